@@ -1,0 +1,1 @@
+"""Runs a power exchange's market-coupling timetable."""

@@ -1,0 +1,3 @@
+from coupling_fsm.cli.app import main
+
+main()

@@ -1,0 +1,65 @@
+"""Bad input, described so that its author can mend it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+KeyPath = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Problem:
+    cause: str
+    fix: str = ""
+    file: str = ""
+    line: int | None = None
+    field: str = ""
+    allowed: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        place = f"{self.file}:{self.line}" if self.line else self.file
+        summary = ": ".join(part for part in (place, self.field, self.cause) if part)
+        return f"{summary}\n  Fix: {self.fix}" if self.fix else summary
+
+
+class InputError(Exception):
+    """One or more problems with what a user gave us."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__("\n".join(map(str, problems)))
+        self.problems = problems
+
+
+class Mistake(ValueError):
+    """A bad value, raised by code that does not know which file or request it came from.
+
+    `at` leads from the value under validation to the part that is wrong.
+    """
+
+    def __init__(
+        self, cause: str, fix: str, *, at: KeyPath = (), allowed: Iterable[str] = ()
+    ) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.fix = fix
+        self.at = at
+        self.allowed = tuple(allowed)
+
+    def problem(self, *, file: str = "", line: int | None = None, field: str = "") -> Problem:
+        return Problem(self.cause, self.fix, file, line, field, self.allowed)
+
+
+def unknown(kind: str, value: object, allowed: Iterable[str], *, at: KeyPath = ()) -> Mistake:
+    """The mistake of using a name that is not among the allowed ones."""
+    names = tuple(allowed)
+    by_folded = {name.casefold(): name for name in names}
+    nearest = get_close_matches(str(value).casefold()[:80], by_folded, n=1, cutoff=0.7)
+    guess = f"Did you mean {by_folded[nearest[0]]}? " if nearest else ""
+    choice = f"Use one of: {', '.join(names)}." if names else f"No {kind} is allowed here."
+    return Mistake(f"unknown {kind} {quoted(value)}", guess + choice, at=at, allowed=names)
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A user's value, short and on one line."""
+    text = repr(str(value))
+    return text if len(text) <= limit else f"{text[:limit]}...'"

@@ -1,0 +1,107 @@
+"""Wall-clock times in the market's zone, and the UTC instants that they stand for.
+
+Everything outside this module holds instants as plain UTC datetimes: two local times compare by
+their wall clock, which is wrong in the repeated hour of autumn.
+"""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta
+
+import pendulum
+from pendulum.tz.exceptions import AmbiguousTime, NonExistingTime
+
+from coupling_fsm.errors import Mistake, quoted
+
+TICK = timedelta(microseconds=1)
+DAWN_OF_TIME = datetime(1900, 1, 1, tzinfo=UTC)
+END_OF_TIME = datetime(3000, 1, 1, tzinfo=UTC)
+
+_YEARS = range(1970, 2200)
+_WALL_TIME = re.compile(r"(\d{1,2})[:.](\d\d)(?:[:.](\d\d))?", re.ASCII)
+_DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+
+
+def parse_wall_time(text: str) -> time:
+    """Read `12:40`, `12:40:30`, or `12.40` as the Slovenian originals write it."""
+    if match := _WALL_TIME.fullmatch(text.strip()):
+        hour, minute, second = (int(part or 0) for part in match.groups())
+        if hour < 24 and minute < 60 and second < 60:
+            return time(hour, minute, second)
+    raise Mistake(
+        f"impossible time {quoted(text)}", "Write HH:MM or HH:MM:SS, from 00:00 to 23:59:59."
+    )
+
+
+def parse_day(value: object) -> date:
+    text = str(value).strip()
+    try:
+        if _DAY.fullmatch(text) and (day := date.fromisoformat(text)).year in _YEARS:
+            return day
+    except ValueError:
+        pass
+    raise Mistake(
+        f"{quoted(value)} is not a day",
+        f"Write YYYY-MM-DD, in a year from {_YEARS[0]} to {_YEARS[-1]}.",
+    )
+
+
+def parse_instant(value: object) -> datetime:
+    """Read an ISO 8601 instant. One without an offset is refused, never guessed."""
+    fix = "Write an ISO 8601 instant with an offset, such as 2021-10-12T12:40:00+02:00."
+    try:
+        instant = datetime.fromisoformat(str(value).strip().upper())
+    except ValueError:
+        raise Mistake(f"{quoted(value)} is not an instant", fix) from None
+    if instant.tzinfo is None:
+        raise Mistake(f"{quoted(value)} has no offset", fix)
+    if instant.year not in _YEARS:
+        raise Mistake(f"{quoted(value)} is not in a year from {_YEARS[0]} to {_YEARS[-1]}", fix)
+    return instant.astimezone(UTC)
+
+
+def parse_time_on(day: date, zone: str, value: object) -> datetime:
+    """Read a wall-clock time on `day`, or a full instant."""
+    text = str(value).strip()
+    if _DAY.match(text):
+        return parse_instant(text)
+    return instant_at(day, parse_wall_time(text), zone)
+
+
+def instant_at(day: date, wall: time, zone: str) -> datetime:
+    try:
+        moment = pendulum.datetime(
+            *(day.year, day.month, day.day, wall.hour, wall.minute, wall.second),
+            tz=zone,
+            raise_on_unknown_times=True,
+        )
+    except (AmbiguousTime, NonExistingTime) as error:
+        how = "comes twice" if isinstance(error, AmbiguousTime) else "does not exist"
+        raise Mistake(
+            f"{wall:%H:%M} {how} on {day} in {zone}, because the clocks change",
+            "Write a full instant with its offset, or use another time.",
+        ) from None
+    return datetime.fromtimestamp(moment.timestamp(), UTC)
+
+
+def start_of(day: date, zone: str) -> datetime:
+    midnight = pendulum.datetime(day.year, day.month, day.day, tz=zone)
+    return datetime.fromtimestamp(midnight.timestamp(), UTC)
+
+
+def local(instant: datetime, zone: str) -> datetime:
+    """The instant on the market's clock. For showing, never for comparing."""
+    return instant.astimezone(pendulum.timezone(zone))
+
+
+def iso(instant: datetime, zone: str) -> str:
+    return local(instant, zone).isoformat()
+
+
+def clock_face(instant: datetime, zone: str) -> str:
+    """`12:40 CEST`, with seconds only if there are any."""
+    return local(instant, zone).strftime("%H:%M:%S %Z" if instant.second else "%H:%M %Z")
+
+
+def round_up_to_minute(instant: datetime) -> datetime:
+    floor = instant.replace(second=0, microsecond=0)
+    return instant if floor == instant else floor + timedelta(minutes=1)

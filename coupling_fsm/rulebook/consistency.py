@@ -1,0 +1,123 @@
+"""Mistakes that show only when an auction's files are read together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, is_dataclass
+from datetime import date, datetime, timedelta
+from functools import cache
+from itertools import pairwise
+
+from coupling_fsm.errors import InputError, KeyPath, Mistake
+from coupling_fsm.market_time import instant_at, local, start_of
+from coupling_fsm.reading.document import Document
+from coupling_fsm.reading.fields import Model
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.timetable import Timetable
+from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, T, TimeRule, WallTime
+
+_SAMPLE_YEAR = 2024
+_SAMPLE_DAY = date(_SAMPLE_YEAR, 1, 15)
+
+
+def check_auction(auction: Auction, section: Document, files: Sequence[Document]) -> None:
+    if not auction.tracks:
+        mistake = Mistake("no timeline has a track", "Add `track` to the first.", at=("timelines",))
+        raise section.error(mistake)
+    steps = {step.name: step for step in auction.steps}
+    found = [(section, mistake) for mistake in _terms(auction)]
+    seen: list[Step] = []
+    for timeline, file in zip(auction.timelines, files, strict=True):
+        found += [(file, mistake) for mistake in _times(auction, timeline, ())]
+        for index, step in enumerate(timeline.steps):
+            mistakes = [*_repeats(step, seen)] or [*_step(auction, steps[step.name])]
+            found += [(file.part("steps", index), mistake) for mistake in mistakes]
+            seen.append(step)
+    if found:
+        raise InputError(*(p for file, mistake in found for p in file.error(mistake).problems))
+
+
+def _terms(auction: Auction) -> Iterator[Mistake]:
+    yield from _times(auction, auction.terms, ())
+    actions = {action.word for rule in auction.events for action in rule.do}
+    if not auction.second_auction and "start_second_auction" in actions:
+        fix = "Add the second auction's timeline, or remove the event that asks for it."
+        yield Mistake("no timeline has a second auction", fix, at=("timelines",))
+
+
+def _repeats(step: Step, earlier: Sequence[Step]) -> Iterator[Mistake]:
+    if any(other.number == step.number for other in earlier):
+        yield Mistake(f"a second step {step.number}", "Give it a free number.", at=("step",))
+    if any(other.name == step.name for other in earlier):
+        yield Mistake(f"a second step named {step.name}", "Rename one of them.", at=("name",))
+
+
+def _step(auction: Auction, step: Step) -> Iterator[Mistake]:
+    start = step.at or step.since
+    ends = {
+        "until": step.until,
+        "lapses_at": step.lapses_at,
+        "warns_of": RelativeTime(step.warns_of) if step.warns_of else None,
+    }
+    for key, end in ends.items():
+        if start and end:
+            yield from _in_order(auction, start, end, "so the step could never run", (key,))
+    for track in step.on:
+        for case in step.leave:
+            if not any(
+                track in other.follows and case.then in other.entries and not other.possible_if
+                for other in auction.tracks.values()
+            ):
+                yield Mistake(
+                    f"from {track}, the entry {case.then} leads to no track that is always possible",
+                    f"Add it to a track that follows {track} and has no `possible_if`.",
+                    at=("leave",),
+                )
+
+
+def _times(auction: Auction, value: object, path: KeyPath) -> Iterator[Mistake]:
+    """Search a model for times that some day lacks, and for windows that run backwards."""
+    if isinstance(value, WallTime):
+        yield from _exists_every_day(auction, value, path)
+    elif isinstance(value, Model):
+        for name, key in zip(type(value).model_fields, value.key_names(), strict=True):
+            yield from _times(auction, getattr(value, name), (*path, key))
+        if (opens := getattr(value, "opens", None)) and (closes := getattr(value, "closes", None)):
+            yield from _in_order(auction, opens, closes, "so it never opens", (*path, "closes"))
+    elif isinstance(value, dict | tuple):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _times(auction, item, (*path, key))
+    elif is_dataclass(value):
+        for field in fields(value):
+            yield from _times(auction, getattr(value, field.name), path)
+
+
+def _exists_every_day(auction: Auction, rule: WallTime, path: KeyPath) -> Iterator[Mistake]:
+    for day in _clock_changes(auction.zone):
+        try:
+            instant_at(day, rule.wall, auction.zone)
+        except Mistake:
+            cause = f"impossible time {rule.wall:%H:%M}: a change of the clocks skips or repeats it"
+            yield Mistake(cause, "Use a time that every day has once.", at=path)
+            return
+
+
+@cache
+def _clock_changes(zone: str) -> list[date]:
+    days = [date(_SAMPLE_YEAR, 1, 1) + timedelta(days=count) for count in range(367)]
+    midnights = [start_of(day, zone) for day in days]
+    lengths = [later - earlier for earlier, later in pairwise(midnights)]
+    return [day for day, length in zip(days, lengths, strict=False) if length != timedelta(days=1)]
+
+
+def _in_order(
+    auction: Auction, start: TimeRule, end: TimeRule, harm: str, path: KeyPath
+) -> Iterator[Mistake]:
+    moving = [rule.name for rule in (start, end) if isinstance(rule, RelativeTime)]
+    if RESULTS_DUE in moving or moving.count(T) == 1:
+        return
+    times = Timetable(auction, _SAMPLE_DAY, ((T, start_of(_SAMPLE_DAY, auction.zone)),))
+    first, last = times.at(start), times.at(end)
+    if last <= first:
+        clocks = (f"{local(instant, auction.zone):%H:%M}" for instant in (last, first))
+        which = "its end is not after its start" if T in moving else " is not after ".join(clocks)
+        yield Mistake(f"impossible time: {which}, {harm}", "Correct one of the two times.", at=path)

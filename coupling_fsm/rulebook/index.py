@@ -1,0 +1,104 @@
+"""What `rulebook.yaml` holds: the zone, the messages, and each auction's names and times."""
+
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+from typing import Annotated, Any, Self
+
+import pendulum
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
+
+from coupling_fsm.errors import Mistake, quoted
+from coupling_fsm.market_time import instant_at
+from coupling_fsm.reading.fields import Several, StrictModel
+from coupling_fsm.rulebook import names
+from coupling_fsm.rulebook.timeline import PriceRange
+from coupling_fsm.rulebook.times import (
+    RESULTS_DUE,
+    FixedTime,
+    Minutes,
+    RelativeTime,
+    T,
+    TimeRule,
+    WallTime,
+)
+
+FORMAT = 1
+
+# These end up in file names, mail headers and addresses.
+Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")]
+
+
+def _readable_format(version: int) -> int:
+    if version != FORMAT:
+        fix = f"This version reads format {FORMAT}. Upgrade coupling-fsm to read a later one."
+        raise Mistake(f"unknown format {version}", fix)
+    return version
+
+
+def _zone(name: str) -> str:
+    if name not in pendulum.timezones():
+        raise Mistake(f"unknown zone {quoted(name)}", "Use an IANA name, such as Europe/Paris.")
+    return name
+
+
+class AlertTiming(StrictModel):
+    ahead: Minutes
+    after_normal_time: Minutes
+    repeat: Minutes = Field(gt=timedelta())
+
+
+class Postponable(StrictModel):
+    time: names.TimeName
+    by_at_most: Minutes
+
+
+class CallWindow(StrictModel):
+    opens: FixedTime
+    closes: FixedTime
+    always_runs: bool = False
+
+
+class Reopenings(StrictModel):
+    cut_off_at: FixedTime
+    shortest: Minutes
+
+
+class AuctionTerms(StrictModel):
+    trades_days_ahead: int = Field(ge=0, le=3)
+    borders: Several[Identifier]
+    parties: Annotated[Several[Identifier], Field(min_length=1)]
+    ccps: Several[Identifier] = ()
+    period_minutes: Minutes = Field(gt=timedelta())
+    price_limits: PriceRange
+    times: dict[str, FixedTime]
+    postponable: dict[str, Postponable] = Field(default_factory=dict)
+    call_window: CallWindow
+    watch_from: FixedTime
+    last_deadline: FixedTime
+    reopenings: Reopenings | None = None
+    events: str
+    timelines: Annotated[Several[str], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _every_time_leads_to_the_clock(self) -> Self:
+        for name in self.times:
+            if name in (T, RESULTS_DUE):
+                raise Mistake("this name is taken", "Choose another.", at=("times", name))
+            chain = [name]
+            while isinstance(rule := self.times[chain[-1]], RelativeTime):
+                if rule.name in chain:
+                    cause = f"is defined by itself: {' -> '.join([*chain, rule.name])}"
+                    raise Mistake(cause, "Give one of them a clock time.", at=("times", name))
+                chain.append(rule.name)
+        return self
+
+
+class Index(StrictModel):
+    format: Annotated[int, AfterValidator(_readable_format)]
+    name: Identifier
+    zone: Annotated[str, AfterValidator(_zone)]
+    languages: Annotated[Several[Identifier], Field(min_length=1)]
+    messages: Several[Identifier]
+    alerts: AlertTiming
+    auctions: Annotated[dict[Identifier, dict[str, Any]], Field(min_length=1)]
+    """Each is validated by itself, against the names that it defines."""

@@ -1,0 +1,120 @@
+"""The shape of everything that can be put to a session: events, the desk's inputs, and outages."""
+
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from coupling_fsm.errors import Mistake
+from coupling_fsm.reading.fields import Instant, Model, Number, Several
+from coupling_fsm.rulebook import names
+
+SCOPES = ("partial", "full", "elsewhere")
+
+
+class Input(Model):
+    type: str
+
+
+class AboutBorder(Input):
+    border: names.Border
+
+
+class AboutCcp(Input):
+    ccp: names.Ccp
+
+
+class AboutBook(Input):
+    party: names.Party
+
+
+class Results(Input):
+    source: names.TrackName
+    prices: Annotated[tuple[Number, ...], Field(max_length=10_000)] | None = None
+
+
+class SecondAuctionRequest(Input):
+    opens: Instant | None = None
+
+
+class Risk(Input):
+    scope: names.Scope
+
+
+class Declaration(Input):
+    scope: names.Scope
+    borders: Several[names.Border] = ()
+
+    @model_validator(mode="after")
+    def _only_another_exchange_takes_borders(self) -> Self:
+        if self.borders and self.scope != "elsewhere":
+            fix = "Leave `borders` out, or use the scope elsewhere."
+            raise Mistake(f"is not allowed with the scope {self.scope}", fix, at=("borders",))
+        return self
+
+
+class Postponement(Input):
+    deadline: names.DeadlineName
+    to: Instant
+
+
+class AboutMessage(Input):
+    message: names.MessageId
+
+
+class Closure(Input):
+    outcome: names.Outcome
+
+
+class OutageBegan(Input):
+    type: str = "outage.began"
+    since: Instant | None = None
+    """None stands for all the time before the first start."""
+
+
+class OutageEnded(Input):
+    type: str = "outage.ended"
+    grace_seconds: float
+    may_hold: bool
+
+
+class ApprovalRequired(Input):
+    type: str = "approval.required"
+    messages: tuple[str, ...]
+
+
+EVENTS: Mapping[str, type[Input]] = {
+    "atc.published": AboutBorder,
+    "ccp.failed": AboutCcp,
+    "ccp.recovered": AboutCcp,
+    "order_book.sent": AboutBook,
+    "calculation.delayed": Input,
+    "calculation.recovered": Input,
+    "results.preliminary": Results,
+    "results.published": Results,
+    "second_auction.requested": SecondAuctionRequest,
+    "decoupling.risk": Risk,
+    "decoupling.declared": Declaration,
+    "decoupling.withdrawn": Input,
+    "bilateral.available": Input,
+    "bilateral.unavailable": Input,
+    "deadline.postponed": Postponement,
+    "shadow_auction.published": AboutBorder,
+}
+"""What partners report. An auction's own rules say which of these it takes, and to what effect."""
+
+DESK_INPUTS: Mapping[str, type[Input]] = {
+    "desk.held": Input,
+    "desk.released": Input,
+    "desk.approved": AboutMessage,
+    "desk.skipped": AboutMessage,
+    "desk.closed": Closure,
+}
+
+SERVICE_INPUTS: Mapping[str, type[Input]] = {
+    "outage.began": OutageBegan,
+    "outage.ended": OutageEnded,
+    "approval.required": ApprovalRequired,
+}
+
+INPUTS: Mapping[str, type[Input]] = {**EVENTS, **DESK_INPUTS, **SERVICE_INPUTS}

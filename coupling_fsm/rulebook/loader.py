@@ -1,0 +1,131 @@
+"""A folder of YAML files, or their stored copy, to a rulebook."""
+
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from coupling_fsm import resources
+from coupling_fsm.errors import InputError, Mistake, Problem, quoted
+from coupling_fsm.reading.document import Document, ModelT
+from coupling_fsm.reading.fields import Known, as_list
+from coupling_fsm.reading.yaml_file import read_yaml
+from coupling_fsm.rulebook.consistency import check_auction
+from coupling_fsm.rulebook.event_rules import EventRules
+from coupling_fsm.rulebook.index import AuctionTerms, Index
+from coupling_fsm.rulebook.inputs import EVENTS, SCOPES
+from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.names import NO_RESULTS
+from coupling_fsm.rulebook.timeline import Timeline
+
+DEFAULT_RULEBOOK = "bsp-2021"
+INDEX_FILE = "rulebook.yaml"
+
+Reader = Callable[[str], Document]
+
+
+def find_rulebook(name: str, base: Path) -> Path:
+    """The folder of a shipped rulebook's name, or of a path that starts at `base`."""
+    shipped = sorted(path.parent.name for path in resources.TIMELINES.glob(f"*/{INDEX_FILE}"))
+    folder = resources.TIMELINES / name if name in shipped else base / name
+    if not (folder / INDEX_FILE).is_file():
+        fix = f"Name a folder that holds {INDEX_FILE}, or one of: {', '.join(shipped)}."
+        raise Mistake(f"there is no rulebook {quoted(name, 200)}", fix, allowed=shipped)
+    return folder
+
+
+def load_rulebook(folder: Path) -> Rulebook:
+    return _build(lambda name: read_yaml(folder / name), folder)
+
+
+def restore_rulebook(content: str) -> Rulebook:
+    files = json.loads(content)
+    return _build(lambda name: Document(files[name], name), None)
+
+
+def _build(read: Reader, folder: Path | None) -> Rulebook:
+    files: dict[str, Document] = {}
+
+    def read_once(name: str) -> Document:
+        if name not in files:
+            files[name] = read(name)
+        return files[name]
+
+    root = read_once(INDEX_FILE)
+    index = root.validate(Index)
+    auctions = {name: _auction(name, index, root, read_once) for name in index.auctions}
+    content = json.dumps({name: file.data for name, file in files.items()}, separators=(",", ":"))
+    return Rulebook(
+        index.name,
+        index.zone,
+        index.languages,
+        index.messages,
+        index.alerts,
+        auctions,
+        content,
+        folder,
+    )
+
+
+def _auction(name: str, index: Index, root: Document, read: Reader) -> Auction:
+    section = root.part("auctions", name)
+    terms = section.validate(AuctionTerms, Known({"time": _keys([section.data], "times")}))
+    files = [read(file) for file in terms.timelines]
+    known = _known(index, terms, [file.data for file in files])
+
+    problems: list[Problem] = []
+
+    def validate(file: Document, model: type[ModelT]) -> list[ModelT]:
+        try:
+            return [file.validate(model, known)]
+        except InputError as error:
+            problems.extend(error.problems)
+            return []
+
+    timelines = tuple(timeline for file in files for timeline in validate(file, Timeline))
+    rules = validate(read(terms.events), EventRules)
+    if problems:
+        raise InputError(*problems)
+    auction = Auction(
+        name, index.zone, index.messages, index.alerts, terms, rules[0].events, timelines
+    )
+    check_auction(auction, section, files)
+    return auction
+
+
+def _known(index: Index, terms: AuctionTerms, files: list[Any]) -> Known:
+    """The names that the files define, gathered first because the files refer to each other."""
+    tracks = _values(files, "track")
+    track_names = _texts(tracks, "name")
+    return Known(
+        {
+            "border": terms.borders,
+            "entry": _keys(tracks, "entries"),
+            "event type": EVENTS.keys(),
+            "message": index.messages,
+            "outcome": [*track_names, NO_RESULTS],
+            "party": terms.parties,
+            "procedure": _keys(files, "procedures"),
+            "scope": SCOPES,
+            "shadow auction timetable": _keys(files, "shadow_auctions"),
+            "step": _texts(_values(files, "steps"), "name"),
+            "time": terms.times.keys(),
+            "timeline": _texts(files, "timeline"),
+            "track": track_names,
+        }
+    )
+
+
+def _values(mappings: Iterable[Any], key: str) -> list[Any]:
+    """What stands under `key`, with lists flattened. Validation reports any wrong shape."""
+    found = [mapping[key] for mapping in mappings if isinstance(mapping, dict) and key in mapping]
+    return [item for value in found for item in as_list(value)]
+
+
+def _texts(mappings: Iterable[Any], key: str) -> list[str]:
+    return [value for value in _values(mappings, key) if isinstance(value, str)]
+
+
+def _keys(mappings: Iterable[Any], key: str) -> list[str]:
+    inner = [value for value in _values(mappings, key) if isinstance(value, dict)]
+    return list(dict.fromkeys(name for mapping in inner for name in mapping))

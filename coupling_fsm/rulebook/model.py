@@ -1,0 +1,121 @@
+"""A loaded rulebook, with each auction's files put together."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import Path
+
+from coupling_fsm.errors import unknown
+from coupling_fsm.rulebook.event_rules import EventRule
+from coupling_fsm.rulebook.index import AlertTiming, AuctionTerms
+from coupling_fsm.rulebook.names import NO_RESULTS
+from coupling_fsm.rulebook.timeline import (
+    Procedure,
+    SecondAuction,
+    ShadowTimetable,
+    Step,
+    Timeline,
+    Track,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Auction:
+    name: str
+    zone: str
+    messages: tuple[str, ...]
+    alerts: AlertTiming
+    terms: AuctionTerms
+    events: tuple[EventRule, ...]
+    timelines: tuple[Timeline, ...]
+
+    @cached_property
+    def tracks(self) -> Mapping[str, Track]:
+        """In order of preference. A session starts on the first."""
+        return {line.track.name: line.track for line in self.timelines if line.track}
+
+    @cached_property
+    def first_track(self) -> str:
+        return next(iter(self.tracks))
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """In table order. One that names no track is on its file's track, or else on the first."""
+        steps = [
+            step.model_copy(update={"on": step.on or (track,)})
+            for line in self.timelines
+            for track in [line.track.name if line.track else self.first_track]
+            for step in line.steps
+        ]
+        return tuple(sorted(steps, key=lambda step: step.number))
+
+    @cached_property
+    def timeline_of(self) -> Mapping[str, str]:
+        """The timeline that each step is written in, by the step's name."""
+        return {step.name: line.name for line in self.timelines for step in line.steps}
+
+    @cached_property
+    def procedures(self) -> Mapping[str, Procedure]:
+        return {name: rule for line in self.timelines for name, rule in line.procedures.items()}
+
+    @cached_property
+    def shadow_timetables(self) -> Mapping[str, ShadowTimetable]:
+        return {name: row for line in self.timelines for name, row in line.shadow_auctions.items()}
+
+    @cached_property
+    def second_auction(self) -> SecondAuction | None:
+        return next((line.second_auction for line in self.timelines if line.second_auction), None)
+
+    @cached_property
+    def event_types(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(rule.event for rule in self.events))
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        return (*self.tracks, NO_RESULTS)
+
+    @property
+    def our_party(self) -> str:
+        return self.terms.parties[0]
+
+    def trading_day(self, delivery_day: date) -> date:
+        return delivery_day - timedelta(days=self.terms.trades_days_ahead)
+
+
+@dataclass(frozen=True, eq=False)
+class Rulebook:
+    name: str
+    zone: str
+    languages: tuple[str, ...]
+    messages: tuple[str, ...]
+    alerts: AlertTiming
+    auctions: Mapping[str, Auction]
+    content: str
+    """All of its files as one JSON text, from which it can be built again."""
+    folder: Path | None = None
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.content.encode()).hexdigest()
+
+    def auction(self, name: str) -> Auction:
+        if name not in self.auctions:
+            raise unknown("auction", name, self.auctions)
+        return self.auctions[name]
+
+    @cached_property
+    def step_messages(self) -> tuple[str, ...]:
+        """The messages that steps send. Only these can wait for an approval."""
+        return self._messages_of([step for a in self.auctions.values() for step in a.steps])
+
+    @cached_property
+    def decoupling_messages(self) -> tuple[str, ...]:
+        """The messages of the steps that decouple a border or end an auction."""
+        steps = [step for auction in self.auctions.values() for step in auction.steps]
+        return self._messages_of([step for step in steps if not step.is_warning])
+
+    def _messages_of(self, steps: list[Step]) -> tuple[str, ...]:
+        sent = {case.then for step in steps for case in step.send}
+        return tuple(message for message in self.messages if message in sent)

@@ -1,0 +1,59 @@
+"""A partner's event or a desk's input, checked against the auction that it is for."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from coupling_fsm.errors import Mistake, unknown
+from coupling_fsm.reading.document import Document
+from coupling_fsm.reading.fields import Known
+from coupling_fsm.rulebook.inputs import DESK_INPUTS, INPUTS, Input
+from coupling_fsm.rulebook.model import Auction
+
+
+def input_types(auction: Auction) -> tuple[str, ...]:
+    """What the desk may give this auction: any of its events, and the desk's own inputs."""
+    return (*auction.event_types, *DESK_INPUTS)
+
+
+def require_type(document: Document, allowed: Collection[str]) -> str:
+    """The `type` that this part of a document gives."""
+    if not isinstance(document.data, dict):
+        raise document.error(Mistake("is not keys with values", "Give `type` and its fields."))
+    kind = document.data.get("type")
+    if kind is None:
+        fix = f"Add `type`, one of: {', '.join(allowed)}."
+        raise document.error(Mistake("is missing", fix, at=("type",), allowed=allowed))
+    if not isinstance(kind, str) or kind not in allowed:
+        raise document.error(unknown("event type", kind, allowed, at=("type",)))
+    return kind
+
+
+def parse_input(auction: Auction, delivery_day: date, kind: str, fields: Document) -> Input:
+    """Fields that the type does not have are passed over."""
+    known = known_to(auction, delivery_day, kind)
+    defaults = {"party": auction.our_party, "source": auction.first_track}
+    given: dict[str, Any] = {key: value for key, value in fields.data.items() if value is not None}
+    data = defaults | given | {"type": kind}
+    shape = INPUTS[kind]
+    for key in shape.model_fields.keys() - data.keys():
+        if allowed := known.names.get("CCP" if key == "ccp" else key):
+            fix = f"Add `{key}`, one of: {', '.join(allowed)}."
+            raise fields.error(Mistake("is missing", fix, at=(key,), allowed=allowed))
+    return replace(fields, data=data).validate(shape, known)
+
+
+def known_to(auction: Auction, delivery_day: date, kind: str = "") -> Known:
+    terms = auction.terms
+    names: dict[str, Collection[str]] = {
+        "border": terms.borders,
+        "CCP": terms.ccps,
+        "deadline": terms.postponable.keys(),
+        "message": auction.messages,
+        "outcome": auction.outcomes,
+        "party": terms.parties,
+        "scope": [scope for rule in auction.events if rule.event == kind for scope in rule.scopes],
+        "track": auction.tracks.keys(),
+    }
+    return Known(names, auction.trading_day(delivery_day), auction.zone)

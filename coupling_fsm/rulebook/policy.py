@@ -1,0 +1,28 @@
+"""How far an exchange trusts the clock alone. A config and a scenario say it with the same keys."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from coupling_fsm.errors import Mistake, unknown
+from coupling_fsm.reading.fields import Several, StrictModel, one_of
+from coupling_fsm.rulebook.inputs import OutageEnded
+from coupling_fsm.rulebook.model import Rulebook
+
+
+class Policy(StrictModel):
+    approval: Several[str] = ()
+    grace_seconds: float = Field(30, ge=0, le=3600)
+    catch_up: Annotated[str, one_of("choice", "hold", "send")] = "hold"
+
+    def check_against(self, rulebook: Rulebook) -> None:
+        for index, message in enumerate(self.approval):
+            at = ("approval", index)
+            if message not in rulebook.messages:
+                raise unknown("message", message, rulebook.step_messages, at=at)
+            if message not in rulebook.step_messages:
+                cause = f"{message} answers an event at once, and never waits"
+                raise Mistake(cause, "Remove it from `approval`.", at=at)
+
+    def end_of_outage(self) -> OutageEnded:
+        return OutageEnded(grace_seconds=self.grace_seconds, may_hold=self.catch_up == "hold")

@@ -1,0 +1,158 @@
+"""What a timeline's file holds: steps, and perhaps a track, procedures or a special auction."""
+
+from functools import cached_property
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from coupling_fsm.errors import Mistake
+from coupling_fsm.reading.fields import Number, Several, StrictModel
+from coupling_fsm.rulebook import names
+from coupling_fsm.rulebook.times import FixedTime, Minutes, StepTime, Time
+from coupling_fsm.rulebook.vocabulary import (
+    ACTIONS,
+    CONDITIONS,
+    Action,
+    Borders,
+    Case,
+    Choice,
+    Conditions,
+    WindowRule,
+    words_in,
+)
+
+
+class PriceRange(StrictModel):
+    min: Number
+    max: Number
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.min >= self.max:
+            raise Mistake(f"min {self.min} is not below max {self.max}", "Correct one of the two.")
+        return self
+
+
+class Carries(StrictModel):
+    """The fields of a step's message, worked out after the step's actions."""
+
+    borders: Borders = ()
+    bilateral: Conditions | None = None
+
+
+class Step(StrictModel):
+    number: int = Field(alias="step")
+    name: str
+    source: str
+    procedure: names.ProcedureName | None = None
+    on: Several[names.TrackName] = ()
+    """Filled in on loading with the file's own track, or else the first one."""
+
+    at: StepTime | None = None
+    since: StepTime | None = Field(None, alias="from")
+    until: StepTime | None = None
+    lapses_at: StepTime | None = None
+    warns_of: names.TimeName | None = None
+    conditions: Conditions = Field((), alias="if")
+    carries_out: Several[names.Scope] = ()
+
+    send: Annotated[Choice[Case[names.MessageId]], Field(min_length=1)]
+    variant: str | None = None
+    carries: Carries = Field(default_factory=Carries)
+    leave: Choice[Case[names.EntryName]] = ()
+    do: Several[Action] = ()
+    shadow_auction: names.ShadowTimetableName | None = None
+
+    @property
+    def is_warning(self) -> bool:
+        return self.warns_of is not None
+
+    @cached_property
+    def words(self) -> frozenset[str]:
+        return frozenset(words_in(self.conditions))
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_time(self) -> Self:
+        if self.at and (self.since or self.until):
+            raise Mistake("has both an instant and a span", "Keep `at`, or the span.", at=("at",))
+        if timed := sorted(word for word in self.words if CONDITIONS[word].reads_clock):
+            fix = "Say when the step runs with `at`, `from` and `until`."
+            raise Mistake(f"a step's condition cannot use {timed[0]}", fix, at=("if",))
+        return self
+
+    @model_validator(mode="after")
+    def _either_warns_or_acts(self) -> Self:
+        if self.is_warning and (self.do or self.leave):
+            raise Mistake("a warning only sends", "Remove `warns_of`.", at=("warns_of",))
+        if not (self.is_warning or self.do or self.leave):
+            fix = "Name the deadline that it warns of in `warns_of`, or add `do` or `leave`."
+            raise Mistake("the step neither warns nor acts", fix)
+        for index, action in enumerate(self.do):
+            if ACTIONS[action.word].needs_event:
+                cause = f"the action {action.word} needs an event"
+                raise Mistake(cause, "Use it among the events.", at=("do", index))
+        return self
+
+    @model_validator(mode="after")
+    def _always_has_a_choice(self) -> Self:
+        for key, cases in (("send", self.send), ("leave", self.leave)):
+            if cases and cases[-1].conditions:
+                raise Mistake("no case may hold", "End with a case that has no `if`.", at=(key,))
+        return self
+
+
+class Procedure(StrictModel):
+    source: str
+    awaits: names.EventType
+    normal_time: FixedTime
+    missed_if: Conditions = ()
+    then: names.TimelineName
+
+
+class Entry(StrictModel):
+    """One way into a track: a row of the leave table."""
+
+    source: str
+    window: WindowRule | None = None
+    results_due: Time
+
+
+class Track(StrictModel):
+    name: str
+    follows: Several[names.TrackName] = ()
+    keeps: Several[names.Border] = ()
+    last_deadline: names.TimeName
+    possible_if: Conditions = ()
+    entries: dict[str, Entry] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _is_not_circular(self) -> Self:
+        if "possible" in words_in(self.possible_if):
+            fix = "Write that track's conditions out."
+            raise Mistake("cannot itself use possible", fix, at=("possible_if",))
+        return self
+
+
+class SecondAuction(StrictModel):
+    source: str
+    thresholds: PriceRange
+    on: Several[names.TrackName]
+    send: names.MessageId
+    opens: Time
+    lasts: Minutes
+
+
+class ShadowTimetable(StrictModel):
+    source: str
+    bids_close: Time | None = None
+    results_due: Time | None = None
+
+
+class Timeline(StrictModel):
+    name: str = Field(alias="timeline")
+    follows: Several[names.TimelineName] = ()
+    track: Track | None = None
+    procedures: dict[str, Procedure] = Field(default_factory=dict)
+    second_auction: SecondAuction | None = None
+    shadow_auctions: dict[str, ShadowTimetable] = Field(default_factory=dict)
+    steps: tuple[Step, ...] = ()
