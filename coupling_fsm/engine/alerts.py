@@ -1,0 +1,155 @@
+"""The alerts that stand for as long as their cause does."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from coupling_fsm.engine import instants, schedule, steps
+from coupling_fsm.engine.conditions import holds
+from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message
+from coupling_fsm.engine.session import Hold
+from coupling_fsm.engine.turn import Turn
+from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, local
+from coupling_fsm.rulebook.timeline import Step
+
+
+def refresh(turn: Turn) -> None:
+    """Raise the alerts whose cause has appeared, and clear those whose cause has gone."""
+    session = turn.session
+    if session.is_down:
+        return  # Nobody could be told. What still stands is raised as the outage ends.
+    standing = {alert.key: alert for alert in _standing(turn)}
+    if standing.keys() != session.alerts:
+        turn.effects += [AlertCleared(turn.now, k) for k in sorted(session.alerts - set(standing))]
+        turn.effects += [alert for key, alert in standing.items() if key not in session.alerts]
+        turn.update(alerts=frozenset(standing))
+
+
+def next_announcement(turn: Turn) -> datetime:
+    """The next instant at which a coming message may have to be announced."""
+    times = (_announced_from(turn, step, at) for at, step in schedule.upcoming(turn))
+    return min((at for at in times if at >= turn.session.clock), default=END_OF_TIME)
+
+
+def _standing(turn: Turn) -> Iterator[AlertRaised]:
+    session = turn.session
+    if session.hold:
+        yield _held(turn, session.hold)
+    yield from (_waits(turn, step) for step in schedule.waiting_steps(turn))
+    yield from _coming(turn)
+    if session.declared and session.outcome is None:
+        yield from _declaration_pending(turn, session.declared)
+    for auction in session.shadow_auctions:
+        if auction.stage == "overdue" and auction.results_due:
+            yield AlertRaised(
+                turn.now,
+                f"shadow_auction_overdue:{auction.border}",
+                f"The shadow auction's results for {auction.border} "
+                f"were due at {turn.show(auction.results_due)}.",
+                "Ask the allocation office, and enter shadow_auction.published once they are out.",
+            )
+
+
+def _held(turn: Turn, hold: Hold) -> AlertRaised:
+    text = "The session is held: the market is told nothing."
+    advice = "Release the session, or close it if it was run by hand."
+    if hold.after_outage and (outage := turn.session.outage):
+        down = "until its first start"
+        if outage.since:
+            down = f"from {_with_day(turn, outage.since)} to {_with_day(turn, hold.since)}"
+        text = f"The session is held: the service was down {down}."
+        if missed := ", ".join(_possibly_missed(turn)):
+            text += f" We may have missed: {missed}."
+        advice = (
+            "Ask the partners what they sent, enter what is missing, and release the session. "
+            "If the day was finished without us, close it instead."
+        )
+    return AlertRaised(turn.now, f"held:{hold.since.isoformat()}", text, advice, repeats=True)
+
+
+def _possibly_missed(turn: Turn) -> Iterator[str]:
+    senders = {"atc.published": turn.borders_lacking_atc, "order_book.sent": turn.missing_books}
+    watch = turn.times.watch_from
+    for rule in turn.auction.procedures.values():
+        # Events often come well before their normal time, so look as far ahead as the watch does.
+        lead = min(turn.time(r.normal_time) for r in turn.auction.procedures.values()) - watch
+        if turn.time(rule.normal_time) - lead < turn.now and holds(turn, rule.missed_if):
+            which = ", ".join(senders.get(rule.awaits, ()))
+            yield f"{rule.awaits} ({which})" if which else rule.awaits
+
+
+def _waits(turn: Turn, step: Step) -> AlertRaised:
+    message = schedule.message_of(turn, step)
+    advice = f"Approve {message} if it is true." if steps.lacks_approval(turn, step) else ""
+    if step.is_warning:
+        advice += f" It can be skipped, and lapses at {turn.show(schedule.lapses_at(turn, step))}."
+    obstacle = steps.obstacle(turn, step)
+    # A new obstacle is news: after a release, the desk must learn that an approval is still due.
+    key = f"step_waits:{step.number}:{message}:{obstacle}"
+    text = f"{message} (step {step.number}) is due, but waits: {obstacle}."
+    return AlertRaised(turn.now, key, text, advice.strip(), repeats=True)
+
+
+def _coming(turn: Turn) -> Iterator[AlertRaised]:
+    """What will go out soon if nothing more comes, found by running the session ahead."""
+    session = turn.session
+    if session.hold:
+        return
+    ahead = turn.fork()
+    if session.needs_approval and not session.waiting:
+        ahead.update(needs_approval=frozenset())  # So that the desk can approve in good time.
+    while (instant := instants.next_instant(ahead)) <= turn.now + turn.auction.alerts.ahead:
+        instants.settle(ahead, instant)
+
+    by_number = {step.number: step for step in turn.auction.steps}
+    for message in ahead.effects:
+        if isinstance(message, Message) and message.step is not None:
+            step = by_number[message.step]
+            announced = _announced_from(turn, step, message.at) <= turn.now
+            if announced and step.name not in session.waiting:
+                yield _announcement(turn, step, message)
+
+
+def _announcement(turn: Turn, step: Step, message: Message) -> AlertRaised:
+    about = f" for {', '.join(message.borders)}" if message.borders else ""
+    when = turn.show(message.at)
+    text = f"{message.id}{about} goes out at {when} if nothing more comes (step {step.number})."
+    advice = "If it would be false, enter the missing event or hold the session."
+    if message.id in turn.session.needs_approval - turn.session.approved:
+        text = f"{message.id}{about} is due at {when}, and needs an approval (step {step.number})."
+        advice = "Approve it ahead of time, and it goes out on the second if it is still due."
+    key = f"message_coming:{step.number}:{message.id}:{message.at.isoformat()}"
+    return AlertRaised(turn.now, key, text, advice)
+
+
+def _announced_from(turn: Turn, step: Step, runs_at: datetime) -> datetime:
+    timing = turn.auction.alerts
+    earliest = DAWN_OF_TIME
+    # A step with a span answers to what a partner said, and one with an instant to silence.
+    if step.procedure and step.at:
+        normal_time = turn.time(turn.auction.procedures[step.procedure].normal_time)
+        earliest = normal_time + timing.after_normal_time
+    return max(runs_at - timing.ahead, earliest)
+
+
+def _declaration_pending(turn: Turn, scope: str) -> Iterator[AlertRaised]:
+    session = turn.session
+    chances = [
+        (instant, step.number)
+        for step in turn.auction.steps
+        if scope in step.carries_out and session.track in step.on and step.name not in session.ran
+        if (instant := schedule.next_chance(turn, step))
+    ]
+    instant, number = min(chances, default=(END_OF_TIME, None))
+    if instant > turn.now + turn.auction.alerts.ahead:
+        when = f"Step {number} will carry it out at {turn.show(instant)}."
+        yield AlertRaised(
+            turn.now,
+            f"declaration_pending:{scope}:{instant.isoformat()}",
+            f"Decoupling ('{scope}') is declared, but not yet carried out. "
+            + ("No step is left that will." if number is None else when),
+            "If the market should know sooner, send it a notice.",
+        )
+
+
+def _with_day(turn: Turn, instant: datetime) -> str:
+    return local(instant, turn.auction.zone).strftime("%Y-%m-%d %H:%M:%S %Z")

@@ -1,0 +1,136 @@
+"""What happened in a session. In order, these are its history."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, Literal
+
+from coupling_fsm.engine.session import ShadowAuction, Window
+
+
+@dataclass(frozen=True, slots=True)
+class Received:
+    at: datetime
+    type: str
+    fields: dict[str, Any]
+    actor: str
+    ignored_because: str | None = None
+    kind: Literal["event"] = "event"
+
+
+@dataclass(frozen=True, slots=True)
+class TimelineChanged:
+    at: datetime
+    subject: str
+    """`track`, or a procedure's name."""
+    before: str
+    after: str
+    kind: Literal["timeline"] = "timeline"
+
+
+@dataclass(frozen=True, slots=True)
+class WindowChanged:
+    at: datetime
+    window: Window
+    dropped: bool = False
+    kind: Literal["window"] = "window"
+
+
+@dataclass(frozen=True, slots=True)
+class ShadowAuctionChanged:
+    at: datetime
+    auction: ShadowAuction
+    kind: Literal["shadow_auction"] = "shadow_auction"
+
+
+@dataclass(frozen=True, slots=True)
+class StepChanged:
+    at: datetime
+    number: int
+    message: str
+    change: Literal["waits", "lapsed", "skipped"]
+    kind: Literal["step"] = "step"
+
+
+@dataclass(frozen=True, slots=True)
+class Deadline:
+    name: str
+    at: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class PricedPeriod:
+    number: int
+    starts: datetime | None
+    """None if the count of prices does not fit the day, so that we cannot tell."""
+    ends: datetime | None
+    price: Decimal
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Message:
+    """A message to the market, with every fact that its text may give."""
+
+    at: datetime
+    id: str
+    variant: str | None = None
+    borders: tuple[str, ...] = ()
+    bilateral: bool | None = None
+
+    step: int | None = None
+    source: str = ""
+    track: str
+    coupled_borders: tuple[str, ...] = ()
+    our_book_missing: bool = False
+    window: Window | None = None
+    """The window that is open or announced as the message goes out."""
+    gate: datetime | None = None
+    results_due: datetime | None = None
+    shadow_borders: tuple[str, ...] = ()
+    shadow_bids_close: datetime | None = None
+    shadow_results_due: datetime | None = None
+    next_deadline: Deadline | None = None
+    extreme_prices: tuple[PricedPeriod, ...] = ()
+    kind: Literal["message"] = "message"
+
+
+@dataclass(frozen=True, slots=True)
+class Finished:
+    at: datetime
+    outcome: str
+    kind: Literal["outcome"] = "outcome"
+
+
+@dataclass(frozen=True, slots=True)
+class AlertRaised:
+    at: datetime
+    key: str
+    """`cause`, or `cause:which` where a cause can have several alerts."""
+    text: str
+    advice: str = ""
+    repeats: bool = False
+    kind: Literal["alert"] = "alert"
+
+    @property
+    def cause(self) -> str:
+        return self.key.partition(":")[0]
+
+
+@dataclass(frozen=True, slots=True)
+class AlertCleared:
+    at: datetime
+    key: str
+    kind: Literal["alert_cleared"] = "alert_cleared"
+
+
+Effect = (
+    Received
+    | TimelineChanged
+    | WindowChanged
+    | ShadowAuctionChanged
+    | StepChanged
+    | Message
+    | Finished
+    | AlertRaised
+    | AlertCleared
+)

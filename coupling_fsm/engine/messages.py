@@ -1,0 +1,39 @@
+"""A message to the market, filled in with how the session stands."""
+
+from typing import Any
+
+from coupling_fsm.engine import schedule
+from coupling_fsm.engine.effects import Deadline, Message
+from coupling_fsm.engine.turn import Turn
+from coupling_fsm.rulebook.times import RelativeTime
+
+
+def send(turn: Turn, message_id: str, *, warns_of: str | None = None, **facts: Any) -> None:
+    session = turn.session
+    due = session.results_due
+    message = Message(
+        at=turn.now,
+        id=message_id,
+        track=session.track,
+        coupled_borders=turn.coupled_borders,
+        our_book_missing=turn.auction.our_party in turn.missing_books,
+        window=next((w for w in reversed(session.windows) if w.stage != "closed"), None),
+        gate=session.gate,
+        results_due=due if due and due > turn.now and session.outcome is None else None,
+        next_deadline=Deadline(warns_of, turn.times[warns_of]) if warns_of else _deadline(turn),
+        **facts,
+    )
+    turn.update(sent=session.sent | {message_id})
+    turn.effects.append(message)
+
+
+def _deadline(turn: Turn) -> Deadline | None:
+    """The next named time at which more than a warning follows, if nothing more comes."""
+    deadlines = [
+        Deadline(rule.name, instant)
+        for instant, step in schedule.upcoming(turn)
+        if instant > turn.now
+        and not step.is_warning
+        and isinstance(rule := step.at or step.since, RelativeTime)
+    ]
+    return min(deadlines, key=lambda deadline: deadline.at, default=None)

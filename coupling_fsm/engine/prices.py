@@ -1,0 +1,44 @@
+"""Results' prices against the rulebook's limits. Results are never refused for their prices."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from coupling_fsm.engine.effects import PricedPeriod
+from coupling_fsm.engine.turn import Turn
+
+_ASK = "Check the results with the exchange that sent them."
+_MOST_LISTED = 10
+
+
+def alert_if_implausible(turn: Turn, prices: Sequence[Decimal]) -> None:
+    expected = len(turn.times.delivery_periods)
+    if len(prices) != expected:
+        text = f"The results have {len(prices)} prices, but the delivery has {expected} periods."
+        turn.alert("price_count", text, _ASK)
+    limits = turn.auction.terms.price_limits
+    outside = [p for p in _periods(turn, prices) if not limits.min <= p.price <= limits.max]
+    if outside:
+        text = f"Prices are outside the limits of {limits.min} to {limits.max}: {listed(outside)}."
+        turn.alert("price_limit", text, _ASK)
+
+
+def at_threshold(turn: Turn, prices: Sequence[Decimal] | None) -> tuple[PricedPeriod, ...]:
+    if not (prices and (rule := turn.auction.second_auction)):
+        return ()
+    low, high = rule.thresholds.min, rule.thresholds.max
+    return tuple(period for period in _periods(turn, prices) if not low < period.price < high)
+
+
+def listed(periods: Sequence[PricedPeriod]) -> str:
+    shown = ", ".join(f"{p.price} in period {p.number}" for p in periods[:_MOST_LISTED])
+    more = len(periods) - _MOST_LISTED
+    return f"{shown} and {more} more" if more > 0 else shown
+
+
+def _periods(turn: Turn, prices: Sequence[Decimal]) -> list[PricedPeriod]:
+    spans = turn.times.delivery_periods
+    fits = len(spans) == len(prices)
+    return [
+        PricedPeriod(index + 1, *(spans[index] if fits else (None, None)), price)
+        for index, price in enumerate(prices)
+    ]

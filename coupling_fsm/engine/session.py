@@ -1,0 +1,93 @@
+"""All that the engine knows of one auction for one delivery day."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Literal
+
+from coupling_fsm.market_time import DAWN_OF_TIME
+
+CALL = "call"
+SECOND_AUCTION = "second_auction"
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    kind: str
+    opens: datetime
+    closes: datetime
+    stage: Literal["announced", "open", "closed"] = "announced"
+
+
+@dataclass(frozen=True, slots=True)
+class ShadowAuction:
+    border: str
+    results_due: datetime | None
+    stage: Literal["running", "overdue", "published"] = "running"
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    since: datetime
+    after_outage: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    since: datetime | None
+    until: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    auction: str
+    delivery_day: date
+    track: str
+    timelines: tuple[tuple[str, str], ...]
+    """Each procedure with the timeline that it is on."""
+    windows: tuple[Window, ...]
+
+    clock: datetime = DAWN_OF_TIME
+    """Every instant before this one is over."""
+    unsettled: bool = False
+    """An input came at `clock`, and that instant's steps have yet to run."""
+    outcome: str | None = None
+
+    # What the partners have told us.
+    atc: frozenset[str] = frozenset()
+    books: frozenset[str] = frozenset()
+    failed_ccps: frozenset[str] = frozenset()
+    calculation_problem: bool = False
+    risk: str | None = None
+    declared: str | None = None
+    declared_borders: frozenset[str] = frozenset()
+    link: str | None = None
+    postponed: tuple[tuple[str, datetime], ...] = ()
+
+    # What we have done.
+    ran: frozenset[str] = frozenset()
+    sent: frozenset[str] = frozenset()
+    decoupled: frozenset[str] = frozenset()
+    shadow_auctions: tuple[ShadowAuction, ...] = ()
+    results_due: datetime | None = None
+
+    # What makes a step wait.
+    waiting: frozenset[str] = frozenset()
+    hold: Hold | None = None
+    needs_approval: frozenset[str] = frozenset()
+    approved: frozenset[str] = frozenset()
+    outage: Outage | None = None
+    """The latest one, over or not."""
+    grace_until: datetime = DAWN_OF_TIME
+
+    # These shape alerts alone, so two sessions that differ only here run alike.
+    alerts: frozenset[str] = field(default=frozenset(), compare=False)
+    heard: frozenset[str] = field(default=frozenset(), compare=False)
+
+    @property
+    def gate(self) -> datetime | None:
+        """The closing time of the latest window, past or announced."""
+        return self.windows[-1].closes if self.windows else None
+
+    @property
+    def is_down(self) -> bool:
+        return self.outage is not None and self.outage.until is None

@@ -1,0 +1,69 @@
+"""The working copy of a session during one call of the engine."""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+from coupling_fsm.engine.effects import AlertRaised, Effect
+from coupling_fsm.engine.session import Session
+from coupling_fsm.rulebook.timetable import Timetable, timetable_of
+from coupling_fsm.market_time import clock_face, round_up_to_minute
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
+
+
+class Ignored(Exception):
+    """The input cannot apply. Whatever it has changed so far is thrown away."""
+
+
+@dataclass
+class Turn:
+    auction: Auction
+    session: Session
+    now: datetime
+    effects: list[Effect] = field(default_factory=list)
+    just_decoupled: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The borders that each step has decoupled at this very instant, by the step's name."""
+
+    def update(self, **changes: Any) -> None:
+        self.session = replace(self.session, **changes)
+
+    def fork(self) -> "Turn":
+        """A copy to try something on. It remembers nothing of this instant's steps."""
+        return Turn(self.auction, self.session, self.now)
+
+    def adopt(self, fork: "Turn") -> None:
+        self.session = fork.session
+        self.effects += fork.effects
+
+    def alert(self, cause: str, text: str, advice: str = "") -> None:
+        """Tell the desk of something that happened once, and so has no cause that could end."""
+        self.effects.append(AlertRaised(self.now, cause, text, advice))
+
+    @property
+    def times(self) -> Timetable:
+        return timetable_of(self.auction, self.session.delivery_day, self.session.postponed)
+
+    def time(self, rule: TimeRule) -> datetime:
+        if isinstance(rule, RelativeTime) and rule.name == T:
+            return round_up_to_minute(self.now) + rule.offset
+        return self.times.at(rule)
+
+    def show(self, instant: datetime) -> str:
+        return clock_face(instant, self.auction.zone)
+
+    @property
+    def track_deadline(self) -> datetime:
+        return self.times[self.auction.tracks[self.session.track].last_deadline]
+
+    @property
+    def coupled_borders(self) -> tuple[str, ...]:
+        return tuple(b for b in self.auction.terms.borders if b not in self.session.decoupled)
+
+    @property
+    def borders_lacking_atc(self) -> tuple[str, ...]:
+        return tuple(border for border in self.coupled_borders if border not in self.session.atc)
+
+    @property
+    def missing_books(self) -> tuple[str, ...]:
+        return tuple(p for p in self.auction.terms.parties if p not in self.session.books)

@@ -1,0 +1,95 @@
+"""A scenario's file to a scenario."""
+
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from coupling_fsm.errors import InputError, Mistake, Problem
+from coupling_fsm.reading.document import Document
+from coupling_fsm.reading.fields import Day, Instant, Known, Model, refuse_unknown_keys
+from coupling_fsm.reading.yaml_file import read_yaml
+from coupling_fsm.rulebook.inputs import INPUTS
+from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, find_rulebook, load_rulebook
+from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.parsing import input_types, known_to, parse_input, require_type
+from coupling_fsm.rulebook.policy import Policy
+from coupling_fsm.scenario.expectation import Expectation
+from coupling_fsm.scenario.model import Scenario, Span, Timed
+
+OUTAGE = "outage"
+_REMARKS = ("by", "reason", "note")
+"""Keys that any input may have, for the reader."""
+
+
+class _File(Policy):
+    title: str = ""
+    description: str = ""
+    rulebook: str = DEFAULT_RULEBOOK
+    auction: str
+    delivery_day: Day
+    events: tuple[Any, ...] = ()
+    expect: dict[str, Any] | None = None
+
+
+class _Stamp(Model):
+    at: Instant
+
+
+class _Outage(_Stamp):
+    until: Instant
+
+    @model_validator(mode="after")
+    def _has_a_length(self) -> Self:
+        if self.until <= self.at:
+            raise Mistake("is not later than `at`", "Correct one of the two.", at=("until",))
+        return self
+
+
+def load_scenario(
+    path: Path,
+    rulebook: Rulebook | None = None,
+    load: Callable[[Path], Rulebook] = load_rulebook,
+) -> Scenario:
+    """`rulebook` overrides the one that the file names, which is otherwise got from `load`."""
+    document = read_yaml(path)
+    file = document.validate(_File)
+    with document.blame("rulebook"):
+        rulebook = rulebook or load(find_rulebook(file.rulebook, path.parent))
+    with document.blame("auction"):
+        auction = rulebook.auction(file.auction)
+    with document.blame():
+        file.check_against(rulebook)
+
+    known = known_to(auction, file.delivery_day)
+    inputs: list[Timed] = []
+    outages: list[Span] = []
+    problems: list[Problem] = []
+    for index in range(len(file.events)):
+        try:
+            item = _item(document.part("events", index), auction, file.delivery_day, known)
+        except InputError as error:
+            problems += error.problems
+        else:
+            outages.append(item) if isinstance(item, Span) else inputs.append(item)
+    if problems:
+        raise InputError(*problems)
+
+    expect = document.part("expect").validate(Expectation, known) if file.expect else None
+    inputs.sort(key=lambda timed: timed.at)
+    return Scenario(
+        file.title, rulebook, auction, file.delivery_day, file, (*inputs,), (*outages,), expect
+    )
+
+
+def _item(item: Document, auction: Auction, delivery_day: date, known: Known) -> Timed | Span:
+    kind = require_type(item, (*input_types(auction), OUTAGE))
+    keys = ["until"] if kind == OUTAGE else INPUTS[kind].key_names()
+    with item.blame():
+        refuse_unknown_keys(item.data, list(dict.fromkeys(["at", "type", *keys, *_REMARKS])))
+    if kind == OUTAGE:
+        outage = item.validate(_Outage, known)
+        return Span(outage.at, outage.until)
+    return Timed(item.validate(_Stamp, known).at, parse_input(auction, delivery_day, kind, item))

@@ -1,0 +1,33 @@
+"""A scenario: one session's inputs, and perhaps what should come of them."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import NamedTuple
+
+from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.policy import Policy
+from coupling_fsm.scenario.expectation import Expectation
+
+
+class Timed(NamedTuple):
+    at: datetime
+    input: Input
+
+
+class Span(NamedTuple):
+    since: datetime
+    until: datetime
+
+
+@dataclass(frozen=True)
+class Scenario:
+    title: str
+    rulebook: Rulebook
+    auction: Auction
+    delivery_day: date
+    policy: Policy
+    inputs: tuple[Timed, ...]
+    """In order of time, and those of one instant as they were listed."""
+    outages: tuple[Span, ...]
+    expect: Expectation | None
