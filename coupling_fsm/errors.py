@@ -1,4 +1,4 @@
-"""Bad input, described so that its author can mend it."""
+"""What can go wrong. Bad input is described so that its author can mend it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -30,6 +30,10 @@ class InputError(Exception):
         self.problems = problems
 
 
+class DatabaseUnavailable(Exception):
+    """Nothing was stored. Trying again may work."""
+
+
 class Mistake(ValueError):
     """A bad value, raised by code that does not know which file or request it came from.
 
@@ -57,6 +61,11 @@ def unknown(kind: str, value: object, allowed: Iterable[str], *, at: KeyPath = (
     guess = f"Did you mean {by_folded[nearest[0]]}? " if nearest else ""
     choice = f"Use one of: {', '.join(names)}." if names else f"No {kind} is allowed here."
     return Mistake(f"unknown {kind} {quoted(value)}", guess + choice, at=at, allowed=names)
+
+
+def printable(text: str) -> str:
+    """On one line, and with nothing that a terminal would obey."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def quoted(value: object, limit: int = 60) -> str:

@@ -68,10 +68,10 @@ def _held(turn: Turn, hold: Hold) -> AlertRaised:
 
 def _possibly_missed(turn: Turn) -> Iterator[str]:
     senders = {"atc.published": turn.borders_lacking_atc, "order_book.sent": turn.missing_books}
-    watch = turn.times.watch_from
-    for rule in turn.auction.procedures.values():
-        # Events often come well before their normal time, so look as far ahead as the watch does.
-        lead = min(turn.time(r.normal_time) for r in turn.auction.procedures.values()) - watch
+    procedures = turn.auction.procedures.values()
+    # Events often come well before their normal time, so look as far ahead as the watch does.
+    lead = min(turn.time(rule.normal_time) for rule in procedures) - turn.times.watch_from
+    for rule in procedures:
         if turn.time(rule.normal_time) - lead < turn.now and holds(turn, rule.missed_if):
             which = ", ".join(senders.get(rule.awaits, ()))
             yield f"{rule.awaits} ({which})" if which else rule.awaits

@@ -49,10 +49,8 @@ def advance(auction: Auction, session: Session, until: datetime) -> Change:
     return Change(turn.session, turn.effects)
 
 
-def apply(
-    auction: Auction, session: Session, given: Input, at: datetime, actor: str = ""
-) -> Change:
-    """Let time pass up to `at`, and take an input there. The last `Received` effect is its own."""
+def apply(auction: Auction, session: Session, given: Input, at: datetime) -> Change:
+    """Let time pass up to `at`, and take an input there. One of the effects is its `Received`."""
     if at < session.clock:
         raise ValueError(f"{at} is over: the session's clock reads {session.clock}")
     turn = Turn(auction, session, session.clock)
@@ -68,7 +66,7 @@ def apply(
     except Ignored as ignored:
         attempt, reason = turn.fork(), str(ignored)
     fields = given.model_dump(mode="json", exclude={"type"}, exclude_defaults=True)
-    turn.effects.append(Received(at, given.type, fields, actor, reason))
+    turn.effects.append(Received(at, given.type, fields, reason))
     turn.adopt(attempt)
     schedule.drop_lapsed_steps(turn)
     if given.type in EVENTS:

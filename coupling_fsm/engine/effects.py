@@ -13,8 +13,9 @@ class Received:
     at: datetime
     type: str
     fields: dict[str, Any]
-    actor: str
     ignored_because: str | None = None
+    actor: str = ""
+    reason: str = ""
     kind: Literal["event"] = "event"
 
 
@@ -86,6 +87,7 @@ class Message:
     """The window that is open or announced as the message goes out."""
     gate: datetime | None = None
     results_due: datetime | None = None
+    results_at_latest: datetime | None = None
     shadow_borders: tuple[str, ...] = ()
     shadow_bids_close: datetime | None = None
     shadow_results_due: datetime | None = None
@@ -109,6 +111,8 @@ class AlertRaised:
     text: str
     advice: str = ""
     repeats: bool = False
+    one_off: bool = False
+    """It tells of something that happened once, so only an acknowledgement clears it."""
     kind: Literal["alert"] = "alert"
 
     @property
@@ -123,6 +127,24 @@ class AlertCleared:
     kind: Literal["alert_cleared"] = "alert_cleared"
 
 
+@dataclass(frozen=True, slots=True)
+class AlertRepeated:
+    """Not the engine's doing: the service repeats an alert until it is acknowledged."""
+
+    at: datetime
+    key: str
+    text: str
+    kind: Literal["alert_repeated"] = "alert_repeated"
+
+
+@dataclass(frozen=True, slots=True)
+class AlertAcknowledged:
+    at: datetime
+    key: str
+    actor: str
+    kind: Literal["alert_acknowledged"] = "alert_acknowledged"
+
+
 Effect = (
     Received
     | TimelineChanged
@@ -133,4 +155,6 @@ Effect = (
     | Finished
     | AlertRaised
     | AlertCleared
+    | AlertRepeated
+    | AlertAcknowledged
 )

@@ -1,5 +1,6 @@
 """A message to the market, filled in with how the session stands."""
 
+from datetime import datetime
 from typing import Any
 
 from coupling_fsm.engine import schedule
@@ -10,7 +11,10 @@ from coupling_fsm.rulebook.times import RelativeTime
 
 def send(turn: Turn, message_id: str, *, warns_of: str | None = None, **facts: Any) -> None:
     session = turn.session
-    due = session.results_due
+
+    def if_awaited(instant: datetime | None) -> datetime | None:
+        return instant if instant and instant > turn.now and session.outcome is None else None
+
     message = Message(
         at=turn.now,
         id=message_id,
@@ -19,7 +23,8 @@ def send(turn: Turn, message_id: str, *, warns_of: str | None = None, **facts: A
         our_book_missing=turn.auction.our_party in turn.missing_books,
         window=next((w for w in reversed(session.windows) if w.stage != "closed"), None),
         gate=session.gate,
-        results_due=due if due and due > turn.now and session.outcome is None else None,
+        results_due=if_awaited(session.results_due),
+        results_at_latest=if_awaited(turn.track_deadline),
         next_deadline=Deadline(warns_of, turn.times[warns_of]) if warns_of else _deadline(turn),
         **facts,
     )

@@ -37,8 +37,6 @@ def listed(periods: Sequence[PricedPeriod]) -> str:
 
 def _periods(turn: Turn, prices: Sequence[Decimal]) -> list[PricedPeriod]:
     spans = turn.times.delivery_periods
-    fits = len(spans) == len(prices)
-    return [
-        PricedPeriod(index + 1, *(spans[index] if fits else (None, None)), price)
-        for index, price in enumerate(prices)
-    ]
+    if len(spans) != len(prices):
+        return [PricedPeriod(index + 1, None, None, price) for index, price in enumerate(prices)]
+    return [PricedPeriod(index + 1, *spans[index], price) for index, price in enumerate(prices)]

@@ -6,10 +6,10 @@ from typing import Any
 
 from coupling_fsm.engine.effects import AlertRaised, Effect
 from coupling_fsm.engine.session import Session
-from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 from coupling_fsm.market_time import clock_face, round_up_to_minute
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
+from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 
 
 class Ignored(Exception):
@@ -37,8 +37,7 @@ class Turn:
         self.effects += fork.effects
 
     def alert(self, cause: str, text: str, advice: str = "") -> None:
-        """Tell the desk of something that happened once, and so has no cause that could end."""
-        self.effects.append(AlertRaised(self.now, cause, text, advice))
+        self.effects.append(AlertRaised(self.now, cause, text, advice, one_off=True))
 
     @property
     def times(self) -> Timetable:

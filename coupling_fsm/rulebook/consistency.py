@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from functools import cache
 from itertools import pairwise
 
@@ -12,8 +12,8 @@ from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Model
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step
-from coupling_fsm.rulebook.timetable import Timetable
 from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, T, TimeRule, WallTime
+from coupling_fsm.rulebook.timetable import Timetable
 
 _SAMPLE_YEAR = 2024
 _SAMPLE_DAY = date(_SAMPLE_YEAR, 1, 15)
@@ -68,7 +68,7 @@ def _step(auction: Auction, step: Step) -> Iterator[Mistake]:
                 for other in auction.tracks.values()
             ):
                 yield Mistake(
-                    f"from {track}, the entry {case.then} leads to no track that is always possible",
+                    f"from {track}, {case.then} leads to no track that is always possible",
                     f"Add it to a track that follows {track} and has no `possible_if`.",
                     at=("leave",),
                 )
@@ -84,8 +84,8 @@ def _times(auction: Auction, value: object, path: KeyPath) -> Iterator[Mistake]:
         if (opens := getattr(value, "opens", None)) and (closes := getattr(value, "closes", None)):
             yield from _in_order(auction, opens, closes, "so it never opens", (*path, "closes"))
     elif isinstance(value, dict | tuple):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _times(auction, item, (*path, key))
+        for place, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _times(auction, item, (*path, place))
     elif is_dataclass(value):
         for field in fields(value):
             yield from _times(auction, getattr(value, field.name), path)

@@ -1,14 +1,12 @@
 """What `rulebook.yaml` holds: the zone, the messages, and each auction's names and times."""
 
-from collections.abc import Mapping
-from datetime import date, datetime, timedelta
+from datetime import timedelta
 from typing import Annotated, Any, Self
 
 import pendulum
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from coupling_fsm.errors import Mistake, quoted
-from coupling_fsm.market_time import instant_at
 from coupling_fsm.reading.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.timeline import PriceRange
@@ -18,8 +16,6 @@ from coupling_fsm.rulebook.times import (
     Minutes,
     RelativeTime,
     T,
-    TimeRule,
-    WallTime,
 )
 
 FORMAT = 1

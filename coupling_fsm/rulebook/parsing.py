@@ -7,7 +7,7 @@ from typing import Any
 
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.fields import Known
+from coupling_fsm.reading.fields import Known, refuse_unknown_keys
 from coupling_fsm.rulebook.inputs import DESK_INPUTS, INPUTS, Input
 from coupling_fsm.rulebook.model import Auction
 
@@ -42,6 +42,17 @@ def parse_input(auction: Auction, delivery_day: date, kind: str, fields: Documen
             fix = f"Add `{key}`, one of: {', '.join(allowed)}."
             raise fields.error(Mistake("is missing", fix, at=(key,), allowed=allowed))
     return replace(fields, data=data).validate(shape, known)
+
+
+def parse_typed_input(
+    auction: Auction, delivery_day: date, kind: str, fields: dict[str, Any]
+) -> Input:
+    """What an operator types. Here a field that the type does not have is a slip."""
+    document = Document(fields)
+    require_type(Document({"type": kind}), input_types(auction))
+    with document.blame():
+        refuse_unknown_keys(fields, INPUTS[kind].key_names()[1:])
+    return parse_input(auction, delivery_day, kind, document)
 
 
 def known_to(auction: Auction, delivery_day: date, kind: str = "") -> Known:

@@ -32,6 +32,10 @@ class Timetable:
         return self.at(self._auction.terms.watch_from)
 
     @property
+    def call_opens(self) -> datetime:
+        return self.at(self._auction.terms.call_window.opens)
+
+    @property
     def last_deadline(self) -> datetime:
         return self.at(self._auction.terms.last_deadline)
 

@@ -96,7 +96,9 @@ def _borders(value: object, info: ValidationInfo) -> str | tuple[str, ...]:
 
 
 Borders = Annotated[str | tuple[str, ...], PlainValidator(_borders)]
-LinkWord = Annotated[Literal["available", "unavailable"], one_of("word", "available", "unavailable")]
+LinkWord = Annotated[
+    Literal["available", "unavailable"], one_of("word", "available", "unavailable")
+]
 
 CONDITIONS: Mapping[str, Word] = {
     "all": Word(Conditions),

@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
@@ -65,22 +66,7 @@ class Expectation(StrictModel):
     alerts: tuple[_Alert, ...] | None = None
 
     def differences(self, trace: Trace, trading_day: date, zone: str) -> Iterator[str]:
-        def show(value: Any) -> str:
-            match value:
-                case Model():
-                    return show({key: item for key, item in value if item is not None})
-                case dict():
-                    return "{" + ", ".join(f"{k}: {show(v)}" for k, v in value.items()) + "}"
-                case tuple():
-                    return f"[{', '.join(value)}]"
-                case datetime() if (moment := local(value, zone)).date() == trading_day:
-                    return moment.time().isoformat().removesuffix(":00")
-                case datetime():
-                    return local(value, zone).isoformat()
-                case None | bool():
-                    return json.dumps(value)
-            return str(value)
-
+        show = partial(_show, trading_day=trading_day, zone=zone)
         actual = Expectation.model_validate(trace)
         for key in self.key_names():
             wanted, got = getattr(self, key), getattr(actual, key)
@@ -92,3 +78,22 @@ class Expectation(StrictModel):
                 yield from (f"{key}: unexpected {show(i)}" for i in (got - wanted).elements())
             elif wanted != got:
                 yield f"{key}: expected {show(wanted)}, got {show(got)}"
+
+
+def _show(value: Any, trading_day: date, zone: str) -> str:
+    """As a scenario would write it."""
+    match value:
+        case Model():
+            return _show({key: item for key, item in value if item is not None}, trading_day, zone)
+        case dict():
+            pairs = (f"{key}: {_show(item, trading_day, zone)}" for key, item in value.items())
+            return "{" + ", ".join(pairs) + "}"
+        case tuple():
+            return f"[{', '.join(value)}]"
+        case datetime() if (moment := local(value, zone)).date() == trading_day:
+            return moment.time().isoformat().removesuffix(":00")
+        case datetime():
+            return local(value, zone).isoformat()
+        case None | bool():
+            return json.dumps(value)
+    return str(value)

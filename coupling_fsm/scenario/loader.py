@@ -80,7 +80,15 @@ def load_scenario(
     expect = document.part("expect").validate(Expectation, known) if file.expect else None
     inputs.sort(key=lambda timed: timed.at)
     return Scenario(
-        file.title, rulebook, auction, file.delivery_day, file, (*inputs,), (*outages,), expect
+        file.title,
+        file.description,
+        rulebook,
+        auction,
+        file.delivery_day,
+        file,
+        (*inputs,),
+        (*outages,),
+        expect,
     )
 
 

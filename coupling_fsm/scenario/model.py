@@ -23,6 +23,7 @@ class Span(NamedTuple):
 @dataclass(frozen=True)
 class Scenario:
     title: str
+    description: str
     rulebook: Rulebook
     auction: Auction
     delivery_day: date

@@ -1,0 +1,73 @@
+"""The kinds of value that a config holds."""
+
+import os
+import re
+from dataclasses import dataclass
+from email.errors import HeaderParseError
+from email.headerregistry import Address, AddressHeader, HeaderRegistry
+from pathlib import Path
+from typing import Annotated, cast
+
+from pydantic import AfterValidator, PlainValidator, SecretStr, ValidationInfo
+
+from coupling_fsm.errors import Mistake, quoted
+
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The context in which a config is validated."""
+
+    folder: Path
+    needs_secrets: bool
+    """False for the commands that use none, so that an operator's shell need not hold them."""
+
+
+def expand_variables(text: str) -> str:
+    def value(match: re.Match[str]) -> str:
+        if not (found := os.environ.get(match[1])):
+            fix = f"Set {match[1]} in the environment, or write the value here."
+            raise Mistake(f"the environment variable {match[1]} is not set", fix)
+        return found
+
+    return _VARIABLE.sub(value, text)
+
+
+def _secret(value: object, info: ValidationInfo) -> SecretStr:
+    if not isinstance(value, str) or not value:
+        raise Mistake(
+            "is not text", "Write the secret, or ${NAME} to take it from the environment."
+        )
+    try:
+        return SecretStr(expand_variables(value) if _VARIABLE.fullmatch(value) else value)
+    except Mistake:
+        if cast(Surroundings, info.context).needs_secrets:
+            raise
+        return SecretStr("")
+
+
+def parse_mailbox(value: object) -> Address:
+    """Read `desk@example.org` or `Market desk <desk@example.org>`."""
+    try:
+        header = cast(AddressHeader, HeaderRegistry()("To", str(value).strip()))
+        (address,) = header.addresses
+        is_clean = all("Obsolete" in type(d).__name__ for d in header.defects)  # type: ignore[attr-defined]
+        if is_clean and _ADDRESS.fullmatch(address.addr_spec):
+            return address
+    except (ValueError, IndexError, AttributeError, TypeError, HeaderParseError):
+        pass  # The standard library's parser raises all of these on broken input.
+    raise Mistake(
+        f"{quoted(value)} is not one email address",
+        "Write name@example.org, or Name <name@example.org>.",
+    )
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    return cast(Surroundings, info.context).folder / path.expanduser()
+
+
+Secret = Annotated[SecretStr, PlainValidator(_secret)]
+Mailbox = Annotated[Address, PlainValidator(parse_mailbox)]
+LocalPath = Annotated[Path, AfterValidator(_beside_config)]

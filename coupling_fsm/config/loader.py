@@ -1,0 +1,45 @@
+"""A config file, with the rulebook and the participants that it names."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from coupling_fsm.config.fields import Surroundings
+from coupling_fsm.config.participants import Participant, read_participants
+from coupling_fsm.config.settings import Settings
+from coupling_fsm.reading.yaml_file import read_yaml
+from coupling_fsm.rulebook.loader import find_rulebook, load_rulebook
+from coupling_fsm.rulebook.model import Rulebook
+
+
+@dataclass(frozen=True)
+class Config:
+    settings: Settings
+    rulebook: Rulebook
+    participants: tuple[Participant, ...]
+
+    @property
+    def auctions(self) -> tuple[str, ...]:
+        return self.settings.auctions or tuple(self.rulebook.auctions)
+
+
+def load_settings(path: Path) -> Settings:
+    """The file alone, for the commands that must work whatever else is broken."""
+    return read_yaml(path).validate(Settings, Surroundings(path.parent, needs_secrets=False))
+
+
+def load_config(
+    path: Path, *, needs_secrets: bool = True, rulebook: Rulebook | None = None
+) -> Config:
+    document = read_yaml(path)
+    settings = document.validate(Settings, Surroundings(path.parent, needs_secrets))
+    with document.blame("rulebook"):
+        rulebook = rulebook or load_rulebook(find_rulebook(settings.rulebook, path.parent))
+    with document.blame():
+        settings.check_against(rulebook)
+    for index, name in enumerate(settings.auctions or ()):
+        with document.blame("auctions", index):
+            rulebook.auction(name)
+    for index, partner in enumerate(settings.partners):
+        if mistakes := list(partner.mistakes(rulebook)):
+            raise document.part("partners", index).error(*mistakes)
+    return Config(settings, rulebook, read_participants(settings.participants, rulebook))

@@ -1,0 +1,69 @@
+"""The config's `partners`: who may report what."""
+
+import base64
+import binascii
+import secrets
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, SecretStr
+
+from coupling_fsm.config.fields import Secret
+from coupling_fsm.errors import Mistake, unknown
+from coupling_fsm.reading.fields import Several, StrictModel
+from coupling_fsm.rulebook.inputs import EVENTS
+from coupling_fsm.rulebook.model import Rulebook
+
+EVERY_EVENT = "*"
+_PREFIX = "whsec_"
+_FEWEST_KEY_BYTES = 16
+
+
+def new_secret() -> str:
+    return _PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
+
+
+def signing_key(secret: str) -> bytes:
+    fix = "Make one with: echo whsec_$(openssl rand -base64 32)"
+    encoded = secret.strip().removeprefix(_PREFIX).rstrip("=")
+    try:
+        key = base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
+    except (binascii.Error, ValueError):
+        raise Mistake(f"is not {_PREFIX} followed by base64", fix) from None
+    if len(key) < _FEWEST_KEY_BYTES:
+        raise Mistake(f"is too short: {len(key)} bytes, of at least {_FEWEST_KEY_BYTES}", fix)
+    return key
+
+
+def _usable(secret: SecretStr) -> SecretStr:
+    if secret:
+        signing_key(secret.get_secret_value())
+    return secret
+
+
+class Partner(StrictModel):
+    name: str = Field(pattern=r"^\w[\w .@-]*$", max_length=60)
+    secret: Annotated[Secret, AfterValidator(_usable)]
+    may_send: Several[str]
+    auctions: Several[str] | None = None
+    borders: Several[str] | None = None
+    parties: Several[str] | None = None
+
+    @property
+    def key(self) -> bytes:
+        return signing_key(self.secret.get_secret_value())
+
+    def may_send_type(self, event_type: str) -> bool:
+        return event_type in EVENTS and not {event_type, EVERY_EVENT}.isdisjoint(self.may_send)
+
+    def mistakes(self, rulebook: Rulebook) -> Iterator[Mistake]:
+        terms = [auction.terms for auction in rulebook.auctions.values()]
+        for key, kind, allowed in (
+            ("may_send", "event type", [*EVENTS, EVERY_EVENT]),
+            ("auctions", "auction", list(rulebook.auctions)),
+            ("borders", "border", [border for each in terms for border in each.borders]),
+            ("parties", "party", [party for each in terms for party in each.parties]),
+        ):
+            for index, name in enumerate(getattr(self, key) or ()):
+                if name not in allowed:
+                    yield unknown(kind, name, dict.fromkeys(allowed), at=(key, index))

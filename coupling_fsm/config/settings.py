@@ -1,0 +1,76 @@
+"""What the config file holds."""
+
+import re
+from pathlib import Path
+from typing import Annotated, NamedTuple, Self, cast
+
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from coupling_fsm.config.fields import LocalPath, Mailbox, Surroundings, expand_variables
+from coupling_fsm.config.partners import Partner
+from coupling_fsm.config.smtp import Smtp
+from coupling_fsm.errors import Mistake, quoted
+from coupling_fsm.reading.fields import Several, one_of
+from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.policy import Policy
+
+_SQLITE = "sqlite:///"
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    @property
+    def url(self) -> str:
+        """Where a client on this machine finds it."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)  # noqa: S104
+        return f"http://{f'[{host}]' if ':' in host else host}:{self.port}"
+
+
+def _endpoint(value: object) -> Endpoint:
+    match = re.fullmatch(r"(?:\[([\da-fA-F:]+)\]|([\w.-]+)):(\d{1,5})", str(value).strip())
+    if not match or int(match[3]) > 65535:
+        raise Mistake(f"{quoted(value)} is not an address", "Write HOST:PORT, as 127.0.0.1:8080.")
+    return Endpoint(match[1] or match[2], int(match[3]))
+
+
+def _database(value: object, info: ValidationInfo) -> Path:
+    url = expand_variables(str(value).strip())
+    if not url.startswith(_SQLITE) or url.removeprefix(_SQLITE) in ("", ":memory:"):
+        raise Mistake("is not the address of a SQLite file", f"Write {_SQLITE}desk.db.")
+    return cast(Surroundings, info.context).folder / url.removeprefix(_SQLITE)
+
+
+class Settings(Policy):
+    rulebook: str = DEFAULT_RULEBOOK
+    auctions: Annotated[Several[str], Field(min_length=1)] | None = None
+    mode: Annotated[str, one_of("mode", "live", "observe")] = "live"
+    database: Annotated[Path, PlainValidator(_database)]
+    listen: Annotated[Endpoint, PlainValidator(_endpoint)] = Endpoint("127.0.0.1", 8080)
+    smtp: Smtp
+    participants: LocalPath
+    desk: Several[Mailbox] = ()
+    partners: tuple[Partner, ...]
+    templates: LocalPath | None = None
+    requests_per_second: float = Field(100, gt=0)
+
+    @model_validator(mode="after")
+    def _partners_can_be_told_apart(self) -> Self:
+        for index, partner in enumerate(self.partners):
+            for other in self.partners[:index]:
+                if other.name == partner.name:
+                    at = ("partners", index, "name")
+                    raise Mistake(f"a second partner named {other.name}", "Rename one.", at=at)
+                if other.secret and partner.secret and other.key == partner.key:
+                    fix = "Give each its own: the secret is what identifies a partner."
+                    at = ("partners", index, "secret")
+                    raise Mistake(f"is also the secret of {other.name}", fix, at=at)
+        return self
+
+    @model_validator(mode="after")
+    def _templates_exist(self) -> Self:
+        if self.templates and not self.templates.is_dir():
+            cause = f"{self.templates} is not a folder"
+            raise Mistake(cause, "Create it, or remove `templates`.", at=("templates",))
+        return self

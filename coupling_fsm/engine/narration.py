@@ -1,0 +1,83 @@
+"""Each effect as one line for the desk. The log, `simulate` and `status` all use these words."""
+
+from typing import Any, NamedTuple, assert_never
+
+from coupling_fsm.engine import effects
+from coupling_fsm.market_time import clock_face, parse_instant
+
+_WINDOW_VERBS = {"announced": "is announced", "open": "opens", "closed": "closes"}
+_MOST_LISTED = 5
+
+
+class Line(NamedTuple):
+    kind: str
+    text: str
+    level: str = "info"
+
+
+def narrate(effect: effects.Effect, zone: str) -> Line:  # noqa: C901 - one case for each effect
+    match effect:
+        case effects.Received():
+            return _received(effect, zone)
+        case effects.TimelineChanged():
+            return Line("timeline", f"{effect.subject}: {effect.before} -> {effect.after}")
+        case effects.WindowChanged(window=window):
+            verb = "is dropped" if effect.dropped else _WINDOW_VERBS[window.stage]
+            span = f"{clock_face(window.opens, zone)} to {clock_face(window.closes, zone)}"
+            return Line("window", f"{window.kind} window {verb}: {span}")
+        case effects.ShadowAuctionChanged(auction=auction):
+            due = auction.results_due
+            results = f", results due {clock_face(due, zone)}" if due else ""
+            return Line("shadow", f"shadow auction for {auction.border} {auction.stage}{results}")
+        case effects.StepChanged():
+            return Line("step", f"{effect.message} (step {effect.number}) {effect.change}")
+        case effects.Message():
+            return Line("message", _message(effect), "warning")
+        case effects.Finished():
+            return Line("outcome", effect.outcome)
+        case effects.AlertRaised():
+            return Line("alert", f"{effect.text} {effect.advice}".strip(), "warning")
+        case effects.AlertRepeated():
+            return Line("alert", f"Not yet acknowledged: {effect.text}", "warning")
+        case effects.AlertCleared():
+            return Line("cleared", _cause(effect.key))
+        case effects.AlertAcknowledged():
+            return Line("seen", f"{_cause(effect.key)}, acknowledged by {effect.actor}")
+        case _:
+            assert_never(effect)
+
+
+def _received(effect: effects.Received, zone: str) -> Line:
+    fields = [f"{name}={_value(name, value, zone)}" for name, value in effect.fields.items()]
+    text = " ".join([effect.type, *fields])
+    if effect.actor:
+        text += f", from {effect.actor}"
+    if effect.reason:
+        text += f" ({effect.reason})"
+    if effect.ignored_because:
+        return Line("ignored", f"{text}: {effect.ignored_because}", "warning")
+    return Line("event", text)
+
+
+def _value(name: str, value: Any, zone: str) -> str:
+    if name in ("to", "opens", "since"):
+        return clock_face(parse_instant(value), zone)
+    if isinstance(value, list):
+        return ",".join(value) if len(value) <= _MOST_LISTED else f"[{len(value)} values]"
+    return str(value)
+
+
+def _message(message: effects.Message) -> str:
+    text = f"{message.id} ({message.variant})" if message.variant else message.id
+    if message.borders:
+        text += f" for {', '.join(message.borders)}"
+    if message.bilateral is not None:
+        text += f", bilateral {'possible' if message.bilateral else 'not possible'}"
+    return text if message.step is None else f"{text} (step {message.step})"
+
+
+def _cause(key: str) -> str:
+    cause, *which = key.split(":")
+    # The third part of a step's alert is its message.
+    subject = f" {which[1]}" if len(which) > 1 and which[0].isdigit() else ""
+    return f"the alert '{cause.replace('_', ' ')}{subject}'"

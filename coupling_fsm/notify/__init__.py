@@ -1,0 +1,1 @@
+"""Messages as words, words as mail, and mail handed to a relay."""

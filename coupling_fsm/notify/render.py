@@ -1,0 +1,143 @@
+"""A message's facts, put into words by the templates."""
+
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2.debug import rewrite_traceback_stack
+from jinja2.runtime import Context
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from coupling_fsm import resources
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.market_time import clock_face, local
+from coupling_fsm.reading.text import read_text
+from coupling_fsm.rulebook.model import Auction, Rulebook
+
+_PARTS = ("title", "happened", "action")
+_FIX = "Correct the template. docs/messages.md lists the fields that it can use."
+
+
+@dataclass(frozen=True)
+class Marks:
+    drill: bool = False
+    observe: bool = False
+
+    @property
+    def prefix(self) -> str:
+        return "[DRILL] " * self.drill + "[OBSERVE] " * self.observe
+
+
+@dataclass(frozen=True)
+class Letter:
+    subject: str
+    text: str
+    html: str | None = None
+
+
+def template_folders(rulebook: Rulebook, overrides: Path | None = None) -> list[Path]:
+    """Where templates are looked for. The first folder that has a file wins."""
+    own = rulebook.folder / "message_templates" if rulebook.folder else None
+    return [folder for folder in (overrides, own, resources.MESSAGE_TEMPLATES) if folder]
+
+
+class Renderer:
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self.folders = folders
+        self._environment = ImmutableSandboxedEnvironment(
+            loader=jinja2.FunctionLoader(self._source),
+            undefined=jinja2.StrictUndefined,
+            autoescape=lambda name: bool(name and name.endswith(".html.jinja")),
+            trim_blocks=True,
+            lstrip_blocks=True,
+            # An edit takes effect at a restart, where it is checked, and never in mid-session.
+            auto_reload=False,
+        )
+        self._environment.filters.update(time=_time, span=_span)
+
+    def find(self, name: str) -> Path | None:
+        return next((path for folder in self.folders if (path := folder / name).is_file()), None)
+
+    def compile(self, name: str) -> jinja2.Template:
+        try:
+            return self._environment.get_template(name)
+        except jinja2.TemplateNotFound:
+            fix = f"Add it to {self.folders[0]}."
+            raise InputError(Problem(f"the template {name} is missing", fix)) from None
+        except jinja2.TemplateSyntaxError as error:
+            problem = Problem(str(error.message), _FIX, error.filename or name, error.lineno)
+            raise InputError(problem) from None
+
+    def render(
+        self, message: Message, auction: Auction, delivery_day: date, language: str, marks: Marks
+    ) -> Letter:
+        context = {field.name: getattr(message, field.name) for field in fields(message)} | {
+            "auction": auction.name,
+            "delivery_day": delivery_day,
+            "issued_on": local(message.at, auction.zone).date(),
+            "language": language,
+            "period_minutes": auction.terms.period_minutes // timedelta(minutes=1),
+            "zone": auction.zone,
+        }
+        try:
+            title, text, html = self._render(context, language, marks)
+        except InputError:
+            raise
+        except Exception:  # noqa: BLE001 - a user's template can raise anything
+            raise InputError(_template_problem()) from None
+        subject = f"{marks.prefix}[{message.id}] {title} - {auction.name}, {delivery_day}"
+        return Letter(subject, text, html)
+
+    def _render(self, context: dict[str, Any], language: str, marks: Marks) -> tuple[str, str, str]:
+        context["say"] = self.compile(f"{language}/phrases.jinja").make_module(context)
+        label: Any = self.compile(f"{language}/labels.jinja").make_module(context)
+        context["label"] = label
+
+        template = self.compile(f"{language}/{context['id']}.jinja")
+        module = template.make_module(context)
+        for part in _PARTS:
+            context[part] = _one_line(getattr(module, part, ""))
+            if not context[part]:
+                fix = f"Add {{% set {part} %}}...{{% endset %}}."
+                raise InputError(Problem(f"gives no {part}", fix, template.filename or "", 1))
+
+        rows = map(_one_line, self.compile("facts.jinja").render(context).splitlines())
+        context["facts"] = [row.partition(": ")[::2] for row in rows if row]
+        marked = [mode for mode in ("drill", "observe") if getattr(marks, mode)]
+        context["marks"] = [getattr(label, f"{mode}_mark") for mode in marked]
+        context["notes"] = [getattr(label, f"{mode}_note") for mode in marked]
+        text, html = (self.compile(f"layout.{to}.jinja").render(context) for to in ("txt", "html"))
+        return context["title"], text, html
+
+    def _source(self, name: str) -> tuple[str, str, None] | None:
+        path = self.find(name)
+        return (read_text(path), str(path), None) if path else None
+
+
+def _one_line(text: object) -> str:
+    return " ".join(str(text).split())
+
+
+def _template_problem() -> Problem:
+    """The exception being handled, placed at its line in the template."""
+    error = rewrite_traceback_stack()
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename.endswith(".jinja")]
+    file, line = (frames[-1].filename, frames[-1].lineno) if frames else ("", None)
+    return Problem(f"the template fails: {error}", _FIX, file, line)
+
+
+@jinja2.pass_context
+def _time(context: Context, instant: datetime) -> str:
+    return clock_face(instant, context["zone"])
+
+
+@jinja2.pass_context
+def _span(context: Context, start: datetime, end: datetime) -> str:
+    first, last = _time(context, start), _time(context, end)
+    zone = last.rpartition(" ")[2]
+    return f"{first.removesuffix(f' {zone}')}\N{EN DASH}{last}"

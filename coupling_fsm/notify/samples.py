@@ -1,0 +1,75 @@
+"""Real messages to show and to try templates on, taken from a rulebook's example days."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from coupling_fsm import resources
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.errors import InputError, Mistake, Problem
+from coupling_fsm.notify.render import Letter, Marks, Renderer
+from coupling_fsm.reading.yaml_file import read_yaml
+from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, INDEX_FILE
+from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.scenario.loader import load_scenario
+from coupling_fsm.scenario.model import Scenario
+from coupling_fsm.scenario.run import run_scenario
+
+
+class Sample(NamedTuple):
+    message: Message
+    scenario: Scenario
+
+    def render(self, renderer: Renderer, language: str, marks: Marks) -> Letter:
+        day = self.scenario
+        return renderer.render(self.message, day.auction, day.delivery_day, language, marks)
+
+
+def samples_of(scenarios: Iterable[Scenario]) -> Iterator[Sample]:
+    for scenario in scenarios:
+        effects = run_scenario(scenario).effects
+        yield from (Sample(effect, scenario) for effect in effects if isinstance(effect, Message))
+
+
+def example_days(rulebook: Rulebook) -> Iterator[Scenario]:
+    """The rulebook's own examples, or else the default's. Those that do not fit it are left out."""
+    folders = [f for f in (rulebook.folder, resources.TIMELINES / DEFAULT_RULEBOOK) if f]
+    folder = next(f / "examples" for f in folders if (f / "examples").is_dir())
+    for path in sorted(folder.glob("*.yaml")):
+        try:
+            yield load_scenario(path, rulebook)
+        except InputError:
+            continue
+
+
+def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
+    """Raise for a missing or faulty template. Return the messages that no example could try."""
+    problems: list[Problem] = []
+    for index, message in enumerate(rulebook.messages):
+        for name in (f"{language}/{message}.jinja" for language in rulebook.languages):
+            try:
+                if not renderer.find(name):
+                    raise _missing(rulebook, renderer, name, index)
+                renderer.compile(name)
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(*problems)
+
+    samples = list(samples_of(example_days(rulebook)))
+    for sample in samples:
+        for language in rulebook.languages:
+            try:
+                sample.render(renderer, language, Marks(drill=True, observe=True))
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    tried = {sample.message.id for sample in samples}
+    return [message for message in rulebook.messages if message not in tried]
+
+
+def _missing(rulebook: Rulebook, renderer: Renderer, name: str, index: int) -> InputError:
+    assert rulebook.folder, "only a rulebook from files is checked"
+    fix = f"Add {renderer.folders[0] / name}."
+    mistake = Mistake(f"the template {name} is missing", fix, at=("messages", index))
+    return read_yaml(rulebook.folder / INDEX_FILE).error(mistake)
