@@ -1,0 +1,6 @@
+"""Alembic runs this file. The connection, already in a transaction, comes from `database`."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], render_as_batch=True)
+context.run_migrations()

@@ -1,0 +1,60 @@
+"""When the service was last able to store an event, and on which clock it runs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime, timedelta
+
+import sqlalchemy as sa
+
+from coupling_fsm.store.schema import presence
+
+_READ = sa.select(*(column for column in presence.c if column.name != "id"))
+_TOUCH = presence.update()
+
+
+@dataclass(frozen=True)
+class Presence:
+    """The service as it was started, which an edited config may no longer tell."""
+
+    mode: str
+    rulebook: str
+    """Its digest."""
+    auctions: Sequence[str]
+    market_seen: datetime
+    real_seen: datetime
+    drill_start: datetime | None = None
+    drill_anchor: datetime | None = None
+    """The real instant at which the drill's clock read `drill_start`."""
+    drill_speed: float | None = None
+
+    @property
+    def is_drill(self) -> bool:
+        return self.drill_start is not None
+
+    def market_time(self, real: datetime, *, is_running: bool = True) -> datetime:
+        """Never earlier than it has been, even if the machine's clock is set back."""
+        if self.is_drill and not is_running:
+            return self.market_seen  # A drill's clock stops with its service.
+        if self.drill_start and self.drill_anchor and self.drill_speed is not None:
+            real = self.drill_start + (real - self.drill_anchor) * self.drill_speed
+        return max(real, self.market_seen)
+
+    def real_seconds(self, market: timedelta) -> float:
+        """How long it takes for this much market time to pass."""
+        speed = 1 if self.drill_speed is None else self.drill_speed
+        return market.total_seconds() / speed if speed else math.inf
+
+
+def read(db: sa.Connection) -> Presence | None:
+    row = db.execute(_READ).first()
+    return Presence(*row) if row else None
+
+
+def write(db: sa.Connection, state: Presence) -> None:
+    db.execute(presence.delete())
+    db.execute(presence.insert(), {"id": 1, **asdict(state)})
+
+
+def touch(db: sa.Connection, market: datetime, real: datetime) -> None:
+    db.execute(_TOUCH, {"market_seen": market, "real_seen": real})

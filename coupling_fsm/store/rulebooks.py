@@ -1,0 +1,25 @@
+"""Each rulebook that a session began with, so that an edit never rewrites a day."""
+
+import sqlalchemy as sa
+
+from coupling_fsm.rulebook.index import FORMAT
+from coupling_fsm.rulebook.loader import restore_rulebook
+from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.store.schema import rulebooks
+
+_LOADED: dict[str, Rulebook] = {}
+"""By digest. The same digest is the same rulebook in any database."""
+
+
+def keep(db: sa.Connection, rulebook: Rulebook) -> None:
+    _LOADED.setdefault(rulebook.digest, rulebook)
+    if not db.scalar(sa.select(rulebooks.c.digest).filter_by(digest=rulebook.digest)):
+        row = {"digest": rulebook.digest, "format": FORMAT, "content": rulebook.content}
+        db.execute(rulebooks.insert(), row)
+
+
+def get(db: sa.Connection, digest: str) -> Rulebook:
+    if digest not in _LOADED:
+        content = db.execute(sa.select(rulebooks.c.content).filter_by(digest=digest)).scalar_one()
+        _LOADED[digest] = restore_rulebook(content)
+    return _LOADED[digest]

@@ -1,0 +1,121 @@
+"""The tables as they are now. `migrations` brings an older database here."""
+
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+
+class Instant(sa.TypeDecorator[datetime]):
+    """Stored as UTC with no offset, because SQLite would drop one in silence."""
+
+    impl = sa.DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, _: sa.Dialect) -> datetime | None:
+        return value.astimezone(UTC).replace(tzinfo=None) if value else None
+
+    def process_result_value(self, value: datetime | None, _: sa.Dialect) -> datetime | None:
+        return value.replace(tzinfo=UTC) if value else None
+
+
+metadata = sa.MetaData()
+
+presence = sa.Table(
+    "presence",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("mode", sa.Text, nullable=False),
+    sa.Column("rulebook", sa.Text, sa.ForeignKey("rulebooks.digest"), nullable=False),
+    sa.Column("auctions", sa.JSON, nullable=False),
+    sa.Column("market_seen", Instant, nullable=False),
+    sa.Column("real_seen", Instant, nullable=False),
+    sa.Column("drill_start", Instant),
+    sa.Column("drill_anchor", Instant),
+    sa.Column("drill_speed", sa.Double),
+)
+
+rulebooks = sa.Table(
+    "rulebooks",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("format", sa.Integer, nullable=False),
+    sa.Column("content", sa.Text, nullable=False),
+)
+
+sessions = sa.Table(
+    "sessions",
+    metadata,
+    sa.Column("stream", sa.Text, primary_key=True),
+    sa.Column("auction", sa.Text, nullable=False),
+    sa.Column("delivery_day", sa.Date, nullable=False, index=True),
+    sa.Column("rulebook", sa.Text, sa.ForeignKey("rulebooks.digest"), nullable=False),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("outcome", sa.Text, index=True),
+    sa.Column("wakes_at", Instant, index=True),
+)
+
+journal = sa.Table(
+    "journal",
+    metadata,
+    sa.Column("stream", sa.Text, primary_key=True),
+    sa.Column("sequence", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("at", Instant, nullable=False),
+    sa.Column("actor", sa.Text, nullable=False),
+    sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("input", sa.Text, nullable=False),
+    sa.Column("webhook_id", sa.Text),
+    sa.Column("body", sa.LargeBinary),
+    sa.Column("hash", sa.Text, nullable=False),
+    sa.Index("ix_journal_webhook", "actor", "webhook_id", unique=True),
+)
+
+history = sa.Table(
+    "history",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("stream", sa.Text, nullable=False, index=True),
+    sa.Column("effect", sa.Text, nullable=False),
+    sa.Column("next_step_at", Instant),
+    sa.Column("next_step", sa.Text),
+)
+
+alerts = sa.Table(
+    "alerts",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("stream", sa.Text, nullable=False),
+    sa.Column("key", sa.Text, nullable=False),
+    sa.Column("text", sa.Text, nullable=False),
+    sa.Column("advice", sa.Text, nullable=False),
+    sa.Column("one_off", sa.Boolean, nullable=False),
+    sa.Column("raised_at", Instant, nullable=False),
+    sa.Column("repeats_at", Instant, index=True),
+    sa.Column("acknowledged_by", sa.Text),
+    sa.Column("cleared_at", Instant),
+    sa.Index("ix_alerts_open", "cleared_at", "stream"),
+)
+
+outbox = sa.Table(
+    "outbox",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("channel", sa.Text, nullable=False),
+    sa.Column("stream", sa.Text, nullable=False, index=True),
+    sa.Column("history_id", sa.Integer, sa.ForeignKey("history.id"), nullable=False),
+    sa.Column("label", sa.Text, nullable=False),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+    sa.Column("queued_at", Instant, nullable=False),
+)
+
+deliveries = sa.Table(
+    "deliveries",
+    metadata,
+    sa.Column("outbox_id", sa.Integer, sa.ForeignKey("outbox.id"), primary_key=True),
+    sa.Column("recipient", sa.Text, primary_key=True),
+    sa.Column("status", sa.Text, nullable=False),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("due_at", Instant, nullable=False),
+    sa.Column("tried_at", Instant),
+    sa.Column("reply", sa.Text),
+    sa.Index("ix_deliveries_status", "status", "recipient"),
+)

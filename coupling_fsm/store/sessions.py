@@ -1,0 +1,95 @@
+"""Each session's present state, and the instant at which it next needs the scheduler."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+
+from coupling_fsm.engine.session import Session
+from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.timetable import Timetable, timetable_of
+from coupling_fsm.store import rulebooks
+from coupling_fsm.store.schema import sessions
+
+_STATE = TypeAdapter(Session)
+_SELECT = sa.select(sessions.c.rulebook, sessions.c.state)
+_BY_STREAM = _SELECT.where(sessions.c.stream == sa.bindparam("name"))
+_DUE = _SELECT.where(sessions.c.wakes_at < sa.bindparam("now")).order_by(sessions.c.wakes_at)
+_NEXT_WAKE = sa.select(sa.func.min(sessions.c.wakes_at))
+_SAVE = sessions.update().where(sessions.c.stream == sa.bindparam("name"))
+
+
+@dataclass
+class Stored:
+    """A session with the rulebook that it began with."""
+
+    rulebook: Rulebook
+    session: Session
+
+    @property
+    def auction(self) -> Auction:
+        return self.rulebook.auctions[self.session.auction]
+
+    @property
+    def times(self) -> Timetable:
+        return timetable_of(self.auction, self.session.delivery_day, self.session.postponed)
+
+    @property
+    def stream(self) -> str:
+        return stream_of(self.session.auction, self.session.delivery_day)
+
+
+def stream_of(auction: str, delivery_day: date) -> str:
+    """The name under which a session's journal, history, alerts and mail are filed."""
+    return f"{auction}/{delivery_day}"
+
+
+def add(db: sa.Connection, stored: Stored, wakes_at: datetime | None) -> None:
+    identity = {
+        "stream": stored.stream,
+        "auction": stored.session.auction,
+        "delivery_day": stored.session.delivery_day,
+        "rulebook": stored.rulebook.digest,
+    }
+    db.execute(sessions.insert(), identity | _changing(stored.session, wakes_at))
+
+
+def save(db: sa.Connection, stored: Stored, wakes_at: datetime | None) -> None:
+    db.execute(_SAVE, {"name": stored.stream} | _changing(stored.session, wakes_at))
+
+
+def find(db: sa.Connection, auction: str, delivery_day: date) -> Stored | None:
+    found = _load(db, db.execute(_BY_STREAM, {"name": stream_of(auction, delivery_day)}))
+    return found[0] if found else None
+
+
+def due(db: sa.Connection, now: datetime) -> list[Stored]:
+    return _load(db, db.execute(_DUE, {"now": now}))
+
+
+def without_outcome(db: sa.Connection) -> list[Stored]:
+    query = _SELECT.where(sessions.c.outcome.is_(None)).order_by(sessions.c.delivery_day)
+    return _load(db, db.execute(query))
+
+
+def delivering(db: sa.Connection, first_day: date, last_day: date = date.max) -> list[Stored]:
+    query = _SELECT.where(sessions.c.delivery_day.between(first_day, last_day))
+    return _load(db, db.execute(query.order_by(sessions.c.delivery_day, sessions.c.auction)))
+
+
+def next_wake(db: sa.Connection) -> datetime | None:
+    wakes_at: datetime | None = db.scalar(_NEXT_WAKE)
+    return wakes_at
+
+
+def _changing(session: Session, wakes_at: datetime | None) -> dict[str, object]:
+    state = _STATE.dump_json(session).decode()
+    return {"state": state, "outcome": session.outcome, "wakes_at": wakes_at}
+
+
+def _load(db: sa.Connection, rows: sa.Result[str, str]) -> list[Stored]:
+    return [
+        Stored(rulebooks.get(db, digest), _STATE.validate_json(state))
+        for digest, state in rows.all()
+    ]
