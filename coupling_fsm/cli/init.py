@@ -1,0 +1,49 @@
+"""`init`: a folder to start from."""
+
+from pathlib import Path
+from string import Template
+from typing import Annotated
+
+from typer import Argument
+
+from coupling_fsm.cli.options import rulebook_from
+from coupling_fsm.cli.output import say
+from coupling_fsm.errors import InputError, Problem
+
+_STARTERS = Path(__file__).parent / "starters"
+_OWNER_ONLY = 0o600
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where the files go.")],
+) -> None:
+    """Write a commented config with fresh secrets, and a participant list to fill in.
+
+    Example: `coupling-fsm init desk`
+    """
+    from coupling_fsm.config.partners import new_secret
+
+    rulebook = rulebook_from(None)
+    values = {
+        "rulebook": rulebook.name,
+        "auctions": ", ".join(rulebook.auctions),
+        "approval": "\n".join(f"  - {message}" for message in rulebook.decoupling_messages),
+        "tso_secret": new_secret(),
+        "coupling_secret": new_secret(),
+    }
+    starters = sorted(_STARTERS.iterdir())
+    for starter in starters:
+        if (folder / starter.name).exists():
+            fix = "Choose another folder. Nothing was changed."
+            raise InputError(Problem("exists already", fix, str(folder / starter.name)))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for starter in starters:
+            text = Template(starter.read_text("utf-8")).substitute(values)
+            (folder / starter.name).touch(_OWNER_ONLY)
+            (folder / starter.name).write_text(text, "utf-8")
+            say(f"Wrote {folder / starter.name}")
+    except OSError as error:
+        cause = f"cannot be written to: {error.strerror}"
+        raise InputError(Problem(cause, "Choose another folder.", str(folder))) from None
+    say(f"Set your relay and addresses, then run: coupling-fsm check -c {folder / 'config.yaml'}")

@@ -1,0 +1,76 @@
+"""The options that several commands share."""
+
+import getpass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from coupling_fsm.errors import InputError, Mistake, Problem, quoted
+
+if TYPE_CHECKING:
+    from coupling_fsm.rulebook.model import Rulebook
+
+_CONFIG = Option("--config", "-c", metavar="FILE", envvar="COUPLING_FSM_CONFIG", help="The config.")
+_AUCTION = Option("--auction", metavar="NAME", help="The auction, such as da.")
+_LISTS = ("borders", "prices")
+
+ConfigFile = Annotated[Path, _CONFIG]
+MaybeConfigFile = Annotated[Path | None, _CONFIG]
+AuctionName = Annotated[str, _AUCTION]
+MaybeAuctionName = Annotated[str | None, _AUCTION]
+DeliveryDay = Annotated[str, Option(metavar="DAY", help="The delivery day, as YYYY-MM-DD.")]
+MaybeDeliveryDay = Annotated[
+    str | None,
+    Option(metavar="DAY", help="As YYYY-MM-DD. Default: that of the auction's current session."),
+]
+RulebookName = Annotated[
+    str | None, Option(metavar="NAME_OR_DIR", help="A shipped rulebook, or a rulebook's folder.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
+Reason = Annotated[str, Option(metavar="TEXT", help="Why. It goes into the journal.")]
+Operator = Annotated[
+    str | None, Option(metavar="NAME", help="Who is acting. Default: your login name.")
+]
+EventType = Annotated[str, Argument(metavar="TYPE", help="An event, such as atc.published.")]
+EventFields = Annotated[
+    list[str] | None,
+    Argument(metavar="[FIELD=VALUE]...", help="Its fields. Put commas between a list's items."),
+]
+
+
+@contextmanager
+def blame(option: str = "") -> Iterator[None]:
+    """Report a mistake that is raised inside as one in this option, or in the one that it names."""
+    try:
+        yield
+    except Mistake as mistake:
+        named = "".join(f"--{key}".replace("_", "-") for key in mistake.at[:1])
+        raise InputError(mistake.problem(field=option or named)) from None
+
+
+def rulebook_from(name: str | None) -> "Rulebook":
+    from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, find_rulebook, load_rulebook
+
+    with blame("--rulebook"):
+        return load_rulebook(find_rulebook(name or DEFAULT_RULEBOOK, Path()))
+
+
+def fields_from(pairs: Sequence[str] | None) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for pair in pairs or ():
+        name, equals, value = pair.partition("=")
+        if not equals or name in fields:
+            cause = f"{quoted(pair)} " + ("repeats a field" if equals else "is not a field")
+            raise InputError(Problem(cause, "Write each field once, as FIELD=VALUE."))
+        fields[name] = [item for item in value.split(",") if item] if name in _LISTS else value
+    return fields
+
+
+def operator_from(name: str | None) -> str:
+    try:
+        return (name or "").strip() or getpass.getuser()
+    except (KeyError, OSError):
+        raise InputError(Problem("you have no login name", "Give --operator.")) from None

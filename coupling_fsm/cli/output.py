@@ -1,0 +1,70 @@
+"""Printing. Whatever a user or a partner wrote is shown as text, never as markup."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import typer
+
+from coupling_fsm.errors import InputError, printable
+
+if TYPE_CHECKING:
+    from coupling_fsm.engine.effects import Effect
+    from coupling_fsm.notify.render import Letter
+
+_COLOURS = {"message": "cyan", "alert": "yellow", "ignored": "yellow", "outcome": "green"}
+
+
+def say(
+    text: str = "", colour: str | None = None, *, bold: bool = False, err: bool = False
+) -> None:
+    lines = "\n".join(map(printable, text.split("\n")))
+    typer.secho(lines, fg=colour, bold=bold or None, err=err)
+
+
+def report(error: InputError) -> None:
+    say(str(error), "red", err=True)
+
+
+def print_json(value: object) -> None:
+    typer.echo(json.dumps(value))
+
+
+def print_history(effects: Iterable["Effect"], zone: str) -> None:
+    from coupling_fsm.engine.narration import narrate
+    from coupling_fsm.market_time import local
+
+    day = None
+    for effect in effects:
+        moment, line = local(effect.at, zone), narrate(effect, zone)
+        if moment.date() != day:
+            day = moment.date()
+            say(f"  {moment:%A %Y-%m-%d}")
+        say(f"  {moment:%H:%M:%S}  {line.kind:<8}  {printable(line.text)}", _COLOURS.get(line.kind))
+
+
+def print_letter(letter: "Letter", heading: str = "") -> None:
+    from rich.console import Console
+    from rich.panel import Panel
+    from rich.text import Text
+
+    body = Text.assemble((letter.subject, "bold"), "\n\n", letter.text.strip())
+    Console().print(Panel(body, title=Text(heading), title_align="left", width=100))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    table = Table(*(Column(name, overflow="fold") for name in header), box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(*(Text(printable(str(cell))) for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200  # A file or a pipe has no edge to wrap at.
+    console.print(table)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

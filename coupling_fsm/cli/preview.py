@@ -1,0 +1,120 @@
+"""`preview`: a message as participants would get it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option, echo
+
+from coupling_fsm.cli.options import MaybeConfigFile, RulebookName, blame, rulebook_from
+from coupling_fsm.cli.output import print_letter, print_table, say
+from coupling_fsm.errors import InputError, Mistake, Problem, unknown
+
+if TYPE_CHECKING:
+    from coupling_fsm.config.smtp import Smtp
+    from coupling_fsm.notify.render import Letter
+    from coupling_fsm.notify.samples import Sample
+
+
+def preview(
+    message: Annotated[
+        str | None, Argument(metavar="[MESSAGE]", help="Its id. Leave it out to list them all.")
+    ] = None,
+    language: Annotated[str | None, Option(metavar="CODE", help="Such as en or sl.")] = None,
+    variant: Annotated[str | None, Option(metavar="NAME", help="Such as advance.")] = None,
+    scenario: Annotated[
+        Path | None, Option(metavar="FILE", help="Take the facts from this day, not an example.")
+    ] = None,
+    html: Annotated[bool, Option("--html", help="Print the HTML part.")] = False,
+    to: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Mail it, marked as a drill, through the config's relay."),
+    ] = None,
+    config: MaybeConfigFile = None,
+    rulebook: RulebookName = None,
+) -> None:
+    """Show a message, or mail it as a test to one address.
+
+    Example: `coupling-fsm preview ExC_04b --language sl`
+    """
+    from coupling_fsm.config.loader import load_config
+    from coupling_fsm.notify.render import Marks, Renderer, template_folders
+    from coupling_fsm.notify.samples import example_days, samples_of
+    from coupling_fsm.scenario.loader import load_scenario
+
+    if to and not (config and message):
+        raise InputError(
+            Problem("needs a message and a relay", "Give MESSAGE and --config.", field="--to")
+        )
+    override = rulebook_from(rulebook) if rulebook else None
+    loaded = load_config(config, needs_secrets=bool(to), rulebook=override) if config else None
+    book = loaded.rulebook if loaded else override or rulebook_from(None)
+    language = language or book.languages[0]
+    with blame("--language"):
+        if language not in book.languages:
+            raise unknown("language", language, book.languages)
+    renderer = Renderer(template_folders(book, loaded.settings.templates if loaded else None))
+    days = [load_scenario(scenario, book)] if scenario else example_days(book)
+    samples: dict[tuple[str, str], Sample] = {}
+    for sample in samples_of(days):
+        samples.setdefault((sample.message.id, sample.message.variant or ""), sample)
+
+    def letter_of(sample: "Sample") -> "Letter":
+        return sample.render(renderer, language, Marks(drill=bool(to)))
+
+    if not message:
+        rows = [(*key, letter_of(samples[key]).subject) for key in sorted(samples)]
+        print_table(["Message", "Variant", "Subject"], rows)
+        return
+    letter = letter_of(_pick(samples, book.messages, message, variant))
+    if to and loaded:
+        _mail(letter, loaded.settings.smtp, to)
+    elif html:
+        echo(letter.html)
+    else:
+        print_letter(letter, "An example" if not scenario else str(scenario))
+
+
+def _pick(
+    samples: dict[tuple[str, str], "Sample"],
+    messages: tuple[str, ...],
+    message: str,
+    variant: str | None,
+) -> "Sample":
+    variants = sorted(name for sent, name in samples if sent == message)
+    with blame("MESSAGE"):
+        if message not in messages:
+            raise unknown("message", message, messages)
+        if not variants:
+            raise Mistake(f"no day here sends {message}", "Give a --scenario that does.")
+    with blame("--variant"):
+        if variant and variant not in variants:
+            raise unknown("variant", variant, filter(None, variants))
+    return samples[message, variant or variants[0]]
+
+
+def _mail(letter: "Letter", smtp: "Smtp", to: str) -> None:
+    import asyncio
+    from datetime import UTC, datetime
+
+    from coupling_fsm.config.fields import parse_mailbox
+    from coupling_fsm.notify.mime import compose
+    from coupling_fsm.notify.relay import Relay, RelayDown, Reply
+
+    with blame("--to"):
+        address = parse_mailbox(to).addr_spec
+
+    async def deliver() -> Reply:
+        relay = Relay(smtp)
+        try:
+            content = compose(letter, smtp.sender, datetime.now(UTC), {})
+            return (await relay.send(content, [address]))[address]
+        except RelayDown as error:
+            return Reply("deferred", str(error))
+        finally:
+            await relay.hang_up()
+
+    reply = asyncio.run(deliver())
+    if reply.status != "sent":
+        say(f"Not sent to {address}: {reply.text}", "red", err=True)
+        raise Exit(1)
+    say(f"Sent to {address}: {letter.subject}")

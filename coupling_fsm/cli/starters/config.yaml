@@ -1,0 +1,42 @@
+# coupling-fsm's config. Relative paths start at this file.
+# Any secret can be written as $${NAME}, to take it from the environment.
+
+rulebook: $rulebook  # a shipped name, or a folder
+auctions: [$auctions]
+
+# observe: everything runs on real events, but market messages go only to `desk`.
+# live:    they go to the participants. Changing to live holds the sessions under watch.
+mode: observe
+
+database: sqlite:///desk.db
+listen: 127.0.0.1:8080
+
+# To see the mail before you have a relay, run: python -m aiosmtpd -n -l 127.0.0.1:2525
+smtp:
+  host: 127.0.0.1
+  port: 2525
+  tls: none  # starttls, implicit or none; certificates are always checked
+  sender: Market desk <desk@example.org>
+  # username: desk
+  # password: $${SMTP_PASSWORD}
+
+participants: participants.csv
+desk: [operations@example.org]  # where alerts go
+
+# These messages decouple a border or end an auction. Each waits for an operator's approval,
+# which can be given ahead of time. Take one off the list to let it go out on its deadline.
+approval:
+$approval
+
+# Give each partner its own secret. It signs their webhooks, and so tells who they are.
+partners:
+  - name: tso
+    secret: $tso_secret
+    may_send: [atc.published]
+    # `auctions`, `borders` and `parties` narrow this further.
+  - name: coupling
+    secret: $coupling_secret
+    may_send: ["*"]
+
+# grace_seconds: 30       # a shorter outage only delays steps; a longer one holds the sessions
+# templates: my-messages  # a folder whose files replace the shipped ones of the same name

@@ -1,0 +1,85 @@
+"""`status`: what the database says, whether or not the service runs."""
+
+from typing import TYPE_CHECKING
+
+from coupling_fsm.cli.options import (
+    AsJson,
+    ConfigFile,
+    MaybeAuctionName,
+    MaybeDeliveryDay,
+    blame,
+)
+from coupling_fsm.cli.output import print_history, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from coupling_fsm.service.overview import SessionView
+    from coupling_fsm.store.alerts import OpenAlert
+
+
+def status(
+    config: ConfigFile,
+    auction: MaybeAuctionName = None,
+    delivery_day: MaybeDeliveryDay = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show the current sessions and open alerts, or one session's day so far.
+
+    Example: `coupling-fsm status -c desk/config.yaml --auction da --delivery-day 2021-10-13`
+    """
+    from coupling_fsm.config.loader import load_settings
+    from coupling_fsm.market_time import local, parse_day
+    from coupling_fsm.service import overview
+    from coupling_fsm.store import alerts, sessions
+
+    with blame("--delivery-day"):
+        day = parse_day(delivery_day) if delivery_day else None
+    with overview.reading(load_settings(config).database) as reader, blame():
+        if auction:
+            found = [reader.session(auction, day)]
+        else:
+            found = sessions.delivering(reader.db, day, day) if day else reader.current()
+        views = [reader.view(stored) for stored in found]
+        zone, open_alerts = reader.rulebook.zone, alerts.all_open(reader.db)
+
+    if as_json:
+        for view in views:
+            print_json(view.trace)
+        return
+    presence, now = reader.presence, reader.now
+    clock = f"{'DRILL, ' * presence.is_drill}{presence.mode} mode, {local(now, zone):%F %T %Z}"
+    if reader.service_runs:
+        say(f"The service is running: {clock}.")
+    else:
+        seen = f"{local(presence.market_seen, zone):%F %T %Z}"
+        say(f"The service is NOT running. It was last seen at {seen}.", "red", bold=True)
+    say()
+    _print_sessions(views)
+    if auction:
+        _print_day(views[0])
+        open_alerts = [alert for alert in open_alerts if alert.stream == views[0].stored.stream]
+    _print_alerts(open_alerts)
+
+
+def _print_sessions(views: list["SessionView"]) -> None:
+    rows = [(v.stored.stream, v.stored.session.track, v.state, v.book, v.upcoming) for v in views]
+    print_table(["Session", "Track", "State", "Order book", "Next, if nothing comes"], rows)
+
+
+def _print_day(view: "SessionView") -> None:
+    say()
+    print_history(view.history, view.stored.auction.zone)
+    if view.deliveries:
+        say()
+        rows = [
+            (d.label, d.recipient, d.status, d.attempts, d.reply or "") for d in view.deliveries
+        ]
+        print_table(["Message", "To", "Delivery", "Attempts", "The relay said"], rows)
+
+
+def _print_alerts(alerts: list["OpenAlert"]) -> None:
+    say()
+    if not alerts:
+        say("No open alert.")
+    for alert in alerts:
+        seen = f" (acknowledged by {alert.acknowledged_by})" if alert.acknowledged_by else ""
+        say(f"Alert {alert.id}, {alert.stream}{seen}: {alert.text} {alert.advice}", "yellow")

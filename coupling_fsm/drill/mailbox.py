@@ -1,0 +1,45 @@
+"""An SMTP server on loopback that keeps what it is sent."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from email import message_from_bytes, policy
+
+from aiosmtpd.smtp import SMTP, Envelope
+
+from coupling_fsm.notify.render import Letter
+from coupling_fsm.service.post import LANGUAGE_HEADER, MESSAGE_ID_HEADER
+
+HOST = "127.0.0.1"
+
+
+@dataclass(frozen=True)
+class Mail:
+    recipients: list[str]
+    letter: Letter
+    message_id: str | None
+    language: str | None
+
+
+class Mailbox:
+    def __init__(self) -> None:
+        self.received: list[Mail] = []
+        self.port = 0
+
+    @asynccontextmanager
+    async def listening(self) -> AsyncIterator[None]:
+        loop = asyncio.get_running_loop()
+        async with await loop.create_server(lambda: SMTP(self, hostname=HOST), HOST, 0) as server:
+            self.port = server.sockets[0].getsockname()[1]
+            yield
+
+    async def handle_DATA(self, _: SMTP, __: object, envelope: Envelope) -> str:  # noqa: N802
+        mail = message_from_bytes(envelope.original_content or b"", policy=policy.default)
+        body = mail.get_body(["plain"])
+        text = body.get_content().replace("\r\n", "\n") if body else ""
+        letter = Letter(mail["Subject"], text)
+        self.received.append(
+            Mail(envelope.rcpt_tos, letter, mail[MESSAGE_ID_HEADER], mail[LANGUAGE_HEADER])
+        )
+        return "250 OK"

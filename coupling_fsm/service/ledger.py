@@ -1,0 +1,106 @@
+"""One write transaction. An input, its session and the mail that it causes commit together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from coupling_fsm.config.loader import Config
+from coupling_fsm.engine import core
+from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Effect, Message, Received
+from coupling_fsm.notify.render import Marks
+from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.service.post import Mailing, Post
+from coupling_fsm.store import alerts, history, journal, outbox, rulebooks, sessions
+from coupling_fsm.store.journal import Entry, Origin
+from coupling_fsm.store.presence import Presence
+from coupling_fsm.store.sessions import Stored
+
+SERVICE = Origin("service")
+
+
+class Ledger:
+    def __init__(self, db: sa.Connection, config: Config, post: Post, presence: Presence) -> None:
+        self.db = db
+        self.config = config
+        self.post = post
+        self.presence = presence
+        self.rulebook = rulebooks.get(db, presence.rulebook)
+        self.now = presence.market_seen
+        self.read_clock()
+
+    def read_clock(self) -> None:
+        self.real_now = datetime.now(UTC)
+        self.now = max(self.now, self.presence.market_time(self.real_now))
+
+    @property
+    def marks(self) -> Marks:
+        return Marks(drill=self.presence.is_drill, observe=self.presence.mode == "observe")
+
+    def give(
+        self, stored: Stored, given: Input, origin: Origin = SERVICE, at: datetime | None = None
+    ) -> Received:
+        """Journal an input and apply it. Any step that was due before it runs first."""
+        at = max(at or self.now, stored.session.clock)
+        journal.append(self.db, stored.stream, Entry(at, given, origin))
+        session, effects = core.apply(stored.auction, stored.session, given, at)
+        index, received = next(p for p in enumerate(effects) if isinstance(p[1], Received))
+        assert isinstance(received, Received)
+        effects[index] = replace(received, actor=origin.actor, reason=origin.reason)
+        self._keep(stored, core.Change(session, effects))
+        return received
+
+    def run_due_steps(self) -> None:
+        for stored in sessions.due(self.db, self.now):
+            self._keep(stored, core.advance(stored.auction, stored.session, self.now))
+
+    def alert(self, stream: str, alert: AlertRaised, *, by_mail: bool = True) -> None:
+        """An alert that is the service's own, and not the engine's."""
+        self._raise(stream, history.add(self.db, stream, alert), alert, by_mail=by_mail)
+
+    def clear(self, stream: str, key: str) -> None:
+        history.add(self.db, stream, AlertCleared(self.now, key))
+        alerts.clear(self.db, stream, key, self.now)
+
+    def queue(self, stream: str, history_id: int, mailings: Sequence[Mailing]) -> None:
+        for mailing in mailings:
+            outbox.add(
+                self.db,
+                mailing.recipients,
+                channel=mailing.channel,
+                stream=stream,
+                history_id=history_id,
+                label=mailing.label,
+                content=self.post.compose(mailing, self.real_now),
+                now=self.real_now,
+            )
+
+    def _keep(self, stored: Stored, change: core.Change) -> None:
+        stored.session = change.session
+        sessions.save(self.db, stored, core.wakes_at(stored.auction, stored.session))
+        if not change.effects:
+            return
+        stream, next_step = stored.stream, core.next_step(stored.auction, stored.session)
+        for effect in change.effects:
+            self._act_on(stored, effect, history.add(self.db, stream, effect, next_step))
+
+    def _act_on(self, stored: Stored, effect: Effect, history_id: int) -> None:
+        stream = stored.stream
+        match effect:
+            case Message():
+                mailings, troubles = self.post.to_market(effect, stored, self.marks)
+                self.queue(stream, history_id, mailings)
+                for trouble in troubles:
+                    self.alert(stream, trouble)
+            case AlertRaised():
+                still_stands = effect.one_off or effect.key in stored.session.alerts
+                self._raise(stream, history_id, effect, by_mail=still_stands)
+            case AlertCleared():
+                alerts.clear(self.db, stream, effect.key, effect.at)
+
+    def _raise(self, stream: str, history_id: int, alert: AlertRaised, *, by_mail: bool) -> None:
+        repeats_at = self.now + self.rulebook.alerts.repeat if alert.repeats else None
+        alerts.add(self.db, stream, alert, repeats_at)
+        if by_mail:
+            self.queue(stream, history_id, self.post.to_desk(stream, alert, self.marks))

@@ -1,0 +1,110 @@
+"""Reading how the sessions stand. Nothing here writes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from coupling_fsm.engine import core
+from coupling_fsm.engine.effects import Effect
+from coupling_fsm.errors import InputError, Problem, unknown
+from coupling_fsm.market_time import clock_face
+from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.scenario.trace import Trace, trace_of
+from coupling_fsm.service import planner
+from coupling_fsm.store import history, outbox, presence, rulebooks, sessions
+from coupling_fsm.store.database import Database, existing_database
+from coupling_fsm.store.sessions import Stored
+
+_STAYS_CURRENT = timedelta(hours=8)
+
+
+@dataclass(frozen=True)
+class SessionView:
+    stored: Stored
+    history: list[Effect]
+    deliveries: list[outbox.Delivery]
+
+    @property
+    def trace(self) -> Trace:
+        mail = [
+            {"id": each.label, "to": each.recipient, "status": each.status, "reply": each.reply}
+            for each in self.deliveries
+        ]
+        zone = self.stored.auction.zone
+        return trace_of(self.stored.session, self.history, zone) | {"deliveries": mail}
+
+    @property
+    def state(self) -> str:
+        session = self.stored.session
+        if session.outcome:
+            return f"over: {session.outcome}"
+        return "HELD" if session.hold else "a step WAITS" if session.waiting else "running"
+
+    @property
+    def book(self) -> str:
+        zone = self.stored.auction.zone
+        for window in self.stored.session.windows:
+            if window.stage == "open":
+                return f"open until {clock_face(window.closes, zone)}"
+            if window.stage == "announced":
+                return f"opens {clock_face(window.opens, zone)}"
+        return "closed"
+
+    @property
+    def upcoming(self) -> str:
+        step = core.next_step(self.stored.auction, self.stored.session)
+        return f"{step.message} at {clock_face(step.at, self.stored.auction.zone)}" if step else ""
+
+
+def presence_in(db: sa.Connection, database: Database) -> presence.Presence:
+    if not (found := presence.read(db)):
+        fix = "Run `coupling-fsm serve` first."
+        raise InputError(Problem("has no sessions yet", fix, database.name))
+    return found
+
+
+@dataclass(frozen=True)
+class Reader:
+    db: sa.Connection
+    presence: presence.Presence
+    service_runs: bool
+    now: datetime
+
+    @property
+    def rulebook(self) -> Rulebook:
+        return rulebooks.get(self.db, self.presence.rulebook)
+
+    def current(self) -> list[Stored]:
+        """Those with no outcome yet, and those whose timetable has only lately run out."""
+        recent = sessions.delivering(self.db, self.now.date() - timedelta(days=1))
+        found = [each for each in recent if self.now < each.times.last_deadline + _STAYS_CURRENT]
+        by_stream = {each.stream: each for each in found + sessions.without_outcome(self.db)}
+        return sorted(by_stream.values(), key=lambda stored: stored.times.last_deadline)
+
+    def session(self, name: str, day: date | None) -> Stored:
+        """One that is still to be created is shown as it will begin."""
+        if day and (stored := sessions.find(self.db, name, day)):
+            return stored
+        if name not in self.presence.auctions:
+            raise unknown("auction", name, self.presence.auctions, at=("auction",))
+        auction = self.rulebook.auctions[name]
+        if not day:
+            return self.session(name, planner.current_day(auction, self.now))
+        # Judged by the service's last sign of life: it has created nothing since.
+        planner.require_ahead(auction, day, self.presence.market_seen)
+        return Stored(self.rulebook, core.begin(auction, day))
+
+    def view(self, stored: Stored) -> SessionView:
+        deliveries = outbox.market_deliveries(self.db, stored.stream)
+        return SessionView(stored, history.of_stream(self.db, stored.stream), deliveries)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Reader]:
+    with existing_database(path) as database, database.reading() as db:
+        found, runs = presence_in(db, database), database.has_service()
+        yield Reader(db, found, runs, found.market_time(datetime.now(UTC), is_running=runs))

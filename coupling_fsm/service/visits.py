@@ -1,0 +1,43 @@
+"""The command line's way into the database, beside the service or in its absence."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from coupling_fsm.config.loader import load_config
+from coupling_fsm.service import outages, overview, planner
+from coupling_fsm.service.ledger import Ledger
+from coupling_fsm.service.post import Post
+from coupling_fsm.store.database import existing_database
+
+
+@dataclass(frozen=True)
+class Visit:
+    ledger: Ledger
+    service_runs: bool
+
+    def settle(self) -> None:
+        """Run the steps that an input has freed."""
+        if self.service_runs:
+            self.ledger.read_clock()
+            self.ledger.run_due_steps()
+
+
+@contextmanager
+def visit(config_file: Path, *, keep: bool = True) -> Iterator[Visit]:
+    config = load_config(config_file, needs_secrets=False)
+    post = Post(config)
+    with existing_database(config.settings.database) as database, database.writing() as db:
+        presence = overview.presence_in(db, database)
+        ledger = Ledger(db, config, post, presence)
+        service_runs = database.has_service() and not outages.has_stalled(ledger)
+        if service_runs:
+            planner.create_since(ledger, presence.market_seen)
+        else:
+            ledger.now = presence.market_time(ledger.real_now, is_running=False)
+            # Or our input would run the steps that fell due while nobody was listening.
+            outages.begin(ledger)
+        yield Visit(ledger, service_runs)
+        if not keep:
+            db.rollback()

@@ -1,0 +1,106 @@
+"""The one place where the parts are put together into a running service."""
+
+import asyncio
+import socket
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+from dataclasses import dataclass
+from types import FrameType
+
+import uvicorn
+
+from coupling_fsm.config.loader import Config
+from coupling_fsm.config.settings import Endpoint
+from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.notify.samples import check_templates
+from coupling_fsm.service.core import Service
+from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.service.startup import Drill
+from coupling_fsm.service.state_log import StateLog
+from coupling_fsm.store.database import Database
+from coupling_fsm.web.app import create_app
+
+_SHUTDOWN_SECONDS = 3
+
+
+@dataclass(frozen=True)
+class Running:
+    url: str
+    runtime: Runtime
+    stopped: asyncio.Task[None]
+    """Done once a signal has stopped the service."""
+
+
+async def serve(config: Config, drill: Drill | None, log: StateLog) -> None:
+    async with running(config, drill, log) as service:
+        await service.stopped
+
+
+@asynccontextmanager
+async def running(config: Config, drill: Drill | None, log: StateLog) -> AsyncIterator[Running]:
+    with closing(Database(config.settings.database)) as database:
+        service = Service(config, database)
+        check_templates(config.rulebook, service.post.renderer)
+        database.claim_for_service()
+        database.migrate()
+        runtime = Runtime(service, log)
+        server = _Server(runtime)
+        # Bound before the clock starts: from then on, an event that is sent is heard.
+        with closing(_listen(config.settings.listen)) as listener:
+            url = config.settings.listen._replace(port=listener.getsockname()[1]).url
+            async with runtime.running(drill):
+                _announce(log, config, drill, url)
+                stopped = asyncio.create_task(server.serve([listener]))
+                try:
+                    yield Running(url, runtime, stopped)
+                finally:
+                    server.should_exit = True
+                    await stopped
+        log.say("Stopped.")
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, runtime: Runtime) -> None:
+        config = uvicorn.Config(
+            create_app(runtime),
+            lifespan="off",
+            ws="none",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+        )
+        config.load()
+        super().__init__(config)
+        self._runtime = runtime
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:  # noqa: ARG002
+        """Uvicorn's own raises the signal again, which would cut off the send in hand."""
+        self.should_exit = True
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await self._runtime.stop_listening()
+        await super().shutdown(sockets)
+
+
+def _listen(endpoint: Endpoint) -> socket.socket:
+    family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
+    try:
+        listener = socket.create_server(tuple(endpoint), family=family, backlog=1024)
+    except OSError as error:
+        cause = f"cannot listen on {endpoint.host}:{endpoint.port}: {error.strerror}"
+        fix = "Stop what is using it, or choose another address."
+        raise InputError(Problem(cause.partition(" (while")[0], fix, field="listen")) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _announce(log: StateLog, config: Config, drill: Drill | None, url: str) -> None:
+    how = f"{config.settings.mode} mode"
+    if drill:
+        observed = " in observe mode" if config.settings.mode == "observe" else ""
+        how = f"a DRILL{observed}, {drill.speed:g} times as fast"
+    watched = f"{', '.join(config.auctions)} under {config.rulebook.name}"
+    log.say(f"Listening on {url}: {how}, watching {watched}.", url=url)
