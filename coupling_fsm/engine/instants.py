@@ -36,7 +36,7 @@ def _candidates(turn: Turn) -> Iterator[datetime]:
     if session.outcome is None:
         yield from (turn.time(rule.normal_time) for rule in turn.auction.procedures.values())
         # A step's conditions do not read the clock, so only those that apply now can come due.
-        yield from (instant for instant, _ in schedule.upcoming(turn))
+        yield from (at for at, step in schedule.upcoming(turn) if step.name not in session.waiting)
         for step in schedule.waiting_steps(turn):
             yield from (schedule.lapses_at(turn, step), session.grace_until)
 

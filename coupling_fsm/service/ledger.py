@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine import core
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Effect, Message, Received
+from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.render import Marks
 from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.service.post import Mailing, Post
@@ -32,7 +33,9 @@ class Ledger:
 
     def read_clock(self) -> None:
         self.real_now = datetime.now(UTC)
-        self.now = max(self.now, self.presence.market_time(self.real_now))
+        # Even on a paused drill an input's instant must end, or nothing would follow from it.
+        earliest = self.now + TICK if self.presence.is_drill else self.now
+        self.now = max(earliest, self.presence.market_time(self.real_now))
 
     @property
     def marks(self) -> Marks:
@@ -43,6 +46,7 @@ class Ledger:
     ) -> Received:
         """Journal an input and apply it. Any step that was due before it runs first."""
         at = max(at or self.now, stored.session.clock)
+        self.now = max(self.now, at)
         journal.append(self.db, stored.stream, Entry(at, given, origin))
         session, effects = core.apply(stored.auction, stored.session, given, at)
         index, received = next(p for p in enumerate(effects) if isinstance(p[1], Received))
@@ -100,7 +104,7 @@ class Ledger:
                 alerts.clear(self.db, stream, effect.key, effect.at)
 
     def _raise(self, stream: str, history_id: int, alert: AlertRaised, *, by_mail: bool) -> None:
-        repeats_at = self.now + self.rulebook.alerts.repeat if alert.repeats else None
+        repeats_at = alert.at + self.rulebook.alerts.repeat if alert.repeats else None
         alerts.add(self.db, stream, alert, repeats_at)
         if by_mail:
             self.queue(stream, history_id, self.post.to_desk(stream, alert, self.marks))

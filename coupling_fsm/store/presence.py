@@ -56,5 +56,9 @@ def write(db: sa.Connection, state: Presence) -> None:
     db.execute(presence.insert(), {"id": 1, **asdict(state)})
 
 
+def set_drill_clock(db: sa.Connection, market: datetime, real: datetime, speed: float) -> None:
+    db.execute(_TOUCH, {"drill_start": market, "drill_anchor": real, "drill_speed": speed})
+
+
 def touch(db: sa.Connection, market: datetime, real: datetime) -> None:
     db.execute(_TOUCH, {"market_seen": market, "real_seen": real})

@@ -1,0 +1,85 @@
+import pytest
+
+from coupling_fsm.store import journal
+from tests.support.setup import eventually
+
+
+@pytest.fixture
+def desk(cli, setup):
+    return lambda *arguments: cli(*arguments, *setup.session_options())
+
+
+def test_recovering_from_an_outage(served, smtp, desk):
+    served.start("10:10")
+    served.start("11:40")
+    assert "HELD" in desk("status").out
+
+    for border in ("SI-AT", "SI-IT"):
+        assert (
+            desk("enter", "atc.published", f"border={border}", "--reason", "by phone").status == 0
+        )
+    dry_run = desk("release", "--dry-run")
+    assert "SI-HR is decoupled" in dry_run.out
+    assert "to 1 recipient" in dry_run.out
+    assert desk("status", "--json").json["held"]
+
+    assert "UMM_03 for SI-HR" in desk("release", "--reason", "checked", "--operator", "Eva").out
+    eventually(lambda: smtp.ids() == ["UMM_03"])
+    origin = served.read(journal.entries, "da/2021-10-13")[-1].origin
+    assert (origin.actor, origin.reason) == ("Eva", "checked")
+
+
+def test_approving_and_skipping(served, smtp, desk):
+    served.start(approval=["UMM_02", "UMM_03"]).at("11:16")
+    assert desk("skip", "UMM_02").status == desk("approve", "UMM_03").status == 0
+    served.at("11:30").drain()
+    assert smtp.ids() == ["UMM_03"]
+
+
+def test_the_preview_of_a_release_shows_results_that_were_ignored(served, desk):
+    served.start()
+    desk("hold")
+    served.at("14:40").post("results.published", source="bilateral")
+    assert "results.published source=bilateral" in desk("release", "--dry-run").out
+
+
+def test_without_the_service_an_input_runs_no_step(frozen, desk):
+    frozen.start("09:00").kill()
+    frozen.jump("14:00")
+    closed = desk("close", "--outcome", "coupled")
+    assert closed.status == 0
+    assert "not running" in closed.err
+    trace = desk("status", "--json").json
+    assert (trace["outcome"], trace["messages"]) == ("coupled", [])
+
+
+def test_an_input_that_is_ignored_exits_1_and_a_bad_one_2(frozen, desk, cli, setup):
+    frozen.start()
+    assert desk("release").status == 1
+    assert (
+        "Use one of: coupled, bilateral, isolated, no_results"
+        in desk("close", "--outcome", "x").err
+    )
+    assert desk("enter", "atc.published", "boarder=SI-IT").status == 2
+    assert cli("hold", *setup.session_options(day="2021-01-01")).status == 2
+    assert cli("hold", *setup.session_options(day="tomorrow")).status == 2
+
+
+def test_an_acknowledged_alert_shows_who_saw_it(frozen, cli, setup):
+    frozen.start("10:00").at("10:01")
+    config = ["-c", setup.write()]
+    assert cli("acknowledge", 99, *config).status == 2
+    assert cli("acknowledge", frozen.open_alerts[0].id, *config, "--operator", "Eva").status == 0
+    assert "(acknowledged by Eva): The session is held" in cli("status", *config).out
+
+
+def test_a_reason_cannot_drive_the_terminal(frozen, desk):
+    frozen.start()
+    desk("hold", "--reason", "\x1b[2J\nforged line")
+    assert "(\\x1b[2J\\nforged line)" in desk("status").out
+
+
+def test_status_does_not_create_a_database(desk, setup):
+    setup.write()
+    assert "Run `coupling-fsm serve` first" in desk("status").err
+    assert not (setup.folder / "desk.db").exists()

@@ -1,0 +1,86 @@
+import freezegun.api
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Everything is imported before any freeze, or a module could keep freezegun's classes for good.
+import coupling_fsm.cli.app
+import coupling_fsm.drill.player  # noqa: F401
+from coupling_fsm.cli.app import main
+from coupling_fsm.resources import TIMELINES
+from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, load_rulebook
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.cli import Result  # noqa: E402
+from tests.support.frozen import FrozenService  # noqa: E402
+from tests.support.served import Served  # noqa: E402
+from tests.support.setup import Setup  # noqa: E402
+from tests.support.smtp import SmtpServer  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+freezegun.configure(extend_ignore_list=["_pytest"])
+_to_fake = freezegun.api.datetime_to_fakedatetime
+
+
+def _keeping_fold(moment):
+    """freezegun drops `fold`, which puts the second 02:30 of autumn an hour early."""
+    return _to_fake(moment).replace(fold=moment.fold)
+
+
+freezegun.api.datetime_to_fakedatetime = _keeping_fold
+
+
+@pytest.fixture(scope="session")
+def rulebook():
+    return load_rulebook(TIMELINES / DEFAULT_RULEBOOK)
+
+
+@pytest.fixture
+def setup(tmp_path):
+    return Setup(tmp_path)
+
+
+@pytest.fixture
+def smtp(setup):
+    """A real SMTP server, which the config points at."""
+    server = SmtpServer()
+    server.start()
+    setup.smtp["port"] = server.port
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def frozen(setup):
+    service = FrozenService(setup)
+    yield service
+    service.end()
+
+
+@pytest.fixture
+def served(setup, smtp):
+    service = Served(setup)
+    yield service
+    service.stop()
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    monkeypatch.delenv("COUPLING_FSM_CONFIG", raising=False)
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Result(stop.value.code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,168 @@
+import pytest
+
+from coupling_fsm.engine.effects import TimelineChanged
+from tests.support.days import ATC, BOOK, RESULTS
+from tests.support.frozen import hhmm
+from tests.support.setup import at
+
+NO_CROATIA = [ATC[0], ATC[2]]
+NO_ITALY = ATC[:2]
+
+
+@pytest.mark.parametrize(
+    ("arrives", "messages"),
+    [
+        ("11:15", []),
+        ("11:15:01", ["11:15 UMM_02"]),
+        ("11:30", ["11:15 UMM_02"]),
+        ("11:30:01", ["11:15 UMM_02", "11:30 UMM_03"]),
+    ],
+)
+def test_atc_exactly_on_a_deadline_is_on_time(day, arrives, messages):
+    assert (
+        day(*NO_CROATIA, f"{arrives} atc.published border=SI-HR", BOOK, RESULTS).messages
+        == messages
+    )
+
+
+def test_losing_every_border_leaves_the_track_coupled(day):
+    lost = day(BOOK, RESULTS)
+    assert lost.message("UMM_03").borders == ("SI-AT", "SI-HR", "SI-IT")
+    assert lost.session.outcome == "coupled"
+
+
+def test_atc_for_a_decoupled_border_is_ignored(day):
+    late = day(*NO_CROATIA, "11:40 atc.published border=SI-HR", BOOK, RESULTS)
+    assert late.ignored == ["SI-HR is decoupled"]
+    assert late.session.decoupled == {"SI-HR"}
+
+
+def test_a_ccp_failure_is_announced_as_soon_as_its_span_allows(day):
+    recovered = day(*ATC, "11:21:07 ccp.failed ccp=SI", "11:30 ccp.recovered ccp=SI", BOOK, RESULTS)
+    assert recovered.messages == ["11:21:07 UMM_02a"]
+
+
+def test_one_ccp_recovering_does_not_mend_the_other(day):
+    failures = ["11:00 ccp.failed ccp=SI", "11:00 ccp.failed ccp=HR", "11:20 ccp.recovered ccp=HR"]
+    assert day(*ATC, *failures, BOOK, RESULTS).messages == ["11:15 UMM_02a", "11:30 UMM_03a"]
+
+
+def test_a_border_lost_for_two_causes_has_one_shadow_auction(day):
+    both = day(*NO_CROATIA, "11:00 ccp.failed ccp=HR", BOOK, RESULTS)
+    assert both.messages[-2:] == ["11:30 UMM_03", "11:30 UMM_03a"]
+    assert [(a.border, hhmm(a.results_due)) for a in both.session.shadow_auctions] == [
+        ("SI-HR", "11:55")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("lines", "track", "window", "results_due"),
+    [
+        ([*ATC], "isolated", "isolated 12:40-13:00", "13:10"),
+        ([*ATC, "12:30 bilateral.available"], "bilateral", "bilateral 12:50-13:00", "13:30"),
+        ([*NO_ITALY, "12:30 bilateral.available"], "isolated", "isolated 12:40-13:00", "13:10"),
+        (
+            [*ATC, BOOK, "12:44:10 decoupling.declared scope=partial"],
+            "bilateral",
+            "bilateral 12:55-13:05",
+            "13:35",
+        ),
+    ],
+)
+def test_a_partial_leave(day, lines, track, window, results_due):
+    left = day(*lines)
+    message = left.message("ExC_04a")
+    assert (message.track, message.bilateral) == (track, track == "bilateral")
+    assert (left.reopenings[0], hhmm(message.results_due)) == (window, results_due)
+
+
+@pytest.mark.parametrize(
+    ("word", "window", "results_due"),
+    [
+        ("available", "bilateral 14:00-14:20", "14:50"),
+        ("unavailable", "isolated 14:00-14:20", "14:30"),
+    ],
+)
+def test_a_full_leave(day, word, window, results_due):
+    left = day(*ATC, BOOK, f"13:30 bilateral.{word}")
+    assert (left.reopenings[0], hhmm(left.message("ExC_04b").results_due)) == (window, results_due)
+    assert {hhmm(auction.results_due) for auction in left.session.shadow_auctions} == {"13:58"}
+
+
+def test_a_declared_full_decoupling_waits_for_its_deadline_and_says_so(day):
+    declared = day(*ATC, BOOK, "13:10 decoupling.declared scope=full")
+    assert "13:50 ExC_04b" in declared.messages
+    assert "13:10 declaration_pending" in declared.alerts
+
+
+@pytest.mark.parametrize(
+    ("lost_at", "reopenings", "results_due"),
+    [
+        ("11:44", [], "12:10"),
+        ("11:44:01", ["isolated 12:00-12:05"], "12:10"),
+        ("12:10", ["isolated 12:10-12:30"], "12:35"),
+    ],
+)
+def test_isolating_never_cuts_the_call_window(day, lost_at, reopenings, results_due):
+    isolated = day(*ATC, "10:30 decoupling.declared scope=full", f"{lost_at} bilateral.unavailable")
+    assert isolated.windows == ["call 08:00-12:00", *reopenings]
+    assert hhmm(isolated.message("BSP_02").results_due) == results_due
+
+
+def test_isolating_ends_the_bilateral_window_and_starts_no_shadow_auction(day):
+    isolated = day(*ATC, BOOK, "14:07:30 bilateral.unavailable")
+    assert isolated.reopenings == ["bilateral 14:00-14:07:30", "isolated 14:08-14:28"]
+    assert [auction.border for auction in isolated.session.shadow_auctions] == ["SI-AT", "SI-HR"]
+
+
+def test_another_exchange_reopens_the_book_only_once(day):
+    declare = "decoupling.declared scope=elsewhere"
+    twice = day(*ATC, BOOK, f"12:41 {declare}", f"13:05 {declare}", "13:15 results.published")
+    assert twice.reopenings == ["coupled 12:51-13:01"]
+    assert len(twice.ignored) == 1
+
+
+@pytest.mark.parametrize(
+    ("postponement", "decouples_at", "reason"),
+    [
+        ("13:50 deadline.postponed deadline=results to=14:10", "14:10", None),
+        (
+            "13:40 deadline.postponed deadline=results to=14:10:01",
+            "13:50",
+            "cannot move past 14:10",
+        ),
+        ("13:40 deadline.postponed deadline=results to=13:50", "13:50", "not later than"),
+        ("12:41 deadline.postponed deadline=order_book to=12:50", "13:50", "has passed"),
+    ],
+)
+def test_postponing(day, postponement, decouples_at, reason):
+    postponed = day(*ATC, BOOK, postponement)
+    assert f"{decouples_at} ExC_04b" in postponed.messages
+    assert [reason in ignored for ignored in postponed.ignored] == ([True] if reason else [])
+
+
+@pytest.mark.parametrize(
+    ("results", "reason"),
+    [
+        ("14:19:59 results.published source=bilateral", "the gate at 14:20 CEST has not closed"),
+        ("14:30 results.published", "the results are coupled, but the session is bilateral"),
+    ],
+)
+def test_results_that_cannot_apply_are_ignored(day, results, reason):
+    assert day(*ATC, BOOK, results).ignored == [reason]
+
+
+def test_only_a_shadow_auction_outlives_the_outcome(day):
+    after = ["13:00 shadow_auction.published border=SI-HR", "13:01 ccp.failed ccp=SI"]
+    ended = day(*NO_CROATIA, BOOK, RESULTS, *after)
+    assert ended.session.shadow_auctions[0].stage == "published"
+    assert ended.ignored == ["the session has ended, with the outcome coupled"]
+
+
+def test_each_procedure_has_its_own_timeline(day):
+    bad = day(*NO_CROATIA, BOOK, "13:05 results.published")
+    assert [(e.at, e.subject, e.after) for e in bad.effects(TimelineChanged)] == [
+        (at("10:20"), "capacity", "backup"),
+        (at("11:30"), "capacity", "fallback"),
+        (at("12:56"), "results", "backup"),
+    ]

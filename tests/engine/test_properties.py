@@ -1,0 +1,71 @@
+from datetime import timedelta
+from itertools import pairwise
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from coupling_fsm.engine import actions, conditions, core, interventions
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.market_time import END_OF_TIME
+from coupling_fsm.rulebook import inputs, vocabulary
+from coupling_fsm.scenario.run import received_inputs
+from tests.support.days import ATC, BOOK, RESULTS, any_days, approvals, undisturbed_days
+from tests.support.frozen import hhmm
+from tests.support.setup import at
+
+many = settings(max_examples=200)
+
+
+@many
+@given(any_days, approvals)
+def test_no_message_and_variant_goes_out_twice(day, lines, approval):
+    sent = [(m.id, m.variant) for m in day(*lines, approval=approval).effects(Message)]
+    assert len(sent) == len(set(sent))
+
+
+@many
+@given(any_days, approvals)
+def test_windows_never_overlap(day, lines, approval):
+    windows = day(*lines, approval=approval).session.windows
+    assert all(window.opens < window.closes for window in windows)
+    assert all(first.closes <= second.opens for first, second in pairwise(windows))
+
+
+@many
+@given(any_days, approvals)
+def test_a_decoupled_border_stays_so(day, lines, approval):
+    scenario = day(*lines, approval=approval).scenario
+    states = [core.begin(scenario.auction, scenario.delivery_day, approval)]
+    for instant, given_input in received_inputs(scenario):
+        states.append(core.advance(scenario.auction, states[-1], instant).session)
+        states.append(core.apply(scenario.auction, states[-1], given_input, instant).session)
+    states.append(core.advance(scenario.auction, states[-1], END_OF_TIME).session)
+    assert all(before.decoupled <= after.decoupled for before, after in pairwise(states))
+
+
+@many
+@given(undisturbed_days)
+def test_an_undisturbed_day_ends_by_15_40(day, lines):
+    (finished,) = [effect for effect in day(*lines).history if effect.kind == "outcome"]
+    assert finished.at <= at("15:40")
+
+
+@many
+@given(st.integers(-3600, 3 * 3600 + 36 * 60), st.integers(31, 8 * 3600))
+def test_a_normal_day_with_a_long_outage_sends_nothing_even_if_nobody_retries(day, start, length):
+    since = at("09:20") + timedelta(seconds=start)
+    until = max(since + timedelta(seconds=length), at("09:20:01"))
+    assert day(f"{hhmm(since)} outage {hhmm(until)}", *ATC, BOOK, RESULTS).messages == []
+
+
+def test_every_word_of_the_vocabulary_has_a_meaning():
+    assert conditions.MEANINGS.keys() == vocabulary.CONDITIONS.keys()
+    assert actions.MEANINGS.keys() == vocabulary.ACTIONS.keys()
+    assert interventions.HANDLERS.keys() == inputs.INPUTS.keys() - inputs.EVENTS.keys()
+
+
+@many
+@given(any_days, approvals)
+def test_a_session_that_only_an_input_can_move_lets_the_scheduler_sleep(day, lines, approval):
+    run = day(*lines, approval=approval)
+    assert core.wakes_at(run.scenario.auction, run.session) is None

@@ -1,0 +1,116 @@
+import re
+from datetime import UTC, datetime
+from email import message_from_bytes, policy
+from email.headerregistry import Address
+
+import pytest
+
+from coupling_fsm.errors import InputError
+from coupling_fsm.notify.mime import compose
+from coupling_fsm.notify.render import Letter, Marks, Renderer, template_folders
+from coupling_fsm.notify.samples import Sample, check_templates, example_days, samples_of
+from tests.support.days import ATC, BOOK, Day, prices, scenario_of
+
+PARTS = "{%% set title %%}%s{%% endset %%}{%% set happened = '<b>' %%}{%% set action = 'Act.' %%}"
+
+
+@pytest.fixture
+def letter(rulebook, tmp_path):
+    def render(message_id, *lines, language="en", marks=None, **options):
+        day = Day(scenario_of(rulebook, lines, **options))
+        renderer = Renderer(template_folders(rulebook, tmp_path))
+        return Sample(day.message(message_id), day.scenario).render(
+            renderer, language, marks or Marks()
+        )
+
+    return render
+
+
+def override(folder, name, text):
+    (folder / name).parent.mkdir(exist_ok=True)
+    (folder / name).write_text(text)
+
+
+def test_the_examples_try_every_template(rulebook):
+    assert check_templates(rulebook, Renderer(template_folders(rulebook))) == []
+
+
+def test_the_first_two_lines_say_what_happened_and_what_to_do_by_when(letter):
+    assert letter("ExC_04b", *ATC, BOOK).text.startswith(
+        "Full decoupling: no coupled results came in time. "
+        "Slovenia stays coupled with Italy alone.\n"
+        "The order book reopens at 14:00 CEST: enter or change your orders by 14:20 CEST.\n"
+    )
+
+
+def test_every_time_names_its_zone(rulebook):
+    renderer = Renderer(template_folders(rulebook))
+    for sample in samples_of(example_days(rulebook)):
+        for language in rulebook.languages:
+            text = sample.render(renderer, language, Marks()).text
+            assert re.findall(r"\d\d:\d\d(?![:\d–]| CES?T)", text) == []
+            assert "None" not in text.split("\n\n")[1]
+
+
+@pytest.mark.parametrize(
+    ("published", "wording"),
+    [(2, "za mejo SI-IT "), (1, "za meji SI-HR in SI-IT "), (0, "za meje SI-AT, SI-HR in SI-IT ")],
+)
+def test_slovenian_has_a_singular_a_dual_and_a_plural(letter, published, wording):
+    assert wording in letter("UMM_02", *ATC[:published], language="sl").text
+
+
+def test_the_repeated_hour_of_autumn_is_named_by_its_zones(letter):
+    results = f"12:45 results.preliminary {prices(80, 80, 1600, -151.5, count=25)}"
+    text = letter("ExC_01", *ATC, BOOK, results, delivery_day="2021-10-31").text
+    assert "Hour 3: 1600.00 EUR/MWh (02:00 CEST–02:00 CET)" in text
+    assert "Hour 4: -151.50 EUR/MWh (02:00–03:00 CET)" in text
+
+
+def test_a_drill_is_marked_in_the_subject_and_both_bodies(letter):
+    drill = letter("UMM_02", marks=Marks(drill=True))
+    assert drill.subject.startswith("[DRILL] [UMM_02] ")
+    assert drill.text.startswith("[DRILL] ")
+    assert "[DRILL]" in drill.html
+
+
+def test_a_users_template_wins_and_stays_text_in_html(letter, tmp_path):
+    override(tmp_path, "en/UMM_02.jinja", PARTS % "Ours\nBcc: x@example.org")
+    ours = letter("UMM_02")
+    assert ours.subject == "[UMM_02] Ours Bcc: x@example.org - da, 2021-10-13"
+    assert "&lt;b&gt;" in ours.html
+    assert letter("UMM_02", language="sl").subject.startswith("[UMM_02] Možna")
+
+
+@pytest.mark.parametrize(
+    ("title", "cause"),
+    [
+        ("\n{{ bordres }}", "'bordres' is undefined"),
+        ("\n{% if %}", "Expected an expression"),
+        ("\n{{ id.__class__.__mro__ }}", "unsafe"),
+    ],
+)
+def test_a_faulty_template_is_found_with_its_line(rulebook, tmp_path, title, cause):
+    override(tmp_path, "en/UMM_02.jinja", PARTS % title)
+    with pytest.raises(InputError) as error:
+        check_templates(rulebook, Renderer(template_folders(rulebook, tmp_path)))
+    (problem,) = error.value.problems
+    assert (problem.file, problem.line) == (str(tmp_path / "en/UMM_02.jinja"), 2)
+    assert cause in problem.cause
+
+
+def test_a_slovenian_subject_survives_as_seven_bit_mail():
+    subject = (
+        "[DRILL] [UMM_02] Možna delna prekinitev spajanja trgov za eno ali več mej - da, 2021-10-13"
+    )
+    raw = compose(
+        Letter(subject, "ČPZ\n.\n", "<p>ČPZ</p>"),
+        Address("Trg Č", "desk", "example.org"),
+        datetime.now(UTC),
+        {},
+    )
+    mail = message_from_bytes(raw, policy=policy.default)
+    assert raw.isascii()
+    assert max(map(len, raw.splitlines())) <= 78
+    assert mail["Subject"] == subject
+    assert mail.get_body(["plain"]).get_content() == "ČPZ\r\n.\r\n"

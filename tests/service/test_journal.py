@@ -1,0 +1,57 @@
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hypothesis import given, settings
+
+from coupling_fsm.engine import core
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.store import journal
+from coupling_fsm.store.journal import Origin
+from tests.support.days import Day, approvals, days_with_the_desk, outages, scenario_of
+from tests.support.frozen import FrozenService
+from tests.support.setup import Setup, at
+
+
+def run_in_the_service(frozen, scenario):
+    frozen.start("07:00", approval=list(scenario.policy.approval))
+    (outage,) = scenario.outages
+    heard = [timed for timed in scenario.inputs if not outage.since <= timed.at < outage.until]
+    for instant, given_input in sorted([(outage.since, None), *heard], key=lambda pair: pair[0]):
+        frozen.at(instant)
+        if given_input is None:
+            frozen.start(outage.until)
+            continue
+        stored = frozen.stored
+        with frozen.service.transaction() as ledger:
+            ledger.give(stored, given_input, Origin("partner"))
+    frozen.at("17:00")
+
+
+@settings(max_examples=25)
+@given(days_with_the_desk, outages, approvals)
+def test_the_service_its_journal_and_simulate_all_agree(rulebook, lines, outage, approval):
+    scenario = scenario_of(rulebook, [*lines, outage], approval=approval)
+    with TemporaryDirectory() as folder:
+        frozen = FrozenService(Setup(Path(folder)))
+        try:
+            run_in_the_service(frozen, scenario)
+            stored, sent = frozen.stored, frozen.effects(Message)
+            entries = frozen.read(journal.entries, stored.stream)
+        finally:
+            frozen.end()
+
+    replayed = core.begin(stored.auction, scenario.delivery_day)
+    for entry in entries:
+        replayed = core.apply(stored.auction, replayed, entry.input, entry.at).session
+    assert core.advance(stored.auction, replayed, at("17:00")).session == stored.session
+    assert sent == Day(scenario).effects(Message)
+
+
+def test_it_says_who_gave_each_input_and_why(frozen):
+    frozen.start("07:00").post("ccp.failed", ccp="SI", ticket="kept though unknown")
+    frozen.desk("desk.held")
+    event, hold = [
+        entry.origin for entry in frozen.read(journal.entries, frozen.stored.stream)[-2:]
+    ]
+    assert (event.actor, hold.actor, hold.reason) == ("partner all", "operator", "a test")
+    assert b"kept though unknown" in event.body

@@ -1,0 +1,57 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from coupling_fsm.errors import InputError
+from coupling_fsm.store.database import SCHEMA_REVISION, Database
+from coupling_fsm.store.schema import metadata
+from tests.support.setup import BOB
+
+
+def migrate(path):
+    with closing(Database(path)) as database:
+        database.migrate()
+
+
+def test_the_migrations_give_the_schema(frozen):
+    with frozen.start().database.reading() as db:
+        context = MigrationContext.configure(db)
+        assert context.get_current_revision() == SCHEMA_REVISION
+        assert compare_metadata(context, metadata) == []
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [
+        ("CREATE TABLE orders (id)", "holds another program's tables"),
+        ("CREATE TABLE alembic_version AS SELECT '9999' AS version_num", "Upgrade coupling-fsm"),
+    ],
+)
+def test_a_database_that_is_not_ours_to_change_is_left_untouched(tmp_path, statement, cause):
+    path = tmp_path / "other.db"
+    with closing(sqlite3.connect(path)) as other:
+        other.execute(statement)
+    before = path.read_bytes()
+    with pytest.raises(InputError, match=cause):
+        migrate(path)
+    assert path.read_bytes() == before
+
+
+def test_a_file_that_is_no_database_is_named(tmp_path):
+    (tmp_path / "notes.db").write_text("Only notes. " * 100)
+    with pytest.raises(InputError, match=r"notes\.db: cannot be opened"):
+        migrate(tmp_path / "notes.db")
+
+
+def test_a_step_and_its_mail_commit_together_or_not_at_all(frozen, monkeypatch):
+    frozen.start().at("11:14:59")
+    with monkeypatch.context() as patch:
+        patch.setattr("coupling_fsm.store.presence.touch", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            frozen.at("11:15:01")
+    assert (frozen.messages, frozen.mail_to(BOB)) == ([], [])
+    frozen.at("11:15:02")
+    assert (frozen.messages, len(frozen.mail_to(BOB))) == (["11:15 UMM_02"], 1)

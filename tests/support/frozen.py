@@ -1,0 +1,132 @@
+"""The real service and store on a frozen clock, for tests that read as timelines."""
+
+import math
+import uuid
+from datetime import UTC, datetime, timedelta
+
+from freezegun import freeze_time
+
+from coupling_fsm.engine.effects import AlertRaised, Message
+from coupling_fsm.market_time import TICK, local, parse_day
+from coupling_fsm.rulebook.parsing import parse_typed_input
+from coupling_fsm.scenario.trace import trace_of
+from coupling_fsm.service import intake, planner
+from coupling_fsm.service.core import Service
+from coupling_fsm.store import alerts, history, sessions
+from coupling_fsm.store.database import Database
+from coupling_fsm.store.journal import Origin
+from coupling_fsm.store.schema import deliveries, outbox
+from coupling_fsm.web.client import event_body
+from tests.support.setup import BORDERS, DELIVERY_DAY, TRADING_DAY, ZONE, at
+from tests.support.smtp import Received
+
+_LONGEST_SLEEP = timedelta(minutes=30)
+
+
+def hhmm(instant):
+    return local(instant, ZONE).time().isoformat("seconds").removesuffix(":00")
+
+
+class FrozenService:
+    def __init__(self, setup):
+        self.setup = setup
+        self.trading_day, self.auction, self.delivery_day = TRADING_DAY, "da", DELIVERY_DAY
+        self.service = self._freezer = None
+
+    def start(self, time="07:00", stall_seconds=math.inf, **settings):
+        """Start it, or kill it and start it again."""
+        self.kill()
+        config = self.setup.load(**settings)
+        self.database = Database(config.settings.database)
+        self.database.migrate()
+        self.database.claim_for_service()
+        self.jump(time)
+        self.service = Service(config, self.database, stall_seconds)
+        self.service.on_commit = lambda pulse: setattr(self, "_pulse", pulse)
+        self.service.start()
+        return self
+
+    def kill(self):
+        if self.service:
+            self.database.close()
+        self.service = None
+
+    def end(self):
+        self.kill()
+        if self._freezer:
+            self._freezer.stop()
+
+    def jump(self, time):
+        """Move the clock without letting the service run."""
+        instant = time if isinstance(time, datetime) else at(time, self.trading_day)
+        if self._freezer:
+            self._clock.move_to(instant.isoformat())
+        else:
+            self._freezer = freeze_time(instant.isoformat(), real_asyncio=True)
+            self._clock = self._freezer.start()
+
+    def at(self, time):
+        """Let time pass. As in `serve`, it sleeps until each stored deadline, and ticks."""
+        target = time if isinstance(time, datetime) else at(time, self.trading_day)
+        while (now := datetime.now(UTC)) < target:
+            seconds = min(self._pulse.seconds_to_deadline, _LONGEST_SLEEP.total_seconds())
+            self.jump(min(target, now + timedelta(seconds=max(seconds, 0)) + TICK))
+            self.service.tick()
+        return self
+
+    def post(self, kind, **fields):
+        data = {"auction": self.auction, "delivery_day": self.delivery_day} | fields
+        partner = self.service.config.settings.partners[0]
+        webhook = intake.Webhook(partner, uuid.uuid4().hex, event_body(kind, data))
+        with self.service.transaction() as ledger:
+            return intake.receive(ledger, webhook).status
+
+    def post_atc(self, borders=BORDERS):
+        return [self.post("atc.published", border=border) for border in borders]
+
+    def desk(self, kind, **fields):
+        day = parse_day(self.delivery_day)
+        with self.service.transaction() as ledger:
+            stored = planner.session_for(ledger, self.auction, day)
+            given = parse_typed_input(stored.auction, day, kind, fields)
+            return ledger.give(stored, given, Origin("operator", "a test")).ignored_because
+
+    def read(self, query, *arguments):
+        with self.database.reading() as db:
+            return query(db, *arguments)
+
+    @property
+    def stored(self):
+        return self.read(sessions.find, self.auction, parse_day(self.delivery_day))
+
+    @property
+    def session(self):
+        return self.stored.session
+
+    @property
+    def trace(self):
+        return trace_of(self.session, self.effects(object), ZONE)
+
+    def effects(self, kind):
+        return [e for e in self.read(history.of_stream, self.stored.stream) if isinstance(e, kind)]
+
+    @property
+    def messages(self):
+        return [f"{hhmm(message.at)} {message.id}" for message in self.effects(Message)]
+
+    @property
+    def windows(self):
+        return [f"{w.kind} {hhmm(w.opens)}-{hhmm(w.closes)}" for w in self.session.windows]
+
+    @property
+    def alerts(self):
+        return [f"{hhmm(alert.at)} {alert.cause}" for alert in self.effects(AlertRaised)]
+
+    @property
+    def open_alerts(self):
+        return self.read(alerts.all_open)
+
+    def mail_to(self, address):
+        query = outbox.select().join(deliveries).where(deliveries.c.recipient == address)
+        rows = self.read(lambda db: db.execute(query.order_by(outbox.c.id)).all())
+        return [Received([address], row.content) for row in rows]

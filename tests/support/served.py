@@ -1,0 +1,152 @@
+"""The whole service on loopback, in a thread or as a process, on a drill clock that tests move."""
+
+import asyncio
+import io
+import json
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future
+from contextlib import closing
+from datetime import UTC, datetime
+
+import httpx
+
+from coupling_fsm import wiring
+from coupling_fsm.config.loader import load_settings
+from coupling_fsm.config.partners import signing_key
+from coupling_fsm.service.startup import Drill
+from coupling_fsm.service.state_log import StateLog
+from coupling_fsm.store import outbox, presence
+from coupling_fsm.store.database import Database
+from coupling_fsm.web import client
+from tests.support.setup import BORDERS, DELIVERY_DAY, ZONE, at, eventually, secret_of
+
+# So slow that only a test moves the clock, and no result depends on the machine's speed.
+CRAWL = 0.000_001
+
+
+class _OverHttp:
+    url = None
+
+    def __init__(self, setup):
+        self.setup = setup
+        self.http = httpx.Client(trust_env=False, timeout=60)
+
+    def get(self, path, **options):
+        return self.http.get(self.url + path, **options)
+
+    def accepts_connections(self):
+        try:
+            return bool(self.get("/healthz"))
+        except httpx.TransportError:
+            return False
+
+    def post_bytes(self, body, partner="all", webhook_id=None, path=client.EVENTS_PATH):
+        content, headers = client.sign(signing_key(secret_of(partner)), body, webhook_id)
+        return self.http.post(self.url + path, content=content, headers=headers)
+
+    def post(self, kind, partner="all", webhook_id=None, **fields):
+        data = {"auction": "da", "delivery_day": DELIVERY_DAY} | fields
+        return self.post_bytes(client.event_body(kind, data), partner, webhook_id)
+
+    def post_atc(self, borders=BORDERS, **fields):
+        for border in borders:
+            self.post("atc.published", border=border, **fields).raise_for_status()
+
+    def database(self):
+        return closing(Database(load_settings(self.setup.folder / "config.yaml").database))
+
+    def read(self, query, *arguments):
+        with self.database() as database, database.reading() as db:
+            return query(db, *arguments)
+
+    def at(self, time, speed=CRAWL):
+        """Move the drill's clock, and wait until the service has caught up with it."""
+        instant = time if isinstance(time, datetime) else at(time)
+        with self.database() as database, database.writing() as db:
+            presence.set_drill_clock(db, instant, datetime.now(UTC), speed)
+        eventually(lambda: self.read(presence.read).market_seen > instant)
+        return self
+
+    def drain(self):
+        """Wait until no mail is owed."""
+        eventually(lambda: self.read(outbox.oldest_owed) is None)
+
+
+class Served(_OverHttp):
+    _thread = None
+
+    def start(self, time="09:00", **settings):
+        self.stop()
+        config, started = self.setup.load(**settings), Future()
+        self._output = io.StringIO()
+
+        async def serve():
+            self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
+            with closing(StateLog(self._output, ZONE)) as log:
+                async with wiring.running(config, Drill(at(time), CRAWL), log) as running:
+                    started.set_result(running)
+                    await self._stopping.wait()
+
+        def run():
+            try:
+                asyncio.run(serve())
+            except Exception as error:  # noqa: BLE001 - raised again in the test's own thread
+                started.set_exception(error)
+
+        thread = threading.Thread(target=run, daemon=True)
+        thread.start()
+        self.url, self.runtime = started.result().url, started.result().runtime
+        self._thread = thread
+        return self
+
+    def stop(self):
+        if self._thread:
+            self._loop.call_soon_threadsafe(self._stopping.set)
+            self._thread.join()
+        self._thread = None
+
+    @property
+    def log(self):
+        return [json.loads(line) for line in self._output.getvalue().split("\n")[:-1]]
+
+
+class ServeProcess(_OverHttp):
+    process = None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self, time, **settings):
+        self.output = self.setup.folder / f"serve-{id(self)}.log"
+        command = [
+            sys.executable,
+            "-m",
+            "coupling_fsm",
+            "serve",
+            "-c",
+            self.setup.write(**settings),
+        ]
+        command += ["--drill-start", at(time).isoformat(), "--drill-speed", str(CRAWL)]
+        with self.output.open("w") as output:
+            self.process = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT)
+        self.url = eventually(self._announced_url)
+        assert self.get("/healthz").status_code == 200
+        return self
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    @property
+    def log(self):
+        return [json.loads(line) for line in self.output.read_text().split("\n")[:-1]]
+
+    def _announced_url(self):
+        assert self.process.poll() is None, self.output.read_text()
+        return next((line["url"] for line in self.log if "url" in line), None)

@@ -1,0 +1,75 @@
+"""A config and a participant list in a test's own folder."""
+
+import base64
+import json
+import socket
+import time
+from datetime import date
+
+from coupling_fsm.config.loader import load_config
+from coupling_fsm.market_time import parse_time_on
+
+ZONE = "Europe/Ljubljana"
+TRADING_DAY = date(2021, 10, 12)
+DELIVERY_DAY = "2021-10-13"
+BORDERS = ("SI-AT", "SI-HR", "SI-IT")
+ANA, BOB, DESK = "ana@example.org", "bob@example.org", "operations@example.org"
+
+
+def secret_of(partner):
+    return "whsec_" + base64.b64encode(partner.encode().ljust(32, b".")).decode()
+
+
+def at(text, day=TRADING_DAY):
+    return parse_time_on(day, ZONE, text)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(condition, patience=60):
+    """Wait for something that must happen. The patience is no claim about speed."""
+    give_up = time.monotonic() + patience
+    while not (result := condition()):
+        assert time.monotonic() < give_up, "it never happened"
+        time.sleep(0.02)
+    return result
+
+
+class Setup:
+    def __init__(self, folder):
+        self.folder = folder
+        self.participants = f"email,language\n{ANA},sl\n{BOB},en\n"
+        self.smtp = {"host": "127.0.0.1", "tls": "none", "sender": "Desk <desk@example.org>"}
+        self.settings = {
+            "auctions": ["da"],
+            "database": "sqlite:///desk.db",
+            "listen": "127.0.0.1:0",
+            "smtp": self.smtp,
+            "participants": "participants.csv",
+            "desk": [DESK],
+            "partners": [
+                {"name": "all", "secret": secret_of("all"), "may_send": ["*"]},
+                {
+                    "name": "italy",
+                    "secret": secret_of("italy"),
+                    "may_send": ["atc.published", "decoupling.declared"],
+                    "borders": ["SI-IT"],
+                },
+            ],
+        }
+
+    def write(self, **changes):
+        self.settings |= changes
+        (self.folder / "participants.csv").write_text(self.participants, "utf-8")
+        path = self.folder / "config.yaml"
+        path.write_text(json.dumps(self.settings, indent=1))
+        return path
+
+    def load(self, **changes):
+        return load_config(self.write(**changes))
+
+    def session_options(self, auction="da", day=DELIVERY_DAY):
+        return ["-c", self.folder / "config.yaml", "--auction", auction, "--delivery-day", day]
