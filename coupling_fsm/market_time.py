@@ -88,6 +88,13 @@ def start_of(day: date, zone: str) -> datetime:
     return datetime.fromtimestamp(midnight.timestamp(), UTC)
 
 
+def periods_of(day: date, zone: str, length: timedelta) -> list[tuple[datetime, datetime]]:
+    """The day cut into periods: fewer or more of them on the days that the clocks change."""
+    first, end = start_of(day, zone), start_of(day + timedelta(days=1), zone)
+    starts = [first + index * length for index in range((end - first) // length)]
+    return [(start, start + length) for start in starts]
+
+
 def local(instant: datetime, zone: str) -> datetime:
     """The instant on the market's clock. For showing, never for comparing."""
     return instant.astimezone(pendulum.timezone(zone))
@@ -100,6 +107,10 @@ def iso(instant: datetime, zone: str) -> str:
 def clock_face(instant: datetime, zone: str) -> str:
     """`12:40 CEST`, with seconds only if there are any."""
     return local(instant, zone).strftime("%H:%M:%S %Z" if instant.second else "%H:%M %Z")
+
+
+def day_and_time(instant: datetime, zone: str) -> str:
+    return f"{local(instant, zone):%Y-%m-%d} {clock_face(instant, zone)}"
 
 
 def round_up_to_minute(instant: datetime) -> datetime:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from coupling_fsm.cli import check, demo, desk, init, preview, send, serve, simulate, status
+from coupling_fsm.cli import check, demo, desk, init, market, preview, send, serve, simulate, status
 from coupling_fsm.cli.output import report
 from coupling_fsm.errors import DatabaseUnavailable, InputError
 
@@ -14,6 +14,8 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     "Set up and run": [demo.demo, init.init, check.check, serve.serve],
     "At the desk": [
         status.status,
+        market.books,
+        market.calendar,
         desk.hold,
         desk.release,
         desk.approve,

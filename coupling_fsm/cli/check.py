@@ -17,13 +17,13 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
     Example: `coupling-fsm check --config desk/config.yaml`
     """
     from coupling_fsm.config.loader import load_config
-    from coupling_fsm.notify.render import Renderer, template_folders
+    from coupling_fsm.notify.render import Renderer
     from coupling_fsm.notify.samples import check_templates
 
     override = rulebook_from(rulebook) if rulebook else None
     loaded = load_config(config, rulebook=override) if config else None
     book = loaded.rulebook if loaded else override or rulebook_from(None)
-    renderer = Renderer(template_folders(book, loaded.settings.templates if loaded else None))
+    renderer = Renderer(book, loaded.settings.templates if loaded else None)
     untried = check_templates(book, renderer)
 
     steps = [f"{name} ({counted(len(a.steps), 'step')})" for name, a in book.auctions.items()]
@@ -51,7 +51,7 @@ def _notes(config: "Config") -> Iterator[str]:
         lost = "alerts and messages" if settings.mode == "observe" else "alerts"
         yield f"There is no `desk` address, so {lost} reach only the log."
     for name in config.auctions:
-        if not any(name in participant.auctions for participant in config.participants):
+        if not any(name in participant.follows for participant in config.participants):
             yield f"No participant gets the messages of {name}."
         partners = [p for p in settings.partners if p.auctions is None or name in p.auctions]
         for procedure in config.rulebook.auctions[name].procedures.values():

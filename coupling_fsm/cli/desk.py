@@ -12,6 +12,7 @@ from coupling_fsm.cli.options import (
     DeliveryDay,
     EventFields,
     EventType,
+    MaybeAuctionName,
     Operator,
     Reason,
     blame,
@@ -110,14 +111,14 @@ def close(
 def enter(
     kind: EventType,
     config: ConfigFile,
-    auction: AuctionName,
-    delivery_day: DeliveryDay,
     fields: EventFields = None,
+    auction: MaybeAuctionName = None,
+    delivery_day: Annotated[str | None, Option(metavar="DAY", help="As YYYY-MM-DD.")] = None,
     reason: Reason = "",
     operator: Operator = None,
     dry_run: DryRun = False,
 ) -> None:
-    """Enter an event on behalf of a partner.
+    """Enter an event on behalf of a partner. A halt or a resumption needs no auction.
 
     Example: `coupling-fsm enter atc.published border=SI-IT -c config.yaml --auction da
     --delivery-day 2021-10-13 --reason "by phone"`
@@ -146,42 +147,38 @@ def acknowledge(
 @dataclass(frozen=True)
 class _Request:
     config: Path
-    auction: str
-    delivery_day: str
+    auction: str | None
+    delivery_day: str | None
     reason: str
     operator: str | None
     dry_run: bool = False
 
     def give(self, kind: str, fields: dict[str, Any] | None = None) -> None:
         from coupling_fsm.market_time import parse_day
-        from coupling_fsm.rulebook.parsing import parse_typed_input
-        from coupling_fsm.service import desk, planner, visits
+        from coupling_fsm.service import desk, visits
         from coupling_fsm.store import history
         from coupling_fsm.store.journal import Origin
 
         with blame("--delivery-day"):
-            day = parse_day(self.delivery_day)
+            day = parse_day(self.delivery_day) if self.delivery_day else None
         with visits.visit(self.config, keep=not self.dry_run) as visit:
             ledger = visit.ledger
             with blame():
-                stored = planner.session_for(ledger, self.auction, day)
-            given = parse_typed_input(stored.auction, day, kind, fields or {})
+                action = desk.action_for(ledger, self.auction, day, kind, fields or {})
             if self.dry_run:
-                preview = desk.preview(ledger, stored, given)
+                preview = action.preview(ledger)
+                ignored = preview.ignored_because
             else:
                 before = history.last_id(ledger.db)
-                origin = Origin(operator_from(self.operator), self.reason)
-                ignored = ledger.give(stored, given, origin).ignored_because
+                ignored = action.take(ledger, Origin(operator_from(self.operator), self.reason))
                 visit.settle()
                 records = history.after(ledger.db, before)
         # Printed after the transaction: a pager must not hold the service's write lock.
+        zone = ledger.rulebook.zone
         if self.dry_run:
-            _print_preview(preview, stored.auction.zone)
-            ignored = preview.ignored_because
+            _print_preview(preview, zone)
         else:
-            print_history(
-                [r.effect for r in records if r.stream == stored.stream], stored.auction.zone
-            )
+            print_history([each.effect for each in records if each.stream == action.stream], zone)
         if not visit.service_runs:
             say(_SERVICE_IS_DOWN, "yellow", err=True)
         raise Exit(1 if ignored else 0)

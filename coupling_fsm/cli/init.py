@@ -21,7 +21,7 @@ def init(
 
     Example: `coupling-fsm init desk`
     """
-    from coupling_fsm.config.partners import new_secret
+    from coupling_fsm.config.partners import new_secret, new_token
 
     rulebook = rulebook_from(None)
     values = {
@@ -30,6 +30,8 @@ def init(
         "approval": "\n".join(f"  - {message}" for message in rulebook.decoupling_messages),
         "tso_secret": new_secret(),
         "coupling_secret": new_secret(),
+        "trading_secret": new_secret(),
+        "trading_token": new_token(),
     }
     starters = sorted(_STARTERS.iterdir())
     for starter in starters:

@@ -42,13 +42,13 @@ EventFields = Annotated[
 
 
 @contextmanager
-def blame(option: str = "") -> Iterator[None]:
+def blame(option: str = "", *, fallback: str = "") -> Iterator[None]:
     """Report a mistake that is raised inside as one in this option, or in the one that it names."""
     try:
         yield
     except Mistake as mistake:
         named = "".join(f"--{key}".replace("_", "-") for key in mistake.at[:1])
-        raise InputError(mistake.problem(field=option or named)) from None
+        raise InputError(mistake.problem(field=option or named or fallback)) from None
 
 
 def rulebook_from(name: str | None) -> "Rulebook":

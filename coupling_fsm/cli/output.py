@@ -11,6 +11,7 @@ from coupling_fsm.errors import InputError, printable
 if TYPE_CHECKING:
     from coupling_fsm.engine.effects import Effect
     from coupling_fsm.notify.render import Letter
+    from coupling_fsm.service.overview import Reader
 
 _COLOURS = {"message": "cyan", "alert": "yellow", "ignored": "yellow", "outcome": "green"}
 
@@ -64,6 +65,18 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     if not console.is_terminal:
         console.width = 200  # A file or a pipe has no edge to wrap at.
     console.print(table)
+
+
+def print_presence(reader: "Reader") -> None:
+    from coupling_fsm.market_time import day_and_time
+
+    presence, zone = reader.presence, reader.rulebook.zone
+    if reader.service_runs:
+        mode = f"{'DRILL, ' * presence.is_drill}{presence.mode} mode"
+        say(f"The service is running: {mode}, {day_and_time(reader.now, zone)}.\n")
+    else:
+        seen = day_and_time(presence.market_seen, zone)
+        say(f"The service is NOT running. It was last seen at {seen}.\n", "red", bold=True)
 
 
 def counted(count: int, noun: str) -> str:

@@ -11,8 +11,8 @@ from coupling_fsm.errors import InputError, Mistake, Problem, unknown
 
 if TYPE_CHECKING:
     from coupling_fsm.config.smtp import Smtp
+    from coupling_fsm.engine.effects import Message
     from coupling_fsm.notify.render import Letter
-    from coupling_fsm.notify.samples import Sample
 
 
 def preview(
@@ -37,7 +37,7 @@ def preview(
     Example: `coupling-fsm preview ExC_04b --language sl`
     """
     from coupling_fsm.config.loader import load_config
-    from coupling_fsm.notify.render import Marks, Renderer, template_folders
+    from coupling_fsm.notify.render import Marks, Renderer
     from coupling_fsm.notify.samples import example_days, samples_of
     from coupling_fsm.scenario.loader import load_scenario
 
@@ -52,14 +52,14 @@ def preview(
     with blame("--language"):
         if language not in book.languages:
             raise unknown("language", language, book.languages)
-    renderer = Renderer(template_folders(book, loaded.settings.templates if loaded else None))
+    renderer = Renderer(book, loaded.settings.templates if loaded else None)
     days = [load_scenario(scenario, book)] if scenario else example_days(book)
-    samples: dict[tuple[str, str], Sample] = {}
+    samples: dict[tuple[str, str], Message] = {}
     for sample in samples_of(days):
-        samples.setdefault((sample.message.id, sample.message.variant or ""), sample)
+        samples.setdefault((sample.id, sample.variant or ""), sample)
 
-    def letter_of(sample: "Sample") -> "Letter":
-        return sample.render(renderer, language, Marks(drill=bool(to)))
+    def letter_of(sample: "Message") -> "Letter":
+        return renderer.render(sample, language, Marks(drill=bool(to)))
 
     if not message:
         rows = [(*key, letter_of(samples[key]).subject) for key in sorted(samples)]
@@ -75,11 +75,11 @@ def preview(
 
 
 def _pick(
-    samples: dict[tuple[str, str], "Sample"],
+    samples: dict[tuple[str, str], "Message"],
     messages: tuple[str, ...],
     message: str,
     variant: str | None,
-) -> "Sample":
+) -> "Message":
     variants = sorted(name for sent, name in samples if sent == message)
     with blame("MESSAGE"):
         if message not in messages:

@@ -47,22 +47,20 @@ def _run(file: Path, scenario: "Scenario", *, as_json: bool, in_full: bool) -> b
     from coupling_fsm.scenario.run import run_scenario
     from coupling_fsm.scenario.trace import trace_of
 
-    auction, expect = scenario.auction, scenario.expect
+    zone, expect = scenario.rulebook.zone, scenario.expect
     session, history = run_scenario(scenario)
-    trace = trace_of(session, history, auction.zone)
-    trading_day = auction.trading_day(scenario.delivery_day)
-    differences = list(expect.differences(trace, trading_day, auction.zone)) if expect else []
+    trace = trace_of(session, history, zone)
+    differences = list(expect.differences(trace, scenario.trading_day, zone)) if expect else []
 
     if as_json:
         print_json(trace)
     else:
         if in_full:
-            say(
-                f"{scenario.title or file.stem}: {auction.name}, {scenario.delivery_day}", bold=True
-            )
-            print_history(history, auction.zone)
+            about = trace["auction"] or "continuous trading"
+            say(f"{scenario.title or file.stem}: {about}, {scenario.delivery_day}", bold=True)
+            print_history(history, zone)
         verdict = "FAIL" if differences else "ok" if expect else "ran"
-        outcome = session.outcome or ("held" if session.hold else "no outcome")
+        outcome = trace["outcome"] or ("held" if trace["held"] else "no outcome")
         sent = " ".join(message["id"] for message in trace["messages"]) or "no message"
         say(f"{verdict:<4} {file}: {outcome}; {sent}", "red" if differences else "green")
     for difference in differences:

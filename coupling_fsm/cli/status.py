@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from coupling_fsm.cli.market import print_deadlines
 from coupling_fsm.cli.options import (
     AsJson,
     ConfigFile,
@@ -9,7 +10,7 @@ from coupling_fsm.cli.options import (
     MaybeDeliveryDay,
     blame,
 )
-from coupling_fsm.cli.output import print_history, print_json, print_table, say
+from coupling_fsm.cli.output import print_history, print_json, print_presence, print_table, say
 
 if TYPE_CHECKING:
     from coupling_fsm.service.overview import SessionView
@@ -27,9 +28,10 @@ def status(
     Example: `coupling-fsm status -c desk/config.yaml --auction da --delivery-day 2021-10-13`
     """
     from coupling_fsm.config.loader import load_settings
-    from coupling_fsm.market_time import local, parse_day
+    from coupling_fsm.market.books import halt_in_words
+    from coupling_fsm.market_time import parse_day
     from coupling_fsm.service import overview
-    from coupling_fsm.store import alerts, sessions
+    from coupling_fsm.store import alerts, halts, sessions
 
     with blame("--delivery-day"):
         day = parse_day(delivery_day) if delivery_day else None
@@ -39,24 +41,20 @@ def status(
         else:
             found = sessions.delivering(reader.db, day, day) if day else reader.current()
         views = [reader.view(stored) for stored in found]
-        zone, open_alerts = reader.rulebook.zone, alerts.all_open(reader.db)
+        open_alerts, halted = alerts.all_open(reader.db), halts.standing(reader.db)
 
     if as_json:
         for view in views:
             print_json(view.trace)
         return
-    presence, now = reader.presence, reader.now
-    clock = f"{'DRILL, ' * presence.is_drill}{presence.mode} mode, {local(now, zone):%F %T %Z}"
-    if reader.service_runs:
-        say(f"The service is running: {clock}.")
-    else:
-        seen = f"{local(presence.market_seen, zone):%F %T %Z}"
-        say(f"The service is NOT running. It was last seen at {seen}.", "red", bold=True)
-    say()
+    print_presence(reader)
     _print_sessions(views)
     if auction:
         _print_day(views[0])
         open_alerts = [alert for alert in open_alerts if alert.stream == views[0].stored.stream]
+    else:
+        for market, halt in halted.items():
+            say(f"\n{market}: {halt_in_words(halt, reader.rulebook.zone)}", "red")
     _print_alerts(open_alerts)
 
 
@@ -68,6 +66,9 @@ def _print_sessions(views: list["SessionView"]) -> None:
 def _print_day(view: "SessionView") -> None:
     say()
     print_history(view.history, view.stored.auction.zone)
+    if view.clearing:
+        say("\nClearing", bold=True)
+        print_deadlines(view.clearing)
     if view.deliveries:
         say()
         rows = [

@@ -20,7 +20,8 @@ _DELIMITERS = ",;\t"
 class Participant:
     email: str
     language: str
-    auctions: frozenset[str]
+    follows: frozenset[str]
+    """The auctions and continuous markets whose messages it gets."""
 
 
 def read_participants(path: Path, rulebook: Rulebook) -> tuple[Participant, ...]:
@@ -35,7 +36,7 @@ def read_participants(path: Path, rulebook: Rulebook) -> tuple[Participant, ...]
             continue
         key = (new.email.casefold(), new.language)
         old = found.get(key, new)
-        found[key] = Participant(old.email, old.language, old.auctions | new.auctions)
+        found[key] = Participant(old.email, old.language, old.follows | new.follows)
     if not found and not problems:
         problems.append(Problem("lists nobody", "Add a row under the header.", str(path), 1))
     if problems:
@@ -76,7 +77,17 @@ def _participant(row: dict[str, str], rulebook: Rulebook) -> Participant:
     language = row.get("language", "").casefold() or rulebook.languages[0]
     if language not in rulebook.languages:
         raise unknown("language", language, rulebook.languages)
-    names = [name for name in re.split(r"[\s,;|]+", row.get("auctions", "").casefold()) if name]
-    auctions = frozenset(rulebook.auction(name).name for name in names)
     email = parse_mailbox(row.get("email", "")).addr_spec
-    return Participant(email, language, auctions or frozenset(rulebook.auctions))
+    return Participant(email, language, _follows(row.get("auctions", ""), rulebook))
+
+
+def _follows(cell: str, rulebook: Rulebook) -> frozenset[str]:
+    """A row that names no continuous market hears of every halt."""
+    markets = frozenset(rulebook.haltable_markets)
+    known = {name.casefold(): name for name in [*rulebook.auctions, *rulebook.haltable_markets]}
+    named = [name for name in re.split(r"[\s,;|]+", cell.casefold()) if name]
+    for name in named:
+        if name not in known:
+            raise unknown("auction", name, known.values())
+    follows = frozenset(known[name] for name in named or known)
+    return follows if follows & markets else follows | markets

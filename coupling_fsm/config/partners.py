@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, SecretStr
 from coupling_fsm.config.fields import Secret
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.reading.fields import Several, StrictModel
-from coupling_fsm.rulebook.inputs import EVENTS
+from coupling_fsm.rulebook.inputs import PARTNER_EVENTS
 from coupling_fsm.rulebook.model import Rulebook
 
 EVERY_EVENT = "*"
@@ -21,6 +21,10 @@ _FEWEST_KEY_BYTES = 16
 
 def new_secret() -> str:
     return _PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
+
+
+def new_token() -> str:
+    return secrets.token_hex(24)
 
 
 def signing_key(secret: str) -> bytes:
@@ -41,9 +45,18 @@ def _usable(secret: SecretStr) -> SecretStr:
     return secret
 
 
+def _long_enough(token: SecretStr) -> SecretStr:
+    if token and len(token) < _FEWEST_KEY_BYTES:
+        cause = f"is too short: {len(token)} characters, of at least {_FEWEST_KEY_BYTES}"
+        raise Mistake(cause, "Make one with: openssl rand -hex 24")
+    return token
+
+
 class Partner(StrictModel):
     name: str = Field(pattern=r"^\w[\w .@-]*$", max_length=60)
     secret: Annotated[Secret, AfterValidator(_usable)]
+    token: Annotated[Secret, AfterValidator(_long_enough)] | None = None
+    """For reading the books. The secret itself must never cross the network."""
     may_send: Several[str]
     auctions: Several[str] | None = None
     borders: Several[str] | None = None
@@ -54,13 +67,15 @@ class Partner(StrictModel):
         return signing_key(self.secret.get_secret_value())
 
     def may_send_type(self, event_type: str) -> bool:
-        return event_type in EVENTS and not {event_type, EVERY_EVENT}.isdisjoint(self.may_send)
+        return event_type in PARTNER_EVENTS and not {event_type, EVERY_EVENT}.isdisjoint(
+            self.may_send
+        )
 
     def mistakes(self, rulebook: Rulebook) -> Iterator[Mistake]:
         terms = [auction.terms for auction in rulebook.auctions.values()]
         for key, kind, allowed in (
-            ("may_send", "event type", [*EVENTS, EVERY_EVENT]),
-            ("auctions", "auction", list(rulebook.auctions)),
+            ("may_send", "event type", [*PARTNER_EVENTS, EVERY_EVENT]),
+            ("auctions", "auction", [*rulebook.auctions, *rulebook.haltable_markets]),
             ("borders", "border", [border for each in terms for border in each.borders]),
             ("parties", "party", [party for each in terms for party in each.parties]),
         ):

@@ -52,6 +52,7 @@ class Settings(Policy):
     participants: LocalPath
     desk: Several[Mailbox] = ()
     partners: tuple[Partner, ...]
+    public_books: bool = False
     templates: LocalPath | None = None
     requests_per_second: float = Field(100, gt=0)
 

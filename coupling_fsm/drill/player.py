@@ -12,7 +12,6 @@ from coupling_fsm import resources, wiring
 from coupling_fsm.config.loader import Config, load_config
 from coupling_fsm.config.partners import new_secret
 from coupling_fsm.drill.mailbox import HOST, Mail, Mailbox
-from coupling_fsm.engine.effects import Message
 from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK
 from coupling_fsm.scenario.loader import load_scenario
 from coupling_fsm.scenario.model import Scenario
@@ -31,7 +30,7 @@ def demo_day() -> Scenario:
 
 
 def messages_due(scenario: Scenario) -> list[str]:
-    return [effect.id for effect in run_scenario(scenario).effects if isinstance(effect, Message)]
+    return [message.id for message in run_scenario(scenario).messages]
 
 
 async def play(scenario: Scenario, speed: float, log: StateLog) -> list[Mail]:
@@ -53,7 +52,10 @@ async def _act_as_partners(
 ) -> None:
     runtime = service.runtime
     key = runtime.service.config.settings.partners[0].key
-    address = {"auction": scenario.auction.name, "delivery_day": scenario.delivery_day}
+    address = {
+        "auction": scenario.auction and scenario.auction.name,
+        "delivery_day": scenario.delivery_day,
+    }
     for at, event in scenario.inputs:
         await _wait_until(service, at)
         fields = event.model_dump(mode="json", exclude={"type"}, exclude_none=True)
@@ -73,7 +75,7 @@ def _config_in(folder: Path, scenario: Scenario, smtp_port: int) -> Config:
     rows = [f"{code}-trader@example.org,{code}" for code in scenario.rulebook.languages]
     (folder / "participants.csv").write_text("\n".join(["email,language", *rows]))
     settings = {
-        "auctions": [scenario.auction.name],
+        "auctions": scenario.auction and [scenario.auction.name],
         "database": "sqlite:///drill.db",
         "listen": f"{HOST}:0",
         "smtp": {"host": HOST, "port": smtp_port, "tls": "none", "sender": "desk@example.org"},

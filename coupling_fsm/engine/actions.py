@@ -8,7 +8,7 @@ from coupling_fsm.engine.turn import Ignored, Turn
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.rulebook.times import RelativeTime
 from coupling_fsm.rulebook.timetable import timetable_of
-from coupling_fsm.rulebook.vocabulary import ACTIONS, Clause, WindowRule
+from coupling_fsm.rulebook.vocabulary import ACTIONS, Clause, Excused, WindowRule
 
 
 def perform(turn: Turn, actions: Iterable[Clause], event: inputs.Input | None = None) -> None:
@@ -114,6 +114,10 @@ def finish(turn: Turn, outcome: str) -> None:
     turn.effects.append(Finished(turn.now, outcome))
 
 
+def excuse(turn: Turn, who: Excused) -> None:
+    turn.update(excused=turn.session.excused.union(who.borders, who.parties))
+
+
 def decouple(turn: Turn, group: str | tuple[str, ...]) -> None:
     turn.update(decoupled=turn.session.decoupled.union(borders_in(turn, group)))
 
@@ -145,6 +149,7 @@ MEANINGS: Mapping[str, Callable[..., None]] = {
     "finish": finish,
     "start_second_auction": second_auction.start_on_request,
     "start_second_auction_on_threshold": second_auction.start_on_threshold,
+    "excuse": excuse,
     "decouple": decouple,
     "reopen_if_time_allows": reopen_if_time_allows,
     "close_shadow_auction": shadow_auctions.close,

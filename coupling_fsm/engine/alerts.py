@@ -8,7 +8,7 @@ from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message
 from coupling_fsm.engine.session import Hold
 from coupling_fsm.engine.turn import Turn
-from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, local
+from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, day_and_time
 from coupling_fsm.rulebook.timeline import Step
 
 
@@ -24,9 +24,11 @@ def refresh(turn: Turn) -> None:
         turn.update(alerts=frozenset(standing))
 
 
-def next_announcement(turn: Turn) -> datetime:
-    """The next instant at which a coming message may have to be announced."""
-    times = (_announced_from(turn, step, at) for at, step in schedule.upcoming(turn))
+def next_alert(turn: Turn) -> datetime:
+    """The next instant at which the clock alone may raise one."""
+    times = [_announced_from(turn, step, at) for at, step in schedule.upcoming(turn)]
+    if (needed := turn.auction.terms.outcome_needed) and turn.session.outcome is None:
+        times.append(turn.time(needed.at))
     return min((at for at in times if at >= turn.session.clock), default=END_OF_TIME)
 
 
@@ -38,6 +40,10 @@ def _standing(turn: Turn) -> Iterator[AlertRaised]:
     yield from _coming(turn)
     if session.declared and session.outcome is None:
         yield from _declaration_pending(turn, session.declared)
+    needed = turn.auction.terms.outcome_needed
+    if needed and session.outcome is None and (needed_at := turn.time(needed.at)) <= turn.now:
+        text = f"The session had no outcome at {turn.show(needed_at)}, when {needed.because}."
+        yield AlertRaised(turn.now, "outcome_needed", text, "Tell that auction's parties.")
     for auction in session.shadow_auctions:
         if auction.stage == "overdue" and auction.results_due:
             yield AlertRaised(
@@ -53,9 +59,9 @@ def _held(turn: Turn, hold: Hold) -> AlertRaised:
     text = "The session is held: the market is told nothing."
     advice = "Release the session, or close it if it was run by hand."
     if hold.after_outage and (outage := turn.session.outage):
-        down = "until its first start"
+        down, zone = "until its first start", turn.auction.zone
         if outage.since:
-            down = f"from {_with_day(turn, outage.since)} to {_with_day(turn, hold.since)}"
+            down = f"from {day_and_time(outage.since, zone)} to {day_and_time(hold.since, zone)}"
         text = f"The session is held: the service was down {down}."
         if missed := ", ".join(_possibly_missed(turn)):
             text += f" We may have missed: {missed}."
@@ -110,7 +116,8 @@ def _coming(turn: Turn) -> Iterator[AlertRaised]:
 
 
 def _announcement(turn: Turn, step: Step, message: Message) -> AlertRaised:
-    about = f" for {', '.join(message.borders)}" if message.borders else ""
+    named = message.borders or message.parties
+    about = f" for {', '.join(named)}" if named else ""
     when = turn.show(message.at)
     text = f"{message.id}{about} goes out at {when} if nothing more comes (step {step.number})."
     advice = "If it would be false, enter the missing event or hold the session."
@@ -149,7 +156,3 @@ def _declaration_pending(turn: Turn, scope: str) -> Iterator[AlertRaised]:
             + ("No step is left that will." if number is None else when),
             "If the market should know sooner, send it a notice.",
         )
-
-
-def _with_day(turn: Turn, instant: datetime) -> str:
-    return local(instant, turn.auction.zone).strftime("%Y-%m-%d %H:%M:%S %Z")

@@ -65,8 +65,7 @@ def apply(auction: Auction, session: Session, given: Input, at: datetime) -> Cha
         _dispatch(attempt, given)
     except Ignored as ignored:
         attempt, reason = turn.fork(), str(ignored)
-    fields = given.model_dump(mode="json", exclude={"type"}, exclude_defaults=True)
-    turn.effects.append(Received(at, given.type, fields, reason))
+    turn.effects.append(Received.of(given, at, reason))
     turn.adopt(attempt)
     schedule.drop_lapsed_steps(turn)
     if given.type in EVENTS:
@@ -99,7 +98,7 @@ def _advance(turn: Turn, until: datetime) -> None:
 def _next_instant(turn: Turn) -> datetime:
     if turn.session.unsettled:
         return turn.session.clock
-    return min(instants.next_instant(turn), alerts.next_announcement(turn))
+    return min(instants.next_instant(turn), alerts.next_alert(turn))
 
 
 def _dispatch(turn: Turn, given: Input) -> None:

@@ -1,11 +1,12 @@
 """What happened in a session. In order, these are its history."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from coupling_fsm.engine.session import ShadowAuction, Window
+from coupling_fsm.rulebook.inputs import Input
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +18,11 @@ class Received:
     actor: str = ""
     reason: str = ""
     kind: Literal["event"] = "event"
+
+    @classmethod
+    def of(cls, given: Input, at: datetime, ignored_because: str | None = None) -> Self:
+        fields = given.model_dump(mode="json", exclude={"type"}, exclude_defaults=True)
+        return cls(at, given.type, fields, ignored_because)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +60,27 @@ class StepChanged:
 
 
 @dataclass(frozen=True, slots=True)
+class Halt:
+    since: datetime
+    reason: str
+    deactivate_orders: bool
+    block_entry: bool
+    orders_are_deactivated: bool
+
+    @property
+    def flags(self) -> tuple[bool, bool]:
+        return self.deactivate_orders, self.block_entry
+
+
+@dataclass(frozen=True, slots=True)
+class HaltChanged:
+    at: datetime
+    market: str
+    halt: Halt | None
+    kind: Literal["halt"] = "halt"
+
+
+@dataclass(frozen=True, slots=True)
 class Deadline:
     name: str
     at: datetime
@@ -77,10 +104,19 @@ class Message:
     variant: str | None = None
     borders: tuple[str, ...] = ()
     bilateral: bool | None = None
+    parties: tuple[str, ...] = ()
+
+    # It is about a session, or else about a continuous market.
+    auction: str | None = None
+    delivery_day: date | None = None
+    market: str | None = None
+    halt: Halt | None = None
+    """The one that begins, or that has just ended."""
 
     step: int | None = None
     source: str = ""
-    track: str
+    track: str | None = None
+    period_minutes: int | None = None
     coupled_borders: tuple[str, ...] = ()
     our_book_missing: bool = False
     window: Window | None = None
@@ -151,6 +187,7 @@ Effect = (
     | WindowChanged
     | ShadowAuctionChanged
     | StepChanged
+    | HaltChanged
     | Message
     | Finished
     | AlertRaised

@@ -1,6 +1,6 @@
 """A message to the market, filled in with how the session stands."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from coupling_fsm.engine import schedule
@@ -18,7 +18,10 @@ def send(turn: Turn, message_id: str, *, warns_of: str | None = None, **facts: A
     message = Message(
         at=turn.now,
         id=message_id,
+        auction=session.auction,
+        delivery_day=session.delivery_day,
         track=session.track,
+        period_minutes=turn.auction.terms.period_minutes // timedelta(minutes=1),
         coupled_borders=turn.coupled_borders,
         our_book_missing=turn.auction.our_party in turn.missing_books,
         window=next((w for w in reversed(session.windows) if w.stage != "closed"), None),

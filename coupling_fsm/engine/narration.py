@@ -31,6 +31,8 @@ def narrate(effect: effects.Effect, zone: str) -> Line:  # noqa: C901 - one case
             return Line("shadow", f"shadow auction for {auction.border} {auction.stage}{results}")
         case effects.StepChanged():
             return Line("step", f"{effect.message} (step {effect.number}) {effect.change}")
+        case effects.HaltChanged():
+            return Line("halt", f"{effect.market} {'is halted' if effect.halt else 'trades again'}")
         case effects.Message():
             return Line("message", _message(effect), "warning")
         case effects.Finished():
@@ -69,8 +71,8 @@ def _value(name: str, value: Any, zone: str) -> str:
 
 def _message(message: effects.Message) -> str:
     text = f"{message.id} ({message.variant})" if message.variant else message.id
-    if message.borders:
-        text += f" for {', '.join(message.borders)}"
+    if about := message.borders or message.parties:
+        text += f" for {', '.join(about)}"
     if message.bilateral is not None:
         text += f", bilateral {'possible' if message.bilateral else 'not possible'}"
     return text if message.step is None else f"{text} (step {message.step})"

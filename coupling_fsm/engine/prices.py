@@ -15,10 +15,10 @@ def alert_if_implausible(turn: Turn, prices: Sequence[Decimal]) -> None:
     if len(prices) != expected:
         text = f"The results have {len(prices)} prices, but the delivery has {expected} periods."
         turn.alert("price_count", text, _ASK)
-    limits = turn.auction.terms.price_limits
-    outside = [p for p in _periods(turn, prices) if not limits.min <= p.price <= limits.max]
+    limits = turn.auction.terms.orders.price
+    outside = [p for p in _periods(turn, prices) if not limits.spans(p.price)]
     if outside:
-        text = f"Prices are outside the limits of {limits.min} to {limits.max}: {listed(outside)}."
+        text = f"Prices are outside the limits of {limits.extent}: {listed(outside)}."
         turn.alert("price_limit", text, _ASK)
 
 

@@ -23,14 +23,16 @@ def applies(turn: Turn, step: Step) -> bool:
 
 
 def starts_at(turn: Turn, step: Step) -> datetime:
+    if step.after:
+        return _instant(turn, step.after) + TICK
     rule = step.at or step.since
     return _instant(turn, rule) if rule else DAWN_OF_TIME
 
 
 def ends_at(turn: Turn, step: Step) -> datetime:
     """The first instant at which the step can no longer become due."""
-    if step.at:
-        end = _instant(turn, step.at) + TICK
+    if last := step.at or step.through:
+        end = _instant(turn, last) + TICK
     else:
         end = _instant(turn, step.until) if step.until else END_OF_TIME
     return min(end, lapses_at(turn, step))

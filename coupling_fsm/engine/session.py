@@ -60,6 +60,8 @@ class Session:
     risk: str | None = None
     declared: str | None = None
     declared_borders: frozenset[str] = frozenset()
+    excused: frozenset[str] = frozenset()
+    """The borders and parties that are no longer awaited."""
     link: str | None = None
     postponed: tuple[tuple[str, datetime], ...] = ()
 

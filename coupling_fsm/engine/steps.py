@@ -83,6 +83,7 @@ def _run(turn: Turn, step: Step) -> None:
         variant=step.variant,
         borders=tuple(borders),
         bilateral=None if bilateral is None else holds(turn, bilateral),
+        parties=turn.missing_books if step.carries.parties else (),
         step=step.number,
         source=step.source,
         shadow_borders=tuple(borders) if step.shadow_auction else (),

@@ -57,7 +57,8 @@ class Turn:
 
     @property
     def coupled_borders(self) -> tuple[str, ...]:
-        return tuple(b for b in self.auction.terms.borders if b not in self.session.decoupled)
+        gone = self.session.decoupled | self.session.excused
+        return tuple(border for border in self.auction.terms.borders if border not in gone)
 
     @property
     def borders_lacking_atc(self) -> tuple[str, ...]:
@@ -65,4 +66,5 @@ class Turn:
 
     @property
     def missing_books(self) -> tuple[str, ...]:
-        return tuple(p for p in self.auction.terms.parties if p not in self.session.books)
+        done = self.session.books | self.session.excused
+        return tuple(party for party in self.auction.terms.parties if party not in done)

@@ -1,9 +1,8 @@
 """A message's facts, put into words by the templates."""
 
 import traceback
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,10 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from coupling_fsm import resources
 from coupling_fsm.engine.effects import Message
-from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.errors import InputError, Problem, printable
 from coupling_fsm.market_time import clock_face, local
 from coupling_fsm.reading.text import read_text
-from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.model import Rulebook
 
 _PARTS = ("title", "happened", "action")
 _FIX = "Correct the template. docs/messages.md lists the fields that it can use."
@@ -40,15 +39,12 @@ class Letter:
     html: str | None = None
 
 
-def template_folders(rulebook: Rulebook, overrides: Path | None = None) -> list[Path]:
-    """Where templates are looked for. The first folder that has a file wins."""
-    own = rulebook.folder / "message_templates" if rulebook.folder else None
-    return [folder for folder in (overrides, own, resources.MESSAGE_TEMPLATES) if folder]
-
-
 class Renderer:
-    def __init__(self, folders: Sequence[Path]) -> None:
-        self.folders = folders
+    def __init__(self, rulebook: Rulebook, overrides: Path | None = None) -> None:
+        own = rulebook.folder / "message_templates" if rulebook.folder else None
+        self.folders = [each for each in (overrides, own, resources.MESSAGE_TEMPLATES) if each]
+        """The first that has a file wins."""
+        self._zone = rulebook.zone
         self._environment = ImmutableSandboxedEnvironment(
             loader=jinja2.FunctionLoader(self._source),
             undefined=jinja2.StrictUndefined,
@@ -58,7 +54,7 @@ class Renderer:
             # An edit takes effect at a restart, where it is checked, and never in mid-session.
             auto_reload=False,
         )
-        self._environment.filters.update(time=_time, span=_span)
+        self._environment.filters.update(time=_time, span=_span, date=_date, one_line=_one_line)
 
     def find(self, name: str) -> Path | None:
         return next((path for folder in self.folders if (path := folder / name).is_file()), None)
@@ -73,25 +69,18 @@ class Renderer:
             problem = Problem(str(error.message), _FIX, error.filename or name, error.lineno)
             raise InputError(problem) from None
 
-    def render(
-        self, message: Message, auction: Auction, delivery_day: date, language: str, marks: Marks
-    ) -> Letter:
-        context = {field.name: getattr(message, field.name) for field in fields(message)} | {
-            "auction": auction.name,
-            "delivery_day": delivery_day,
-            "issued_on": local(message.at, auction.zone).date(),
-            "language": language,
-            "period_minutes": auction.terms.period_minutes // timedelta(minutes=1),
-            "zone": auction.zone,
-        }
+    def render(self, message: Message, language: str, marks: Marks) -> Letter:
+        issued_on = local(message.at, self._zone).date()
+        context = {field.name: getattr(message, field.name) for field in fields(message)}
+        context |= {"issued_on": issued_on, "language": language, "zone": self._zone}
         try:
             title, text, html = self._render(context, language, marks)
         except InputError:
             raise
         except Exception:  # noqa: BLE001 - a user's template can raise anything
             raise InputError(_template_problem()) from None
-        subject = f"{marks.prefix}[{message.id}] {title} - {auction.name}, {delivery_day}"
-        return Letter(subject, text, html)
+        about = f"{message.auction or message.market}, {message.delivery_day or issued_on}"
+        return Letter(f"{marks.prefix}[{message.id}] {title} - {about}", text, html)
 
     def _render(self, context: dict[str, Any], language: str, marks: Marks) -> tuple[str, str, str]:
         context["say"] = self.compile(f"{language}/phrases.jinja").make_module(context)
@@ -106,7 +95,7 @@ class Renderer:
                 fix = f"Add {{% set {part} %}}...{{% endset %}}."
                 raise InputError(Problem(f"gives no {part}", fix, template.filename or "", 1))
 
-        rows = map(_one_line, self.compile("facts.jinja").render(context).splitlines())
+        rows = map(_one_line, self.compile("facts.jinja").render(context).split("\n"))
         context["facts"] = [row.partition(": ")[::2] for row in rows if row]
         marked = [mode for mode in ("drill", "observe") if getattr(marks, mode)]
         context["marks"] = [getattr(label, f"{mode}_mark") for mode in marked]
@@ -120,7 +109,7 @@ class Renderer:
 
 
 def _one_line(text: object) -> str:
-    return " ".join(str(text).split())
+    return printable(" ".join(str(text).split()))
 
 
 def _template_problem() -> Problem:
@@ -134,6 +123,11 @@ def _template_problem() -> Problem:
 @jinja2.pass_context
 def _time(context: Context, instant: datetime) -> str:
     return clock_face(instant, context["zone"])
+
+
+@jinja2.pass_context
+def _date(context: Context, instant: datetime) -> date:
+    return local(instant, context["zone"]).date()
 
 
 @jinja2.pass_context

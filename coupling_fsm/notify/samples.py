@@ -1,12 +1,11 @@
 """Real messages to show and to try templates on, taken from a rulebook's example days."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 from coupling_fsm import resources
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.errors import InputError, Mistake, Problem
-from coupling_fsm.notify.render import Letter, Marks, Renderer
+from coupling_fsm.notify.render import Marks, Renderer
 from coupling_fsm.reading.yaml_file import read_yaml
 from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, INDEX_FILE
 from coupling_fsm.rulebook.model import Rulebook
@@ -15,19 +14,8 @@ from coupling_fsm.scenario.model import Scenario
 from coupling_fsm.scenario.run import run_scenario
 
 
-class Sample(NamedTuple):
-    message: Message
-    scenario: Scenario
-
-    def render(self, renderer: Renderer, language: str, marks: Marks) -> Letter:
-        day = self.scenario
-        return renderer.render(self.message, day.auction, day.delivery_day, language, marks)
-
-
-def samples_of(scenarios: Iterable[Scenario]) -> Iterator[Sample]:
-    for scenario in scenarios:
-        effects = run_scenario(scenario).effects
-        yield from (Sample(effect, scenario) for effect in effects if isinstance(effect, Message))
+def samples_of(scenarios: Iterable[Scenario]) -> list[Message]:
+    return [message for scenario in scenarios for message in run_scenario(scenario).messages]
 
 
 def example_days(rulebook: Rulebook) -> Iterator[Scenario]:
@@ -55,16 +43,16 @@ def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
     if problems:
         raise InputError(*problems)
 
-    samples = list(samples_of(example_days(rulebook)))
+    samples = samples_of(example_days(rulebook))
     for sample in samples:
         for language in rulebook.languages:
             try:
-                sample.render(renderer, language, Marks(drill=True, observe=True))
+                renderer.render(sample, language, Marks(drill=True, observe=True))
             except InputError as error:
                 problems += error.problems
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    tried = {sample.message.id for sample in samples}
+    tried = {sample.id for sample in samples}
     return [message for message in rulebook.messages if message not in tried]
 
 

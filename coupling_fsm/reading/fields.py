@@ -20,7 +20,7 @@ from coupling_fsm.errors import Mistake, quoted, unknown
 
 T = TypeVar("T")
 
-_MAX_DIGITS = 40
+_MAX_DIGITS = 64
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _number(value: object) -> Decimal:
         number = Decimal(str(value))
     except InvalidOperation:
         number = Decimal("NaN")
-    if not number.is_finite() or abs(number.adjusted()) > _MAX_DIGITS:
+    if not number.is_finite() or max(abs(number.adjusted()), len(str(number))) > _MAX_DIGITS:
         raise Mistake(f"{quoted(value)} is not a number", "Write a number such as -12.50.")
     return number
 

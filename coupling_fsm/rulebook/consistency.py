@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from functools import cache
 from itertools import pairwise
 
@@ -10,6 +10,8 @@ from coupling_fsm.errors import InputError, KeyPath, Mistake
 from coupling_fsm.market_time import instant_at, local, start_of
 from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Model
+from coupling_fsm.rulebook.continuous import Continuous
+from coupling_fsm.rulebook.index import Index
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, T, TimeRule, WallTime
@@ -27,7 +29,7 @@ def check_auction(auction: Auction, section: Document, files: Sequence[Document]
     found = [(section, mistake) for mistake in _terms(auction)]
     seen: list[Step] = []
     for timeline, file in zip(auction.timelines, files, strict=True):
-        found += [(file, mistake) for mistake in _times(auction, timeline, ())]
+        found += [(file, mistake) for mistake in _times(auction, timeline)]
         for index, step in enumerate(timeline.steps):
             mistakes = [*_repeats(step, seen)] or [*_step(auction, steps[step.name])]
             found += [(file.part("steps", index), mistake) for mistake in mistakes]
@@ -36,8 +38,19 @@ def check_auction(auction: Auction, section: Document, files: Sequence[Document]
         raise InputError(*(p for file, mistake in found for p in file.error(mistake).problems))
 
 
+def check_markets(continuous: Continuous, index: Index, file: Document) -> None:
+    check_clock_times(continuous, index.zone, file)
+    for name in continuous.markets.keys() & index.auctions.keys():
+        raise file.error(Mistake("is an auction's name", "Choose another.", at=("markets", name)))
+
+
+def check_clock_times(model: Model, zone: str, file: Document) -> None:
+    if mistakes := list(_missing_times(model, zone)):
+        raise file.error(*mistakes)
+
+
 def _terms(auction: Auction) -> Iterator[Mistake]:
-    yield from _times(auction, auction.terms, ())
+    yield from _times(auction, auction.terms)
     actions = {action.word for rule in auction.events for action in rule.do}
     if not auction.second_auction and "start_second_auction" in actions:
         fix = "Add the second auction's timeline, or remove the event that asks for it."
@@ -52,9 +65,10 @@ def _repeats(step: Step, earlier: Sequence[Step]) -> Iterator[Mistake]:
 
 
 def _step(auction: Auction, step: Step) -> Iterator[Mistake]:
-    start = step.at or step.since
+    start = step.at or step.since or step.after
     ends = {
         "until": step.until,
+        "through": step.through,
         "lapses_at": step.lapses_at,
         "warns_of": RelativeTime(step.warns_of) if step.warns_of else None,
     }
@@ -74,31 +88,40 @@ def _step(auction: Auction, step: Step) -> Iterator[Mistake]:
                 )
 
 
-def _times(auction: Auction, value: object, path: KeyPath) -> Iterator[Mistake]:
-    """Search a model for times that some day lacks, and for windows that run backwards."""
-    if isinstance(value, WallTime):
-        yield from _exists_every_day(auction, value, path)
-    elif isinstance(value, Model):
+def _times(auction: Auction, model: Model) -> Iterator[Mistake]:
+    """Times that some day lacks, and windows that run backwards."""
+    yield from _missing_times(model, auction.zone)
+    for place, part in _parts(model, ()):
+        if (opens := getattr(part, "opens", None)) and (closes := getattr(part, "closes", None)):
+            yield from _in_order(auction, opens, closes, "so it never opens", (*place, "closes"))
+
+
+def _missing_times(model: Model, zone: str) -> Iterator[Mistake]:
+    for path, part in _parts(model, ()):
+        if isinstance(part, WallTime) and not _exists_every_day(part.wall, zone):
+            cause = f"impossible time {part.wall:%H:%M}: a change of the clocks skips or repeats it"
+            yield Mistake(cause, "Use a time that every day has once.", at=path)
+
+
+def _parts(value: object, path: KeyPath) -> Iterator[tuple[KeyPath, object]]:
+    yield path, value
+    if isinstance(value, Model):
         for name, key in zip(type(value).model_fields, value.key_names(), strict=True):
-            yield from _times(auction, getattr(value, name), (*path, key))
-        if (opens := getattr(value, "opens", None)) and (closes := getattr(value, "closes", None)):
-            yield from _in_order(auction, opens, closes, "so it never opens", (*path, "closes"))
+            yield from _parts(getattr(value, name), (*path, key))
     elif isinstance(value, dict | tuple):
         for place, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _times(auction, item, (*path, place))
+            yield from _parts(item, (*path, place))
     elif is_dataclass(value):
         for field in fields(value):
-            yield from _times(auction, getattr(value, field.name), path)
+            yield from _parts(getattr(value, field.name), path)
 
 
-def _exists_every_day(auction: Auction, rule: WallTime, path: KeyPath) -> Iterator[Mistake]:
-    for day in _clock_changes(auction.zone):
-        try:
-            instant_at(day, rule.wall, auction.zone)
-        except Mistake:
-            cause = f"impossible time {rule.wall:%H:%M}: a change of the clocks skips or repeats it"
-            yield Mistake(cause, "Use a time that every day has once.", at=path)
-            return
+@cache
+def _exists_every_day(wall: time, zone: str) -> bool:
+    try:
+        return all(instant_at(day, wall, zone) for day in _clock_changes(zone))
+    except Mistake:
+        return False
 
 
 @cache

@@ -19,6 +19,8 @@ class Exclusion(StrictModel):
 class EventRule(StrictModel):
     event: names.EventType
     scopes: Several[names.Scope] = ()
+    borders: Several[names.Border] = ()
+    """The borders that the event may name; empty for all."""
     on: Several[names.TrackName] = ()
     """The tracks on which it applies; empty for all."""
     even_after_the_outcome: bool = False

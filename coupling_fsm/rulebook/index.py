@@ -4,14 +4,16 @@ from datetime import timedelta
 from typing import Annotated, Any, Self
 
 import pendulum
-from pydantic import AfterValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.reading.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
-from coupling_fsm.rulebook.timeline import PriceRange
+from coupling_fsm.rulebook.names import Identifier
+from coupling_fsm.rulebook.order_rules import OrderRules
 from coupling_fsm.rulebook.times import (
     RESULTS_DUE,
+    DeliverySpan,
     FixedTime,
     Minutes,
     RelativeTime,
@@ -19,9 +21,6 @@ from coupling_fsm.rulebook.times import (
 )
 
 FORMAT = 1
-
-# These end up in file names, mail headers and addresses.
-Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")]
 
 
 def _readable_format(version: int) -> int:
@@ -59,19 +58,27 @@ class Reopenings(StrictModel):
     shortest: Minutes
 
 
+class OutcomeNeeded(StrictModel):
+    at: FixedTime
+    because: str
+
+
 class AuctionTerms(StrictModel):
     trades_days_ahead: int = Field(ge=0, le=3)
     borders: Several[Identifier]
     parties: Annotated[Several[Identifier], Field(min_length=1)]
     ccps: Several[Identifier] = ()
     period_minutes: Minutes = Field(gt=timedelta())
-    price_limits: PriceRange
+    delivers: DeliverySpan = Field(default_factory=DeliverySpan)
+    freeze_minutes: Minutes
+    orders: OrderRules
     times: dict[str, FixedTime]
     postponable: dict[str, Postponable] = Field(default_factory=dict)
     call_window: CallWindow
     watch_from: FixedTime
     last_deadline: FixedTime
     reopenings: Reopenings | None = None
+    outcome_needed: OutcomeNeeded | None = None
     events: str
     timelines: Annotated[Several[str], Field(min_length=1)]
 
@@ -96,5 +103,7 @@ class Index(StrictModel):
     languages: Annotated[Several[Identifier], Field(min_length=1)]
     messages: Several[Identifier]
     alerts: AlertTiming
+    continuous: str | None = None
+    clearing: str | None = None
     auctions: Annotated[dict[Identifier, dict[str, Any]], Field(min_length=1)]
     """Each is validated by itself, against the names that it defines."""

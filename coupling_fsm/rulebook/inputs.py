@@ -58,6 +58,16 @@ class Postponement(Input):
     to: Instant
 
 
+class AboutMarket(Input):
+    market: names.MarketName
+
+
+class Halting(AboutMarket):
+    reason: str = Field("", max_length=1000)
+    deactivate_orders: bool = True
+    block_entry: bool = True
+
+
 class AboutMessage(Input):
     message: names.MessageId
 
@@ -103,6 +113,14 @@ EVENTS: Mapping[str, type[Input]] = {
 }
 """What partners report. An auction's own rules say which of these it takes, and to what effect."""
 
+MARKET_EVENTS: Mapping[str, type[AboutMarket]] = {
+    "continuous.halted": Halting,
+    "continuous.resumed": AboutMarket,
+}
+"""These belong to a continuous market, and to no session."""
+
+PARTNER_EVENTS = (*EVENTS, *MARKET_EVENTS)
+
 DESK_INPUTS: Mapping[str, type[Input]] = {
     "desk.held": Input,
     "desk.released": Input,
@@ -117,4 +135,4 @@ SERVICE_INPUTS: Mapping[str, type[Input]] = {
     "approval.required": ApprovalRequired,
 }
 
-INPUTS: Mapping[str, type[Input]] = {**EVENTS, **DESK_INPUTS, **SERVICE_INPUTS}
+INPUTS: Mapping[str, type[Input]] = {**EVENTS, **MARKET_EVENTS, **DESK_INPUTS, **SERVICE_INPUTS}

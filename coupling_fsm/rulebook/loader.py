@@ -10,7 +10,9 @@ from coupling_fsm.errors import InputError, Mistake, Problem, quoted
 from coupling_fsm.reading.document import Document, ModelT
 from coupling_fsm.reading.fields import Known, as_list
 from coupling_fsm.reading.yaml_file import read_yaml
-from coupling_fsm.rulebook.consistency import check_auction
+from coupling_fsm.rulebook.clearing import Clearing
+from coupling_fsm.rulebook.consistency import check_auction, check_clock_times, check_markets
+from coupling_fsm.rulebook.continuous import Continuous
 from coupling_fsm.rulebook.event_rules import EventRules
 from coupling_fsm.rulebook.index import AuctionTerms, Index
 from coupling_fsm.rulebook.inputs import EVENTS, SCOPES
@@ -54,6 +56,15 @@ def _build(read: Reader, folder: Path | None) -> Rulebook:
     root = read_once(INDEX_FILE)
     index = root.validate(Index)
     auctions = {name: _auction(name, index, root, read_once) for name in index.auctions}
+    outcomes = dict.fromkeys(name for auction in auctions.values() for name in auction.outcomes)
+    known = Known({"message": index.messages, "auction": auctions, "outcome": outcomes})
+    continuous = clearing = None
+    if index.continuous:
+        continuous = read_once(index.continuous).validate(Continuous, known)
+        check_markets(continuous, index, read_once(index.continuous))
+    if index.clearing:
+        clearing = read_once(index.clearing).validate(Clearing, known)
+        check_clock_times(clearing, index.zone, read_once(index.clearing))
     content = json.dumps({name: file.data for name, file in files.items()}, separators=(",", ":"))
     return Rulebook(
         index.name,
@@ -62,6 +73,8 @@ def _build(read: Reader, folder: Path | None) -> Rulebook:
         index.messages,
         index.alerts,
         auctions,
+        continuous,
+        clearing,
         content,
         folder,
     )

@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 
 from coupling_fsm.errors import unknown
+from coupling_fsm.rulebook.clearing import Clearing
+from coupling_fsm.rulebook.continuous import Continuous, Market
 from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.index import AlertTiming, AuctionTerms
 from coupling_fsm.rulebook.names import NO_RESULTS
@@ -92,6 +94,8 @@ class Rulebook:
     messages: tuple[str, ...]
     alerts: AlertTiming
     auctions: Mapping[str, Auction]
+    continuous: Continuous | None
+    clearing: Clearing | None
     content: str
     """All of its files as one JSON text, from which it can be built again."""
     folder: Path | None = None
@@ -104,6 +108,14 @@ class Rulebook:
         if name not in self.auctions:
             raise unknown("auction", name, self.auctions)
         return self.auctions[name]
+
+    @property
+    def markets(self) -> Mapping[str, Market]:
+        return self.continuous.markets if self.continuous else {}
+
+    @cached_property
+    def haltable_markets(self) -> tuple[str, ...]:
+        return tuple(name for name, market in self.markets.items() if market.halts)
 
     @cached_property
     def step_messages(self) -> tuple[str, ...]:

@@ -2,7 +2,12 @@
 
 from typing import Annotated
 
+from pydantic import StringConstraints
+
 from coupling_fsm.reading.fields import known
+
+# These end up in file names, mail headers and addresses.
+Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")]
 
 AuctionName = Annotated[str, known("auction")]
 Border = Annotated[str, known("border")]
@@ -10,6 +15,7 @@ Ccp = Annotated[str, known("CCP")]
 DeadlineName = Annotated[str, known("deadline")]
 EntryName = Annotated[str, known("entry")]
 EventType = Annotated[str, known("event type")]
+MarketName = Annotated[str, known("market")]
 MessageId = Annotated[str, known("message")]
 Outcome = Annotated[str, known("outcome")]
 Party = Annotated[str, known("party")]

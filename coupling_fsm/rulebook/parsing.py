@@ -3,13 +3,15 @@
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Known, refuse_unknown_keys
-from coupling_fsm.rulebook.inputs import DESK_INPUTS, INPUTS, Input
-from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.inputs import DESK_INPUTS, INPUTS, MARKET_EVENTS, AboutMarket, Input
+from coupling_fsm.rulebook.model import Auction, Rulebook
+
+InputT = TypeVar("InputT", bound=Input)
 
 
 def input_types(auction: Auction) -> tuple[str, ...]:
@@ -32,39 +34,54 @@ def require_type(document: Document, allowed: Collection[str]) -> str:
 
 def parse_input(auction: Auction, delivery_day: date, kind: str, fields: Document) -> Input:
     """Fields that the type does not have are passed over."""
-    known = known_to(auction, delivery_day, kind)
     defaults = {"party": auction.our_party, "source": auction.first_track}
+    return _parse(INPUTS[kind], kind, fields, known_to(auction, delivery_day, kind), defaults)
+
+
+def parse_market_event(rulebook: Rulebook, kind: str, fields: Document) -> AboutMarket:
+    known = Known({"market": rulebook.haltable_markets})
+    return _parse(MARKET_EVENTS[kind], kind, fields, known, {})
+
+
+def typed_fields(kind: str, fields: dict[str, Any], allowed: Collection[str]) -> Document:
+    """What an operator types. Here a field that the type does not have is a slip."""
+    document = Document(fields)
+    require_type(Document({"type": kind}), allowed)
+    with document.blame():
+        refuse_unknown_keys(fields, INPUTS[kind].key_names()[1:])
+    return document
+
+
+def parse_typed_input(
+    auction: Auction, delivery_day: date, kind: str, fields: dict[str, Any]
+) -> Input:
+    return parse_input(
+        auction, delivery_day, kind, typed_fields(kind, fields, input_types(auction))
+    )
+
+
+def _parse(
+    shape: type[InputT], kind: str, fields: Document, known: Known, defaults: dict[str, Any]
+) -> InputT:
     given: dict[str, Any] = {key: value for key, value in fields.data.items() if value is not None}
     data = defaults | given | {"type": kind}
-    shape = INPUTS[kind]
-    for key in shape.model_fields.keys() - data.keys():
+    for key in sorted(shape.model_fields.keys() - data.keys()):
         if allowed := known.names.get("CCP" if key == "ccp" else key):
             fix = f"Add `{key}`, one of: {', '.join(allowed)}."
             raise fields.error(Mistake("is missing", fix, at=(key,), allowed=allowed))
     return replace(fields, data=data).validate(shape, known)
 
 
-def parse_typed_input(
-    auction: Auction, delivery_day: date, kind: str, fields: dict[str, Any]
-) -> Input:
-    """What an operator types. Here a field that the type does not have is a slip."""
-    document = Document(fields)
-    require_type(Document({"type": kind}), input_types(auction))
-    with document.blame():
-        refuse_unknown_keys(fields, INPUTS[kind].key_names()[1:])
-    return parse_input(auction, delivery_day, kind, document)
-
-
 def known_to(auction: Auction, delivery_day: date, kind: str = "") -> Known:
-    terms = auction.terms
+    terms, rules = auction.terms, [rule for rule in auction.events if rule.event == kind]
     names: dict[str, Collection[str]] = {
-        "border": terms.borders,
+        "border": [border for rule in rules for border in rule.borders] or terms.borders,
         "CCP": terms.ccps,
         "deadline": terms.postponable.keys(),
         "message": auction.messages,
         "outcome": auction.outcomes,
         "party": terms.parties,
-        "scope": [scope for rule in auction.events if rule.event == kind for scope in rule.scopes],
+        "scope": [scope for rule in rules for scope in rule.scopes],
         "track": auction.tracks.keys(),
     }
     return Known(names, auction.trading_day(delivery_day), auction.zone)

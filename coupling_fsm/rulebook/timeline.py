@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from coupling_fsm.errors import Mistake
-from coupling_fsm.reading.fields import Number, Several, StrictModel
+from coupling_fsm.reading.fields import Number, Several, StrictModel, one_of
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.times import FixedTime, Minutes, StepTime, Time
 from coupling_fsm.rulebook.vocabulary import (
@@ -38,6 +38,7 @@ class Carries(StrictModel):
 
     borders: Borders = ()
     bilateral: Conditions | None = None
+    parties: Annotated[str, one_of("group of parties", "missing_books")] | None = None
 
 
 class Step(StrictModel):
@@ -50,7 +51,11 @@ class Step(StrictModel):
 
     at: StepTime | None = None
     since: StepTime | None = Field(None, alias="from")
+    after: StepTime | None = None
+    """Like `from`, but without that instant."""
     until: StepTime | None = None
+    through: StepTime | None = None
+    """Like `until`, but with that instant."""
     lapses_at: StepTime | None = None
     warns_of: names.TimeName | None = None
     conditions: Conditions = Field((), alias="if")
@@ -73,7 +78,10 @@ class Step(StrictModel):
 
     @model_validator(mode="after")
     def _has_one_kind_of_time(self) -> Self:
-        if self.at and (self.since or self.until):
+        if (self.since and self.after) or (self.until and self.through):
+            fix = "Keep one of `from` and `after`, and one of `until` and `through`."
+            raise Mistake("the span has an end twice", fix)
+        if self.at and (self.since or self.after or self.until or self.through):
             raise Mistake("has both an instant and a span", "Keep `at`, or the span.", at=("at",))
         if timed := sorted(word for word in self.words if CONDITIONS[word].reads_clock):
             fix = "Say when the step runs with `at`, `from` and `until`."

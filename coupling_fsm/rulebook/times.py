@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Annotated
 
-from pydantic import BeforeValidator, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from coupling_fsm.errors import Mistake, quoted, unknown
-from coupling_fsm.market_time import instant_at, parse_wall_time
+from coupling_fsm.market_time import instant_at, parse_wall_time, start_of
+from coupling_fsm.reading.fields import StrictModel
 
 T = "t"
 """The present instant, rounded up to a whole minute."""
@@ -39,6 +40,12 @@ class RelativeTime:
 TimeRule = WallTime | RelativeTime
 
 
+def _wall_time(value: object) -> WallTime:
+    text = str(value).strip()
+    wall = parse_wall_time(text.removesuffix(_DAY_BEFORE))
+    return WallTime(wall, days_before=int(text.endswith(_DAY_BEFORE)))
+
+
 def _time_among(*moving: str) -> PlainValidator:
     def parse(value: object, info: ValidationInfo) -> TimeRule:
         text = str(value).strip()
@@ -46,8 +53,7 @@ def _time_among(*moving: str) -> PlainValidator:
             if text[:1].isalpha():
                 fix = "Write a time's name, with `+ MINUTES` or `- MINUTES` if needed."
                 raise Mistake(f"impossible time {quoted(text)}", fix)
-            wall = parse_wall_time(text.removesuffix(_DAY_BEFORE))
-            return WallTime(wall, days_before=int(text.endswith(_DAY_BEFORE)))
+            return _wall_time(text)
         name, sign, minutes = match.groups()
         if info.context and name not in (names := [*info.context.names["time"], *moving]):
             raise unknown("time", name, names)
@@ -62,7 +68,21 @@ def _minutes(value: object) -> timedelta:
     return timedelta(minutes=int(str(value)))
 
 
+ClockTime = Annotated[WallTime, PlainValidator(_wall_time)]
 FixedTime = Annotated[TimeRule, _time_among()]
 StepTime = Annotated[TimeRule, _time_among(RESULTS_DUE)]
 Time = Annotated[TimeRule, _time_among(T)]
 Minutes = Annotated[timedelta, BeforeValidator(_minutes)]
+
+
+class DeliverySpan(StrictModel):
+    """A part of the delivery day. An end that is left out is midnight."""
+
+    since: ClockTime | None = Field(None, alias="from")
+    until: ClockTime | None = None
+
+    def on(self, day: date, zone: str) -> tuple[datetime, datetime]:
+        return (
+            self.since.on(day, zone) if self.since else start_of(day, zone),
+            self.until.on(day, zone) if self.until else start_of(day + timedelta(days=1), zone),
+        )

@@ -1,9 +1,9 @@
 """A rulebook's times, as the instants of one session."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from functools import lru_cache
 
-from coupling_fsm.market_time import start_of
+from coupling_fsm.market_time import periods_of
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.times import TimeRule, WallTime
 
@@ -41,12 +41,10 @@ class Timetable:
 
     @property
     def delivery_periods(self) -> list[tuple[datetime, datetime]]:
-        """The periods that the auction prices: one fewer or more on the days that clocks change."""
-        zone, length = self._auction.zone, self._auction.terms.period_minutes
-        first = start_of(self._delivery_day, zone)
-        end = start_of(self._delivery_day + timedelta(days=1), zone)
-        starts = [first + index * length for index in range((end - first) // length)]
-        return [(start, start + length) for start in starts]
+        terms, zone = self._auction.terms, self._auction.zone
+        first, end = terms.delivers.on(self._delivery_day, zone)
+        periods = periods_of(self._delivery_day, zone, terms.period_minutes)
+        return [(starts, ends) for starts, ends in periods if first <= starts < end]
 
 
 @lru_cache(maxsize=256)

@@ -83,6 +83,11 @@ class DecoupledBy(StrictModel):
     by: names.StepName
 
 
+class Excused(StrictModel):
+    borders: Several[names.Border] = ()
+    parties: Several[names.Party] = ()
+
+
 BORDER_GROUPS = ("lacking_atc", "declared", "just_decoupled")
 _BORDER_LIST = TypeAdapter(tuple[names.Border, ...])
 
@@ -143,6 +148,7 @@ ACTIONS: Mapping[str, Word] = {
     "finish": Word(names.Outcome),
     "start_second_auction": Word(needs_event=inputs.SecondAuctionRequest),
     "start_second_auction_on_threshold": Word(needs_event=inputs.Results),
+    "excuse": Word(Excused),
     "decouple": Word(Borders),
     "reopen_if_time_allows": Word(WindowRule),
     "close_shadow_auction": Word(needs_event=inputs.AboutBorder),

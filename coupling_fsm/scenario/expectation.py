@@ -53,7 +53,7 @@ class _Alert(Model):
 class Expectation(StrictModel):
     """A trace, cut down to what is compared. Only the keys that are given count."""
 
-    auction: str = ""
+    auction: str | None = None
     delivery_day: Day = date.min
     outcome: str | None = None
     held: bool = False
@@ -64,6 +64,7 @@ class Expectation(StrictModel):
     shadow_auctions: tuple[_ShadowAuction, ...] | None = None
     ignored: tuple[_Ignored, ...] | None = None
     alerts: tuple[_Alert, ...] | None = None
+    halted: Several[str] | None = None
 
     def differences(self, trace: Trace, trading_day: date, zone: str) -> Iterator[str]:
         show = partial(_show, trading_day=trading_day, zone=zone)

@@ -11,10 +11,16 @@ from coupling_fsm.errors import InputError, Mistake, Problem
 from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Day, Instant, Known, Model, refuse_unknown_keys
 from coupling_fsm.reading.yaml_file import read_yaml
-from coupling_fsm.rulebook.inputs import INPUTS
+from coupling_fsm.rulebook.inputs import DESK_INPUTS, EVENTS, INPUTS, MARKET_EVENTS
 from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, find_rulebook, load_rulebook
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.parsing import input_types, known_to, parse_input, require_type
+from coupling_fsm.rulebook.parsing import (
+    input_types,
+    known_to,
+    parse_input,
+    parse_market_event,
+    require_type,
+)
 from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.scenario.expectation import Expectation
 from coupling_fsm.scenario.model import Scenario, Span, Timed
@@ -28,7 +34,7 @@ class _File(Policy):
     title: str = ""
     description: str = ""
     rulebook: str = DEFAULT_RULEBOOK
-    auction: str
+    auction: str | None = None
     delivery_day: Day
     events: tuple[Any, ...] = ()
     expect: dict[str, Any] | None = None
@@ -59,17 +65,23 @@ def load_scenario(
     with document.blame("rulebook"):
         rulebook = rulebook or load(find_rulebook(file.rulebook, path.parent))
     with document.blame("auction"):
-        auction = rulebook.auction(file.auction)
+        auction = rulebook.auction(file.auction) if file.auction else None
     with document.blame():
         file.check_against(rulebook)
 
-    known = known_to(auction, file.delivery_day)
+        kinds = {str(item.get("type")) for item in file.events if isinstance(item, dict)}
+        if not auction and (kinds.isdisjoint(MARKET_EVENTS) or kinds & {*EVENTS, *DESK_INPUTS}):
+            fix = f"Add `auction`, one of: {', '.join(rulebook.auctions)}."
+            raise Mistake("is missing", fix, at=("auction",), allowed=rulebook.auctions)
+
+    day = file.delivery_day
+    known = known_to(auction, day) if auction else Known({}, day, rulebook.zone)
     inputs: list[Timed] = []
     outages: list[Span] = []
     problems: list[Problem] = []
     for index in range(len(file.events)):
         try:
-            item = _item(document.part("events", index), auction, file.delivery_day, known)
+            item = _item(document.part("events", index), rulebook, auction, day, known)
         except InputError as error:
             problems += error.problems
         else:
@@ -92,12 +104,17 @@ def load_scenario(
     )
 
 
-def _item(item: Document, auction: Auction, delivery_day: date, known: Known) -> Timed | Span:
-    kind = require_type(item, (*input_types(auction), OUTAGE))
+def _item(
+    item: Document, rulebook: Rulebook, auction: Auction | None, day: date, known: Known
+) -> Timed | Span:
+    kind = require_type(item, (*(input_types(auction) if auction else ()), *MARKET_EVENTS, OUTAGE))
     keys = ["until"] if kind == OUTAGE else INPUTS[kind].key_names()
     with item.blame():
         refuse_unknown_keys(item.data, list(dict.fromkeys(["at", "type", *keys, *_REMARKS])))
     if kind == OUTAGE:
         outage = item.validate(_Outage, known)
         return Span(outage.at, outage.until)
-    return Timed(item.validate(_Stamp, known).at, parse_input(auction, delivery_day, kind, item))
+    at = item.validate(_Stamp, known).at
+    if auction and kind not in MARKET_EVENTS:
+        return Timed(at, parse_input(auction, day, kind, item))
+    return Timed(at, parse_market_event(rulebook, kind, item))

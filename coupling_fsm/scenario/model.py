@@ -25,10 +25,16 @@ class Scenario:
     title: str
     description: str
     rulebook: Rulebook
-    auction: Auction
+    auction: Auction | None
+    """None if it is about the continuous markets alone."""
     delivery_day: date
     policy: Policy
     inputs: tuple[Timed, ...]
     """In order of time, and those of one instant as they were listed."""
     outages: tuple[Span, ...]
     expect: Expectation | None
+
+    @property
+    def trading_day(self) -> date:
+        """The day that its clock times are on."""
+        return self.auction.trading_day(self.delivery_day) if self.auction else self.delivery_day

@@ -1,23 +1,47 @@
 """A scenario through the engine, with no clock and no waiting."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from coupling_fsm.engine import core
-from coupling_fsm.engine.effects import Effect
+from coupling_fsm.engine import core, halts
+from coupling_fsm.engine.effects import Effect, Halt, Message
+from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.rulebook.inputs import OutageBegan
+from coupling_fsm.rulebook.inputs import AboutMarket, OutageBegan
 from coupling_fsm.scenario.model import Scenario, Span, Timed
 
 
-def run_scenario(scenario: Scenario) -> core.Change:
-    auction = scenario.auction
+class Run(NamedTuple):
+    session: Session | None
+    effects: list[Effect]
+
+    @property
+    def messages(self) -> list[Message]:
+        return [effect for effect in self.effects if isinstance(effect, Message)]
+
+
+def run_scenario(scenario: Scenario) -> Run:
+    inputs = received_inputs(scenario)
+    of_markets = list(_run_markets(scenario, inputs))
+    if not (auction := scenario.auction):
+        return Run(None, of_markets)
     session = core.begin(auction, scenario.delivery_day, scenario.policy.approval)
     history: list[Effect] = []
-    for at, given in received_inputs(scenario):
-        session, effects = core.apply(auction, session, given, at)
-        history += effects
+    for at, given in inputs:
+        if not isinstance(given, AboutMarket):
+            session, effects = core.apply(auction, session, given, at)
+            history += effects
     session, effects = core.advance(auction, session, END_OF_TIME)
-    return core.Change(session, history + effects)
+    return Run(session, sorted(of_markets + history + effects, key=lambda effect: effect.at))
+
+
+def _run_markets(scenario: Scenario, inputs: Iterable[Timed]) -> Iterator[Effect]:
+    standing: dict[str, Halt | None] = {}
+    for at, event in inputs:
+        if isinstance(event, AboutMarket):
+            before = standing.get(event.market)
+            standing[event.market], effects = halts.apply(scenario.rulebook, before, event, at)
+            yield from effects
 
 
 def received_inputs(scenario: Scenario) -> list[Timed]:

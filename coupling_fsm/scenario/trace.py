@@ -1,20 +1,46 @@
 """A session's trace: the public account of how it ran."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from typing import Any
 
-from coupling_fsm.engine.effects import AlertRaised, Effect, Message, Received
+from coupling_fsm.engine.effects import AlertRaised, Effect, HaltChanged, Message, Received
 from coupling_fsm.engine.session import SECOND_AUCTION, Session
 from coupling_fsm.market_time import iso
 
 Trace = dict[str, Any]
 
+_NO_SESSION: Trace = {
+    "auction": None,
+    "outcome": None,
+    "held": False,
+    "windows": [],
+    "shadow_auctions": [],
+}
 
-def trace_of(session: Session, history: Sequence[Effect], zone: str) -> Trace:
-    def when(instant: datetime | None) -> str | None:
-        return iso(instant, zone) if instant else None
 
+def trace_of(session: Session | None, history: Sequence[Effect], zone: str) -> Trace:
+    halted = {each.market: each.halt for each in history if isinstance(each, HaltChanged)}
+    return (_state(session, zone) if session else _NO_SESSION) | {
+        "messages": [
+            {"at": iso(each.at, zone), "id": each.id, **_carried(each)}
+            for each in history
+            if isinstance(each, Message)
+        ],
+        "ignored": [
+            {"at": iso(each.at, zone), "type": each.type, "reason": each.ignored_because}
+            for each in history
+            if isinstance(each, Received) and each.ignored_because
+        ],
+        "alerts": [
+            {"at": iso(each.at, zone), "cause": each.cause, "text": each.text}
+            for each in history
+            if isinstance(each, AlertRaised)
+        ],
+        "halted": sorted(market for market, halt in halted.items() if halt),
+    }
+
+
+def _state(session: Session, zone: str) -> Trace:
     second_auction = {w.kind: w.stage for w in session.windows if w.kind == SECOND_AUCTION}
     return {
         "auction": session.auction,
@@ -23,26 +49,17 @@ def trace_of(session: Session, history: Sequence[Effect], zone: str) -> Trace:
         "held": session.hold is not None,
         "track": session.track,
         "timelines": dict(session.timelines) | second_auction,
-        "messages": [
-            {"at": when(m.at), "id": m.id, **_carried(m)} for m in history if isinstance(m, Message)
-        ],
         "windows": [
-            {"kind": w.kind, "opens": when(w.opens), "closes": when(w.closes)}
-            for w in session.windows
+            {"kind": each.kind, "opens": iso(each.opens, zone), "closes": iso(each.closes, zone)}
+            for each in session.windows
         ],
         "shadow_auctions": [
-            {"border": a.border, "results_due": when(a.results_due), "stage": a.stage}
-            for a in session.shadow_auctions
-        ],
-        "ignored": [
-            {"at": when(r.at), "type": r.type, "reason": r.ignored_because}
-            for r in history
-            if isinstance(r, Received) and r.ignored_because
-        ],
-        "alerts": [
-            {"at": when(a.at), "cause": a.cause, "text": a.text}
-            for a in history
-            if isinstance(a, AlertRaised)
+            {
+                "border": each.border,
+                "results_due": each.results_due and iso(each.results_due, zone),
+                "stage": each.stage,
+            }
+            for each in session.shadow_auctions
         ],
     }
 
@@ -52,5 +69,7 @@ def _carried(message: Message) -> dict[str, Any]:
         "variant": message.variant,
         "borders": list(message.borders) or None,
         "bilateral": message.bilateral,
+        "parties": list(message.parties) or None,
+        "market": message.market,
     }
     return {name: value for name, value in fields.items() if value is not None}

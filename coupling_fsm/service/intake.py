@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from coupling_fsm.config.partners import Partner
+from coupling_fsm.engine.effects import Received
 from coupling_fsm.errors import Problem
 from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Day, Model
 from coupling_fsm.reading.json_text import read_json
-from coupling_fsm.rulebook.inputs import DESK_INPUTS, EVENTS, Input
-from coupling_fsm.rulebook.parsing import parse_input, require_type
+from coupling_fsm.rulebook.inputs import DESK_INPUTS, MARKET_EVENTS, PARTNER_EVENTS, Input
+from coupling_fsm.rulebook.parsing import parse_input, parse_market_event, require_type
 from coupling_fsm.service import planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.store import journal
@@ -62,8 +63,18 @@ def receive(ledger: Ledger, webhook: Webhook) -> Answer:
         return Answer("duplicate")
 
     document = read_json(webhook.body)
-    _check_type(partner, document)
+    kind = _type_of(partner, document)
     document.validate(_Envelope)
+    if kind in MARKET_EVENTS:
+        event = parse_market_event(ledger.rulebook, kind, document.part("data"))
+        _check_names(partner.auctions, "data.market", [event.market])
+        return _answer(ledger.give_to_market(event, origin), is_held=False)
+    return _give_to_session(ledger, partner, document, origin)
+
+
+def _give_to_session(
+    ledger: Ledger, partner: Partner, document: Document, origin: Origin
+) -> Answer:
     data = document.part("data")
     address = data.validate(_Address)
     with data.blame():
@@ -72,17 +83,21 @@ def receive(ledger: Ledger, webhook: Webhook) -> Answer:
     kind = require_type(document, stored.auction.event_types)
     event = parse_input(stored.auction, address.delivery_day, kind, data)
     _check_fields(partner, event)
-
-    if reason := ledger.give(stored, event, origin).ignored_because:
-        return Answer("ignored", reason)
-    return Answer("held" if stored.session.hold else "applied")
+    return _answer(ledger.give(stored, event, origin), is_held=stored.session.hold is not None)
 
 
-def _check_type(partner: Partner, document: Document) -> None:
+def _answer(received: Received, *, is_held: bool) -> Answer:
+    if received.ignored_because:
+        return Answer("ignored", received.ignored_because)
+    return Answer("held" if is_held else "applied")
+
+
+def _type_of(partner: Partner, document: Document) -> str:
     kind = document.data.get("type") if isinstance(document.data, dict) else None
     if not (isinstance(kind, str) and kind in DESK_INPUTS):
-        kind = require_type(document, EVENTS)
-    _check_names(tuple(filter(partner.may_send_type, EVENTS)), "type", [kind])
+        kind = require_type(document, PARTNER_EVENTS)
+    _check_names(tuple(filter(partner.may_send_type, PARTNER_EVENTS)), "type", [kind])
+    return kind
 
 
 def _check_fields(partner: Partner, event: Input) -> None:

@@ -1,6 +1,6 @@
 """One write transaction. An input, its session and the mail that it causes commit together."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -9,11 +9,12 @@ import sqlalchemy as sa
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine import core
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Effect, Message, Received
+from coupling_fsm.engine.halts import apply as apply_to_market
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.render import Marks
-from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.rulebook.inputs import AboutMarket, Input
 from coupling_fsm.service.post import Mailing, Post
-from coupling_fsm.store import alerts, history, journal, outbox, rulebooks, sessions
+from coupling_fsm.store import alerts, halts, history, journal, outbox, rulebooks, sessions
 from coupling_fsm.store.journal import Entry, Origin
 from coupling_fsm.store.presence import Presence
 from coupling_fsm.store.sessions import Stored
@@ -49,10 +50,17 @@ class Ledger:
         self.now = max(self.now, at)
         journal.append(self.db, stored.stream, Entry(at, given, origin))
         session, effects = core.apply(stored.auction, stored.session, given, at)
-        index, received = next(p for p in enumerate(effects) if isinstance(p[1], Received))
-        assert isinstance(received, Received)
-        effects[index] = replace(received, actor=origin.actor, reason=origin.reason)
+        received = _sign(effects, origin)
         self._keep(stored, core.Change(session, effects))
+        return received
+
+    def give_to_market(self, event: AboutMarket, origin: Origin) -> Received:
+        stream, before = halts.stream_of(event.market), halts.standing(self.db).get(event.market)
+        journal.append(self.db, stream, Entry(self.now, event, origin))
+        halt, effects = apply_to_market(self.rulebook, before, event, self.now)
+        received = _sign(effects, origin)
+        halts.save(self.db, event.market, halt)
+        self._record(stream, effects)
         return received
 
     def run_due_steps(self) -> None:
@@ -83,28 +91,40 @@ class Ledger:
     def _keep(self, stored: Stored, change: core.Change) -> None:
         stored.session = change.session
         sessions.save(self.db, stored, core.wakes_at(stored.auction, stored.session))
-        if not change.effects:
-            return
-        stream, next_step = stored.stream, core.next_step(stored.auction, stored.session)
-        for effect in change.effects:
-            self._act_on(stored, effect, history.add(self.db, stream, effect, next_step))
+        if change.effects:
+            next_step = core.next_step(stored.auction, stored.session)
+            self._record(stored.stream, change.effects, next_step, stored.session.alerts)
 
-    def _act_on(self, stored: Stored, effect: Effect, history_id: int) -> None:
-        stream = stored.stream
-        match effect:
-            case Message():
-                mailings, troubles = self.post.to_market(effect, stored, self.marks)
-                self.queue(stream, history_id, mailings)
-                for trouble in troubles:
-                    self.alert(stream, trouble)
-            case AlertRaised():
-                still_stands = effect.one_off or effect.key in stored.session.alerts
-                self._raise(stream, history_id, effect, by_mail=still_stands)
-            case AlertCleared():
-                alerts.clear(self.db, stream, effect.key, effect.at)
+    def _record(
+        self,
+        stream: str,
+        effects: Sequence[Effect],
+        next_step: core.NextStep | None = None,
+        standing_alerts: Collection[str] = (),
+    ) -> None:
+        for effect in effects:
+            history_id = history.add(self.db, stream, effect, next_step)
+            match effect:
+                case Message():
+                    mailings, troubles = self.post.to_market(effect, self.marks)
+                    self.queue(stream, history_id, mailings)
+                    for trouble in troubles:
+                        self.alert(stream, trouble)
+                case AlertRaised():
+                    is_news = effect.one_off or effect.key in standing_alerts
+                    self._raise(stream, history_id, effect, by_mail=is_news)
+                case AlertCleared():
+                    alerts.clear(self.db, stream, effect.key, effect.at)
 
     def _raise(self, stream: str, history_id: int, alert: AlertRaised, *, by_mail: bool) -> None:
         repeats_at = alert.at + self.rulebook.alerts.repeat if alert.repeats else None
         alerts.add(self.db, stream, alert, repeats_at)
         if by_mail:
             self.queue(stream, history_id, self.post.to_desk(stream, alert, self.marks))
+
+
+def _sign(effects: list[Effect], origin: Origin) -> Received:
+    """Note on an input's effect who gave it, which the engine has no need to know."""
+    ((index, received),) = [(i, e) for i, e in enumerate(effects) if isinstance(e, Received)]
+    effects[index] = replace(received, actor=origin.actor, reason=origin.reason)
+    return received

@@ -5,12 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from typing import Any, Self
 
 import sqlalchemy as sa
 
 from coupling_fsm.engine import core
 from coupling_fsm.engine.effects import Effect
 from coupling_fsm.errors import InputError, Problem, unknown
+from coupling_fsm.market.clearing import deadlines
 from coupling_fsm.market_time import clock_face
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.scenario.trace import Trace, trace_of
@@ -35,7 +37,15 @@ class SessionView:
             for each in self.deliveries
         ]
         zone = self.stored.auction.zone
-        return trace_of(self.stored.session, self.history, zone) | {"deliveries": mail}
+        trace = trace_of(self.stored.session, self.history, zone)
+        return trace | {"deliveries": mail, "clearing": self.clearing}
+
+    @property
+    def clearing(self) -> dict[str, Any] | None:
+        rulebook, session = self.stored.rulebook, self.stored.session
+        if session.outcome and rulebook.clearing and rulebook.clearing.auction == session.auction:
+            return deadlines(rulebook, session.delivery_day, session.outcome)
+        return None
 
     @property
     def state(self) -> str:
@@ -71,12 +81,15 @@ def presence_in(db: sa.Connection, database: Database) -> presence.Presence:
 class Reader:
     db: sa.Connection
     presence: presence.Presence
+    rulebook: Rulebook
     service_runs: bool
     now: datetime
 
-    @property
-    def rulebook(self) -> Rulebook:
-        return rulebooks.get(self.db, self.presence.rulebook)
+    @classmethod
+    def of(cls, db: sa.Connection, database: Database) -> Self:
+        found, runs = presence_in(db, database), database.has_service()
+        now = found.market_time(datetime.now(UTC), is_running=runs)
+        return cls(db, found, rulebooks.get(db, found.rulebook), runs, now)
 
     def current(self) -> list[Stored]:
         """Those with no outcome yet, and those whose timetable has only lately run out."""
@@ -106,5 +119,4 @@ class Reader:
 @contextmanager
 def reading(path: Path) -> Iterator[Reader]:
     with existing_database(path) as database, database.reading() as db:
-        found, runs = presence_in(db, database), database.has_service()
-        yield Reader(db, found, runs, found.market_time(datetime.now(UTC), is_running=runs))
+        yield Reader.of(db, database)

@@ -1,7 +1,7 @@
 """Who gets a message or an alert, and in which words."""
 
 import textwrap
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from coupling_fsm.config.loader import Config
@@ -9,9 +9,8 @@ from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.errors import InputError, printable
 from coupling_fsm.market_time import local
 from coupling_fsm.notify import mime
-from coupling_fsm.notify.render import Letter, Marks, Renderer, template_folders
+from coupling_fsm.notify.render import Letter, Marks, Renderer
 from coupling_fsm.store import outbox
-from coupling_fsm.store.sessions import Stored
 
 MESSAGE_ID_HEADER = "X-Market-Message-Id"
 LANGUAGE_HEADER = "X-Market-Language"
@@ -30,27 +29,24 @@ class Post:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._desk = list(dict.fromkeys(address.addr_spec for address in config.settings.desk))
-        self.renderer = Renderer(template_folders(config.rulebook, config.settings.templates))
-        self._shipped = Renderer(self.renderer.folders[-1:])
+        self.renderer = Renderer(config.rulebook, config.settings.templates)
+        self._shipped = Renderer(replace(config.rulebook, folder=None))
 
-    def to_market(
-        self, message: Message, stored: Stored, marks: Marks
-    ) -> tuple[list[Mailing], list[AlertRaised]]:
+    def to_market(self, message: Message, marks: Marks) -> tuple[list[Mailing], list[AlertRaised]]:
         """One mailing for each language, and an alert for whatever stood in the way."""
         mailings, troubles = [], []
 
         def trouble(cause: str, text: str, advice: str) -> None:
             troubles.append(AlertRaised(message.at, cause, text, advice, one_off=True))
 
-        audiences = self.audiences(stored.session.auction, marks)
+        audiences = self.audiences(about := message.auction or message.market or "", marks)
         if not audiences and not marks.observe:
-            text = f"{message.id} went to nobody: no participant has {stored.session.auction}."
+            text = f"{message.id} went to nobody: no participant has {about}."
             trouble("no_recipients", text, "Tell the market by hand, and mend the list.")
         for language, recipients in audiences.items():
-            about = (message, stored.auction, stored.session.delivery_day, language, marks)
             for renderer in (self.renderer, self._shipped):
                 try:
-                    letter = renderer.render(*about)
+                    letter = renderer.render(message, language, marks)
                 except InputError as error:
                     fault = error.problems[0]
                     continue
@@ -65,13 +61,13 @@ class Post:
                 trouble("template_failed", text, f"Tell the market by hand. {fault}")
         return mailings, troubles
 
-    def audiences(self, auction: str, marks: Marks) -> dict[str, list[str]]:
-        """The addresses that an auction's messages go to, by language."""
+    def audiences(self, about: str, marks: Marks) -> dict[str, list[str]]:
+        """The addresses that an auction's or a market's messages go to, by language."""
         if marks.observe:
             return {self._config.rulebook.languages[0]: self._desk} if self._desk else {}
         audiences: dict[str, list[str]] = {}
         for participant in self._config.participants:
-            if auction in participant.auctions:
+            if about in participant.follows:
                 audiences.setdefault(participant.language, []).append(participant.email)
         return audiences
 

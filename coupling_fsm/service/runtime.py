@@ -4,23 +4,23 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import TypeVar
 
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.core import Pulse, Service
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.mailer import Mailer
+from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
+from coupling_fsm.store import sessions
 from coupling_fsm.store.presence import Presence
 
 T = TypeVar("T")
 
 HEARTBEAT_SECONDS = 0.5
-# A fast drill beats faster, or a crash would lose minutes of its clock.
-_DRILL_HEARTBEAT = timedelta(seconds=5)
-_SHORTEST_HEARTBEAT_SECONDS = 0.05
+_DRILL_HEARTBEAT_SECONDS = 0.05  # Or a crash would lose minutes of a fast clock.
 _TIMER_RESOLUTION_SECONDS = 0.001
 
 
@@ -62,6 +62,23 @@ class Runtime:
 
         return await asyncio.get_running_loop().run_in_executor(self._writer, transact)
 
+    async def read(self, work: Callable[[Reader], T]) -> T:
+        """Run `work` on a snapshot in which every step that is due has run."""
+        database = self.service.database
+
+        def unless_behind() -> tuple[T] | None:
+            with database.reading() as db:
+                reader, wakes_at = Reader.of(db, database), sessions.next_wake(db)
+                return None if wakes_at and wakes_at < reader.now else (work(reader),)
+
+        def after_catching_up(ledger: Ledger) -> T:
+            if self.service.is_listening:
+                ledger.run_due_steps()
+            return work(Reader(ledger.db, ledger.presence, ledger.rulebook, True, ledger.now))
+
+        done = await asyncio.to_thread(unless_behind)
+        return done[0] if done else await self.write(after_catching_up)
+
     async def stop_listening(self) -> None:
         """Mark where the outage begins. No deadline passes from here on."""
         await self._tick()
@@ -92,8 +109,7 @@ class Runtime:
 
     def _heartbeat_seconds(self) -> float:
         assert self._presence, "the first pulse comes before the scheduler starts"
-        seconds = self._presence.real_seconds(_DRILL_HEARTBEAT)
-        return max(_SHORTEST_HEARTBEAT_SECONDS, min(seconds, HEARTBEAT_SECONDS))
+        return _DRILL_HEARTBEAT_SECONDS if self._presence.is_drill else HEARTBEAT_SECONDS
 
     def _on_commit(self, pulse: Pulse) -> None:
         self._presence = pulse.presence

@@ -54,6 +54,13 @@ sessions = sa.Table(
     sa.Column("wakes_at", Instant, index=True),
 )
 
+halts = sa.Table(
+    "halts",
+    metadata,
+    sa.Column("market", sa.Text, primary_key=True),
+    sa.Column("state", sa.Text, nullable=False),
+)
+
 journal = sa.Table(
     "journal",
     metadata,

@@ -7,8 +7,9 @@ from fastapi.responses import JSONResponse
 
 from coupling_fsm.service import intake
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.web import answers
+from coupling_fsm.web import answers, trading
 from coupling_fsm.web.limits import read_body
+from coupling_fsm.web.readers import Readers
 from coupling_fsm.web.signatures import Signatures
 
 
@@ -17,6 +18,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     signatures = Signatures(settings.partners, settings.requests_per_second)
     app = FastAPI(title="coupling-fsm", openapi_url=None)
     answers.add_handlers(app)
+    app.include_router(trading.routes(runtime, Readers(settings)))
 
     @app.get("/healthz")
     async def health() -> JSONResponse:

@@ -32,6 +32,10 @@ async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
     return bytes(body)
 
 
+def address_of(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
 class RateLimit:
     """A token bucket for each sender, so that one's flood never costs another anything."""
 

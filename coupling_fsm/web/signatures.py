@@ -6,7 +6,7 @@ from fastapi import HTTPException, Request
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from coupling_fsm.config.partners import Partner
-from coupling_fsm.web.limits import RateLimit
+from coupling_fsm.web.limits import RateLimit, address_of
 
 _HEADERS = ("webhook-id", "webhook-timestamp", "webhook-signature")
 _LONGEST_ID = 256
@@ -25,7 +25,7 @@ class Signatures:
             partner = self._verify({name: request.headers.get(name, "") for name in _HEADERS}, body)
         except WebhookVerificationError as error:
             # Counted only on failure, since a partner may share a stranger's address.
-            self._strangers.spend(request.client.host if request.client else "")
+            self._strangers.spend(address_of(request))
             raise HTTPException(401, f"the signature is not accepted: {error}") from None
         self._partners.spend(partner.name)
         return partner

@@ -83,3 +83,27 @@ def test_status_does_not_create_a_database(desk, setup):
     setup.write()
     assert "Run `coupling-fsm serve` first" in desk("status").err
     assert not (setup.folder / "desk.db").exists()
+
+
+def test_the_desk_can_halt_a_market_and_books_shows_it(frozen, cli, setup):
+    frozen.start()
+    config, halt = (
+        ["-c", setup.write()],
+        ["enter", "continuous.halted", "market=local", "reason=A fire"],
+    )
+    assert "Reason for the halt: A fire" in cli(*halt, *config, "--dry-run").out
+    assert "halted" not in cli("books", *config).out
+    assert cli(*halt, *config).status == 0
+    assert "(A fire)" in cli("books", *config).out
+    assert cli("books", *config, "--json").json["books"][1]["takes_orders"] is False
+    assert "--auction: is missing" in cli("enter", "order_book.sent", *config).err
+
+
+def test_status_shows_the_clearing_that_the_outcome_leads_to(frozen, desk):
+    frozen.start()
+    assert desk("status", "--json").json["clearing"] is None
+    desk("close", "--outcome", "isolated")
+    assert (
+        desk("status", "--json").json["clearing"]["statements_due"] == "2021-10-12T16:40:00+02:00"
+    )
+    assert "2021-10-12 16:40" in desk("status").out

@@ -88,3 +88,16 @@ def test_bad_input_exits_2_and_the_other_files_still_run(simulate, event, messag
     assert "day0.yaml:4: " in result.err
     assert message in result.err
     assert json.loads(result.out)["outcome"] == "coupled"
+
+
+def test_a_halt_can_stand_beside_an_auction_or_alone(simulate):
+    halt = "  - {at: 11:20, type: continuous.halted, market: local}\n"
+    beside = simulate(DAY + halt, options=["--json"]).json
+    assert [message["id"] for message in beside["messages"]] == [
+        "UMM_02",
+        "NOTICE_TRADING_HALTED",
+        "UMM_03",
+    ]
+    alone = simulate(f"delivery_day: 2021-10-13\nevents:\n{halt}", options=["--json"]).json
+    assert (alone["auction"], alone["halted"]) == (None, ["local"])
+    assert "auction: is missing" in simulate(DAY.replace("auction: da", "") + halt).err

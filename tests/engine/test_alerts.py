@@ -50,3 +50,9 @@ def test_a_declaration_that_replaces_another_scope_alerts(day):
         f"09:0{i} decoupling.declared scope={s}" for i, s in enumerate(["full", "partial"])
     ]
     assert "09:01 declaration_replaced" in day(*declarations).alerts
+
+
+def test_a_day_ahead_session_that_holds_up_the_intraday_auction_alerts(day):
+    assert "14:45 outcome_needed" in day(*ATC, BOOK).alerts
+    in_time = day(*ATC, BOOK, "14:45 results.published source=bilateral")
+    assert "14:45 outcome_needed" not in in_time.alerts

@@ -61,7 +61,7 @@ def test_a_normal_day_with_a_long_outage_sends_nothing_even_if_nobody_retries(da
 def test_every_word_of_the_vocabulary_has_a_meaning():
     assert conditions.MEANINGS.keys() == vocabulary.CONDITIONS.keys()
     assert actions.MEANINGS.keys() == vocabulary.ACTIONS.keys()
-    assert interventions.HANDLERS.keys() == inputs.INPUTS.keys() - inputs.EVENTS.keys()
+    assert interventions.HANDLERS.keys() == {*inputs.DESK_INPUTS, *inputs.SERVICE_INPUTS}
 
 
 @many

@@ -7,8 +7,8 @@ import pytest
 
 from coupling_fsm.errors import InputError
 from coupling_fsm.notify.mime import compose
-from coupling_fsm.notify.render import Letter, Marks, Renderer, template_folders
-from coupling_fsm.notify.samples import Sample, check_templates, example_days, samples_of
+from coupling_fsm.notify.render import Letter, Marks, Renderer
+from coupling_fsm.notify.samples import check_templates, example_days, samples_of
 from tests.support.days import ATC, BOOK, Day, prices, scenario_of
 
 PARTS = "{%% set title %%}%s{%% endset %%}{%% set happened = '<b>' %%}{%% set action = 'Act.' %%}"
@@ -18,10 +18,8 @@ PARTS = "{%% set title %%}%s{%% endset %%}{%% set happened = '<b>' %%}{%% set ac
 def letter(rulebook, tmp_path):
     def render(message_id, *lines, language="en", marks=None, **options):
         day = Day(scenario_of(rulebook, lines, **options))
-        renderer = Renderer(template_folders(rulebook, tmp_path))
-        return Sample(day.message(message_id), day.scenario).render(
-            renderer, language, marks or Marks()
-        )
+        renderer = Renderer(rulebook, tmp_path)
+        return renderer.render(day.message(message_id), language, marks or Marks())
 
     return render
 
@@ -32,7 +30,7 @@ def override(folder, name, text):
 
 
 def test_the_examples_try_every_template(rulebook):
-    assert check_templates(rulebook, Renderer(template_folders(rulebook))) == []
+    assert check_templates(rulebook, Renderer(rulebook)) == []
 
 
 def test_the_first_two_lines_say_what_happened_and_what_to_do_by_when(letter):
@@ -44,10 +42,10 @@ def test_the_first_two_lines_say_what_happened_and_what_to_do_by_when(letter):
 
 
 def test_every_time_names_its_zone(rulebook):
-    renderer = Renderer(template_folders(rulebook))
+    renderer = Renderer(rulebook)
     for sample in samples_of(example_days(rulebook)):
         for language in rulebook.languages:
-            text = sample.render(renderer, language, Marks()).text
+            text = renderer.render(sample, language, Marks()).text
             assert re.findall(r"\d\d:\d\d(?![:\d–]| CES?T)", text) == []
             assert "None" not in text.split("\n\n")[1]
 
@@ -93,7 +91,7 @@ def test_a_users_template_wins_and_stays_text_in_html(letter, tmp_path):
 def test_a_faulty_template_is_found_with_its_line(rulebook, tmp_path, title, cause):
     override(tmp_path, "en/UMM_02.jinja", PARTS % title)
     with pytest.raises(InputError) as error:
-        check_templates(rulebook, Renderer(template_folders(rulebook, tmp_path)))
+        check_templates(rulebook, Renderer(rulebook, tmp_path))
     (problem,) = error.value.problems
     assert (problem.file, problem.line) == (str(tmp_path / "en/UMM_02.jinja"), 2)
     assert cause in problem.cause

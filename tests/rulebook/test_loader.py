@@ -6,7 +6,7 @@ import pytest
 
 import coupling_fsm
 from coupling_fsm.errors import InputError
-from coupling_fsm.notify.render import Renderer, template_folders
+from coupling_fsm.notify.render import Renderer
 from coupling_fsm.notify.samples import check_templates
 from coupling_fsm.rulebook.loader import load_rulebook, restore_rulebook
 from tests.support.days import Day, scenario_of
@@ -80,7 +80,7 @@ def test_a_missing_template_is_blamed_on_its_message(copy):
     line = edit(copy / INDEX, "  - UMM_01", "  - UMM_01\n  - UMM_99")
     ours = load_rulebook(copy)
     with pytest.raises(InputError, match=rf"rulebook\.yaml:{line}: .*en/UMM_99\.jinja is missing"):
-        check_templates(ours, Renderer(template_folders(ours)))
+        check_templates(ours, Renderer(ours))
 
 
 @pytest.mark.parametrize("written", ["11:10", "'11:10'", "11.10", "11:10:00", "atc_deadline - 20"])

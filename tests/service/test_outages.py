@@ -36,17 +36,18 @@ def test_a_long_outage_holds_and_alerts_until_someone_answers(frozen):
     for minute in range(41, 57):
         frozen.at(f"10:{minute}")
     assert [hhmm(each.at) for each in frozen.effects(AlertRepeated)] == ["10:45", "10:50", "10:55"]
-    assert len(frozen.mail_to(DESK)) == 4
+    assert sum("is held" in mail.subject for mail in frozen.mail_to(DESK)) == 4
     assert "We may have missed: atc.published" in frozen.mail_to(DESK)[0].text
 
     with frozen.service.transaction() as ledger:
         desk.acknowledge(ledger, frozen.open_alerts[0].id, "operator")
     frozen.at("11:10")
-    assert len(frozen.mail_to(DESK)) == 4
+    assert sum("is held" in mail.subject for mail in frozen.mail_to(DESK)) == 4
     assert frozen.post_atc() == ["held"] * 3
     frozen.desk("desk.released")
     frozen.at("12:00")
-    assert (frozen.mail_to(BOB), frozen.open_alerts) == ([], [])
+    assert frozen.mail_to(BOB) == []
+    assert frozen.stored.stream not in [alert.stream for alert in frozen.open_alerts]
 
 
 def test_a_stalled_process_counts_as_an_outage(frozen):

@@ -12,6 +12,7 @@ from coupling_fsm.rulebook.parsing import parse_typed_input
 from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.service import intake, planner
 from coupling_fsm.service.core import Service
+from coupling_fsm.service.overview import Reader
 from coupling_fsm.store import alerts, history, sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.journal import Origin
@@ -90,6 +91,10 @@ class FrozenService:
             stored = planner.session_for(ledger, self.auction, day)
             given = parse_typed_input(stored.auction, day, kind, fields)
             return ledger.give(stored, given, Origin("operator", "a test")).ignored_because
+
+    def ask(self, question, *arguments):
+        with self.database.reading() as db:
+            return question(Reader.of(db, self.database), *arguments)
 
     def read(self, query, *arguments):
         with self.database.reading() as db:

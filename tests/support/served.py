@@ -15,12 +15,13 @@ import httpx
 from coupling_fsm import wiring
 from coupling_fsm.config.loader import load_settings
 from coupling_fsm.config.partners import signing_key
+from coupling_fsm.market_time import TICK
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store import outbox, presence
 from coupling_fsm.store.database import Database
 from coupling_fsm.web import client
-from tests.support.setup import BORDERS, DELIVERY_DAY, ZONE, at, eventually, secret_of
+from tests.support.setup import BORDERS, DELIVERY_DAY, TOKEN, ZONE, at, eventually, secret_of
 
 # So slow that only a test moves the clock, and no result depends on the machine's speed.
 CRAWL = 0.000_001
@@ -54,6 +55,10 @@ class _OverHttp:
         for border in borders:
             self.post("atc.published", border=border, **fields).raise_for_status()
 
+    def books(self):
+        answer = self.get("/v1/books", headers={"Authorization": f"Bearer {TOKEN}"})
+        return {book["market"]: book for book in answer.raise_for_status().json()["books"]}
+
     def database(self):
         return closing(Database(load_settings(self.setup.folder / "config.yaml").database))
 
@@ -61,11 +66,15 @@ class _OverHttp:
         with self.database() as database, database.reading() as db:
             return query(db, *arguments)
 
-    def at(self, time, speed=CRAWL):
-        """Move the drill's clock, and wait until the service has caught up with it."""
+    def set_clock(self, time):
         instant = time if isinstance(time, datetime) else at(time)
         with self.database() as database, database.writing() as db:
-            presence.set_drill_clock(db, instant, datetime.now(UTC), speed)
+            presence.set_drill_clock(db, instant + TICK, datetime.now(UTC), CRAWL)
+        return instant
+
+    def at(self, time):
+        """Move the drill's clock, and wait until the service has caught up with it."""
+        instant = self.set_clock(time)
         eventually(lambda: self.read(presence.read).market_seen > instant)
         return self
 

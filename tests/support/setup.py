@@ -14,6 +14,7 @@ TRADING_DAY = date(2021, 10, 12)
 DELIVERY_DAY = "2021-10-13"
 BORDERS = ("SI-AT", "SI-HR", "SI-IT")
 ANA, BOB, DESK = "ana@example.org", "bob@example.org", "operations@example.org"
+TOKEN = "a-token-for-reading-the-books"
 
 
 def secret_of(partner):
@@ -51,7 +52,7 @@ class Setup:
             "participants": "participants.csv",
             "desk": [DESK],
             "partners": [
-                {"name": "all", "secret": secret_of("all"), "may_send": ["*"]},
+                {"name": "all", "secret": secret_of("all"), "token": TOKEN, "may_send": ["*"]},
                 {
                     "name": "italy",
                     "secret": secret_of("italy"),

@@ -37,6 +37,11 @@ partners:
   - name: coupling
     secret: $coupling_secret
     may_send: ["*"]
+  - name: trading
+    secret: $trading_secret
+    token: $trading_token  # lets it read /v1/books and check orders
+    may_send: [order_book.sent, continuous.halted, continuous.resumed]
 
 # grace_seconds: 30       # a shorter outage only delays steps; a longer one holds the sessions
+# public_books: true     # anyone may read /v1/books and check orders
 # templates: my-messages  # a folder whose files replace the shipped ones of the same name

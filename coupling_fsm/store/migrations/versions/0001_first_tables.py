@@ -25,6 +25,12 @@ def upgrade() -> None:
     op.create_index("ix_alerts_open", "alerts", ["cleared_at", "stream"])
     op.create_index("ix_alerts_repeats_at", "alerts", ["repeats_at"])
     op.create_table(
+        "halts",
+        sa.Column("market", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("market"),
+    )
+    op.create_table(
         "history",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("stream", sa.Text(), nullable=False),

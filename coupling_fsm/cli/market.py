@@ -1,0 +1,97 @@
+"""`books` and `calendar`: what a trading system can ask, on the command line."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from coupling_fsm.cli.options import (
+    AsJson,
+    ConfigFile,
+    MaybeConfigFile,
+    RulebookName,
+    blame,
+    rulebook_from,
+)
+from coupling_fsm.cli.output import print_json, print_presence, print_table, say
+
+
+def books(config: ConfigFile, as_json: AsJson = False) -> None:
+    """Show which order books take orders now, and why.
+
+    Example: `coupling-fsm books -c desk/config.yaml`
+    """
+    from coupling_fsm.config.loader import load_settings
+    from coupling_fsm.market_time import day_and_time
+    from coupling_fsm.service import gate, overview
+
+    with overview.reading(load_settings(config).database) as reader:
+        answer, found = gate.books_as_json(reader), gate.all_books(reader)
+    if as_json:
+        print_json(answer | {"service_runs": reader.service_runs})
+        return
+    print_presence(reader)
+    rows = [
+        (
+            book.market,
+            book.phase,
+            "yes" if book.takes_orders else "no",
+            day_and_time(book.gate, reader.rulebook.zone) if book.gate else "",
+            book.why,
+        )
+        for book in found
+    ]
+    print_table(["Book", "Phase", "Takes orders", "Gate", "Why"], rows)
+
+
+def calendar(
+    delivery_day: Annotated[str, Argument(metavar="DELIVERY_DAY", help="As YYYY-MM-DD.")],
+    outcome: Annotated[
+        str | None, Option(metavar="NAME", help="The day-ahead outcome. Default: coupled.")
+    ] = None,
+    as_json: AsJson = False,
+    rulebook: RulebookName = None,
+    config: MaybeConfigFile = None,
+) -> None:
+    """Show a delivery day's products, auction timetables and clearing deadlines.
+
+    Example: `coupling-fsm calendar 2021-10-31 --outcome isolated`
+    """
+    from coupling_fsm.config.loader import load_config
+    from coupling_fsm.market.calendar import calendar_of
+    from coupling_fsm.market_time import parse_day
+
+    if config and not rulebook:
+        book = load_config(config, needs_secrets=False).rulebook
+    else:
+        book = rulebook_from(rulebook)
+    with blame(fallback="DELIVERY_DAY"):
+        day = calendar_of(book, parse_day(delivery_day), outcome)
+    if as_json:
+        print_json(day)
+        return
+
+    say(
+        f"{day['delivery_day']}: {day['hours']} hours, {day['quarter_hours']} quarter-hours",
+        bold=True,
+    )
+    rows = [
+        (each.get("number", ""), each["name"], _shown(each["start"]), _shown(each["end"]))
+        for each in day["products"] + day["standard_blocks"]
+    ]
+    print_table(["Hour", "Product", "From", "Until"], rows)
+    say(f"Each hour has four quarters, as in '{day['products'][0]['quarters'][0]['name']}'.")
+    for name, auction in day["auctions"].items():
+        say(f"\n{name}: products {auction['products'][0]} to {auction['products'][-1]}", bold=True)
+        print_deadlines(auction["times"])
+    say(f"\nClearing, if the outcome is {day['outcome']}", bold=True)
+    print_deadlines(day["clearing"] or {"statements": "none"})
+
+
+def print_deadlines(deadlines: dict[str, Any]) -> None:
+    for name, value in deadlines.items():
+        say(f"  {name.replace('_', ' '):<22}{_shown(value) if 'T' in value else value}")
+
+
+def _shown(instant: str) -> str:
+    return datetime.fromisoformat(instant).strftime("%a %Y-%m-%d %H:%M %z")

@@ -1,0 +1,40 @@
+"""Halts of a continuous market. One belongs to no day, and no clock ends it."""
+
+from datetime import datetime
+
+from coupling_fsm.engine.effects import Effect, Halt, HaltChanged, Message, Received
+from coupling_fsm.rulebook.inputs import AboutMarket, Halting
+from coupling_fsm.rulebook.model import Rulebook
+
+
+def apply(
+    rulebook: Rulebook, before: Halt | None, event: AboutMarket, at: datetime
+) -> tuple[Halt | None, list[Effect]]:
+    """The market's halt after this event, and what happened."""
+    assert rulebook.continuous, "an event is only read for a market that the rulebook has"
+    after = _halt(rulebook, before, event, at) if isinstance(event, Halting) else None
+    if after is None and before is None:
+        return None, [Received.of(event, at, "the market is not halted")]
+    if after and before and after.flags == before.flags:
+        return before, [Received.of(event, at, "the market is halted in this way already")]
+
+    notices = rulebook.continuous.notices
+    notice = notices.halted if after else notices.resumed
+    return after, [
+        Received.of(event, at),
+        HaltChanged(at, event.market, after),
+        Message(at=at, id=notice, market=event.market, halt=after or before),
+    ]
+
+
+def _halt(rulebook: Rulebook, before: Halt | None, event: Halting, at: datetime) -> Halt:
+    in_full = rulebook.markets[event.market].halts == "in_full"
+    deactivate_orders = in_full or event.deactivate_orders
+    return Halt(
+        since=before.since if before else at,
+        reason=event.reason,
+        deactivate_orders=deactivate_orders,
+        block_entry=in_full or event.block_entry,
+        # A milder halt does not bring back the orders that an earlier one deactivated.
+        orders_are_deactivated=deactivate_orders or bool(before and before.orders_are_deactivated),
+    )

@@ -1,0 +1,37 @@
+"""What the file of the continuous markets holds."""
+
+from datetime import timedelta
+from typing import Annotated
+
+from pydantic import Field
+
+from coupling_fsm.reading.fields import StrictModel, one_of
+from coupling_fsm.rulebook import names
+from coupling_fsm.rulebook.order_rules import OrderRules
+from coupling_fsm.rulebook.times import ClockTime, DeliverySpan, Minutes
+
+
+class Notices(StrictModel):
+    halted: names.MessageId
+    resumed: names.MessageId
+
+
+class TradingHours(StrictModel):
+    opens: ClockTime
+    """On the delivery day, or the day before it."""
+    closes_before_delivery: Minutes
+    system_balancing_for: Minutes = timedelta()
+    quarters_open_before_delivery: Minutes | None = None
+
+
+class Market(StrictModel):
+    source: str
+    halts: Annotated[str, one_of("kind of halt", "in_full", "as_flagged")] | None = None
+    hours: TradingHours
+    orders: OrderRules
+
+
+class Continuous(StrictModel):
+    notices: Notices
+    standard_blocks: dict[names.Identifier, DeliverySpan] = Field(default_factory=dict)
+    markets: dict[names.Identifier, Market]
