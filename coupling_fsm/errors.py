@@ -1,6 +1,7 @@
 """What can go wrong. Bad input is described so that its author can mend it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -61,6 +62,16 @@ def unknown(kind: str, value: object, allowed: Iterable[str], *, at: KeyPath = (
     guess = f"Did you mean {by_folded[nearest[0]]}? " if nearest else ""
     choice = f"Use one of: {', '.join(names)}." if names else f"No {kind} is allowed here."
     return Mistake(f"unknown {kind} {quoted(value)}", guess + choice, at=at, allowed=names)
+
+
+@contextmanager
+def blaming(field: str = "", *, fallback: str = "") -> Iterator[None]:
+    """Report a mistake that is raised inside as one in this field, or in the one that it names."""
+    try:
+        yield
+    except Mistake as mistake:
+        named = "".join(map(str, mistake.at[:1]))
+        raise InputError(mistake.problem(field=field or named or fallback)) from None
 
 
 def printable(text: str) -> str:

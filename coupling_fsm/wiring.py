@@ -19,6 +19,7 @@ from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store.database import Database
 from coupling_fsm.web.app import create_app
+from coupling_fsm.web.desk.pages import DrillControls
 
 _SHUTDOWN_SECONDS = 3
 
@@ -37,14 +38,16 @@ async def serve(config: Config, drill: Drill | None, log: StateLog) -> None:
 
 
 @asynccontextmanager
-async def running(config: Config, drill: Drill | None, log: StateLog) -> AsyncIterator[Running]:
+async def running(
+    config: Config, drill: Drill | None, log: StateLog, controls: DrillControls | None = None
+) -> AsyncIterator[Running]:
     with closing(Database(config.settings.database)) as database:
         service = Service(config, database)
         check_templates(config.rulebook, service.post.renderer)
         database.claim_for_service()
         database.migrate()
         runtime = Runtime(service, log)
-        server = _Server(runtime)
+        server = _Server(runtime, controls)
         # Bound before the clock starts: from then on, an event that is sent is heard.
         with closing(_listen(config.settings.listen)) as listener:
             url = config.settings.listen._replace(port=listener.getsockname()[1]).url
@@ -60,9 +63,9 @@ async def running(config: Config, drill: Drill | None, log: StateLog) -> AsyncIt
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, runtime: Runtime) -> None:
+    def __init__(self, runtime: Runtime, controls: DrillControls | None) -> None:
         config = uvicorn.Config(
-            create_app(runtime),
+            create_app(runtime, controls),
             lifespan="off",
             ws="none",
             log_config=None,
@@ -101,6 +104,6 @@ def _announce(log: StateLog, config: Config, drill: Drill | None, url: str) -> N
     how = f"{config.settings.mode} mode"
     if drill:
         observed = " in observe mode" if config.settings.mode == "observe" else ""
-        how = f"a DRILL{observed}, {drill.speed:g} times as fast"
+        how = f"a DRILL{observed}" + (f", {drill.speed:g} times as fast" if drill.speed else "")
     watched = f"{', '.join(config.auctions)} under {config.rulebook.name}"
     log.say(f"Listening on {url}: {how}, watching {watched}.", url=url)

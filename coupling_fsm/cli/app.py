@@ -6,12 +6,25 @@ from typing import Annotated
 
 import typer
 
-from coupling_fsm.cli import check, demo, desk, init, market, preview, send, serve, simulate, status
-from coupling_fsm.cli.output import report
+from coupling_fsm.cli import (
+    check,
+    desk,
+    drills,
+    init,
+    market,
+    operators,
+    preview,
+    report,
+    send,
+    serve,
+    simulate,
+    status,
+)
+from coupling_fsm.cli.output import print_error
 from coupling_fsm.errors import DatabaseUnavailable, InputError
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Set up and run": [demo.demo, init.init, check.check, serve.serve],
+    "Set up and run": [drills.demo, init.init, check.check, serve.serve],
     "At the desk": [
         status.status,
         market.books,
@@ -22,15 +35,22 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         desk.skip,
         desk.close,
         desk.enter,
+        desk.postpone,
+        desk.void,
+        desk.note,
+        desk.notice,
+        desk.resend,
         desk.acknowledge,
+        report.report,
     ],
-    "Try things out": [simulate.simulate, preview.preview, send.send],
+    "Try things out": [drills.drill, simulate.simulate, preview.preview, send.send],
 }
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
+app.add_typer(operators.app, name="operator", rich_help_panel="Set up and run")
 
 
 def _print_version(wanted: bool) -> None:
@@ -53,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(arguments, prog_name="coupling-fsm")
     except InputError as error:
-        report(error)
+        print_error(error)
         raise SystemExit(2) from None
     except DatabaseUnavailable as error:
         typer.echo(f"The database is unavailable, and nothing was changed: {error}", err=True)

@@ -1,11 +1,10 @@
 """The desk's commands. They write to the database, and a running service sends what follows."""
 
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
+from coupling_fsm.cli.acting import Request
 from coupling_fsm.cli.options import (
     AuctionName,
     ConfigFile,
@@ -19,13 +18,11 @@ from coupling_fsm.cli.options import (
     fields_from,
     operator_from,
 )
-from coupling_fsm.cli.output import counted, print_history, print_letter, say
-
-if TYPE_CHECKING:
-    from coupling_fsm.service.desk import Preview
+from coupling_fsm.cli.output import say
 
 MessageId = Annotated[str, Argument(metavar="MESSAGE", help="The message's id.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Show what would be sent, and change nothing.")]
+Yes = Annotated[bool, Option("--yes", "-y", help="On a terminal, send without asking first.")]
 
 
 def hold(
@@ -39,7 +36,7 @@ def hold(
 
     Example: `coupling-fsm hold -c config.yaml --auction da --delivery-day 2021-10-13`
     """
-    _Request(config, auction, delivery_day, reason, operator).give("desk.held")
+    Request(config, auction, delivery_day, reason, operator).give("desk.held")
 
 
 def release(
@@ -49,12 +46,13 @@ def release(
     reason: Reason = "",
     operator: Operator = None,
     dry_run: DryRun = False,
+    yes: Yes = False,
 ) -> None:
     """End a hold. The steps that are still due then run.
 
     Example: `coupling-fsm release -c config.yaml --auction da --delivery-day 2021-10-13 --dry-run`
     """
-    _Request(config, auction, delivery_day, reason, operator, dry_run).give("desk.released")
+    Request(config, auction, delivery_day, reason, operator, dry_run, yes).give("desk.released")
 
 
 def approve(
@@ -65,12 +63,13 @@ def approve(
     reason: Reason = "",
     operator: Operator = None,
     dry_run: DryRun = False,
+    yes: Yes = False,
 ) -> None:
     """Approve a session's next message with this id, now or ahead of time.
 
     Example: `coupling-fsm approve ExC_04b -c config.yaml --auction da --delivery-day 2021-10-13`
     """
-    request = _Request(config, auction, delivery_day, reason, operator, dry_run)
+    request = Request(config, auction, delivery_day, reason, operator, dry_run, yes)
     request.give("desk.approved", {"message": message})
 
 
@@ -82,12 +81,13 @@ def skip(
     reason: Reason = "",
     operator: Operator = None,
     dry_run: DryRun = False,
+    yes: Yes = False,
 ) -> None:
     """Drop a warning that waits, so that it is never sent.
 
     Example: `coupling-fsm skip UMM_01 -c config.yaml --auction da --delivery-day 2021-10-13`
     """
-    request = _Request(config, auction, delivery_day, reason, operator, dry_run)
+    request = Request(config, auction, delivery_day, reason, operator, dry_run, yes)
     request.give("desk.skipped", {"message": message})
 
 
@@ -104,7 +104,7 @@ def close(
     Example: `coupling-fsm close --outcome coupled -c config.yaml --auction da
     --delivery-day 2021-10-13`
     """
-    request = _Request(config, auction, delivery_day, reason, operator)
+    request = Request(config, auction, delivery_day, reason, operator)
     request.give("desk.closed", {"outcome": outcome})
 
 
@@ -117,15 +117,121 @@ def enter(
     reason: Reason = "",
     operator: Operator = None,
     dry_run: DryRun = False,
+    yes: Yes = False,
 ) -> None:
     """Enter an event on behalf of a partner. A halt or a resumption needs no auction.
 
     Example: `coupling-fsm enter atc.published border=SI-IT -c config.yaml --auction da
     --delivery-day 2021-10-13 --reason "by phone"`
     """
-    _Request(config, auction, delivery_day, reason, operator, dry_run).give(
+    Request(config, auction, delivery_day, reason, operator, dry_run, yes).give(
         kind, fields_from(fields)
     )
+
+
+def postpone(
+    deadline: Annotated[str, Argument(metavar="DEADLINE", help="order_book, or results.")],
+    to: Annotated[str, Argument(metavar="TIME", help="The new time, as HH:MM.")],
+    config: ConfigFile,
+    auction: AuctionName,
+    delivery_day: DeliveryDay,
+    reason: Reason = "",
+    operator: Operator = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
+) -> None:
+    """Move a deadline, as the parties have agreed.
+
+    Example: `coupling-fsm postpone results 14:05 -c config.yaml --auction da
+    --delivery-day 2021-10-13`
+    """
+    request = Request(config, auction, delivery_day, reason, operator, dry_run, yes)
+    request.give("deadline.postponed", {"deadline": deadline, "to": to})
+
+
+def void(
+    kind: EventType,
+    config: ConfigFile,
+    auction: AuctionName,
+    delivery_day: DeliveryDay,
+    fields: EventFields = None,
+    reason: Reason = "",
+    operator: Operator = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
+) -> None:
+    """Take back a mistaken ATC, order book or final result. This holds the session.
+
+    Example: `coupling-fsm void atc.published border=SI-IT -c config.yaml --auction da
+    --delivery-day 2021-10-13`
+    """
+    request = Request(config, auction, delivery_day, reason, operator, dry_run, yes)
+    request.give("desk.voided", fields_from(fields) | {"event": kind})
+
+
+def note(
+    text: Annotated[
+        str, Argument(metavar="TEXT", help="For the journal. The market never sees it.")
+    ],
+    config: ConfigFile,
+    auction: AuctionName,
+    delivery_day: DeliveryDay,
+    operator: Operator = None,
+) -> None:
+    """Add a note to a session's journal.
+
+    Example: `coupling-fsm note "The TSO expects it soon" -c config.yaml --auction da
+    --delivery-day 2021-10-13`
+    """
+    Request(config, auction, delivery_day, "", operator).give("desk.noted", {"text": text})
+
+
+def notice(
+    text: Annotated[str, Argument(metavar="TEXT", help="What has happened.")],
+    config: ConfigFile,
+    auction: AuctionName,
+    delivery_day: DeliveryDay,
+    advice: Annotated[str | None, Option(metavar="TEXT", help="What to do, and by when.")] = None,
+    corrects: Annotated[
+        str | None, Option(metavar="MESSAGE", help="Send it as a correction of this message.")
+    ] = None,
+    translation: Annotated[
+        list[str] | None,
+        Option(metavar="CODE=TEXT", help="The whole notice in another language, such as sl."),
+    ] = None,
+    reason: Reason = "",
+    operator: Operator = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
+) -> None:
+    """Send the market a notice or a correction in your own words.
+
+    Example: `coupling-fsm notice "The risk has passed." -c config.yaml --auction da
+    --delivery-day 2021-10-13`
+    """
+    translations = {code: {"text": words} for code, words in fields_from(translation).items()}
+    fields = {"text": text, "advice": advice, "corrects": corrects, "translations": translations}
+    request = Request(config, auction, delivery_day, reason, operator, dry_run, yes)
+    request.give("desk.announced", fields)
+
+
+def resend(
+    message: MessageId,
+    config: ConfigFile,
+    auction: AuctionName,
+    delivery_day: DeliveryDay,
+    reason: Reason = "",
+    operator: Operator = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
+) -> None:
+    """Send a message again, to those for whom the relay refused it.
+
+    Example: `coupling-fsm resend ExC_04b -c config.yaml --auction da
+    --delivery-day 2021-10-13`
+    """
+    request = Request(config, auction, delivery_day, reason, operator, dry_run, yes)
+    request.give("desk.resent", {"message": message})
 
 
 def acknowledge(
@@ -142,68 +248,3 @@ def acknowledge(
     with visits.visit(config) as visit, blame("ALERT"):
         alert = desk.acknowledge(visit.ledger, number, operator_from(operator))
     say(f"Acknowledged: {alert.text}")
-
-
-@dataclass(frozen=True)
-class _Request:
-    config: Path
-    auction: str | None
-    delivery_day: str | None
-    reason: str
-    operator: str | None
-    dry_run: bool = False
-
-    def give(self, kind: str, fields: dict[str, Any] | None = None) -> None:
-        from coupling_fsm.market_time import parse_day
-        from coupling_fsm.service import desk, visits
-        from coupling_fsm.store import history
-        from coupling_fsm.store.journal import Origin
-
-        with blame("--delivery-day"):
-            day = parse_day(self.delivery_day) if self.delivery_day else None
-        with visits.visit(self.config, keep=not self.dry_run) as visit:
-            ledger = visit.ledger
-            with blame():
-                action = desk.action_for(ledger, self.auction, day, kind, fields or {})
-            if self.dry_run:
-                preview = action.preview(ledger)
-                ignored = preview.ignored_because
-            else:
-                before = history.last_id(ledger.db)
-                ignored = action.take(ledger, Origin(operator_from(self.operator), self.reason))
-                visit.settle()
-                records = history.after(ledger.db, before)
-        # Printed after the transaction: a pager must not hold the service's write lock.
-        zone = ledger.rulebook.zone
-        if self.dry_run:
-            _print_preview(preview, zone)
-        else:
-            print_history([each.effect for each in records if each.stream == action.stream], zone)
-        if not visit.service_runs:
-            say(_SERVICE_IS_DOWN, "yellow", err=True)
-        raise Exit(1 if ignored else 0)
-
-
-_SERVICE_IS_DOWN = (
-    "The service is not running, so nothing is sent until it starts. "
-    "After a long outage it holds the session again."
-)
-
-
-def _print_preview(preview: "Preview", zone: str) -> None:
-    if preview.ignored_because:
-        say(f"This would be ignored: {preview.ignored_because}.", "yellow")
-        return
-    if preview.ignored_results:
-        say(
-            "Results came and were ignored. If the day is over, close it instead:", "red", bold=True
-        )
-        print_history(preview.ignored_results, zone)
-    if not preview.letters:
-        say("Nothing would be sent at once.")
-    for letter, recipients in preview.letters:
-        print_letter(letter, f"Would go at once to {counted(recipients, 'recipient')}")
-    if preview.later:
-        say("Then, if nothing more comes:")
-        print_history(preview.later, zone)
-    say("This was a dry run: nothing was changed.")

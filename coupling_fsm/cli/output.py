@@ -23,7 +23,7 @@ def say(
     typer.secho(lines, fg=colour, bold=bold or None, err=err)
 
 
-def report(error: InputError) -> None:
+def print_error(error: InputError) -> None:
     say(str(error), "red", err=True)
 
 

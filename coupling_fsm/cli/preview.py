@@ -53,7 +53,7 @@ def preview(
         if language not in book.languages:
             raise unknown("language", language, book.languages)
     renderer = Renderer(book, loaded.settings.templates if loaded else None)
-    days = [load_scenario(scenario, book)] if scenario else example_days(book)
+    days = [load_scenario(scenario, book)] if scenario else example_days(book).values()
     samples: dict[tuple[str, str], Message] = {}
     for sample in samples_of(days):
         samples.setdefault((sample.id, sample.variant or ""), sample)
@@ -98,7 +98,7 @@ def _mail(letter: "Letter", smtp: "Smtp", to: str) -> None:
 
     from coupling_fsm.config.fields import parse_mailbox
     from coupling_fsm.notify.mime import compose
-    from coupling_fsm.notify.relay import Relay, RelayDown, Reply
+    from coupling_fsm.notify.relay import Relay, Reply, Unreachable
 
     with blame("--to"):
         address = parse_mailbox(to).addr_spec
@@ -108,7 +108,7 @@ def _mail(letter: "Letter", smtp: "Smtp", to: str) -> None:
         try:
             content = compose(letter, smtp.sender, datetime.now(UTC), {})
             return (await relay.send(content, [address]))[address]
-        except RelayDown as error:
+        except Unreachable as error:
             return Reply("deferred", str(error))
         finally:
             await relay.hang_up()

@@ -46,7 +46,7 @@ def send(
     Example: `coupling-fsm send atc.published border=SI-IT --auction da -c desk/config.yaml`
     """
     from coupling_fsm.config.partners import signing_key
-    from coupling_fsm.web import client
+    from coupling_fsm.notify import signing
 
     data = fields_from(fields)
     if config:
@@ -65,7 +65,7 @@ def send(
     if auction:
         data |= {"auction": auction, "delivery_day": delivery_day}
 
-    code, answer = _post(url, *client.sign(key, client.event_body(kind, data), webhook_id))
+    code, answer = _post(url, *signing.sign(key, signing.event_body(kind, data), webhook_id))
     if as_json:
         print_json(answer)
     elif code == 200:
@@ -106,7 +106,7 @@ def _current_day(config: Path, auction: str) -> str:
 def _post(url: str, content: bytes, headers: dict[str, str]) -> tuple[int, dict[str, Any]]:
     import httpx
 
-    from coupling_fsm.web.client import EVENTS_PATH
+    from coupling_fsm.notify.signing import EVENTS_PATH
 
     target = url.rstrip("/").removesuffix(EVENTS_PATH) + EVENTS_PATH
     try:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from coupling_fsm.cli.options import AsJson, RulebookName, rulebook_from
-from coupling_fsm.cli.output import print_history, print_json, report, say
+from coupling_fsm.cli.output import print_error, print_history, print_json, say
 from coupling_fsm.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def simulate(
         try:
             scenario = load_scenario(file, override, load)
         except InputError as error:
-            report(error)
+            print_error(error)
             status = 2
             continue
         if not _run(file, scenario, as_json=as_json, in_full=verbose or len(files) == 1):

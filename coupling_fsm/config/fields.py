@@ -64,10 +64,18 @@ def parse_mailbox(value: object) -> Address:
     )
 
 
+def _web_address(url: SecretStr) -> SecretStr:
+    if url and not re.fullmatch(r"https?://[\w.:@\[\]%-]+([/?][!-~]*)?", url.get_secret_value()):
+        raise Mistake("is not a web address", "Write https://HOST/PATH.")
+    return url
+
+
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     return cast(Surroundings, info.context).folder / path.expanduser()
 
 
 Secret = Annotated[SecretStr, PlainValidator(_secret)]
+SecretUrl = Annotated[Secret, AfterValidator(_web_address)]
+"""Such addresses often carry a key, so they are never shown."""
 Mailbox = Annotated[Address, PlainValidator(parse_mailbox)]
 LocalPath = Annotated[Path, AfterValidator(_beside_config)]

@@ -52,9 +52,12 @@ def _long_enough(token: SecretStr) -> SecretStr:
     return token
 
 
+SigningSecret = Annotated[Secret, AfterValidator(_usable)]
+
+
 class Partner(StrictModel):
     name: str = Field(pattern=r"^\w[\w .@-]*$", max_length=60)
-    secret: Annotated[Secret, AfterValidator(_usable)]
+    secret: SigningSecret
     token: Annotated[Secret, AfterValidator(_long_enough)] | None = None
     """For reading the books. The secret itself must never cross the network."""
     may_send: Several[str]

@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple, Self, cast
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from coupling_fsm.config.fields import LocalPath, Mailbox, Surroundings, expand_variables
+from coupling_fsm.config.on_call import OnCall
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.config.smtp import Smtp
 from coupling_fsm.errors import Mistake, quoted
@@ -52,6 +53,9 @@ class Settings(Policy):
     participants: LocalPath
     desk: Several[Mailbox] = ()
     partners: tuple[Partner, ...]
+    on_call: OnCall | None = None
+    second_operator: bool = False
+    login_hours: float = Field(12, gt=0, le=24 * 31)
     public_books: bool = False
     templates: LocalPath | None = None
     requests_per_second: float = Field(100, gt=0)

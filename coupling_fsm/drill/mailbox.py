@@ -8,6 +8,7 @@ from email import message_from_bytes, policy
 
 from aiosmtpd.smtp import SMTP, Envelope
 
+from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.service.post import LANGUAGE_HEADER, MESSAGE_ID_HEADER
 
@@ -35,10 +36,8 @@ class Mailbox:
             yield
 
     async def handle_DATA(self, _: SMTP, __: object, envelope: Envelope) -> str:  # noqa: N802
-        mail = message_from_bytes(envelope.original_content or b"", policy=policy.default)
-        body = mail.get_body(["plain"])
-        text = body.get_content().replace("\r\n", "\n") if body else ""
-        letter = Letter(mail["Subject"], text)
+        content = envelope.original_content or b""
+        mail, letter = message_from_bytes(content, policy=policy.default), read_letter(content)
         self.received.append(
             Mail(envelope.rcpt_tos, letter, mail[MESSAGE_ID_HEADER], mail[LANGUAGE_HEADER])
         )

@@ -1,87 +1,149 @@
-"""Playing a scenario's events as signed webhooks, each at its time on the drill's clock."""
+"""Playing a scenario's partner events as signed webhooks, and steering the drill's clock."""
 
 import asyncio
-import json
+from collections import deque
 from datetime import datetime, timedelta
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import httpx
 
-from coupling_fsm import resources, wiring
-from coupling_fsm.config.loader import Config, load_config
-from coupling_fsm.config.partners import new_secret
-from coupling_fsm.drill.mailbox import HOST, Mail, Mailbox
-from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK
-from coupling_fsm.scenario.loader import load_scenario
-from coupling_fsm.scenario.model import Scenario
-from coupling_fsm.scenario.run import run_scenario
-from coupling_fsm.service.startup import Drill
-from coupling_fsm.service.state_log import StateLog
-from coupling_fsm.store import outbox
-from coupling_fsm.web import client
+from coupling_fsm.drill.mailbox import Mailbox
+from coupling_fsm.engine.forecast import forecast
+from coupling_fsm.market_time import END_OF_TIME
+from coupling_fsm.notify import signing
+from coupling_fsm.notify.render import Letter
+from coupling_fsm.rulebook.inputs import PARTNER_EVENTS, Input, OutageBegan, OutageEnded
+from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.scenario.model import Scenario, Timed
+from coupling_fsm.scenario.run import received_inputs
+from coupling_fsm.service import outages
+from coupling_fsm.service.ledger import Ledger
+from coupling_fsm.service.overview import Reader
+from coupling_fsm.store import presence, sessions
+from coupling_fsm.wiring import Running
 
 _LEAD = timedelta(minutes=5)
+_BEFORE_A_DEADLINE = timedelta(seconds=30)
 _POLL_SECONDS = 0.01
 
 
-def demo_day() -> Scenario:
-    return load_scenario(resources.TIMELINES / DEFAULT_RULEBOOK / "examples" / "a-bad-day.yaml")
+class Player:
+    """The desk's inputs, and events with `by: desk`, are not played: they are the exercise."""
+
+    def __init__(self, scenario: Scenario, speed: float, mailbox: Mailbox) -> None:
+        self.title = scenario.title
+        self._scenario = scenario
+        self._mailbox = mailbox
+        self._speed = speed
+        self._is_paused = False
+        self._script = deque(_script_of(scenario))
+        self._one_move_at_a_time = asyncio.Lock()
+
+    @property
+    def start(self) -> datetime:
+        firsts = [cue.at - _LEAD for cue in list(self._script)[:1]]
+        if auction := self._scenario.auction:
+            times = timetable_of(auction, self._scenario.delivery_day)
+            firsts += [times.at(each.normal_time) - _LEAD for each in auction.procedures.values()]
+        return min(firsts)
+
+    async def attach(self, service: Running, http: httpx.AsyncClient) -> None:
+        self._service, self._http = service, http
+        await self._set_clock()
+
+    async def play(self) -> None:
+        """Until the last event has been sent."""
+        while self._script:
+            await asyncio.sleep(_POLL_SECONDS)
+            async with self._one_move_at_a_time:
+                await self._play_until(self._service.runtime.market_now())
+
+    async def set_speed(self, speed: float) -> None:
+        async with self._one_move_at_a_time:
+            self._speed, self._is_paused = speed, False
+            await self._set_clock()
+
+    async def pause_or_resume(self) -> None:
+        async with self._one_move_at_a_time:
+            self._is_paused = not self._is_paused
+            await self._set_clock()
+
+    async def skip(self) -> None:
+        """To just before the next step. The events on the way are played, and may avert it."""
+        async with self._one_move_at_a_time:
+            target = await self._service.runtime.read(_before_the_next_step)
+            while self._script and self._script[0].at <= (target or END_OF_TIME):
+                was_down = isinstance(self._script[0].input, OutageBegan)
+                await self._play_until(self._script[0].at)
+                if was_down or not target:
+                    return
+                target = await self._service.runtime.read(_before_the_next_step)
+            await self._set_clock(target)
+
+    def mail(self) -> list[tuple[list[str], Letter]]:
+        return [(mail.recipients, mail.letter) for mail in self._mailbox.received]
+
+    async def _play_until(self, instant: datetime) -> None:
+        while self._script and self._script[0].at <= instant:
+            at, given, _ = self._script[0]
+            await self._set_clock(at)
+            if isinstance(given, OutageBegan):
+                ends = (cue.at for cue in self._script if isinstance(cue.input, OutageEnded))
+                await self._be_down_until(next(ends, at))
+            elif not isinstance(given, OutageEnded):
+                await self._post(given)
+            self._script.popleft()
+            await self._set_clock()
+
+    async def _post(self, event: Input) -> None:
+        scenario, settings = self._scenario, self._service.runtime.service.config.settings
+        data = event.model_dump(mode="json", exclude={"type"}, exclude_none=True)
+        data |= {"auction": scenario.auction and scenario.auction.name}
+        body = signing.event_body(event.type, data | {"delivery_day": scenario.delivery_day})
+        content, headers = signing.sign(settings.partners[0].key, body)
+        url = self._service.url + signing.EVENTS_PATH
+        (await self._http.post(url, content=content, headers=headers)).raise_for_status()
+
+    async def _be_down_until(self, until: datetime) -> None:
+        def go_down(ledger: Ledger) -> None:
+            outages.begin(ledger)
+            ledger.now = max(ledger.now, until)
+            outages.end(ledger)
+
+        await self._service.runtime.write(go_down)
+
+    async def _set_clock(self, at: datetime | None = None) -> None:
+        speed = 0 if self._is_paused else self._speed
+        stops_at = self._script[0].at if self._script else None
+
+        def steer(ledger: Ledger) -> None:
+            reading = max(at or ledger.now, ledger.now)
+            presence.set_drill_clock(ledger.db, reading, ledger.real_now, speed, stops_at)
+            ledger.presence = presence.read(ledger.db) or ledger.presence
+
+        await self._service.runtime.write(steer)
 
 
-def messages_due(scenario: Scenario) -> list[str]:
-    return [message.id for message in run_scenario(scenario).messages]
+def _script_of(scenario: Scenario) -> list[Timed]:
+    script = [
+        cue
+        for cue in received_inputs(scenario)
+        if (cue.input.type in PARTNER_EVENTS and cue.by != "desk")
+        or isinstance(cue.input, OutageBegan | OutageEnded)
+    ]
+    deadlines = set()
+    if auction := scenario.auction:
+        times = timetable_of(auction, scenario.delivery_day)
+        rules = [step.at for step in auction.steps if step.at]
+        deadlines = {times.at(rule) for rule in rules if getattr(rule, "name", "") != "results_due"}
+    # Of several events exactly on a deadline, only the first could be on time.
+    early = timedelta(seconds=1)
+    return [Timed(at - early if at in deadlines else at, given) for at, given, _ in script]
 
 
-async def play(scenario: Scenario, speed: float, log: StateLog) -> list[Mail]:
-    mailbox = Mailbox()
-    drill = Drill(scenario.inputs[0].at - _LEAD, speed)
-    with TemporaryDirectory(prefix="coupling-fsm-") as folder:
-        async with mailbox.listening(), httpx.AsyncClient(trust_env=False) as http:
-            config = _config_in(Path(folder), scenario, mailbox.port)
-            async with wiring.running(config, drill, log) as service:
-                partners = asyncio.create_task(_act_as_partners(scenario, service, http))
-                await asyncio.wait([partners, service.stopped], return_when="FIRST_COMPLETED")
-                if not partners.cancel():
-                    partners.result()
-    return mailbox.received
-
-
-async def _act_as_partners(
-    scenario: Scenario, service: wiring.Running, http: httpx.AsyncClient
-) -> None:
-    runtime = service.runtime
-    key = runtime.service.config.settings.partners[0].key
-    address = {
-        "auction": scenario.auction and scenario.auction.name,
-        "delivery_day": scenario.delivery_day,
-    }
-    for at, event in scenario.inputs:
-        await _wait_until(service, at)
-        fields = event.model_dump(mode="json", exclude={"type"}, exclude_none=True)
-        content, headers = client.sign(key, client.event_body(event.type, address | fields))
-        answer = await http.post(service.url + client.EVENTS_PATH, content=content, headers=headers)
-        answer.raise_for_status()
-    while await runtime.write(lambda ledger: outbox.oldest_owed(ledger.db)):  # noqa: ASYNC110
-        await asyncio.sleep(_POLL_SECONDS)
-
-
-async def _wait_until(service: wiring.Running, instant: datetime) -> None:
-    while service.runtime.market_now() < instant:  # noqa: ASYNC110 - a clock cannot be awaited
-        await asyncio.sleep(_POLL_SECONDS)
-
-
-def _config_in(folder: Path, scenario: Scenario, smtp_port: int) -> Config:
-    rows = [f"{code}-trader@example.org,{code}" for code in scenario.rulebook.languages]
-    (folder / "participants.csv").write_text("\n".join(["email,language", *rows]))
-    settings = {
-        "auctions": scenario.auction and [scenario.auction.name],
-        "database": "sqlite:///drill.db",
-        "listen": f"{HOST}:0",
-        "smtp": {"host": HOST, "port": smtp_port, "tls": "none", "sender": "desk@example.org"},
-        "participants": "participants.csv",
-        "desk": ["operations@example.org"],
-        "partners": [{"name": "demo", "secret": new_secret(), "may_send": ["*"]}],
-    }
-    (folder / "config.yaml").write_text(json.dumps(settings))
-    return load_config(folder / "config.yaml", rulebook=scenario.rulebook)
+def _before_the_next_step(reader: Reader) -> datetime | None:
+    ahead = [
+        each.message.at - _BEFORE_A_DEADLINE
+        for stored in sessions.without_outcome(reader.db)
+        for each in forecast(stored.auction, stored.session, reader.now)
+    ]
+    return min((instant for instant in ahead if instant > reader.now), default=None)

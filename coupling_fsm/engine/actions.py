@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 
-from coupling_fsm.engine import prices, schedule, second_auction, shadow_auctions, windows
+from coupling_fsm.engine import prices, schedule, second_auction, shadow_auctions, voiding, windows
 from coupling_fsm.engine.effects import Finished
 from coupling_fsm.engine.turn import Ignored, Turn
 from coupling_fsm.rulebook import inputs
@@ -31,10 +31,13 @@ def record_atc(turn: Turn, event: inputs.AboutBorder) -> None:
     if event.border in turn.session.decoupled:
         raise Ignored(f"{event.border} is decoupled")
     turn.update(atc=turn.session.atc | {event.border})
+    voiding.note_report(turn, event.border)
 
 
 def count_atc_as_published(turn: Turn) -> None:
     turn.update(atc=turn.session.atc.union(turn.coupled_borders))
+    for border in turn.coupled_borders:
+        voiding.note_proof(turn, border)
 
 
 def open_ccp_failure(turn: Turn, event: inputs.AboutCcp) -> None:
@@ -47,10 +50,12 @@ def close_ccp_failure(turn: Turn, event: inputs.AboutCcp) -> None:
 
 def record_book(turn: Turn, event: inputs.AboutBook) -> None:
     turn.update(books=turn.session.books | {event.party})
+    voiding.note_report(turn, event.party)
 
 
 def count_our_book_as_delivered(turn: Turn) -> None:
     turn.update(books=turn.session.books | {turn.auction.our_party})
+    voiding.note_proof(turn, turn.auction.our_party)
 
 
 def declare(turn: Turn, event: inputs.Declaration) -> None:
@@ -105,6 +110,7 @@ def accept_results(turn: Turn, event: inputs.Results) -> None:
 
 def finish_on_this_track(turn: Turn, event: inputs.Results) -> None:
     second_auction.alert_if_missed(turn, event)
+    voiding.note_report(turn, event.type)
     finish(turn, turn.session.track)
 
 

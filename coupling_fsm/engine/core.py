@@ -15,7 +15,7 @@ from coupling_fsm.engine.effects import Effect, Received
 from coupling_fsm.engine.session import CALL, Session, Window
 from coupling_fsm.engine.turn import Ignored, Turn
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.rulebook.inputs import EVENTS, SERVICE_INPUTS, Input
+from coupling_fsm.rulebook.inputs import EVENTS, Input
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timetable import timetable_of
 
@@ -108,7 +108,7 @@ def _dispatch(turn: Turn, given: Input) -> None:
 
 
 def _outlives_the_outcome(auction: Auction, given: Input) -> bool:
-    return given.type in SERVICE_INPUTS or any(
+    return given.type in interventions.EVEN_AFTER_THE_OUTCOME or any(
         rule.event == given.type and rule.even_after_the_outcome for rule in auction.events
     )
 

@@ -115,6 +115,7 @@ class Message:
 
     step: int | None = None
     source: str = ""
+    because: tuple[str, ...] = ()
     track: str | None = None
     period_minutes: int | None = None
     coupled_borders: tuple[str, ...] = ()
@@ -129,6 +130,9 @@ class Message:
     shadow_results_due: datetime | None = None
     next_deadline: Deadline | None = None
     extreme_prices: tuple[PricedPeriod, ...] = ()
+    wordings: dict[str, tuple[str, str | None]] | None = None
+    """An operator's own text and advice, by language."""
+    corrects: str | None = None
     kind: Literal["message"] = "message"
 
 

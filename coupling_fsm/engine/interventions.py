@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from datetime import timedelta
 
-from coupling_fsm.engine import actions, schedule
+from coupling_fsm.engine import actions, messages, schedule, voiding
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.session import Hold, Outage
 from coupling_fsm.engine.turn import Ignored, Turn
@@ -22,11 +22,16 @@ def release(turn: Turn, _: inputs.Input) -> None:
     turn.update(hold=None)
 
 
-def approve(turn: Turn, given: inputs.AboutMessage) -> None:
+def ask_approval(turn: Turn, given: inputs.AboutMessage) -> None:
+    """The first of two operators. It changes nothing until the second approves."""
     if given.message not in turn.session.needs_approval:
         raise Ignored(f"{given.message} needs no approval")
     if given.message in turn.session.approved:
         raise Ignored(f"{given.message} has an unused approval")
+
+
+def approve(turn: Turn, given: inputs.AboutMessage) -> None:
+    ask_approval(turn, given)
     turn.update(approved=turn.session.approved | {given.message})
 
 
@@ -42,6 +47,23 @@ def skip(turn: Turn, given: inputs.AboutMessage) -> None:
 
 def close(turn: Turn, given: inputs.Closure) -> None:
     actions.finish(turn, given.outcome)
+
+
+def announce(turn: Turn, given: inputs.Announcement) -> None:
+    if given.corrects and given.corrects not in turn.session.sent:
+        raise Ignored(f"{given.corrects} has not been sent")
+    ids = turn.auction.desk_messages
+    wordings = dict.fromkeys(turn.auction.languages, (given.text, given.advice))
+    wordings |= {code: (each.text, each.advice) for code, each in given.translations.items()}
+    message = ids.correction if given.corrects else ids.notice
+    because = ("an operator wrote it",)
+    messages.send(turn, message, wordings=wordings, corrects=given.corrects, because=because)
+
+
+def resend(turn: Turn, given: inputs.AboutMessage) -> None:
+    """Delivery is the service's business. The journal only tells who asked."""
+    if given.message not in turn.session.sent:
+        raise Ignored(f"{given.message} has not been sent")
 
 
 def require_approval(turn: Turn, given: inputs.ApprovalRequired) -> None:
@@ -74,8 +96,17 @@ HANDLERS: Mapping[str, Callable[..., None]] = {
     "desk.released": release,
     "desk.approved": approve,
     "desk.skipped": skip,
+    "desk.approval_asked": ask_approval,
     "desk.closed": close,
+    "desk.voided": voiding.void,
+    "desk.noted": lambda _turn, _note: None,
+    "desk.announced": announce,
+    "desk.resent": resend,
     "approval.required": require_approval,
     "outage.began": begin_outage,
     "outage.ended": end_outage,
 }
+
+EVEN_AFTER_THE_OUTCOME = frozenset(
+    {"desk.voided", "desk.noted", "desk.announced", "desk.resent", *inputs.SERVICE_INPUTS}
+)

@@ -123,4 +123,4 @@ def _apply(rule: EventRule, turn: Turn, event: Input) -> None:
             raise Ignored(exclusion.because)
     actions.perform(turn, rule.do, event)
     if message := choose(turn, rule.send):
-        messages.send(turn, message)
+        messages.send(turn, message, because=(f"{event.type} came",))

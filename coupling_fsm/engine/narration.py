@@ -49,9 +49,13 @@ def narrate(effect: effects.Effect, zone: str) -> Line:  # noqa: C901 - one case
             assert_never(effect)
 
 
-def _received(effect: effects.Received, zone: str) -> Line:
+def describe_input(effect: effects.Received, zone: str) -> str:
     fields = [f"{name}={_value(name, value, zone)}" for name, value in effect.fields.items()]
-    text = " ".join([effect.type, *fields])
+    return " ".join([effect.type, *fields])
+
+
+def _received(effect: effects.Received, zone: str) -> Line:
+    text = describe_input(effect, zone)
     if effect.actor:
         text += f", from {effect.actor}"
     if effect.reason:
@@ -64,9 +68,11 @@ def _received(effect: effects.Received, zone: str) -> Line:
 def _value(name: str, value: Any, zone: str) -> str:
     if name in ("to", "opens", "since"):
         return clock_face(parse_instant(value), zone)
+    if isinstance(value, dict):
+        return ",".join(value)
     if isinstance(value, list):
         return ",".join(value) if len(value) <= _MOST_LISTED else f"[{len(value)} values]"
-    return str(value)
+    return f'"{value}"' if " " in str(value) else str(value)
 
 
 def _message(message: effects.Message) -> str:

@@ -62,4 +62,7 @@ def _start(turn: Turn, opens: datetime | None, extreme: tuple[PricedPeriod, ...]
         raise Ignored(f"{schedule.message_of(turn, waiting[0])} is waiting to go out")
 
     windows.reopen(turn, SECOND_AUCTION, opens, closes)
-    messages.send(turn, rule.send, source=rule.source, extreme_prices=extreme)
+    because = (
+        f"prices reached a threshold: {prices.listed(extreme)}" if extreme else "it was asked for"
+    )
+    messages.send(turn, rule.send, source=rule.source, because=(because,), extreme_prices=extreme)

@@ -63,6 +63,8 @@ class Session:
     excused: frozenset[str] = frozenset()
     """The borders and parties that are no longer awaited."""
     link: str | None = None
+    reports: tuple[tuple[str, int], ...] = field(default=(), compare=False)
+    """How often each border, book and the results were reported. Only voiding asks."""
     postponed: tuple[tuple[str, datetime], ...] = ()
 
     # What we have done.

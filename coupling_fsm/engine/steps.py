@@ -5,6 +5,7 @@ from datetime import datetime
 from coupling_fsm.engine import actions, machine, messages, schedule, shadow_auctions
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import StepChanged
+from coupling_fsm.engine.grounds import grounds_for
 from coupling_fsm.engine.turn import Turn
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import TimeRule
@@ -54,7 +55,7 @@ def _start_waiting(turn: Turn, step: Step) -> None:
 
 def _run(turn: Turn, step: Step) -> None:
     message = schedule.message_of(turn, step)
-    coupled_before = turn.coupled_borders
+    coupled_before, because = turn.coupled_borders, grounds_for(turn, step)
     turn.update(
         ran=turn.session.ran | {step.name},
         waiting=turn.session.waiting - {step.name},
@@ -86,6 +87,7 @@ def _run(turn: Turn, step: Step) -> None:
         parties=turn.missing_books if step.carries.parties else (),
         step=step.number,
         source=step.source,
+        because=because,
         shadow_borders=tuple(borders) if step.shadow_auction else (),
         shadow_bids_close=bids_close,
         shadow_results_due=results_due,

@@ -2,7 +2,7 @@
 
 import uuid
 from datetime import datetime
-from email import policy
+from email import message_from_bytes, policy
 from email.header import Header
 from email.headerregistry import Address
 from email.message import EmailMessage
@@ -27,6 +27,13 @@ def compose(letter: Letter, sender: Address, date: datetime, headers: dict[str, 
     if letter.html:
         mail.add_alternative(letter.html, subtype="html", cte="quoted-printable")
     return mail.as_bytes()
+
+
+def read_letter(content: bytes) -> Letter:
+    """The subject and plain text of a mail that `compose` made."""
+    mail = message_from_bytes(content, policy=policy.default)
+    body = mail.get_body(["plain"])
+    return Letter(str(mail["Subject"]), body.get_content().replace("\r\n", "\n") if body else "")
 
 
 def _subject(subject: str) -> str:

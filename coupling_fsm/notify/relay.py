@@ -18,8 +18,8 @@ class Reply(NamedTuple):
     text: str
 
 
-class RelayDown(Exception):
-    """The relay took nothing, for a reason that is not any recipient's."""
+class Unreachable(Exception):
+    """The other side took nothing, for a reason that is not any recipient's."""
 
 
 class Relay:
@@ -38,7 +38,7 @@ class Relay:
             return await _hand_over(client, content, recipients)
         except (aiosmtplib.SMTPException, OSError) as error:  # A bad certificate is an OSError.
             self._drop()
-            raise RelayDown(_describe(error)) from error
+            raise Unreachable(_describe(error)) from error
 
     async def hang_up(self) -> None:
         if self._client:

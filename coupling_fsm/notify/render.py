@@ -37,6 +37,7 @@ class Letter:
     subject: str
     text: str
     html: str | None = None
+    title: str = ""
 
 
 class Renderer:
@@ -80,7 +81,7 @@ class Renderer:
         except Exception:  # noqa: BLE001 - a user's template can raise anything
             raise InputError(_template_problem()) from None
         about = f"{message.auction or message.market}, {message.delivery_day or issued_on}"
-        return Letter(f"{marks.prefix}[{message.id}] {title} - {about}", text, html)
+        return Letter(f"{marks.prefix}[{message.id}] {title} - {about}", text, html, title)
 
     def _render(self, context: dict[str, Any], language: str, marks: Marks) -> tuple[str, str, str]:
         context["say"] = self.compile(f"{language}/phrases.jinja").make_module(context)

@@ -1,6 +1,8 @@
 """Real messages to show and to try templates on, taken from a rulebook's example days."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
 from coupling_fsm import resources
 from coupling_fsm.engine.effects import Message
@@ -18,15 +20,20 @@ def samples_of(scenarios: Iterable[Scenario]) -> list[Message]:
     return [message for scenario in scenarios for message in run_scenario(scenario).messages]
 
 
-def example_days(rulebook: Rulebook) -> Iterator[Scenario]:
-    """The rulebook's own examples, or else the default's. Those that do not fit it are left out."""
+def examples_of(rulebook: Rulebook) -> dict[str, Path]:
+    """The rulebook's own example days, or else the default's, by name."""
     folders = [f for f in (rulebook.folder, resources.TIMELINES / DEFAULT_RULEBOOK) if f]
     folder = next(f / "examples" for f in folders if (f / "examples").is_dir())
-    for path in sorted(folder.glob("*.yaml")):
-        try:
-            yield load_scenario(path, rulebook)
-        except InputError:
-            continue
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def example_days(rulebook: Rulebook) -> dict[str, Scenario]:
+    """Those that do not fit the rulebook are left out."""
+    days = {}
+    for name, path in examples_of(rulebook).items():
+        with suppress(InputError):
+            days[name] = load_scenario(path, rulebook)
+    return days
 
 
 def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
@@ -43,7 +50,7 @@ def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
     if problems:
         raise InputError(*problems)
 
-    samples = samples_of(example_days(rulebook))
+    samples = samples_of(example_days(rulebook).values())
     for sample in samples:
         for language in rulebook.languages:
             try:

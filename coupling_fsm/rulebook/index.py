@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import pendulum
 from pydantic import AfterValidator, Field, model_validator
 
-from coupling_fsm.errors import Mistake, quoted
+from coupling_fsm.errors import Mistake, quoted, unknown
 from coupling_fsm.reading.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.names import Identifier
@@ -40,6 +40,11 @@ class AlertTiming(StrictModel):
     ahead: Minutes
     after_normal_time: Minutes
     repeat: Minutes = Field(gt=timedelta())
+
+
+class DeskMessages(StrictModel):
+    notice: Identifier
+    correction: Identifier
 
 
 class Postponable(StrictModel):
@@ -102,8 +107,16 @@ class Index(StrictModel):
     zone: Annotated[str, AfterValidator(_zone)]
     languages: Annotated[Several[Identifier], Field(min_length=1)]
     messages: Several[Identifier]
+    desk_messages: DeskMessages
     alerts: AlertTiming
     continuous: str | None = None
     clearing: str | None = None
     auctions: Annotated[dict[Identifier, dict[str, Any]], Field(min_length=1)]
     """Each is validated by itself, against the names that it defines."""
+
+    @model_validator(mode="after")
+    def _lists_the_desks_messages(self) -> Self:
+        for key, message in self.desk_messages:
+            if message not in self.messages:
+                raise unknown("message", message, self.messages, at=("desk_messages", key))
+        return self

@@ -1,15 +1,18 @@
 """The shape of everything that can be put to a session: events, the desk's inputs, and outages."""
 
 from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from coupling_fsm.errors import Mistake
-from coupling_fsm.reading.fields import Instant, Model, Number, Several
+from coupling_fsm.reading.fields import Instant, Model, Number, Several, one_of
 from coupling_fsm.rulebook import names
 
 SCOPES = ("partial", "full", "elsewhere")
+VOIDABLE = ("atc.published", "order_book.sent", "results.published")
+
+Text = Annotated[str, Field(min_length=1, max_length=1000)]
 
 
 class Input(Model):
@@ -76,6 +79,45 @@ class Closure(Input):
     outcome: names.Outcome
 
 
+class Voiding(Input):
+    event: Annotated[str, one_of("event that can be voided", *VOIDABLE)]
+    border: names.Border | None = None
+    party: names.Party | None = None
+
+    @property
+    def subject(self) -> str:
+        return self.border or self.party or self.event
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_a_book_has_a_party(cls, data: Any) -> Any:
+        """Parsing fills in our own party wherever there is none."""
+        return data if data.get("event") == "order_book.sent" else data | {"party": None}
+
+    @model_validator(mode="after")
+    def _only_atc_has_a_border(self) -> Self:
+        if bool(self.border) != (self.event == "atc.published"):
+            fix = "Give `border` for atc.published, and for no other event."
+            raise Mistake(f"does not fit {self.event}", fix, at=("border",))
+        return self
+
+
+class Note(Input):
+    text: Text
+
+
+class Wording(Model):
+    text: Text
+    advice: Text | None = None
+
+
+class Announcement(Input):
+    text: Text
+    advice: Text | None = None
+    corrects: names.MessageId | None = None
+    translations: dict[names.Language, Wording] = Field(default_factory=dict)
+
+
 class OutageBegan(Input):
     type: str = "outage.began"
     since: Instant | None = None
@@ -84,7 +126,7 @@ class OutageBegan(Input):
 
 class OutageEnded(Input):
     type: str = "outage.ended"
-    grace_seconds: float
+    grace_seconds: float = Field(ge=0, le=3600)
     may_hold: bool
 
 
@@ -126,7 +168,12 @@ DESK_INPUTS: Mapping[str, type[Input]] = {
     "desk.released": Input,
     "desk.approved": AboutMessage,
     "desk.skipped": AboutMessage,
+    "desk.approval_asked": AboutMessage,
     "desk.closed": Closure,
+    "desk.voided": Voiding,
+    "desk.noted": Note,
+    "desk.announced": Announcement,
+    "desk.resent": AboutMessage,
 }
 
 SERVICE_INPUTS: Mapping[str, type[Input]] = {

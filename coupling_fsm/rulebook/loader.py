@@ -26,10 +26,10 @@ INDEX_FILE = "rulebook.yaml"
 Reader = Callable[[str], Document]
 
 
-def find_rulebook(name: str, base: Path) -> Path:
+def find_rulebook(name: str, base: Path | None) -> Path:
     """The folder of a shipped rulebook's name, or of a path that starts at `base`."""
     shipped = sorted(path.parent.name for path in resources.TIMELINES.glob(f"*/{INDEX_FILE}"))
-    folder = resources.TIMELINES / name if name in shipped else base / name
+    folder = resources.TIMELINES / name if name in shipped or not base else base / name
     if not (folder / INDEX_FILE).is_file():
         fix = f"Name a folder that holds {INDEX_FILE}, or one of: {', '.join(shipped)}."
         raise Mistake(f"there is no rulebook {quoted(name, 200)}", fix, allowed=shipped)
@@ -43,6 +43,17 @@ def load_rulebook(folder: Path) -> Rulebook:
 def restore_rulebook(content: str) -> Rulebook:
     files = json.loads(content)
     return _build(lambda name: Document(files[name], name), None)
+
+
+def embedded_rulebook(files: Document) -> Rulebook:
+    """One that a scenario carries with it, each file under its name."""
+
+    def read(name: str) -> Document:
+        if name not in files.data:
+            raise files.error(Mistake(f"has no {quoted(name)}", "Export the scenario again."))
+        return files.part(name)
+
+    return _build(read, None)
 
 
 def _build(read: Reader, folder: Path | None) -> Rulebook:
@@ -100,7 +111,15 @@ def _auction(name: str, index: Index, root: Document, read: Reader) -> Auction:
     if problems:
         raise InputError(*problems)
     auction = Auction(
-        name, index.zone, index.messages, index.alerts, terms, rules[0].events, timelines
+        name,
+        index.zone,
+        index.languages,
+        index.messages,
+        index.desk_messages,
+        index.alerts,
+        terms,
+        rules[0].events,
+        timelines,
     )
     check_auction(auction, section, files)
     return auction

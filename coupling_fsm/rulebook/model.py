@@ -11,7 +11,7 @@ from coupling_fsm.errors import unknown
 from coupling_fsm.rulebook.clearing import Clearing
 from coupling_fsm.rulebook.continuous import Continuous, Market
 from coupling_fsm.rulebook.event_rules import EventRule
-from coupling_fsm.rulebook.index import AlertTiming, AuctionTerms
+from coupling_fsm.rulebook.index import AlertTiming, AuctionTerms, DeskMessages
 from coupling_fsm.rulebook.names import NO_RESULTS
 from coupling_fsm.rulebook.timeline import (
     Procedure,
@@ -27,7 +27,9 @@ from coupling_fsm.rulebook.timeline import (
 class Auction:
     name: str
     zone: str
+    languages: tuple[str, ...]
     messages: tuple[str, ...]
+    desk_messages: DeskMessages
     alerts: AlertTiming
     terms: AuctionTerms
     events: tuple[EventRule, ...]

@@ -8,7 +8,14 @@ from typing import Any, TypeVar
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Known, refuse_unknown_keys
-from coupling_fsm.rulebook.inputs import DESK_INPUTS, INPUTS, MARKET_EVENTS, AboutMarket, Input
+from coupling_fsm.rulebook.inputs import (
+    DESK_INPUTS,
+    INPUTS,
+    MARKET_EVENTS,
+    VOIDABLE,
+    AboutMarket,
+    Input,
+)
 from coupling_fsm.rulebook.model import Auction, Rulebook
 
 InputT = TypeVar("InputT", bound=Input)
@@ -65,11 +72,17 @@ def _parse(
 ) -> InputT:
     given: dict[str, Any] = {key: value for key, value in fields.data.items() if value is not None}
     data = defaults | given | {"type": kind}
-    for key in sorted(shape.model_fields.keys() - data.keys()):
-        if allowed := known.names.get("CCP" if key == "ccp" else key):
+    for key, field in shape.model_fields.items():
+        if key not in data and field.is_required() and (allowed := choices_for(key, known)):
             fix = f"Add `{key}`, one of: {', '.join(allowed)}."
             raise fields.error(Mistake("is missing", fix, at=(key,), allowed=allowed))
     return replace(fields, data=data).validate(shape, known)
+
+
+def choices_for(field: str, known: Known) -> Collection[str]:
+    """The values that an input's field can have, if they can be listed."""
+    kinds = {"ccp": "CCP", "borders": "border", "source": "track", "corrects": "message"}
+    return VOIDABLE if field == "event" else known.names.get(kinds.get(field, field), ())
 
 
 def known_to(auction: Auction, delivery_day: date, kind: str = "") -> Known:
@@ -78,6 +91,7 @@ def known_to(auction: Auction, delivery_day: date, kind: str = "") -> Known:
         "border": [border for rule in rules for border in rule.borders] or terms.borders,
         "CCP": terms.ccps,
         "deadline": terms.postponable.keys(),
+        "language": auction.languages,
         "message": auction.messages,
         "outcome": auction.outcomes,
         "party": terms.parties,

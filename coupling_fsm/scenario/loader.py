@@ -8,11 +8,17 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from coupling_fsm.errors import InputError, Mistake, Problem
+from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Day, Instant, Known, Model, refuse_unknown_keys
 from coupling_fsm.reading.yaml_file import read_yaml
-from coupling_fsm.rulebook.inputs import DESK_INPUTS, EVENTS, INPUTS, MARKET_EVENTS
-from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, find_rulebook, load_rulebook
+from coupling_fsm.rulebook.inputs import DESK_INPUTS, EVENTS, INPUTS, MARKET_EVENTS, SERVICE_INPUTS
+from coupling_fsm.rulebook.loader import (
+    DEFAULT_RULEBOOK,
+    embedded_rulebook,
+    find_rulebook,
+    load_rulebook,
+)
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.parsing import (
     input_types,
@@ -34,14 +40,21 @@ class _File(Policy):
     title: str = ""
     description: str = ""
     rulebook: str = DEFAULT_RULEBOOK
+    rulebook_files: dict[str, Any] | None = None
     auction: str | None = None
+    until: Any = None
     delivery_day: Day
     events: tuple[Any, ...] = ()
     expect: dict[str, Any] | None = None
 
 
+class _End(Model):
+    until: Instant = END_OF_TIME
+
+
 class _Stamp(Model):
     at: Instant
+    by: str = ""
 
 
 class _Outage(_Stamp):
@@ -62,6 +75,8 @@ def load_scenario(
     """`rulebook` overrides the one that the file names, which is otherwise got from `load`."""
     document = read_yaml(path)
     file = document.validate(_File)
+    if file.rulebook_files and not rulebook:
+        rulebook = embedded_rulebook(document.part("rulebook_files"))
     with document.blame("rulebook"):
         rulebook = rulebook or load(find_rulebook(file.rulebook, path.parent))
     with document.blame("auction"):
@@ -90,6 +105,7 @@ def load_scenario(
         raise InputError(*problems)
 
     expect = document.part("expect").validate(Expectation, known) if file.expect else None
+    until = document.validate(_End, known).until
     inputs.sort(key=lambda timed: timed.at)
     return Scenario(
         file.title,
@@ -101,20 +117,22 @@ def load_scenario(
         (*inputs,),
         (*outages,),
         expect,
+        until,
     )
 
 
 def _item(
     item: Document, rulebook: Rulebook, auction: Auction | None, day: date, known: Known
 ) -> Timed | Span:
-    kind = require_type(item, (*(input_types(auction) if auction else ()), *MARKET_EVENTS, OUTAGE))
+    for_session = (*input_types(auction), *SERVICE_INPUTS) if auction else ()
+    kind = require_type(item, (*for_session, *MARKET_EVENTS, OUTAGE))
     keys = ["until"] if kind == OUTAGE else INPUTS[kind].key_names()
     with item.blame():
         refuse_unknown_keys(item.data, list(dict.fromkeys(["at", "type", *keys, *_REMARKS])))
     if kind == OUTAGE:
         outage = item.validate(_Outage, known)
         return Span(outage.at, outage.until)
-    at = item.validate(_Stamp, known).at
+    stamp = item.validate(_Stamp, known)
     if auction and kind not in MARKET_EVENTS:
-        return Timed(at, parse_input(auction, day, kind, item))
-    return Timed(at, parse_market_event(rulebook, kind, item))
+        return Timed(stamp.at, parse_input(auction, day, kind, item), stamp.by)
+    return Timed(stamp.at, parse_market_event(rulebook, kind, item), stamp.by)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
 
+from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.policy import Policy
@@ -13,6 +14,7 @@ from coupling_fsm.scenario.expectation import Expectation
 class Timed(NamedTuple):
     at: datetime
     input: Input
+    by: str = ""
 
 
 class Span(NamedTuple):
@@ -33,6 +35,7 @@ class Scenario:
     """In order of time, and those of one instant as they were listed."""
     outages: tuple[Span, ...]
     expect: Expectation | None
+    until: datetime = END_OF_TIME
 
     @property
     def trading_day(self) -> date:

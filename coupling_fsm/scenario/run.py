@@ -6,7 +6,6 @@ from typing import NamedTuple
 from coupling_fsm.engine import core, halts
 from coupling_fsm.engine.effects import Effect, Halt, Message
 from coupling_fsm.engine.session import Session
-from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.inputs import AboutMarket, OutageBegan
 from coupling_fsm.scenario.model import Scenario, Span, Timed
 
@@ -27,17 +26,17 @@ def run_scenario(scenario: Scenario) -> Run:
         return Run(None, of_markets)
     session = core.begin(auction, scenario.delivery_day, scenario.policy.approval)
     history: list[Effect] = []
-    for at, given in inputs:
+    for at, given, _ in inputs:
         if not isinstance(given, AboutMarket):
             session, effects = core.apply(auction, session, given, at)
             history += effects
-    session, effects = core.advance(auction, session, END_OF_TIME)
+    session, effects = core.advance(auction, session, scenario.until)
     return Run(session, sorted(of_markets + history + effects, key=lambda effect: effect.at))
 
 
 def _run_markets(scenario: Scenario, inputs: Iterable[Timed]) -> Iterator[Effect]:
     standing: dict[str, Halt | None] = {}
-    for at, event in inputs:
+    for at, event, _ in inputs:
         if isinstance(event, AboutMarket):
             before = standing.get(event.market)
             standing[event.market], effects = halts.apply(scenario.rulebook, before, event, at)

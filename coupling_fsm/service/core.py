@@ -1,9 +1,8 @@
 """The one writer of a running service. It has no thread or timer: `runtime` gives it those."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from coupling_fsm.config.loader import Config
@@ -23,6 +22,7 @@ class Pulse:
     """What has happened since the last pulse, whoever wrote it."""
     presence: presence.Presence
     seconds_to_deadline: float
+    has_news: bool
 
 
 class Service:
@@ -86,6 +86,7 @@ class Service:
             outages.end(ledger)
         else:
             planner.create_since(ledger, ledger.presence.market_seen)
+        ledger.run_due_steps()
 
     def _close(self, ledger: Ledger) -> Pulse:
         if self.is_listening:
@@ -97,12 +98,10 @@ class Service:
             planner.create_since(ledger, began)
             ledger.run_due_steps()
             presence.touch(ledger.db, ledger.now, ledger.real_now)
-        wakes_at = sessions.next_wake(ledger.db)
-        seconds = math.inf
-        if wakes_at:
-            market_now = ledger.presence.market_time(datetime.now(UTC))
-            seconds = ledger.presence.real_seconds(wakes_at - market_now)
-        return Pulse(history.after(ledger.db, self._cursor), ledger.presence, seconds)
+        seconds = ledger.presence.seconds_until(sessions.next_wake(ledger.db), datetime.now(UTC))
+        records = history.after(ledger.db, self._cursor)
+        seen = replace(ledger.presence, market_seen=ledger.now)
+        return Pulse(records, seen, seconds, has_news=bool(records) or ledger.wakes_senders)
 
     def _publish(self, pulse: Pulse) -> None:
         if pulse.records:

@@ -13,7 +13,7 @@ from coupling_fsm.engine.halts import apply as apply_to_market
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.render import Marks
 from coupling_fsm.rulebook.inputs import AboutMarket, Input
-from coupling_fsm.service.post import Mailing, Post
+from coupling_fsm.service.post import Mailing, Post, marks_of
 from coupling_fsm.store import alerts, halts, history, journal, outbox, rulebooks, sessions
 from coupling_fsm.store.journal import Entry, Origin
 from coupling_fsm.store.presence import Presence
@@ -30,24 +30,26 @@ class Ledger:
         self.presence = presence
         self.rulebook = rulebooks.get(db, presence.rulebook)
         self.now = presence.market_seen
+        self.wakes_senders = False
+        self._has_input = False
         self.read_clock()
 
     def read_clock(self) -> None:
         self.real_now = datetime.now(UTC)
         # Even on a paused drill an input's instant must end, or nothing would follow from it.
-        earliest = self.now + TICK if self.presence.is_drill else self.now
+        earliest = self.now + TICK if self.presence.is_drill and self._has_input else self.now
         self.now = max(earliest, self.presence.market_time(self.real_now))
 
     @property
     def marks(self) -> Marks:
-        return Marks(drill=self.presence.is_drill, observe=self.presence.mode == "observe")
+        return marks_of(self.presence)
 
     def give(
         self, stored: Stored, given: Input, origin: Origin = SERVICE, at: datetime | None = None
     ) -> Received:
         """Journal an input and apply it. Any step that was due before it runs first."""
         at = max(at or self.now, stored.session.clock)
-        self.now = max(self.now, at)
+        self.now, self._has_input = max(self.now, at), True
         journal.append(self.db, stored.stream, Entry(at, given, origin))
         session, effects = core.apply(stored.auction, stored.session, given, at)
         received = _sign(effects, origin)
@@ -67,9 +69,9 @@ class Ledger:
         for stored in sessions.due(self.db, self.now):
             self._keep(stored, core.advance(stored.auction, stored.session, self.now))
 
-    def alert(self, stream: str, alert: AlertRaised, *, by_mail: bool = True) -> None:
+    def alert(self, stream: str, alert: AlertRaised, *, is_sent: bool = True) -> None:
         """An alert that is the service's own, and not the engine's."""
-        self._raise(stream, history.add(self.db, stream, alert), alert, by_mail=by_mail)
+        self._raise(stream, history.add(self.db, stream, alert), alert, is_sent=is_sent)
 
     def clear(self, stream: str, key: str) -> None:
         history.add(self.db, stream, AlertCleared(self.now, key))
@@ -112,14 +114,14 @@ class Ledger:
                         self.alert(stream, trouble)
                 case AlertRaised():
                     is_news = effect.one_off or effect.key in standing_alerts
-                    self._raise(stream, history_id, effect, by_mail=is_news)
+                    self._raise(stream, history_id, effect, is_sent=is_news)
                 case AlertCleared():
                     alerts.clear(self.db, stream, effect.key, effect.at)
 
-    def _raise(self, stream: str, history_id: int, alert: AlertRaised, *, by_mail: bool) -> None:
+    def _raise(self, stream: str, history_id: int, alert: AlertRaised, *, is_sent: bool) -> None:
         repeats_at = alert.at + self.rulebook.alerts.repeat if alert.repeats else None
         alerts.add(self.db, stream, alert, repeats_at)
-        if by_mail:
+        if is_sent:
             self.queue(stream, history_id, self.post.to_desk(stream, alert, self.marks))
 
 

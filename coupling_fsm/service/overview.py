@@ -14,9 +14,12 @@ from coupling_fsm.engine.effects import Effect
 from coupling_fsm.errors import InputError, Problem, unknown
 from coupling_fsm.market.clearing import deadlines
 from coupling_fsm.market_time import clock_face
+from coupling_fsm.notify.render import Marks
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service import planner
+from coupling_fsm.service.ledger import Ledger
+from coupling_fsm.service.post import marks_of
 from coupling_fsm.store import history, outbox, presence, rulebooks, sessions
 from coupling_fsm.store.database import Database, existing_database
 from coupling_fsm.store.sessions import Stored
@@ -90,6 +93,14 @@ class Reader:
         found, runs = presence_in(db, database), database.has_service()
         now = found.market_time(datetime.now(UTC), is_running=runs)
         return cls(db, found, rulebooks.get(db, found.rulebook), runs, now)
+
+    @classmethod
+    def within(cls, ledger: Ledger) -> Self:
+        return cls(ledger.db, ledger.presence, ledger.rulebook, True, ledger.now)
+
+    @property
+    def marks(self) -> Marks:
+        return marks_of(self.presence)
 
     def current(self) -> list[Stored]:
         """Those with no outcome yet, and those whose timetable has only lately run out."""

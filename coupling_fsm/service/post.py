@@ -1,16 +1,19 @@
 """Who gets a message or an alert, and in which words."""
 
+import json
 import textwrap
+import uuid
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.errors import InputError, printable
-from coupling_fsm.market_time import local
+from coupling_fsm.market_time import iso, local
 from coupling_fsm.notify import mime
 from coupling_fsm.notify.render import Letter, Marks, Renderer
 from coupling_fsm.store import outbox
+from coupling_fsm.store.presence import Presence
 
 MESSAGE_ID_HEADER = "X-Market-Message-Id"
 LANGUAGE_HEADER = "X-Market-Language"
@@ -25,9 +28,13 @@ class Mailing:
     headers: dict[str, str] = field(default_factory=dict)
 
 
+def marks_of(presence: Presence) -> Marks:
+    return Marks(drill=presence.is_drill, observe=presence.mode == "observe")
+
+
 class Post:
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self.config = config
         self._desk = list(dict.fromkeys(address.addr_spec for address in config.settings.desk))
         self.renderer = Renderer(config.rulebook, config.settings.templates)
         self._shipped = Renderer(replace(config.rulebook, folder=None))
@@ -64,18 +71,16 @@ class Post:
     def audiences(self, about: str, marks: Marks) -> dict[str, list[str]]:
         """The addresses that an auction's or a market's messages go to, by language."""
         if marks.observe:
-            return {self._config.rulebook.languages[0]: self._desk} if self._desk else {}
+            return {self.config.rulebook.languages[0]: self._desk} if self._desk else {}
         audiences: dict[str, list[str]] = {}
-        for participant in self._config.participants:
+        for participant in self.config.participants:
             if about in participant.follows:
                 audiences.setdefault(participant.language, []).append(participant.email)
         return audiences
 
     def to_desk(self, stream: str, alert: AlertRaised, marks: Marks) -> list[Mailing]:
-        if not self._desk:
-            return []
         summary = textwrap.shorten(printable(alert.text), 120, placeholder="...")
-        raised = local(alert.at, self._config.rulebook.zone)
+        raised = local(alert.at, self.config.rulebook.zone)
         lines = [
             marks.prefix + alert.text,
             alert.advice,
@@ -85,8 +90,26 @@ class Post:
             "It repeats until someone acknowledges it." if alert.repeats else "",
         ]
         letter = Letter(f"{marks.prefix}[ALERT] {stream}: {summary}", "\n".join(lines))
-        return [Mailing(outbox.DESK, f"alert {alert.cause}", letter, self._desk)]
+        label = f"alert {alert.cause}"
+        mailings = [Mailing(outbox.DESK, label, letter, self._desk)] if self._desk else []
+        if self.config.settings.on_call and not marks.observe:
+            page = Letter(letter.subject, self._page(stream, alert, marks))
+            mailings.append(Mailing(outbox.ON_CALL, label, page, [outbox.ON_CALL]))
+        return mailings
 
     def compose(self, mailing: Mailing, date: datetime) -> bytes:
-        sender = self._config.settings.smtp.sender
+        if mailing.channel == outbox.ON_CALL:
+            return mailing.letter.text.encode()
+        sender = self.config.settings.smtp.sender
         return mime.compose(mailing.letter, sender, date, mailing.headers)
+
+    def _page(self, stream: str, alert: AlertRaised, marks: Marks) -> str:
+        data = {"about": stream, "cause": alert.cause, "text": alert.text, "advice": alert.advice}
+        return json.dumps(
+            {
+                "id": f"alert_{uuid.uuid4().hex}",
+                "type": "alert.raised",
+                "timestamp": iso(alert.at, self.config.rulebook.zone),
+                "data": data | {"drill": marks.drill},
+            }
+        )

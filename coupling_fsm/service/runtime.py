@@ -1,4 +1,4 @@
-"""The service on an event loop: one thread that writes, a scheduler, and a mailer."""
+"""The service on an event loop: one thread that writes, a scheduler, and the senders."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -7,14 +7,17 @@ from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
 from typing import TypeVar
 
+from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.notify.relay import Relay
+from coupling_fsm.notify.webhook import WebhookTarget
 from coupling_fsm.service.core import Pulse, Service
 from coupling_fsm.service.ledger import Ledger
-from coupling_fsm.service.mailer import Mailer
 from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.sender import Sender, Transport
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
-from coupling_fsm.store import sessions
+from coupling_fsm.store import outbox, sessions
 from coupling_fsm.store.presence import Presence
 
 T = TypeVar("T")
@@ -29,7 +32,12 @@ class Runtime:
         self.service = service
         self.log = log
         self._writer = ThreadPoolExecutor(1, "writer")
-        self._mailer = Mailer(service.config.settings.smtp, service.database, self.write, log)
+        self._senders = [
+            Sender(lane, transport, service.database, self.write, log)
+            for lane, transport in _lanes(service.config.settings)
+        ]
+        self.news = asyncio.Event()
+        """Set when anything has changed, and then replaced."""
         self._deadline = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
         self._presence: Presence | None = None
@@ -45,13 +53,15 @@ class Runtime:
         self.service.on_commit = hand_over
         with self._writer:
             await loop.run_in_executor(self._writer, self.service.start, drill)
-            # If either loop dies, the group ends the service: one that half runs would be trusted.
+            # If any loop dies, the group ends the service: one that half runs would be trusted.
             async with asyncio.TaskGroup() as loops:
                 scheduler = loops.create_task(self._keep_deadlines())
-                loops.create_task(self._mailer.run())
+                for sender in self._senders:
+                    loops.create_task(sender.run())
                 yield
                 scheduler.cancel()
-                self._mailer.stop()
+                for sender in self._senders:
+                    sender.stop()
 
     async def write(self, work: Callable[[Ledger], T]) -> T:
         """Run `work` in a transaction. It has committed when this returns."""
@@ -71,18 +81,18 @@ class Runtime:
                 reader, wakes_at = Reader.of(db, database), sessions.next_wake(db)
                 return None if wakes_at and wakes_at < reader.now else (work(reader),)
 
-        def after_catching_up(ledger: Ledger) -> T:
-            if self.service.is_listening:
-                ledger.run_due_steps()
-            return work(Reader(ledger.db, ledger.presence, ledger.rulebook, True, ledger.now))
-
         done = await asyncio.to_thread(unless_behind)
-        return done[0] if done else await self.write(after_catching_up)
+        return done[0] if done else await self.write(lambda ledger: work(Reader.within(ledger)))
 
     async def stop_listening(self) -> None:
         """Mark where the outage begins. No deadline passes from here on."""
         await self._tick()
         self.service.is_listening = False
+
+    @property
+    def presence(self) -> Presence:
+        assert self._presence, "the first pulse comes before anything else runs"
+        return self._presence
 
     def market_now(self) -> datetime:
         real_now = datetime.now(UTC)
@@ -108,13 +118,15 @@ class Runtime:
                 self.log.say("The database is back.")
 
     def _heartbeat_seconds(self) -> float:
-        assert self._presence, "the first pulse comes before the scheduler starts"
-        return _DRILL_HEARTBEAT_SECONDS if self._presence.is_drill else HEARTBEAT_SECONDS
+        return _DRILL_HEARTBEAT_SECONDS if self.presence.is_drill else HEARTBEAT_SECONDS
 
     def _on_commit(self, pulse: Pulse) -> None:
         self._presence = pulse.presence
-        if pulse.records:
-            self._mailer.wake()
+        if pulse.has_news:
+            for sender in self._senders:
+                sender.wake()
+            self.news.set()
+            self.news = asyncio.Event()
         for record in pulse.records:
             self.log.record(record)
         if self._timer:
@@ -122,3 +134,17 @@ class Runtime:
         if pulse.seconds_to_deadline < 2 * HEARTBEAT_SECONDS:
             delay = max(pulse.seconds_to_deadline, 0) + _TIMER_RESOLUTION_SECONDS
             self._timer = asyncio.get_running_loop().call_later(delay, self._deadline.set)
+
+
+def _lanes(settings: Settings) -> list[tuple[outbox.Lane, Transport]]:
+    """An address that a relay has put off may make it hang, so it gets a connection apart."""
+    mail, size = (outbox.MARKET, outbox.DESK), settings.smtp.max_recipients
+    lanes: list[tuple[outbox.Lane, Transport]] = [
+        (outbox.Lane(mail, (is_deferred,), size), Relay(settings.smtp))
+        for is_deferred in (False, True)
+    ]
+    if settings.on_call:
+        lanes.append(
+            (outbox.Lane((outbox.ON_CALL,), (False, True), 1), WebhookTarget(settings.on_call))
+        )
+    return lanes

@@ -41,10 +41,10 @@ class StateLog:
             details |= {"next": upcoming.message, "next_at": iso(upcoming.at, self._zone)}
         self._write(effect.at, record.stream, narrate(effect, self._zone), **details)
 
-    def mail(self, batch: outbox.Batch, replies: Mapping[str, Reply]) -> None:
+    def delivery(self, batch: outbox.Batch, replies: Mapping[str, Reply]) -> None:
         counts = Counter(reply.status for reply in replies.values())
         failed = next((reply for reply in replies.values() if reply.status != "sent"), None)
-        if failed or batch.channel != outbox.DESK:
+        if failed or batch.channel == outbox.MARKET:
             text = f"{batch.label}: " + ", ".join(
                 f"{status} to {n}" for status, n in counts.items()
             )
@@ -53,7 +53,7 @@ class StateLog:
             )
             self._write(self.market_now(), batch.stream, line)
 
-    def relay_down(self, batch: outbox.Batch, reason: str) -> None:
+    def unreachable(self, batch: outbox.Batch, reason: str) -> None:
         attempt = min(batch.attempts.values()) + 1
         if attempt.bit_count() == 1:  # The 1st, 2nd, 4th, 8th: a dead relay must not fill the log.
             text = f"{batch.label}: attempt {attempt} failed, and it will be tried again: {reason}"
@@ -61,6 +61,10 @@ class StateLog:
 
     def say(self, text: str, **details: Any) -> None:
         self._write(self.market_now(), history.SERVICE_STREAM, Line("service", text), **details)
+
+    def show(self, text: str) -> None:
+        """Plain text between the lines, for a person who is watching a drill."""
+        self._writer.info(text)
 
     def fault(self, text: str, error: BaseException | None = None) -> None:
         line = Line("fault", text, "error")

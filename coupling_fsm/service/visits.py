@@ -25,7 +25,7 @@ class Visit:
 
 
 @contextmanager
-def visit(config_file: Path, *, keep: bool = True) -> Iterator[Visit]:
+def visit(config_file: Path) -> Iterator[Visit]:
     config = load_config(config_file, needs_secrets=False)
     post = Post(config)
     with existing_database(config.settings.database) as database, database.writing() as db:
@@ -34,10 +34,9 @@ def visit(config_file: Path, *, keep: bool = True) -> Iterator[Visit]:
         service_runs = database.has_service() and not outages.has_stalled(ledger)
         if service_runs:
             planner.create_since(ledger, presence.market_seen)
+            ledger.run_due_steps()
         else:
             ledger.now = presence.market_time(ledger.real_now, is_running=False)
             # Or our input would run the steps that fell due while nobody was listening.
             outages.begin(ledger)
         yield Visit(ledger, service_runs)
-        if not keep:
-            db.rollback()

@@ -20,6 +20,10 @@ class OpenAlert:
     raised_at: datetime
     acknowledged_by: str | None
 
+    @property
+    def is_acknowledged(self) -> bool:
+        return self.acknowledged_by is not None
+
 
 _OPEN = (
     sa.select(*(alerts.c[field.name] for field in fields(OpenAlert)))

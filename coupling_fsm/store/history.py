@@ -1,7 +1,8 @@
 """The effects of all sessions, in the order that they were committed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import sqlalchemy as sa
 from pydantic import Field, TypeAdapter
@@ -28,17 +29,38 @@ class Record:
 
 def add(db: sa.Connection, stream: str, effect: Effect, next_step: NextStep | None = None) -> int:
     at, message = next_step or (None, None)
-    row = {"effect": _EFFECT.dump_json(effect).decode(), "next_step_at": at, "next_step": message}
-    record_id: int = db.execute(_ADD, {"stream": stream, **row}).scalar_one()
+    row = {"stream": stream, "kind": effect.kind, "effect": _EFFECT.dump_json(effect).decode()}
+    record_id: int = db.execute(_ADD, row | {"next_step_at": at, "next_step": message}).scalar_one()
     return record_id
 
 
 def of_stream(db: sa.Connection, stream: str) -> list[Effect]:
-    query = sa.select(history.c.effect).filter_by(stream=stream).order_by(history.c.id)
-    return [_EFFECT.validate_json(effect) for effect in db.scalars(query)]
+    return [record.effect for record in records_of(db, stream)]
+
+
+def records_of(db: sa.Connection, stream: str) -> list[Record]:
+    return _records(db.execute(history.select().filter_by(stream=stream).order_by(history.c.id)))
 
 
 def after(db: sa.Connection, cursor: int) -> list[Record]:
+    return _records(db.execute(_AFTER, {"cursor": cursor}))
+
+
+def latest(db: sa.Connection, count: int) -> list[Record]:
+    return _records(db.execute(history.select().order_by(history.c.id.desc()).limit(count)))
+
+
+def last_id(db: sa.Connection) -> int:
+    return db.scalar(sa.select(sa.func.max(history.c.id))) or 0
+
+
+def version(db: sa.Connection, stream: str) -> int:
+    """Grows whenever the stream's session or market changes. An alert is no change."""
+    query = sa.select(sa.func.max(history.c.id)).where(history.c.stream == stream)
+    return db.scalar(query.where(~history.c.kind.startswith("alert"))) or 0
+
+
+def _records(rows: Iterable[sa.Row[Any]]) -> list[Record]:
     return [
         Record(
             row.id,
@@ -46,9 +68,5 @@ def after(db: sa.Connection, cursor: int) -> list[Record]:
             _EFFECT.validate_json(row.effect),
             NextStep(row.next_step_at, row.next_step) if row.next_step else None,
         )
-        for row in db.execute(_AFTER, {"cursor": cursor})
+        for row in rows
     ]
-
-
-def last_id(db: sa.Connection) -> int:
-    return db.scalar(sa.select(sa.func.max(history.c.id))) or 0

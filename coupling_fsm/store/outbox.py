@@ -11,7 +11,17 @@ from coupling_fsm.store.schema import deliveries, outbox
 
 MARKET = "market"
 DESK = "desk"
-PENDING = "pending"
+ON_CALL = "on_call"
+PENDING, REFUSED = "pending", "refused"
+
+
+class Lane(NamedTuple):
+    """A part of the outbox with a sender of its own, so that its troubles delay no other."""
+
+    channels: tuple[str, ...]
+    deferred: tuple[bool, ...]
+    """Whether it has the recipients who have been put off before."""
+    batch_size: int
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,7 @@ class Batch:
     content: bytes
     queued_at: datetime
     attempts: dict[str, int]
+    is_deferred: bool
 
 
 class Attempt(NamedTuple):
@@ -32,6 +43,7 @@ class Attempt(NamedTuple):
     status: str
     reply: str
     due_at: datetime
+    is_deferred: bool
 
 
 class Owed(NamedTuple):
@@ -48,6 +60,8 @@ class Delivery(NamedTuple):
     status: str
     attempts: int
     reply: str | None
+    queued_at: datetime
+    tried_at: datetime | None
 
 
 def _first_in_line() -> sa.ColumnElement[bool]:
@@ -64,13 +78,17 @@ def _first_in_line() -> sa.ColumnElement[bool]:
 
 
 _OWED = sa.select(outbox.c.id).join(deliveries).where(deliveries.c.status == PENDING)
-_IN_LINE = _OWED.where(_first_in_line())
+_IN_LINE = _OWED.where(
+    outbox.c.channel.in_(sa.bindparam("channels")),
+    deliveries.c.is_deferred.in_(sa.bindparam("deferred")),
+    _first_in_line(),
+)
 _READY = _IN_LINE.where(deliveries.c.due_at <= sa.bindparam("now"))
 _NEXT_MAIL = _READY.order_by(outbox.c.channel != MARKET, outbox.c.id).limit(1)
 _RECIPIENTS = (
     _READY.with_only_columns(deliveries.c.recipient, deliveries.c.attempts)
     .where(outbox.c.id == sa.bindparam("mail"))
-    .limit(sa.bindparam("most"))
+    .limit(sa.bindparam("batch_size"))
 )
 _NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at))
 _OLDEST = (
@@ -101,36 +119,31 @@ def add(
     added = db.execute(
         outbox.insert().returning(outbox.c.id), mail | {"content": content, "queued_at": now}
     )
-    common = {"outbox_id": added.scalar_one(), "status": PENDING, "attempts": 0, "due_at": now}
+    common = {"outbox_id": added.scalar_one(), "status": PENDING, "due_at": now}
+    common |= {"attempts": 0, "is_deferred": False}
     db.execute(deliveries.insert(), [common | {"recipient": address} for address in recipients])
 
 
-def next_batch(db: sa.Connection, now: datetime, most: int) -> Batch | None:
+def next_batch(db: sa.Connection, lane: Lane, now: datetime) -> Batch | None:
     """The market's mail comes before the desk's, and older before newer."""
-    mail_id = db.scalar(_NEXT_MAIL, {"now": now})
-    if mail_id is None:
+    ready = lane._asdict() | {"now": now}
+    if (mail_id := db.scalar(_NEXT_MAIL, ready)) is None:
         return None
     mail = db.execute(outbox.select().filter_by(id=mail_id)).one()
-    rows = db.execute(_RECIPIENTS, {"now": now, "mail": mail_id, "most": most})
-    attempts = {row.recipient: row.attempts for row in rows}
-    return Batch(
-        mail.id, mail.channel, mail.stream, mail.label, mail.content, mail.queued_at, attempts
-    )
+    attempts = {
+        row.recipient: row.attempts for row in db.execute(_RECIPIENTS, ready | {"mail": mail_id})
+    }
+    about = (mail.id, mail.channel, mail.stream, mail.label, mail.content, mail.queued_at)
+    return Batch(*about, attempts, is_deferred=all(lane.deferred))
 
 
 def record(db: sa.Connection, batch: Batch, attempts: Iterable[Attempt], now: datetime) -> None:
-    common = {"mail": batch.id, "tried_at": now}
-    db.execute(
-        _RECORD,
-        [
-            common | {"address": recipient, "status": status, "reply": reply, "due_at": due_at}
-            for recipient, status, reply, due_at in attempts
-        ],
-    )
+    rows = [attempt._asdict() | {"mail": batch.id, "tried_at": now} for attempt in attempts]
+    db.execute(_RECORD, [{"address": row.pop("recipient"), **row} for row in rows])
 
 
-def next_due(db: sa.Connection) -> datetime | None:
-    due_at: datetime | None = db.scalar(_NEXT_DUE)
+def next_due(db: sa.Connection, lane: Lane) -> datetime | None:
+    due_at: datetime | None = db.scalar(_NEXT_DUE, lane._asdict())
     return due_at
 
 
@@ -148,3 +161,27 @@ def market_deliveries(db: sa.Connection, stream: str) -> list[Delivery]:
         .order_by(outbox.c.id, deliveries.c.recipient)
     )
     return [Delivery(*row) for row in db.execute(query)]
+
+
+def contents(db: sa.Connection, stream: str) -> list[tuple[int, bytes]]:
+    """The market's mail as it was sent, each with its message's place in the history."""
+    query = sa.select(outbox.c.history_id, outbox.c.content).filter_by(
+        stream=stream, channel=MARKET
+    )
+    return [(row.history_id, row.content) for row in db.execute(query.order_by(outbox.c.id))]
+
+
+def failed_mail(db: sa.Connection, stream: str, label: str) -> list[tuple[bytes, int]]:
+    """Each mail of this message that has failed for anyone, and for how many."""
+    query = sa.select(outbox.c.content, sa.func.count()).join(deliveries).group_by(outbox.c.id)
+    return [(content, count) for content, count in db.execute(query.where(_failed(stream, label)))]
+
+
+def retry_failed(db: sa.Connection, stream: str, label: str, now: datetime) -> None:
+    db.execute(deliveries.update().where(_failed(stream, label)).values(status=PENDING, due_at=now))
+
+
+def _failed(stream: str, label: str) -> sa.ColumnElement[bool]:
+    mails = outbox.alias()
+    its_mail = sa.select(mails.c.id).filter_by(stream=stream, channel=MARKET, label=label)
+    return deliveries.c.outbox_id.in_(its_mail) & (deliveries.c.status == REFUSED)

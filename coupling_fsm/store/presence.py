@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import sqlalchemy as sa
 
+from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.store.schema import presence
 
 _READ = sa.select(*(column for column in presence.c if column.name != "id"))
@@ -27,6 +28,8 @@ class Presence:
     drill_anchor: datetime | None = None
     """The real instant at which the drill's clock read `drill_start`."""
     drill_speed: float | None = None
+    drill_stops_at: datetime | None = None
+    """Where the clock waits for a played event, so that no speed can make that event late."""
 
     @property
     def is_drill(self) -> bool:
@@ -38,12 +41,18 @@ class Presence:
             return self.market_seen  # A drill's clock stops with its service.
         if self.drill_start and self.drill_anchor and self.drill_speed is not None:
             real = self.drill_start + (real - self.drill_anchor) * self.drill_speed
+            real = min(real, self.drill_stops_at or real)
         return max(real, self.market_seen)
 
-    def real_seconds(self, market: timedelta) -> float:
-        """How long it takes for this much market time to pass."""
-        speed = 1 if self.drill_speed is None else self.drill_speed
-        return market.total_seconds() / speed if speed else math.inf
+    @property
+    def speed(self) -> float:
+        return 1 if self.drill_speed is None else self.drill_speed
+
+    def seconds_until(self, instant: datetime | None, real: datetime) -> float:
+        """The real time until this market instant is over."""
+        if not instant or not self.speed or instant >= (self.drill_stops_at or END_OF_TIME):
+            return math.inf
+        return (instant - self.market_time(real)).total_seconds() / self.speed
 
 
 def read(db: sa.Connection) -> Presence | None:
@@ -56,8 +65,15 @@ def write(db: sa.Connection, state: Presence) -> None:
     db.execute(presence.insert(), {"id": 1, **asdict(state)})
 
 
-def set_drill_clock(db: sa.Connection, market: datetime, real: datetime, speed: float) -> None:
-    db.execute(_TOUCH, {"drill_start": market, "drill_anchor": real, "drill_speed": speed})
+def set_drill_clock(
+    db: sa.Connection,
+    market: datetime,
+    real: datetime,
+    speed: float,
+    stops_at: datetime | None = None,
+) -> None:
+    clock = {"drill_start": market, "drill_anchor": real, "drill_speed": speed}
+    db.execute(_TOUCH, clock | {"drill_stops_at": stops_at})
 
 
 def touch(db: sa.Connection, market: datetime, real: datetime) -> None:

@@ -32,6 +32,7 @@ presence = sa.Table(
     sa.Column("drill_start", Instant),
     sa.Column("drill_anchor", Instant),
     sa.Column("drill_speed", sa.Double),
+    sa.Column("drill_stops_at", Instant),
 )
 
 rulebooks = sa.Table(
@@ -81,6 +82,7 @@ history = sa.Table(
     metadata,
     sa.Column("id", sa.Integer, primary_key=True),
     sa.Column("stream", sa.Text, nullable=False, index=True),
+    sa.Column("kind", sa.Text, nullable=False),
     sa.Column("effect", sa.Text, nullable=False),
     sa.Column("next_step_at", Instant),
     sa.Column("next_step", sa.Text),
@@ -121,8 +123,26 @@ deliveries = sa.Table(
     sa.Column("recipient", sa.Text, primary_key=True),
     sa.Column("status", sa.Text, nullable=False),
     sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("is_deferred", sa.Boolean, nullable=False),
     sa.Column("due_at", Instant, nullable=False),
     sa.Column("tried_at", Instant),
     sa.Column("reply", sa.Text),
     sa.Index("ix_deliveries_status", "status", "recipient"),
+)
+
+operators = sa.Table(
+    "operators",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("role", sa.Text, nullable=False),
+    sa.Column("password_hash", sa.Text, nullable=False),
+)
+
+logins = sa.Table(
+    "logins",
+    metadata,
+    sa.Column("token_hash", sa.Text, primary_key=True),
+    sa.Column("operator", sa.Text, sa.ForeignKey("operators.name"), nullable=False),
+    sa.Column("csrf", sa.Text, nullable=False),
+    sa.Column("expires_at", Instant, nullable=False),
 )

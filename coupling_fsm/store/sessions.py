@@ -78,6 +78,15 @@ def delivering(db: sa.Connection, first_day: date, last_day: date = date.max) ->
     return _load(db, db.execute(query.order_by(sessions.c.delivery_day, sessions.c.auction)))
 
 
+def search(
+    db: sa.Connection, days: tuple[date, date], most: int, **equal: str | None
+) -> list[Stored]:
+    """The latest first. `equal` narrows by `auction` and `outcome`."""
+    query = _SELECT.where(sessions.c.delivery_day.between(*days)).filter_by(**equal)
+    in_order = query.order_by(sessions.c.delivery_day.desc(), sessions.c.auction)
+    return _load(db, db.execute(in_order.limit(most)))
+
+
 def next_wake(db: sa.Connection) -> datetime | None:
     wakes_at: datetime | None = db.scalar(_NEXT_WAKE)
     return wakes_at

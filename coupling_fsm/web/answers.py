@@ -1,52 +1,82 @@
-"""How the API says no: always JSON, with the field, the cause and the way to mend it."""
+"""How we say no, with the field, the cause and the way to mend it: as JSON, or as a page."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
+from urllib.parse import urlencode
 
-from fastapi import FastAPI, Request
-from fastapi.responses import JSONResponse
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
+from coupling_fsm.service.desk import Stale
 from coupling_fsm.service.intake import Conflict, Forbidden
+from coupling_fsm.web.desk.pages import Desk
 
-_RETRY_SOON = {"Retry-After": "1"}
+_FIXED = {
+    Conflict: (
+        409,
+        Problem(
+            "has come before with another body",
+            "Give each event an id of its own.",
+            field="webhook-id",
+        ),
+    ),
+    Stale: (
+        409,
+        Problem("the session has changed since then", "Preview it again.", field="preview"),
+    ),
+    DatabaseUnavailable: (
+        503,
+        Problem("the database is unavailable, and nothing was stored", "Try again."),
+    ),
+    ClientDisconnect: (400, Problem("the request ended early")),
+}
 
 
-def refusal(
-    code: int, *problems: Problem, headers: Mapping[str, str] | None = None
-) -> JSONResponse:
+class Refusal(NamedTuple):
+    status: int
+    problems: tuple[Problem, ...]
+    headers: Mapping[str, str] | None = None
+
+
+def add_handlers(app: FastAPI, desk: Desk) -> None:
+    async def refuse(request: Request, error: Exception) -> Response:
+        refusal = _refusal_for(error)
+        if request.url.path.startswith("/v1/") or "text/html" not in request.headers.get(
+            "accept", ""
+        ):
+            return _as_json(refusal)
+        if refusal.status == 401:
+            return RedirectResponse(f"/login?{urlencode({'back': request.url.path})}", 303)
+        return desk.page("refused.html", None, refusal.status, problems=refusal.problems)
+
+    for kind in (InputError, Forbidden, HTTPException, RequestValidationError, *_FIXED):
+        app.add_exception_handler(kind, refuse)
+
+
+def _refusal_for(error: Exception) -> Refusal:
+    match error:
+        case InputError():
+            return Refusal(422, error.problems)
+        case Forbidden():
+            return Refusal(403, (error.problem,))
+        case HTTPException():
+            return Refusal(error.status_code, (Problem(error.detail),), error.headers)
+        case RequestValidationError():
+            listed = (Problem(each["msg"], field=str(each["loc"][-1])) for each in error.errors())
+            return Refusal(422, tuple(listed))
+    status, problem = _FIXED[type(error)]
+    return Refusal(status, (problem,), {"Retry-After": "1"} if status == 503 else None)
+
+
+def _as_json(refusal: Refusal) -> JSONResponse:
     listed = [
         {"field": p.field or None, "cause": p.cause, "fix": p.fix, "allowed": list(p.allowed)}
-        for p in problems
+        for p in refusal.problems
     ]
-    summary = "; ".join(str(problem).partition("\n")[0] for problem in problems)
-    return JSONResponse({"status": "refused", "error": summary, "problems": listed}, code, headers)
-
-
-def add_handlers(app: FastAPI) -> None:
-    @app.exception_handler(InputError)
-    async def malformed(_: Request, error: InputError) -> JSONResponse:
-        return refusal(422, *error.problems)
-
-    @app.exception_handler(Forbidden)
-    async def forbidden(_: Request, error: Forbidden) -> JSONResponse:
-        return refusal(403, error.problem)
-
-    @app.exception_handler(Conflict)
-    async def conflict(_: Request, __: Conflict) -> JSONResponse:
-        cause, fix = "has come before with another body", "Give each event an id of its own."
-        return refusal(409, Problem(cause, fix, field="webhook-id"))
-
-    @app.exception_handler(DatabaseUnavailable)
-    async def unavailable(_: Request, __: DatabaseUnavailable) -> JSONResponse:
-        problem = Problem("the database is unavailable, and nothing was stored", "Send it again.")
-        return refusal(503, problem, headers=_RETRY_SOON)
-
-    @app.exception_handler(ClientDisconnect)
-    async def gone(_: Request, __: ClientDisconnect) -> JSONResponse:
-        return refusal(400, Problem("the request ended early"))
-
-    @app.exception_handler(HTTPException)
-    async def refused(_: Request, error: HTTPException) -> JSONResponse:
-        return refusal(error.status_code, Problem(error.detail), headers=error.headers)
+    summary = "; ".join(str(problem).partition("\n")[0] for problem in refusal.problems)
+    body = {"status": "refused", "error": summary, "problems": listed}
+    return JSONResponse(body, refusal.status, refusal.headers)

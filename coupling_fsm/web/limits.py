@@ -15,7 +15,7 @@ _CLOSE = {"Connection": "close"}
 
 
 async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
-    too_large = HTTPException(413, f"the body is over {limit >> 20} MiB", _CLOSE)
+    too_large = HTTPException(413, f"the body is over {limit} bytes", _CLOSE)
     declared = request.headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > limit:
         raise too_large
@@ -43,6 +43,9 @@ class RateLimit:
         self._per_second = per_second
         self._burst = max(burst, 1)
         self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
+
+    def forgive(self, sender: str) -> None:
+        self._buckets.pop(sender, None)
 
     def spend(self, sender: str) -> None:
         now = time.monotonic()

@@ -6,7 +6,7 @@ from functools import partial
 from fastapi import APIRouter, Request
 from fastapi.responses import JSONResponse
 
-from coupling_fsm.errors import InputError, Mistake
+from coupling_fsm.errors import blaming
 from coupling_fsm.market.calendar import calendar_of
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.reading.json_text import read_json
@@ -23,24 +23,21 @@ def routes(runtime: Runtime, readers: Readers) -> APIRouter:
 
     @router.get("/books")
     async def books(request: Request) -> JSONResponse:
-        readers.admit(request)
+        await readers.admit(request)
         return JSONResponse(await runtime.read(gate.books_as_json), headers=_NEVER_CACHED)
 
     @router.post("/orders/check")
     async def check_order(request: Request) -> JSONResponse:
-        readers.admit(request)
+        await readers.admit(request)
         order = read_json(await read_body(request))
         return JSONResponse(await runtime.read(partial(gate.check_order, document=order)))
 
     @router.get("/calendar/{day}")
     async def calendar(request: Request, day: str, outcome: str | None = None) -> JSONResponse:
-        readers.admit(request, to_public_data=True)
+        await readers.admit(request, to_public_data=True)
         rulebook = runtime.service.config.rulebook
-        try:
-            return JSONResponse(
-                await asyncio.to_thread(calendar_of, rulebook, parse_day(day), outcome)
-            )
-        except Mistake as mistake:
-            raise InputError(mistake.problem(field=str(*mistake.at) or "day")) from None
+        with blaming(fallback="day"):
+            found = await asyncio.to_thread(calendar_of, rulebook, parse_day(day), outcome)
+        return JSONResponse(found)
 
     return router

@@ -1,7 +1,9 @@
+import io
+
 import pytest
 
 from coupling_fsm.store import journal
-from tests.support.setup import eventually
+from tests.support.setup import ANA, BOB, eventually
 
 
 @pytest.fixture
@@ -27,6 +29,30 @@ def test_recovering_from_an_outage(served, smtp, desk):
     eventually(lambda: smtp.ids() == ["UMM_03"])
     origin = served.read(journal.entries, "da/2021-10-13")[-1].origin
     assert (origin.actor, origin.reason) == ("Eva", "checked")
+
+
+def test_postponing_voiding_and_writing_to_the_market(served, smtp, desk):
+    served.start("10:20").post_atc()
+    assert desk("note", "All quiet").status == desk("postpone", "results", "14:05").status == 0
+    assert "The session is held" in desk("void", "atc.published", "border=SI-IT").out
+    assert desk("notice", "We are checking.", "--translation", "sl=Preverjamo.").status == 0
+    served.drain()
+    assert [smtp.to(to)[0].text.splitlines()[0][-16:] for to in (BOB, ANA)] == [
+        "We are checking.",
+        "AJA: Preverjamo.",
+    ]
+
+
+def test_on_a_terminal_it_asks_before_anything_is_sent(served, smtp, desk, monkeypatch):
+    served.start()
+    for answer, status in (("n", 1), ("y", 0)):
+        terminal = io.StringIO(f"{answer}\n")
+        terminal.isatty = lambda: True
+        monkeypatch.setattr("sys.stdin", terminal)
+        result = desk("notice", f"The answer was {answer}.")
+        assert (result.status, "Would go at once to 1 recipient" in result.out) == (status, True)
+    served.drain()
+    assert ["was y." in mail.text for mail in smtp.to(BOB)] == [True]
 
 
 def test_approving_and_skipping(served, smtp, desk):

@@ -87,7 +87,7 @@ def test_serve_says_when_its_port_is_taken(cli, setup, smtp):
 
 
 def test_the_demo_plays_its_day_to_the_end(cli):
-    demo = cli("demo")
+    demo = cli("demo", "--speed", 20_000)
     assert demo.status == 0, demo.err
     assert "[DRILL] [ExC_04b] Full decoupling - da, 2021-11-17" in demo.out
     assert "bilateral window opens" in demo.out

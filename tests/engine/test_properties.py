@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
 
@@ -6,10 +7,20 @@ from hypothesis import strategies as st
 
 from coupling_fsm.engine import actions, conditions, core, interventions
 from coupling_fsm.engine.effects import Message
+from coupling_fsm.engine.forecast import forecast
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook import inputs, vocabulary
-from coupling_fsm.scenario.run import received_inputs
-from tests.support.days import ATC, BOOK, RESULTS, any_days, approvals, undisturbed_days
+from coupling_fsm.scenario.run import received_inputs, run_scenario
+from tests.support.days import (
+    ATC,
+    BOOK,
+    RESULTS,
+    any_days,
+    approvals,
+    days_with_the_desk,
+    times,
+    undisturbed_days,
+)
 from tests.support.frozen import hhmm
 from tests.support.setup import at
 
@@ -36,7 +47,7 @@ def test_windows_never_overlap(day, lines, approval):
 def test_a_decoupled_border_stays_so(day, lines, approval):
     scenario = day(*lines, approval=approval).scenario
     states = [core.begin(scenario.auction, scenario.delivery_day, approval)]
-    for instant, given_input in received_inputs(scenario):
+    for instant, given_input, _ in received_inputs(scenario):
         states.append(core.advance(scenario.auction, states[-1], instant).session)
         states.append(core.apply(scenario.auction, states[-1], given_input, instant).session)
     states.append(core.advance(scenario.auction, states[-1], END_OF_TIME).session)
@@ -69,3 +80,16 @@ def test_every_word_of_the_vocabulary_has_a_meaning():
 def test_a_session_that_only_an_input_can_move_lets_the_scheduler_sleep(day, lines, approval):
     run = day(*lines, approval=approval)
     assert core.wakes_at(run.scenario.auction, run.session) is None
+
+
+@many
+@given(days_with_the_desk, approvals, times)
+def test_the_forecast_is_what_happens_when_nothing_more_comes(day, lines, approval, time):
+    now = at(time) + timedelta(milliseconds=1)
+    whole_day = day(*[line for line in lines if at(line.split()[0]) < now], approval=approval)
+    so_far = run_scenario(replace(whole_day.scenario, until=now)).session
+    foreseen = forecast(whole_day.scenario.auction, so_far, now)
+
+    happened = [message for message in whole_day.effects(Message) if message.at >= now]
+    assert [each.message for each in foreseen if not each.waits] == happened
+    assert not {each.step.name for each in foreseen if each.waits} & whole_day.session.ran

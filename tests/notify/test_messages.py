@@ -43,7 +43,7 @@ def test_the_first_two_lines_say_what_happened_and_what_to_do_by_when(letter):
 
 def test_every_time_names_its_zone(rulebook):
     renderer = Renderer(rulebook)
-    for sample in samples_of(example_days(rulebook)):
+    for sample in samples_of(example_days(rulebook).values()):
         for language in rulebook.languages:
             text = renderer.render(sample, language, Marks()).text
             assert re.findall(r"\d\d:\d\d(?![:\d–]| CES?T)", text) == []

@@ -5,7 +5,7 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from coupling_fsm.notify.relay import Relay, RelayDown
+from coupling_fsm.notify.relay import Relay, Unreachable
 from tests.support.setup import BOB
 from tests.support.smtp import SmtpServer
 
@@ -58,16 +58,16 @@ def test_it_logs_in_under_tls(send_through, tls):
 @pytest.mark.parametrize("tls", ["starttls", "implicit"])
 @pytest.mark.parametrize("fault", [{"ca_file": None}, {"certified_as": "other.example.org"}])
 def test_it_checks_the_certificate(send_through, tls, fault):
-    with pytest.raises(RelayDown, match="certificate"):
+    with pytest.raises(Unreachable, match="certificate"):
         send_through(tls, **fault)
 
 
 def test_it_never_falls_back_to_plain_text(send_through):
-    with pytest.raises(RelayDown, match="STARTTLS"):
+    with pytest.raises(Unreachable, match="STARTTLS"):
         send_through("none", tls="starttls")
 
 
 @pytest.mark.parametrize("login", [{"password": "wrong"}, {"username": None, "password": None}])
 def test_a_failed_login_is_the_relays_fault_and_no_recipients(send_through, login):
-    with pytest.raises(RelayDown, match=r"^53[05] "):
+    with pytest.raises(Unreachable, match=r"^53[05] "):
         send_through("starttls", **login)

@@ -83,7 +83,7 @@ def test_a_refusal_is_final_and_alerts_the_desk(served, smtp):
 def test_a_refused_alert_causes_no_loop(served, smtp):
     smtp.answer_to_recipient = lambda address, _: "550 no such user" if address == DESK else None
     served.start().at("11:10").drain()
-    assert sum("The relay refused" in line["event"] for line in served.log) == 1
+    assert sum("was refused for" in line["event"] for line in served.log) == 1
 
 
 def test_a_long_list_goes_in_batches(served, smtp, setup):

@@ -16,7 +16,9 @@ def run_in_the_service(frozen, scenario):
     frozen.start("07:00", approval=list(scenario.policy.approval))
     (outage,) = scenario.outages
     heard = [timed for timed in scenario.inputs if not outage.since <= timed.at < outage.until]
-    for instant, given_input in sorted([(outage.since, None), *heard], key=lambda pair: pair[0]):
+    for instant, given_input, _ in sorted(
+        [(outage.since, None, ""), *heard], key=lambda pair: pair[0]
+    ):
         frozen.at(instant)
         if given_input is None:
             frozen.start(outage.until)

@@ -8,6 +8,7 @@ from freezegun import freeze_time
 
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.market_time import TICK, local, parse_day
+from coupling_fsm.notify.signing import event_body
 from coupling_fsm.rulebook.parsing import parse_typed_input
 from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.service import intake, planner
@@ -17,7 +18,6 @@ from coupling_fsm.store import alerts, history, sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.journal import Origin
 from coupling_fsm.store.schema import deliveries, outbox
-from coupling_fsm.web.client import event_body
 from tests.support.setup import BORDERS, DELIVERY_DAY, TRADING_DAY, ZONE, at
 from tests.support.smtp import Received
 

@@ -16,12 +16,22 @@ from coupling_fsm import wiring
 from coupling_fsm.config.loader import load_settings
 from coupling_fsm.config.partners import signing_key
 from coupling_fsm.market_time import TICK
+from coupling_fsm.notify import signing
+from coupling_fsm.service import logins
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
-from coupling_fsm.store import outbox, presence
+from coupling_fsm.store import operators, outbox, presence
 from coupling_fsm.store.database import Database
-from coupling_fsm.web import client
-from tests.support.setup import BORDERS, DELIVERY_DAY, TOKEN, ZONE, at, eventually, secret_of
+from tests.support.setup import (
+    BORDERS,
+    DELIVERY_DAY,
+    PASSWORD,
+    TOKEN,
+    ZONE,
+    at,
+    eventually,
+    secret_of,
+)
 
 # So slow that only a test moves the clock, and no result depends on the machine's speed.
 CRAWL = 0.000_001
@@ -43,17 +53,28 @@ class _OverHttp:
         except httpx.TransportError:
             return False
 
-    def post_bytes(self, body, partner="all", webhook_id=None, path=client.EVENTS_PATH):
-        content, headers = client.sign(signing_key(secret_of(partner)), body, webhook_id)
+    def post_bytes(self, body, partner="all", webhook_id=None, path=signing.EVENTS_PATH):
+        content, headers = signing.sign(signing_key(secret_of(partner)), body, webhook_id)
         return self.http.post(self.url + path, content=content, headers=headers)
 
     def post(self, kind, partner="all", webhook_id=None, **fields):
         data = {"auction": "da", "delivery_day": DELIVERY_DAY} | fields
-        return self.post_bytes(client.event_body(kind, data), partner, webhook_id)
+        return self.post_bytes(signing.event_body(kind, data), partner, webhook_id)
 
     def post_atc(self, borders=BORDERS, **fields):
         for border in borders:
             self.post("atc.published", border=border, **fields).raise_for_status()
+
+    def add_operator(self, name="eva", role="operator"):
+        with self.database() as database, database.writing() as db:
+            operators.save(db, logins.new_account(name, role, PASSWORD))
+
+    def api(self, name="eva", role="operator"):
+        """A client that is logged in."""
+        self.add_operator(name, role)
+        login = self.http.post(f"{self.url}/v1/login", json={"name": name, "password": PASSWORD})
+        headers = {"Authorization": f"Bearer {login.json()['token']}"}
+        return httpx.Client(base_url=self.url, headers=headers, trust_env=False, timeout=60)
 
     def books(self):
         answer = self.get("/v1/books", headers={"Authorization": f"Bearer {TOKEN}"})

@@ -2,9 +2,12 @@
 
 import base64
 import json
+import os
 import socket
 import time
 from datetime import date
+
+import pytest
 
 from coupling_fsm.config.loader import load_config
 from coupling_fsm.market_time import parse_time_on
@@ -14,6 +17,7 @@ TRADING_DAY = date(2021, 10, 12)
 DELIVERY_DAY = "2021-10-13"
 BORDERS = ("SI-AT", "SI-HR", "SI-IT")
 ANA, BOB, DESK = "ana@example.org", "bob@example.org", "operations@example.org"
+PASSWORD = "a long enough password"
 TOKEN = "a-token-for-reading-the-books"
 
 
@@ -74,3 +78,8 @@ class Setup:
 
     def session_options(self, auction="da", day=DELIVERY_DAY):
         return ["-c", self.folder / "config.yaml", "--auction", auction, "--delivery-day", day]
+
+
+def lacking(how_to_get_it):
+    """A part that is not installed skips its tests at a desk, and fails them in CI."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(how_to_get_it)

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from standardwebhooks import Webhook
 
+from coupling_fsm.notify.signing import event_body
 from coupling_fsm.store import journal
-from coupling_fsm.web.client import event_body
 from tests.support.setup import DELIVERY_DAY, eventually, secret_of
 
 ADDRESS = {"auction": "da", "delivery_day": DELIVERY_DAY}

@@ -34,6 +34,11 @@ messages:
   - NOTICE_NO_RESULTS
   - NOTICE_TRADING_HALTED
   - NOTICE_TRADING_RESUMED
+  - NOTICE_DESK
+  - NOTICE_CORRECTION
+
+# What an operator writes to the market goes out under these.
+desk_messages: {notice: NOTICE_DESK, correction: NOTICE_CORRECTION}
 
 # In minutes.
 alerts:

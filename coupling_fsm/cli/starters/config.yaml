@@ -43,5 +43,7 @@ partners:
     may_send: [order_book.sent, continuous.halted, continuous.resumed]
 
 # grace_seconds: 30       # a shorter outage only delays steps; a longer one holds the sessions
+# second_operator: true  # an approval counts once a second operator confirms it
+# on_call: {url: "https://pager.example.org/hook", secret: "$${ON_CALL_SECRET}"}  # alerts, signed
 # public_books: true     # anyone may read /v1/books and check orders
 # templates: my-messages  # a folder whose files replace the shipped ones of the same name

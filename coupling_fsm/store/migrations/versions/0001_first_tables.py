@@ -34,6 +34,7 @@ def upgrade() -> None:
         "history",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("stream", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("effect", sa.Text(), nullable=False),
         sa.Column("next_step_at", sa.DateTime(), nullable=True),
         sa.Column("next_step", sa.Text(), nullable=True),
@@ -55,11 +56,30 @@ def upgrade() -> None:
     )
     op.create_index("ix_journal_webhook", "journal", ["actor", "webhook_id"], unique=True)
     op.create_table(
+        "operators",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("password_hash", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("name"),
+    )
+    op.create_table(
         "rulebooks",
         sa.Column("digest", sa.Text(), nullable=False),
         sa.Column("format", sa.Integer(), nullable=False),
         sa.Column("content", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("digest"),
+    )
+    op.create_table(
+        "logins",
+        sa.Column("token_hash", sa.Text(), nullable=False),
+        sa.Column("operator", sa.Text(), nullable=False),
+        sa.Column("csrf", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["operator"],
+            ["operators.name"],
+        ),
+        sa.PrimaryKeyConstraint("token_hash"),
     )
     op.create_table(
         "outbox",
@@ -88,6 +108,7 @@ def upgrade() -> None:
         sa.Column("drill_start", sa.DateTime(), nullable=True),
         sa.Column("drill_anchor", sa.DateTime(), nullable=True),
         sa.Column("drill_speed", sa.Double(), nullable=True),
+        sa.Column("drill_stops_at", sa.DateTime(), nullable=True),
         sa.ForeignKeyConstraint(
             ["rulebook"],
             ["rulebooks.digest"],
@@ -118,6 +139,7 @@ def upgrade() -> None:
         sa.Column("recipient", sa.Text(), nullable=False),
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("is_deferred", sa.Boolean(), nullable=False),
         sa.Column("due_at", sa.DateTime(), nullable=False),
         sa.Column("tried_at", sa.DateTime(), nullable=True),
         sa.Column("reply", sa.Text(), nullable=True),

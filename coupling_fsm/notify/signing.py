@@ -1,4 +1,4 @@
-"""A partner's side of the webhook."""
+"""Signing a webhook, as a partner does for its events and we do for alerts."""
 
 import json
 import uuid

@@ -1,0 +1,105 @@
+"""How the desk's commands act: preview, ask if anyone is there to answer, then write."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from typer import Exit, confirm
+
+from coupling_fsm.cli.options import blame, operator_from
+from coupling_fsm.cli.output import counted, print_history, print_letter, say
+
+if TYPE_CHECKING:
+    from coupling_fsm.service.previews import Action, Preview
+
+_SERVICE_IS_DOWN = (
+    "The service is not running, so nothing is sent until it starts. "
+    "After a long outage it holds the session again."
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    config: Path
+    auction: str | None
+    delivery_day: str | None
+    reason: str
+    operator: str | None
+    dry_run: bool = False
+    yes: bool = False
+
+    def give(self, kind: str, fields: dict[str, Any] | None = None) -> None:
+        from coupling_fsm.market_time import parse_day
+        from coupling_fsm.service.previews import Action
+
+        with blame("--delivery-day"):
+            day = parse_day(self.delivery_day) if self.delivery_day else None
+        action = Action(
+            kind, operator_from(self.operator), self.auction, day, fields or {}, self.reason
+        )
+        token = None
+        if self.dry_run or (sys.stdin.isatty() and not self.yes):
+            token = self._show(action)
+        self._perform(action, token)
+
+    def _show(self, action: "Action") -> str | None:
+        from coupling_fsm.config.loader import load_config
+        from coupling_fsm.service import overview, previews
+        from coupling_fsm.service.post import Post
+
+        config = load_config(self.config, needs_secrets=False)
+        with overview.reading(config.settings.database) as reader, blame():
+            shown = previews.preview(reader, Post(config), action)
+        if self.dry_run:
+            _print_preview(shown, reader.rulebook.zone)
+            say("This was a dry run: nothing was changed.")
+            raise Exit(1 if shown.ignored_because else 0)
+        if not (shown.letters or shown.approved):
+            return None
+        _print_preview(shown, reader.rulebook.zone)
+        confirm("Go ahead?", abort=True)
+        return shown.token
+
+    def _perform(self, action: "Action", token: str | None) -> None:
+        from coupling_fsm.service import desk, visits
+        from coupling_fsm.store import history
+
+        try:
+            with visits.visit(self.config) as visit, blame():
+                before = history.last_id(visit.ledger.db)
+                done = desk.perform(visit.ledger, action, token)
+                visit.settle()
+                records = history.after(visit.ledger.db, before)
+        except desk.Stale:
+            say("Nothing was done: the session has changed. Run this again.", "red", err=True)
+            raise Exit(1) from None
+        # Printed after the transaction: a pager must not hold the service's write lock.
+        print_history([record.effect for record in records], visit.ledger.rulebook.zone)
+        if done.status == "asked":
+            say("A second operator must now give the same approval.", "yellow")
+        if not visit.service_runs:
+            say(_SERVICE_IS_DOWN, "yellow", err=True)
+        raise Exit(1 if done.status == "ignored" else 0)
+
+
+def _print_preview(shown: "Preview", zone: str) -> None:
+    from coupling_fsm.market_time import clock_face
+
+    if shown.ignored_because:
+        say(f"This would be ignored: {shown.ignored_because}.", "yellow")
+        return
+    if shown.ignored_results:
+        say(
+            "Results came and were ignored. If the day is over, close it instead:", "red", bold=True
+        )
+        print_history(shown.ignored_results, zone)
+    if not shown.letters:
+        say("Nothing would be sent at once.")
+    for when, letters in (("at once", shown.letters), ("once approved and due", shown.approved)):
+        for letter, recipients in letters:
+            print_letter(letter, f"Would go {when} to {counted(recipients, 'recipient')}")
+    if shown.later:
+        say("Then, if nothing more comes:")
+    for each in shown.later:
+        say(f"  {clock_face(each.message.at, zone)}  {each.message.id}{' waits' * each.waits}")

@@ -1,0 +1,129 @@
+"""`demo` and `drill`: a scenario played against the real service."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from coupling_fsm.cli.options import MaybeConfigFile, blame, rulebook_from
+from coupling_fsm.cli.output import counted, print_letter, print_table, say
+from coupling_fsm.cli.serve import speed_from
+from coupling_fsm.errors import InputError, Problem, unknown
+
+if TYPE_CHECKING:
+    from coupling_fsm.drill.mailbox import Mail
+    from coupling_fsm.drill.stage import Plan
+    from coupling_fsm.scenario.model import Scenario
+
+Speed = Annotated[float, Option(metavar="N", help="How many times as fast the clock runs.")]
+Port = Annotated[
+    int, Option(metavar="N", min=0, max=65535, help="The dashboard's. Default: a free one.")
+]
+
+
+def demo(
+    speed: Speed = 500,
+    stay: Annotated[bool, Option("--stay", help="Keep the dashboard up until Ctrl-C.")] = False,
+    port: Port = 0,
+) -> None:
+    """Watch a bad day go through the real service and a real mail server, in under a minute.
+
+    Example: `coupling-fsm demo --stay`
+    """
+    from coupling_fsm.drill.stage import Plan
+    from coupling_fsm.notify.samples import examples_of
+    from coupling_fsm.scenario.loader import load_scenario
+    from coupling_fsm.scenario.run import run_scenario
+
+    rulebook = rulebook_from(None)
+    scenario = load_scenario(examples_of(rulebook)["a-bad-day"], rulebook)
+    received = _perform(
+        Plan(scenario, speed_from(speed, "--speed"), port), stay=stay, then_slow_down=True
+    )
+    _print_mail(scenario, received)
+    told = [mail.message_id for mail in received if mail.language == rulebook.languages[0]]
+    due = [message.id for message in run_scenario(scenario).messages]
+    if told == due:
+        say(f"\nThe market got what the rulebook calls for: {', '.join(due)}.", "green", bold=True)
+    elif not stay:
+        say(f"Played to its end, this day sends {due}, but the market got {told}.", "red", err=True)
+        raise Exit(1)
+
+
+def drill(
+    scenario: Annotated[
+        str | None,
+        Argument(metavar="[SCENARIO]", help="A shipped drill's name, or a file. None lists them."),
+    ] = None,
+    speed: Speed = 10,
+    port: Port = 0,
+    config: MaybeConfigFile = None,
+    mail_participants: Annotated[
+        bool,
+        Option(
+            "--mail-participants", help="Mail the config's real participants, marked as a drill."
+        ),
+    ] = False,
+) -> None:
+    """Rehearse a day at the dashboard, with a database and a mailbox of its own.
+
+    A config lends its rulebook, templates and approvals. Example: `coupling-fsm drill we-were-down`
+    """
+    from coupling_fsm.config.loader import load_config
+    from coupling_fsm.drill.stage import Plan
+    from coupling_fsm.notify.samples import example_days, examples_of
+    from coupling_fsm.scenario.loader import load_scenario
+
+    if mail_participants and not config:
+        raise InputError(Problem("needs a config", "Give --config.", field="--mail-participants"))
+    ours = load_config(config, needs_secrets=mail_participants) if config else None
+    rulebook = ours.rulebook if ours else rulebook_from(None)
+    shipped = examples_of(rulebook)
+    if not scenario:
+        print_table(
+            ["Drill", "What happens"], [(n, d.title) for n, d in example_days(rulebook).items()]
+        )
+        return
+    with blame("SCENARIO"):
+        if scenario not in shipped and not Path(scenario).exists():
+            raise unknown("drill", scenario, shipped)
+    day = load_scenario(shipped.get(scenario, Path(scenario)), ours.rulebook if ours else None)
+    plan = Plan(day, speed_from(speed, "--speed"), port, ours, mail_participants)
+    _print_mail(day, _perform(plan, stay=True, then_slow_down=False))
+
+
+def _perform(plan: "Plan", *, stay: bool, then_slow_down: bool) -> list["Mail"]:
+    import asyncio
+
+    from coupling_fsm.drill.stage import staged
+    from coupling_fsm.service.state_log import StateLog
+
+    async def perform(log: StateLog) -> list["Mail"]:
+        async with staged(plan, log) as stage:
+            login = f"Log in as {' or '.join(stage.names)}, with the password {stage.password}"
+            log.show(f"\nThe dashboard is at {stage.service.url}\n{login}\n")
+            await stage.play_through()
+            if stay and not stage.service.stopped.done():
+                if then_slow_down:
+                    await stage.player.set_speed(1)
+                log.show(
+                    f"\nEvery event is played. {stage.service.url} is up until Ctrl-C.\n{login}\n"
+                )
+                await stage.service.stopped
+        return stage.mailbox.received
+
+    say(f"{plan.scenario.title}. {plan.scenario.description}", bold=True)
+    with closing(StateLog(sys.stdout, plan.scenario.rulebook.zone, readable=True)) as log:
+        return asyncio.run(perform(log))
+
+
+def _print_mail(scenario: "Scenario", received: list["Mail"]) -> None:
+    say(f"\nThe drill's mail server received {counted(len(received), 'mail')}.", bold=True)
+    for mail in received:
+        say(f"  {', '.join(mail.recipients):<23} {mail.letter.subject}")
+    for mail in received:
+        if mail.message_id in scenario.rulebook.decoupling_messages:
+            say()
+            print_letter(mail.letter, f"To {', '.join(mail.recipients)}")

@@ -1,0 +1,108 @@
+"""`operator`: who may log in to the desk."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from coupling_fsm.cli.options import ConfigFile, blame
+from coupling_fsm.cli.output import counted, print_table, say
+from coupling_fsm.errors import Mistake, unknown
+
+if TYPE_CHECKING:
+    import sqlalchemy as sa
+
+app = typer.Typer(help="Manage who may log in to the desk.", no_args_is_help=True)
+
+Name = Annotated[str, Argument(metavar="NAME", help="The name to log in with.")]
+
+
+@app.command()
+def add(
+    name: Name,
+    config: ConfigFile,
+    role: Annotated[str, Option(metavar="NAME", help="operator, or viewer.")] = "operator",
+    password_stdin: Annotated[
+        bool, Option("--password-stdin", help="Read the password from standard input.")
+    ] = False,
+    replace: Annotated[
+        bool, Option("--replace", help="Give an existing name a new password and role.")
+    ] = False,
+) -> None:
+    """Add a login. Example: `coupling-fsm operator add eva -c desk/config.yaml`"""
+    from coupling_fsm.service.logins import new_account
+    from coupling_fsm.store import operators
+
+    if password_stdin or not sys.stdin.isatty():
+        password = sys.stdin.readline().rstrip("\r\n")
+    else:
+        password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
+    with blame():
+        account = new_account(name, role, password)
+        with _writing(config) as db:
+            if account.name in operators.accounts(db) and not replace:
+                raise Mistake(f"{account.name} exists already", "Add --replace to change it.")
+            operators.save(db, account)
+    say(f"{account.name} can log in, as {'an operator' if role == 'operator' else 'a viewer'}.")
+
+
+@app.command("list")
+def list_(config: ConfigFile) -> None:
+    """List the logins. Example: `coupling-fsm operator list -c desk/config.yaml`"""
+    from coupling_fsm.store import operators
+
+    with _writing(config) as db:
+        rows = [
+            (
+                account.name,
+                account.role,
+                operators.count_logins(db, account.name, datetime.now(UTC)),
+            )
+            for account in operators.accounts(db).values()
+        ]
+    print_table(["Name", "Role", "Logged in"], rows)
+
+
+@app.command()
+def revoke(name: Name, config: ConfigFile) -> None:
+    """End their logins. Example: `coupling-fsm operator revoke eva -c desk/config.yaml`"""
+    from coupling_fsm.store import operators
+
+    with _writing(config) as db:
+        ended = operators.revoke(db, _known(db, name))
+    say(f"Ended {counted(ended, 'login')}.")
+
+
+@app.command()
+def remove(name: Name, config: ConfigFile) -> None:
+    """Remove a login. Example: `coupling-fsm operator remove eva -c desk/config.yaml`"""
+    from coupling_fsm.store import operators
+
+    with _writing(config) as db:
+        operators.remove(db, _known(db, name))
+    say(f"{name} can no longer log in. The journal keeps what they did.")
+
+
+def _known(db: "sa.Connection", name: str) -> str:
+    from coupling_fsm.store import operators
+
+    with blame("NAME"):
+        if name.casefold() not in (names := operators.accounts(db)):
+            raise unknown("operator", name, names)
+    return name.casefold()
+
+
+@contextmanager
+def _writing(config: Path) -> Iterator["sa.Connection"]:
+    from coupling_fsm.config.loader import load_settings
+    from coupling_fsm.store.database import Database
+
+    with closing(Database(load_settings(config).database)) as database:
+        database.migrate()
+        with database.writing() as db:
+            yield db

@@ -1,0 +1,100 @@
+"""Setting a drill up: its own folder, database, partner, login and mailbox."""
+
+import asyncio
+import json
+import secrets
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import httpx
+
+from coupling_fsm import wiring
+from coupling_fsm.config.loader import Config, load_config
+from coupling_fsm.config.partners import new_secret
+from coupling_fsm.drill.mailbox import HOST, Mailbox
+from coupling_fsm.drill.player import Player
+from coupling_fsm.scenario.model import Scenario
+from coupling_fsm.service import logins
+from coupling_fsm.service.startup import Drill
+from coupling_fsm.service.state_log import StateLog
+from coupling_fsm.store import operators, outbox
+
+_POLL_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    speed: float
+    port: int = 0
+    ours: Config | None = None
+    """The exchange's own config, for its templates and approvals."""
+    mails_participants: bool = False
+
+
+@dataclass(frozen=True)
+class Stage:
+    service: wiring.Running
+    player: Player
+    mailbox: Mailbox
+    names: list[str]
+    password: str
+
+    async def play_through(self) -> None:
+        """Until the last event is played and its mail is out, or a signal stops the service."""
+        playing = asyncio.create_task(self._play_and_drain())
+        await asyncio.wait([playing, self.service.stopped], return_when=asyncio.FIRST_COMPLETED)
+        if not playing.cancel():
+            playing.result()
+
+    async def _play_and_drain(self) -> None:
+        await self.player.play()
+        runtime = self.service.runtime
+        while await runtime.read(lambda reader: outbox.oldest_owed(reader.db)):  # noqa: ASYNC110
+            await asyncio.sleep(_POLL_SECONDS)
+
+
+@asynccontextmanager
+async def staged(plan: Plan, log: StateLog) -> AsyncIterator[Stage]:
+    mailbox = Mailbox()
+    player = Player(plan.scenario, plan.speed, mailbox)
+    with TemporaryDirectory(prefix="coupling-fsm-") as folder:
+        async with mailbox.listening(), httpx.AsyncClient(trust_env=False) as http:
+            config = _config_in(Path(folder), plan, mailbox.port)
+            # Paused, until the player has told the clock where to wait for it.
+            async with wiring.running(config, Drill(player.start, 0), log, player) as service:
+                names = ["operator", "second"] if config.settings.second_operator else ["operator"]
+                password = secrets.token_hex(6)
+                with service.runtime.service.database.writing() as db:
+                    for name in names:
+                        operators.save(db, logins.new_account(name, operators.OPERATOR, password))
+                await player.attach(service, http)
+                yield Stage(service, player, mailbox, names, password)
+
+
+def _config_in(folder: Path, plan: Plan, smtp_port: int) -> Config:
+    scenario = plan.scenario
+    rows = [f"{code}-trader@example.org,{code}" for code in scenario.rulebook.languages]
+    (folder / "participants.csv").write_text("\n".join(["email,language", *rows]))
+    settings = scenario.policy.model_dump(include={"approval", "grace_seconds", "catch_up"}) | {
+        "auctions": scenario.auction and [scenario.auction.name],
+        "database": "sqlite:///drill.db",
+        "listen": f"{HOST}:{plan.port}",
+        "smtp": {"host": HOST, "port": smtp_port, "tls": "none", "sender": "desk@example.org"},
+        "participants": "participants.csv",
+        "desk": ["operations@example.org"],
+        "partners": [{"name": "drill", "secret": new_secret(), "may_send": ["*"]}],
+    }
+    (folder / "config.yaml").write_text(json.dumps(settings))
+    config = load_config(folder / "config.yaml", rulebook=scenario.rulebook)
+    if not (ours := plan.ours):
+        return config
+    taken = ["templates", "approval", "second_operator"]
+    if plan.mails_participants:
+        taken += ["smtp", "desk"]
+        config = replace(config, participants=ours.participants)
+    changes = {name: getattr(ours.settings, name) for name in taken}
+    return replace(config, settings=config.settings.model_copy(update=changes))

@@ -1,0 +1,41 @@
+"""Why a step runs, in words: those of its conditions that hold."""
+
+from collections.abc import Iterable, Iterator
+
+from coupling_fsm.engine.conditions import holds
+from coupling_fsm.engine.turn import Turn
+from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.vocabulary import Clause
+
+
+def grounds_for(turn: Turn, step: Step) -> tuple[str, ...]:
+    if not step.conditions:
+        return (f"there are no final {turn.session.track} results",)
+    return tuple(_in_words(turn, step.conditions))
+
+
+def _in_words(turn: Turn, conditions: Iterable[Clause]) -> Iterator[str]:
+    for clause in conditions:
+        if not holds(turn, [clause]):
+            continue
+        if clause.word in ("all", "any"):
+            yield from _in_words(turn, clause.arguments[0])
+        elif clause.word == "not":
+            yield from (
+                f"{c.arguments[0]} is decoupled" for c in clause.arguments[0] if c.word == "coupled"
+            )
+        elif words := _fact(turn, clause.word):
+            yield words
+
+
+def _fact(turn: Turn, word: str) -> str | None:
+    session = turn.session
+    return {
+        "atc_missing": f"there is no ATC for {', '.join(turn.borders_lacking_atc)}",
+        "book_missing": f"there is no order book from {', '.join(turn.missing_books)}",
+        "ccp_failure": f"a CCP has failed: {', '.join(sorted(session.failed_ccps))}",
+        "calculation_problem": "a calculation problem is open",
+        "risk": f"a risk of decoupling ({session.risk}) is flagged",
+        "declared": f"decoupling ({session.declared}) is declared",
+        "link": f"bilateral coupling is reported {session.link}",
+    }.get(word)

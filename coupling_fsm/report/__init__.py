@@ -1,0 +1,1 @@
+"""The account of one session, and the forms in which it leaves the database."""

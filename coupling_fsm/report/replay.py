@@ -1,0 +1,49 @@
+"""A session's journal as a scenario, which `simulate` runs to the same trace."""
+
+import json
+import math
+from contextlib import suppress
+from typing import Any
+
+import yaml
+
+from coupling_fsm.errors import InputError, Mistake
+from coupling_fsm.market_time import iso
+from coupling_fsm.rulebook.loader import find_rulebook, load_rulebook
+from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.service.overview import Reader, SessionView
+from coupling_fsm.store import journal
+
+_EXPECTED = ("outcome", "held", "messages", "windows", "shadow_auctions", "ignored")
+
+
+def as_scenario(reader: Reader, view: SessionView) -> str:
+    stored, zone, trace = view.stored, view.stored.auction.zone, view.trace
+    scenario: dict[str, Any] = {
+        "title": f"{stored.stream} as it ran",
+        "rulebook": stored.rulebook.name,
+        "auction": trace["auction"],
+        "delivery_day": trace["delivery_day"],
+        # The session has got no further, so neither may its replay.
+        "until": iso(max(stored.session.clock, stored.times.call_opens), zone),
+        "events": [_event(entry, zone) for entry in journal.entries(reader.db, stored.stream)],
+        "expect": {key: trace[key] for key in _EXPECTED},
+    }
+    if not _is_as_shipped(stored.rulebook):
+        scenario["rulebook_files"] = json.loads(stored.rulebook.content)
+    return yaml.safe_dump(
+        scenario, sort_keys=False, default_flow_style=None, allow_unicode=True, width=math.inf
+    )
+
+
+def _event(entry: journal.Entry, zone: str) -> dict[str, Any]:
+    fields = entry.input.model_dump(mode="json", exclude_defaults=True)
+    remarks = {"by": entry.origin.actor, "reason": entry.origin.reason}
+    given = {name: value for name, value in remarks.items() if value}
+    return {"at": iso(entry.at, zone), "type": entry.input.type} | fields | given
+
+
+def _is_as_shipped(rulebook: Rulebook) -> bool:
+    with suppress(Mistake, InputError):
+        return load_rulebook(find_rulebook(rulebook.name, None)).digest == rulebook.digest
+    return False

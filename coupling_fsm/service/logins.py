@@ -1,0 +1,70 @@
+"""Passwords and logins."""
+
+import hashlib
+import re
+import secrets
+from datetime import UTC, datetime, timedelta
+from functools import cache
+
+from argon2 import PasswordHasher
+from argon2.exceptions import VerificationError
+
+from coupling_fsm.errors import Mistake, quoted, unknown
+from coupling_fsm.store import operators
+from coupling_fsm.store.database import Database
+from coupling_fsm.store.operators import OPERATOR, VIEWER, Account, Login
+
+SHORTEST_PASSWORD = 10
+
+# Argon2id at OWASP's setting. The library's default would add 64 MB to the service's memory.
+_HASHER = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
+
+
+def new_account(name: str, role: str, password: str) -> Account:
+    # The journal's other actors are `service` and `partner NAME`, which nobody may pose as.
+    if not re.fullmatch(r"\w[\w.@-]{0,59}", name) or name.casefold() == "service":
+        fix = "Use letters, digits and . @ - with no spaces, and not `service`."
+        raise Mistake(f"{quoted(name)} cannot be a name", fix)
+    if role not in (VIEWER, OPERATOR):
+        raise unknown("role", role, (VIEWER, OPERATOR), at=("role",))
+    if len(password) < SHORTEST_PASSWORD:
+        fix = f"Use at least {SHORTEST_PASSWORD} characters."
+        raise Mistake("the password is too short", fix, at=("password_stdin",))
+    return Account(name.casefold(), role, _HASHER.hash(password))
+
+
+def log_in(database: Database, name: str, password: str, lasts: timedelta) -> str | None:
+    """Returns the new login's token."""
+    with database.reading() as db:
+        account = operators.accounts(db).get(name.strip().casefold())
+    try:
+        # An unknown name takes as long as a wrong password, so that it cannot be told from one.
+        _HASHER.verify(account.password_hash if account else _nobodys_hash(), password)
+    except VerificationError:
+        return None
+    token, now = secrets.token_urlsafe(32), datetime.now(UTC)
+    with database.writing() as db:
+        if not account or operators.accounts(db).get(account.name) != account:
+            return None
+        operators.drop_expired(db, now)
+        operators.add_login(db, account.name, _hashed(token), secrets.token_urlsafe(), now + lasts)
+    return token
+
+
+def find(database: Database, token: str) -> Login | None:
+    with database.reading() as db:
+        return operators.find_login(db, _hashed(token), datetime.now(UTC))
+
+
+def log_out(database: Database, token: str) -> None:
+    with database.writing() as db:
+        operators.end_login(db, _hashed(token))
+
+
+def _hashed(token: str) -> str:
+    return hashlib.sha256(token.encode()).hexdigest()
+
+
+@cache
+def _nobodys_hash() -> str:
+    return _HASHER.hash(secrets.token_urlsafe())

@@ -1,0 +1,76 @@
+"""A session's forecast as the desk needs it: in words, and with the ways to change it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from coupling_fsm.engine import forecast
+from coupling_fsm.errors import InputError
+from coupling_fsm.notify.render import Letter
+from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.post import Post
+from coupling_fsm.store.sessions import Stored
+
+
+@dataclass(frozen=True)
+class Coming:
+    stored: Stored
+    foreseen: forecast.Foreseen
+    _reader: Reader
+    _post: Post
+
+    @property
+    def at(self) -> datetime:
+        return self.foreseen.message.at
+
+    @property
+    def is_due(self) -> bool:
+        """Its time has come, and something stops it."""
+        return self.foreseen.step.name in self.stored.session.waiting and self.foreseen.waits
+
+    @property
+    def is_urgent(self) -> bool:
+        """The engine has alerted the desk to it. Until then its event is not even late."""
+        announced = f"message_coming:{self.foreseen.step.number}:"
+        return self.is_due or any(key.startswith(announced) for key in self.stored.session.alerts)
+
+    @property
+    def lacks_approval(self) -> bool:
+        session = self.stored.session
+        return self.foreseen.message.id in session.needs_approval - session.approved
+
+    @property
+    def obstacle(self) -> str | None:
+        if not self.foreseen.waits:
+            return None
+        if self.stored.session.hold:
+            return "the session is held"
+        return "it needs an approval" if self.lacks_approval else "a step before it waits"
+
+    @property
+    def recipients(self) -> int:
+        audiences = self._post.audiences(self.stored.session.auction, self._reader.marks)
+        return sum(map(len, audiences.values()))
+
+    @property
+    def deadline(self) -> str | None:
+        return forecast.postponable_deadline(self.stored.auction, self.foreseen.step)
+
+    @cached_property
+    def averted_by(self) -> list[Input]:
+        auction, session = self.stored.auction, self.stored.session
+        return forecast.averted_by(auction, session, self._reader.now, self.foreseen)
+
+    @cached_property
+    def letter(self) -> Letter:
+        message, language = self.foreseen.message, self._reader.rulebook.languages[0]
+        try:
+            return self._post.renderer.render(message, language, self._reader.marks)
+        except InputError as error:
+            return Letter(message.id, f"Its template fails: {error}", title="its template fails")
+
+
+def outlook(reader: Reader, post: Post, stored: Stored) -> list[Coming]:
+    foreseen = forecast.forecast(stored.auction, stored.session, reader.now)
+    return [Coming(stored, each, reader, post) for each in foreseen]

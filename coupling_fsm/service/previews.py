@@ -1,0 +1,136 @@
+"""What an action of the desk's would do, worked out on a snapshot."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+from coupling_fsm.engine import core, forecast
+from coupling_fsm.engine import halts as halting
+from coupling_fsm.engine.effects import Effect, Message, Received
+from coupling_fsm.errors import Mistake
+from coupling_fsm.market_time import TICK
+from coupling_fsm.notify.mime import read_letter
+from coupling_fsm.notify.render import Letter
+from coupling_fsm.rulebook import inputs
+from coupling_fsm.rulebook.parsing import parse_market_event, parse_typed_input, typed_fields
+from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.post import Post
+from coupling_fsm.store import halts, history, outbox
+from coupling_fsm.store.sessions import Stored
+
+
+@dataclass(frozen=True)
+class Action:
+    """As an operator gave it, on a page, through the API or on the command line."""
+
+    type: str
+    operator: str
+    auction: str | None = None
+    delivery_day: date | None = None
+    fields: dict[str, Any] = field(default_factory=dict)
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Preview:
+    stream: str
+    given: inputs.Input
+    token: str
+    """Stays the same for as long as this preview holds."""
+    ignored_because: str | None
+    letters: Sequence[tuple[Letter, int]]
+    """What would go out at once, and to how many."""
+    approved: Sequence[tuple[Letter, int]] = ()
+    """What an approval lets go at its deadline, as things stand."""
+    later: Sequence[forecast.Foreseen] = ()
+    ignored_results: Sequence[Received] = ()
+    """A sign that others have finished the day, which should then be closed and not released."""
+
+
+def preview(reader: Reader, post: Post, action: Action) -> Preview:
+    if action.type in inputs.MARKET_EVENTS:
+        document = typed_fields(action.type, action.fields, inputs.MARKET_EVENTS)
+        event = parse_market_event(reader.rulebook, action.type, document)
+        halt = halts.standing(reader.db).get(event.market)
+        _, effects = halting.apply(reader.rulebook, halt, event, reader.now)
+        return _preview(reader, post, halts.stream_of(event.market), event, effects)
+    if not (action.auction and action.delivery_day):
+        absent = "delivery_day" if action.auction else "auction"
+        raise Mistake("is missing", "Name the auction and its delivery day.", at=(absent,))
+    stored = reader.session(action.auction, action.delivery_day)
+    given = parse_typed_input(stored.auction, action.delivery_day, action.type, action.fields)
+    return _for_session(reader, post, stored, given, action.operator)
+
+
+def approvals_asked(past: Sequence[Effect]) -> dict[str, str]:
+    """The messages whose approval awaits a second operator, each with the first."""
+    asked = {}
+    for each in past:
+        if isinstance(each, Received) and not each.ignored_because:
+            if each.type == "desk.approval_asked":
+                asked[each.fields["message"]] = each.actor
+            elif each.type == "desk.approved":
+                asked.pop(each.fields["message"], None)
+    return asked
+
+
+def _for_session(
+    reader: Reader, post: Post, stored: Stored, given: inputs.Input, operator: str
+) -> Preview:
+    """As if the service were running, since only then is anything sent."""
+    auction, at = stored.auction, max(reader.now, stored.session.clock)
+    session = core.advance(auction, stored.session, at).session
+    session, applied = core.apply(auction, replace(session, outage=None), given, at)
+    session, settled = core.advance(auction, session, at + TICK)
+    past = history.of_stream(reader.db, stored.stream)
+    later = forecast.forecast(auction, session, at + TICK)
+
+    shown = _preview(reader, post, stored.stream, given, applied + settled)
+    if isinstance(given, inputs.AboutMessage) and given.type == "desk.resent":
+        return _for_resending(reader, shown, given.message)
+    if isinstance(given, inputs.AboutMessage) and given.type == "desk.approved":
+        coming = [each.message for each in later if each.message.id == given.message]
+        if not shown.letters:
+            shown = replace(shown, approved=_letters(reader, post, coming[:1]))
+        if post.config.settings.second_operator:
+            shown = _under_four_eyes(shown, approvals_asked(past).get(given.message), operator)
+    ignored = [each for each in past if isinstance(each, Received) and each.ignored_because]
+    results = [each for each in ignored if inputs.EVENTS.get(each.type) is inputs.Results]
+    return replace(shown, later=later, ignored_results=results)
+
+
+def _under_four_eyes(shown: Preview, asked_by: str | None, operator: str) -> Preview:
+    if asked_by is None:
+        asking = shown.given.model_copy(update={"type": "desk.approval_asked"})
+        return replace(shown, given=asking, letters=(), approved=shown.letters or shown.approved)
+    if asked_by.casefold() == operator.casefold():
+        raise Mistake("you asked for this approval yourself", "A second operator must confirm it.")
+    return shown
+
+
+def _for_resending(reader: Reader, shown: Preview, message: str) -> Preview:
+    failed = outbox.failed_mail(reader.db, shown.stream, message)
+    letters = [(read_letter(content), count) for content, count in failed]
+    if not letters and not shown.ignored_because:
+        raise Mistake(f"{message} has failed for nobody", "There is nothing to send again.")
+    return replace(shown, letters=letters)
+
+
+def _preview(
+    reader: Reader, post: Post, stream: str, given: inputs.Input, effects: list[Effect]
+) -> Preview:
+    messages = [each for each in effects if isinstance(each, Message)]
+    letters = _letters(reader, post, messages)
+    # Not the times: a window that follows the clock would make every preview stale in a minute.
+    gist = [(m.id, m.variant, m.borders, m.track, m.window is None) for m in messages]
+    sealed = [stream, history.version(reader.db, stream), given.model_dump_json(), gist]
+    token = hashlib.sha256(repr([*sealed, [count for _, count in letters]]).encode()).hexdigest()
+    received = next(each for each in effects if isinstance(each, Received))
+    return Preview(stream, given, token[:32], received.ignored_because, letters)
+
+
+def _letters(reader: Reader, post: Post, messages: list[Message]) -> list[tuple[Letter, int]]:
+    mailings = [each for message in messages for each in post.to_market(message, reader.marks)[0]]
+    return [(mailing.letter, len(mailing.recipients)) for mailing in mailings]

@@ -1,0 +1,57 @@
+"""What a relay's answer means for each recipient: done, try again, or tell the desk."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+
+from coupling_fsm.engine.effects import AlertRaised
+from coupling_fsm.notify.relay import Reply
+from coupling_fsm.service.ledger import Ledger
+from coupling_fsm.store import outbox
+from coupling_fsm.store.outbox import PENDING, REFUSED, Attempt
+
+FIRST_RETRY = timedelta(seconds=1)
+LONGEST_RELAY_RETRY = timedelta(seconds=5)
+LONGEST_RECIPIENT_RETRY = timedelta(seconds=30)
+GIVE_UP_AFTER = timedelta(hours=24)
+_MOST_LISTED = 10
+
+
+def record_failure(batch: outbox.Batch, reason: str, ledger: Ledger) -> None:
+    """The relay's fault is never a reason to give a recipient up."""
+    now = ledger.real_now
+    attempts = [
+        Attempt(
+            address, PENDING, reason, now + _pause(tried, LONGEST_RELAY_RETRY), batch.is_deferred
+        )
+        for address, tried in batch.attempts.items()
+    ]
+    outbox.record(ledger.db, batch, attempts, now)
+    ledger.wakes_senders = True
+
+
+def record_replies(batch: outbox.Batch, replies: Mapping[str, Reply], ledger: Ledger) -> None:
+    now = ledger.real_now
+    if_deferred = PENDING if now - batch.queued_at < GIVE_UP_AFTER else REFUSED
+    attempts = [
+        Attempt(
+            address,
+            if_deferred if reply.status == "deferred" else reply.status,
+            reply.text,
+            now + _pause(batch.attempts[address], LONGEST_RECIPIENT_RETRY),
+            is_deferred=reply.status == "deferred",
+        )
+        for address, reply in replies.items()
+    ]
+    outbox.record(ledger.db, batch, attempts, now)
+    ledger.wakes_senders = True
+    if refused := [attempt for attempt in attempts if attempt.status == REFUSED]:
+        listed = "; ".join(f"{each.recipient} ({each.reply})" for each in refused[:_MOST_LISTED])
+        text = f"{batch.label} was refused for {len(refused)} of its recipients: {listed}."
+        advice = "It is not tried again. Tell them another way, or mend the cause and resend it."
+        alert = AlertRaised(ledger.now, "mail_refused", text, advice, one_off=True)
+        # An alert about a refused alert would be refused in its turn, for ever.
+        ledger.alert(batch.stream, alert, is_sent=batch.channel == outbox.MARKET)
+
+
+def _pause(failures: int, longest: timedelta) -> timedelta:
+    return min(FIRST_RETRY * (1 << min(failures, 16)), longest)

@@ -1,0 +1,78 @@
+"""Who may log in, and who has. A login's token is kept only as a hash."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from coupling_fsm.store.schema import logins, operators
+
+VIEWER, OPERATOR = "viewer", "operator"
+
+
+@dataclass(frozen=True)
+class Account:
+    name: str
+    role: str
+    password_hash: str
+
+
+@dataclass(frozen=True)
+class Login:
+    name: str
+    role: str
+    csrf: str
+
+    @property
+    def may_act(self) -> bool:
+        return self.role == OPERATOR
+
+
+_LOGIN = (
+    sa.select(operators.c.name, operators.c.role, logins.c.csrf)
+    .join(logins)
+    .where(logins.c.token_hash == sa.bindparam("hash"), logins.c.expires_at > sa.bindparam("now"))
+)
+
+
+def accounts(db: sa.Connection) -> dict[str, Account]:
+    rows = db.execute(operators.select().order_by(operators.c.name))
+    return {row.name: Account(row.name, row.role, row.password_hash) for row in rows}
+
+
+def save(db: sa.Connection, account: Account) -> None:
+    """Any logins under the old password end."""
+    remove(db, account.name)
+    db.execute(operators.insert(), vars(account))
+
+
+def remove(db: sa.Connection, name: str) -> None:
+    revoke(db, name)
+    db.execute(operators.delete().filter_by(name=name))
+
+
+def add_login(db: sa.Connection, name: str, token_hash: str, csrf: str, until: datetime) -> None:
+    row = {"token_hash": token_hash, "operator": name, "csrf": csrf, "expires_at": until}
+    db.execute(logins.insert(), row)
+
+
+def find_login(db: sa.Connection, token_hash: str, now: datetime) -> Login | None:
+    row = db.execute(_LOGIN, {"hash": token_hash, "now": now}).first()
+    return Login(*row) if row else None
+
+
+def count_logins(db: sa.Connection, name: str, now: datetime) -> int:
+    query = sa.select(sa.func.count()).where(logins.c.operator == name, logins.c.expires_at > now)
+    return db.execute(query).scalar_one()
+
+
+def end_login(db: sa.Connection, token_hash: str) -> None:
+    db.execute(logins.delete().filter_by(token_hash=token_hash))
+
+
+def drop_expired(db: sa.Connection, now: datetime) -> None:
+    db.execute(logins.delete().where(logins.c.expires_at <= now))
+
+
+def revoke(db: sa.Connection, name: str) -> int:
+    return db.execute(logins.delete().filter_by(operator=name)).rowcount

@@ -1,0 +1,1 @@
+"""The operations desk's pages. The server renders them all, and sends again what changes."""

@@ -1,0 +1,113 @@
+"""The pages that act: a form, then a preview, then the action itself."""
+
+import re
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+
+from coupling_fsm.errors import InputError, Mistake, Problem, blaming, unknown
+from coupling_fsm.reading.fields import Known
+from coupling_fsm.rulebook.inputs import MARKET_EVENTS
+from coupling_fsm.rulebook.parsing import input_types, known_to
+from coupling_fsm.service import previews
+from coupling_fsm.service.desk import NEVER_REACH_THE_MARKET, Stale, acknowledge, perform
+from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.post import Post
+from coupling_fsm.store.operators import Login
+from coupling_fsm.web.access import Form, first, read_form
+from coupling_fsm.web.desk import forms
+from coupling_fsm.web.desk.pages import Desk
+
+_OUR_PAGE = re.compile(r"/(sessions/[\w.-]+/[\d-]+)?")
+
+
+def routes(desk: Desk) -> APIRouter:
+    router, runtime = APIRouter(include_in_schema=False), desk.runtime
+
+    async def show(login: Login, form: Form, status: int = 200, warning: str = "") -> Response:
+        with blaming(fallback="delivery_day"):
+            action = forms.action_from(form, login.name)
+            found = await runtime.read(partial(_prepare, runtime.service.post, action, form))
+        return desk.page(
+            "act.html", login, status, form=form, action=action, warning=warning, **found
+        )
+
+    @router.get("/act")
+    async def prepare(request: Request) -> Response:
+        return await show(await desk.access.operator(request), _query_of(request))
+
+    @router.post("/act")
+    async def act(request: Request) -> Response:
+        login = await desk.access.operator(request)
+        form = _query_of(request) | await read_form(request, login)
+        with blaming(fallback="delivery_day"):
+            action, token = forms.action_from(form, login.name), first(form, "token")
+            if not token.isalnum() or not (action.reason or action.type in NEVER_REACH_THE_MARKET):
+                return await show(login, form, 422, "Give a reason: it goes into the journal.")
+            try:
+                done = await runtime.write(partial(perform, action=action, token=token[:64]))
+            except Stale:
+                warning = "Nothing was done: the session has changed. Read this preview again."
+                return await show(login, form, 409, warning)
+        if done.status == "ignored" and action.type != "desk.held":
+            return await show(login, form, 409, f"It was ignored: {done.reason}.")
+        return RedirectResponse(_page_of(action), 303)
+
+    @router.post("/alerts/{number}/acknowledge")
+    async def acknowledge_alert(request: Request, number: int) -> Response:
+        login = await desk.access.operator(request)
+        back = first(await read_form(request, login), "back")
+        with suppress(Mistake):  # It has cleared by itself, which is as good.
+            await runtime.write(partial(acknowledge, number=number, actor=login.name))
+        return RedirectResponse(own_page(back), 303)
+
+    return router
+
+
+def own_page(path: str) -> str:
+    """Where to go next, which must never be another site."""
+    return path if _OUR_PAGE.fullmatch(path) else "/"
+
+
+def _prepare(post: Post, action: previews.Action, form: Form, reader: Reader) -> dict[str, Any]:
+    known, allowed = Known({"market": reader.rulebook.haltable_markets}), tuple(MARKET_EVENTS)
+    if action.auction and action.delivery_day:
+        stored = reader.session(action.auction, action.delivery_day)
+        known = known_to(stored.auction, action.delivery_day, action.type)
+        allowed = input_types(stored.auction)
+        if action.type in ("desk.approved", "desk.announced", "desk.resent"):
+            session = stored.session
+            offered = session.needs_approval if action.type == "desk.approved" else session.sent
+            known = Known({**known.names, "message": sorted(offered)})
+    if action.type not in allowed:
+        raise unknown("action", action.type, allowed, at=("type",))
+
+    fields = forms.fields_of(action.type, known, reader.rulebook.languages)
+    shown = None
+    problems: tuple[Problem, ...] = ()
+    if "edit" not in form and (action.fields or not fields):
+        try:
+            with blaming():
+                shown = previews.preview(reader, post, action)
+        except InputError as error:
+            problems = error.problems
+    title = forms.title_of(action.type)
+    return {
+        "title": title,
+        "fields": fields,
+        "shown": shown,
+        "problems": problems,
+        "back": _page_of(action),
+    }
+
+
+def _page_of(action: previews.Action) -> str:
+    return f"/sessions/{action.auction}/{action.delivery_day}" if action.auction else "/"
+
+
+def _query_of(request: Request) -> Form:
+    query = request.query_params
+    return {name: values for name in query if (values := [v for v in query.getlist(name) if v])}

@@ -1,0 +1,45 @@
+"""Logging in and out."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import RedirectResponse
+
+from coupling_fsm.web.access import cookie_name, first, read_form
+from coupling_fsm.web.desk.acting import own_page
+from coupling_fsm.web.desk.pages import Desk
+
+
+def routes(desk: Desk) -> APIRouter:
+    router, access = APIRouter(include_in_schema=False), desk.access
+
+    @router.get("/login")
+    async def login_page(back: str = "/") -> Response:
+        return desk.page("login.html", None, back=own_page(back), problem="")
+
+    @router.post("/login")
+    async def log_in(request: Request) -> Response:
+        form = await read_form(request, None)
+        back = own_page(first(form, "back"))
+        try:
+            token = await access.log_in(request, first(form, "name"), first(form, "password"))
+        except HTTPException as error:
+            wait = (error.headers or {}).get("Retry-After")
+            problem = (
+                f"Too many attempts. Wait {wait} seconds."
+                if wait
+                else f"{error.detail.capitalize()}."
+            )
+            return desk.page("login.html", None, error.status_code, back=back, problem=problem)
+        response = RedirectResponse(back, 303)
+        is_secure, seconds = request.url.scheme == "https", int(access.lasts.total_seconds())
+        response.set_cookie(cookie_name(request), token, seconds, secure=is_secure, httponly=True)
+        return response
+
+    @router.post("/logout")
+    async def log_out(request: Request) -> Response:
+        await read_form(request, await access.viewer(request))
+        await access.log_out(request)
+        response = RedirectResponse("/login", 303)
+        response.delete_cookie(cookie_name(request))
+        return response
+
+    return router

@@ -1,0 +1,85 @@
+"""Keeping open pages current, with server-sent events.
+
+Each update is the page's whole content, so a page that reconnects has no gap to fill.
+"""
+
+import asyncio
+import json
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from fastapi import Request
+from fastapi.responses import StreamingResponse
+
+from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.service.overview import Reader
+from coupling_fsm.web.desk.pages import HEADERS, Desk
+
+BEAT_SECONDS = 1
+_SHORTEST_GAP_SECONDS = 0.2
+_LONGEST_UNRENDERED_SECONDS = 5
+
+View = Callable[[Reader], dict[str, Any]]
+
+
+class _Rendering(NamedTuple):
+    news: asyncio.Event
+    began: float
+    html: asyncio.Future[str]
+
+
+class Live:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._shared: dict[tuple[str, bool], _Rendering] = {}
+
+    async def content(self, template: str, view: View, *, may_act: bool) -> str:
+        def render(reader: Reader) -> str:
+            return self._desk.fragment(template, may_act=may_act, **view(reader))
+
+        return await self._desk.runtime.read(render)
+
+    def stream(self, request: Request, template: str, view: View) -> StreamingResponse:
+        headers = HEADERS | {"X-Accel-Buffering": "no"}
+        return StreamingResponse(
+            self._events(request, template, view), 200, headers, "text/event-stream"
+        )
+
+    async def _events(self, request: Request, template: str, view: View) -> AsyncIterator[str]:
+        runtime, shown = self._desk.runtime, ""
+        yield "retry: 1000\n\n"
+        # Without the database the beat stops, and that is how the page knows that it is stale.
+        with suppress(DatabaseUnavailable):
+            while runtime.service.is_listening and not runtime.service.lost_database:
+                news = runtime.news
+                if not (login := await self._desk.access.find(request)):
+                    yield _event("logout", None)
+                    return
+                html = await self._rendered(request.url.path, template, view, login.may_act)
+                if html != shown:
+                    yield _event("content", shown := html)
+                now = runtime.market_now().timestamp() * 1000
+                yield _event("clock", {"now": now, "speed": runtime.presence.speed})
+                await asyncio.sleep(_SHORTEST_GAP_SECONDS)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(news.wait(), BEAT_SECONDS - _SHORTEST_GAP_SECONDS)
+
+    async def _rendered(self, path: str, template: str, view: View, may_act: bool) -> str:
+        """One rendering serves every viewer of a page."""
+        now = time.monotonic()
+        self._shared = {
+            key: each
+            for key, each in self._shared.items()
+            if now - each.began
+            < (_SHORTEST_GAP_SECONDS if each.news.is_set() else _LONGEST_UNRENDERED_SECONDS)
+        }
+        if (path, may_act) not in self._shared:
+            html = asyncio.ensure_future(self.content(template, view, may_act=may_act))
+            self._shared[path, may_act] = _Rendering(self._desk.runtime.news, now, html)
+        return await asyncio.shield(self._shared[path, may_act].html)
+
+
+def _event(name: str, data: object) -> str:
+    return f"event: {name}\ndata: {json.dumps(data)}\n\n"

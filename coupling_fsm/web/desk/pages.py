@@ -1,0 +1,52 @@
+"""Whole pages around their content, and the headers that protect them."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from fastapi.responses import HTMLResponse
+
+from coupling_fsm.notify.render import Letter
+from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.store.operators import Login
+from coupling_fsm.web.access import Access
+from coupling_fsm.web.desk.rendering import render
+
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; "
+    "base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class DrillControls(Protocol):
+    """What a played drill lets the desk do. A service that was started with `serve` has none."""
+
+    title: str
+
+    async def set_speed(self, speed: float) -> None: ...
+
+    async def pause_or_resume(self) -> None: ...
+
+    async def skip(self) -> None: ...
+
+    def mail(self) -> list[tuple[list[str], Letter]]: ...
+
+
+@dataclass(frozen=True)
+class Desk:
+    runtime: Runtime
+    access: Access
+    drill: DrillControls | None
+
+    def fragment(self, template: str, **context: Any) -> str:
+        return render(template, self.runtime.service.config.rulebook.zone, **context)
+
+    def page(
+        self, template: str, login: Login | None, status: int = 200, **context: Any
+    ) -> HTMLResponse:
+        frame = {"login": login, "presence": self.runtime.presence, "drill": self.drill}
+        html = self.fragment(template, **frame | {"now": self.runtime.market_now()} | context)
+        return HTMLResponse(html, status, HEADERS)

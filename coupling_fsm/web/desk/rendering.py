@@ -1,0 +1,69 @@
+"""The pages' templates, and the words and formats that they share."""
+
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import jinja2
+
+from coupling_fsm.engine.narration import narrate
+from coupling_fsm.market_time import clock_face, local
+from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.store.sessions import Stored
+
+STATIC = Path(__file__).parent / "static"
+
+
+def render(template: str, zone: str, **context: Any) -> str:
+    return _environment(zone).get_template(template).render(context)
+
+
+def act_url(stored: Stored | None, what: str | Input, **fields: Any) -> str:
+    """The page that previews an action."""
+    if isinstance(what, Input):
+        fields, what = what.model_dump(exclude={"type"}, exclude_none=True), what.type
+    about = stored and {
+        "auction": stored.session.auction,
+        "delivery_day": stored.session.delivery_day,
+    }
+    return "/act?" + urlencode({"type": what, **(about or {}), **fields})
+
+
+def duration(seconds: float) -> str:
+    """`1:05:09`, or `5:09` under an hour."""
+    minutes, rest = divmod(max(0, int(seconds)), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"
+
+
+def _in_words(event: Input) -> str:
+    values = event.model_dump(exclude={"type"}, exclude_none=True).values()
+    return " ".join([event.type, *map(str, values)])
+
+
+@lru_cache(maxsize=8)
+def _environment(zone: str) -> jinja2.Environment:
+    def moment(instant: datetime | str) -> datetime:
+        return datetime.fromisoformat(instant) if isinstance(instant, str) else instant
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(
+        time=lambda instant: clock_face(moment(instant), zone),
+        at=lambda instant, pattern="%H:%M": local(moment(instant), zone).strftime(pattern),
+        epoch=lambda instant: round(instant.timestamp() * 1000),
+        narrated=lambda effect: narrate(effect, zone),
+        duration=duration,
+        in_words=_in_words,
+        spaced=lambda name: name.replace("_", " "),
+    )
+    environment.globals.update(act_url=act_url, zone=zone)
+    return environment

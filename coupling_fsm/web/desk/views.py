@@ -1,0 +1,109 @@
+"""What the board and a session's page show."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from coupling_fsm.engine.effects import Received
+from coupling_fsm.market import books
+from coupling_fsm.notify.mime import read_letter
+from coupling_fsm.report.account import account_of
+from coupling_fsm.rulebook.inputs import VOIDABLE
+from coupling_fsm.service import previews
+from coupling_fsm.service.outlook import Coming, outlook
+from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.post import Post
+from coupling_fsm.store import alerts, halts, history, outbox
+from coupling_fsm.store.sessions import Stored
+from coupling_fsm.web.desk.drawing import draw
+from coupling_fsm.web.desk.rendering import act_url
+
+_LOG_LINES = 40
+
+
+@dataclass(frozen=True)
+class Card:
+    stored: Stored
+    coming: list[Coming]
+    book: books.Book
+    approvals_asked: dict[str, str]
+    click_key: str
+    """Tells a second click on a button from a later use of it."""
+
+    @property
+    def needs_attention(self) -> bool:
+        return bool(self.stored.session.hold) or any(each.is_urgent for each in self.coming)
+
+    @property
+    def foremost(self) -> Coming | None:
+        """Of the urgent steps, one that decouples comes before a warning."""
+        urgent = [each for each in self.coming if each.is_urgent]
+        grave = [each for each in urgent if not each.foreseen.step.is_warning]
+        return next(iter(grave or urgent or self.coming), None)
+
+    @property
+    def borders(self) -> dict[str, str]:
+        session = self.stored.session
+        states = (("decoupled", session.decoupled | session.excused), ("has ATC", session.atc))
+        return {
+            border: next((state for state, borders in states if border in borders), "no ATC yet")
+            for border in self.stored.auction.terms.borders
+        }
+
+
+def board(reader: Reader, post: Post) -> dict[str, Any]:
+    cards = [_card(reader, post, stored) for stored in reader.current()]
+    running = [card for card in cards if not card.stored.session.outcome]
+    ahead = sorted((card for card in running if card.coming), key=lambda card: card.coming[0].at)
+    standing = halts.standing(reader.db)
+    return {
+        "now": reader.now,
+        "cards": running + [card for card in cards if card.stored.session.outcome],
+        "foremost": [card for card in running if card.needs_attention] or ahead[:1],
+        "markets": [
+            books.continuous_book(reader.rulebook, name, standing.get(name), reader.now)
+            for name in reader.rulebook.haltable_markets
+        ],
+        "alerts": alerts.all_open(reader.db),
+        "log": history.latest(reader.db, _LOG_LINES),
+    }
+
+
+def session(reader: Reader, post: Post, auction: str, day: date) -> dict[str, Any]:
+    stored = reader.session(auction, day)
+    view, card = reader.view(stored), _card(reader, post, stored)
+    letters: dict[int, list[Any]] = {}
+    for number, content in outbox.contents(reader.db, stored.stream):
+        letters.setdefault(number, []).append(read_letter(content))
+    return {
+        "now": reader.now,
+        "card": card,
+        "account": account_of(reader, view),
+        "letters": letters,
+        "history": [(effect, _void_url(stored, effect)) for effect in view.history],
+        "drawing": draw(view, card.coming, reader.now),
+        # All of them: an operator who is looking at one session must still hear of another.
+        "alerts": alerts.all_open(reader.db),
+    }
+
+
+def _card(reader: Reader, post: Post, stored: Stored) -> Card:
+    asked = {}
+    if post.config.settings.second_operator:
+        asked = previews.approvals_asked(history.of_stream(reader.db, stored.stream))
+    book = books.session_book(stored.auction, stored.session, reader.now)
+    return Card(
+        stored,
+        outlook(reader, post, stored),
+        book,
+        asked,
+        f"v{history.version(reader.db, stored.stream)}",
+    )
+
+
+def _void_url(stored: Stored, effect: object) -> str | None:
+    if isinstance(effect, Received) and effect.type in VOIDABLE and not effect.ignored_because:
+        named = {key: effect.fields[key] for key in ("border", "party") if key in effect.fields}
+        if dict(stored.session.reports).get(next(iter(named.values()), effect.type)):
+            return act_url(stored, "desk.voided", event=effect.type, **named)
+    return None

@@ -1,0 +1,105 @@
+"""The pages that only show: the board, a session, its report, and past sessions."""
+
+import json
+from datetime import date
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from coupling_fsm.errors import blaming, unknown
+from coupling_fsm.market_time import parse_day
+from coupling_fsm.report import account, replay, spreadsheet
+from coupling_fsm.service.overview import Reader
+from coupling_fsm.store import sessions
+from coupling_fsm.web.desk import views
+from coupling_fsm.web.desk.live import Live, View
+from coupling_fsm.web.desk.pages import HEADERS, Desk
+
+MOST_FOUND = 200
+_FILES = {"json": "application/json", "csv": "text/csv", "yaml": "application/yaml"}
+_UNFINISHED = "none yet"
+
+
+def routes(desk: Desk) -> APIRouter:
+    router, live = APIRouter(include_in_schema=False), Live(desk)
+    runtime, viewer = desk.runtime, desk.access.viewer
+    board = partial(views.board, post=runtime.service.post)
+
+    def session(auction: str, day: str) -> View:
+        with blaming("day"):
+            post = runtime.service.post
+            return partial(views.session, post=post, auction=auction, day=parse_day(day))
+
+    @router.get("/")
+    async def board_page(request: Request) -> Response:
+        login = await viewer(request)
+        content = await live.content("board.html", board, may_act=login.may_act)
+        return desk.page("live.html", login, title="Board", content=content, stream="/live")
+
+    @router.get("/live")
+    async def board_stream(request: Request) -> Response:
+        await viewer(request)
+        return live.stream(request, "board.html", board)
+
+    @router.get("/sessions/{auction}/{day}")
+    async def session_page(request: Request, auction: str, day: str) -> Response:
+        login = await viewer(request)
+        with blaming():
+            content = await live.content(
+                "session.html", session(auction, day), may_act=login.may_act
+            )
+        stream = f"{request.url.path}/live"
+        return desk.page(
+            "live.html", login, title=f"{auction} {day}", content=content, stream=stream
+        )
+
+    @router.get("/sessions/{auction}/{day}/live")
+    async def session_stream(request: Request, auction: str, day: str) -> Response:
+        await viewer(request)
+        with blaming():
+            await runtime.read(lambda reader: reader.session(auction, parse_day(day)))
+        return live.stream(request, "session.html", session(auction, day))
+
+    @router.get("/sessions/{auction}/{day}/report")
+    async def report(request: Request, auction: str, day: str, file: str = "") -> Response:
+        login = await viewer(request)
+        with blaming(fallback="day"):
+            if file not in ("", *_FILES):
+                raise unknown("kind of file", file, _FILES, at=("file",))
+            found, text = await runtime.read(partial(_report, auction, parse_day(day), file))
+        if not file:
+            return desk.page("report.html", login, account=found)
+        saved_as = f'attachment; filename="{found["auction"]}-{found["delivery_day"]}.{file}"'
+        return Response(text, 200, HEADERS | {"Content-Disposition": saved_as}, _FILES[file])
+
+    @router.get("/sessions")
+    async def past_sessions(request: Request) -> Response:
+        login = await viewer(request)
+        with blaming("day"):
+            found = await runtime.read(partial(_search, dict(request.query_params)))
+        return desk.page("sessions.html", login, query=request.query_params, **found)
+
+    return router
+
+
+def _report(auction: str, day: date, file: str, reader: Reader) -> tuple[account.Account, str]:
+    view = reader.view(reader.session(auction, day))
+    found = account.account_of(reader, view)
+    if file == "yaml":
+        return found, replay.as_scenario(reader, view)
+    return found, spreadsheet.as_csv(found) if file == "csv" else json.dumps(found, indent=1)
+
+
+def _search(query: dict[str, str], reader: Reader) -> dict[str, Any]:
+    auctions = reader.rulebook.auctions
+    outcomes = [*dict.fromkeys(o for each in auctions.values() for o in each.outcomes), _UNFINISHED]
+    equal: dict[str, str | None] = {}
+    if query.get("auction") in auctions:
+        equal["auction"] = query["auction"]
+    if (outcome := query.get("outcome")) in outcomes:
+        equal["outcome"] = None if outcome == _UNFINISHED else outcome
+    first = parse_day(query["from"]) if query.get("from") else date.min
+    last = parse_day(query["to"]) if query.get("to") else date.max
+    found = sessions.search(reader.db, (first, last), MOST_FOUND, **equal)
+    return {"found": found, "auctions": auctions, "outcomes": outcomes, "most": MOST_FOUND}

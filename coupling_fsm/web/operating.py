@@ -1,0 +1,129 @@
+"""The desk's actions for programs. The pages offer the same ones."""
+
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Request
+from fastapi.responses import JSONResponse
+from pydantic import Field
+
+from coupling_fsm.errors import InputError, Problem, blaming
+from coupling_fsm.market_time import iso, parse_day
+from coupling_fsm.notify.render import Letter
+from coupling_fsm.reading.fields import Day, StrictModel
+from coupling_fsm.reading.json_text import read_json
+from coupling_fsm.report.account import account_of
+from coupling_fsm.service import desk, previews
+from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.store import alerts
+from coupling_fsm.web.access import Access
+from coupling_fsm.web.limits import read_body
+
+
+class Credentials(StrictModel, str_strip_whitespace=False):
+    name: str
+    password: str
+
+
+class ActionRequest(StrictModel):
+    type: str
+    auction: str | None = None
+    delivery_day: Day | None = None
+    data: dict[str, Any] = Field(default_factory=dict)
+    reason: str = Field("", max_length=1000)
+    preview: str | None = Field(None, pattern=r"^[\w-]{1,64}$")
+
+    def by(self, operator: str) -> previews.Action:
+        about = (self.auction, self.delivery_day, self.data, self.reason)
+        return previews.Action(self.type, operator, *about)
+
+
+def routes(runtime: Runtime, access: Access) -> APIRouter:
+    router, post = APIRouter(prefix="/v1"), runtime.service.post
+
+    @router.post("/login")
+    async def log_in(request: Request) -> JSONResponse:
+        given = read_json(await read_body(request)).validate(Credentials)
+        token = await access.log_in(request, given.name, given.password)
+        return JSONResponse({"token": token, "expires_in": access.lasts.total_seconds()})
+
+    @router.post("/logout")
+    async def log_out(request: Request) -> JSONResponse:
+        await access.viewer(request)
+        await access.log_out(request)
+        return JSONResponse({"status": "ok"})
+
+    @router.post("/actions/preview")
+    async def preview(request: Request) -> JSONResponse:
+        login = await access.operator(request)
+        action = read_json(await read_body(request)).validate(ActionRequest).by(login.name)
+        with blaming():
+            shown = await runtime.read(partial(previews.preview, post=post, action=action))
+        return JSONResponse(_as_json(shown, post.config.rulebook.zone))
+
+    @router.post("/actions")
+    async def act(request: Request) -> JSONResponse:
+        login = await access.operator(request)
+        given = read_json(await read_body(request)).validate(ActionRequest)
+        if not given.preview and given.type not in desk.NEVER_REACH_THE_MARKET:
+            fix = "Post the action to /v1/actions/preview first, and give its `preview` here."
+            raise InputError(Problem("is missing", fix, field="preview"))
+        with blaming():
+            done = await runtime.write(
+                partial(desk.perform, action=given.by(login.name), token=given.preview)
+            )
+        return JSONResponse({"status": done.status, "reason": done.reason})
+
+    @router.get("/alerts")
+    async def open_alerts(request: Request) -> JSONResponse:
+        await access.viewer(request)
+        return JSONResponse({"alerts": await runtime.read(_alerts)})
+
+    @router.post("/alerts/{number}/acknowledge")
+    async def acknowledge(request: Request, number: int) -> JSONResponse:
+        login = await access.operator(request)
+        with blaming("number"):
+            await runtime.write(partial(desk.acknowledge, number=number, actor=login.name))
+        return JSONResponse({"status": "ok"})
+
+    @router.get("/sessions/{auction}/{day}")
+    async def session(request: Request, auction: str, day: str) -> JSONResponse:
+        await access.viewer(request)
+
+        def account(reader: Reader) -> dict[str, Any]:
+            return account_of(reader, reader.view(reader.session(auction, parse_day(day))))
+
+        with blaming(fallback="day"):
+            return JSONResponse(await runtime.read(account))
+
+    return router
+
+
+def _alerts(reader: Reader) -> list[dict[str, Any]]:
+    return [
+        {"number": each.id, "about": each.stream, "text": each.text, "advice": each.advice}
+        | {"at": iso(each.raised_at, reader.rulebook.zone), "acknowledged_by": each.acknowledged_by}
+        for each in alerts.all_open(reader.db)
+    ]
+
+
+def _as_json(shown: previews.Preview, zone: str) -> dict[str, Any]:
+    def described(letter: Letter, recipients: int) -> dict[str, Any]:
+        return {"subject": letter.subject, "text": letter.text, "recipients": recipients}
+
+    return {
+        "preview": shown.token,
+        "type": shown.given.type,
+        "ignored_because": shown.ignored_because,
+        "at_once": [described(*each) for each in shown.letters],
+        "once_approved_and_due": [described(*each) for each in shown.approved],
+        "later": [
+            {"at": iso(each.message.at, zone), "id": each.message.id, "waits": each.waits}
+            for each in shown.later
+        ],
+        "ignored_results": [
+            {"at": iso(each.at, zone), "type": each.type, "reason": each.ignored_because}
+            for each in shown.ignored_results
+        ],
+    }

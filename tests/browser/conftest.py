@@ -1,0 +1,30 @@
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import browser
+from tests.support.setup import PASSWORD, lacking
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def desk(served):
+    """Opens the dashboard, logged in. A script error or a breach of its policy fails the test."""
+    if not browser.find_chromium():
+        lacking(browser.HOW_TO_GET_ONE)
+    complaints = []
+
+    def open_page(width=1280):
+        served.add_operator()
+        page = chromium.new_page(viewport={"width": width, "height": 900})
+        page.on("pageerror", complaints.append)
+        page.on("console", lambda line: "Security Policy" in line.text and complaints.append(line))
+        browser.log_in(page, served.url, "eva", PASSWORD)
+        return page
+
+    # For each test anew: Playwright's event loop would get in the way of other tests' own.
+    with sync_playwright() as playwright:
+        chromium = browser.launch(playwright)
+        yield open_page
+        chromium.close()
+    assert complaints == []

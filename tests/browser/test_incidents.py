@@ -1,0 +1,93 @@
+"""An operator at the dashboard, with the real service and a real SMTP server behind it."""
+
+from playwright.sync_api import expect
+
+from tests.support.setup import ANA, BOB, BORDERS
+
+
+def until_13_47(served, **settings):
+    served.start("10:20", **settings).post_atc()
+    served.at("12:05").post("order_book.sent")
+    served.at("13:47").drain()
+
+
+def confirm(page, reason):
+    page.get_by_label("Your reason").fill(reason)
+    page.get_by_role("button", name="Confirm").dblclick()
+    page.wait_for_url("**/sessions/**")
+
+
+def test_approving_a_full_decoupling(served, smtp, desk):
+    until_13_47(served, approval=["ExC_04b"])
+    page = desk()
+    foremost = page.locator("#foremost")
+    for words in (
+        "3m 00s",
+        "Full decoupling",
+        "2 recipients",
+        "reopens at 14:00",
+        "results.published",
+    ):
+        expect(foremost).to_contain_text(words)
+
+    foremost.get_by_role("link", name="Approve ExC_04b").click()
+    expect(page.locator("main")).to_contain_text("Nothing is sent at once")
+    confirm(page, "The committee has decided")
+    expect(page.locator("#foremost")).to_contain_text("It goes by itself")
+    served.at("13:50").drain()
+
+    assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_01", "ExC_03b", "ExC_04b"]
+    assert "Issued: 2021-10-12, 13:50 CEST" in smtp.to(BOB)[-1].text
+    expect(page.locator("#messages")).to_contain_text("ExC_04b 2 sent")
+    expect(page.locator("#messages")).to_contain_text("Step 16 (DA 4.6) because there are no final")
+    expect(page.locator("#log").get_by_text("desk.approved")).to_have_count(1)
+
+
+def test_postponing_it_and_seeing_the_results_arrive(served, smtp, desk):
+    until_13_47(served)
+    page = desk()
+    page.locator("#foremost").get_by_role("link", name="Postpone").click()
+    page.get_by_label("New time").fill("14:05")
+    page.keyboard.press("Enter")
+    expect(page.locator("main")).to_contain_text("ExC_04b at 14:05")
+    confirm(page, "The parties need ten minutes")
+
+    served.at("13:58").post("results.published")
+    expect(page.locator("#heading")).to_contain_text("Over: coupled")
+    served.at("14:10").drain()
+    assert smtp.ids() == ["UMM_01", "ExC_03b"]
+
+
+def test_recovering_from_an_outage(served, smtp, desk):
+    served.start("10:10")
+    served.start("11:40")
+    page = desk()
+    expect(page.locator("#foremost")).to_contain_text("A release now lets UMM_03 go")
+    page.locator(".alert", has_text="We may have missed").get_by_role("button").click()
+    expect(page.locator("#alerts")).to_contain_text("Acknowledged by eva")
+
+    page.locator("#foremost").get_by_role("link", name=f"atc.published {BORDERS[0]}").click()
+    confirm(page, "By phone")
+    page.locator("#foremost").get_by_role("link", name="Release").click()
+    expect(page.locator("main")).to_contain_text("2 mails go out at once")
+
+    served.post_atc(["SI-IT"])  # A retry comes while the operator is reading.
+    page.get_by_label("Your reason").fill("All is entered")
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.get_by_role("alert")).to_contain_text("Nothing was done")
+    confirm(page, "Croatia really has none")
+    served.drain()
+    assert smtp.ids() == ["UMM_03"]
+    assert "SI-HR is decoupled" in smtp.to(BOB)[0].text
+
+
+def test_one_click_stops_a_decoupling(served, smtp, desk):
+    until_13_47(served)
+    page = desk()
+    page.get_by_role("button", name="Hold the session now").dblclick()
+    expect(page.locator("#foremost")).to_contain_text("HELD")
+    served.at("13:55").drain()
+    assert smtp.ids() == ["UMM_01", "ExC_03b"]
+    expect(page.locator("#log").get_by_text("desk.held, from eva (To stop ExC_04b)")).to_have_count(
+        1
+    )

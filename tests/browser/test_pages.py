@@ -1,0 +1,95 @@
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.support.setup import DELIVERY_DAY, free_port
+
+SESSION = f"/sessions/da/{DELIVERY_DAY}"
+ACT = f"/act?auction=da&delivery_day={DELIVERY_DAY}&type="
+
+
+def test_a_page_says_when_it_is_stale_and_comes_back_without_a_gap(served, desk):
+    served.start(listen=f"127.0.0.1:{free_port()}")
+    page = desk()
+    served.post_atc(["SI-AT"])
+    expect(page.locator("#sessions")).to_contain_text("SI-AT has ATC")
+
+    served.stop()
+    expect(page.get_by_role("alert")).to_contain_text("CONNECTION LOST")
+    expect(page.locator("#foremost [data-until]")).to_have_text("?")
+    served.start("09:00:10").post_atc(["SI-HR"])
+    expect(page.locator("#stale")).to_be_hidden()
+    expect(page.locator("#log")).to_contain_text("outage.ended")
+    expect(page.locator("#sessions")).to_contain_text("SI-HR has ATC")
+
+
+def test_an_update_keeps_what_the_operator_has_open_and_focused(served, desk):
+    served.start()
+    page = desk()
+    page.goto(served.url + SESSION)
+    page.locator("#step-7 summary").press("Enter")
+    served.post_atc(["SI-AT"])
+    expect(page.locator("#step-7 pre")).to_contain_text("concerned: SI-HR, SI-IT")
+    expect(page.locator("#step-7 pre")).to_be_visible()
+    expect(page.locator("#step-7 summary")).to_be_focused()
+
+
+def test_an_alert_sounds_again_and_again(served, desk):
+    served.start().at("11:10")
+    page = desk()
+    page.evaluate(
+        "window.beeps = 0; OscillatorNode.prototype.start = OscillatorNode.prototype.stop = () => { beeps += 0.5 }; 0"
+    )
+    page.locator("#clock").click()
+    page.evaluate("new Promise((done) => setInterval(() => beeps >= 2 && done(), 50))")
+    expect(page.locator("#muted")).to_be_hidden()
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator(".alert.unseen")).to_have_count(0)
+
+
+def test_what_people_write_stays_text(served, desk):
+    markup = '<img src=x id=injected>"><b id=injected>'
+    served.start().post("continuous.halted", market="local", reason=markup)
+    page = desk()
+    expect(page.locator("#markets")).to_contain_text(markup)
+    page.goto(served.url + ACT + "desk.announced")
+    page.get_by_label("Text", exact=True).fill(markup)
+    page.get_by_role("button", name="Preview").click()
+    expect(page.locator("#injected")).to_have_count(0)
+    page.get_by_label("Your reason").fill(markup)
+    page.get_by_role("button", name="Confirm").click()
+    for path in ("/", SESSION, f"{SESSION}/report"):
+        page.goto(served.url + path)
+        expect(page.locator("main")).to_contain_text(f"({markup})")
+        expect(page.locator("#injected")).to_have_count(0)
+
+
+def test_past_sessions_are_found_by_day_and_outcome(served, desk):
+    served.start().at("2021-10-13T09:00+02:00")
+    page = desk()
+    page.get_by_role("link", name="Past sessions").click()
+    expect(page.locator("tbody tr")).to_have_count(2)
+    page.get_by_label("Outcome").select_option("no_results")
+    page.get_by_label("Delivery from").fill("2021-10-01")
+    page.get_by_role("button", name="Find").click()
+    expect(page.locator("tbody a")).to_have_text([f"da for {DELIVERY_DAY}"])
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_every_page_fits_and_axe_finds_nothing_serious(served, desk, width):
+    served.start(mode="observe", approval=["UMM_03"], auctions=None).at("11:31").drain()
+    page = desk(width)
+    paths = ["/", SESSION, f"{SESSION}/report", "/sessions", "/login", "/sessions/da/never"]
+    paths += [
+        ACT + "desk.approved&message=UMM_03",
+        ACT + "decoupling.declared",
+        ACT + "desk.announced",
+    ]
+    for path in paths:
+        page.goto(served.url + path)
+        expect(page.locator("header")).to_contain_text("OBSERVE MODE")
+        assert page.title().startswith("[DRILL]")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+        found = Axe().run(page).response["violations"]
+        serious = [v for v in found if v["impact"] in ("serious", "critical")]
+        assert [(v["id"], v["nodes"][0]["html"]) for v in serious] == [], path

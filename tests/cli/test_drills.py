@@ -1,0 +1,74 @@
+import re
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import httpx
+
+from tests.support.setup import eventually
+
+
+@contextmanager
+def drill(tmp_path, *arguments):
+    """A real `drill` process, and a browser that is logged in with what it printed."""
+    output = tmp_path / "drill.log"
+    with output.open("w") as file:
+        command = [sys.executable, "-m", "coupling_fsm", *map(str, arguments)]
+        process = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT)
+    try:
+        printed = r"dashboard is at (\S+)\nLog in as (\w+), with the password (\w+)"
+        url, name, password = eventually(lambda: re.search(printed, output.read_text())).groups()
+        with httpx.Client(base_url=url, trust_env=False, timeout=60) as browser:
+            browser.post("/login", data={"name": name, "password": password})
+            csrf = re.search(r'name="csrf" value="(.+?)"', browser.get("/").text)[1]
+            browser.steer = lambda do: browser.post("/drill/clock", data={"csrf": csrf, "do": do})
+            browser.now = lambda: browser.get("/v1/books").json()["now"][11:19]
+            yield browser
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 0, output.read_text()
+    finally:
+        process.kill()
+
+
+def test_skipping_plays_the_events_on_the_way_and_mails_no_real_participant(tmp_path, setup, smtp):
+    config = setup.write(approval=["ExC_04b"])
+    with drill(
+        tmp_path, "drill", "approve-full-decoupling", "--speed", 0.001, "-c", config
+    ) as browser:
+        browser.steer("pause")
+        stops = []
+        for _ in range(3):
+            browser.steer("skip")
+            stops.append(browser.now())
+        assert stops == ["12:59:30", "13:19:30", "13:49:30"]
+        browser.steer("600")
+        eventually(lambda: "WAITS" in browser.get("/").text)
+        eventually(lambda: "[DRILL] [ExC_03b]" in browser.get("/drill/mailbox").text)
+    assert smtp.received == []
+    assert not (setup.folder / "desk.db").exists()
+
+
+def test_it_mails_participants_when_told_to(tmp_path, setup, smtp):
+    options = ["--speed", 100_000, "-c", setup.write(), "--mail-participants"]
+    with drill(tmp_path, "drill", "borders-lost", *options):
+        eventually(lambda: smtp.ids() == ["UMM_02", "UMM_02a", "UMM_03", "UMM_03a"])
+    assert all(mail.subject.startswith("[DRILL] ") for mail in smtp.received)
+
+
+def test_an_outage_leaves_the_session_held_for_the_trainee(tmp_path):
+    with drill(tmp_path, "drill", "we-were-down", "--speed", 0.001) as browser:
+        browser.steer("skip")
+        assert browser.now() == "11:35:00"
+        assert "We may have missed: atc.published" in browser.get("/").text
+
+
+def test_the_demo_can_stay(tmp_path):
+    with drill(tmp_path, "demo", "--stay", "--speed", 100_000) as browser:
+        eventually(lambda: "Every event is played" in (tmp_path / "drill.log").read_text())
+        assert "Over: bilateral" in browser.get("/").text
+
+
+def test_with_no_name_it_lists_the_drills(cli):
+    assert "we-were-down" in cli("drill").out
+    assert "Did you mean we-were-down?" in cli("drill", "we-are-down").err

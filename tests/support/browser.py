@@ -1,0 +1,26 @@
+import os
+import shutil
+
+SETTING = "COUPLING_FSM_CHROMIUM"
+HOW_TO_GET_ONE = (
+    "The browser tests need Chromium. Install it (Debian: apt-get install chromium; "
+    f"macOS: brew install chromium), or set {SETTING} to its path."
+)
+_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+
+
+def find_chromium():
+    return os.environ.get(SETTING) or next(filter(None, map(shutil.which, _NAMES)), None)
+
+
+def launch(playwright):
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    return playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+
+
+def log_in(page, url, name, password):
+    page.goto(url)
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password").fill(password)
+    page.keyboard.press("Enter")
+    page.wait_for_selector("#heading", state="attached")
