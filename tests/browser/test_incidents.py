@@ -62,7 +62,7 @@ def test_recovering_from_an_outage(served, smtp, desk):
     served.start("10:10")
     served.start("11:40")
     page = desk()
-    expect(page.locator("#foremost")).to_contain_text("A release now lets UMM_03 go")
+    expect(page.locator("#foremost")).to_contain_text("UMM_03 is due, and a release lets it go")
     page.locator(".alert", has_text="We may have missed").get_by_role("button").click()
     expect(page.locator("#alerts")).to_contain_text("Acknowledged by eva")
 

@@ -37,9 +37,7 @@ def test_an_update_keeps_what_the_operator_has_open_and_focused(served, desk):
 def test_an_alert_sounds_again_and_again(served, desk):
     served.start().at("11:10")
     page = desk()
-    page.evaluate(
-        "window.beeps = 0; OscillatorNode.prototype.start = OscillatorNode.prototype.stop = () => { beeps += 0.5 }; 0"
-    )
+    page.evaluate("window.beeps = 0; OscillatorNode.prototype.stop = () => { beeps += 1 }; 0")
     page.locator("#clock").click()
     page.evaluate("new Promise((done) => setInterval(() => beeps >= 2 && done(), 50))")
     expect(page.locator("#muted")).to_be_hidden()

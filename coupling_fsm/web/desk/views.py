@@ -1,5 +1,6 @@
 """What the board and a session's page show."""
 
+from coupling_fsm.market_time import END_OF_TIME
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -18,7 +19,7 @@ from coupling_fsm.store.sessions import Stored
 from coupling_fsm.web.desk.drawing import draw
 from coupling_fsm.web.desk.rendering import act_url
 
-_LOG_LINES = 40
+_LOG_LINES = 20
 
 
 @dataclass(frozen=True)
@@ -54,12 +55,12 @@ class Card:
 def board(reader: Reader, post: Post) -> dict[str, Any]:
     cards = [_card(reader, post, stored) for stored in reader.current()]
     running = [card for card in cards if not card.stored.session.outcome]
-    ahead = sorted((card for card in running if card.coming), key=lambda card: card.coming[0].at)
+    running.sort(key=lambda card: card.coming[0].at if card.coming else END_OF_TIME)
     standing = halts.standing(reader.db)
     return {
         "now": reader.now,
         "cards": running + [card for card in cards if card.stored.session.outcome],
-        "foremost": [card for card in running if card.needs_attention] or ahead[:1],
+        "foremost": [card for card in running if card.needs_attention] or [card for card in running[:1] if card.coming],
         "markets": [
             books.continuous_book(reader.rulebook, name, standing.get(name), reader.now)
             for name in reader.rulebook.haltable_markets
