@@ -3,19 +3,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench constraints
+.PHONY: demo test lint faults bench screenshot constraints
 
 demo: .venv/product
 	$(BIN)/coupling-fsm demo
 
 test: .venv/tools
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -rs
 
 lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+faults: .venv/tools
+	$(BIN)/python -m tests.faults.campaign $(ARGS)
+
+screenshot: .venv/tools
+	PYTHONPATH=. $(BIN)/python docs/take_screenshot.py
 
 bench: .venv/tools
 	$(BIN)/python -m benchmarks

@@ -17,8 +17,9 @@ from coupling_fsm.service.core import Service
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
-from coupling_fsm.store.database import Database
+from coupling_fsm.store.opening import connect
 from coupling_fsm.web.app import create_app
+from coupling_fsm.web.connections import ImpatientProtocol
 from coupling_fsm.web.desk.pages import DrillControls
 
 _SHUTDOWN_SECONDS = 3
@@ -41,7 +42,7 @@ async def serve(config: Config, drill: Drill | None, log: StateLog) -> None:
 async def running(
     config: Config, drill: Drill | None, log: StateLog, controls: DrillControls | None = None
 ) -> AsyncIterator[Running]:
-    with closing(Database(config.settings.database)) as database:
+    with closing(connect(config.settings.database)) as database:
         service = Service(config, database)
         check_templates(config.rulebook, service.post.renderer)
         database.claim_for_service()
@@ -50,7 +51,8 @@ async def running(
         server = _Server(runtime, controls)
         # Bound before the clock starts: from then on, an event that is sent is heard.
         with closing(_listen(config.settings.listen)) as listener:
-            url = config.settings.listen._replace(port=listener.getsockname()[1]).url
+            bound = config.settings.listen._replace(port=listener.getsockname()[1])
+            url = bound.url(is_secure=bool(config.settings.tls))
             async with runtime.running(drill):
                 _announce(log, config, drill, url)
                 stopped = asyncio.create_task(server.serve([listener]))
@@ -64,6 +66,7 @@ async def running(
 
 class _Server(uvicorn.Server):
     def __init__(self, runtime: Runtime, controls: DrillControls | None) -> None:
+        settings = runtime.service.config.settings
         config = uvicorn.Config(
             create_app(runtime, controls),
             lifespan="off",
@@ -71,7 +74,11 @@ class _Server(uvicorn.Server):
             log_config=None,
             log_level="error",
             access_log=False,
-            proxy_headers=False,
+            http=ImpatientProtocol,
+            proxy_headers=bool(settings.trusted_proxies),
+            forwarded_allow_ips=list(settings.trusted_proxies),
+            ssl_certfile=settings.tls.certificate if settings.tls else None,
+            ssl_keyfile=settings.tls.key if settings.tls else None,
             server_header=False,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )

@@ -13,6 +13,7 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support.cli import Result  # noqa: E402
 from tests.support.frozen import FrozenService  # noqa: E402
+from tests.support.postgres import PostgresServer  # noqa: E402
 from tests.support.served import Served  # noqa: E402
 from tests.support.setup import Setup  # noqa: E402
 from tests.support.smtp import SmtpServer  # noqa: E402
@@ -43,9 +44,24 @@ def rulebook():
     return load_rulebook(TIMELINES / DEFAULT_RULEBOOK)
 
 
+@pytest.fixture(scope="session")
+def postgres():
+    with PostgresServer() as server:
+        yield server
+
+
 @pytest.fixture
-def setup(tmp_path):
-    return Setup(tmp_path)
+def backend():
+    """The store's and the service's tests override this, to run on both."""
+    return "sqlite"
+
+
+@pytest.fixture
+def setup(tmp_path, backend, request):
+    setup = Setup(tmp_path)
+    if backend == "postgres":
+        setup.settings["database"] = request.getfixturevalue("postgres").new_database()
+    return setup
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ from coupling_fsm.cli import (
     serve,
     simulate,
     status,
+    upkeep,
 )
 from coupling_fsm.cli.output import print_error
 from coupling_fsm.errors import DatabaseUnavailable, InputError
@@ -43,6 +44,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         desk.acknowledge,
         report.report,
     ],
+    "Look after the database": [upkeep.audit, upkeep.backup],
     "Try things out": [drills.drill, simulate.simulate, preview.preview, send.send],
 }
 
@@ -50,6 +52,7 @@ app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_mar
 for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
+app.add_typer(upkeep.db, name="db", rich_help_panel="Look after the database")
 app.add_typer(operators.app, name="operator", rich_help_panel="Set up and run")
 
 

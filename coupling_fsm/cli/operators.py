@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -100,9 +100,10 @@ def _known(db: "sa.Connection", name: str) -> str:
 @contextmanager
 def _writing(config: Path) -> Iterator["sa.Connection"]:
     from coupling_fsm.config.loader import load_settings
-    from coupling_fsm.store.database import Database
+    from coupling_fsm.store.opening import opened
 
-    with closing(Database(load_settings(config).database)) as database:
-        database.migrate()
-        with database.writing() as db:
-            yield db
+    with (
+        opened(load_settings(config).database, may_create=True) as database,
+        database.writing() as db,
+    ):
+        yield db

@@ -98,13 +98,13 @@ def _mail(letter: "Letter", smtp: "Smtp", to: str) -> None:
 
     from coupling_fsm.config.fields import parse_mailbox
     from coupling_fsm.notify.mime import compose
-    from coupling_fsm.notify.relay import Relay, Reply, Unreachable
+    from coupling_fsm.notify.relay import Relays, Reply, Unreachable
 
     with blame("--to"):
         address = parse_mailbox(to).addr_spec
 
     async def deliver() -> Reply:
-        relay = Relay(smtp)
+        relay = Relays(smtp)
         try:
             content = compose(letter, smtp.sender, datetime.now(UTC), {})
             return (await relay.send(content, [address]))[address]

@@ -1,6 +1,7 @@
 """`send`: a signed event, as a partner's system would post it."""
 
 import os
+import ssl
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,6 +40,9 @@ def send(
     webhook_id: Annotated[
         str | None, Option("--id", metavar="ID", help="The webhook-id. Reuse it to retry.")
     ] = None,
+    ca_file: Annotated[
+        Path | None, Option(metavar="FILE", help="Trust these PEM certificates for https.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Sign an event and post it to the service, as a partner would.
@@ -65,7 +69,9 @@ def send(
     if auction:
         data |= {"auction": auction, "delivery_day": delivery_day}
 
-    code, answer = _post(url, *signing.sign(key, signing.event_body(kind, data), webhook_id))
+    code, answer = _post(
+        url, ca_file, *signing.sign(key, signing.event_body(kind, data), webhook_id)
+    )
     if as_json:
         print_json(answer)
     elif code == 200:
@@ -89,9 +95,9 @@ def _from_config(config: Path, name: str | None, kind: str) -> tuple[bytes, str]
     with blame("--partner"):
         if name not in by_name:
             raise unknown("partner", name, by_name)
-        if not by_name[name].secret:
+        if not by_name[name].keys:
             raise Mistake(f"the secret of {name} is not set", "Set its environment variable.")
-    return by_name[name].key, settings.listen.url
+    return by_name[name].keys[0], settings.listen.url(is_secure=bool(settings.tls))
 
 
 def _current_day(config: Path, auction: str) -> str:
@@ -103,14 +109,23 @@ def _current_day(config: Path, auction: str) -> str:
         return str(reader.session(auction, None).session.delivery_day)
 
 
-def _post(url: str, content: bytes, headers: dict[str, str]) -> tuple[int, dict[str, Any]]:
+def _post(
+    url: str, ca_file: Path | None, content: bytes, headers: dict[str, str]
+) -> tuple[int, dict[str, Any]]:
     import httpx
 
     from coupling_fsm.notify.signing import EVENTS_PATH
 
     target = url.rstrip("/").removesuffix(EVENTS_PATH) + EVENTS_PATH
     try:
-        response = httpx.post(target, content=content, headers=headers, trust_env=False, timeout=15)
+        trusted = ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        cause = f"cannot be loaded: {error.strerror}"
+        raise InputError(Problem(cause, "Name a PEM file.", field="--ca-file")) from None
+    try:
+        response = httpx.post(
+            target, content=content, headers=headers, verify=trusted, trust_env=False, timeout=15
+        )
     except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
         raise InputError(Problem(str(error), "Write http://HOST:PORT.", field="--url")) from None
     except httpx.HTTPError as error:

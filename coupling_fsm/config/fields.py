@@ -7,11 +7,13 @@ from email.errors import HeaderParseError
 from email.headerregistry import Address, AddressHeader, HeaderRegistry
 from pathlib import Path
 from typing import Annotated, cast
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, PlainValidator, SecretStr, ValidationInfo
 
 from coupling_fsm.errors import Mistake, quoted
 
+_SQLITE = "sqlite:///"
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*", re.ASCII)
 
@@ -64,6 +66,24 @@ def parse_mailbox(value: object) -> Address:
     )
 
 
+def parse_database(value: object, folder: Path) -> Path | SecretStr:
+    url = expand_variables(str(value).strip())
+    if re.fullmatch(r"postgres(ql)?(\+psycopg)?://([^@/\s]*@)?[\w.%\[\]:-]*/[^\s/?]+(\?\S*)?", url):
+        try:
+            urlsplit(url).port  # noqa: B018 - raises for a port that is no number
+            return SecretStr(url)
+        except ValueError:
+            pass
+    elif url.startswith(_SQLITE) and url.removeprefix(_SQLITE) not in ("", ":memory:"):
+        return folder / url.removeprefix(_SQLITE)
+    fix = f"Write {_SQLITE}desk.db, or postgresql://USER:PASSWORD@HOST/NAME."
+    raise Mistake("is not a database's address", fix)
+
+
+def _database(value: object, info: ValidationInfo) -> Path | SecretStr:
+    return parse_database(value, cast(Surroundings, info.context).folder)
+
+
 def _web_address(url: SecretStr) -> SecretStr:
     if url and not re.fullmatch(r"https?://[\w.:@\[\]%-]+([/?][!-~]*)?", url.get_secret_value()):
         raise Mistake("is not a web address", "Write https://HOST/PATH.")
@@ -77,5 +97,6 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
 Secret = Annotated[SecretStr, PlainValidator(_secret)]
 SecretUrl = Annotated[Secret, AfterValidator(_web_address)]
 """Such addresses often carry a key, so they are never shown."""
+DatabaseAddress = Annotated[Path | SecretStr, PlainValidator(_database)]
 Mailbox = Annotated[Address, PlainValidator(parse_mailbox)]
 LocalPath = Annotated[Path, AfterValidator(_beside_config)]

@@ -36,6 +36,8 @@ def load_config(
         rulebook = rulebook or load_rulebook(find_rulebook(settings.rulebook, path.parent))
     with document.blame():
         settings.check_against(rulebook)
+        if settings.tls and needs_secrets:
+            settings.tls.check()
     for index, name in enumerate(settings.auctions or ()):
         with document.blame("auctions", index):
             rulebook.auction(name)

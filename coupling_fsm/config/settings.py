@@ -1,32 +1,33 @@
 """What the config file holds."""
 
 import re
-from pathlib import Path
-from typing import Annotated, NamedTuple, Self, cast
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
-from coupling_fsm.config.fields import LocalPath, Mailbox, Surroundings, expand_variables
+from coupling_fsm.config.exposure import Heartbeat, Network, Tls
+from coupling_fsm.config.fields import (
+    DatabaseAddress,
+    LocalPath,
+    Mailbox,
+)
 from coupling_fsm.config.on_call import OnCall
-from coupling_fsm.config.partners import Partner
+from coupling_fsm.config.partners import Partner, Token
 from coupling_fsm.config.smtp import Smtp
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.reading.fields import Several, one_of
 from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.policy import Policy
 
-_SQLITE = "sqlite:///"
-
 
 class Endpoint(NamedTuple):
     host: str
     port: int
 
-    @property
-    def url(self) -> str:
+    def url(self, *, is_secure: bool) -> str:
         """Where a client on this machine finds it."""
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)  # noqa: S104
-        return f"http://{f'[{host}]' if ':' in host else host}:{self.port}"
+        return f"http{'s' * is_secure}://{f'[{host}]' if ':' in host else host}:{self.port}"
 
 
 def _endpoint(value: object) -> Endpoint:
@@ -36,19 +37,14 @@ def _endpoint(value: object) -> Endpoint:
     return Endpoint(match[1] or match[2], int(match[3]))
 
 
-def _database(value: object, info: ValidationInfo) -> Path:
-    url = expand_variables(str(value).strip())
-    if not url.startswith(_SQLITE) or url.removeprefix(_SQLITE) in ("", ":memory:"):
-        raise Mistake("is not the address of a SQLite file", f"Write {_SQLITE}desk.db.")
-    return cast(Surroundings, info.context).folder / url.removeprefix(_SQLITE)
-
-
 class Settings(Policy):
     rulebook: str = DEFAULT_RULEBOOK
     auctions: Annotated[Several[str], Field(min_length=1)] | None = None
     mode: Annotated[str, one_of("mode", "live", "observe")] = "live"
-    database: Annotated[Path, PlainValidator(_database)]
+    database: DatabaseAddress
     listen: Annotated[Endpoint, PlainValidator(_endpoint)] = Endpoint("127.0.0.1", 8080)
+    tls: Tls | None = None
+    trusted_proxies: Several[Network] = ()
     smtp: Smtp
     participants: LocalPath
     desk: Several[Mailbox] = ()
@@ -56,6 +52,8 @@ class Settings(Policy):
     on_call: OnCall | None = None
     second_operator: bool = False
     login_hours: float = Field(12, gt=0, le=24 * 31)
+    heartbeat: Heartbeat | None = None
+    metrics_token: Token | None = None
     public_books: bool = False
     templates: LocalPath | None = None
     requests_per_second: float = Field(100, gt=0)
@@ -67,7 +65,7 @@ class Settings(Policy):
                 if other.name == partner.name:
                     at = ("partners", index, "name")
                     raise Mistake(f"a second partner named {other.name}", "Rename one.", at=at)
-                if other.secret and partner.secret and other.key == partner.key:
+                if not set(other.keys).isdisjoint(partner.keys):
                     fix = "Give each its own: the secret is what identifies a partner."
                     at = ("partners", index, "secret")
                     raise Mistake(f"is also the secret of {other.name}", fix, at=at)

@@ -13,16 +13,14 @@ _PORTS = {"starttls": 587, "implicit": 465, "none": 25}
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 
 
-class Smtp(StrictModel):
+class RelaySettings(StrictModel):
     host: str = Field(pattern=r"^[\w.:-]+$")
     port: int | None = Field(None, ge=1, le=65535)
     tls: Annotated[str, one_of("TLS mode", *_PORTS)] = "starttls"
-    sender: Mailbox
     username: str | None = None
     password: Secret | None = None
     ca_file: LocalPath | None = None
     timeout_seconds: float = Field(15, gt=0, le=600)
-    max_recipients: int = Field(100, ge=1)
 
     @property
     def port_or_default(self) -> int:
@@ -46,3 +44,9 @@ class Smtp(StrictModel):
                 cause = f"cannot be loaded: {error.strerror}"
                 raise Mistake(cause, "Name a file of PEM certificates.", at=("ca_file",)) from None
         return self
+
+
+class Smtp(RelaySettings):
+    sender: Mailbox
+    max_recipients: int = Field(100, ge=1)
+    fallbacks: tuple[RelaySettings, ...] = ()

@@ -99,7 +99,7 @@ class Player:
         data = event.model_dump(mode="json", exclude={"type"}, exclude_none=True)
         data |= {"auction": scenario.auction and scenario.auction.name}
         body = signing.event_body(event.type, data | {"delivery_day": scenario.delivery_day})
-        content, headers = signing.sign(settings.partners[0].key, body)
+        content, headers = signing.sign(settings.partners[0].keys[0], body)
         url = self._service.url + signing.EVENTS_PATH
         (await self._http.post(url, content=content, headers=headers)).raise_for_status()
 

@@ -1,16 +1,21 @@
-"""One SMTP relay, and what it says to each recipient."""
+"""The SMTP relays, and what they say to each recipient."""
 
 import socket
 import ssl
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import aiosmtplib
 
-from coupling_fsm.config.smtp import Smtp
+from coupling_fsm.config.smtp import RelaySettings, Smtp
+from coupling_fsm.errors import printable
 
-_AUTHENTICATION_REQUIRED = 530
+_CLOSING, _AUTHENTICATION_REQUIRED = 421, 530
+_TOO_MANY_RECIPIENTS = (452, 552)  # RFC 5321 4.5.3.1.10
+_LONGEST_CONNECT_SECONDS = 5
+_STAYS_WITH_A_FALLBACK_SECONDS = 60
 
 
 class Reply(NamedTuple):
@@ -22,23 +27,65 @@ class Unreachable(Exception):
     """The other side took nothing, for a reason that is not any recipient's."""
 
 
-class Relay:
-    """The connection is opened on the first send, and kept until `hang_up`."""
+class Relays:
+    """The first relay that works. The connection is kept until `hang_up`."""
 
     def __init__(self, settings: Smtp) -> None:
+        sender = settings.sender.addr_spec
+        self._relays = [_Relay(each, sender) for each in (settings, *settings.fallbacks)]
+        self._first = 0
+        self._moved_at = 0.0
+
+    async def send(
+        self, content: bytes, recipients: Sequence[str], is_ours: Callable[[], bool] = lambda: True
+    ) -> dict[str, Reply]:
+        """A recipient with no reply was not tried. `is_ours` is asked at the last moment."""
+        if time.monotonic() - self._moved_at > _STAYS_WITH_A_FALLBACK_SECONDS:
+            self._first = 0
+        failures = []
+        for _ in self._relays:
+            relay = self._relays[self._first]
+            try:
+                replies = await relay.send(content, recipients, is_ours)
+            except Unreachable as error:
+                failures.append(f"{relay.name}: {error}" if len(self._relays) > 1 else str(error))
+                self._move_on()
+                continue
+            if {reply.status for reply in replies.values()} == {"deferred"}:
+                self._move_on()  # It may be the relay that is in trouble, and not they.
+            return replies
+        raise Unreachable("; ".join(failures))
+
+    async def hang_up(self) -> None:
+        for relay in self._relays:
+            await relay.hang_up()
+
+    def _move_on(self) -> None:
+        self._first, self._moved_at = (self._first + 1) % len(self._relays), time.monotonic()
+
+
+class _Relay:
+    def __init__(self, settings: RelaySettings, sender: str) -> None:
+        self.name = f"{settings.host}:{settings.port_or_default}"
         self._settings = settings
+        self._sender = sender
         self._tls = None if settings.tls == "none" else settings.tls_context()
         self._our_name = socket.getfqdn()
         self._client: aiosmtplib.SMTP | None = None
 
-    async def send(self, content: bytes, recipients: Sequence[str]) -> dict[str, Reply]:
+    async def send(
+        self, content: bytes, recipients: Sequence[str], is_ours: Callable[[], bool]
+    ) -> dict[str, Reply]:
         try:
-            client = await self._connected()
-            await client.mail(self._settings.sender.addr_spec)
-            return await _hand_over(client, content, recipients)
+            client = await self._begin()
+            accepted, replies = await _name_recipients(client, recipients)
+            if accepted and is_ours():
+                return replies | dict.fromkeys(accepted, await self._hand_over(client, content))
+            self._drop()  # The envelope is half used, and the next mail needs a clean one.
         except (aiosmtplib.SMTPException, OSError) as error:  # A bad certificate is an OSError.
             self._drop()
             raise Unreachable(_describe(error)) from error
+        return replies
 
     async def hang_up(self) -> None:
         if self._client:
@@ -46,15 +93,18 @@ class Relay:
                 await self._client.quit(timeout=1)
         self._drop()
 
-    async def _connected(self) -> aiosmtplib.SMTP:
+    async def _begin(self) -> aiosmtplib.SMTP:
         if self._client and self._client.is_connected:
-            return self._client
+            # Relays drop a connection after so many mails, which is no failure.
+            with suppress(aiosmtplib.SMTPServerDisconnected, aiosmtplib.SMTPSenderRefused):
+                await self._client.mail(self._sender)
+                return self._client
+        self._drop()
         settings = self._settings
         self._client = aiosmtplib.SMTP(
             hostname=settings.host,
             port=settings.port_or_default,
             local_hostname=self._our_name,
-            timeout=settings.timeout_seconds,
             use_tls=settings.tls == "implicit",
             # Never None, which would fall back to plain text if STARTTLS were not offered.
             start_tls=settings.tls == "starttls",
@@ -62,8 +112,22 @@ class Relay:
             username=settings.username,
             password=settings.password.get_secret_value() if settings.password else None,
         )
-        await self._client.connect()
+        await self._client.connect(timeout=min(settings.timeout_seconds, _LONGEST_CONNECT_SECONDS))
+        self._client.timeout = settings.timeout_seconds
+        await self._client.mail(self._sender)
         return self._client
+
+    async def _hand_over(self, client: aiosmtplib.SMTP, content: bytes) -> Reply:
+        try:
+            response = await client.data(content)
+        except aiosmtplib.SMTPDataError as error:
+            if error.code < 500:
+                raise
+            self._drop()
+            return Reply("refused", _describe(error))
+        return Reply(
+            "sent", _describe(aiosmtplib.SMTPResponseException(response.code, response.message))
+        )
 
     def _drop(self) -> None:
         if self._client:
@@ -71,33 +135,28 @@ class Relay:
         self._client = None
 
 
-async def _hand_over(
-    client: aiosmtplib.SMTP, content: bytes, recipients: Sequence[str]
-) -> dict[str, Reply]:
+async def _name_recipients(
+    client: aiosmtplib.SMTP, recipients: Sequence[str]
+) -> tuple[list[str], dict[str, Reply]]:
+    """Those whom the relay accepts, and its word on those whom it does not."""
+    accepted: list[str] = []
     replies: dict[str, Reply] = {}
     for recipient in recipients:
         try:
             await client.rcpt(recipient)
         except aiosmtplib.SMTPRecipientRefused as error:
-            if error.code == _AUTHENTICATION_REQUIRED:
-                raise  # Our fault, not the address's: keep the mail until the config is mended.
-            replies[recipient] = _failure(error)
-
-    reply = None
-    if accepted := [recipient for recipient in recipients if recipient not in replies]:
-        try:
-            response = await client.data(content)
-            reply = Reply("sent", f"{response.code} {response.message}")
-        except aiosmtplib.SMTPDataError as error:
-            reply = _failure(error)
-        replies |= dict.fromkeys(accepted, reply)
-    if reply is None or reply.status != "sent":
-        client.close()  # The envelope is half used, and the next mail needs a clean one.
-    return replies
-
-
-def _failure(error: aiosmtplib.SMTPResponseException) -> Reply:
-    return Reply("refused" if error.code >= 500 else "deferred", _describe(error))
+            if error.code in (_CLOSING, _AUTHENTICATION_REQUIRED):
+                raise  # Not the address's fault: keep the mail.
+            if error.code in _TOO_MANY_RECIPIENTS and accepted:
+                break  # If it was a full mailbox after all, it is first in the next batch.
+            status: Literal["refused", "deferred"] = "refused" if error.code >= 500 else "deferred"
+            replies[recipient] = Reply(status, _describe(error))
+        except (aiosmtplib.SMTPTimeoutError, aiosmtplib.SMTPServerDisconnected) as error:
+            # Some relays hang on one address. Set it aside, and the others go at once.
+            return [], replies | {recipient: Reply("deferred", _describe(error))}
+        else:
+            accepted.append(recipient)
+    return accepted, replies
 
 
 def _describe(error: Exception) -> str:
@@ -107,4 +166,4 @@ def _describe(error: Exception) -> str:
         text = f"its certificate is not trusted: {error.verify_message}"
     else:
         text = str(error) or type(error).__name__
-    return " ".join(text.encode(errors="replace").decode().split())[:300]
+    return printable(" ".join(text.split())[:300])

@@ -1,7 +1,7 @@
 """A signed POST to an address from the config."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import httpx
 
@@ -17,7 +17,11 @@ class WebhookTarget:
         self._settings = settings
         self._client: httpx.AsyncClient | None = None
 
-    async def send(self, content: bytes, recipients: Sequence[str]) -> dict[str, Reply]:
+    async def send(
+        self, content: bytes, recipients: Sequence[str], is_ours: Callable[[], bool] = lambda: True
+    ) -> dict[str, Reply]:
+        if not is_ours():
+            return {}
         # Signed afresh for each attempt, under the id that the receiver knows a repeat by.
         request = sign(self._settings.key, content, json.loads(content)["id"])
         self._client = self._client or httpx.AsyncClient(timeout=_TIMEOUT_SECONDS, trust_env=False)

@@ -87,6 +87,8 @@ def _mistake(detail: ErrorDetails) -> Mistake:
         return Mistake("is missing", f"Add `{at[-1]}`.", at=at)
     if detail["type"] == "too_short":
         return Mistake("has too few items", f"Give at least {context['min_length']}.", at=at)
+    if detail["type"] == "too_long":
+        return Mistake("has too many items", f"Give at most {context['max_length']}.", at=at)
     for expected, types in _EXPECTED.items():
         if detail["type"] in types:
             cause = "has no value" if detail["input"] is None else f"is not {expected}"

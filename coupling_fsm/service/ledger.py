@@ -1,8 +1,8 @@
 """One write transaction. An input, its session and the mail that it causes commit together."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 
 import sqlalchemy as sa
 
@@ -13,8 +13,10 @@ from coupling_fsm.engine.halts import apply as apply_to_market
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.render import Marks
 from coupling_fsm.rulebook.inputs import AboutMarket, Input
+from coupling_fsm.service import faults
+from coupling_fsm.service.faults import SessionFault, blaming_session
 from coupling_fsm.service.post import Mailing, Post, marks_of
-from coupling_fsm.store import alerts, halts, history, journal, outbox, rulebooks, sessions
+from coupling_fsm.store import alerts, clock, halts, history, journal, outbox, rulebooks, sessions
 from coupling_fsm.store.journal import Entry, Origin
 from coupling_fsm.store.presence import Presence
 from coupling_fsm.store.sessions import Stored
@@ -31,13 +33,16 @@ class Ledger:
         self.rulebook = rulebooks.get(db, presence.rulebook)
         self.now = presence.market_seen
         self.wakes_senders = False
+        self.lateness: list[float] = []
+        self.faults: list[SessionFault] = []
         self._has_input = False
         self.read_clock()
 
     def read_clock(self) -> None:
-        self.real_now = datetime.now(UTC)
-        # Even on a paused drill an input's instant must end, or nothing would follow from it.
-        earliest = self.now + TICK if self.presence.is_drill and self._has_input else self.now
+        self.real_now = clock.now(self.db)
+        # An input's instant must end even if the clock stands still, or nothing would follow.
+        may_stand_still = self.presence.is_drill or self.real_now < self.now
+        earliest = self.now + TICK if may_stand_still and self._has_input else self.now
         self.now = max(earliest, self.presence.market_time(self.real_now))
 
     @property
@@ -48,10 +53,12 @@ class Ledger:
         self, stored: Stored, given: Input, origin: Origin = SERVICE, at: datetime | None = None
     ) -> Received:
         """Journal an input and apply it. Any step that was due before it runs first."""
+        self._recover(stored)
         at = max(at or self.now, stored.session.clock)
         self.now, self._has_input = max(self.now, at), True
         journal.append(self.db, stored.stream, Entry(at, given, origin))
-        session, effects = core.apply(stored.auction, stored.session, given, at)
+        with blaming_session(stored.stream):
+            session, effects = core.apply(stored.auction, stored.session, given, at)
         received = _sign(effects, origin)
         self._keep(stored, core.Change(session, effects))
         return received
@@ -66,8 +73,19 @@ class Ledger:
         return received
 
     def run_due_steps(self) -> None:
-        for stored in sessions.due(self.db, self.now):
-            self._keep(stored, core.advance(stored.auction, stored.session, self.now))
+        for stream, wakes_at in sessions.due(self.db, self.now).items():
+            self._isolated(stream, self._advance, wakes_at)
+
+    def for_each_running(self, work: Callable[[Stored], None]) -> None:
+        for stream in sessions.streams(self.db, outcome=None):
+            self._isolated(stream, work, self.presence.market_seen)
+
+    def set_aside(self, fault: SessionFault, since: datetime) -> None:
+        """A session that raises is tried again shortly, and stalls no other meanwhile."""
+        sessions.set_aside(self.db, fault.stream, since, self.now + faults.RETRY_AFTER)
+        if faults.ALERT_KEY not in {alert.key for alert in alerts.open_in(self.db, fault.stream)}:
+            self.faults.append(fault)
+            self.alert(fault.stream, fault.alert(self.now))
 
     def alert(self, stream: str, alert: AlertRaised, *, is_sent: bool = True) -> None:
         """An alert that is the service's own, and not the engine's."""
@@ -89,6 +107,30 @@ class Ledger:
                 content=self.post.compose(mailing, self.real_now),
                 now=self.real_now,
             )
+
+    def _isolated(self, stream: str, work: Callable[[Stored], None], since: datetime) -> None:
+        try:
+            with blaming_session(stream), self.db.begin_nested():
+                if stored := sessions.get(self.db, stream):
+                    work(stored)
+        except SessionFault as fault:
+            self.set_aside(fault, since)
+
+    def _advance(self, stored: Stored) -> None:
+        self._recover(stored)
+        change = core.advance(stored.auction, stored.session, self.now)
+        self._keep(stored, change)
+        for effect in change.effects:
+            if isinstance(effect, Message) and self.presence.speed:
+                self.lateness.append((self.now - effect.at).total_seconds() / self.presence.speed)
+
+    def _recover(self, stored: Stored) -> None:
+        """It may have lost events while it was failing, and no grace can make up for those."""
+        if since := stored.failed_at:
+            stored.failed_at = None
+            origin = replace(SERVICE, reason="the session had raised an error")
+            self.give(stored, Input(type="desk.held"), origin, at=since)
+            self.clear(stored.stream, faults.ALERT_KEY)
 
     def _keep(self, stored: Stored, change: core.Change) -> None:
         stored.session = change.session

@@ -3,14 +3,14 @@
 import hashlib
 import re
 import secrets
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from functools import cache
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from coupling_fsm.errors import Mistake, quoted, unknown
-from coupling_fsm.store import operators
+from coupling_fsm.store import clock, operators
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.operators import OPERATOR, VIEWER, Account, Login
 
@@ -42,8 +42,8 @@ def log_in(database: Database, name: str, password: str, lasts: timedelta) -> st
         _HASHER.verify(account.password_hash if account else _nobodys_hash(), password)
     except VerificationError:
         return None
-    token, now = secrets.token_urlsafe(32), datetime.now(UTC)
     with database.writing() as db:
+        token, now = secrets.token_urlsafe(32), clock.now(db)
         if not account or operators.accounts(db).get(account.name) != account:
             return None
         operators.drop_expired(db, now)
@@ -53,7 +53,7 @@ def log_in(database: Database, name: str, password: str, lasts: timedelta) -> st
 
 def find(database: Database, token: str) -> Login | None:
     with database.reading() as db:
-        return operators.find_login(db, _hashed(token), datetime.now(UTC))
+        return operators.find_login(db, _hashed(token), clock.now(db))
 
 
 def log_out(database: Database, token: str) -> None:

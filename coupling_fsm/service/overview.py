@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
 
 import sqlalchemy as sa
+from pydantic import SecretStr
 
 from coupling_fsm.engine import core
 from coupling_fsm.engine.effects import Effect
@@ -20,8 +21,9 @@ from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service import planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.post import marks_of
-from coupling_fsm.store import history, outbox, presence, rulebooks, sessions
-from coupling_fsm.store.database import Database, existing_database
+from coupling_fsm.store import clock, history, outbox, presence, rulebooks, sessions
+from coupling_fsm.store.database import Database
+from coupling_fsm.store.opening import opened
 from coupling_fsm.store.sessions import Stored
 
 _STAYS_CURRENT = timedelta(hours=8)
@@ -90,8 +92,8 @@ class Reader:
 
     @classmethod
     def of(cls, db: sa.Connection, database: Database) -> Self:
-        found, runs = presence_in(db, database), database.has_service()
-        now = found.market_time(datetime.now(UTC), is_running=runs)
+        found, runs = presence_in(db, database), database.has_service(db)
+        now = found.market_time(clock.now(db), is_running=runs)
         return cls(db, found, rulebooks.get(db, found.rulebook), runs, now)
 
     @classmethod
@@ -128,6 +130,6 @@ class Reader:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[Reader]:
-    with existing_database(path) as database, database.reading() as db:
+def reading(address: Path | SecretStr) -> Iterator[Reader]:
+    with opened(address) as database, database.reading() as db:
         yield Reader.of(db, database)

@@ -10,6 +10,7 @@ from coupling_fsm.market_time import local, start_of
 from coupling_fsm.rulebook.inputs import ApprovalRequired, OutageBegan
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.service.faults import blaming_session
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.store import history, sessions
 from coupling_fsm.store.sessions import Stored
@@ -54,8 +55,9 @@ def session_for(ledger: Ledger, name: str, day: date) -> Stored:
     """An input may come before its session's midnight, and then creates it."""
     if name not in ledger.presence.auctions:
         raise unknown("auction", name, ledger.presence.auctions, at=("auction",))
-    if stored := sessions.find(ledger.db, name, day):
-        return stored
+    with blaming_session(sessions.stream_of(name, day)):
+        if stored := sessions.find(ledger.db, name, day):
+            return stored
     auction = ledger.rulebook.auctions[name]
     require_ahead(auction, day, ledger.now)
     return _create(ledger, auction, day, ledger.now)
@@ -76,7 +78,7 @@ def _create(ledger: Ledger, auction: Auction, day: date, at: datetime) -> Stored
     sessions.add(ledger.db, stored, core.wakes_at(auction, stored.session))
     announced = WindowChanged(at, stored.session.windows[0])
     history.add(ledger.db, stored.stream, announced, core.next_step(auction, stored.session))
-    if approval := ledger.config.settings.approval:
+    if approval := tuple(ledger.presence.approval):
         ledger.give(stored, ApprovalRequired(messages=approval), at=at)
     return stored
 
@@ -85,7 +87,7 @@ def _missing(ledger: Ledger) -> Iterator[tuple[Auction, date]]:
     for name in ledger.presence.auctions:
         auction = ledger.rulebook.auctions[name]
         for day in _days_near(auction, ledger.now):
-            if created_at(auction, day) <= ledger.now and not sessions.find(ledger.db, name, day):
+            if created_at(auction, day) <= ledger.now and not sessions.exists(ledger.db, name, day):
                 yield auction, day
 
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.notify.relay import Reply
 from coupling_fsm.service.ledger import Ledger
-from coupling_fsm.store import outbox
+from coupling_fsm.store import leases, outbox
 from coupling_fsm.store.outbox import PENDING, REFUSED, Attempt
 
 FIRST_RETRY = timedelta(seconds=1)
@@ -43,6 +43,7 @@ def record_replies(batch: outbox.Batch, replies: Mapping[str, Reply], ledger: Le
         for address, reply in replies.items()
     ]
     outbox.record(ledger.db, batch, attempts, now)
+    leases.give_up(ledger.db, batch)
     ledger.wakes_senders = True
     if refused := [attempt for attempt in attempts if attempt.status == REFUSED]:
         listed = "; ".join(f"{each.recipient} ({each.reply})" for each in refused[:_MOST_LISTED])

@@ -1,14 +1,15 @@
-"""The alerts that the passing of time raises: repeats, and mail that is still owed."""
+"""The alerts that the passing of time raises: repeats, late mail, and a clock that went back."""
 
 from datetime import timedelta
 
 from coupling_fsm.engine.effects import AlertRaised, AlertRepeated
+from coupling_fsm.market_time import day_and_time
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.store import alerts, history, outbox
 from coupling_fsm.store.history import SERVICE_STREAM
 
-MAIL_IS_LATE_AFTER = timedelta(minutes=1)
-_MAIL_LATE = "mail_late"
+_MAIL_IS_LATE_AFTER = timedelta(minutes=1)
+_CLOCK_IS_BEHIND_BY = timedelta(seconds=2)
 
 
 def repeat_alerts(ledger: Ledger) -> None:
@@ -20,14 +21,30 @@ def repeat_alerts(ledger: Ledger) -> None:
         ledger.queue(alert.stream, history.add(ledger.db, alert.stream, repeated), mailings)
 
 
-def watch_outbox(ledger: Ledger) -> None:
+def watch_outbox_and_clock(ledger: Ledger) -> None:
+    standing = {alert.key for alert in alerts.open_in(ledger.db, SERVICE_STREAM)}
+    for key, find in (("mail_late", _late_mail), ("clock_behind", _clock_behind)):
+        found = find(ledger)
+        if found and key not in standing:
+            text, advice = found
+            ledger.alert(SERVICE_STREAM, AlertRaised(ledger.now, key, text, advice))
+        elif key in standing and not found:
+            ledger.clear(SERVICE_STREAM, key)
+
+
+def _late_mail(ledger: Ledger) -> tuple[str, str] | None:
     oldest = outbox.oldest_owed(ledger.db)
-    stands = any(alert.key == _MAIL_LATE for alert in alerts.open_in(ledger.db, SERVICE_STREAM))
-    if oldest is None or ledger.real_now - oldest.queued_at <= MAIL_IS_LATE_AFTER:
-        if stands:
-            ledger.clear(SERVICE_STREAM, _MAIL_LATE)
-    elif not stands:
-        text = f"{oldest.label} for {oldest.stream} is not delivered after a minute"
-        text += f": {oldest.reply}" if oldest.reply else "."
-        advice = "It is tried again and again. Check the relay, and tell the market another way."
-        ledger.alert(SERVICE_STREAM, AlertRaised(ledger.now, _MAIL_LATE, text, advice))
+    if oldest is None or ledger.real_now - oldest.queued_at <= _MAIL_IS_LATE_AFTER:
+        return None
+    text = f"{oldest.label} for {oldest.stream} is not delivered after a minute"
+    text += f": {oldest.reply}" if oldest.reply else "."
+    return text, "It is tried again and again. Check the relay, and tell the market another way."
+
+
+def _clock_behind(ledger: Ledger) -> tuple[str, str] | None:
+    behind = ledger.now - ledger.real_now
+    if ledger.presence.is_drill or behind <= _CLOCK_IS_BEHIND_BY:
+        return None
+    reached = day_and_time(ledger.now, ledger.rulebook.zone)
+    text = f"The clock was set back by {behind.total_seconds():.0f} s from {reached}."
+    return text, "No deadline passes until it is there again. Mend it, and watch them by hand."

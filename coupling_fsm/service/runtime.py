@@ -1,7 +1,7 @@
 """The service on an event loop: one thread that writes, a scheduler, and the senders."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
@@ -9,14 +9,16 @@ from typing import TypeVar
 
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.notify.relay import Relay
+from coupling_fsm.notify.relay import Relays
 from coupling_fsm.notify.webhook import WebhookTarget
 from coupling_fsm.service.core import Pulse, Service
 from coupling_fsm.service.ledger import Ledger
+from coupling_fsm.service.metrics import Metrics
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.sender import Sender, Transport
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
+from coupling_fsm.service.watchdog import Watchdog
 from coupling_fsm.store import outbox, sessions
 from coupling_fsm.store.presence import Presence
 
@@ -25,22 +27,25 @@ T = TypeVar("T")
 HEARTBEAT_SECONDS = 0.5
 _DRILL_HEARTBEAT_SECONDS = 0.05  # Or a crash would lose minutes of a fast clock.
 _TIMER_RESOLUTION_SECONDS = 0.001
+_LONGEST_WAIT_SECONDS = 10
 
 
 class Runtime:
     def __init__(self, service: Service, log: StateLog) -> None:
         self.service = service
         self.log = log
+        self.metrics = Metrics()
+        self.watchdog = Watchdog(service, log, self.market_now)
+        self.news = asyncio.Event()
+        """Set when anything has changed, and then replaced."""
         self._writer = ThreadPoolExecutor(1, "writer")
         self._senders = [
             Sender(lane, transport, service.database, self.write, log)
             for lane, transport in _lanes(service.config.settings)
         ]
-        self.news = asyncio.Event()
-        """Set when anything has changed, and then replaced."""
         self._deadline = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
-        self._presence: Presence | None = None
+        self._pulse: Pulse | None = None
         log.market_now = self.market_now
 
     @asynccontextmanager
@@ -50,27 +55,27 @@ class Runtime:
         def hand_over(pulse: Pulse) -> None:
             loop.call_soon_threadsafe(self._on_commit, pulse)
 
+        def hear_of_news() -> None:
+            loop.call_soon_threadsafe(self._on_news_from_elsewhere)
+
         self.service.on_commit = hand_over
         with self._writer:
             await loop.run_in_executor(self._writer, self.service.start, drill)
-            # If any loop dies, the group ends the service: one that half runs would be trusted.
-            async with asyncio.TaskGroup() as loops:
-                scheduler = loops.create_task(self._keep_deadlines())
-                for sender in self._senders:
-                    loops.create_task(sender.run())
-                yield
-                scheduler.cancel()
-                for sender in self._senders:
-                    sender.stop()
+            with self.service.database.listening(hear_of_news):
+                # If any loop dies, the group ends the service: one that half runs would be trusted.
+                async with asyncio.TaskGroup() as loops:
+                    endless = [loops.create_task(each) for each in self._endless_loops()]
+                    for sender in self._senders:
+                        loops.create_task(sender.run())
+                    yield
+                    for task in endless:
+                        task.cancel()
+                    for sender in self._senders:
+                        sender.stop()
 
     async def write(self, work: Callable[[Ledger], T]) -> T:
         """Run `work` in a transaction. It has committed when this returns."""
-
-        def transact() -> T:
-            with self.service.transaction() as ledger:
-                return work(ledger)
-
-        return await asyncio.get_running_loop().run_in_executor(self._writer, transact)
+        return await self._in_thread(self._writer, lambda: self.service.write(work))
 
     async def read(self, work: Callable[[Reader], T]) -> T:
         """Run `work` on a snapshot in which every step that is due has run."""
@@ -81,70 +86,88 @@ class Runtime:
                 reader, wakes_at = Reader.of(db, database), sessions.next_wake(db)
                 return None if wakes_at and wakes_at < reader.now else (work(reader),)
 
-        done = await asyncio.to_thread(unless_behind)
+        done = await self._in_thread(None, unless_behind)
         return done[0] if done else await self.write(lambda ledger: work(Reader.within(ledger)))
 
     async def stop_listening(self) -> None:
-        """Mark where the outage begins. No deadline passes from here on."""
+        """Mark where the outage begins. No deadline passes here from now on."""
         await self._tick()
         self.service.is_listening = False
 
     @property
     def presence(self) -> Presence:
-        assert self._presence, "the first pulse comes before anything else runs"
-        return self._presence
+        assert self._pulse, "the first pulse comes before anything else runs"
+        return self._pulse.presence
 
     def market_now(self) -> datetime:
-        real_now = datetime.now(UTC)
-        return self._presence.market_time(real_now) if self._presence else real_now
+        ours = datetime.now(UTC)
+        return self.presence.market_time(ours + self._pulse.skew) if self._pulse else ours
+
+    def _endless_loops(self) -> list[Coroutine[None, None, None]]:
+        loops = [self._keep_deadlines(), self.watchdog.keep_watch(self.presence)]
+        # A drill's heartbeat would hide the silence of the live service.
+        if (heartbeat := self.service.config.settings.heartbeat) and not self.presence.is_drill:
+            loops.append(
+                self.watchdog.beat(heartbeat.url.get_secret_value(), heartbeat.every_seconds)
+            )
+        return loops
 
     async def _keep_deadlines(self) -> None:
+        pause = _DRILL_HEARTBEAT_SECONDS if self.presence.is_drill else HEARTBEAT_SECONDS
         while True:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._deadline.wait(), self._heartbeat_seconds())
+                await asyncio.wait_for(self._deadline.wait(), pause)
             self._deadline.clear()
             if self.service.is_listening:
                 await self._tick()
 
     async def _tick(self) -> None:
-        was_lost = self.service.lost_database
-        try:
-            await asyncio.get_running_loop().run_in_executor(self._writer, self.service.tick)
-        except DatabaseUnavailable as error:
-            if not was_lost:
-                self.log.fault(f"The database is unavailable, so no deadline passes: {error}")
-        else:
-            if was_lost:
-                self.log.say("The database is back.")
+        with suppress(DatabaseUnavailable):  # The watchdog tells the desk.
+            await self._in_thread(self._writer, self.service.tick)
 
-    def _heartbeat_seconds(self) -> float:
-        return _DRILL_HEARTBEAT_SECONDS if self.presence.is_drill else HEARTBEAT_SECONDS
+    async def _in_thread(self, threads: ThreadPoolExecutor | None, work: Callable[[], T]) -> T:
+        running = asyncio.get_running_loop().run_in_executor(threads, work)
+        try:
+            return await asyncio.wait_for(running, _LONGEST_WAIT_SECONDS)
+        except TimeoutError:
+            raise DatabaseUnavailable("it does not answer") from None
 
     def _on_commit(self, pulse: Pulse) -> None:
-        self._presence = pulse.presence
+        self._pulse = pulse
+        self.watchdog.note_commit()
         if pulse.has_news:
-            for sender in self._senders:
-                sender.wake()
-            self.news.set()
-            self.news = asyncio.Event()
+            self._spread_news()
         for record in pulse.records:
             self.log.record(record)
+        for fault in pulse.faults:
+            self.log.fault(f"{fault.stream} has raised an error.", fault)
+        for seconds in pulse.lateness:
+            self.metrics.deadline_lateness.observe(seconds)
         if self._timer:
             self._timer.cancel()
         if pulse.seconds_to_deadline < 2 * HEARTBEAT_SECONDS:
             delay = max(pulse.seconds_to_deadline, 0) + _TIMER_RESOLUTION_SECONDS
             self._timer = asyncio.get_running_loop().call_later(delay, self._deadline.set)
 
+    def _on_news_from_elsewhere(self) -> None:
+        self._deadline.set()
+        self._spread_news()
+
+    def _spread_news(self) -> None:
+        for sender in self._senders:
+            sender.wake()
+        self.news.set()
+        self.news = asyncio.Event()
+
 
 def _lanes(settings: Settings) -> list[tuple[outbox.Lane, Transport]]:
     """An address that a relay has put off may make it hang, so it gets a connection apart."""
     mail, size = (outbox.MARKET, outbox.DESK), settings.smtp.max_recipients
     lanes: list[tuple[outbox.Lane, Transport]] = [
-        (outbox.Lane(mail, (is_deferred,), size), Relay(settings.smtp))
+        (outbox.Lane(mail, (is_deferred,), size), Relays(settings.smtp))
         for is_deferred in (False, True)
     ]
     if settings.on_call:
-        lanes.append(
-            (outbox.Lane((outbox.ON_CALL,), (False, True), 1), WebhookTarget(settings.on_call))
-        )
+        lane = outbox.Lane((outbox.ON_CALL,), (False, True), 1)
+        lanes.append((lane, WebhookTarget(settings.on_call)))
     return lanes

@@ -1,16 +1,17 @@
 """What a start does: set the clock, account for the time away, and follow the config."""
 
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from dataclasses import astuple, dataclass, replace
+from datetime import datetime
+from functools import partial
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.errors import Mistake
 from coupling_fsm.market_time import iso
-from coupling_fsm.rulebook.inputs import ApprovalRequired, Input
+from coupling_fsm.rulebook.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.service import outages, planner
 from coupling_fsm.service.ledger import SERVICE, Ledger
-from coupling_fsm.store import sessions
 from coupling_fsm.store.presence import Presence
+from coupling_fsm.store.sessions import Stored
 
 
 @dataclass(frozen=True)
@@ -19,39 +20,51 @@ class Drill:
     speed: float = 1
 
 
-def presence_for(config: Config, drill: Drill | None, last: Presence | None) -> Presence:
-    """The clock of this run. It is last seen when the run before it was."""
+def presence_for(
+    config: Config, drill: Drill | None, last: Presence | None, real_now: datetime, *, joins: bool
+) -> Presence:
+    """The clock of this run. A node that joins others takes theirs as it finds it."""
     if last and last.is_drill and not drill:
         fix = "Give --drill-start, or name another database for live use."
         raise Mistake("is a drill's database", fix)
     if last and drill and not last.is_drill:
         raise Mistake("is a live database", "Name another database for the drill.")
+    terms = (
+        config.settings.mode,
+        config.rulebook.digest,
+        config.auctions,
+        config.settings.approval,
+    )
+    if last and joins:
+        return Presence(*terms, *astuple(last)[len(terms) :])
     if last and drill and drill.start < last.market_seen:
         cause = f"has a drill that already reached {iso(last.market_seen, config.rulebook.zone)}"
         raise Mistake(cause, "Give a later --drill-start, or name a new database.")
-    real_now = datetime.now(UTC)
     seen = (last.market_seen, last.real_seen) if last else (real_now, real_now)
     if drill and not last:
         seen = (drill.start, real_now)
     clock = (drill.start, real_now, drill.speed) if drill else (None, None, None)
-    return Presence(config.settings.mode, config.rulebook.digest, config.auctions, *seen, *clock)
+    return Presence(*terms, *seen, *clock)
 
 
-def resume(ledger: Ledger, last: Presence | None) -> None:
-    if last:
+def resume(ledger: Ledger, last: Presence | None, *, joins: bool) -> None:
+    if last and joins:
+        planner.create_since(ledger, last.market_seen)
+    elif last:
         outages.begin(ledger)
-    _follow_config(ledger, went_live=bool(last and last.mode == "observe" != ledger.presence.mode))
-    if last:
-        outages.end(ledger)
+    went_live = bool(last and last.mode == "observe" != ledger.presence.mode)
+    ledger.for_each_running(partial(_follow_config, ledger, went_live=went_live))
+    outages.end(ledger)
     planner.adopt_running(ledger)
 
 
-def _follow_config(ledger: Ledger, *, went_live: bool) -> None:
-    approval = ledger.config.settings.approval
-    for stored in sessions.without_outcome(ledger.db):
-        if stored.session.needs_approval != frozenset(approval):
-            ledger.give(stored, ApprovalRequired(messages=approval))
-        # The market has not heard what the desk heard, so it cannot just be told the rest.
-        if went_live and stored.times.watch_from <= ledger.now and not stored.session.hold:
-            origin = replace(SERVICE, reason="the mode changed from observe to live")
-            ledger.give(stored, Input(type="desk.held"), origin)
+def _follow_config(ledger: Ledger, stored: Stored, *, went_live: bool) -> None:
+    approval = tuple(ledger.presence.approval)
+    if stored.session.needs_approval != frozenset(approval):
+        ledger.give(stored, ApprovalRequired(messages=approval))
+    if stored.session.auction not in ledger.presence.auctions and not stored.session.is_down:
+        ledger.give(stored, OutageBegan(since=ledger.now))
+    # The market has not heard what the desk heard, so it cannot just be told the rest.
+    if went_live and stored.times.watch_from <= ledger.now and not stored.session.hold:
+        origin = replace(SERVICE, reason="the mode changed from observe to live")
+        ledger.give(stored, Input(type="desk.held"), origin)

@@ -44,7 +44,7 @@ class StateLog:
     def delivery(self, batch: outbox.Batch, replies: Mapping[str, Reply]) -> None:
         counts = Counter(reply.status for reply in replies.values())
         failed = next((reply for reply in replies.values() if reply.status != "sent"), None)
-        if failed or batch.channel == outbox.MARKET:
+        if failed or (replies and batch.channel == outbox.MARKET):
             text = f"{batch.label}: " + ", ".join(
                 f"{status} to {n}" for status, n in counts.items()
             )

@@ -9,7 +9,7 @@ from coupling_fsm.config.loader import load_config
 from coupling_fsm.service import outages, overview, planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.post import Post
-from coupling_fsm.store.database import existing_database
+from coupling_fsm.store.opening import opened
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,10 @@ class Visit:
 def visit(config_file: Path) -> Iterator[Visit]:
     config = load_config(config_file, needs_secrets=False)
     post = Post(config)
-    with existing_database(config.settings.database) as database, database.writing() as db:
+    with opened(config.settings.database) as database, database.writing() as db:
         presence = overview.presence_in(db, database)
         ledger = Ledger(db, config, post, presence)
-        service_runs = database.has_service() and not outages.has_stalled(ledger)
+        service_runs = database.has_service(db) and not outages.has_stalled(ledger)
         if service_runs:
             planner.create_since(ledger, presence.market_seen)
             ledger.run_due_steps()
@@ -40,3 +40,4 @@ def visit(config_file: Path) -> Iterator[Visit]:
             # Or our input would run the steps that fell due while nobody was listening.
             outages.begin(ledger)
         yield Visit(ledger, service_runs)
+        database.announce(db)

@@ -1,126 +1,117 @@
-"""Opening the database, keeping its schema current, and transactions on it."""
+"""Transactions, and keeping the schema current. `sqlite` and `postgres` fill in what differs."""
 
-import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
-from filelock import FileLock, Timeout
 
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 
 SCHEMA_REVISION = "0001"
 MIGRATIONS = Path(__file__).parent / "migrations"
 
-_BUSY_SECONDS = 2
+Transaction = AbstractContextManager[sa.Connection]
 
 
-class Database:
-    def __init__(self, path: Path) -> None:
-        self.name = str(path)
-        url = sa.URL.create("sqlite", database=str(path))
-        self._engine = sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS})
-        sa.event.listen(self._engine, "connect", _configure)
-        self._service_lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
+class Database(ABC):
+    is_shared: bool
+    """Whether several nodes can serve it at once."""
 
-    @contextmanager
-    def writing(self) -> Iterator[sa.Connection]:
-        """Holds the write lock from the start, so that what is read cannot go stale."""
-        with self._transaction("BEGIN IMMEDIATE") as connection:
-            yield connection
+    def __init__(self, engine: sa.Engine, name: str) -> None:
+        self._engine = engine
+        self.name = name
 
-    @contextmanager
-    def reading(self) -> Iterator[sa.Connection]:
-        with self._transaction("BEGIN") as connection:
-            yield connection
+    @abstractmethod
+    def writing(self) -> Transaction:
+        """Holds the one write lock from the start, so that what is read cannot go stale."""
 
-    def migrate(self) -> None:
+    @abstractmethod
+    def reading(self) -> Transaction:
+        """One snapshot, for as long as it takes."""
+
+    @abstractmethod
+    def leasing(self) -> Transaction:
+        """For a sender's claim on outbox rows, which must not wait for the write lock."""
+
+    @abstractmethod
+    def claim_for_service(self) -> None:
+        """Raise if this process may not serve it."""
+
+    @abstractmethod
+    def has_service(self, db: sa.Connection) -> bool:
+        """Whether a service is attached, other than one that is only just starting."""
+
+    @abstractmethod
+    def listening(self, on_news: Callable[[], None]) -> AbstractContextManager[None]:
+        """Be a running service, and hear when another process has written."""
+
+    @abstractmethod
+    def announce(self, db: sa.Connection) -> None:
+        """Tell the other processes, as this transaction commits."""
+
+    @abstractmethod
+    def _migrating(self) -> Transaction: ...
+
+    def migrate(self, *, may_create: bool = True) -> None:
         """Create the tables, or bring them up to date."""
         try:
-            with self.reading() as connection:
-                revision = _revision(connection)
-                is_foreign = revision is None and sa.inspect(connection).get_table_names()
+            with self.reading() as db:
+                revision = _revision(db)
+                is_foreign = revision is None and sa.inspect(db).get_table_names()
             if is_foreign:
-                raise self._error("holds another program's tables", "Name a new file.")
+                raise self.error("holds another program's tables", "Name a new database.")
+            if revision is None and not may_create:
+                raise self.error("is empty", "Run `coupling-fsm serve` first.")
             if revision and revision > SCHEMA_REVISION:
                 cause = f"has schema {revision}, and this version knows {SCHEMA_REVISION}"
-                raise self._error(cause, "Upgrade coupling-fsm.")
+                raise self.error(cause, "Upgrade coupling-fsm. Nothing was changed.")
             if revision != SCHEMA_REVISION:
                 self._upgrade()
         except DatabaseUnavailable as error:
-            fix = "Check that its folder exists, and that it is a coupling-fsm database."
-            raise self._error(f"cannot be opened: {error}", fix) from None
-
-    def claim_for_service(self) -> None:
-        """The operating system gives the claim up if this process dies."""
-        try:
-            self._service_lock.acquire(timeout=1)
-        except Timeout:
-            fix = "Stop the other one first: two would send every message twice."
-            raise self._error("is in use by another `coupling-fsm serve`", fix) from None
-        except OSError as error:
-            fix = "Check that its folder can be written to."
-            raise self._error(f"cannot be opened: {error.strerror}", fix) from None
-
-    def has_service(self) -> bool:
-        if self._service_lock.is_locked:
-            return True
-        try:
-            with self._service_lock.acquire(timeout=0):
-                return False
-        except Timeout:
-            return True
+            fix = "Check that it can be reached, and that it is a coupling-fsm database."
+            raise self.error(f"cannot be opened: {error}", fix) from None
 
     def close(self) -> None:
         self._engine.dispose()
-        self._service_lock.release(force=True)
+
+    def error(self, cause: str, fix: str) -> InputError:
+        return InputError(Problem(cause, fix, self.name))
 
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[sa.Connection]:
+    def _transaction(self, *openings: str) -> Iterator[sa.Connection]:
         try:
-            with self._engine.begin() as connection:
-                connection.exec_driver_sql(begin)
-                yield connection
-        except (sa.exc.IntegrityError, sa.exc.ProgrammingError):
-            raise  # A fault of ours, which no retry mends.
-        except sa.exc.DatabaseError as error:
-            raise DatabaseUnavailable(str(error.orig)) from error
+            with self._engine.begin() as db:
+                for statement in openings:
+                    db.exec_driver_sql(statement)
+                yield db
+        except Exception as error:
+            if is_unavailability(error):
+                cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+                raise DatabaseUnavailable(cause) from error
+            raise
 
     def _upgrade(self) -> None:
         # Imported here: Alembic is slow to load, and most starts have nothing to migrate.
         from alembic import command, config
 
-        with self._engine.connect() as connection:
-            connection.exec_driver_sql("PRAGMA journal_mode=WAL")
-        with self.writing() as connection:
-            settings = config.Config(attributes={"connection": connection})
+        with self._migrating() as db:
+            settings = config.Config(attributes={"connection": db})
             settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
             command.upgrade(settings, "head")
 
-    def _error(self, cause: str, fix: str) -> InputError:
-        return InputError(Problem(cause, fix, self.name))
+
+def is_unavailability(error: Exception) -> bool:
+    """As against a fault of ours, which no retry mends."""
+    ours = sa.exc.IntegrityError | sa.exc.ProgrammingError | sa.exc.DataError
+    return isinstance(error, sa.exc.DBAPIError | sa.exc.TimeoutError) and not isinstance(
+        error, ours
+    )
 
 
-@contextmanager
-def existing_database(path: Path) -> Iterator[Database]:
-    """For the commands that only make sense once the service has run."""
-    if not path.is_file():
-        fix = "Run `coupling-fsm serve` first: it creates the database."
-        raise InputError(Problem("does not exist", fix, str(path)))
-    with closing(Database(path)) as database:
-        database.migrate()
-        yield database
-
-
-def _configure(connection: sqlite3.Connection, _: object) -> None:
-    connection.isolation_level = None  # We say BEGIN ourselves.
-    connection.execute("PRAGMA synchronous=FULL")
-    connection.execute("PRAGMA foreign_keys=ON")
-
-
-def _revision(connection: sa.Connection) -> str | None:
-    if not sa.inspect(connection).has_table("alembic_version"):
+def _revision(db: sa.Connection) -> str | None:
+    if not sa.inspect(db).has_table("alembic_version"):
         return None
-    revision: str | None = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    revision: str | None = db.scalar(sa.text("SELECT version_num FROM alembic_version"))
     return revision

@@ -5,14 +5,17 @@ Each entry's hash covers the one before it, so a change to one shows in all that
 
 import hashlib
 import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import sqlalchemy as sa
 
 from coupling_fsm.rulebook.inputs import INPUTS, Input
 from coupling_fsm.store.schema import journal
 
+_SEALED = ("stream", "sequence", "at", "actor", "reason", "input", "webhook_id")
 _LAST = (
     sa.select(journal.c.sequence, journal.c.hash)
     .where(journal.c.stream == sa.bindparam("name"))
@@ -54,9 +57,21 @@ def append(db: sa.Connection, stream: str, entry: Entry) -> None:
         "input": entry.input.model_dump_json(),
         "webhook_id": origin.webhook_id,
     }
-    sealed = json.dumps([previous_hash, *row.values()], default=datetime.isoformat).encode()
-    digest = hashlib.sha256(sealed + (origin.body or b"")).hexdigest()
-    db.execute(journal.insert(), row | {"body": origin.body, "hash": digest})
+    row["body"] = origin.body
+    db.execute(journal.insert(), row | {"hash": hash_of(row, previous_hash)})
+
+
+def hash_of(row: Mapping[Any, Any], previous_hash: str) -> str:
+    sealed = json.dumps(
+        [previous_hash, *(row[name] for name in _SEALED)], default=datetime.isoformat
+    )
+    return hashlib.sha256(sealed.encode() + (row["body"] or b"")).hexdigest()
+
+
+def rows(db: sa.Connection) -> Iterable[Mapping[Any, Any]]:
+    """All streams together, in the order that they were committed."""
+    query = journal.select().order_by(journal.c.id).execution_options(yield_per=500)
+    return db.execute(query).mappings()
 
 
 def entries(db: sa.Connection, stream: str) -> list[Entry]:

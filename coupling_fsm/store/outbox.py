@@ -1,8 +1,9 @@
 """Mail that is owed, and what became of it for each recipient. Its instants are real time."""
 
+import uuid
 from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -36,6 +37,7 @@ class Batch:
     queued_at: datetime
     attempts: dict[str, int]
     is_deferred: bool
+    lease: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
 class Attempt(NamedTuple):
@@ -83,11 +85,20 @@ _IN_LINE = _OWED.where(
     deliveries.c.is_deferred.in_(sa.bindparam("deferred")),
     _first_in_line(),
 )
-_READY = _IN_LINE.where(deliveries.c.due_at <= sa.bindparam("now"))
-_NEXT_MAIL = _READY.order_by(outbox.c.channel != MARKET, outbox.c.id).limit(1)
+# No retry is ever put off this long, so a later one was timed by a clock that has been set back.
+_TOO_FAR_AHEAD = timedelta(minutes=1)
+_READY = _IN_LINE.where(
+    (deliveries.c.due_at <= sa.bindparam("now")) | (deliveries.c.due_at > sa.bindparam("horizon"))
+)
+_NEXT_MAIL = (
+    _READY.order_by(outbox.c.channel != MARKET, outbox.c.id)
+    .limit(1)
+    .with_for_update(of=outbox, key_share=True, skip_locked=True)
+)
 _RECIPIENTS = (
     _READY.with_only_columns(deliveries.c.recipient, deliveries.c.attempts)
     .where(outbox.c.id == sa.bindparam("mail"))
+    .order_by(deliveries.c.recipient)
     .limit(sa.bindparam("batch_size"))
 )
 _NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at))
@@ -100,7 +111,11 @@ _RECORD = (
     deliveries.update()
     .where(deliveries.c.outbox_id == sa.bindparam("mail"))
     .where(deliveries.c.recipient == sa.bindparam("address"))
-    .values(attempts=deliveries.c.attempts + 1)
+    .where(deliveries.c.status == PENDING)
+    .values(attempts=deliveries.c.attempts + 1, lease=None)
+)
+_RECORD_IF_OURS = _RECORD.where(
+    deliveries.c.lease.is_(None) | (deliveries.c.lease == sa.bindparam("ours"))
 )
 
 
@@ -126,7 +141,7 @@ def add(
 
 def next_batch(db: sa.Connection, lane: Lane, now: datetime) -> Batch | None:
     """The market's mail comes before the desk's, and older before newer."""
-    ready = lane._asdict() | {"now": now}
+    ready = lane._asdict() | {"now": now, "horizon": now + _TOO_FAR_AHEAD}
     if (mail_id := db.scalar(_NEXT_MAIL, ready)) is None:
         return None
     mail = db.execute(outbox.select().filter_by(id=mail_id)).one()
@@ -134,12 +149,18 @@ def next_batch(db: sa.Connection, lane: Lane, now: datetime) -> Batch | None:
         row.recipient: row.attempts for row in db.execute(_RECIPIENTS, ready | {"mail": mail_id})
     }
     about = (mail.id, mail.channel, mail.stream, mail.label, mail.content, mail.queued_at)
-    return Batch(*about, attempts, is_deferred=all(lane.deferred))
+    return Batch(*about, attempts, is_deferred=all(lane.deferred)) if attempts else None
 
 
 def record(db: sa.Connection, batch: Batch, attempts: Iterable[Attempt], now: datetime) -> None:
-    rows = [attempt._asdict() | {"mail": batch.id, "tried_at": now} for attempt in attempts]
-    db.execute(_RECORD, [{"address": row.pop("recipient"), **row} for row in rows])
+    """A node that has lost its lease may still say `sent`, but not that it will try again."""
+    common = {"mail": batch.id, "tried_at": now}
+    rows = [attempt._asdict() | common for attempt in attempts]
+    rows = [{"address": row.pop("recipient"), **row} for row in rows]
+    if final := [row for row in rows if row["status"] != PENDING]:
+        db.execute(_RECORD, final)
+    if again := [row | {"ours": batch.lease} for row in rows if row["status"] == PENDING]:
+        db.execute(_RECORD_IF_OURS, again)
 
 
 def next_due(db: sa.Connection, lane: Lane) -> datetime | None:

@@ -16,12 +16,13 @@ _TOUCH = presence.update()
 
 @dataclass(frozen=True)
 class Presence:
-    """The service as it was started, which an edited config may no longer tell."""
+    """The service as its latest node was started, which an edited config may no longer tell."""
 
     mode: str
     rulebook: str
     """Its digest."""
     auctions: Sequence[str]
+    approval: Sequence[str]
     market_seen: datetime
     real_seen: datetime
     drill_start: datetime | None = None

@@ -1,5 +1,7 @@
 """Each rulebook that a session began with, so that an edit never rewrites a day."""
 
+import hashlib
+
 import sqlalchemy as sa
 
 from coupling_fsm.rulebook.index import FORMAT
@@ -23,3 +25,9 @@ def get(db: sa.Connection, digest: str) -> Rulebook:
         content = db.execute(sa.select(rulebooks.c.content).filter_by(digest=digest)).scalar_one()
         _LOADED[digest] = restore_rulebook(content)
     return _LOADED[digest]
+
+
+def altered(db: sa.Connection) -> list[str]:
+    """The digests that their contents no longer have."""
+    rows = db.execute(sa.select(rulebooks.c.digest, rulebooks.c.content))
+    return [digest for digest, text in rows if hashlib.sha256(text.encode()).hexdigest() != digest]

@@ -20,6 +20,11 @@ class Instant(sa.TypeDecorator[datetime]):
 
 metadata = sa.MetaData()
 
+write_lock = sa.Table(
+    "write_lock", metadata, sa.Column("id", sa.Integer, primary_key=True, autoincrement=False)
+)
+"""Its one row is what PostgreSQL's writers take turns on."""
+
 presence = sa.Table(
     "presence",
     metadata,
@@ -27,6 +32,7 @@ presence = sa.Table(
     sa.Column("mode", sa.Text, nullable=False),
     sa.Column("rulebook", sa.Text, sa.ForeignKey("rulebooks.digest"), nullable=False),
     sa.Column("auctions", sa.JSON, nullable=False),
+    sa.Column("approval", sa.JSON, nullable=False),
     sa.Column("market_seen", Instant, nullable=False),
     sa.Column("real_seen", Instant, nullable=False),
     sa.Column("drill_start", Instant),
@@ -53,6 +59,7 @@ sessions = sa.Table(
     sa.Column("state", sa.Text, nullable=False),
     sa.Column("outcome", sa.Text, index=True),
     sa.Column("wakes_at", Instant, index=True),
+    sa.Column("failed_at", Instant),
 )
 
 halts = sa.Table(
@@ -65,8 +72,9 @@ halts = sa.Table(
 journal = sa.Table(
     "journal",
     metadata,
-    sa.Column("stream", sa.Text, primary_key=True),
-    sa.Column("sequence", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("stream", sa.Text, nullable=False),
+    sa.Column("sequence", sa.Integer, nullable=False),
     sa.Column("at", Instant, nullable=False),
     sa.Column("actor", sa.Text, nullable=False),
     sa.Column("reason", sa.Text, nullable=False),
@@ -74,6 +82,7 @@ journal = sa.Table(
     sa.Column("webhook_id", sa.Text),
     sa.Column("body", sa.LargeBinary),
     sa.Column("hash", sa.Text, nullable=False),
+    sa.Index("ix_journal_stream", "stream", "sequence", unique=True),
     sa.Index("ix_journal_webhook", "actor", "webhook_id", unique=True),
 )
 
@@ -125,6 +134,7 @@ deliveries = sa.Table(
     sa.Column("attempts", sa.Integer, nullable=False),
     sa.Column("is_deferred", sa.Boolean, nullable=False),
     sa.Column("due_at", Instant, nullable=False),
+    sa.Column("lease", sa.Text),
     sa.Column("tried_at", Instant),
     sa.Column("reply", sa.Text),
     sa.Index("ix_deliveries_status", "status", "recipient"),

@@ -1,21 +1,29 @@
 """Each session's present state, and the instant at which it next needs the scheduler."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Any
 
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from coupling_fsm.engine.session import Session
+from coupling_fsm.errors import InputError
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 from coupling_fsm.store import rulebooks
-from coupling_fsm.store.schema import sessions
+from coupling_fsm.store.schema import Instant, sessions
 
 _STATE = TypeAdapter(Session)
-_SELECT = sa.select(sessions.c.rulebook, sessions.c.state)
+_SELECT = sa.select(sessions.c.rulebook, sessions.c.state, sessions.c.failed_at)
 _BY_STREAM = _SELECT.where(sessions.c.stream == sa.bindparam("name"))
-_DUE = _SELECT.where(sessions.c.wakes_at < sa.bindparam("now")).order_by(sessions.c.wakes_at)
+_DUE = (
+    sa.select(sessions.c.stream, sessions.c.wakes_at)
+    .where(sessions.c.wakes_at < sa.bindparam("now"))
+    .order_by(sessions.c.wakes_at)
+)
 _NEXT_WAKE = sa.select(sa.func.min(sessions.c.wakes_at))
 _SAVE = sessions.update().where(sessions.c.stream == sa.bindparam("name"))
 
@@ -26,6 +34,8 @@ class Stored:
 
     rulebook: Rulebook
     session: Session
+    failed_at: datetime | None = None
+    """When it began to raise errors, if it has not run since."""
 
     @property
     def auction(self) -> Auction:
@@ -59,13 +69,30 @@ def save(db: sa.Connection, stored: Stored, wakes_at: datetime | None) -> None:
     db.execute(_SAVE, {"name": stored.stream} | _changing(stored.session, wakes_at))
 
 
+def set_aside(db: sa.Connection, stream: str, since: datetime, until: datetime) -> None:
+    failed_at = sa.func.coalesce(sessions.c.failed_at, sa.literal(since, Instant()))
+    db.execute(_SAVE.values(failed_at=failed_at, wakes_at=until), {"name": stream})
+
+
+def get(db: sa.Connection, stream: str) -> Stored | None:
+    row = db.execute(_BY_STREAM, {"name": stream}).first()
+    return _stored(db, row) if row else None
+
+
 def find(db: sa.Connection, auction: str, delivery_day: date) -> Stored | None:
-    found = _load(db, db.execute(_BY_STREAM, {"name": stream_of(auction, delivery_day)}))
-    return found[0] if found else None
+    return get(db, stream_of(auction, delivery_day))
 
 
-def due(db: sa.Connection, now: datetime) -> list[Stored]:
-    return _load(db, db.execute(_DUE, {"now": now}))
+def exists(db: sa.Connection, auction: str, delivery_day: date) -> bool:
+    return bool(db.execute(_BY_STREAM, {"name": stream_of(auction, delivery_day)}).first())
+
+
+def due(db: sa.Connection, now: datetime) -> dict[str, datetime]:
+    return {row.stream: row.wakes_at for row in db.execute(_DUE, {"now": now})}
+
+
+def streams(db: sa.Connection, **equal: None) -> list[str]:
+    return list(db.scalars(sa.select(sessions.c.stream).filter_by(**equal).order_by("stream")))
 
 
 def without_outcome(db: sa.Connection) -> list[Stored]:
@@ -94,11 +121,17 @@ def next_wake(db: sa.Connection) -> datetime | None:
 
 def _changing(session: Session, wakes_at: datetime | None) -> dict[str, object]:
     state = _STATE.dump_json(session).decode()
-    return {"state": state, "outcome": session.outcome, "wakes_at": wakes_at}
+    return {"state": state, "outcome": session.outcome, "wakes_at": wakes_at, "failed_at": None}
 
 
-def _load(db: sa.Connection, rows: sa.Result[str, str]) -> list[Stored]:
-    return [
-        Stored(rulebooks.get(db, digest), _STATE.validate_json(state))
-        for digest, state in rows.all()
-    ]
+def _load(db: sa.Connection, rows: Iterable[sa.Row[*tuple[Any, ...]]]) -> list[Stored]:
+    """One that cannot be read is left out. The scheduler alerts the desk to it."""
+    found = []
+    for row in list(rows):
+        with suppress(ValueError, InputError):
+            found.append(_stored(db, row))
+    return found
+
+
+def _stored(db: sa.Connection, row: sa.Row[*tuple[Any, ...]]) -> Stored:
+    return Stored(rulebooks.get(db, row.rulebook), _STATE.validate_json(row.state), row.failed_at)

@@ -11,7 +11,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
+from coupling_fsm.notify.signing import EVENTS_PATH
 from coupling_fsm.service.desk import Stale
+from coupling_fsm.service.faults import SessionFault
 from coupling_fsm.service.intake import Conflict, Forbidden
 from coupling_fsm.web.desk.pages import Desk
 
@@ -30,8 +32,9 @@ _FIXED = {
     ),
     DatabaseUnavailable: (
         503,
-        Problem("the database is unavailable, and nothing was stored", "Try again."),
+        Problem("the database is unavailable", "Try again."),
     ),
+    SessionFault: (503, Problem("the session is failing, and nothing was stored", "Try again.")),
     ClientDisconnect: (400, Problem("the request ended early")),
 }
 
@@ -45,6 +48,8 @@ class Refusal(NamedTuple):
 def add_handlers(app: FastAPI, desk: Desk) -> None:
     async def refuse(request: Request, error: Exception) -> Response:
         refusal = _refusal_for(error)
+        if request.url.path == EVENTS_PATH:
+            desk.runtime.metrics.webhook_answers.labels(refusal.status, "refused").inc()
         if request.url.path.startswith("/v1/") or "text/html" not in request.headers.get(
             "accept", ""
         ):

@@ -1,6 +1,5 @@
 """How much, and how often, a client may send."""
 
-import asyncio
 import math
 import time
 from collections import OrderedDict
@@ -8,7 +7,6 @@ from collections import OrderedDict
 from fastapi import HTTPException, Request
 
 MAX_BODY_BYTES = 2**20
-BODY_TIMEOUT_SECONDS = 10
 
 _MOST_SENDERS = 10_000
 _CLOSE = {"Connection": "close"}
@@ -20,15 +18,10 @@ async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
     if declared.isdecimal() and int(declared) > limit:
         raise too_large
     body = bytearray()
-    try:
-        async with asyncio.timeout(BODY_TIMEOUT_SECONDS):
-            async for chunk in request.stream():
-                body += chunk
-                if len(body) > limit:
-                    raise too_large
-    except TimeoutError:
-        cause = f"the body did not come within {BODY_TIMEOUT_SECONDS} seconds"
-        raise HTTPException(408, cause, _CLOSE) from None
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limit:
+            raise too_large
     return bytes(body)
 
 

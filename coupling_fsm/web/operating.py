@@ -17,6 +17,7 @@ from coupling_fsm.service import desk, previews
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import alerts
+from coupling_fsm.web import description
 from coupling_fsm.web.access import Access
 from coupling_fsm.web.limits import read_body
 
@@ -40,9 +41,9 @@ class ActionRequest(StrictModel):
 
 
 def routes(runtime: Runtime, access: Access) -> APIRouter:
-    router, post = APIRouter(prefix="/v1"), runtime.service.post
+    router, post = APIRouter(prefix="/v1", tags=["the desk"]), runtime.service.post
 
-    @router.post("/login")
+    @router.post("/login", openapi_extra=description.of_model(Credentials))
     async def log_in(request: Request) -> JSONResponse:
         given = read_json(await read_body(request)).validate(Credentials)
         token = await access.log_in(request, given.name, given.password)
@@ -54,7 +55,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
         await access.log_out(request)
         return JSONResponse({"status": "ok"})
 
-    @router.post("/actions/preview")
+    @router.post("/actions/preview", openapi_extra=description.of_model(ActionRequest))
     async def preview(request: Request) -> JSONResponse:
         login = await access.operator(request)
         action = read_json(await read_body(request)).validate(ActionRequest).by(login.name)
@@ -62,7 +63,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
             shown = await runtime.read(partial(previews.preview, post=post, action=action))
         return JSONResponse(_as_json(shown, post.config.rulebook.zone))
 
-    @router.post("/actions")
+    @router.post("/actions", openapi_extra=description.of_model(ActionRequest))
     async def act(request: Request) -> JSONResponse:
         login = await access.operator(request)
         given = read_json(await read_body(request)).validate(ActionRequest)

@@ -16,7 +16,7 @@ _BURST_SECONDS = 5
 
 class Signatures:
     def __init__(self, partners: Iterable[Partner], requests_per_second: float) -> None:
-        self._verifiers = [(partner, Webhook(partner.key)) for partner in partners]
+        self._verifiers = [(partner, Webhook(key)) for partner in partners for key in partner.keys]
         self._partners = RateLimit(requests_per_second, _BURST_SECONDS * requests_per_second)
         self._strangers = RateLimit(_STRANGER_RATE, _STRANGER_BURST)
 

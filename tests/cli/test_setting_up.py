@@ -18,7 +18,7 @@ def test_init_writes_a_cautious_config_that_passes_check(cli, tmp_path):
         settings.approval
     )
     assert "UMM_02" not in settings.approval
-    assert settings.partners[0].key != load_config(second).settings.partners[0].key
+    assert settings.partners[0].keys != load_config(second).settings.partners[0].keys
     assert stat.S_IMODE(first.stat().st_mode) == 0o600
 
 

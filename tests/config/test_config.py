@@ -53,7 +53,7 @@ def test_a_secret_comes_from_the_environment_only_for_commands_that_use_it(setup
     assert load_settings(path).partners[0].name == "tso"
     monkeypatch.setenv("TSO_SECRET", secret_of("tso"))
     config = load_config(path)
-    assert config.settings.partners[0].key.startswith(b"tso")
+    assert config.settings.partners[0].keys[0].startswith(b"tso")
     assert secret_of("tso") not in repr(config.settings)
 
 

@@ -5,7 +5,7 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from coupling_fsm.notify.relay import Relay, Unreachable
+from coupling_fsm.notify.relay import Relays, Unreachable
 from tests.support.setup import BOB
 from tests.support.smtp import SmtpServer
 
@@ -37,7 +37,7 @@ def send_through(setup):
         setup.smtp.update(login | {"port": server.port} | settings)
 
         async def deliver():
-            relay = Relay(setup.load().settings.smtp)
+            relay = Relays(setup.load().settings.smtp)
             try:
                 return await relay.send(b"Subject: test\r\n\r\nHello\r\n", [BOB])
             finally:

@@ -29,12 +29,16 @@ def run_in_the_service(frozen, scenario):
     frozen.at("17:00")
 
 
-@settings(max_examples=25)
+@settings(max_examples=10)
 @given(days_with_the_desk, outages, approvals)
-def test_the_service_its_journal_and_simulate_all_agree(rulebook, lines, outage, approval):
+def test_the_service_its_journal_and_simulate_all_agree(
+    rulebook, request, backend, lines, outage, approval
+):
     scenario = scenario_of(rulebook, [*lines, outage], approval=approval)
     with TemporaryDirectory() as folder:
         frozen = FrozenService(Setup(Path(folder)))
+        if backend == "postgres":
+            frozen.setup.settings["database"] = request.getfixturevalue("postgres").new_database()
         try:
             run_in_the_service(frozen, scenario)
             stored, sent = frozen.stored, frozen.effects(Message)

@@ -4,6 +4,8 @@ import asyncio
 import signal
 import threading
 
+import pytest
+
 from tests.support.served import ServeProcess
 from tests.support.setup import ANA, BOB, eventually, secret_of
 
@@ -96,6 +98,7 @@ def test_the_log_is_json_with_the_session_and_what_comes_next_and_no_secret(setu
     assert secret_of("all").removeprefix("whsec_") not in serve.output.read_text()
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_second_service_on_one_file_is_refused(served, setup, cli):
     served.start()
     refused = cli("serve", "-c", setup.write(), "--drill-start", "2021-10-12T10:00+02:00")

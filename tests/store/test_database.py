@@ -6,13 +6,14 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from coupling_fsm.errors import InputError
-from coupling_fsm.store.database import SCHEMA_REVISION, Database
+from coupling_fsm.store.database import SCHEMA_REVISION
+from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import metadata
 from tests.support.setup import BOB
 
 
 def migrate(path):
-    with closing(Database(path)) as database:
+    with closing(connect(path)) as database:
         database.migrate()
 
 

@@ -3,6 +3,7 @@
 import math
 import uuid
 from datetime import UTC, datetime, timedelta
+from unittest import mock
 
 from freezegun import freeze_time
 
@@ -14,9 +15,9 @@ from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.service import intake, planner
 from coupling_fsm.service.core import Service
 from coupling_fsm.service.overview import Reader
-from coupling_fsm.store import alerts, history, sessions
-from coupling_fsm.store.database import Database
+from coupling_fsm.store import alerts, clock, history, sessions
 from coupling_fsm.store.journal import Origin
+from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import deliveries, outbox
 from tests.support.setup import BORDERS, DELIVERY_DAY, TRADING_DAY, ZONE, at
 from tests.support.smtp import Received
@@ -38,7 +39,7 @@ class FrozenService:
         """Start it, or kill it and start it again."""
         self.kill()
         config = self.setup.load(**settings)
-        self.database = Database(config.settings.database)
+        self.database = connect(config.settings.database)
         self.database.migrate()
         self.database.claim_for_service()
         self.jump(time)
@@ -55,6 +56,7 @@ class FrozenService:
     def end(self):
         self.kill()
         if self._freezer:
+            self._patch.stop()
             self._freezer.stop()
 
     def jump(self, time):
@@ -65,6 +67,9 @@ class FrozenService:
         else:
             self._freezer = freeze_time(instant.isoformat(), real_asyncio=True)
             self._clock = self._freezer.start()
+            # freezegun cannot reach a PostgreSQL server's clock.
+            self._patch = mock.patch.object(clock, "now", side_effect=lambda _: self.now)
+            self._patch.start()
 
     def at(self, time):
         """Let time pass. As in `serve`, it sleeps until each stored deadline, and ticks."""
@@ -79,8 +84,7 @@ class FrozenService:
         data = {"auction": self.auction, "delivery_day": self.delivery_day} | fields
         partner = self.service.config.settings.partners[0]
         webhook = intake.Webhook(partner, uuid.uuid4().hex, event_body(kind, data))
-        with self.service.transaction() as ledger:
-            return intake.receive(ledger, webhook).status
+        return self.service.write(lambda ledger: intake.receive(ledger, webhook)).status
 
     def post_atc(self, borders=BORDERS):
         return [self.post("atc.published", border=border) for border in borders]
@@ -99,6 +103,10 @@ class FrozenService:
     def read(self, query, *arguments):
         with self.database.reading() as db:
             return query(db, *arguments)
+
+    @property
+    def now(self):
+        return datetime.now(UTC)
 
     @property
     def stored(self):

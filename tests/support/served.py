@@ -3,11 +3,12 @@
 import asyncio
 import io
 import json
+import signal
 import subprocess
 import sys
 import threading
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import closing, nullcontext
 from datetime import UTC, datetime
 
 import httpx
@@ -21,7 +22,7 @@ from coupling_fsm.service import logins
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store import operators, outbox, presence
-from coupling_fsm.store.database import Database
+from coupling_fsm.store.opening import connect
 from tests.support.setup import (
     BORDERS,
     DELIVERY_DAY,
@@ -43,6 +44,7 @@ class _OverHttp:
     def __init__(self, setup):
         self.setup = setup
         self.http = httpx.Client(trust_env=False, timeout=60)
+        self._harness = None
 
     def get(self, path, **options):
         return self.http.get(self.url + path, **options)
@@ -81,16 +83,20 @@ class _OverHttp:
         return {book["market"]: book for book in answer.raise_for_status().json()["books"]}
 
     def database(self):
-        return closing(Database(load_settings(self.setup.folder / "config.yaml").database))
+        """The test's own way in, kept open because PostgreSQL is slow to connect."""
+        address = load_settings(self.setup.folder / "config.yaml").database
+        if not self._harness or self._harness[0] != address:
+            self._harness = (address, connect(address))
+        return nullcontext(self._harness[1])
 
     def read(self, query, *arguments):
         with self.database() as database, database.reading() as db:
             return query(db, *arguments)
 
-    def set_clock(self, time):
+    def set_clock(self, time, speed=CRAWL):
         instant = time if isinstance(time, datetime) else at(time)
         with self.database() as database, database.writing() as db:
-            presence.set_drill_clock(db, instant + TICK, datetime.now(UTC), CRAWL)
+            presence.set_drill_clock(db, instant + TICK, datetime.now(UTC), speed)
         return instant
 
     def at(self, time):
@@ -115,7 +121,7 @@ class Served(_OverHttp):
         async def serve():
             self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
             with closing(StateLog(self._output, ZONE)) as log:
-                async with wiring.running(config, Drill(at(time), CRAWL), log) as running:
+                async with wiring.running(config, time and Drill(at(time), CRAWL), log) as running:
                     started.set_result(running)
                     await self._stopping.wait()
 
@@ -144,6 +150,7 @@ class Served(_OverHttp):
 
 class ServeProcess(_OverHttp):
     process = None
+    program = ("-m", "coupling_fsm")
 
     def __enter__(self):
         return self
@@ -155,18 +162,24 @@ class ServeProcess(_OverHttp):
         self.output = self.setup.folder / f"serve-{id(self)}.log"
         command = [
             sys.executable,
-            "-m",
-            "coupling_fsm",
+            *self.program,
             "serve",
             "-c",
             self.setup.write(**settings),
         ]
-        command += ["--drill-start", at(time).isoformat(), "--drill-speed", str(CRAWL)]
+        if time:
+            command += ["--drill-start", at(time).isoformat(), "--drill-speed", str(CRAWL)]
         with self.output.open("w") as output:
             self.process = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT)
         self.url = eventually(self._announced_url)
         assert self.get("/healthz").status_code == 200
         return self
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
 
     def kill(self):
         if self.process:

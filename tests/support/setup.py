@@ -68,9 +68,16 @@ class Setup:
 
     def write(self, **changes):
         self.settings |= changes
-        (self.folder / "participants.csv").write_text(self.participants, "utf-8")
         path = self.folder / "config.yaml"
-        path.write_text(json.dumps(self.settings, indent=1))
+        texts = {
+            path: json.dumps(self.settings, indent=1),
+            self.folder / "participants.csv": self.participants,
+        }
+        for file, text in texts.items():
+            if (
+                not file.exists() or file.read_text("utf-8") != text
+            ):  # Another thread may be reading.
+                file.write_text(text, "utf-8")
         return path
 
     def load(self, **changes):

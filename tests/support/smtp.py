@@ -1,5 +1,6 @@
 """A real SMTP server that can be told to misbehave."""
 
+import time
 from email import message_from_bytes, policy
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from tests.support.setup import BOB, DESK, free_port
 class Received(NamedTuple):
     recipients: list[str]
     raw: bytes
+    at: float = 0
 
     @property
     def mail(self):
@@ -35,6 +37,8 @@ class SmtpServer:
         self.received = []
         self.answer_to_recipient = lambda address, envelope: None
         self.before_accepting = None
+        self.before_recipient = None
+        self.drops_after_accepting = 0
         self._options = options
         self._controller = None
 
@@ -59,14 +63,19 @@ class SmtpServer:
         return [each.subject for each in self.to(DESK) if "[ALERT]" in each.subject]
 
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
+        if self.before_recipient:
+            await self.before_recipient(address)
         if answer := self.answer_to_recipient(address, envelope):
             return answer
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
-        received = Received(envelope.rcpt_tos, envelope.original_content)
+        received = Received(envelope.rcpt_tos, envelope.original_content, time.monotonic())
         if self.before_accepting and (answer := await self.before_accepting(received)):
             return answer
         self.received.append(received)
+        if self.drops_after_accepting:
+            self.drops_after_accepting -= 1
+            server.transport.abort()
         return "250 OK"

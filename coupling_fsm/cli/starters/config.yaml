@@ -8,8 +8,9 @@ auctions: [$auctions]
 # live:    they go to the participants. Changing to live holds the sessions under watch.
 mode: observe
 
-database: sqlite:///desk.db
+database: sqlite:///desk.db  # or postgresql://USER:PASSWORD@HOST/NAME, which several nodes can share
 listen: 127.0.0.1:8080
+# tls: {certificate: chain.pem, key: key.pem}  # or, behind a proxy: trusted_proxies: [127.0.0.1]
 
 # To see the mail before you have a relay, run: python -m aiosmtpd -n -l 127.0.0.1:2525
 smtp:
@@ -19,6 +20,7 @@ smtp:
   sender: Market desk <desk@example.org>
   # username: desk
   # password: $${SMTP_PASSWORD}
+  # fallbacks: [{host: second-relay.example.org}]
 
 participants: participants.csv
 desk: [operations@example.org]  # where alerts go

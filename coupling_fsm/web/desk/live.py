@@ -52,7 +52,7 @@ class Live:
         yield "retry: 1000\n\n"
         # Without the database the beat stops, and that is how the page knows that it is stale.
         with suppress(DatabaseUnavailable):
-            while runtime.service.is_listening and not runtime.service.lost_database:
+            while not runtime.watchdog.trouble:
                 news = runtime.news
                 if not (login := await self._desk.access.find(request)):
                     yield _event("logout", None)

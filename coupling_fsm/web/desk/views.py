@@ -1,12 +1,12 @@
 """What the board and a session's page show."""
 
-from coupling_fsm.market_time import END_OF_TIME
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.market import books
+from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.report.account import account_of
 from coupling_fsm.rulebook.inputs import VOIDABLE
@@ -60,7 +60,8 @@ def board(reader: Reader, post: Post) -> dict[str, Any]:
     return {
         "now": reader.now,
         "cards": running + [card for card in cards if card.stored.session.outcome],
-        "foremost": [card for card in running if card.needs_attention] or [card for card in running[:1] if card.coming],
+        "foremost": [card for card in running if card.needs_attention]
+        or [card for card in running[:1] if card.coming],
         "markets": [
             books.continuous_book(reader.rulebook, name, standing.get(name), reader.now)
             for name in reader.rulebook.haltable_markets

@@ -43,8 +43,9 @@ def upgrade() -> None:
     op.create_index("ix_history_stream", "history", ["stream"])
     op.create_table(
         "journal",
+        sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("stream", sa.Text(), nullable=False),
-        sa.Column("sequence", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("sequence", sa.Integer(), nullable=False),
         sa.Column("at", sa.DateTime(), nullable=False),
         sa.Column("actor", sa.Text(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=False),
@@ -52,8 +53,9 @@ def upgrade() -> None:
         sa.Column("webhook_id", sa.Text(), nullable=True),
         sa.Column("body", sa.LargeBinary(), nullable=True),
         sa.Column("hash", sa.Text(), nullable=False),
-        sa.PrimaryKeyConstraint("stream", "sequence"),
+        sa.PrimaryKeyConstraint("id"),
     )
+    op.create_index("ix_journal_stream", "journal", ["stream", "sequence"], unique=True)
     op.create_index("ix_journal_webhook", "journal", ["actor", "webhook_id"], unique=True)
     op.create_table(
         "operators",
@@ -68,6 +70,11 @@ def upgrade() -> None:
         sa.Column("format", sa.Integer(), nullable=False),
         sa.Column("content", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("digest"),
+    )
+    write_lock = op.create_table(
+        "write_lock",
+        sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.PrimaryKeyConstraint("id"),
     )
     op.create_table(
         "logins",
@@ -103,6 +110,7 @@ def upgrade() -> None:
         sa.Column("mode", sa.Text(), nullable=False),
         sa.Column("rulebook", sa.Text(), nullable=False),
         sa.Column("auctions", sa.JSON(), nullable=False),
+        sa.Column("approval", sa.JSON(), nullable=False),
         sa.Column("market_seen", sa.DateTime(), nullable=False),
         sa.Column("real_seen", sa.DateTime(), nullable=False),
         sa.Column("drill_start", sa.DateTime(), nullable=True),
@@ -124,6 +132,7 @@ def upgrade() -> None:
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("outcome", sa.Text(), nullable=True),
         sa.Column("wakes_at", sa.DateTime(), nullable=True),
+        sa.Column("failed_at", sa.DateTime(), nullable=True),
         sa.ForeignKeyConstraint(
             ["rulebook"],
             ["rulebooks.digest"],
@@ -141,6 +150,7 @@ def upgrade() -> None:
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("is_deferred", sa.Boolean(), nullable=False),
         sa.Column("due_at", sa.DateTime(), nullable=False),
+        sa.Column("lease", sa.Text(), nullable=True),
         sa.Column("tried_at", sa.DateTime(), nullable=True),
         sa.Column("reply", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(
@@ -150,3 +160,4 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("outbox_id", "recipient"),
     )
     op.create_index("ix_deliveries_status", "deliveries", ["status", "recipient"])
+    op.bulk_insert(write_lock, [{"id": 1}])

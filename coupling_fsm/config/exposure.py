@@ -1,0 +1,41 @@
+"""How the service meets the network and its monitors."""
+
+import ssl
+from ipaddress import ip_network
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from coupling_fsm.config.fields import LocalPath, SecretUrl
+from coupling_fsm.errors import Mistake, quoted
+from coupling_fsm.reading.fields import StrictModel
+
+
+def _network(text: str) -> str:
+    try:
+        return str(ip_network(text))
+    except ValueError:
+        fix = "Write an IP address or a network, such as 10.0.0.5 or 10.0.0.0/24."
+        raise Mistake(f"{quoted(text)} is not an address", fix) from None
+
+
+Network = Annotated[str, AfterValidator(_network)]
+
+
+class Tls(StrictModel):
+    certificate: LocalPath
+    key: LocalPath
+
+    def check(self) -> None:
+        """Apart from validation, since an operator's shell may not be allowed to read the key."""
+        try:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(self.certificate, self.key, password="")
+        except OSError as error:
+            fix = "Name a PEM certificate chain, and its key with no passphrase."
+            raise Mistake(f"cannot be loaded: {error.strerror}", fix, at=("tls",)) from None
+
+
+class Heartbeat(StrictModel):
+    url: SecretUrl
+    every_seconds: float = Field(30, ge=1, le=3600)

@@ -1,0 +1,48 @@
+"""Telling the desk that the service cannot store anything. This needs no database."""
+
+import asyncio
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from coupling_fsm.engine.effects import AlertRaised
+from coupling_fsm.notify.relay import Relays, Unreachable
+from coupling_fsm.notify.render import Marks
+from coupling_fsm.notify.webhook import WebhookTarget
+from coupling_fsm.service.post import Mailing, Post
+from coupling_fsm.service.sender import Transport
+from coupling_fsm.store import outbox
+from coupling_fsm.store.history import SERVICE_STREAM
+
+_RETRY_SECONDS = 2
+_ADVICE = (
+    "No event is accepted here and no deadline passes. Run the procedure by hand until it is back. "
+    "If that takes longer than the grace, the sessions are held."
+)
+
+
+async def sound(post: Post, marks: Marks, at: datetime, cause: str) -> None:
+    """Again and again, until it is cancelled."""
+    text = f"The service cannot use its database: {cause}."
+    alert = AlertRaised(at, "database_unavailable", text, _ADVICE)
+    async with asyncio.TaskGroup() as channels:
+        while True:
+            for mailing in post.to_desk(SERVICE_STREAM, alert, marks):
+                channels.create_task(_deliver(post, mailing))
+            await asyncio.sleep(post.config.rulebook.alerts.repeat.total_seconds())
+
+
+async def _deliver(post: Post, mailing: Mailing) -> None:
+    settings = post.config.settings
+    transport: Transport = Relays(settings.smtp)
+    if mailing.channel == outbox.ON_CALL and settings.on_call:
+        transport = WebhookTarget(settings.on_call)
+    content, owed = post.compose(mailing, datetime.now(UTC)), mailing.recipients
+    try:
+        while owed:
+            with suppress(Unreachable):
+                replies = await transport.send(content, owed)
+                done = [to for to, reply in replies.items() if reply.status != "deferred"]
+                owed = [to for to in owed if to not in done]
+            await asyncio.sleep(_RETRY_SECONDS)
+    finally:
+        await transport.hang_up()

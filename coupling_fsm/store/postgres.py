@@ -1,0 +1,96 @@
+"""One database, served by any number of nodes. They agree through its locks, and elect nobody."""
+
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import psycopg
+import sqlalchemy as sa
+
+from coupling_fsm.store.database import Database, Transaction
+
+_CHANNEL = "coupling_fsm"
+_LISTENER = "coupling-fsm listener"
+_MIGRATION_LOCK = 0x636F75706C696E67
+_POLL_SECONDS = 0.2
+
+_NETWORK = {"connect_timeout": 2, "tcp_user_timeout": 3000, "keepalives_idle": 2}
+# A node that freezes with a lock loses it well before the silence would count as an outage.
+_SHORT = (
+    "SELECT set_config('idle_in_transaction_session_timeout', '2s', true),"
+    " set_config('lock_timeout', '4s', true)"
+)
+_DURABLE = (
+    "SELECT set_config('synchronous_commit', 'on', true)"
+    " WHERE current_setting('synchronous_commit') = 'off'"
+)
+
+
+class Postgres(Database):
+    is_shared = True
+
+    def __init__(self, address: str) -> None:
+        url = sa.make_url(address).set(drivername="postgresql+psycopg")
+        self._libpq_address = url.set(drivername="postgresql").render_as_string(hide_password=False)
+        name = url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
+        super().__init__(sa.create_engine(url, connect_args=_NETWORK, pool_timeout=4), name)
+        self._node = uuid.uuid4().hex
+        self._is_listening = False
+
+    def writing(self) -> Transaction:
+        return self._transaction(_SHORT, _DURABLE, "SELECT id FROM write_lock FOR UPDATE")
+
+    def reading(self) -> Transaction:
+        return self._transaction("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+
+    def leasing(self) -> Transaction:
+        return self._transaction(_SHORT)
+
+    def claim_for_service(self) -> None:
+        pass
+
+    def has_service(self, db: sa.Connection) -> bool:
+        query = sa.text(
+            "SELECT count(*) FROM pg_stat_activity"
+            " WHERE datname = current_database() AND application_name = :name"
+        )
+        return self._is_listening or bool(db.scalar(query, {"name": _LISTENER}))
+
+    @contextmanager
+    def listening(self, on_news: Callable[[], None]) -> Iterator[None]:
+        has_tried, stop = threading.Event(), threading.Event()
+        thread = threading.Thread(target=self._listen, args=[on_news, has_tried, stop], daemon=True)
+        thread.start()
+        has_tried.wait()
+        self._is_listening = True
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join(timeout=1)
+            self._is_listening = False
+
+    def announce(self, db: sa.Connection) -> None:
+        db.execute(sa.select(sa.func.pg_notify(_CHANNEL, self._node)))
+
+    def _migrating(self) -> Transaction:
+        return self._transaction(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+
+    def _listen(
+        self, on_news: Callable[[], None], has_tried: threading.Event, stop: threading.Event
+    ) -> None:
+        """News that is missed between connections costs one heartbeat, and no more."""
+        options = psycopg.conninfo.make_conninfo(
+            self._libpq_address, application_name=_LISTENER, **_NETWORK
+        )
+        while not stop.is_set():
+            with suppress(psycopg.Error), psycopg.connect(options, autocommit=True) as connection:
+                connection.execute(f"LISTEN {_CHANNEL}")
+                has_tried.set()
+                while not stop.is_set():
+                    for news in connection.notifies(timeout=_POLL_SECONDS):
+                        if news.payload != self._node and not stop.is_set():
+                            on_news()
+            has_tried.set()
+            stop.wait(_POLL_SECONDS)

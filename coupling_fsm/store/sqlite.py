@@ -1,0 +1,72 @@
+"""One file, served by one process."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+from filelock import FileLock, Timeout
+
+from coupling_fsm.store.database import Database, Transaction
+
+_BUSY_SECONDS = 2
+
+
+class Sqlite(Database):
+    is_shared = False
+
+    def __init__(self, path: Path) -> None:
+        url = sa.URL.create("sqlite", database=str(path))
+        super().__init__(sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS}), str(path))
+        sa.event.listen(self._engine, "connect", _configure)
+        self._service_lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
+
+    def writing(self) -> Transaction:
+        return self._transaction("BEGIN IMMEDIATE")
+
+    def reading(self) -> Transaction:
+        return self._transaction("BEGIN")
+
+    def leasing(self) -> Transaction:
+        return self.reading()  # With one node there is nobody to hold a lease against.
+
+    def claim_for_service(self) -> None:
+        """The operating system gives the claim up if this process dies."""
+        try:
+            self._service_lock.acquire(timeout=1)
+        except Timeout:
+            fix = "Two would send every message twice. Stop the other, or use PostgreSQL."
+            raise self.error("is in use by another `coupling-fsm serve`", fix) from None
+        except OSError as error:
+            fix = "Check that its folder can be written to."
+            raise self.error(f"cannot be opened: {error.strerror}", fix) from None
+
+    def has_service(self, db: sa.Connection) -> bool:  # noqa: ARG002
+        if self._service_lock.is_locked:
+            return True
+        try:
+            with self._service_lock.acquire(timeout=0):
+                return False
+        except Timeout:
+            return True
+
+    @contextmanager
+    def listening(self, on_news: Callable[[], None]) -> Iterator[None]:  # noqa: ARG002
+        yield  # The next heartbeat finds what the command line has written.
+
+    def announce(self, db: sa.Connection) -> None:
+        pass
+
+    def close(self) -> None:
+        super().close()
+        self._service_lock.release(force=True)
+
+    def _migrating(self) -> Transaction:
+        return self._transaction("PRAGMA journal_mode=WAL", "BEGIN IMMEDIATE")
+
+
+def _configure(connection: sqlite3.Connection, _: object) -> None:
+    connection.isolation_level = None  # We say BEGIN ourselves.
+    connection.execute("PRAGMA synchronous=FULL")
+    connection.execute("PRAGMA foreign_keys=ON")

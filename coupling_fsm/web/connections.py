@@ -1,0 +1,55 @@
+"""Closing connections whose request never finishes. Uvicorn itself would wait for ever."""
+
+import asyncio
+from typing import ClassVar
+
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+REQUEST_SECONDS = 10
+MAX_HEADER_BYTES = 2**16
+MOST_UNFINISHED = 500
+
+
+class ImpatientProtocol(HttpToolsProtocol):
+    _unfinished: ClassVar[dict["ImpatientProtocol", asyncio.TimerHandle]] = {}
+    _head_bytes: int | None = 0
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._begin_waiting()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._end_waiting()
+        super().connection_lost(exc)
+
+    def data_received(self, data: bytes) -> None:
+        self._begin_waiting()
+        super().data_received(data)
+        if self._head_bytes is not None and self in self._unfinished:
+            self._head_bytes += len(data)
+            if self._head_bytes > MAX_HEADER_BYTES:
+                self._give_up()
+
+    def on_headers_complete(self) -> None:
+        self._head_bytes = None
+        super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        self._head_bytes = 0
+        self._end_waiting()
+        super().on_message_complete()
+
+    def _begin_waiting(self) -> None:
+        if self not in self._unfinished:
+            # The oldest goes, not the newest: a partner's request is never unfinished for long.
+            if len(self._unfinished) >= MOST_UNFINISHED:
+                next(iter(self._unfinished))._give_up()
+            self._unfinished[self] = self.loop.call_later(REQUEST_SECONDS, self._give_up)
+
+    def _end_waiting(self) -> None:
+        if timer := self._unfinished.pop(self, None):
+            timer.cancel()
+
+    def _give_up(self) -> None:
+        self._end_waiting()
+        self.transport.abort()

@@ -1,0 +1,59 @@
+"""The routes for load balancers and monitors."""
+
+import hmac
+from contextlib import suppress
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import SecretStr
+
+from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.web.access import bearer_of
+from coupling_fsm.web.limits import address_of
+
+_RETRY_SOON = {"Retry-After": "1"}
+
+
+def routes(runtime: Runtime) -> APIRouter:
+    router = APIRouter(tags=["monitors"])
+
+    @router.get("/healthz")
+    async def health() -> JSONResponse:
+        """200 while events are accepted."""
+        if runtime.service.lost_database:
+            raise HTTPException(503, "the database is unavailable", _RETRY_SOON)
+        return JSONResponse({"status": "ok"})
+
+    @router.get("/readyz")
+    async def readiness() -> JSONResponse:
+        """200 while deadlines are kept too: the scheduler has committed in the last 5 seconds."""
+        if runtime.watchdog.trouble:
+            raise HTTPException(503, "this node is not keeping deadlines", _RETRY_SOON)
+        return JSONResponse({"status": "ok"})
+
+    @router.get("/metrics")
+    async def metrics(request: Request) -> Response:
+        _admit(request, runtime.service.config.settings.metrics_token)
+        is_ready = not runtime.watchdog.trouble
+        if is_ready:
+            with suppress(DatabaseUnavailable):
+                await runtime.read(runtime.metrics.measure)
+        return Response(
+            runtime.metrics.exposition(is_ready=is_ready), media_type=CONTENT_TYPE_LATEST
+        )
+
+    return router
+
+
+def _admit(request: Request, token: SecretStr | None) -> None:
+    if token:
+        is_allowed = hmac.compare_digest(
+            bearer_of(request).encode(), token.get_secret_value().encode()
+        )
+    else:
+        is_forwarded = "x-forwarded-for" in request.headers or "forwarded" in request.headers
+        is_allowed = address_of(request) in ("127.0.0.1", "::1") and not is_forwarded
+    if not is_allowed:
+        raise HTTPException(401, "give the config's metrics_token", {"WWW-Authenticate": "Bearer"})

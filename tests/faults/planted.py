@@ -1,0 +1,29 @@
+"""The product with a fault planted in it, to show that the campaign can fail."""
+
+import sys
+from functools import partial
+
+from coupling_fsm.cli.app import main
+from coupling_fsm.notify.relay import Reply
+from coupling_fsm.service import outages, receipts
+from coupling_fsm.service.sender import Sender
+
+
+def mark_mail_sent_before_it_is():
+    really_send = Sender._send
+
+    async def send(self, batch, is_ours):
+        replies = dict.fromkeys(batch.attempts, Reply("sent", "250 surely"))
+        await self._record(partial(receipts.record_replies, batch, replies))
+        return await really_send(self, batch, is_ours)
+
+    Sender._send = send
+
+
+def trust_the_silence_of_an_outage():
+    outages.begin = lambda ledger: None
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]]()
+    main(sys.argv[2:])

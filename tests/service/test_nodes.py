@@ -1,0 +1,86 @@
+"""Two real nodes on one PostgreSQL database."""
+
+import asyncio
+import threading
+
+import psycopg
+import pytest
+
+from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.store import journal
+from tests.support.served import ServeProcess
+from tests.support.setup import ANA, BOB, DELIVERY_DAY, eventually
+
+
+@pytest.fixture
+def backend():
+    return "postgres"
+
+
+@pytest.fixture
+def nodes(setup, smtp):
+    with ServeProcess(setup) as first, ServeProcess(setup) as second:
+        yield first.start("10:20", desk=[]), second.start("09:00")
+
+
+def journalled(node):
+    return [entry.input.type for entry in node.read(journal.entries, f"da/{DELIVERY_DAY}")]
+
+
+def test_either_takes_events_and_each_message_goes_once(nodes, smtp):
+    first, second = nodes
+    answers = [node.post("atc.published", border="SI-IT", webhook_id="1") for node in nodes]
+    assert [answer.json()["status"] for answer in answers] == ["applied", "duplicate"]
+    second.post_atc(["SI-AT"])
+    first.at("11:30").drain()
+    assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_02", "UMM_03"]
+
+    first.kill()
+    second.at("12:20").drain()
+    first.start("09:00").at("12:40").drain()
+    assert smtp.ids()[2:] == ["ExC_03a", "ExC_04a"]
+    assert journalled(first) == ["atc.published"] * 2
+
+
+def test_one_that_freezes_in_mid_send_is_covered_and_sends_no_second_copy(nodes, smtp):
+    first, second = nodes
+    is_sending, may_go_on = threading.Event(), threading.Event()
+
+    async def stall_once(address):
+        if not is_sending.is_set():
+            is_sending.set()
+            await asyncio.to_thread(may_go_on.wait)
+
+    smtp.before_recipient = stall_once
+    second.kill()
+    first.at("11:15")
+    is_sending.wait()
+    second.start("09:00")
+    first.freeze()
+    may_go_on.set()
+    second.drain()
+    first.thaw()
+    eventually(lambda: first.post("ccp.recovered", ccp="SI").status_code == 200)
+    first.process.terminate()
+    first.process.wait()
+    assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_02"]
+
+
+def test_a_write_lock_is_taken_from_a_node_that_freezes_with_it(nodes):
+    first, second = nodes
+
+    def freeze_until_the_other_has_written():
+        with first.database() as database, database.writing() as db:
+            assert second.post("atc.published", border="SI-IT").json() == {"status": "applied"}
+            db.exec_driver_sql("SELECT 1")
+
+    with pytest.raises(DatabaseUnavailable, match="idle-in-transaction"):
+        freeze_until_the_other_has_written()
+    assert journalled(first) == ["atc.published"]
+
+
+def test_a_commit_notifies_the_other_nodes(nodes, setup):
+    with psycopg.connect(setup.settings["database"], autocommit=True) as listener:
+        listener.execute("LISTEN coupling_fsm")
+        nodes[0].post_atc(["SI-IT"])
+        assert list(listener.notifies(timeout=60, stop_after=1))

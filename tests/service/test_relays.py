@@ -1,0 +1,63 @@
+"""Relays as they are met in the wild."""
+
+import asyncio
+
+import pytest
+
+from tests.support.setup import ANA, BOB, eventually, free_port
+from tests.support.smtp import SmtpServer
+
+AARON = "aaron@example.org"
+
+
+@pytest.fixture
+def second_relay(setup):
+    relay = SmtpServer()
+    relay.start()
+    setup.smtp["fallbacks"] = [{"host": "127.0.0.1", "port": relay.port, "tls": "none"}]
+    yield relay
+    relay.stop()
+
+
+def test_a_relays_own_recipient_limit_is_respected(served, smtp, setup):
+    addresses = [f"trader{number:02}@example.org" for number in range(20)]
+    setup.participants = "\n".join(["email", *addresses])
+    smtp.answer_to_recipient = lambda _, envelope: "452 too many" * (len(envelope.rcpt_tos) == 7)
+    served.start().at("11:15").drain()
+    assert [mail.recipients for mail in smtp.received if mail.id] == [
+        addresses[:7],
+        addresses[7:14],
+        addresses[14:],
+    ]
+
+
+@pytest.mark.parametrize("trouble", ["is down", "defers the mail", "defers everyone", "hangs"])
+def test_it_fails_over_to_the_next_relay(served, smtp, setup, second_relay, trouble):
+    async def misbehave(mail):
+        await asyncio.sleep(3600 if trouble == "hangs" else 0)
+        return "451 try later"
+
+    smtp.before_accepting = misbehave
+    smtp.answer_to_recipient = lambda *_: "450 busy" * (trouble == "defers everyone")
+    setup.smtp |= {"timeout_seconds": 1} | ({"port": free_port()} if trouble == "is down" else {})
+    served.start().at("11:30").drain()
+    assert second_relay.ids(BOB) == second_relay.ids(ANA) == ["UMM_02", "UMM_03"]
+
+
+def test_an_address_that_makes_the_relay_hang_delays_nobody_else(served, smtp, setup):
+    setup.participants += f"{AARON},en\n"
+    setup.smtp["timeout_seconds"] = 1
+    smtp.before_recipient = lambda address: asyncio.sleep(3600 * (address == AARON))
+    served.start().at("11:30")
+    eventually(lambda: smtp.ids(BOB) == ["UMM_02", "UMM_03"])
+    smtp.before_recipient = None
+    served.drain()
+    assert smtp.ids(AARON) == ["UMM_02", "UMM_03"]
+
+
+def test_a_connection_that_drops_after_the_mail_gives_the_same_mail_again(served, smtp):
+    smtp.drops_after_accepting = 1
+    served.start(desk=[]).at("11:15").drain()
+    first, second = smtp.to(ANA)
+    assert first.raw == second.raw
+    assert "Izdano: 12. 10. 2021, 11:15 CEST" in second.text
