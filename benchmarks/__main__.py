@@ -60,9 +60,7 @@ def main() -> None:
         samples = [seconds * 1000 for seconds in latencies(serve, smtp)]
     smtp.stop()
     cuts = statistics.quantiles(samples, n=100)
-    print(
-        f"Deadline to relay, {len(samples)} samples: median {cuts[49]:.0f} ms, p99 {cuts[98]:.0f} ms"
-    )
+    print(f"Deadline to relay, n={len(samples)}: median {cuts[49]:.0f} ms, p99 {cuts[98]:.0f} ms")
 
 
 main()

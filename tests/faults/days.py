@@ -4,6 +4,7 @@ import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from functools import partial
 
 import httpx
 
@@ -74,7 +75,7 @@ class Days:
                 most_faults -= is_struck
                 self._set_clock(clock)
                 if kind:
-                    persistently(lambda k=kind, f=fields, i=uuid.uuid4().hex: self._post(k, f, i))
+                    persistently(partial(self._post, kind, fields, uuid.uuid4().hex))
                 fault.result()
                 persistently(self._release_if_held)
         self._end_the_day()
@@ -86,7 +87,7 @@ class Days:
         for clock, kind, fields in script:
             if at(clock, self.trading_day) != lost_at:
                 self._set_clock(clock)
-                persistently(lambda k=kind, f=fields, i=uuid.uuid4().hex: self._post(k, f, i))
+                persistently(partial(self._post, kind, fields, uuid.uuid4().hex))
             elif self.rig.market_now < lost_at:
                 self.rig.nodes[0].at(lost_at - timedelta(minutes=2))
                 for node in self.rig.nodes:
