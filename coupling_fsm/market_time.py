@@ -6,6 +6,7 @@ their wall clock, which is wrong in the repeated hour of autumn.
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
 
 import pendulum
 from pendulum.tz.exceptions import AmbiguousTime, NonExistingTime
@@ -19,6 +20,7 @@ END_OF_TIME = datetime(3000, 1, 1, tzinfo=UTC)
 _YEARS = range(1970, 2200)
 _WALL_TIME = re.compile(r"(\d{1,2})[:.](\d\d)(?:[:.](\d\d))?", re.ASCII)
 _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_timezone = cache(pendulum.timezone)
 
 
 def parse_wall_time(text: str) -> time:
@@ -97,7 +99,7 @@ def periods_of(day: date, zone: str, length: timedelta) -> list[tuple[datetime, 
 
 def local(instant: datetime, zone: str) -> datetime:
     """The instant on the market's clock. For showing, never for comparing."""
-    return instant.astimezone(pendulum.timezone(zone))
+    return instant.astimezone(_timezone(zone))
 
 
 def iso(instant: datetime, zone: str) -> str:

@@ -23,6 +23,7 @@ from coupling_fsm.web.connections import ImpatientProtocol
 from coupling_fsm.web.desk.pages import DrillControls
 
 _SHUTDOWN_SECONDS = 3
+_LOOK_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,11 @@ class _Server(uvicorn.Server):
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:  # noqa: ARG002
         """Uvicorn's own raises the signal again, which would cut off the send in hand."""
         self.should_exit = True
+
+    async def main_loop(self) -> None:
+        """Uvicorn's own wakes ten times a second, which is much of what an idle node costs."""
+        while not await self.on_tick(0):  # noqa: ASYNC110
+            await asyncio.sleep(_LOOK_SECONDS)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         await self._runtime.stop_listening()

@@ -1,18 +1,22 @@
 """How the desk's commands act: preview, ask if anyone is there to answer, then write."""
 
+import inspect
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, confirm
+from typer import Exit, Option, confirm
 
-from coupling_fsm.cli.options import blame, operator_from
+from coupling_fsm.cli.options import ConfigFile, MaybeAuctionName, Operator, blame, operator_from
 from coupling_fsm.cli.output import counted, print_history, print_letter, say
 
 if TYPE_CHECKING:
     from coupling_fsm.service.previews import Action, Preview
 
+Command = Callable[..., None]
+
+_EXAMPLE_SESSION = "-c config.yaml --auction da --delivery-day 2021-10-13"
 _SERVICE_IS_DOWN = (
     "The service is not running, so nothing is sent until it starts. "
     "After a long outage it holds the session again."
@@ -21,13 +25,15 @@ _SERVICE_IS_DOWN = (
 
 @dataclass(frozen=True)
 class Request:
-    config: Path
-    auction: str | None
-    delivery_day: str | None
-    reason: str
-    operator: str | None
-    dry_run: bool = False
-    yes: bool = False
+    """The options that all of these commands have."""
+
+    config: ConfigFile
+    auction: MaybeAuctionName = None
+    delivery_day: Annotated[str | None, Option(metavar="DAY", help="As YYYY-MM-DD.")] = None
+    reason: Annotated[str, Option(metavar="TEXT", help="Why. It goes into the journal.")] = ""
+    operator: Operator = None
+    dry_run: Annotated[bool, Option("--dry-run", help="Only show what would be sent.")] = False
+    yes: Annotated[bool, Option("--yes", "-y", help="On a terminal, do not ask first.")] = False
 
     def give(self, kind: str, fields: dict[str, Any] | None = None) -> None:
         from coupling_fsm.market_time import parse_day
@@ -81,6 +87,27 @@ class Request:
         if not visit.service_runs:
             say(_SERVICE_IS_DOWN, "yellow", err=True)
         raise Exit(1 if done.status == "ignored" else 0)
+
+
+def desk_command(example: str = "") -> Callable[[Command], Command]:
+    """Give a command the options of `Request`, which it gets as its first argument."""
+
+    def decorate(function: Command) -> Command:
+        shared = inspect.signature(Request).parameters
+        _, *own = inspect.signature(function).parameters.values()
+
+        def command(**given: Any) -> None:
+            function(Request(**{name: given.pop(name) for name in shared}), **given)
+
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in [*own, *shared.values()]]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        command.__name__ = function.__name__
+        words = filter(None, ["coupling-fsm", function.__name__, example, _EXAMPLE_SESSION])
+        command.__doc__ = f"{function.__doc__}\n\nExample: `{' '.join(words)}`"
+        return command
+
+    return decorate
 
 
 def _print_preview(shown: "Preview", zone: str) -> None:

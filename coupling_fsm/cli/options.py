@@ -30,7 +30,6 @@ RulebookName = Annotated[
     str | None, Option(metavar="NAME_OR_DIR", help="A shipped rulebook, or a rulebook's folder.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
-Reason = Annotated[str, Option(metavar="TEXT", help="Why. It goes into the journal.")]
 Operator = Annotated[
     str | None, Option(metavar="NAME", help="Who is acting. Default: your login name.")
 ]

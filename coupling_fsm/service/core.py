@@ -118,6 +118,8 @@ class Service:
             outages.recover(ledger, "the process or its database stood still, or the clock jumped")
         else:
             planner.create_since(ledger, ledger.presence.market_seen)
+        if ledger.presence.is_missed:
+            outages.end(ledger)
         ledger.run_due_steps()
 
     def _close(self, ledger: Ledger) -> Pulse:

@@ -22,8 +22,8 @@ _HASHER = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
 
 def new_account(name: str, role: str, password: str) -> Account:
     # The journal's other actors are `service` and `partner NAME`, which nobody may pose as.
-    if not re.fullmatch(r"\w[\w.@-]{0,59}", name) or name.casefold() == "service":
-        fix = "Use letters, digits and . @ - with no spaces, and not `service`."
+    if not re.fullmatch(r"\w[\w.@-]{0,59}", name) or name.casefold() in ("service", "partner"):
+        fix = "Use letters, digits and . @ - with no spaces, and not `service` or `partner`."
         raise Mistake(f"{quoted(name)} cannot be a name", fix)
     if role not in (VIEWER, OPERATOR):
         raise unknown("role", role, (VIEWER, OPERATOR), at=("role",))

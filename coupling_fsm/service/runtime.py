@@ -24,7 +24,7 @@ from coupling_fsm.store.presence import Presence
 
 T = TypeVar("T")
 
-HEARTBEAT_SECONDS = 0.5
+HEARTBEAT_SECONDS = 0.6
 _DRILL_HEARTBEAT_SECONDS = 0.05  # Or a crash would lose minutes of a fast clock.
 _TIMER_RESOLUTION_SECONDS = 0.001
 _LONGEST_WAIT_SECONDS = 10

@@ -10,6 +10,7 @@ from coupling_fsm.service import outages, overview, planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.post import Post
 from coupling_fsm.store.opening import opened
+from coupling_fsm.store.presence import mark_missed
 
 
 @dataclass(frozen=True)
@@ -39,5 +40,6 @@ def visit(config_file: Path) -> Iterator[Visit]:
             ledger.now = presence.market_time(ledger.real_now, is_running=False)
             # Or our input would run the steps that fell due while nobody was listening.
             outages.begin(ledger)
+            mark_missed(db)
         yield Visit(ledger, service_runs)
         database.announce(db)

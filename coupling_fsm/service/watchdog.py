@@ -15,7 +15,7 @@ from coupling_fsm.service.post import marks_of
 from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store.presence import Presence
 
-_LOOK_SECONDS = 0.5
+_LOOK_SECONDS = 1
 _PATIENCE_SECONDS = 2
 """A database that is back sooner is reported through the outbox, like any other alert."""
 
@@ -36,12 +36,14 @@ class Watchdog:
         if not self._service.is_listening:
             return "it is stopping"
         is_stuck = time.monotonic() - self._committed_at > STALL_SECONDS
-        return self._service.lost_database or ("it does not answer" if is_stuck else None)
+        return self._service.lost_database or (
+            "nothing has committed for seconds" if is_stuck else None
+        )
 
     async def keep_watch(self, presence: Presence) -> None:
         while True:
             await self._until(lambda: self.trouble and self._service.is_listening)
-            self._log.fault(f"The database is unavailable, so no deadline passes: {self.trouble}.")
+            self._log.fault(f"Nothing can be stored, so no deadline passes: {self.trouble}.")
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._until(lambda: not self.trouble), _PATIENCE_SECONDS)
             if cause := self.trouble:
@@ -51,7 +53,7 @@ class Watchdog:
                     await self._until(lambda: not self.trouble)
                 finally:
                     sounding.cancel()
-            self._log.say("The database is back.")
+            self._log.say("Events are stored again.")
 
     async def beat(self, url: str, every_seconds: float) -> None:
         """An outside monitor raises its own alarm when these stop."""

@@ -31,6 +31,8 @@ class Presence:
     drill_speed: float | None = None
     drill_stops_at: datetime | None = None
     """Where the clock waits for a played event, so that no speed can make that event late."""
+    is_missed: bool = False
+    """A command has found no service, and has begun an outage that the next one seen must end."""
 
     @property
     def is_drill(self) -> bool:
@@ -78,4 +80,8 @@ def set_drill_clock(
 
 
 def touch(db: sa.Connection, market: datetime, real: datetime) -> None:
-    db.execute(_TOUCH, {"market_seen": market, "real_seen": real})
+    db.execute(_TOUCH, {"market_seen": market, "real_seen": real, "is_missed": False})
+
+
+def mark_missed(db: sa.Connection) -> None:
+    db.execute(_TOUCH, {"is_missed": True})

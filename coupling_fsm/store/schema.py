@@ -39,6 +39,7 @@ presence = sa.Table(
     sa.Column("drill_anchor", Instant),
     sa.Column("drill_speed", sa.Double),
     sa.Column("drill_stops_at", Instant),
+    sa.Column("is_missed", sa.Boolean, nullable=False),
 )
 
 rulebooks = sa.Table(

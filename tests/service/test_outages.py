@@ -1,4 +1,5 @@
 from datetime import date
+from unittest import mock
 
 import pytest
 
@@ -70,3 +71,11 @@ def test_a_clock_that_is_set_back_does_not_take_market_time_with_it(frozen):
     frozen.start("07:00").at("11:31")
     frozen.jump("11:20")
     assert frozen.post_atc(["SI-HR"]) == ["ignored"]
+
+
+def test_a_command_that_overlooks_the_service_leaves_no_session_silent(frozen, setup, cli):
+    frozen.start("07:00").at("11:00")
+    with mock.patch.object(type(frozen.database), "has_service", return_value=False):
+        assert "not running" in cli("note", "Hello", *setup.session_options()).err
+    frozen.at("11:00:05").at("11:16")
+    assert frozen.messages == ["11:15 UMM_02"]

@@ -117,6 +117,7 @@ def upgrade() -> None:
         sa.Column("drill_anchor", sa.DateTime(), nullable=True),
         sa.Column("drill_speed", sa.Double(), nullable=True),
         sa.Column("drill_stops_at", sa.DateTime(), nullable=True),
+        sa.Column("is_missed", sa.Boolean(), nullable=False),
         sa.ForeignKeyConstraint(
             ["rulebook"],
             ["rulebooks.digest"],
