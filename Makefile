@@ -9,7 +9,7 @@ demo: .venv/product
 	$(BIN)/coupling-fsm demo
 
 test: .venv/tools
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -rs
+	$(BIN)/pytest --numprocesses 3 -rs
 
 lint: .venv/tools
 	$(BIN)/ruff check .

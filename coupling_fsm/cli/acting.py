@@ -104,7 +104,7 @@ def desk_command(example: str = "") -> Callable[[Command], Command]:
         command.__annotations__ = {each.name: each.annotation for each in parameters}
         command.__name__ = function.__name__
         words = filter(None, ["coupling-fsm", function.__name__, example, _EXAMPLE_SESSION])
-        command.__doc__ = f"{function.__doc__}\n\nExample: `{' '.join(words)}`"
+        command.__doc__ = f"{inspect.getdoc(function)}\n\nExample: `{' '.join(words)}`"
         return command
 
     return decorate

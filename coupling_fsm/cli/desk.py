@@ -104,7 +104,10 @@ def notice(
 
 @desk_command("MESSAGE")
 def resend(request: Request, message: MessageId) -> None:
-    """Send a message again, to those for whom the relay refused it."""
+    """Send a message again, to those for whom the relay refused it.
+
+    For the notice of a halt or a resumption, give the market as the auction.
+    """
     request.give("desk.resent", {"message": message})
 
 

@@ -50,7 +50,7 @@ def report(
 
 def _print(account: dict[str, Any]) -> None:
     def time(instant: str | None) -> str:
-        return instant[11:19] if instant else "never"
+        return instant[11:19] if instant else "never" if account["outcome"] else "not yet"
 
     def late(seconds: int | None) -> str:
         return f"{seconds // 60} min {seconds % 60} s" if seconds else ""
@@ -81,6 +81,9 @@ def _print(account: dict[str, Any]) -> None:
     )
     say("\nWho did what", bold=True)
     print_table(
-        ["At", "Who", "What", "Why"],
-        [(time(a["at"]), a["by"], a["what"], a["reason"]) for a in account["actions"]],
+        ["At", "Who", "What", "Why", "Ignored because"],
+        [
+            (time(a["at"]), a["by"], a["what"], a["reason"], a["ignored_because"] or "")
+            for a in account["actions"]
+        ],
     )

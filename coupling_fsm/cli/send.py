@@ -66,8 +66,8 @@ def send(
         raise InputError(Problem("there is nowhere to send it, or nothing to sign with", fix))
     if webhook_id is not None and not (webhook_id.isascii() and webhook_id.isprintable()):
         raise InputError(Problem("is not plain text", "Use letters and digits.", field="--id"))
-    if auction:
-        data |= {"auction": auction, "delivery_day": delivery_day}
+    address = {"auction": auction, "delivery_day": delivery_day}
+    data |= {name: value for name, value in address.items() if value}
 
     code, answer = _post(
         url, ca_file, *signing.sign(key, signing.event_body(kind, data), webhook_id)

@@ -8,9 +8,9 @@ from typing import Any
 from coupling_fsm.engine.effects import AlertAcknowledged, Message, Received, StepChanged
 from coupling_fsm.engine.narration import describe_input, narrate
 from coupling_fsm.market_time import iso
-from coupling_fsm.service.ledger import SERVICE
 from coupling_fsm.service.overview import Reader, SessionView
 from coupling_fsm.store import history
+from coupling_fsm.store.journal import is_an_operator
 
 Account = dict[str, Any]
 
@@ -96,10 +96,7 @@ def _actions(view: SessionView) -> Iterator[dict[str, Any]]:
     for each in view.history:
         if isinstance(each, AlertAcknowledged):
             what, reason, ignored = narrate(each, zone).text, "", None
-        elif isinstance(each, Received) and each.actor.split()[:1] not in (
-            ["partner"],
-            [SERVICE.actor],
-        ):
+        elif isinstance(each, Received) and is_an_operator(each.actor):
             what, reason, ignored = describe_input(each, zone), each.reason, each.ignored_because
         else:
             continue

@@ -89,9 +89,9 @@ def _market(db: sa.Connection, rulebook: Rulebook, name: str) -> Iterator[str]:
     halt: Halt | None = None
     effects: list[Effect] = []
     for entry in journal.entries(db, halts.stream_of(name)):
-        assert isinstance(entry.input, AboutMarket)
-        halt, more = halting.apply(rulebook, halt, entry.input, entry.at)
-        effects += more
+        if isinstance(entry.input, AboutMarket):
+            halt, more = halting.apply(rulebook, halt, entry.input, entry.at)
+            effects += more
     yield from _messages(effects, history.of_stream(db, halts.stream_of(name)), rulebook.zone)
     if halt != halts.standing(db).get(name):
         yield "the stored halt is not the one that the journal gives"

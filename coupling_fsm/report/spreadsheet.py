@@ -31,7 +31,7 @@ def _rows(account: Account) -> Iterator[list[str | None]]:
             "delay",
             delay["event"],
             None,
-            late if delay["came_at"] else "never came",
+            late if delay["came_at"] else "has not come",
         ]
     for message in account["messages"]:
         yield [

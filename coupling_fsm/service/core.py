@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
+import sqlalchemy as sa
+
 from coupling_fsm.config.loader import Config
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Mistake
 from coupling_fsm.service import outages, planner, reminders, startup
@@ -18,6 +20,7 @@ from coupling_fsm.store.database import Database
 T = TypeVar("T")
 
 _COVERED_SECONDS = 1
+_FASTER_THAN_A_RESTART = timedelta(seconds=0.3)
 
 
 @dataclass(frozen=True)
@@ -55,12 +58,7 @@ class Service:
         with self.database.writing() as db:
             self._cursor = history.last_id(db)
             last, real_now = presence.read(db), clock.now(db)
-            joins = bool(
-                last
-                and self.database.is_shared
-                and self.database.has_service(db)
-                and (real_now - last.real_seen).total_seconds() <= self._stall_seconds
-            )
+            joins = bool(last and self._finds_another_node(db, real_now - last.real_seen))
             try:
                 ours = startup.presence_for(self.config, drill, last, real_now, joins=joins)
             except Mistake as mistake:
@@ -107,6 +105,12 @@ class Service:
             raise
         self.lost_database = None
         self._publish(pulse)
+
+    def _finds_another_node(self, db: sa.Connection, silence: timedelta) -> bool:
+        if not self.database.is_shared or silence.total_seconds() > self._stall_seconds:
+            return False
+        # One that started a moment ago has written, but is not yet listening.
+        return silence < _FASTER_THAN_A_RESTART or self.database.has_service(db)
 
     def _catch_up(self, ledger: Ledger) -> None:
         # What only this node has missed is no outage, if another has been writing all along.

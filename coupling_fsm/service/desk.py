@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from coupling_fsm.engine.effects import AlertAcknowledged
-from coupling_fsm.errors import Mistake, printable
+from coupling_fsm.errors import Mistake, printable, quoted
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.service import planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.previews import Action, Preview, preview
 from coupling_fsm.store import alerts, history, journal, outbox
-from coupling_fsm.store.journal import Origin
+from coupling_fsm.store.journal import Origin, is_an_operator
 
 NEVER_REACH_THE_MARKET = ("desk.held", "desk.noted")
 """These need no preview. Stopping a message must never be refused for being a moment late."""
@@ -29,6 +29,9 @@ class Done:
 def perform(ledger: Ledger, action: Action, token: str | None = None) -> Done:
     """`token` is the preview's. It also tells a second click from a second action."""
     actor = printable(action.operator)
+    if not is_an_operator(actor):
+        cause = f"{quoted(actor)} would pass for the service or a partner"
+        raise Mistake(cause, "Give your own name.", at=("operator",))
     if token and journal.body_of_webhook(ledger.db, actor, token) is not None:
         return Done("duplicate")
     shown = preview(Reader.within(ledger), ledger.post, action)
@@ -55,8 +58,11 @@ def _give(ledger: Ledger, action: Action, shown: Preview, origin: Origin) -> str
     given = shown.given
     if isinstance(given, inputs.AboutMarket):
         return ledger.give_to_market(given, origin).ignored_because
+    if isinstance(given, inputs.AboutMessage) and given.type == "desk.resent":
+        outbox.retry_failed(ledger.db, shown.stream, given.message, ledger.real_now)
+    if action.auction in ledger.rulebook.haltable_markets:
+        ledger.note(shown.stream, given, origin)
+        return None
     assert action.auction and action.delivery_day, "the preview has checked"
     stored = planner.session_for(ledger, action.auction, action.delivery_day)
-    if isinstance(given, inputs.AboutMessage) and given.type == "desk.resent":
-        outbox.retry_failed(ledger.db, stored.stream, given.message, ledger.real_now)
     return ledger.give(stored, given, origin).ignored_because

@@ -72,6 +72,13 @@ class Ledger:
         self._record(stream, effects)
         return received
 
+    def note(self, stream: str, given: Input, origin: Origin) -> None:
+        """Journal an input that changes neither a session nor a halt."""
+        journal.append(self.db, stream, Entry(self.now, given, origin))
+        effects: list[Effect] = [Received.of(given, self.now)]
+        _sign(effects, origin)
+        self._record(stream, effects)
+
     def run_due_steps(self) -> None:
         for stream, wakes_at in sessions.due(self.db, self.now).items():
             self._isolated(stream, self._advance, wakes_at)

@@ -12,6 +12,7 @@ from argon2.exceptions import VerificationError
 from coupling_fsm.errors import Mistake, quoted, unknown
 from coupling_fsm.store import clock, operators
 from coupling_fsm.store.database import Database
+from coupling_fsm.store.journal import is_an_operator
 from coupling_fsm.store.operators import OPERATOR, VIEWER, Account, Login
 
 SHORTEST_PASSWORD = 10
@@ -21,8 +22,7 @@ _HASHER = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
 
 
 def new_account(name: str, role: str, password: str) -> Account:
-    # The journal's other actors are `service` and `partner NAME`, which nobody may pose as.
-    if not re.fullmatch(r"\w[\w.@-]{0,59}", name) or name.casefold() in ("service", "partner"):
+    if not (re.fullmatch(r"\w[\w.@-]{0,59}", name) and is_an_operator(name)):
         fix = "Use letters, digits and . @ - with no spaces, and not `service` or `partner`."
         raise Mistake(f"{quoted(name)} cannot be a name", fix)
     if role not in (VIEWER, OPERATOR):

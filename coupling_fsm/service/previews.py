@@ -9,7 +9,7 @@ from typing import Any
 from coupling_fsm.engine import core, forecast
 from coupling_fsm.engine import halts as halting
 from coupling_fsm.engine.effects import Effect, Message, Received
-from coupling_fsm.errors import Mistake
+from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.notify.render import Letter
@@ -56,6 +56,8 @@ def preview(reader: Reader, post: Post, action: Action) -> Preview:
         halt = halts.standing(reader.db).get(event.market)
         _, effects = halting.apply(reader.rulebook, halt, event, reader.now)
         return _preview(reader, post, halts.stream_of(event.market), event, effects)
+    if action.type == "desk.resent" and action.auction in reader.rulebook.haltable_markets:
+        return _for_resending_a_notice(reader, post, action.auction, action.fields)
     if not (action.auction and action.delivery_day):
         absent = "delivery_day" if action.auction else "auction"
         raise Mistake("is missing", "Name the auction and its delivery day.", at=(absent,))
@@ -110,7 +112,23 @@ def _under_four_eyes(shown: Preview, asked_by: str | None, operator: str) -> Pre
     return shown
 
 
+def _for_resending_a_notice(
+    reader: Reader, post: Post, market: str, fields: dict[str, Any]
+) -> Preview:
+    assert reader.rulebook.continuous, "it has this market"
+    notices = reader.rulebook.continuous.notices
+    still_true = notices.halted if market in halts.standing(reader.db) else notices.resumed
+    if (message := fields.get("message")) != still_true:
+        cause = f"only {still_true} is true of {market} now, and not {quoted(message)}"
+        raise Mistake(cause, "Send that one again, or none.", at=("message",))
+    given = inputs.AboutMessage(type="desk.resent", message=still_true)
+    shown = _preview(reader, post, halts.stream_of(market), given, [Received.of(given, reader.now)])
+    return _for_resending(reader, shown, still_true)
+
+
 def _for_resending(reader: Reader, shown: Preview, message: str) -> Preview:
+    if reader.marks.observe:
+        raise Mistake("nothing is resent in observe mode", "Go live first.")
     failed = outbox.failed_mail(reader.db, shown.stream, message)
     letters = [(read_letter(content), count) for content, count in failed]
     if not letters and not shown.ignored_because:

@@ -5,11 +5,14 @@ from datetime import datetime
 from functools import partial
 
 from coupling_fsm.config.loader import Config
+from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.errors import Mistake
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.service import outages, planner
 from coupling_fsm.service.ledger import SERVICE, Ledger
+from coupling_fsm.store import halts, outbox
+from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.presence import Presence
 from coupling_fsm.store.sessions import Stored
 
@@ -54,6 +57,10 @@ def resume(ledger: Ledger, last: Presence | None, *, joins: bool) -> None:
         outages.begin(ledger)
     went_live = bool(last and last.mode == "observe" != ledger.presence.mode)
     ledger.for_each_running(partial(_follow_config, ledger, went_live=went_live))
+    if went_live:
+        _warn_of_unannounced_halts(ledger)
+    elif last and last.mode != ledger.presence.mode:
+        _withdraw_live_mail(ledger)
     outages.end(ledger)
     planner.adopt_running(ledger)
 
@@ -68,3 +75,21 @@ def _follow_config(ledger: Ledger, stored: Stored, *, went_live: bool) -> None:
     if went_live and stored.times.watch_from <= ledger.now and not stored.session.hold:
         origin = replace(SERVICE, reason="the mode changed from observe to live")
         ledger.give(stored, Input(type="desk.held"), origin)
+
+
+def _warn_of_unannounced_halts(ledger: Ledger) -> None:
+    for market in halts.standing(ledger.db):
+        text = f"{market} is halted, and in observe mode the market was not told of halts."
+        advice = "If it does not know, tell it. It will be told when trading resumes."
+        alert = AlertRaised(ledger.now, "halt_unannounced", text, advice, one_off=True)
+        ledger.alert(halts.stream_of(market), alert)
+
+
+def _withdraw_live_mail(ledger: Ledger) -> None:
+    why = "withdrawn, because the mode changed to observe"
+    outbox.withdraw(ledger.db, [outbox.ON_CALL], why)
+    if count := outbox.withdraw(ledger.db, [outbox.MARKET], why):
+        text = f"Market mail was still owed ({count} copies). It is {why}."
+        advice = "Each session's page shows who was not told."
+        alert = AlertRaised(ledger.now, "mail_withdrawn", text, advice, one_off=True)
+        ledger.alert(SERVICE_STREAM, alert)

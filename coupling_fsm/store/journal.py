@@ -45,6 +45,11 @@ class Entry:
     origin: Origin
 
 
+def is_an_operator(actor: str) -> bool:
+    """The other actors are `service` and `partner NAME`."""
+    return actor.casefold().partition(" ")[0] not in ("service", "partner")
+
+
 def append(db: sa.Connection, stream: str, entry: Entry) -> None:
     sequence, previous_hash = db.execute(_LAST, {"name": stream}).first() or (0, "")
     origin = entry.origin

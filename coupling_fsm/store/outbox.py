@@ -202,7 +202,20 @@ def retry_failed(db: sa.Connection, stream: str, label: str, now: datetime) -> N
     db.execute(deliveries.update().where(_failed(stream, label)).values(status=PENDING, due_at=now))
 
 
+def withdraw(db: sa.Connection, channels: Iterable[str], why: str) -> int:
+    """Give up all that is owed on these channels. Returns how many deliveries that was."""
+    its_mail = sa.select(outbox.c.id).where(outbox.c.channel.in_(channels))
+    owed = deliveries.update().filter_by(status=PENDING).where(deliveries.c.outbox_id.in_(its_mail))
+    return db.execute(owed.values(status=REFUSED, reply=why)).rowcount
+
+
 def _failed(stream: str, label: str) -> sa.ColumnElement[bool]:
-    mails = outbox.alias()
-    its_mail = sa.select(mails.c.id).filter_by(stream=stream, channel=MARKET, label=label)
+    """Of the latest message with this id alone: last month's halt is no news."""
+    mails, all_of_them = outbox.alias(), outbox.alias()
+    latest = sa.select(sa.func.max(all_of_them.c.history_id)).where(
+        all_of_them.c.stream == stream,
+        all_of_them.c.channel == MARKET,
+        all_of_them.c.label == label,
+    )
+    its_mail = sa.select(mails.c.id).where(mails.c.history_id == latest.scalar_subquery())
     return deliveries.c.outbox_id.in_(its_mail) & (deliveries.c.status == REFUSED)

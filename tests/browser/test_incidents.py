@@ -14,7 +14,7 @@ def until_13_47(served, **settings):
 def confirm(page, reason):
     page.get_by_label("Your reason").fill(reason)
     page.get_by_role("button", name="Confirm").dblclick()
-    page.wait_for_url("**/sessions/**")
+    page.wait_for_selector("#heading", state="attached")
 
 
 def test_approving_a_full_decoupling(served, smtp, desk):
@@ -91,3 +91,18 @@ def test_one_click_stops_a_decoupling(served, smtp, desk):
     expect(page.locator("#log").get_by_text("desk.held, from eva (To stop ExC_04b)")).to_have_count(
         1
     )
+
+
+def test_halting_a_market_and_resending_its_notice(served, smtp, desk):
+    smtp.answer_to_recipient = lambda address, _: "550 full" if address == BOB else None
+    served.start()
+    page = desk()
+    page.get_by_role("link", name="Halt local").click()
+    page.get_by_role("button", name="Preview").click()
+    confirm(page, "The trading system is down")
+    served.drain()
+    smtp.answer_to_recipient = lambda *_: None
+    page.get_by_role("link", name="Resend its notice").click()
+    confirm(page, "The mailbox has room again")
+    served.drain()
+    assert smtp.ids(BOB) == smtp.ids(ANA) == ["NOTICE_TRADING_HALTED"]

@@ -66,3 +66,12 @@ def test_no_cell_of_its_csv_is_a_formula(incident, report, delimiter):
     assert BOB in text
     assert "SUM(1)" in text
     assert [cell for cell in cells if cell.lstrip().startswith(("=", "+", "-", "@"))] == []
+
+
+def test_it_marks_what_was_ignored_and_nobody_can_hide_from_it(frozen, report, cli, setup):
+    frozen.start()
+    cli("release", *setup.session_options(), "--operator", "eva")
+    assert cli("hold", *setup.session_options(), "--operator", "Service").status == 2
+    actions = report().out.partition("Who did what")[2].partition("Timeline")[0]
+    assert "the session is not held" in actions
+    assert "not yet" in report().out

@@ -50,3 +50,19 @@ def test_in_observe_mode_a_notice_goes_to_the_desk_alone(frozen):
     frozen.start(mode="observe").post("continuous.halted", market="local")
     assert frozen.mail_to(BOB) == []
     assert frozen.mail_to(DESK)[0].subject.startswith("[OBSERVE] [NOTICE_TRADING_HALTED]")
+
+
+def test_only_the_latest_notice_is_resent_to_those_who_failed(served, smtp, setup, cli):
+    smtp.answer_to_recipient = lambda address, _: "550 full" if address == BOB else None
+    served.start()
+    for kind, reason in (("halted", "Old"), ("resumed", ""), ("halted", "New")):
+        served.post(f"continuous.{kind}", market="local", reason=reason)
+    served.drain()
+    smtp.answer_to_recipient = lambda *_: None
+    options = ["-c", setup.write(), "--auction", "local"]
+    assert cli("resend", "NOTICE_TRADING_RESUMED", *options).status == 2
+    assert cli("resend", "NOTICE_TRADING_HALTED", *options).status == 0
+    served.drain()
+    assert ["halt: New" in mail.text for mail in smtp.to(BOB)] == [True]
+    assert len(smtp.to(ANA)) == 3
+    assert cli("audit", "-c", setup.write()).status == 0

@@ -67,3 +67,19 @@ def test_a_template_that_fails_in_mid_session_gives_way_to_the_shipped_one(froze
     frozen.start("07:00", templates="ours").at("11:16")
     assert market_mail(frozen, BOB)[0].startswith("[UMM_02] Risk of partial decoupling")
     assert "11:15 template_failed" in frozen.alerts
+
+
+def test_mail_that_is_owed_when_observing_begins_never_reaches_the_market(served, smtp, setup, cli):
+    smtp.stop()
+    served.start().at("11:15").stop()
+    smtp.start()
+    served.start("11:15:01", mode="observe").drain()
+    assert "observe mode" in cli("resend", "UMM_02", *setup.session_options()).err
+    assert smtp.to(ANA) == smtp.to(BOB) == []
+    assert any("Market mail was still owed (2 copies)" in subject for subject in smtp.alerts())
+
+
+def test_going_live_during_a_halt_alerts_the_desk(frozen):
+    frozen.start(mode="observe").post("continuous.halted", market="sidc")
+    frozen.start("07:01", mode="live")
+    assert [alert.key for alert in frozen.open_alerts] == ["halt_unannounced"]

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
@@ -84,3 +85,11 @@ def test_a_commit_notifies_the_other_nodes(nodes, setup):
         listener.execute("LISTEN coupling_fsm")
         nodes[0].post_atc(["SI-IT"])
         assert list(listener.notifies(timeout=60, stop_after=1))
+
+
+def test_nodes_that_start_together_on_an_empty_database_both_run(setup, smtp):
+    setup.write()
+    with ServeProcess(setup) as first, ServeProcess(setup) as second, ThreadPoolExecutor() as pool:
+        for node in pool.map(lambda node: node.start("10:20"), [first, second]):
+            node.post_atc(["SI-IT"])
+        assert journalled(first).count("atc.published") == 2

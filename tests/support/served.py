@@ -10,6 +10,7 @@ import threading
 from concurrent.futures import Future
 from contextlib import closing, nullcontext
 from datetime import UTC, datetime
+from time import sleep
 
 import httpx
 
@@ -141,6 +142,7 @@ class Served(_OverHttp):
         if self._thread:
             self._loop.call_soon_threadsafe(self._stopping.set)
             self._thread.join()
+            sleep(0.4)  # No real restart is faster, and on PostgreSQL the service relies on that.
         self._thread = None
 
     @property

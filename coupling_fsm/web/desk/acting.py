@@ -74,7 +74,9 @@ def own_page(path: str) -> str:
 
 def _prepare(post: Post, action: previews.Action, form: Form, reader: Reader) -> dict[str, Any]:
     known, allowed = Known({"market": reader.rulebook.haltable_markets}), tuple(MARKET_EVENTS)
-    if action.auction and action.delivery_day:
+    if action.auction in reader.rulebook.haltable_markets:
+        allowed = ("desk.resent",)
+    elif action.auction and action.delivery_day:
         stored = reader.session(action.auction, action.delivery_day)
         known = known_to(stored.auction, action.delivery_day, action.type)
         allowed = input_types(stored.auction)
@@ -105,7 +107,7 @@ def _prepare(post: Post, action: previews.Action, form: Form, reader: Reader) ->
 
 
 def _page_of(action: previews.Action) -> str:
-    return f"/sessions/{action.auction}/{action.delivery_day}" if action.auction else "/"
+    return f"/sessions/{action.auction}/{action.delivery_day}" if action.delivery_day else "/"
 
 
 def _query_of(request: Request) -> Form:

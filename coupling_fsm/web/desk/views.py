@@ -1,5 +1,6 @@
 """What the board and a session's page show."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -66,6 +67,7 @@ def board(reader: Reader, post: Post) -> dict[str, Any]:
             books.continuous_book(reader.rulebook, name, standing.get(name), reader.now)
             for name in reader.rulebook.haltable_markets
         ],
+        "refused_notices": _refused_notices(reader, standing),
         "alerts": alerts.all_open(reader.db),
         "log": history.latest(reader.db, _LOG_LINES),
     }
@@ -101,6 +103,18 @@ def _card(reader: Reader, post: Post, stored: Stored) -> Card:
         asked,
         f"v{history.version(reader.db, stored.stream)}",
     )
+
+
+def _refused_notices(reader: Reader, halted: Collection[str]) -> dict[str, str]:
+    """By market, its latest notice if that has failed for anyone."""
+    found = {}
+    for name in reader.rulebook.haltable_markets:
+        assert reader.rulebook.continuous, "it has this market"
+        notices = reader.rulebook.continuous.notices
+        notice = notices.halted if name in halted else notices.resumed
+        if outbox.failed_mail(reader.db, halts.stream_of(name), notice):
+            found[name] = notice
+    return found
 
 
 def _void_url(stored: Stored, effect: object) -> str | None:
