@@ -217,5 +217,5 @@ def _failed(stream: str, label: str) -> sa.ColumnElement[bool]:
         all_of_them.c.channel == MARKET,
         all_of_them.c.label == label,
     )
-    its_mail = sa.select(mails.c.id).where(mails.c.history_id == latest.scalar_subquery())
+    its_mail = sa.select(mails.c.id).filter_by(stream=stream, history_id=latest.scalar_subquery())
     return deliveries.c.outbox_id.in_(its_mail) & (deliveries.c.status == REFUSED)
