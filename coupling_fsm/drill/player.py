@@ -12,6 +12,7 @@ from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.notify import signing
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook.inputs import PARTNER_EVENTS, Input, OutageBegan, OutageEnded
+from coupling_fsm.rulebook.times import RESULTS_DUE
 from coupling_fsm.rulebook.timetable import timetable_of
 from coupling_fsm.scenario.model import Scenario, Timed
 from coupling_fsm.scenario.run import received_inputs
@@ -134,7 +135,8 @@ def _script_of(scenario: Scenario) -> list[Timed]:
     if auction := scenario.auction:
         times = timetable_of(auction, scenario.delivery_day)
         rules = [step.at for step in auction.steps if step.at]
-        deadlines = {times.at(rule) for rule in rules if getattr(rule, "name", "") != "results_due"}
+        rules += [procedure.normal_time for procedure in auction.procedures.values()]
+        deadlines = {times.at(rule) for rule in rules if getattr(rule, "name", "") != RESULTS_DUE}
     # Of several events exactly on a deadline, only the first could be on time.
     early = timedelta(seconds=1)
     return [Timed(at - early if at in deadlines else at, given) for at, given, _ in script]

@@ -9,7 +9,7 @@ from coupling_fsm.service import planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.previews import Action, Preview, preview
-from coupling_fsm.store import alerts, history, journal, outbox
+from coupling_fsm.store import alerts, history, journal, sent_mail
 from coupling_fsm.store.journal import Origin, is_an_operator
 
 NEVER_REACH_THE_MARKET = ("desk.held", "desk.noted")
@@ -59,7 +59,7 @@ def _give(ledger: Ledger, action: Action, shown: Preview, origin: Origin) -> str
     if isinstance(given, inputs.AboutMarket):
         return ledger.give_to_market(given, origin).ignored_because
     if isinstance(given, inputs.AboutMessage) and given.type == "desk.resent":
-        outbox.retry_failed(ledger.db, shown.stream, given.message, ledger.real_now)
+        sent_mail.retry_failed(ledger.db, shown.stream, given.message, ledger.real_now)
     if action.auction in ledger.rulebook.haltable_markets:
         ledger.note(shown.stream, given, origin)
         return None

@@ -21,7 +21,7 @@ from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service import planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.post import marks_of
-from coupling_fsm.store import clock, history, outbox, presence, rulebooks, sessions
+from coupling_fsm.store import clock, history, presence, rulebooks, sent_mail, sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.opening import opened
 from coupling_fsm.store.sessions import Stored
@@ -33,7 +33,7 @@ _STAYS_CURRENT = timedelta(hours=8)
 class SessionView:
     stored: Stored
     history: list[Effect]
-    deliveries: list[outbox.Delivery]
+    deliveries: list[sent_mail.Delivery]
 
     @property
     def trace(self) -> Trace:
@@ -125,7 +125,7 @@ class Reader:
         return Stored(self.rulebook, core.begin(auction, day))
 
     def view(self, stored: Stored) -> SessionView:
-        deliveries = outbox.market_deliveries(self.db, stored.stream)
+        deliveries = sent_mail.market_deliveries(self.db, stored.stream)
         return SessionView(stored, history.of_stream(self.db, stored.stream), deliveries)
 
 

@@ -17,7 +17,7 @@ from coupling_fsm.rulebook import inputs
 from coupling_fsm.rulebook.parsing import parse_market_event, parse_typed_input, typed_fields
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.post import Post
-from coupling_fsm.store import halts, history, outbox
+from coupling_fsm.store import halts, history, sent_mail
 from coupling_fsm.store.sessions import Stored
 
 
@@ -129,7 +129,7 @@ def _for_resending_a_notice(
 def _for_resending(reader: Reader, shown: Preview, message: str) -> Preview:
     if reader.marks.observe:
         raise Mistake("nothing is resent in observe mode", "Go live first.")
-    failed = outbox.failed_mail(reader.db, shown.stream, message)
+    failed = sent_mail.failed_mail(reader.db, shown.stream, message)
     letters = [(read_letter(content), count) for content, count in failed]
     if not letters and not shown.ignored_because:
         raise Mistake(f"{message} has failed for nobody", "There is nothing to send again.")

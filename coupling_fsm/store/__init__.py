@@ -1,1 +1,1 @@
-"""The database. Each module keeps one table's queries, run in its caller's transaction."""
+"""The database. Each module keeps one concern's queries, run in its caller's transaction."""

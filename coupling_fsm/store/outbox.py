@@ -1,4 +1,4 @@
-"""Mail that is owed, and what became of it for each recipient. Its instants are real time."""
+"""Mail that is owed, as the senders work through it. Its instants are real time."""
 
 import uuid
 from collections.abc import Iterable
@@ -53,17 +53,6 @@ class Owed(NamedTuple):
     stream: str
     label: str
     reply: str | None
-
-
-class Delivery(NamedTuple):
-    history_id: int
-    label: str
-    recipient: str
-    status: str
-    attempts: int
-    reply: str | None
-    queued_at: datetime
-    tried_at: datetime | None
 
 
 def _first_in_line() -> sa.ColumnElement[bool]:
@@ -171,51 +160,3 @@ def next_due(db: sa.Connection, lane: Lane) -> datetime | None:
 def oldest_owed(db: sa.Connection) -> Owed | None:
     row = db.execute(_OLDEST).first()
     return Owed(*row) if row else None
-
-
-def market_deliveries(db: sa.Connection, stream: str) -> list[Delivery]:
-    columns = {**outbox.c, **deliveries.c}
-    query = (
-        sa.select(*(columns[name] for name in Delivery._fields))
-        .join_from(outbox, deliveries)
-        .where(outbox.c.stream == stream, outbox.c.channel == MARKET)
-        .order_by(outbox.c.id, deliveries.c.recipient)
-    )
-    return [Delivery(*row) for row in db.execute(query)]
-
-
-def contents(db: sa.Connection, stream: str) -> list[tuple[int, bytes]]:
-    """The market's mail as it was sent, each with its message's place in the history."""
-    query = sa.select(outbox.c.history_id, outbox.c.content).filter_by(
-        stream=stream, channel=MARKET
-    )
-    return [(row.history_id, row.content) for row in db.execute(query.order_by(outbox.c.id))]
-
-
-def failed_mail(db: sa.Connection, stream: str, label: str) -> list[tuple[bytes, int]]:
-    """Each mail of this message that has failed for anyone, and for how many."""
-    query = sa.select(outbox.c.content, sa.func.count()).join(deliveries).group_by(outbox.c.id)
-    return [(content, count) for content, count in db.execute(query.where(_failed(stream, label)))]
-
-
-def retry_failed(db: sa.Connection, stream: str, label: str, now: datetime) -> None:
-    db.execute(deliveries.update().where(_failed(stream, label)).values(status=PENDING, due_at=now))
-
-
-def withdraw(db: sa.Connection, channels: Iterable[str], why: str) -> int:
-    """Give up all that is owed on these channels. Returns how many deliveries that was."""
-    its_mail = sa.select(outbox.c.id).where(outbox.c.channel.in_(channels))
-    owed = deliveries.update().filter_by(status=PENDING).where(deliveries.c.outbox_id.in_(its_mail))
-    return db.execute(owed.values(status=REFUSED, reply=why)).rowcount
-
-
-def _failed(stream: str, label: str) -> sa.ColumnElement[bool]:
-    """Of the latest message with this id alone: last month's halt is no news."""
-    mails, all_of_them = outbox.alias(), outbox.alias()
-    latest = sa.select(sa.func.max(all_of_them.c.history_id)).where(
-        all_of_them.c.stream == stream,
-        all_of_them.c.channel == MARKET,
-        all_of_them.c.label == label,
-    )
-    its_mail = sa.select(mails.c.id).filter_by(stream=stream, history_id=latest.scalar_subquery())
-    return deliveries.c.outbox_id.in_(its_mail) & (deliveries.c.status == REFUSED)

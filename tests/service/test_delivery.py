@@ -3,14 +3,14 @@
 import asyncio
 import threading
 
-from coupling_fsm.store import outbox
+from coupling_fsm.store import sent_mail
 from tests.support.setup import ANA, BOB, DESK, eventually
 
 CAROL = "carol@example.org"
 
 
 def deliveries(served):
-    rows = served.read(outbox.market_deliveries, "da/2021-10-13")
+    rows = served.read(sent_mail.market_deliveries, "da/2021-10-13")
     return {(row.label, row.recipient): row for row in rows}
 
 

@@ -32,10 +32,8 @@ def act_url(stored: Stored | None, what: str | Input, **fields: Any) -> str:
 
 
 def duration(seconds: float) -> str:
-    """`1:05:09`, or `5:09` under an hour."""
-    minutes, rest = divmod(max(0, int(seconds)), 60)
-    hours, minutes = divmod(minutes, 60)
-    return f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
 def _in_words(event: Input) -> str:

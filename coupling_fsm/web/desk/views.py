@@ -15,7 +15,7 @@ from coupling_fsm.service import previews
 from coupling_fsm.service.outlook import Coming, outlook
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.post import Post
-from coupling_fsm.store import alerts, halts, history, outbox
+from coupling_fsm.store import alerts, halts, history, sent_mail
 from coupling_fsm.store.sessions import Stored
 from coupling_fsm.web.desk.drawing import draw
 from coupling_fsm.web.desk.rendering import act_url
@@ -77,7 +77,7 @@ def session(reader: Reader, post: Post, auction: str, day: date) -> dict[str, An
     stored = reader.session(auction, day)
     view, card = reader.view(stored), _card(reader, post, stored)
     letters: dict[int, list[Any]] = {}
-    for number, content in outbox.contents(reader.db, stored.stream):
+    for number, content in sent_mail.contents(reader.db, stored.stream):
         letters.setdefault(number, []).append(read_letter(content))
     return {
         "now": reader.now,
@@ -112,7 +112,7 @@ def _refused_notices(reader: Reader, halted: Collection[str]) -> dict[str, str]:
         assert reader.rulebook.continuous, "it has this market"
         notices = reader.rulebook.continuous.notices
         notice = notices.halted if name in halted else notices.resumed
-        if outbox.failed_mail(reader.db, halts.stream_of(name), notice):
+        if sent_mail.failed_mail(reader.db, halts.stream_of(name), notice):
             found[name] = notice
     return found
 
