@@ -5,10 +5,11 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 from coupling_fsm.config.fields import parse_mailbox
-from coupling_fsm.errors import InputError, Mistake, Problem, unknown
+from coupling_fsm.errors import InputError, Mistake, Problem, quoted, unknown
 from coupling_fsm.reading.text import read_text
 from coupling_fsm.rulebook.model import Rulebook
 
@@ -56,10 +57,21 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
         for index, (_, cells) in enumerate(rows):
             header = [cell.casefold() for cell in cells]
             if "email" in header:
+                _refuse_near_misses(path, header, rows[index][0])
                 yield from _named(path, header, rows[index + 1 :])
                 return
     fix = f"Start with a header row: {','.join(_COLUMNS)}. Only email is required."
     raise InputError(Problem("has no column `email`", fix, str(path), 1))
+
+
+def _refuse_near_misses(path: Path, header: list[str], line: int) -> None:
+    """Other columns are welcome, but a misspelt one of ours would be passed over in silence."""
+    absent = [column for column in ("language", "auctions") if column not in header]
+    for name in header:
+        alike = [column for column in absent if column[:2] == name[:2]]
+        if meant := get_close_matches(name, alike, n=1, cutoff=0.65):
+            fix = f"Did you mean `{meant[0]}`? If not, add an empty column of that name."
+            raise InputError(Problem(f"unknown column {quoted(name)}", fix, str(path), line))
 
 
 def _named(

@@ -60,7 +60,7 @@ def test_a_secret_comes_from_the_environment_only_for_commands_that_use_it(setup
 @pytest.mark.parametrize(
     "text",
     [
-        f"email,language\n{ANA},sl\n{BOB},\n",
+        f"email,language,location\n{ANA},sl,Koper\n{BOB},\n",
         f"\ufeffName; EMAIL ;Language\r\nAna; {ANA} ;SL\r\n;;\r\nBob;{BOB};en\r\n",
         f"language\temail\nsl\tAna <{ANA}>\nen\t{BOB}\nen\t{BOB}\n",
     ],
@@ -76,6 +76,8 @@ def test_participants_read_the_same_however_they_were_saved(setup, text):
         (f"email\n{ANA}\nbob at example.org\n", r"csv:3: .*is not one email address"),
         (f"email,language\n{ANA},de\n", r"csv:2: .*unknown language 'de'"),
         (f"email,auctions\n{ANA},xx\n", r"csv:2: .*unknown auction 'xx'"),
+        (f"email,auction\n{ANA},da\n", "Did you mean `auctions`"),
+        (f"email,Lang\n{ANA},sl\n", "Did you mean `language`"),
         ("name\nAna\n", "has no column `email`"),
         ("email\n", "lists nobody"),
     ],
