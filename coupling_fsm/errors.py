@@ -1,6 +1,6 @@
 """What can go wrong. Bad input is described so that its author can mend it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -65,12 +65,14 @@ def unknown(kind: str, value: object, allowed: Iterable[str], *, at: KeyPath = (
 
 
 @contextmanager
-def blaming(field: str = "", *, fallback: str = "") -> Iterator[None]:
+def blaming(
+    field: str = "", *, fallback: str = "", spell: Callable[[str], str] = str
+) -> Iterator[None]:
     """Report a mistake that is raised inside as one in this field, or in the one that it names."""
     try:
         yield
     except Mistake as mistake:
-        named = "".join(map(str, mistake.at[:1]))
+        named = "".join(spell(str(key)) for key in mistake.at[:1])
         raise InputError(mistake.problem(field=field or named or fallback)) from None
 
 

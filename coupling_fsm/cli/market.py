@@ -26,10 +26,10 @@ def books(config: ConfigFile, as_json: AsJson = False) -> None:
     from coupling_fsm.service import gate, overview
 
     with overview.reading(load_settings(config).database) as reader:
-        answer, found = gate.books_as_json(reader), gate.all_books(reader)
-    if as_json:
-        print_json(answer | {"service_runs": reader.service_runs})
-        return
+        if as_json:
+            print_json(gate.books_as_json(reader) | {"service_runs": reader.service_runs})
+            return
+        found = gate.all_books(reader)
     print_presence(reader)
     rows = [
         (

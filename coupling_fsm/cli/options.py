@@ -1,14 +1,14 @@
 """The options that several commands share."""
 
 import getpass
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from coupling_fsm.errors import InputError, Mistake, Problem, quoted
+from coupling_fsm.errors import InputError, Problem, blaming, quoted
 
 if TYPE_CHECKING:
     from coupling_fsm.rulebook.model import Rulebook
@@ -40,14 +40,8 @@ EventFields = Annotated[
 ]
 
 
-@contextmanager
-def blame(option: str = "", *, fallback: str = "") -> Iterator[None]:
-    """Report a mistake that is raised inside as one in this option, or in the one that it names."""
-    try:
-        yield
-    except Mistake as mistake:
-        named = "".join(f"--{key}".replace("_", "-") for key in mistake.at[:1])
-        raise InputError(mistake.problem(field=option or named or fallback)) from None
+blame = partial(blaming, spell=lambda key: f"--{key}".replace("_", "-"))
+"""`blaming`, with a mistake's field spelt as its option."""
 
 
 def rulebook_from(name: str | None) -> "Rulebook":

@@ -11,15 +11,13 @@ def apply(
     rulebook: Rulebook, before: Halt | None, event: AboutMarket, at: datetime
 ) -> tuple[Halt | None, list[Effect]]:
     """The market's halt after this event, and what happened."""
-    assert rulebook.continuous, "an event is only read for a market that the rulebook has"
     after = _halt(rulebook, before, event, at) if isinstance(event, Halting) else None
     if after is None and before is None:
         return None, [Received.of(event, at, "the market is not halted")]
     if after and before and after.flags == before.flags:
         return before, [Received.of(event, at, "the market is halted in this way already")]
 
-    notices = rulebook.continuous.notices
-    notice = notices.halted if after else notices.resumed
+    notice = rulebook.notice_for(is_halted=after is not None)
     return after, [
         Received.of(event, at),
         HaltChanged(at, event.market, after),

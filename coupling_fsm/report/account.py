@@ -9,7 +9,6 @@ from coupling_fsm.engine.effects import AlertAcknowledged, Message, Received, St
 from coupling_fsm.engine.narration import describe_input, narrate
 from coupling_fsm.market_time import iso
 from coupling_fsm.service.overview import Reader, SessionView
-from coupling_fsm.store import history
 from coupling_fsm.store.journal import is_an_operator
 
 Account = dict[str, Any]
@@ -28,7 +27,7 @@ def account_of(reader: Reader, view: SessionView) -> Account:
         **{key: state[key] for key in ("shadow_auctions", "clearing")},
         "decoupled": sorted(stored.session.decoupled),
         "delays": list(_delays(view)),
-        "messages": list(_messages(reader, view)),
+        "messages": list(_messages(view)),
         "actions": list(_actions(view)),
         "timeline": [
             {"at": iso(effect.at, zone), "kind": line.kind, "text": line.text}
@@ -62,9 +61,9 @@ def _delays(view: SessionView) -> Iterator[dict[str, Any]]:
             }
 
 
-def _messages(reader: Reader, view: SessionView) -> Iterator[dict[str, Any]]:
+def _messages(view: SessionView) -> Iterator[dict[str, Any]]:
     zone, waiting_since = view.stored.auction.zone, {}
-    for record in history.records_of(reader.db, view.stored.stream):
+    for record in view.records:
         effect = record.effect
         if isinstance(effect, StepChanged):
             waiting_since[effect.number] = effect.at if effect.change == "waits" else None

@@ -119,6 +119,11 @@ class Rulebook:
     def haltable_markets(self) -> tuple[str, ...]:
         return tuple(name for name, market in self.markets.items() if market.halts)
 
+    def notice_for(self, *, is_halted: bool) -> str:
+        """The notice that is true of a continuous market in this state."""
+        assert self.continuous, "only asked about a market that the rulebook has"
+        return self.continuous.notices.halted if is_halted else self.continuous.notices.resumed
+
     @cached_property
     def step_messages(self) -> tuple[str, ...]:
         """The messages that steps send. Only these can wait for an approval."""

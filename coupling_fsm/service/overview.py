@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +24,7 @@ from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.post import marks_of
 from coupling_fsm.store import clock, history, presence, rulebooks, sent_mail, sessions
 from coupling_fsm.store.database import Database
+from coupling_fsm.store.history import Record
 from coupling_fsm.store.opening import opened
 from coupling_fsm.store.sessions import Stored
 
@@ -32,8 +34,12 @@ _STAYS_CURRENT = timedelta(hours=8)
 @dataclass(frozen=True)
 class SessionView:
     stored: Stored
-    history: list[Effect]
+    records: list[Record]
     deliveries: list[sent_mail.Delivery]
+
+    @cached_property
+    def history(self) -> list[Effect]:
+        return [record.effect for record in self.records]
 
     @property
     def trace(self) -> Trace:
@@ -126,7 +132,7 @@ class Reader:
 
     def view(self, stored: Stored) -> SessionView:
         deliveries = sent_mail.market_deliveries(self.db, stored.stream)
-        return SessionView(stored, history.of_stream(self.db, stored.stream), deliveries)
+        return SessionView(stored, history.records_of(self.db, stored.stream), deliveries)
 
 
 @contextmanager

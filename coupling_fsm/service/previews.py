@@ -115,9 +115,7 @@ def _under_four_eyes(shown: Preview, asked_by: str | None, operator: str) -> Pre
 def _for_resending_a_notice(
     reader: Reader, post: Post, market: str, fields: dict[str, Any]
 ) -> Preview:
-    assert reader.rulebook.continuous, "it has this market"
-    notices = reader.rulebook.continuous.notices
-    still_true = notices.halted if market in halts.standing(reader.db) else notices.resumed
+    still_true = reader.rulebook.notice_for(is_halted=market in halts.standing(reader.db))
     if (message := fields.get("message")) != still_true:
         cause = f"only {still_true} is true of {market} now, and not {quoted(message)}"
         raise Mistake(cause, "Send that one again, or none.", at=("message",))

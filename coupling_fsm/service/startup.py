@@ -1,6 +1,6 @@
 """What a start does: set the clock, account for the time away, and follow the config."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 
@@ -32,14 +32,11 @@ def presence_for(
         raise Mistake("is a drill's database", fix)
     if last and drill and not last.is_drill:
         raise Mistake("is a live database", "Name another database for the drill.")
-    terms = (
-        config.settings.mode,
-        config.rulebook.digest,
-        config.auctions,
-        config.settings.approval,
-    )
+    settings = config.settings
+    terms = (settings.mode, config.rulebook.digest, config.auctions, settings.approval)
     if last and joins:
-        return Presence(*terms, *astuple(last)[len(terms) :])
+        mode, rulebook, auctions, approval = terms
+        return replace(last, mode=mode, rulebook=rulebook, auctions=auctions, approval=approval)
     if last and drill and drill.start < last.market_seen:
         cause = f"has a drill that already reached {iso(last.market_seen, config.rulebook.zone)}"
         raise Mistake(cause, "Give a later --drill-start, or name a new database.")

@@ -109,9 +109,7 @@ def _refused_notices(reader: Reader, halted: Collection[str]) -> dict[str, str]:
     """By market, its latest notice if that has failed for anyone."""
     found = {}
     for name in reader.rulebook.haltable_markets:
-        assert reader.rulebook.continuous, "it has this market"
-        notices = reader.rulebook.continuous.notices
-        notice = notices.halted if name in halted else notices.resumed
+        notice = reader.rulebook.notice_for(is_halted=name in halted)
         if sent_mail.failed_mail(reader.db, halts.stream_of(name), notice):
             found[name] = notice
     return found
