@@ -106,3 +106,22 @@ def test_halting_a_market_and_resending_its_notice(served, smtp, desk):
     confirm(page, "The mailbox has room again")
     served.drain()
     assert smtp.ids(BOB) == smtp.ids(ANA) == ["NOTICE_TRADING_HALTED"]
+
+
+def test_voiding_skipping_and_closing(served, smtp, desk):
+    served.start("10:20", approval=["UMM_02"]).post_atc()
+    served.at("11:20")
+    page = desk()
+    page.locator("#sessions").get_by_role("link", name="da for").click()
+    page.locator("#log li", has_text="border=SI-HR").get_by_role("link", name="Void").click()
+    confirm(page, "It was yesterday's")
+    page.locator("#foremost").get_by_role("link", name="Skip UMM_02").click()
+    confirm(page, "The market knows")
+    page.locator("#foremost").get_by_role("link", name="Close").click()
+    page.get_by_label("Outcome").select_option("coupled")
+    page.get_by_role("button", name="Preview").click()
+    confirm(page, "Run by hand")
+    expect(page.locator("#heading")).to_contain_text("Over: coupled")
+    expect(page.locator("#log")).to_contain_text("UMM_02 (step 5) skipped")
+    served.at("16:00").drain()
+    assert smtp.ids() == []

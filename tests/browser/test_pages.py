@@ -91,3 +91,20 @@ def test_every_page_fits_and_axe_finds_nothing_serious(served, desk, width):
         found = Axe().run(page).response["violations"]
         serious = [v for v in found if v["impact"] in ("serious", "critical")]
         assert [(v["id"], v["nodes"][0]["html"]) for v in serious] == [], path
+
+
+def test_the_keyboard_reaches_every_control(served, desk):
+    served.start("10:20", approval=["UMM_03"]).post_atc(["SI-IT"])
+    served.at("11:31").drain()
+    page = desk()
+    for path in ("/", SESSION, "/sessions", ACT + "desk.approved&message=UMM_03"):
+        page.goto(served.url + path)
+        page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
+        controls = page.locator("main :is(a, button, summary, input, select, textarea):visible")
+        expected = set(controls.evaluate_all("(all) => all.map((each) => each.outerHTML)"))
+        reached = set()
+        for _ in range(controls.count() + 30):
+            page.keyboard.press("Tab")
+            reached.add(page.evaluate("document.activeElement.outerHTML"))
+        assert expected, path
+        assert expected <= reached, path

@@ -147,6 +147,8 @@ class Served(_OverHttp):
 
     @property
     def log(self):
+        """The whole log. It is written in the background, so the service is stopped first."""
+        self.stop()
         return [json.loads(line) for line in self._output.getvalue().split("\n")[:-1]]
 
 
