@@ -17,10 +17,13 @@ class Problem:
     field: str = ""
     allowed: tuple[str, ...] = ()
 
-    def __str__(self) -> str:
+    @property
+    def summary(self) -> str:
         place = f"{self.file}:{self.line}" if self.line else self.file
-        summary = ": ".join(part for part in (place, self.field, self.cause) if part)
-        return f"{summary}\n  Fix: {self.fix}" if self.fix else summary
+        return ": ".join(part for part in (place, self.field, self.cause) if part)
+
+    def __str__(self) -> str:
+        return f"{self.summary}\n  Fix: {self.fix}" if self.fix else self.summary
 
 
 class InputError(Exception):

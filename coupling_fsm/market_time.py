@@ -5,8 +5,10 @@ their wall clock, which is wrong in the repeated hour of autumn.
 """
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
+from typing import NamedTuple
 
 import pendulum
 from pendulum.tz.exceptions import AmbiguousTime, NonExistingTime
@@ -23,6 +25,24 @@ _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _timezone = cache(pendulum.timezone)
 
 
+class Span(NamedTuple):
+    """It includes its start, and not its end."""
+
+    since: datetime
+    until: datetime
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """In order, with those that overlap or touch made one."""
+    found: list[Span] = []
+    for span in sorted(spans):
+        if found and span.since <= found[-1].until:
+            found[-1] = Span(found[-1].since, max(found[-1].until, span.until))
+        else:
+            found.append(span)
+    return found
+
+
 def parse_wall_time(text: str) -> time:
     """Read `12:40`, `12:40:30`, or `12.40` as the Slovenian originals write it."""
     if match := _WALL_TIME.fullmatch(text.strip()):
@@ -32,6 +52,15 @@ def parse_wall_time(text: str) -> time:
     raise Mistake(
         f"impossible time {quoted(text)}", "Write HH:MM or HH:MM:SS, from 00:00 to 23:59:59."
     )
+
+
+def parse_zone(name: str) -> str:
+    try:
+        _timezone(name)
+    except (ValueError, OSError, KeyError):
+        fix = "Use an IANA name, such as Europe/Paris."
+        raise Mistake(f"unknown zone {quoted(name)}", fix) from None
+    return name
 
 
 def parse_day(value: object) -> date:

@@ -17,6 +17,7 @@ from tests.support.postgres import PostgresServer  # noqa: E402
 from tests.support.served import Served  # noqa: E402
 from tests.support.setup import Setup  # noqa: E402
 from tests.support.smtp import SmtpServer  # noqa: E402
+from tests.support.subscriber import Subscriber  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -86,6 +87,13 @@ def served(setup, smtp):
     service = Served(setup)
     yield service
     service.stop()
+
+
+@pytest.fixture
+def subscriber(setup):
+    with Subscriber() as server:
+        setup.settings["subscribers"] = [{"name": "trading", **server.settings}]
+        yield server
 
 
 @pytest.fixture

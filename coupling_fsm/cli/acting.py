@@ -8,13 +8,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option, confirm
 
-from coupling_fsm.cli.options import ConfigFile, MaybeAuctionName, Operator, blame, operator_from
+from coupling_fsm.cli.options import (
+    Command,
+    ConfigFile,
+    MaybeAuctionName,
+    Operator,
+    blame,
+    operator_from,
+    with_options,
+)
 from coupling_fsm.cli.output import counted, print_history, print_letter, say
 
 if TYPE_CHECKING:
     from coupling_fsm.service.previews import Action, Preview
 
-Command = Callable[..., None]
 
 _EXAMPLE_SESSION = "-c config.yaml --auction da --delivery-day 2021-10-13"
 _SERVICE_IS_DOWN = (
@@ -51,12 +58,13 @@ class Request:
 
     def _show(self, action: "Action") -> str | None:
         from coupling_fsm.config.loader import load_config
-        from coupling_fsm.service import overview, previews
+        from coupling_fsm.service import overview, previews, roster
         from coupling_fsm.service.post import Post
 
         config = load_config(self.config, needs_secrets=False)
         with overview.reading(config.settings.database) as reader, blame():
-            shown = previews.preview(reader, Post(config), action)
+            post = Post(config, roster.in_force(reader.db, config.participants))
+            shown = previews.preview(reader, post, action)
         if self.dry_run:
             _print_preview(shown, reader.rulebook.zone)
             say("This was a dry run: nothing was changed.")
@@ -93,16 +101,7 @@ def desk_command(example: str = "") -> Callable[[Command], Command]:
     """Give a command the options of `Request`, which it gets as its first argument."""
 
     def decorate(function: Command) -> Command:
-        shared = inspect.signature(Request).parameters
-        _, *own = inspect.signature(function).parameters.values()
-
-        def command(**given: Any) -> None:
-            function(Request(**{name: given.pop(name) for name in shared}), **given)
-
-        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in [*own, *shared.values()]]
-        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {each.name: each.annotation for each in parameters}
-        command.__name__ = function.__name__
+        command = with_options(Request)(function)
         words = filter(None, ["coupling-fsm", function.__name__, example, _EXAMPLE_SESSION])
         command.__doc__ = f"{inspect.getdoc(function)}\n\nExample: `{' '.join(words)}`"
         return command

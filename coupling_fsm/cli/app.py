@@ -1,6 +1,6 @@
 """The commands, and the exit status: 0 success, 1 a check failed, 2 bad input."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import metadata
 from typing import Annotated
 
@@ -11,6 +11,7 @@ from coupling_fsm.cli import (
     desk,
     drills,
     init,
+    inspect,
     market,
     operators,
     preview,
@@ -21,37 +22,25 @@ from coupling_fsm.cli import (
     status,
     upkeep,
 )
+from coupling_fsm.cli.options import Command
 from coupling_fsm.cli.output import print_error
 from coupling_fsm.errors import DatabaseUnavailable, InputError
 
-_PANELS: dict[str, list[Callable[..., None]]] = {
-    "Set up and run": [drills.demo, init.init, check.check, serve.serve],
-    "At the desk": [
-        status.status,
-        market.books,
-        market.calendar,
-        desk.hold,
-        desk.release,
-        desk.approve,
-        desk.skip,
-        desk.close,
-        desk.enter,
-        desk.postpone,
-        desk.void,
-        desk.note,
-        desk.notice,
-        desk.resend,
-        desk.acknowledge,
-        report.report,
-    ],
-    "Look after the database": [upkeep.audit, upkeep.backup],
-    "Try things out": [drills.drill, simulate.simulate, preview.preview, send.send],
-}
-
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown")
-for panel, commands in _PANELS.items():
+
+
+def _add(panel: str, *commands: Command) -> None:
     for command in commands:
         app.command(rich_help_panel=panel)(command)
+
+
+_add("Set up and run", drills.demo, init.init, check.check, serve.serve)
+_add("At the desk", status.status, market.books, market.calendar, report.report)
+_add("At the desk", desk.hold, desk.release, desk.approve, desk.skip, desk.close, desk.enter)
+_add("At the desk", desk.postpone, desk.void, desk.note, desk.notice, desk.resend, desk.acknowledge)
+_add("Try things out", drills.drill, simulate.simulate, preview.preview)
+_add("For partners", inspect.inspect, send.send, send.send_document)
+_add("Look after the database", upkeep.audit, upkeep.backup)
 app.add_typer(upkeep.db, name="db", rich_help_panel="Look after the database")
 app.add_typer(operators.app, name="operator", rich_help_panel="Set up and run")
 

@@ -36,22 +36,23 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
         settings = loaded.settings
         partners = counted(len(settings.partners), "partner")
         say(f"ok   {config}: {settings.mode} mode, {partners}", "green")
-        languages = Counter(participant.language for participant in loaded.participants)
+        participants, unlisted = loaded.require_participants()
+        languages = Counter(participant.language for participant in participants)
         shares = ", ".join(f"{count} {language}" for language, count in languages.items())
-        total = counted(len(loaded.participants), "participant")
+        total = counted(len(participants), "participant")
         say(f"ok   {settings.participants}: {total} ({shares})", "green")
-        notes += _notes(loaded)
+        notes += [*map(str, unlisted), *_notes(loaded)]
     for note in notes:
         say(f"note {note}", "yellow")
 
 
 def _notes(config: "Config") -> Iterator[str]:
-    settings = config.settings
+    settings, participants = config.settings, config.require_participants().participants
     if not settings.desk:
         lost = "alerts and messages" if settings.mode == "observe" else "alerts"
         yield f"There is no `desk` address, so {lost} reach only the log."
     for name in config.auctions:
-        if not any(name in participant.follows for participant in config.participants):
+        if not any(name in participant.follows for participant in participants):
             yield f"No participant gets the messages of {name}."
         partners = [p for p in settings.partners if p.auctions is None or name in p.auctions]
         for procedure in config.rulebook.auctions[name].procedures.values():

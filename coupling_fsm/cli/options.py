@@ -1,10 +1,11 @@
 """The options that several commands share."""
 
 import getpass
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
@@ -12,6 +13,8 @@ from coupling_fsm.errors import InputError, Problem, blaming, quoted
 
 if TYPE_CHECKING:
     from coupling_fsm.rulebook.model import Rulebook
+
+Command: TypeAlias = Callable[..., None]
 
 _CONFIG = Option("--config", "-c", metavar="FILE", envvar="COUPLING_FSM_CONFIG", help="The config.")
 _AUCTION = Option("--auction", metavar="NAME", help="The auction, such as da.")
@@ -42,6 +45,25 @@ EventFields = Annotated[
 
 blame = partial(blaming, spell=lambda key: f"--{key}".replace("_", "-"))
 """`blaming`, with a mistake's field spelt as its option."""
+
+
+def with_options(shared: type) -> Callable[[Command], Command]:
+    """Give a command a dataclass's fields as options. It gets them as its first argument."""
+
+    def decorate(function: Command) -> Command:
+        common = inspect.signature(shared).parameters
+        _, *own = inspect.signature(function).parameters.values()
+
+        def command(**given: Any) -> None:
+            function(shared(**{name: given.pop(name) for name in common}), **given)
+
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in [*own, *common.values()]]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        command.__name__, command.__doc__ = function.__name__, function.__doc__
+        return command
+
+    return decorate
 
 
 def rulebook_from(name: str | None) -> "Rulebook":

@@ -96,7 +96,7 @@ def _mail(letter: "Letter", smtp: "Smtp", to: str) -> None:
     import asyncio
     from datetime import UTC, datetime
 
-    from coupling_fsm.config.fields import parse_mailbox
+    from coupling_fsm.config.addresses import parse_mailbox
     from coupling_fsm.notify.mime import compose
     from coupling_fsm.notify.relay import Relays, Reply, Unreachable
 

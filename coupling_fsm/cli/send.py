@@ -1,103 +1,95 @@
-"""`send`: a signed event, as a partner's system would post it."""
+"""`send` and `send-document`: what a partner's system would post."""
 
-import os
-import ssl
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from coupling_fsm.cli.options import (
     AsJson,
+    AuctionName,
     EventFields,
     EventType,
     MaybeAuctionName,
-    MaybeConfigFile,
     MaybeDeliveryDay,
     blame,
     fields_from,
+    with_options,
 )
 from coupling_fsm.cli.output import print_json, say
-from coupling_fsm.errors import InputError, Mistake, Problem, unknown
+from coupling_fsm.cli.posting import EXIT_STATUS, Posting
 
-SECRET_VARIABLE = "COUPLING_FSM_SECRET"  # noqa: S105 - its name, not its value
+if TYPE_CHECKING:
+    import httpx
 
 
+@with_options(Posting)
 def send(
+    posting: Posting,
     kind: EventType,
     fields: EventFields = None,
-    config: MaybeConfigFile = None,
     auction: MaybeAuctionName = None,
     delivery_day: MaybeDeliveryDay = None,
-    partner: Annotated[
-        str | None,
-        Option(metavar="NAME", help="Who signs. Default: the first that may send this type."),
-    ] = None,
-    url: Annotated[
-        str | None,
-        Option("--url", metavar="URL", help=f"The service. With no config, set {SECRET_VARIABLE}."),
-    ] = None,
-    webhook_id: Annotated[
-        str | None, Option("--id", metavar="ID", help="The webhook-id. Reuse it to retry.")
-    ] = None,
-    ca_file: Annotated[
-        Path | None, Option(metavar="FILE", help="Trust these PEM certificates for https.")
-    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Sign an event and post it to the service, as a partner would.
 
     Example: `coupling-fsm send atc.published border=SI-IT --auction da -c desk/config.yaml`
     """
-    from coupling_fsm.config.partners import signing_key
-    from coupling_fsm.notify import signing
+    from coupling_fsm.notify.signing import EVENTS_PATH, event_body
 
-    data = fields_from(fields)
-    if config:
-        key, own_url = _from_config(config, partner, kind)
-        url = url or own_url
-        if auction and not delivery_day:
-            delivery_day = _current_day(config, auction)
-    elif url and (secret := os.environ.get(SECRET_VARIABLE)):
-        with blame(SECRET_VARIABLE):
-            key = signing_key(secret)
-    else:
-        fix = f"Give --config, or give --url and set {SECRET_VARIABLE}."
-        raise InputError(Problem("there is nowhere to send it, or nothing to sign with", fix))
-    if webhook_id is not None and not (webhook_id.isascii() and webhook_id.isprintable()):
-        raise InputError(Problem("is not plain text", "Use letters and digits.", field="--id"))
+    if posting.config and auction and not delivery_day:
+        delivery_day = _current_day(posting.config, auction)
     address = {"auction": auction, "delivery_day": delivery_day}
-    data |= {name: value for name, value in address.items() if value}
-
-    code, answer = _post(
-        url, ca_file, *signing.sign(key, signing.event_body(kind, data), webhook_id)
-    )
+    data = fields_from(fields) | {name: value for name, value in address.items() if value}
+    response = posting.post(kind, EVENTS_PATH, event_body(kind, data), "application/json")
+    answer = _json_of(response)
     if as_json:
         print_json(answer)
-    elif code == 200:
+    elif response.is_success:
         about = f" for {auction}/{delivery_day}" if auction else ""
         reason = f": {answer['reason']}" if "reason" in answer else ""
-        say(f"{kind}{about}: {answer.get('status')}{reason}")
+        say(f"{kind}{about}: {'would be ' * posting.dry_run}{answer.get('status')}{reason}")
     else:
-        say(f"Refused with {code}: {answer.get('error')}", "red", err=True)
-        for fix in filter(None, (problem["fix"] for problem in answer.get("problems", ()))):
-            say(f"  Fix: {fix}", "red", err=True)
-    raise Exit({200: 0, 422: 2}.get(code, 1))
+        _print_refusal(response.status_code, answer)
+    raise Exit(EXIT_STATUS.get(response.status_code, 1))
 
 
-def _from_config(config: Path, name: str | None, kind: str) -> tuple[bytes, str]:
-    from coupling_fsm.config.loader import load_settings
+@with_options(Posting)
+def send_document(
+    posting: Posting,
+    file: Annotated[Path, Argument(metavar="FILE", help="Capacity or prices, in ENTSO-E's XML.")],
+    auction: AuctionName,
+    results: Annotated[
+        str | None, Option(metavar="KIND", help="For prices: preliminary, or final.")
+    ] = None,
+    source: Annotated[
+        str | None, Option(metavar="TRACK", help="For prices. Default: the coupled auction's.")
+    ] = None,
+    delivery_day: Annotated[
+        str | None, Option(metavar="DAY", help="As YYYY-MM-DD. Default: the document's.")
+    ] = None,
+) -> None:
+    """Sign an ENTSO-E document and post it to the service, as a partner would.
 
-    settings = load_settings(config)
-    by_name = {partner.name: partner for partner in settings.partners}
-    able = [partner.name for partner in settings.partners if partner.may_send_type(kind)]
-    name = name or next(iter(able or by_name), "")
-    with blame("--partner"):
-        if name not in by_name:
-            raise unknown("partner", name, by_name)
-        if not by_name[name].keys:
-            raise Mistake(f"the secret of {name} is not set", "Set its environment variable.")
-    return by_name[name].keys[0], settings.listen.url(is_secure=bool(settings.tls))
+    Example: `coupling-fsm send-document prices.xml --auction da --results final -c config.yaml`
+    """
+    from coupling_fsm.entsoe.reader import read_document
+    from coupling_fsm.notify.signing import DOCUMENTS_PATH, STATUS_HEADER
+    from coupling_fsm.reading.text import read_bytes
+
+    given = {"auction": auction, "results": results, "source": source, "delivery_day": delivery_day}
+    query = {name: value for name, value in given.items() if value}
+    kind = "results.published" if results else "atc.published"
+    response = posting.post(kind, DOCUMENTS_PATH, read_bytes(file), "application/xml", query)
+    if status := response.headers.get(STATUS_HEADER):
+        colour, err = (None, False) if response.is_success else ("red", True)
+        say(f"{file}: {'would be ' * posting.dry_run}{status}", colour, err=err)
+        for reason in read_document(response.content, "the acknowledgement").reasons:
+            say(f"  {reason.code} {reason.text}", colour, err=err)
+    else:
+        _print_refusal(response.status_code, _json_of(response))
+    raise Exit(EXIT_STATUS.get(response.status_code, 1))
 
 
 def _current_day(config: Path, auction: str) -> str:
@@ -109,30 +101,16 @@ def _current_day(config: Path, auction: str) -> str:
         return str(reader.session(auction, None).session.delivery_day)
 
 
-def _post(
-    url: str, ca_file: Path | None, content: bytes, headers: dict[str, str]
-) -> tuple[int, dict[str, Any]]:
-    import httpx
-
-    from coupling_fsm.notify.signing import EVENTS_PATH
-
-    target = url.rstrip("/").removesuffix(EVENTS_PATH) + EVENTS_PATH
+def _json_of(response: "httpx.Response") -> dict[str, Any]:
     try:
-        trusted = ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
-        cause = f"cannot be loaded: {error.strerror}"
-        raise InputError(Problem(cause, "Name a PEM file.", field="--ca-file")) from None
-    try:
-        response = httpx.post(
-            target, content=content, headers=headers, verify=trusted, trust_env=False, timeout=15
-        )
-    except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
-        raise InputError(Problem(str(error), "Write http://HOST:PORT.", field="--url")) from None
-    except httpx.HTTPError as error:
-        say(f"No answer from {target}: {error}. Is `coupling-fsm serve` running?", "red", err=True)
-        raise Exit(1) from None
-    try:
-        return response.status_code, dict(response.json())
+        return dict(response.json())
     except (ValueError, TypeError):
-        say(f"{target} answered {response.status_code}, but not as coupling-fsm.", "red", err=True)
+        text = f"{response.url} answered {response.status_code}, but not as coupling-fsm."
+        say(text, "red", err=True)
         raise Exit(1) from None
+
+
+def _print_refusal(code: int, answer: dict[str, Any]) -> None:
+    say(f"Refused with {code}: {answer.get('error')}", "red", err=True)
+    for fix in filter(None, (problem["fix"] for problem in answer.get("problems", ()))):
+        say(f"  Fix: {fix}", "red", err=True)

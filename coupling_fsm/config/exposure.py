@@ -39,3 +39,9 @@ class Tls(StrictModel):
 class Heartbeat(StrictModel):
     url: SecretUrl
     every_seconds: float = Field(30, ge=1, le=3600)
+
+
+class PublicFeed(StrictModel):
+    title: str = Field(min_length=1, max_length=200)
+    url: Annotated[str, Field(pattern=r"^https?://[\w.:\[\]-]+(/[\w./~-]*)?$")] | None = None
+    """Where the public reaches this service, if not at the address that a request names."""

@@ -3,19 +3,18 @@
 import os
 import re
 from dataclasses import dataclass
-from email.errors import HeaderParseError
-from email.headerregistry import Address, AddressHeader, HeaderRegistry
+from email.headerregistry import Address
 from pathlib import Path
 from typing import Annotated, cast
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, PlainValidator, SecretStr, ValidationInfo
 
-from coupling_fsm.errors import Mistake, quoted
+from coupling_fsm.config.addresses import parse_mailbox
+from coupling_fsm.errors import Mistake
 
 _SQLITE = "sqlite:///"
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -48,22 +47,6 @@ def _secret(value: object, info: ValidationInfo) -> SecretStr:
         if cast(Surroundings, info.context).needs_secrets:
             raise
         return SecretStr("")
-
-
-def parse_mailbox(value: object) -> Address:
-    """Read `desk@example.org` or `Market desk <desk@example.org>`."""
-    try:
-        header = cast(AddressHeader, HeaderRegistry()("To", str(value).strip()))
-        (address,) = header.addresses
-        is_clean = all("Obsolete" in type(d).__name__ for d in header.defects)  # type: ignore[attr-defined]
-        if is_clean and _ADDRESS.fullmatch(address.addr_spec):
-            return address
-    except (ValueError, IndexError, AttributeError, TypeError, HeaderParseError):
-        pass  # The standard library's parser raises all of these on broken input.
-    raise Mistake(
-        f"{quoted(value)} is not one email address",
-        "Write name@example.org, or Name <name@example.org>.",
-    )
 
 
 def parse_database(value: object, folder: Path) -> Path | SecretStr:

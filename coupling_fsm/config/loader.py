@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coupling_fsm.config.fields import Surroundings
-from coupling_fsm.config.participants import Participant, read_participants
+from coupling_fsm.config.participants import ParticipantList, read_participants
 from coupling_fsm.config.settings import Settings
+from coupling_fsm.errors import InputError
+from coupling_fsm.reading.text import stamp_of
 from coupling_fsm.reading.yaml_file import read_yaml
 from coupling_fsm.rulebook.loader import find_rulebook, load_rulebook
 from coupling_fsm.rulebook.model import Rulebook
@@ -15,11 +17,18 @@ from coupling_fsm.rulebook.model import Rulebook
 class Config:
     settings: Settings
     rulebook: Rulebook
-    participants: tuple[Participant, ...]
+    participants: ParticipantList | InputError
+    """A broken list stops nothing by itself, since the database may have the last good one."""
+    participants_stamp: tuple[int, ...]
 
     @property
     def auctions(self) -> tuple[str, ...]:
         return self.settings.auctions or tuple(self.rulebook.auctions)
+
+    def require_participants(self) -> ParticipantList:
+        if isinstance(self.participants, InputError):
+            raise self.participants
+        return self.participants
 
 
 def load_settings(path: Path) -> Settings:
@@ -44,4 +53,12 @@ def load_config(
     for index, partner in enumerate(settings.partners):
         if mistakes := list(partner.mistakes(rulebook)):
             raise document.part("partners", index).error(*mistakes)
-    return Config(settings, rulebook, read_participants(settings.participants, rulebook))
+    stamp = stamp_of(settings.participants)
+    return Config(settings, rulebook, try_participants(settings, rulebook), stamp)
+
+
+def try_participants(settings: Settings, rulebook: Rulebook) -> ParticipantList | InputError:
+    try:
+        return read_participants(settings.participants, rulebook)
+    except InputError as error:
+        return error

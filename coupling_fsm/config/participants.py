@@ -1,20 +1,24 @@
-"""The list of who gets the market's messages."""
+"""The list of who gets the market's messages. A row that cannot be used is an error."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from difflib import get_close_matches
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from coupling_fsm.config.fields import parse_mailbox
-from coupling_fsm.errors import InputError, Mistake, Problem, quoted, unknown
-from coupling_fsm.reading.text import read_text
+from coupling_fsm.config.addresses import addresses_in
+from coupling_fsm.config.columns import AUCTIONS, EMAIL, LANGUAGE, columns_of, fit_as_header, folded
+from coupling_fsm.errors import InputError, Mistake, Problem, unknown
+from coupling_fsm.reading.table_file import Sheet, read_sheets
 from coupling_fsm.rulebook.model import Rulebook
 
-_COLUMNS = ("email", "name", "language", "auctions")
-_DELIMITERS = ",;\t"
+_MOST_PROBLEMS = 20
+_LOOKS_LIKE_AN_ADDRESS = re.compile(r"\w[\w.+'&=-]{,63}@[\w-]{1,63}(?:\.[\w-]{1,63})+")
+_LANGUAGE_NAMES = {
+    "en": ("eng", "english", "ang", "anglescina", "anglesko", "angleski"),
+    "sl": ("si", "slo", "slv", "slovene", "slovenian", "slovenscina", "slovensko", "slovenski"),
+}
+_ALL_AUCTIONS = ("all", "vse", "*")
 
 
 @dataclass(frozen=True)
@@ -25,81 +29,109 @@ class Participant:
     """The auctions and continuous markets whose messages it gets."""
 
 
-def read_participants(path: Path, rulebook: Rulebook) -> tuple[Participant, ...]:
+class ParticipantList(NamedTuple):
+    participants: tuple[Participant, ...]
+    unlisted: tuple[Problem, ...] = ()
+    """Addresses that stand in the file, but in no email column, and so get nothing."""
+
+
+def read_participants(path: Path, rulebook: Rulebook) -> ParticipantList:
     """An address that is listed twice in one language gets one mail, for the auctions of both."""
+    sheets = read_sheets(path, fit_as_header)
     found: dict[tuple[str, str], Participant] = {}
     problems = []
-    for line, row in _rows(path):
-        try:
-            new = _participant(row, rulebook)
-        except Mistake as mistake:
-            problems.append(mistake.problem(file=str(path), line=line))
+    for each in (each for sheet in sheets for each in _entries(sheet, rulebook)):
+        if isinstance(each, Problem):
+            problems.append(each)
             continue
-        key = (new.email.casefold(), new.language)
-        old = found.get(key, new)
-        found[key] = Participant(old.email, old.language, old.follows | new.follows)
+        first = found.setdefault(key := (each.email.casefold(), each.language), each)
+        found[key] = replace(first, follows=first.follows | each.follows)
     if not found and not problems:
-        problems.append(Problem("lists nobody", "Add a row under the header.", str(path), 1))
+        has_header = any(fit_as_header(row.cells) for sheet in sheets for row in sheet.rows)
+        cause = "lists nobody" if has_header else "has no column `email`"
+        fix = "Give a header row with `email`, and a row for each participant."
+        problems.append(Problem(cause, fix, str(path), 1))
     if problems:
-        raise InputError(*problems)
-    return tuple(found.values())
+        raise InputError(*problems[:_MOST_PROBLEMS])
+    unlisted = _unlisted(sheets, {email for email, _ in found})
+    return ParticipantList(tuple(found.values()), tuple(unlisted))
 
 
-def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    text = read_text(path)
-    for delimiter in _DELIMITERS:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _entries(sheet: Sheet, rulebook: Rulebook) -> Iterator[Participant | Problem]:
+    """A title may stand above the header, and a sheet may be about something else."""
+    columns: list[str | None] = []
+    for line, cells in sheet.rows:
         try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error as error:
-            fix = "Check its quotes."
-            raise InputError(Problem(str(error), fix, str(path), reader.line_num)) from None
-        for index, (_, cells) in enumerate(rows):
-            header = [cell.casefold() for cell in cells]
-            if "email" in header:
-                _refuse_near_misses(path, header, rows[index][0])
-                yield from _named(path, header, rows[index + 1 :])
+            if not any("@" in cell for cell in cells) and fit_as_header(cells):
+                columns = columns_of(cells)
+            elif columns and sheet.is_hidden:
+                raise Mistake("is on a hidden sheet", "Show the sheet, or delete it.")
+            elif columns:
+                yield from _participants(cells, columns, rulebook)
+            elif any(map(_is_addresses, cells)):
+                fix = (
+                    "Put a header row above it: email,name,language,auctions. Only email is needed."
+                )
+                raise Mistake("has no column `email` above this address", fix)
+        except Mistake as mistake:
+            yield mistake.problem(file=sheet.name, line=line)
+            if sheet.is_hidden or not columns:
                 return
-    fix = f"Start with a header row: {','.join(_COLUMNS)}. Only email is required."
-    raise InputError(Problem("has no column `email`", fix, str(path), 1))
 
 
-def _refuse_near_misses(path: Path, header: list[str], line: int) -> None:
-    """Other columns are welcome, but a misspelt one of ours would be passed over in silence."""
-    absent = [column for column in ("language", "auctions") if column not in header]
-    for name in header:
-        alike = [column for column in absent if column[:2] == name[:2]]
-        if meant := get_close_matches(name, alike, n=1, cutoff=0.65):
-            fix = f"Did you mean `{meant[0]}`? If not, add an empty column of that name."
-            raise InputError(Problem(f"unknown column {quoted(name)}", fix, str(path), line))
+def _participants(
+    cells: list[str], columns: list[str | None], rulebook: Rulebook
+) -> list[Participant]:
+    if columns == [EMAIL]:  # With one column, a comma can only stand between addresses.
+        cells = [", ".join(filter(None, cells))]
+    if any(cells[len(columns) :]):
+        raise Mistake("has more cells than the header", "Put quotes around a cell with a comma.")
+    row = list(zip(columns, cells, strict=False))
+    if any(
+        "\n" in cell and re.search(r"@.*[,;\t]|[,;\t].*@", cell) for c, cell in row if c != EMAIL
+    ):
+        raise Mistake("has a cell that swallows the rows below it", "Close its quotes.")
+    addresses = [each for column, cell in row if column == EMAIL for each in addresses_in(cell)]
+    if not addresses:
+        raise Mistake("has no email address", "Add one, or delete the row.")
+    language = _language(dict(row).get(LANGUAGE, ""), rulebook)
+    follows = _follows(dict(row).get(AUCTIONS, ""), rulebook)
+    return [Participant(address, language, follows) for address in addresses]
 
 
-def _named(
-    path: Path, header: list[str], rows: list[tuple[int, list[str]]]
-) -> Iterator[tuple[int, dict[str, str]]]:
-    for line, cells in rows:
-        if any(cells[len(header) :]):
-            fix = "Put quotes around a cell that holds a comma."
-            raise InputError(Problem("has more cells than the header", fix, str(path), line))
-        if any(cells):
-            yield line, dict(zip(header, cells, strict=False))
+def _is_addresses(cell: str) -> bool:
+    try:
+        return bool(addresses_in(cell))
+    except Mistake:
+        return False
 
 
-def _participant(row: dict[str, str], rulebook: Rulebook) -> Participant:
-    language = row.get("language", "").casefold() or rulebook.languages[0]
-    if language not in rulebook.languages:
-        raise unknown("language", language, rulebook.languages)
-    email = parse_mailbox(row.get("email", "")).addr_spec
-    return Participant(email, language, _follows(row.get("auctions", ""), rulebook))
+def _language(cell: str, rulebook: Rulebook) -> str:
+    word = folded(re.sub(r"(?<=^\w\w)[-_]\w\w$", "", cell))  # sl-SI
+    for code in rulebook.languages:
+        if not cell or word in (folded(code), *_LANGUAGE_NAMES.get(code, ())):
+            return code
+    raise unknown("language", cell, rulebook.languages)
 
 
 def _follows(cell: str, rulebook: Rulebook) -> frozenset[str]:
     """A row that names no continuous market hears of every halt."""
     markets = frozenset(rulebook.haltable_markets)
     known = {name.casefold(): name for name in [*rulebook.auctions, *rulebook.haltable_markets]}
-    named = [name for name in re.split(r"[\s,;|]+", cell.casefold()) if name]
+    named = [name for name in re.split(r"[\s,;|/+]+", cell.casefold()) if name]
+    if not named or cell.casefold() in _ALL_AUCTIONS:
+        return frozenset(known.values())
     for name in named:
         if name not in known:
             raise unknown("auction", name, known.values())
-    follows = frozenset(known[name] for name in named or known)
+    follows = frozenset(known[name] for name in named)
     return follows if follows & markets else follows | markets
+
+
+def _unlisted(sheets: list[Sheet], listed: set[str]) -> Iterator[Problem]:
+    for sheet in sheets:
+        for line, cells in sheet.rows:
+            for address in _LOOKS_LIKE_AN_ADDRESS.findall(" ".join(c for c in cells if "@" in c)):
+                if address.isascii() and address.casefold() not in listed:
+                    cause = f"{address} is in no email column, and gets no message"
+                    yield Problem(cause, file=sheet.name, line=line)

@@ -56,20 +56,26 @@ Token = Annotated[Secret, AfterValidator(_long_enough)]
 SigningSecret = Annotated[Secret, AfterValidator(_usable)]
 
 
-class Partner(StrictModel):
-    name: str = Field(pattern=r"^\w[\w .@-]*$", max_length=60)
+Name = Annotated[str, Field(pattern=r"^\w[\w .@-]*$", max_length=60)]
+
+
+class Signer(StrictModel):
     secret: Annotated[Several[SigningSecret], Field(min_length=1, max_length=2)]
     """Two while it is being rotated."""
+
+    @property
+    def keys(self) -> list[bytes]:
+        return [signing_key(secret.get_secret_value()) for secret in self.secret if secret]
+
+
+class Partner(Signer):
+    name: Name
     token: Token | None = None
     """For reading the books. The secret itself must never cross the network."""
     may_send: Several[str]
     auctions: Several[str] | None = None
     borders: Several[str] | None = None
     parties: Several[str] | None = None
-
-    @property
-    def keys(self) -> list[bytes]:
-        return [signing_key(secret.get_secret_value()) for secret in self.secret if secret]
 
     def may_send_type(self, event_type: str) -> bool:
         return event_type in PARTNER_EVENTS and not {event_type, EVERY_EVENT}.isdisjoint(

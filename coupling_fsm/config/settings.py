@@ -1,21 +1,22 @@
 """What the config file holds."""
 
 import re
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PlainValidator, model_validator
 
-from coupling_fsm.config.exposure import Heartbeat, Network, Tls
+from coupling_fsm.config.exposure import Heartbeat, Network, PublicFeed, Tls
 from coupling_fsm.config.fields import (
     DatabaseAddress,
     LocalPath,
     Mailbox,
 )
-from coupling_fsm.config.on_call import OnCall
 from coupling_fsm.config.partners import Partner, Token
+from coupling_fsm.config.receivers import Receiver, Subscriber
 from coupling_fsm.config.smtp import Smtp
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.reading.fields import Several, one_of
+from coupling_fsm.rulebook.entsoe_codes import Eic
 from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.policy import Policy
 
@@ -49,7 +50,10 @@ class Settings(Policy):
     participants: LocalPath
     desk: Several[Mailbox] = ()
     partners: tuple[Partner, ...]
-    on_call: OnCall | None = None
+    eic: Eic | None = None
+    subscribers: tuple[Subscriber, ...] = ()
+    on_call: Receiver | None = None
+    public_feed: PublicFeed | None = None
     second_operator: bool = False
     login_hours: float = Field(12, gt=0, le=24 * 31)
     heartbeat: Heartbeat | None = None
@@ -57,6 +61,13 @@ class Settings(Policy):
     public_books: bool = False
     templates: LocalPath | None = None
     requests_per_second: float = Field(100, gt=0)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _goes_live_by_no_slip(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if isinstance(data, dict) and data.get("mode", "") is None:
+            raise Mistake("has no value", "Write live or observe.", at=("mode",))
+        return validate(data)
 
     @model_validator(mode="after")
     def _partners_can_be_told_apart(self) -> Self:
@@ -69,6 +80,15 @@ class Settings(Policy):
                     fix = "Give each its own: the secret is what identifies a partner."
                     at = ("partners", index, "secret")
                     raise Mistake(f"is also the secret of {other.name}", fix, at=at)
+        return self
+
+    @model_validator(mode="after")
+    def _subscribers_can_be_told_apart(self) -> Self:
+        names = [subscriber.name for subscriber in self.subscribers]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                at = ("subscribers", index, "name")
+                raise Mistake(f"a second subscriber named {name}", "Rename one.", at=at)
         return self
 
     @model_validator(mode="after")

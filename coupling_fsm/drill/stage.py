@@ -95,6 +95,6 @@ def _config_in(folder: Path, plan: Plan, smtp_port: int) -> Config:
     taken = ["templates", "approval", "second_operator"]
     if plan.mails_participants:
         taken += ["smtp", "desk"]
-        config = replace(config, participants=ours.participants)
+        config = replace(config, participants=ours.require_participants())
     changes = {name: getattr(ours.settings, name) for name in taken}
     return replace(config, settings=config.settings.model_copy(update=changes))

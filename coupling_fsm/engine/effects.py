@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any, Literal, Self
 
 from coupling_fsm.engine.session import ShadowAuction, Window
+from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.inputs import Input
 
 
@@ -71,6 +72,14 @@ class Halt:
     def flags(self) -> tuple[bool, bool]:
         return self.deactivate_orders, self.block_entry
 
+    def as_json(self, zone: str) -> dict[str, Any]:
+        return {
+            "since": iso(self.since, zone),
+            "reason": self.reason,
+            "deactivate_orders": self.orders_are_deactivated,
+            "block_entry": self.block_entry,
+        }
+
 
 @dataclass(frozen=True, slots=True)
 class HaltChanged:
@@ -134,6 +143,10 @@ class Message:
     """An operator's own text and advice, by language."""
     corrects: str | None = None
     kind: Literal["message"] = "message"
+
+    @property
+    def about(self) -> str:
+        return self.auction or self.market or ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -103,6 +103,7 @@ HANDLERS: Mapping[str, Callable[..., None]] = {
     "desk.announced": announce,
     "desk.resent": resend,
     "approval.required": require_approval,
+    "document.received": lambda _turn, _document: None,
     "outage.began": begin_outage,
     "outage.ended": end_outage,
 }

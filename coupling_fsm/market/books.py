@@ -44,12 +44,6 @@ class Book:
             "opens": iso(self.window.opens, zone),
             "closes": iso(self.window.closes, zone),
         }
-        halt = self.halt and {
-            "since": iso(self.halt.since, zone),
-            "reason": self.halt.reason,
-            "deactivate_orders": self.halt.orders_are_deactivated,
-            "block_entry": self.halt.block_entry,
-        }
         return {
             "market": self.market,
             "delivery_day": self.delivery_day.isoformat(),
@@ -58,7 +52,7 @@ class Book:
             "window": window,
             "gate": self.gate and iso(self.gate, zone),
             "why": self.why,
-            "halt": halt,
+            "halt": self.halt and self.halt.as_json(zone),
         }
 
 

@@ -80,7 +80,7 @@ class Renderer:
             raise
         except Exception:  # noqa: BLE001 - a user's template can raise anything
             raise InputError(_template_problem()) from None
-        about = f"{message.auction or message.market}, {message.delivery_day or issued_on}"
+        about = f"{message.about}, {message.delivery_day or issued_on}"
         return Letter(f"{marks.prefix}[{message.id}] {title} - {about}", text, html, title)
 
     def _render(self, context: dict[str, Any], language: str, marks: Marks) -> tuple[str, str, str]:

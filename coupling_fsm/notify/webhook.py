@@ -1,19 +1,21 @@
 """A signed POST to an address from the config."""
 
+import asyncio
 import json
 from collections.abc import Callable, Sequence
 
 import httpx
 
-from coupling_fsm.config.on_call import OnCall
+from coupling_fsm.config.receivers import Receiver
 from coupling_fsm.notify.relay import Reply, Unreachable
 from coupling_fsm.notify.signing import sign
 
-_TIMEOUT_SECONDS = 5
+_TIMEOUT_SECONDS, _CONNECT_SECONDS = 15, 5
 
 
 class WebhookTarget:
-    def __init__(self, settings: OnCall) -> None:
+    def __init__(self, settings: Receiver) -> None:
+        self._tls = httpx.create_ssl_context()  # Once: it is slow to build.
         self._settings = settings
         self._client: httpx.AsyncClient | None = None
 
@@ -23,16 +25,22 @@ class WebhookTarget:
         if not is_ours():
             return {}
         # Signed afresh for each attempt, under the id that the receiver knows a repeat by.
-        request = sign(self._settings.key, content, json.loads(content)["id"])
-        self._client = self._client or httpx.AsyncClient(timeout=_TIMEOUT_SECONDS, trust_env=False)
+        request = sign(self._settings.keys, content, json.loads(content)["id"])
+        self._client = self._client or httpx.AsyncClient(
+            timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
+            verify=self._tls,
+            follow_redirects=False,
+            trust_env=False,
+        )
         url = self._settings.url.get_secret_value()
         try:
             # Streamed, so that the answer's body is never read, however long it is.
-            async with self._client.stream(
-                "POST", url, content=content, headers=request.headers
-            ) as answer:
+            async with (
+                asyncio.timeout(_TIMEOUT_SECONDS),
+                self._client.stream("POST", url, **request._asdict()) as answer,
+            ):
                 status = answer.status_code
-        except httpx.HTTPError as error:
+        except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
             raise Unreachable(type(error).__name__) from None  # Its text may hold the address.
         reply = Reply("sent" if answer.is_success else "deferred", f"HTTP {status}")
         return dict.fromkeys(recipients, reply)

@@ -4,6 +4,7 @@ PyYAML's own typing reads `12:40` as 760 and `NO` as false, and lets a repeated 
 Building from the parser's events avoids all three, and bounds nesting and aliases on the way.
 """
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,11 +19,14 @@ MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 100_000
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]*\xa0", re.MULTILINE)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 
 
 def read_yaml(path: Path) -> Document:
-    text = read_text(path)
+    # What is pasted from a page or a mail brings no-break spaces where YAML needs plain ones.
+    if "\xa0" in (text := read_text(path)):
+        text = _PASTED_SPACES.sub(lambda found: " " * len(found[0]), text)
     try:
         return _Builder(str(path), yaml.parse(text, _LOADER)).document()
     except yaml.MarkedYAMLError as error:

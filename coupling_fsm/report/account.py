@@ -9,6 +9,7 @@ from coupling_fsm.engine.effects import AlertAcknowledged, Message, Received, St
 from coupling_fsm.engine.narration import describe_input, narrate
 from coupling_fsm.market_time import iso
 from coupling_fsm.service.overview import Reader, SessionView
+from coupling_fsm.store import documents
 from coupling_fsm.store.journal import is_an_operator
 
 Account = dict[str, Any]
@@ -29,6 +30,11 @@ def account_of(reader: Reader, view: SessionView) -> Account:
         "delays": list(_delays(view)),
         "messages": list(_messages(view)),
         "actions": list(_actions(view)),
+        "documents": [
+            {"number": number, "at": iso(each.at, zone), "from": each.actor, "kind": each.kind}
+            | {"id": each.id, "revision": each.revision, "status": each.status}
+            for number, each in documents.of_stream(reader.db, stored.stream).items()
+        ],
         "timeline": [
             {"at": iso(effect.at, zone), "kind": line.kind, "text": line.text}
             for effect in view.history

@@ -3,10 +3,10 @@
 from datetime import timedelta
 from typing import Annotated, Any, Self
 
-import pendulum
 from pydantic import AfterValidator, Field, model_validator
 
-from coupling_fsm.errors import Mistake, quoted, unknown
+from coupling_fsm.errors import Mistake, unknown
+from coupling_fsm.market_time import parse_zone
 from coupling_fsm.reading.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.names import Identifier
@@ -28,12 +28,6 @@ def _readable_format(version: int) -> int:
         fix = f"This version reads format {FORMAT}. Upgrade coupling-fsm to read a later one."
         raise Mistake(f"unknown format {version}", fix)
     return version
-
-
-def _zone(name: str) -> str:
-    if name not in pendulum.timezones():
-        raise Mistake(f"unknown zone {quoted(name)}", "Use an IANA name, such as Europe/Paris.")
-    return name
 
 
 class AlertTiming(StrictModel):
@@ -104,13 +98,14 @@ class AuctionTerms(StrictModel):
 class Index(StrictModel):
     format: Annotated[int, AfterValidator(_readable_format)]
     name: Identifier
-    zone: Annotated[str, AfterValidator(_zone)]
+    zone: Annotated[str, AfterValidator(parse_zone)]
     languages: Annotated[Several[Identifier], Field(min_length=1)]
     messages: Several[Identifier]
     desk_messages: DeskMessages
     alerts: AlertTiming
     continuous: str | None = None
     clearing: str | None = None
+    entsoe: str | None = None
     auctions: Annotated[dict[Identifier, dict[str, Any]], Field(min_length=1)]
     """Each is validated by itself, against the names that it defines."""
 

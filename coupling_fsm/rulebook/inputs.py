@@ -135,6 +135,15 @@ class ApprovalRequired(Input):
     messages: tuple[str, ...]
 
 
+class DocumentReceived(Input):
+    """The journal's entry for a document's bytes. What it means follows as events."""
+
+    type: str = "document.received"
+    kind: str
+    id: str
+    revision: int
+
+
 EVENTS: Mapping[str, type[Input]] = {
     "atc.published": AboutBorder,
     "ccp.failed": AboutCcp,
@@ -180,6 +189,7 @@ SERVICE_INPUTS: Mapping[str, type[Input]] = {
     "outage.began": OutageBegan,
     "outage.ended": OutageEnded,
     "approval.required": ApprovalRequired,
+    "document.received": DocumentReceived,
 }
 
 INPUTS: Mapping[str, type[Input]] = {**EVENTS, **MARKET_EVENTS, **DESK_INPUTS, **SERVICE_INPUTS}

@@ -13,6 +13,7 @@ from coupling_fsm.reading.yaml_file import read_yaml
 from coupling_fsm.rulebook.clearing import Clearing
 from coupling_fsm.rulebook.consistency import check_auction, check_clock_times, check_markets
 from coupling_fsm.rulebook.continuous import Continuous
+from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.event_rules import EventRules
 from coupling_fsm.rulebook.index import AuctionTerms, Index
 from coupling_fsm.rulebook.inputs import EVENTS, SCOPES
@@ -68,7 +69,10 @@ def _build(read: Reader, folder: Path | None) -> Rulebook:
     index = root.validate(Index)
     auctions = {name: _auction(name, index, root, read_once) for name in index.auctions}
     outcomes = dict.fromkeys(name for auction in auctions.values() for name in auction.outcomes)
-    known = Known({"message": index.messages, "auction": auctions, "outcome": outcomes})
+    borders = dict.fromkeys(name for each in auctions.values() for name in each.terms.borders)
+    known = Known(
+        {"message": index.messages, "auction": auctions, "outcome": outcomes, "border": borders}
+    )
     continuous = clearing = None
     if index.continuous:
         continuous = read_once(index.continuous).validate(Continuous, known)
@@ -76,6 +80,7 @@ def _build(read: Reader, folder: Path | None) -> Rulebook:
     if index.clearing:
         clearing = read_once(index.clearing).validate(Clearing, known)
         check_clock_times(clearing, index.zone, read_once(index.clearing))
+    entsoe = read_once(index.entsoe).validate(EntsoeCodes, known) if index.entsoe else None
     content = json.dumps({name: file.data for name, file in files.items()}, separators=(",", ":"))
     return Rulebook(
         index.name,
@@ -86,6 +91,7 @@ def _build(read: Reader, folder: Path | None) -> Rulebook:
         auctions,
         continuous,
         clearing,
+        entsoe,
         content,
         folder,
     )

@@ -10,6 +10,7 @@ from pathlib import Path
 from coupling_fsm.errors import unknown
 from coupling_fsm.rulebook.clearing import Clearing
 from coupling_fsm.rulebook.continuous import Continuous, Market
+from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.index import AlertTiming, AuctionTerms, DeskMessages
 from coupling_fsm.rulebook.names import NO_RESULTS
@@ -98,6 +99,7 @@ class Rulebook:
     auctions: Mapping[str, Auction]
     continuous: Continuous | None
     clearing: Clearing | None
+    entsoe: EntsoeCodes | None
     content: str
     """All of its files as one JSON text, from which it can be built again."""
     folder: Path | None = None

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from functools import lru_cache
 
-from coupling_fsm.market_time import periods_of
+from coupling_fsm.market_time import Span, periods_of
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.times import TimeRule, WallTime
 
@@ -40,10 +40,15 @@ class Timetable:
         return self.at(self._auction.terms.last_deadline)
 
     @property
+    def delivery(self) -> Span:
+        return Span(*self._auction.terms.delivers.on(self._delivery_day, self._auction.zone))
+
+    @property
     def delivery_periods(self) -> list[tuple[datetime, datetime]]:
-        terms, zone = self._auction.terms, self._auction.zone
-        first, end = terms.delivers.on(self._delivery_day, zone)
-        periods = periods_of(self._delivery_day, zone, terms.period_minutes)
+        first, end = self.delivery
+        periods = periods_of(
+            self._delivery_day, self._auction.zone, self._auction.terms.period_minutes
+        )
         return [(starts, ends) for starts, ends in periods if first <= starts < end]
 
 

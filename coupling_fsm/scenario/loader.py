@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from coupling_fsm.errors import InputError, Mistake, Problem
-from coupling_fsm.market_time import END_OF_TIME
+from coupling_fsm.market_time import END_OF_TIME, Span
 from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Day, Instant, Known, Model, refuse_unknown_keys
 from coupling_fsm.reading.yaml_file import read_yaml
@@ -29,7 +29,7 @@ from coupling_fsm.rulebook.parsing import (
 )
 from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.scenario.expectation import Expectation
-from coupling_fsm.scenario.model import Scenario, Span, Timed
+from coupling_fsm.scenario.model import Scenario, Timed
 
 OUTAGE = "outage"
 _REMARKS = ("by", "reason", "note")

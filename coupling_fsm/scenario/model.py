@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
 
-from coupling_fsm.market_time import END_OF_TIME
+from coupling_fsm.market_time import END_OF_TIME, Span
 from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.policy import Policy
@@ -15,11 +15,6 @@ class Timed(NamedTuple):
     at: datetime
     input: Input
     by: str = ""
-
-
-class Span(NamedTuple):
-    since: datetime
-    until: datetime
 
 
 @dataclass(frozen=True)

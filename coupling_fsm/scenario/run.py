@@ -6,8 +6,9 @@ from typing import NamedTuple
 from coupling_fsm.engine import core, halts
 from coupling_fsm.engine.effects import Effect, Halt, Message
 from coupling_fsm.engine.session import Session
+from coupling_fsm.market_time import merged
 from coupling_fsm.rulebook.inputs import AboutMarket, OutageBegan
-from coupling_fsm.scenario.model import Scenario, Span, Timed
+from coupling_fsm.scenario.model import Scenario, Timed
 
 
 class Run(NamedTuple):
@@ -45,18 +46,8 @@ def _run_markets(scenario: Scenario, inputs: Iterable[Timed]) -> Iterator[Effect
 
 def received_inputs(scenario: Scenario) -> list[Timed]:
     """The outages' edges, and the inputs that no outage swallows, in the order that they apply."""
-    outages = _merged(scenario.outages)
+    outages = merged(scenario.outages)
     edges = [Timed(since, OutageBegan(since=since)) for since, _ in outages]
     edges += [Timed(until, scenario.policy.end_of_outage()) for _, until in outages]
     heard = [t for t in scenario.inputs if not any(o.since <= t.at < o.until for o in outages)]
     return sorted(edges + heard, key=lambda timed: timed.at)
-
-
-def _merged(outages: Iterable[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for outage in sorted(outages):
-        if merged and outage.since <= merged[-1].until:
-            merged[-1] = Span(merged[-1].since, max(merged[-1].until, outage.until))
-        else:
-            merged.append(outage)
-    return merged

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Mistake
-from coupling_fsm.service import outages, planner, reminders, startup
+from coupling_fsm.service import outages, planner, reminders, roster, startup
 from coupling_fsm.service.faults import SessionFault
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.post import Post
@@ -44,7 +44,7 @@ class Service:
     ) -> None:
         self.config = config
         self.database = database
-        self.post = Post(config)
+        self.post = Post(config, ())
         self.on_commit: Callable[[Pulse], None] = lambda _: None
         self.is_listening = False
         """While it is false, silence proves nothing, so no deadline passes."""
@@ -68,6 +68,7 @@ class Service:
             ledger = Ledger(db, self.config, self.post, ours)
             if drill and not joins:
                 ledger.now = drill.start  # To the microsecond, however fast its clock runs.
+            roster.adopt(ledger, self.config.participants)
             startup.resume(ledger, last, joins=joins)
             self.is_listening = True
             pulse = self._close(ledger)
@@ -88,6 +89,13 @@ class Service:
             with self.transaction() as ledger:
                 ledger.set_aside(fault, ledger.now)
             raise
+
+    def rehearse(self, work: Callable[[Ledger], T]) -> T:
+        """Do the work, and take it back."""
+        with self.transaction() as ledger, ledger.db.begin_nested() as savepoint:
+            result = work(ledger)
+            savepoint.rollback()
+            return result
 
     @contextmanager
     def transaction(self) -> Iterator[Ledger]:

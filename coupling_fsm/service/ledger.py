@@ -1,6 +1,6 @@
 """One write transaction. An input, its session and the mail that it causes commit together."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -10,13 +10,15 @@ from coupling_fsm.config.loader import Config
 from coupling_fsm.engine import core
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Effect, Message, Received
 from coupling_fsm.engine.halts import apply as apply_to_market
+from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.render import Marks
 from coupling_fsm.rulebook.inputs import AboutMarket, Input
 from coupling_fsm.service import faults
 from coupling_fsm.service.faults import SessionFault, blaming_session
-from coupling_fsm.service.post import Mailing, Post, marks_of
-from coupling_fsm.store import alerts, clock, halts, history, journal, outbox, rulebooks, sessions
+from coupling_fsm.service.post import Post, marks_of
+from coupling_fsm.service.telling import Telling
+from coupling_fsm.store import alerts, clock, halts, history, journal, rulebooks, sessions
 from coupling_fsm.store.journal import Entry, Origin
 from coupling_fsm.store.presence import Presence
 from coupling_fsm.store.sessions import Stored
@@ -102,18 +104,8 @@ class Ledger:
         history.add(self.db, stream, AlertCleared(self.now, key))
         alerts.clear(self.db, stream, key, self.now)
 
-    def queue(self, stream: str, history_id: int, mailings: Sequence[Mailing]) -> None:
-        for mailing in mailings:
-            outbox.add(
-                self.db,
-                mailing.recipients,
-                channel=mailing.channel,
-                stream=stream,
-                history_id=history_id,
-                label=mailing.label,
-                content=self.post.compose(mailing, self.real_now),
-                now=self.real_now,
-            )
+    def tell(self, stream: str, history_id: int) -> Telling:
+        return Telling(self.db, self.post, self.marks, self.real_now, stream, history_id)
 
     def _isolated(self, stream: str, work: Callable[[Stored], None], since: datetime) -> None:
         try:
@@ -144,34 +136,34 @@ class Ledger:
         sessions.save(self.db, stored, core.wakes_at(stored.auction, stored.session))
         if change.effects:
             next_step = core.next_step(stored.auction, stored.session)
-            self._record(stored.stream, change.effects, next_step, stored.session.alerts)
+            self._record(stored.stream, change.effects, next_step, stored.session)
 
     def _record(
         self,
         stream: str,
         effects: Sequence[Effect],
         next_step: core.NextStep | None = None,
-        standing_alerts: Collection[str] = (),
+        session: Session | None = None,
     ) -> None:
         for effect in effects:
             history_id = history.add(self.db, stream, effect, next_step)
             match effect:
                 case Message():
-                    mailings, troubles = self.post.to_market(effect, self.marks)
-                    self.queue(stream, history_id, mailings)
-                    for trouble in troubles:
+                    for trouble in self.tell(stream, history_id).the_market(effect):
                         self.alert(stream, trouble)
                 case AlertRaised():
-                    is_news = effect.one_off or effect.key in standing_alerts
+                    is_news = effect.one_off or bool(session and effect.key in session.alerts)
                     self._raise(stream, history_id, effect, is_sent=is_news)
                 case AlertCleared():
                     alerts.clear(self.db, stream, effect.key, effect.at)
+                case _:
+                    self.tell(stream, history_id).the_subscribers(effect, session)
 
     def _raise(self, stream: str, history_id: int, alert: AlertRaised, *, is_sent: bool) -> None:
         repeats_at = alert.at + self.rulebook.alerts.repeat if alert.repeats else None
         alerts.add(self.db, stream, alert, repeats_at)
         if is_sent:
-            self.queue(stream, history_id, self.post.to_desk(stream, alert, self.marks))
+            self.tell(stream, history_id).the_desk(alert)
 
 
 def _sign(effects: list[Effect], origin: Origin) -> Received:

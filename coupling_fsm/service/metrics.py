@@ -37,7 +37,7 @@ class Metrics:
         self._unseen = gauge("unacknowledged_alerts", "Open alerts that nobody has acknowledged.")
 
     def measure(self, reader: Reader) -> None:
-        oldest = outbox.oldest_owed(reader.db)
+        oldest = outbox.oldest_owed(reader.db, is_mail=True)
         running = [stored.session for stored in sessions.without_outcome(reader.db)]
         age = clock.now(reader.db) - oldest.queued_at if oldest else None
         self._outbox_age.set(age.total_seconds() if age else 0)

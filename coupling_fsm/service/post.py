@@ -1,17 +1,22 @@
-"""Who gets a message or an alert, and in which words."""
+"""Who gets a message, an alert or a notification, and in which words."""
 
 import json
 import textwrap
-import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import Any
 
 from coupling_fsm.config.loader import Config
+from coupling_fsm.config.participants import Participant
+from coupling_fsm.config.receivers import Receiver
+from coupling_fsm.config.settings import Settings
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.errors import InputError, printable
 from coupling_fsm.market_time import iso, local
 from coupling_fsm.notify import mime
 from coupling_fsm.notify.render import Letter, Marks, Renderer
+from coupling_fsm.notify.signing import new_id
 from coupling_fsm.store import outbox
 from coupling_fsm.store.presence import Presence
 
@@ -24,6 +29,7 @@ class Mailing:
     channel: str
     label: str
     letter: Letter
+    """A webhook's body is its text."""
     recipients: list[str]
     headers: dict[str, str] = field(default_factory=dict)
 
@@ -32,51 +38,70 @@ def marks_of(presence: Presence) -> Marks:
     return Marks(drill=presence.is_drill, observe=presence.mode == "observe")
 
 
+def webhook_channels(settings: Settings) -> dict[str, Receiver]:
+    on_call = {outbox.ON_CALL: settings.on_call} if settings.on_call else {}
+    return on_call | {outbox.channel_of(each.name): each for each in settings.subscribers}
+
+
 class Post:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, participants: tuple[Participant, ...]) -> None:
         self.config = config
-        self._desk = list(dict.fromkeys(address.addr_spec for address in config.settings.desk))
+        self.participants = participants
         self.renderer = Renderer(config.rulebook, config.settings.templates)
         self._shipped = Renderer(replace(config.rulebook, folder=None))
+        self._desk = list(dict.fromkeys(address.addr_spec for address in config.settings.desk))
 
-    def to_market(self, message: Message, marks: Marks) -> tuple[list[Mailing], list[AlertRaised]]:
-        """One mailing for each language, and an alert for whatever stood in the way."""
-        mailings, troubles = [], []
-
-        def trouble(cause: str, text: str, advice: str) -> None:
-            troubles.append(AlertRaised(message.at, cause, text, advice, one_off=True))
-
-        audiences = self.audiences(about := message.auction or message.market or "", marks)
-        if not audiences and not marks.observe:
-            text = f"{message.id} went to nobody: no participant has {about}."
-            trouble("no_recipients", text, "Tell the market by hand, and mend the list.")
-        for language, recipients in audiences.items():
-            for renderer in (self.renderer, self._shipped):
+    def letters(
+        self, message: Message, marks: Marks
+    ) -> tuple[dict[str, Letter], list[AlertRaised]]:
+        """The message in each language, and an alert for each template that failed."""
+        letters, troubles = {}, []
+        for language in self.config.rulebook.languages:
+            try:
+                letters[language] = self.renderer.render(message, language, marks)
+            except InputError as error:
+                what, advice = "went out in the shipped wording", str(error.problems[0])
                 try:
-                    letter = renderer.render(message, language, marks)
-                except InputError as error:
-                    fault = error.problems[0]
-                    continue
-                headers = {MESSAGE_ID_HEADER: message.id, LANGUAGE_HEADER: language}
-                mailings.append(Mailing(outbox.MARKET, message.id, letter, recipients, headers))
-                if renderer is self._shipped:
-                    text = f"{message.id} ({language}) went out in the shipped wording."
-                    trouble("template_failed", text, str(fault))
-                break
-            else:
-                text = f"{message.id} ({language}) was NOT sent: no template for it works."
-                trouble("template_failed", text, f"Tell the market by hand. {fault}")
-        return mailings, troubles
+                    letters[language] = self._shipped.render(message, language, marks)
+                except InputError:
+                    what = "was NOT sent: no template for it works"
+                    advice = f"Tell the market by hand. {advice}"
+                text = f"{message.id} ({language}) {what}."
+                troubles.append(
+                    AlertRaised(message.at, "template_failed", text, advice, one_off=True)
+                )
+        return letters, troubles
+
+    def to_market(
+        self, message: Message, letters: Mapping[str, Letter], marks: Marks
+    ) -> list[Mailing]:
+        return [
+            Mailing(
+                outbox.MARKET,
+                message.id,
+                letters[language],
+                recipients,
+                {MESSAGE_ID_HEADER: message.id, LANGUAGE_HEADER: language},
+            )
+            for language, recipients in self.audiences(message.about, marks).items()
+            if language in letters
+        ]
 
     def audiences(self, about: str, marks: Marks) -> dict[str, list[str]]:
         """The addresses that an auction's or a market's messages go to, by language."""
         if marks.observe:
             return {self.config.rulebook.languages[0]: self._desk} if self._desk else {}
         audiences: dict[str, list[str]] = {}
-        for participant in self.config.participants:
+        for participant in self.participants:
             if about in participant.follows:
                 audiences.setdefault(participant.language, []).append(participant.email)
         return audiences
+
+    def to_subscribers(self, kind: str, body: str) -> list[Mailing]:
+        return [
+            Mailing(outbox.channel_of(each.name), kind, Letter(kind, body), [each.name])
+            for each in self.config.settings.subscribers
+        ]
 
     def to_desk(self, stream: str, alert: AlertRaised, marks: Marks) -> list[Mailing]:
         summary = textwrap.shorten(printable(alert.text), 120, placeholder="...")
@@ -93,23 +118,22 @@ class Post:
         label = f"alert {alert.cause}"
         mailings = [Mailing(outbox.DESK, label, letter, self._desk)] if self._desk else []
         if self.config.settings.on_call and not marks.observe:
-            page = Letter(letter.subject, self._page(stream, alert, marks))
-            mailings.append(Mailing(outbox.ON_CALL, label, page, [outbox.ON_CALL]))
+            data = {"about": stream, "cause": alert.cause, "text": alert.text}
+            body = self.webhook_body(
+                "alert.raised", alert.at, data | {"advice": alert.advice}, marks
+            )
+            mailings.append(Mailing(outbox.ON_CALL, label, Letter(label, body), [outbox.ON_CALL]))
         return mailings
 
+    def webhook_body(
+        self, kind: str, at: datetime, data: dict[str, Any], marks: Marks, **numbering: int
+    ) -> str:
+        head = {"id": new_id(), **numbering, "type": kind}
+        stamp = iso(at, self.config.rulebook.zone)
+        return json.dumps(head | {"timestamp": stamp, "data": data | {"drill": marks.drill}})
+
     def compose(self, mailing: Mailing, date: datetime) -> bytes:
-        if mailing.channel == outbox.ON_CALL:
+        if mailing.channel not in outbox.MAIL:
             return mailing.letter.text.encode()
         sender = self.config.settings.smtp.sender
         return mime.compose(mailing.letter, sender, date, mailing.headers)
-
-    def _page(self, stream: str, alert: AlertRaised, marks: Marks) -> str:
-        data = {"about": stream, "cause": alert.cause, "text": alert.text, "advice": alert.advice}
-        return json.dumps(
-            {
-                "id": f"alert_{uuid.uuid4().hex}",
-                "type": "alert.raised",
-                "timestamp": iso(alert.at, self.config.rulebook.zone),
-                "data": data | {"drill": marks.drill},
-            }
-        )

@@ -148,5 +148,8 @@ def _preview(
 
 
 def _letters(reader: Reader, post: Post, messages: list[Message]) -> list[tuple[Letter, int]]:
-    mailings = [each for message in messages for each in post.to_market(message, reader.marks)[0]]
-    return [(mailing.letter, len(mailing.recipients)) for mailing in mailings]
+    return [
+        (mailing.letter, len(mailing.recipients))
+        for message in messages
+        for mailing in post.to_market(message, post.letters(message, reader.marks)[0], reader.marks)
+    ]

@@ -6,7 +6,7 @@ from datetime import timedelta
 from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.notify.relay import Reply
 from coupling_fsm.service.ledger import Ledger
-from coupling_fsm.store import leases, outbox
+from coupling_fsm.store import leases, notifications, outbox
 from coupling_fsm.store.outbox import PENDING, REFUSED, Attempt
 
 FIRST_RETRY = timedelta(seconds=1)
@@ -31,7 +31,9 @@ def record_failure(batch: outbox.Batch, reason: str, ledger: Ledger) -> None:
 
 def record_replies(batch: outbox.Batch, replies: Mapping[str, Reply], ledger: Ledger) -> None:
     now = ledger.real_now
-    if_deferred = PENDING if now - batch.queued_at < GIVE_UP_AFTER else REFUSED
+    # A subscriber relies on getting every number, so it is never given up.
+    is_hopeless = now - batch.queued_at >= GIVE_UP_AFTER and batch.stream != notifications.STREAM
+    if_deferred = REFUSED if is_hopeless else PENDING
     attempts = [
         Attempt(
             address,

@@ -8,7 +8,7 @@ from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.store import alerts, history, outbox
 from coupling_fsm.store.history import SERVICE_STREAM
 
-_MAIL_IS_LATE_AFTER = timedelta(minutes=1)
+_LATE_AFTER = timedelta(minutes=1)
 _CLOCK_IS_BEHIND_BY = timedelta(seconds=2)
 
 
@@ -17,13 +17,17 @@ def repeat_alerts(ledger: Ledger) -> None:
         alerts.repeat_at(ledger.db, alert, ledger.now + ledger.rulebook.alerts.repeat)
         repeated = AlertRepeated(ledger.now, alert.key, alert.text)
         again = AlertRaised(alert.raised_at, alert.key, alert.text, alert.advice, repeats=True)
-        mailings = ledger.post.to_desk(alert.stream, again, ledger.marks)
-        ledger.queue(alert.stream, history.add(ledger.db, alert.stream, repeated), mailings)
+        ledger.tell(alert.stream, history.add(ledger.db, alert.stream, repeated)).the_desk(again)
 
 
 def watch_outbox_and_clock(ledger: Ledger) -> None:
     standing = {alert.key for alert in alerts.open_in(ledger.db, SERVICE_STREAM)}
-    for key, find in (("mail_late", _late_mail), ("clock_behind", _clock_behind)):
+    finders = {
+        "mail_late": _late_mail,
+        "webhook_late": _late_webhook,
+        "clock_behind": _clock_behind,
+    }
+    for key, find in finders.items():
         found = find(ledger)
         if found and key not in standing:
             text, advice = found
@@ -33,12 +37,27 @@ def watch_outbox_and_clock(ledger: Ledger) -> None:
 
 
 def _late_mail(ledger: Ledger) -> tuple[str, str] | None:
-    oldest = outbox.oldest_owed(ledger.db)
-    if oldest is None or ledger.real_now - oldest.queued_at <= _MAIL_IS_LATE_AFTER:
+    if not (owed := _overdue(ledger, is_mail=True)):
         return None
-    text = f"{oldest.label} for {oldest.stream} is not delivered after a minute"
-    text += f": {oldest.reply}" if oldest.reply else "."
-    return text, "It is tried again and again. Check the relay, and tell the market another way."
+    advice = "It is tried again and again. Check the relay, and tell the market another way."
+    return f"{owed.label} for {owed.stream} {_is_late(owed)}", advice
+
+
+def _late_webhook(ledger: Ledger) -> tuple[str, str] | None:
+    """Apart from mail, or one subscriber that is away would hide a dead relay."""
+    if not (owed := _overdue(ledger, is_mail=False)):
+        return None
+    advice = "It is tried again and again. Tell that system's people: they may have to act by hand."
+    return f"The webhook {owed.label} to {owed.recipient} {_is_late(owed)}", advice
+
+
+def _overdue(ledger: Ledger, *, is_mail: bool) -> outbox.Owed | None:
+    oldest = outbox.oldest_owed(ledger.db, is_mail=is_mail)
+    return oldest if oldest and ledger.real_now - oldest.queued_at > _LATE_AFTER else None
+
+
+def _is_late(owed: outbox.Owed) -> str:
+    return "is not delivered after a minute" + (f": {owed.reply}" if owed.reply else ".")
 
 
 def _clock_behind(ledger: Ledger) -> tuple[str, str] | None:

@@ -11,10 +11,12 @@ from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.notify.relay import Relays
 from coupling_fsm.notify.webhook import WebhookTarget
+from coupling_fsm.service import roster
 from coupling_fsm.service.core import Pulse, Service
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.metrics import Metrics
 from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.post import webhook_channels
 from coupling_fsm.service.sender import Sender, Transport
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
@@ -77,6 +79,9 @@ class Runtime:
         """Run `work` in a transaction. It has committed when this returns."""
         return await self._in_thread(self._writer, lambda: self.service.write(work))
 
+    async def rehearse(self, work: Callable[[Ledger], T]) -> T:
+        return await self._in_thread(self._writer, lambda: self.service.rehearse(work))
+
     async def read(self, work: Callable[[Reader], T]) -> T:
         """Run `work` on a snapshot in which every step that is due has run."""
         database = self.service.database
@@ -105,6 +110,7 @@ class Runtime:
 
     def _endless_loops(self) -> list[Coroutine[None, None, None]]:
         loops = [self._keep_deadlines(), self.watchdog.keep_watch(self.presence)]
+        loops.append(roster.follow(self.service.config, self.write, self.log))
         # A drill's heartbeat would hide the silence of the live service.
         if (heartbeat := self.service.config.settings.heartbeat) and not self.presence.is_drill:
             loops.append(
@@ -162,12 +168,12 @@ class Runtime:
 
 def _lanes(settings: Settings) -> list[tuple[outbox.Lane, Transport]]:
     """An address that a relay has put off may make it hang, so it gets a connection apart."""
-    mail, size = (outbox.MARKET, outbox.DESK), settings.smtp.max_recipients
+    size = settings.smtp.max_recipients
     lanes: list[tuple[outbox.Lane, Transport]] = [
-        (outbox.Lane(mail, (is_deferred,), size), Relays(settings.smtp))
+        (outbox.Lane(outbox.MAIL, (is_deferred,), size), Relays(settings.smtp))
         for is_deferred in (False, True)
     ]
-    if settings.on_call:
-        lane = outbox.Lane((outbox.ON_CALL,), (False, True), 1)
-        lanes.append((lane, WebhookTarget(settings.on_call)))
-    return lanes
+    return lanes + [
+        (outbox.Lane((channel,), (False, True), 1), WebhookTarget(receiver))
+        for channel, receiver in webhook_channels(settings).items()
+    ]

@@ -11,6 +11,7 @@ from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.service import outages, planner
 from coupling_fsm.service.ledger import SERVICE, Ledger
+from coupling_fsm.service.post import webhook_channels
 from coupling_fsm.store import halts, outbox, sent_mail
 from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.presence import Presence
@@ -58,6 +59,8 @@ def resume(ledger: Ledger, last: Presence | None, *, joins: bool) -> None:
         _warn_of_unannounced_halts(ledger)
     elif last and last.mode != ledger.presence.mode:
         _withdraw_live_mail(ledger)
+    channels = [*outbox.MAIL, *webhook_channels(ledger.config.settings)]
+    sent_mail.withdraw(ledger.db, "withdrawn, because the config no longer names it", but=channels)
     outages.end(ledger)
     planner.adopt_running(ledger)
 
@@ -84,8 +87,8 @@ def _warn_of_unannounced_halts(ledger: Ledger) -> None:
 
 def _withdraw_live_mail(ledger: Ledger) -> None:
     why = "withdrawn, because the mode changed to observe"
-    sent_mail.withdraw(ledger.db, [outbox.ON_CALL], why)
-    if count := sent_mail.withdraw(ledger.db, [outbox.MARKET], why):
+    sent_mail.withdraw(ledger.db, why, but=outbox.MAIL)
+    if count := sent_mail.withdraw(ledger.db, why, but=[outbox.DESK]):
         text = f"Market mail was still owed ({count} copies). It is {why}."
         advice = "Each session's page shows who was not told."
         alert = AlertRaised(ledger.now, "mail_withdrawn", text, advice, one_off=True)

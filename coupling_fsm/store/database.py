@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 
-SCHEMA_REVISION = "0001"
+SCHEMA_REVISION = "0002"
 MIGRATIONS = Path(__file__).parent / "migrations"
 
 Transaction = AbstractContextManager[sa.Connection]

@@ -1,4 +1,4 @@
-"""Mail that is owed, as the senders work through it. Its instants are real time."""
+"""Mail and webhooks that are owed, as the senders work through them. Its instants are real time."""
 
 import uuid
 from collections.abc import Iterable
@@ -13,6 +13,7 @@ from coupling_fsm.store.schema import deliveries, outbox
 MARKET = "market"
 DESK = "desk"
 ON_CALL = "on_call"
+MAIL = (MARKET, DESK)
 PENDING, REFUSED = "pending", "refused"
 
 
@@ -52,6 +53,7 @@ class Owed(NamedTuple):
     queued_at: datetime
     stream: str
     label: str
+    recipient: str
     reply: str | None
 
 
@@ -92,10 +94,21 @@ _RECIPIENTS = (
 )
 _NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at))
 _OLDEST = (
-    _OWED.with_only_columns(outbox.c.queued_at, outbox.c.stream, outbox.c.label, deliveries.c.reply)
+    _OWED.with_only_columns(
+        outbox.c.queued_at,
+        outbox.c.stream,
+        outbox.c.label,
+        deliveries.c.recipient,
+        deliveries.c.reply,
+    )
     .order_by(deliveries.c.outbox_id)
     .limit(1)
 )
+_OLDEST_OF = {
+    None: _OLDEST,
+    True: _OLDEST.where(outbox.c.channel.in_(MAIL)),
+    False: _OLDEST.where(outbox.c.channel.not_in(MAIL)),
+}
 _RECORD = (
     deliveries.update()
     .where(deliveries.c.outbox_id == sa.bindparam("mail"))
@@ -106,6 +119,10 @@ _RECORD = (
 _RECORD_IF_OURS = _RECORD.where(
     deliveries.c.lease.is_(None) | (deliveries.c.lease == sa.bindparam("ours"))
 )
+
+
+def channel_of(subscriber: str) -> str:
+    return f"subscriber {subscriber}"
 
 
 def add(
@@ -157,6 +174,7 @@ def next_due(db: sa.Connection, lane: Lane) -> datetime | None:
     return due_at
 
 
-def oldest_owed(db: sa.Connection) -> Owed | None:
-    row = db.execute(_OLDEST).first()
+def oldest_owed(db: sa.Connection, *, is_mail: bool | None = None) -> Owed | None:
+    """Of mail, of webhooks, or of both."""
+    row = db.execute(_OLDEST_OF[is_mail]).first()
     return Owed(*row) if row else None

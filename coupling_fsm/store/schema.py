@@ -157,3 +157,31 @@ logins = sa.Table(
     sa.Column("csrf", sa.Text, nullable=False),
     sa.Column("expires_at", Instant, nullable=False),
 )
+
+documents = sa.Table(
+    "documents",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("stream", sa.Text, nullable=False, index=True),
+    sa.Column("actor", sa.Text, nullable=False),
+    sa.Column("webhook_id", sa.Text, nullable=False),
+    sa.Column("filing", sa.Text, nullable=False),
+    sa.Index("ix_documents_webhook", "actor", "webhook_id", unique=True),
+)
+
+notifications = sa.Table(
+    "notifications",
+    metadata,
+    sa.Column("sequence", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("type", sa.Text, nullable=False),
+    sa.Column("content", sa.Text, nullable=False),
+    sa.Index("ix_notifications_type", "type", "sequence"),
+)
+
+participants = sa.Table(
+    "participants",
+    metadata,
+    sa.Column("email", sa.Text, primary_key=True),
+    sa.Column("language", sa.Text, primary_key=True),
+    sa.Column("follows", sa.JSON, nullable=False),
+)

@@ -50,10 +50,12 @@ def retry_failed(db: sa.Connection, stream: str, label: str, now: datetime) -> N
     db.execute(deliveries.update().where(_failed(stream, label)).values(status=PENDING, due_at=now))
 
 
-def withdraw(db: sa.Connection, channels: Iterable[str], why: str) -> int:
-    """Give up all that is owed on these channels. Returns how many deliveries that was."""
-    its_mail = sa.select(outbox.c.id).where(outbox.c.channel.in_(channels))
-    owed = deliveries.update().filter_by(status=PENDING).where(deliveries.c.outbox_id.in_(its_mail))
+def withdraw(db: sa.Connection, why: str, *, but: Iterable[str]) -> int:
+    """Give up all that is owed on any other channel. Returns how many deliveries that was."""
+    its_mail = sa.exists().where(
+        outbox.c.id == deliveries.c.outbox_id, outbox.c.channel.not_in(but)
+    )
+    owed = deliveries.update().filter_by(status=PENDING).where(its_mail)
     return db.execute(owed.values(status=REFUSED, reply=why)).rowcount
 
 

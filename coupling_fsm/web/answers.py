@@ -10,18 +10,20 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from coupling_fsm.entsoe.reasons import Code, Rejection
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
-from coupling_fsm.notify.signing import EVENTS_PATH
+from coupling_fsm.notify.signing import DOCUMENTS_PATH, EVENTS_PATH
 from coupling_fsm.service.desk import Stale
 from coupling_fsm.service.faults import SessionFault
-from coupling_fsm.service.intake import Conflict, Forbidden
+from coupling_fsm.service.intake import Conflict
+from coupling_fsm.service.permissions import Forbidden
 from coupling_fsm.web.desk.pages import Desk
 
 _FIXED = {
     Conflict: (
         409,
         Problem(
-            "has come before with another body",
+            "has come before with another body or query",
             "Give each event an id of its own.",
             field="webhook-id",
         ),
@@ -47,8 +49,8 @@ class Refusal(NamedTuple):
 
 def add_handlers(app: FastAPI, desk: Desk) -> None:
     async def refuse(request: Request, error: Exception) -> Response:
-        refusal = _refusal_for(error)
-        if request.url.path == EVENTS_PATH:
+        refusal = refusal_for(error)
+        if request.url.path in (EVENTS_PATH, DOCUMENTS_PATH):
             desk.runtime.metrics.webhook_answers.labels(refusal.status, "refused").inc()
         if request.url.path.startswith("/v1/") or "text/html" not in request.headers.get(
             "accept", ""
@@ -62,8 +64,10 @@ def add_handlers(app: FastAPI, desk: Desk) -> None:
         app.add_exception_handler(kind, refuse)
 
 
-def _refusal_for(error: Exception) -> Refusal:
+def refusal_for(error: Exception) -> Refusal:
     match error:
+        case Rejection(code=Code.VERSION_CONFLICT):
+            return Refusal(409, error.problems)
         case InputError():
             return Refusal(422, error.problems)
         case Forbidden():
@@ -82,6 +86,6 @@ def _as_json(refusal: Refusal) -> JSONResponse:
         {"field": p.field or None, "cause": p.cause, "fix": p.fix, "allowed": list(p.allowed)}
         for p in refusal.problems
     ]
-    summary = "; ".join(str(problem).partition("\n")[0] for problem in refusal.problems)
+    summary = "; ".join(problem.summary for problem in refusal.problems)
     body = {"status": "refused", "error": summary, "problems": listed}
     return JSONResponse(body, refusal.status, refusal.headers)

@@ -1,10 +1,19 @@
 """The routes, put together."""
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Response
 from fastapi.staticfiles import StaticFiles
 
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.web import answers, monitoring, operating, partners, trading
+from coupling_fsm.web import (
+    answers,
+    description,
+    monitoring,
+    operating,
+    partners,
+    public,
+    records,
+    trading,
+)
 from coupling_fsm.web.access import Access
 from coupling_fsm.web.desk import acting, drilling, entrance, watching
 from coupling_fsm.web.desk.pages import Desk, DrillControls
@@ -15,16 +24,32 @@ from coupling_fsm.web.readers import Readers
 def create_app(runtime: Runtime, drill: DrillControls | None = None) -> FastAPI:
     settings = runtime.service.config.settings
     access = Access(runtime.service.database, settings.login_hours)
-    desk = Desk(runtime, access, drill)
+    desk, readers = Desk(runtime, access, drill), Readers(settings, access)
     app = FastAPI(title="coupling-fsm", version="1", docs_url=None, redoc_url=None)
     answers.add_handlers(app, desk)
     app.include_router(partners.routes(runtime))
     app.include_router(monitoring.routes(runtime))
-    app.include_router(trading.routes(runtime, Readers(settings, access)))
+    app.include_router(trading.routes(runtime, readers))
     app.include_router(operating.routes(runtime, access))
+    app.include_router(records.routes(runtime, access))
     for pages in (entrance, watching, acting):
         app.include_router(pages.routes(desk))
     if drill:
         app.include_router(drilling.routes(desk, drill))
+    if settings.public_feed:
+        app.include_router(public.routes(desk, readers, settings.public_feed))
+    _describe(app, desk)
     app.mount("/static", StaticFiles(directory=STATIC))
     return app
+
+
+def _describe(app: FastAPI, desk: Desk) -> None:
+    """FastAPI's own pages would load their scripts from the internet."""
+
+    @app.webhooks.post("notification", openapi_extra=description.of_our_webhooks())
+    def notification() -> None:
+        """Posted to each subscriber in order, until the answer is 2xx."""
+
+    @app.get("/docs", include_in_schema=False)
+    async def reference() -> Response:
+        return desk.page("reference.html", None, title="The HTTP API", api=app.openapi())

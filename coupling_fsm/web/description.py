@@ -1,4 +1,4 @@
-"""Request bodies for the OpenAPI description. The routes read their own, to refuse them early."""
+"""What OpenAPI says of the routes, which read their own bodies so as to refuse them early."""
 
 from datetime import date
 from typing import Any
@@ -10,11 +10,30 @@ from coupling_fsm.reading.fields import Known
 from coupling_fsm.rulebook.inputs import INPUTS, MARKET_EVENTS
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.parsing import choices_for, known_to
-
-Schema = dict[str, Any]
+from coupling_fsm.web import shapes
+from coupling_fsm.web.shapes import Schema
 
 _ANY_DAY = date(2021, 1, 1)
 _DEFAULTED = ("type", "party", "source")
+
+
+def _parameter(
+    name: str, place: str, schema: Schema, text: str, *, is_required: bool = True
+) -> Schema:
+    return {
+        "name": name,
+        "in": place,
+        "schema": schema,
+        "description": text,
+        "required": is_required,
+    }
+
+
+_SIGNED = [
+    _parameter("webhook-id", "header", shapes.TEXT, "Its own for each event, the same on a retry."),
+    _parameter("webhook-timestamp", "header", shapes.COUNT, "Of this attempt, in Unix seconds."),
+    _parameter("webhook-signature", "header", shapes.TEXT, "v1, and the HMAC-SHA256 in base64."),
+]
 
 
 def of_model(model: type[BaseModel]) -> Schema:
@@ -34,15 +53,65 @@ def of_events(rulebook: Rulebook) -> Schema:
         _event(kind, kind, markets, {}) for kind in MARKET_EVENTS if rulebook.haltable_markets
     ]
     for name, auction in rulebook.auctions.items():
-        address = {
-            "auction": {"enum": [name]},
-            "delivery_day": {"type": "string", "format": "date"},
-        }
+        address = {"auction": {"enum": [name]}, "delivery_day": shapes.DAY}
         events += [
             _event(f"{kind} for {name}", kind, known_to(auction, _ANY_DAY, kind), address)
             for kind in auction.event_types
         ]
-    return _as_body({"oneOf": events})
+    answer = shapes.object_of({"status": shapes.STATUS}, reason=shapes.TEXT, dry_run=shapes.FLAG)
+    responses = _responses(_json(answer), _json(shapes.REFUSAL))
+    return _as_body({"oneOf": events}) | {"parameters": _SIGNED, "responses": responses}
+
+
+def of_documents() -> Schema:
+    xml = {"application/xml": {"schema": shapes.TEXT}}
+    query = [
+        _parameter("auction", "query", shapes.TEXT, "The auction that it is for."),
+        _parameter(
+            "results",
+            "query",
+            {"enum": ["preliminary", "final"]},
+            "Needed for prices.",
+            is_required=False,
+        ),
+        _parameter("source", "query", shapes.TEXT, "The track of the prices.", is_required=False),
+        _parameter(
+            "delivery_day", "query", shapes.DAY, "Default: the document's.", is_required=False
+        ),
+    ]
+    return {
+        "requestBody": {"required": True, "content": xml},
+        "parameters": _SIGNED + query,
+        "responses": _responses(xml, xml),
+    }
+
+
+def of_notifications() -> Schema:
+    listed = {"type": "array", "items": shapes.NOTIFICATION}
+    page = shapes.object_of({"notifications": listed, "cursor": shapes.COUNT, "more": shapes.FLAG})
+    return {"responses": {"200": {"description": "One page.", "content": _json(page)}}}
+
+
+def of_our_webhooks() -> Schema:
+    return _as_body(shapes.NOTIFICATION) | {"parameters": _SIGNED}
+
+
+def _responses(accepted: Schema, refused: Schema) -> Schema:
+    meanings = {
+        "200": ("It is on disk. Do not send it again.", accepted),
+        "401": ("The signature is missing, wrong, or over 5 minutes off.", _json(shapes.REFUSAL)),
+        "403": ("It is not yours to send.", refused),
+        "409": ("Its id or revision has come before, with other content.", refused),
+        "413": ("The body is too large.", _json(shapes.REFUSAL)),
+        "422": ("It is malformed, or about what is not watched.", refused),
+        "429": ("Too fast. Retry after `Retry-After` seconds.", _json(shapes.REFUSAL)),
+        "503": ("Nothing was stored. Retry after `Retry-After` seconds.", _json(shapes.REFUSAL)),
+    }
+    return {code: {"description": text, "content": of} for code, (text, of) in meanings.items()}
+
+
+def _json(schema: Schema) -> Schema:
+    return {"application/json": {"schema": schema}}
 
 
 def _event(title: str, kind: str, known: Known, address: Schema) -> Schema:
@@ -78,4 +147,4 @@ def _schema_of(model: type[BaseModel]) -> Schema:
 
 
 def _as_body(schema: Schema) -> Schema:
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+    return {"requestBody": {"required": True, "content": _json(schema)}}

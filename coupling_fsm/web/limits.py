@@ -6,7 +6,7 @@ from collections import OrderedDict
 
 from fastapi import HTTPException, Request
 
-MAX_BODY_BYTES = 2**20
+MAX_BODY_BYTES, MAX_XML_BYTES = 2**20, 8 * 2**20
 
 _MOST_SENDERS = 10_000
 _CLOSE = {"Connection": "close"}

@@ -8,15 +8,12 @@ from fastapi.responses import JSONResponse
 from pydantic import Field
 
 from coupling_fsm.errors import InputError, Problem, blaming
-from coupling_fsm.market_time import iso, parse_day
+from coupling_fsm.market_time import iso
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.reading.fields import Day, StrictModel
 from coupling_fsm.reading.json_text import read_json
-from coupling_fsm.report.account import account_of
 from coupling_fsm.service import desk, previews
-from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.store import alerts
 from coupling_fsm.web import description
 from coupling_fsm.web.access import Access
 from coupling_fsm.web.limits import read_body
@@ -76,11 +73,6 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
             )
         return JSONResponse({"status": done.status, "reason": done.reason})
 
-    @router.get("/alerts")
-    async def open_alerts(request: Request) -> JSONResponse:
-        await access.viewer(request)
-        return JSONResponse({"alerts": await runtime.read(_alerts)})
-
     @router.post("/alerts/{number}/acknowledge")
     async def acknowledge(request: Request, number: int) -> JSONResponse:
         login = await access.operator(request)
@@ -88,25 +80,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
             await runtime.write(partial(desk.acknowledge, number=number, actor=login.name))
         return JSONResponse({"status": "ok"})
 
-    @router.get("/sessions/{auction}/{day}")
-    async def session(request: Request, auction: str, day: str) -> JSONResponse:
-        await access.viewer(request)
-
-        def account(reader: Reader) -> dict[str, Any]:
-            return account_of(reader, reader.view(reader.session(auction, parse_day(day))))
-
-        with blaming(fallback="day"):
-            return JSONResponse(await runtime.read(account))
-
     return router
-
-
-def _alerts(reader: Reader) -> list[dict[str, Any]]:
-    return [
-        {"number": each.id, "about": each.stream, "text": each.text, "advice": each.advice}
-        | {"at": iso(each.raised_at, reader.rulebook.zone), "acknowledged_by": each.acknowledged_by}
-        for each in alerts.all_open(reader.db)
-    ]
 
 
 def _as_json(shown: previews.Preview, zone: str) -> dict[str, Any]:

@@ -1,36 +1,135 @@
-"""The route for the coupling's partners."""
+"""The routes for the coupling's partners."""
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
-from coupling_fsm.notify.signing import EVENTS_PATH
-from coupling_fsm.service import intake
+from coupling_fsm.entsoe import reader
+from coupling_fsm.entsoe.acknowledgement import acknowledgement
+from coupling_fsm.entsoe.model import Header
+from coupling_fsm.entsoe.reasons import Code, Reason, Rejection
+from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.notify.signing import DOCUMENTS_PATH, DRY_ID, DRY_RUN, EVENTS_PATH, STATUS_HEADER
+from coupling_fsm.reading.document import Document
+from coupling_fsm.service import document_intake, intake
+from coupling_fsm.service.ledger import Ledger
+from coupling_fsm.service.permissions import Forbidden
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.web import description
-from coupling_fsm.web.limits import read_body
+from coupling_fsm.web.answers import refusal_for
+from coupling_fsm.web.limits import MAX_BODY_BYTES, MAX_XML_BYTES, read_body
 from coupling_fsm.web.signatures import Signatures
+
+T = TypeVar("T")
+
+_MOST_POINTS = 50_000
 
 
 def routes(runtime: Runtime) -> APIRouter:
-    router, config = APIRouter(tags=["partners"]), runtime.service.config
-    signatures = Signatures(config.settings.partners, config.settings.requests_per_second)
-    # One request of each partner's at a time queues for the writer, so a flood waits on itself.
-    turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+    router, door = APIRouter(tags=["partners"]), _Door(runtime)
+    events = description.of_events(runtime.service.config.rulebook)
+    documents = description.of_documents()
 
-    @router.post(EVENTS_PATH, openapi_extra=description.of_events(config.rulebook))
-    async def event(request: Request) -> JSONResponse:
+    @router.post(EVENTS_PATH, openapi_extra=events)
+    async def event(request: Request) -> Response:
         """Report an event, signed as in Standard Webhooks. Retry until the answer is 200."""
-        body = await read_body(request)
-        partner = signatures.signer_of(request, body)
-        webhook = intake.Webhook(partner, request.headers["webhook-id"], body)
-        async with turns[partner.name]:
-            answer = await runtime.write(partial(intake.receive, webhook=webhook))
-        runtime.metrics.webhook_answers.labels(200, answer.status).inc()
-        reason = {"reason": answer.reason} if answer.reason else {}
-        return JSONResponse({"status": answer.status, **reason})
+        return await door.take_event(request)
+
+    @router.post(EVENTS_PATH + DRY_RUN, openapi_extra=events)
+    async def try_an_event(request: Request) -> Response:
+        """The answer that the event would get now. Nothing is stored or sent."""
+        return await door.take_event(request)
+
+    @router.post(DOCUMENTS_PATH, openapi_extra=documents, response_class=Response)
+    async def document(request: Request) -> Response:
+        """Report capacity or prices in an ENTSO-E document. The answer is an acknowledgement."""
+        return await door.take_document(request)
+
+    @router.post(DOCUMENTS_PATH + DRY_RUN, openapi_extra=documents, response_class=Response)
+    async def try_a_document(request: Request) -> Response:
+        """The acknowledgement that the document would get now. Nothing is stored or sent."""
+        return await door.take_document(request)
 
     return router
+
+
+class _Door:
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._settings = settings = runtime.service.config.settings
+        self._signatures = Signatures(settings.partners, settings.requests_per_second)
+        # One request of each partner's at a time queues for the writer, so a flood waits on itself.
+        self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    async def take_event(self, request: Request) -> Response:
+        webhook = await self._verified(request, MAX_BODY_BYTES)
+        answer = await self._run(request, webhook, partial(intake.receive, webhook=webhook))
+        self._count(request, 200, answer.status)
+        reason = {"reason": answer.reason} if answer.reason else {}
+        dry_run = {"dry_run": True} if _is_dry(request) else {}
+        return JSONResponse({"status": answer.status} | reason | dry_run)
+
+    async def take_document(self, request: Request) -> Response:
+        webhook, header = await self._verified(request, MAX_XML_BYTES), Header()
+        try:
+            root = await asyncio.to_thread(reader.open_document, webhook.body, "document")
+            header = reader.header_of(root)
+            upload = document_intake.Upload(
+                webhook,
+                Document(dict(request.query_params)).validate(document_intake.Query),
+                await asyncio.to_thread(reader.content_of, root, _MOST_POINTS),
+            )
+            filing = await self._run(
+                request, webhook, partial(document_intake.receive, upload=upload)
+            )
+            code, status, reasons = 200, filing.status, filing.reasons
+        except (InputError, Forbidden, intake.Conflict) as error:
+            code, (problem, *_), _ = refusal_for(error)
+            status, reasons = "refused", _reasons_for(error, problem)
+            if not _is_dry(request):
+                alert = document_intake.alert_to_rejection
+                await self._runtime.write(
+                    partial(alert, partner=webhook.partner.name, problem=problem)
+                )
+        self._count(request, code, status)
+        we = self._settings.eic or header.receiver or "coupling-fsm"
+        they = header.sender or webhook.partner.name
+        content = acknowledgement(header, reasons, we, they, self._runtime.market_now())
+        return Response(content, code, {STATUS_HEADER: status}, "application/xml")
+
+    async def _verified(self, request: Request, limit: int) -> intake.Webhook:
+        body = await read_body(request, limit)
+        partner = self._signatures.signer_of(request, body)
+        return intake.Webhook(partner, request.headers["webhook-id"], body)
+
+    async def _run(
+        self, request: Request, webhook: intake.Webhook, work: Callable[[Ledger], T]
+    ) -> T:
+        if webhook.id.startswith(DRY_ID) and not _is_dry(request):
+            fix = f"Post it to {request.url.path}{DRY_RUN}, or give it another id."
+            raise InputError(Problem("marks a dry run", fix, field="webhook-id"))
+        async with self._turns[webhook.partner.name]:
+            return await (self._runtime.rehearse if _is_dry(request) else self._runtime.write)(work)
+
+    def _count(self, request: Request, code: int, status: str) -> None:
+        if not _is_dry(request):
+            self._runtime.metrics.webhook_answers.labels(code, status).inc()
+
+
+def _is_dry(request: Request) -> bool:
+    return str(request.scope["path"]).endswith(DRY_RUN)
+
+
+def _reasons_for(error: Exception, problem: Problem) -> list[Reason]:
+    codes = {Forbidden: Code.SENDER, intake.Conflict: Code.VERSION_CONFLICT}
+    code = error.code if isinstance(error, Rejection) else codes.get(type(error))
+    text = f"{problem.summary.rstrip('.')}. {problem.fix}"
+    return [
+        Reason(Code.REJECTED, "Nothing was stored."),
+        Reason(code or Code.CANNOT_BE_PROCESSED, text),
+    ]

@@ -1,4 +1,4 @@
-"""Who may read the books and check orders."""
+"""Who may read the books, check orders, and catch up on notifications."""
 
 import hmac
 
@@ -14,24 +14,18 @@ _BURST_SECONDS = 5
 class Readers:
     def __init__(self, settings: Settings, access: Access) -> None:
         self._access = access
-        self._is_public = settings.public_books
-        self._tokens = {
-            partner.name: partner.token.get_secret_value().encode()
-            for partner in settings.partners
-            if partner.token
-        }
+        tokens = [each.token for each in settings.partners] + [
+            s.token for s in settings.subscribers
+        ]
+        self._tokens = [token.get_secret_value().encode() for token in tokens if token]
         # Apart from the webhooks' limit: a partner that polls must not starve its own events.
         rate = settings.requests_per_second
         self._limit = RateLimit(rate, _BURST_SECONDS * rate)
 
-    async def admit(self, request: Request, *, to_public_data: bool = False) -> None:
-        partner = self._bearer(request)
-        self._limit.spend(f"partner {partner}" if partner else address_of(request))
-        if not (partner or self._is_public or to_public_data or await self._access.find(request)):
-            cause = "log in, or give a partner's token as `Authorization: Bearer TOKEN`"
-            raise HTTPException(401, cause, {"WWW-Authenticate": "Bearer"})
-
-    def _bearer(self, request: Request) -> str | None:
+    async def admit(self, request: Request, *, is_public: bool = False) -> None:
         given = bearer_of(request).encode()
-        matches = [name for name, own in self._tokens.items() if hmac.compare_digest(own, given)]
-        return matches[0] if matches else None
+        matches = [i for i, own in enumerate(self._tokens) if hmac.compare_digest(own, given)]
+        self._limit.spend(f"token {matches[0]}" if matches else address_of(request))
+        if not (matches or is_public or await self._access.find(request)):
+            cause = "log in, or give your token as `Authorization: Bearer TOKEN`"
+            raise HTTPException(401, cause, {"WWW-Authenticate": "Bearer"})

@@ -2,8 +2,9 @@
 
 import asyncio
 from functools import partial
+from typing import Annotated
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import JSONResponse
 
 from coupling_fsm.errors import blaming
@@ -12,6 +13,7 @@ from coupling_fsm.market_time import parse_day
 from coupling_fsm.reading.json_text import read_json
 from coupling_fsm.service import gate
 from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.store import notifications
 from coupling_fsm.web import description
 from coupling_fsm.web.limits import read_body
 from coupling_fsm.web.readers import Readers
@@ -21,24 +23,43 @@ _NEVER_CACHED = {"Cache-Control": "no-store"}
 
 def routes(runtime: Runtime, readers: Readers) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["trading systems"])
-    rulebook = runtime.service.config.rulebook
+    rulebook, is_public = (
+        runtime.service.config.rulebook,
+        runtime.service.config.settings.public_books,
+    )
 
     @router.get("/books")
     async def books(request: Request) -> JSONResponse:
-        await readers.admit(request)
+        """Each book's phase, whether it takes orders, its window and gate, and any halt."""
+        await readers.admit(request, is_public=is_public)
         return JSONResponse(await runtime.read(gate.books_as_json), headers=_NEVER_CACHED)
 
     @router.post("/orders/check", openapi_extra=description.of_orders(rulebook))
     async def check_order(request: Request) -> JSONResponse:
-        await readers.admit(request)
+        """Every rule that an order breaks. Nothing is stored."""
+        await readers.admit(request, is_public=is_public)
         order = read_json(await read_body(request))
         return JSONResponse(await runtime.read(partial(gate.check_order, document=order)))
 
     @router.get("/calendar/{day}")
     async def calendar(request: Request, day: str, outcome: str | None = None) -> JSONResponse:
-        await readers.admit(request, to_public_data=True)
+        """A delivery day's products, timetables and clearing deadlines."""
+        await readers.admit(request, is_public=True)
         with blaming(fallback="day"):
             found = await asyncio.to_thread(calendar_of, rulebook, parse_day(day), outcome)
         return JSONResponse(found)
+
+    @router.get("/notifications", openapi_extra=description.of_notifications())
+    async def catch_up(
+        request: Request,
+        after: Annotated[int, Query(ge=0, le=notifications.LAST_POSSIBLE)] = 0,
+        limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    ) -> JSONResponse:
+        """The webhooks whose `sequence` is above `after`, oldest first. Ask again while `more`."""
+        await readers.admit(request)
+        found = await runtime.read(lambda reader: notifications.after(reader.db, after, limit + 1))
+        page = {"notifications": found[:limit], "more": len(found) > limit}
+        cursor = found[:limit][-1]["sequence"] if found else after
+        return JSONResponse(page | {"cursor": cursor}, headers=_NEVER_CACHED)
 
     return router

@@ -2,6 +2,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.support.entsoe import prices
 from tests.support.setup import DELIVERY_DAY, free_port
 
 SESSION = f"/sessions/da/{DELIVERY_DAY}"
@@ -108,3 +109,25 @@ def test_the_keyboard_reaches_every_control(served, desk):
             reached.add(page.evaluate("document.activeElement.outerHTML"))
         assert expected, path
         assert expected <= reached, path
+
+
+def test_prices_are_plotted_against_the_thresholds(served, desk):
+    served.start().post_atc()
+    served.at("12:04").post("order_book.sent")
+    served.at("12:42").post_document(prices([-200, *[80] * 22, 1600]), results="preliminary")
+    page = desk()
+    page.goto(served.url + SESSION)
+    upper, lower = sorted(line.bounding_box()["y"] for line in page.locator(".threshold").all())
+    low, high = (dot.bounding_box()["y"] + 4 for dot in page.locator("#prices .extreme").all())
+    assert high < upper < lower < low
+    expect(page.locator("#documents")).to_contain_text("prices, revision 1")
+    assert Axe().run(page).violations_count == 0
+
+
+@pytest.mark.parametrize("path", ["/public", "/docs"])
+def test_the_pages_that_need_no_login_are_accessible(served, desk, path):
+    served.start(public_feed={"title": "Market messages"}).at("11:30")
+    page = desk(width=390)
+    page.goto(served.url + path)
+    assert Axe().run(page).violations_count == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 390

@@ -2,7 +2,7 @@ import pytest
 
 from coupling_fsm.config.loader import load_config, load_settings
 from coupling_fsm.errors import InputError
-from tests.support.setup import ANA, BOB, secret_of
+from tests.support.setup import ANA, secret_of
 
 
 def partner(**changes):
@@ -17,6 +17,11 @@ def partner(**changes):
         ({"approval": ["ExC_01"]}, "never waits"),
         ({"auctions": ["xx"]}, "unknown auction 'xx'"),
         ({"mode": "dry"}, "unknown mode 'dry'"),
+        ({"mode": None}, "Write live or observe"),
+        (
+            {"subscribers": [{"name": "a", "url": "ftp://example.org", "secret": secret_of("a")}]},
+            "web address",
+        ),
         ({"listen": "8080"}, "HOST:PORT"),
         ({"database": "desk.db"}, "sqlite:///desk.db"),
         ({"rulebook": "nowhere"}, "there is no rulebook"),
@@ -55,34 +60,3 @@ def test_a_secret_comes_from_the_environment_only_for_commands_that_use_it(setup
     config = load_config(path)
     assert config.settings.partners[0].keys[0].startswith(b"tso")
     assert secret_of("tso") not in repr(config.settings)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        f"email,language,location\n{ANA},sl,Koper\n{BOB},\n",
-        f"\ufeffName; EMAIL ;Language\r\nAna; {ANA} ;SL\r\n;;\r\nBob;{BOB};en\r\n",
-        f"language\temail\nsl\tAna <{ANA}>\nen\t{BOB}\nen\t{BOB}\n",
-    ],
-)
-def test_participants_read_the_same_however_they_were_saved(setup, text):
-    setup.participants = text
-    assert [(p.email, p.language) for p in setup.load().participants] == [(ANA, "sl"), (BOB, "en")]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (f"email\n{ANA}\nbob at example.org\n", r"csv:3: .*is not one email address"),
-        (f"email,language\n{ANA},de\n", r"csv:2: .*unknown language 'de'"),
-        (f"email,auctions\n{ANA},xx\n", r"csv:2: .*unknown auction 'xx'"),
-        (f"email,auction\n{ANA},da\n", "Did you mean `auctions`"),
-        (f"email,Lang\n{ANA},sl\n", "Did you mean `language`"),
-        ("name\nAna\n", "has no column `email`"),
-        ("email\n", "lists nobody"),
-    ],
-)
-def test_nobody_is_dropped_in_silence(setup, text, message):
-    setup.participants = text
-    with pytest.raises(InputError, match=message):
-        setup.load()

@@ -34,3 +34,8 @@ def test_a_broken_file_names_its_cause(tmp_path, content, cause):
     (tmp_path / "f.yaml").write_bytes(content)
     with pytest.raises(InputError, match=cause):
         read_yaml(tmp_path / "f.yaml")
+
+
+def test_no_break_spaces_from_a_pasted_page_are_spaces(tmp_path):
+    (file := tmp_path / "pasted.yaml").write_text("a:\n\xa0\xa0-\xa0b:\xa0c\xa0d\n", "utf-8")
+    assert read_yaml(file).data == {"a": [{"b": "c\xa0d"}]}

@@ -11,6 +11,7 @@ from concurrent.futures import Future
 from contextlib import closing, nullcontext
 from datetime import UTC, datetime
 from time import sleep
+from urllib.parse import urlencode
 
 import httpx
 
@@ -63,6 +64,10 @@ class _OverHttp:
     def post(self, kind, partner="all", webhook_id=None, **fields):
         data = {"auction": "da", "delivery_day": DELIVERY_DAY} | fields
         return self.post_bytes(signing.event_body(kind, data), partner, webhook_id)
+
+    def post_document(self, body, partner="all", webhook_id=None, path="/v1/documents", **query):
+        query = urlencode({"auction": "da"} | query)
+        return self.post_bytes(body, partner, webhook_id, f"{path}?{query}")
 
     def post_atc(self, borders=BORDERS, **fields):
         for border in borders:

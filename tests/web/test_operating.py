@@ -1,14 +1,9 @@
 """The desk's actions through the API."""
 
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-
-import pytest
-from standardwebhooks import Webhook
 
 from coupling_fsm.store import journal
-from tests.support.setup import ANA, BOB, DELIVERY_DAY, eventually, secret_of
+from tests.support.setup import ANA, BOB, DELIVERY_DAY, eventually
 
 
 def action(kind, **data):
@@ -97,39 +92,11 @@ def test_an_alert_shows_who_acknowledged_it(served):
     assert api.get("/v1/alerts").json()["alerts"][0]["acknowledged_by"] == "eva"
 
 
-@pytest.fixture
-def pager():
-    """An on-call service that fails its first request."""
-    requests = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            requests.append(
-                (self.rfile.read(int(self.headers["content-length"])), dict(self.headers))
-            )
-            self.send_response(500 if len(requests) == 1 else 204)
-            self.end_headers()
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield (
-            {"url": f"http://127.0.0.1:{server.server_port}/hook", "secret": secret_of("pager")},
-            requests,
-        )
-        server.shutdown()
-
-
-def test_the_on_call_webhook_is_signed_and_retried_while_mail_is_down(served, smtp, pager):
-    on_call, requests = pager
+def test_the_on_call_webhook_is_signed_and_retried_while_mail_is_down(served, smtp, subscriber):
     smtp.stop()
-    served.start(on_call=on_call).at("11:10")
-    eventually(lambda: len(requests) == 2)
-    first, second = (Webhook(on_call["secret"]).verify(*request) for request in requests)
-    assert first == second
-    assert (first["type"], first["data"]["cause"]) == ("alert.raised", "message_coming")
-    assert on_call["url"] not in json.dumps(served.log)
-
-
-def test_no_webhook_goes_out_in_observe_mode(served, pager):
-    served.start(on_call=pager[0], mode="observe").at("11:10").drain()
-    assert pager[1] == []
+    subscriber.answers = [500]
+    served.start(on_call=subscriber.settings, subscribers=[]).at("11:10")
+    (alert,) = eventually(lambda: subscriber.taken)
+    assert subscriber.requests[0] == subscriber.requests[1]
+    assert (alert["type"], alert["data"]["cause"]) == ("alert.raised", "message_coming")
+    assert subscriber.url not in json.dumps(served.log)

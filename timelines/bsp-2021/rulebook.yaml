@@ -48,6 +48,7 @@ alerts:
 
 continuous: continuous.yaml
 clearing: clearing.yaml
+entsoe: entsoe.yaml
 
 auctions:
   da:

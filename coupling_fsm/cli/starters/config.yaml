@@ -22,7 +22,7 @@ smtp:
   # password: $${SMTP_PASSWORD}
   # fallbacks: [{host: second-relay.example.org}]
 
-participants: participants.csv
+participants: participants.csv  # or .xlsx; edits take effect within seconds
 desk: [operations@example.org]  # where alerts go
 
 # These messages decouple a border or end an auction. Each waits for an operator's approval,
@@ -47,5 +47,8 @@ partners:
 # grace_seconds: 30       # a shorter outage only delays steps; a longer one holds the sessions
 # second_operator: true  # an approval counts once a second operator confirms it
 # on_call: {url: "https://pager.example.org/hook", secret: "$${ON_CALL_SECRET}"}  # alerts, signed
+# subscribers:           # signed webhooks for windows, messages, halts and outcomes
+#   - {name: trading, url: "https://trading.example.org/hook", secret: "$${TRADING_HOOK_SECRET}"}
+# public_feed: {title: Market messages}  # a page at /public, and an Atom feed
 # public_books: true     # anyone may read /v1/books and check orders
 # templates: my-messages  # a folder whose files replace the shipped ones of the same name

@@ -15,9 +15,10 @@ from coupling_fsm.service import previews
 from coupling_fsm.service.outlook import Coming, outlook
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.post import Post
-from coupling_fsm.store import alerts, halts, history, sent_mail
+from coupling_fsm.store import alerts, documents, halts, history, sent_mail
 from coupling_fsm.store.sessions import Stored
 from coupling_fsm.web.desk.drawing import draw
+from coupling_fsm.web.desk.price_plot import plot
 from coupling_fsm.web.desk.rendering import act_url
 
 _LOG_LINES = 20
@@ -86,6 +87,8 @@ def session(reader: Reader, post: Post, auction: str, day: date) -> dict[str, An
         "letters": letters,
         "history": [(effect, _void_url(stored, effect)) for effect in view.history],
         "drawing": draw(view, card.coming, reader.now),
+        "prices": plot(view),
+        "documents": documents.of_stream(reader.db, stored.stream),
         # All of them: an operator who is looking at one session must still hear of another.
         "alerts": alerts.all_open(reader.db),
     }

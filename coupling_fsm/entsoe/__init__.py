@@ -1,0 +1,1 @@
+"""IEC 62325 market documents, as ENTSO-E and the grid operators exchange them."""

@@ -1,0 +1,134 @@
+"""What a document means for one session: the capacity that it offers, or its prices."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import pairwise
+from typing import NamedTuple
+
+from coupling_fsm.entsoe.model import MarketDocument, Point, Series
+from coupling_fsm.entsoe.reader import PRICE_DOCUMENT
+from coupling_fsm.entsoe.reasons import Code, Rejection
+from coupling_fsm.errors import quoted
+from coupling_fsm.market_time import Span, day_and_time, merged
+from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.timetable import timetable_of
+
+
+class Offer(NamedTuple):
+    border: str
+    into: int
+    """Which of the border's two areas the power would flow into."""
+    since: datetime
+    until: datetime
+
+
+@dataclass(frozen=True)
+class Interpreter:
+    codes: EntsoeCodes
+    auction: Auction
+    delivery_day: date
+
+    def offers_in(self, document: MarketDocument) -> list[Offer]:
+        """Series about other borders, days, contracts or kinds of capacity are passed over."""
+        borders, kinds = ", ".join(self.auction.terms.borders), ", ".join(self.codes.offers)
+        series = _some(document.series, self._direction, Code.DOMAIN, f"is about {borders}")
+        series = _some(
+            series,
+            lambda each: each.business_type in self.codes.offers,
+            Code.BUSINESS_TYPE,
+            f"offers capacity, as the business types {kinds} do",
+        )
+        spans: dict[tuple[str, int], list[Span]] = defaultdict(list)
+        for each in self._for_this_session(series):
+            direction = self._direction(each)
+            assert direction, "the others have been passed over"
+            for start, end, value in self._delivered(each):
+                if value < 0:
+                    cause = f"{direction[0]} is offered {value} from {self._show(start)}"
+                    raise Rejection(Code.QUANTITY, cause, "Give 0 where there is no capacity.")
+                spans[direction].append(Span(start, end))
+        return [Offer(*way, *span) for way, found in spans.items() for span in merged(found)]
+
+    def still_awaited(self, border: str, offers: Sequence[Offer]) -> list[str]:
+        """In words, each direction of the border that these leave uncovered."""
+        awaited = []
+        for into, area in enumerate(self.codes.borders[border]):
+            spans = [Span(o.since, o.until) for o in offers if (o.border, o.into) == (border, into)]
+            if gap := self._first_gap(spans):
+                awaited.append(f"into {area[0]} from {self._show(gap)}")
+        return awaited
+
+    def prices_in(self, document: MarketDocument) -> list[Decimal]:
+        """One for each period of the auction. Finer ones are left so, and the engine alerts."""
+        if document.header.type not in (PRICE_DOCUMENT, None):
+            cause = f"the type {quoted(document.header.type)} does not give an auction's prices"
+            raise Rejection(Code.BUSINESS_TYPE, cause, f"Send a document of type {PRICE_DOCUMENT}.")
+        area, unit = self.codes.price_area, self.codes.price_unit
+        series = _some(
+            document.series, lambda each: each.in_domain in area, Code.DOMAIN, f"is about {area[0]}"
+        )
+        series = _some(series, lambda each: each.unit in (unit, ""), Code.QUANTITY, f"is in {unit}")
+        if (own := self.codes.auctions.get(self.auction.name)) and own.sequence:
+            series = _some(
+                series,
+                lambda each: each.sequence in (own.sequence, None),
+                Code.CANNOT_BE_PROCESSED,
+                f"has the sequence {own.sequence}, or none",
+            )
+        points = {p for each in self._for_this_session(series) for p in self._delivered(each)}
+        if gap := self._first_gap(Span(point.start, point.end) for point in points):
+            fix = "Send the whole delivery period in one document."
+            raise Rejection(Code.TIME_INTERVAL, f"there is no price from {self._show(gap)}", fix)
+        periods = timetable_of(self.auction, self.delivery_day).delivery_periods
+        return [price for period in periods for price in self._prices_of(Span(*period), points)]
+
+    def _prices_of(self, period: Span, points: Iterable[Point]) -> list[Decimal]:
+        """Where the same hours come in several resolutions, the auction's own wins."""
+        during = sorted(p for p in points if p.start < period.until and period.since < p.end)
+        chosen = [point for point in during if (point.start, point.end) == period] or during
+        if any(first.end > second.start for first, second in pairwise(chosen)):
+            cause = f"there are several prices for {self._show(period.since)}"
+            raise Rejection(Code.QUANTITY, cause, "Send the series of this auction alone.")
+        return [point.value for point in chosen]
+
+    def _for_this_session(self, series: Sequence[Series]) -> list[Series]:
+        if own := self.codes.auctions.get(self.auction.name):
+            series = _some(
+                series,
+                lambda each: each.contract in (*own.contracts, None),
+                Code.CANNOT_BE_PROCESSED,
+                f"is for {self.auction.name}, whose contract is {' or '.join(own.contracts)}",
+            )
+        what = f"is about the delivery of {self.auction.name} on {self.delivery_day}"
+        return _some(series, self._delivered, Code.TIME_INTERVAL, what)
+
+    def _direction(self, series: Series) -> tuple[str, int] | None:
+        for border, areas in self.codes.borders.items():
+            for into in (0, 1) if border in self.auction.terms.borders else ():
+                if series.in_domain in areas[into] and series.out_domain in areas[1 - into]:
+                    return border, into
+        return None
+
+    def _delivered(self, series: Series) -> list[Point]:
+        since, until = timetable_of(self.auction, self.delivery_day).delivery
+        return [point for point in series.points if point.start < until and since < point.end]
+
+    def _first_gap(self, spans: Iterable[Span]) -> datetime | None:
+        since, until = timetable_of(self.auction, self.delivery_day).delivery
+        reached = next((s.until for s in merged(spans) if s.since <= since < s.until), since)
+        return reached if reached < until else None
+
+    def _show(self, instant: datetime) -> str:
+        return day_and_time(instant, self.auction.zone)
+
+
+def _some(
+    series: Iterable[Series], fits: Callable[[Series], object], code: Code, what: str
+) -> list[Series]:
+    if not (fitting := list(filter(fits, series))):
+        raise Rejection(code, f"no series {what}", "Check the document, and the auction.")
+    return fitting

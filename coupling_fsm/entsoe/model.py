@@ -1,0 +1,62 @@
+"""A market document, with every market time unit written out."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, Literal, NamedTuple
+
+from coupling_fsm.entsoe.reasons import Reason
+
+Kind = Literal["prices", "capacity", "acknowledgement"]
+
+
+class Point(NamedTuple):
+    start: datetime
+    end: datetime
+    value: Decimal
+
+
+@dataclass(frozen=True)
+class Series:
+    in_domain: str | None
+    out_domain: str | None
+    sequence: int | None
+    """Tells apart several auctions for the same hours."""
+    business_type: str | None
+    contract: str | None
+    unit: str
+    points: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class Header:
+    id: str = ""
+    revision: int = 1
+    type: str | None = None
+    sender: str | None = None
+    receiver: str | None = None
+    is_withdrawn: bool = False
+
+
+@dataclass(frozen=True)
+class MarketDocument:
+    kind: Kind
+    header: Header
+    series: tuple[Series, ...]
+    reasons: tuple[Reason, ...]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            **vars(self.header),
+            "series": [
+                vars(series) | {"points": [*map(_point_as_json, series.points)]}
+                for series in self.series
+            ],
+            "reasons": [reason._asdict() for reason in self.reasons],
+        }
+
+
+def _point_as_json(point: Point) -> dict[str, Any]:
+    start, end = (instant.isoformat().replace("+00:00", "Z") for instant in point[:2])
+    return {"start": start, "end": end, "value": float(point.value)}

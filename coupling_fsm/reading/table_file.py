@@ -1,0 +1,98 @@
+"""A CSV file or a workbook, as rows of text."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from coupling_fsm.errors import InputError, Problem, printable
+from coupling_fsm.reading.text import decode, read_bytes
+
+MOST_CELLS = 2_000_000
+MAX_UNPACKED_BYTES = 64 * 2**20
+
+_DELIMITERS = ",;\t|"
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SAVE_AGAIN = "Save it as CSV, or as xlsx with no password."
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\ufeff\xad"))
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    """The file, with the sheet's own name if it is a workbook's."""
+    rows: list[Row]
+    """Those that are not empty."""
+    is_hidden: bool = False
+
+
+def read_sheets(path: Path, fit: Callable[[list[str]], int]) -> list[Sheet]:
+    """`fit` says how much a row looks like the header, which tells a CSV file's delimiter."""
+    raw, file = read_bytes(path), str(path)
+    if raw.startswith(_OLD_EXCEL):
+        raise InputError(Problem("is an old or a locked Excel file", _SAVE_AGAIN, file))
+    if raw.startswith(_ZIP):
+        return _workbook(raw, file)
+    text = decode(raw, file)
+    readings = [_filled(_csv_rows(text, delimiter, file)) for delimiter in _DELIMITERS]
+    best = max(readings, key=lambda rows: max((fit(row.cells) for row in rows[:50]), default=0))
+    return [Sheet(file, best)]
+
+
+def _csv_rows(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(Problem(str(error), "Check its quotes.", file, line)) from None
+
+
+def _workbook(raw: bytes, file: str) -> list[Sheet]:
+    import openpyxl  # Slow to load, and most lists are CSV.
+
+    room = MOST_CELLS
+
+    def within_bounds(rows: Iterable[tuple[object, ...]]) -> Iterator[tuple[object, ...]]:
+        nonlocal room
+        for row in rows:
+            if (room := room - len(row) - 1) < 0:
+                raise ValueError(f"it has over {MOST_CELLS} cells")
+            yield row
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings(action="ignore"):
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise ValueError(f"it unpacks to over {MAX_UNPACKED_BYTES >> 20} MiB")
+            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+            with closing(book):
+                sheets = []
+                for sheet in book.worksheets:
+                    sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
+                    rows = _filled(enumerate(within_bounds(sheet.iter_rows(values_only=True)), 1))
+                    name = f"{file} [{sheet.title}]"
+                    sheets.append(Sheet(name, rows, is_hidden=sheet.sheet_state != "visible"))
+                return sheets
+    except Exception as error:  # noqa: BLE001 - openpyxl raises anything on a damaged file
+        cause = f"cannot be read as a workbook: {printable(str(error))[:120]}"
+        raise InputError(Problem(cause, _SAVE_AGAIN, file)) from None
+
+
+def _filled(rows: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
+    def as_text(cell: object) -> str:
+        return "" if cell is None else str(cell).translate(_INVISIBLE).strip()
+
+    cleaned = (Row(line, [*map(as_text, cells)]) for line, cells in rows)
+    return [row for row in cleaned if any(row.cells)]

@@ -1,0 +1,215 @@
+"""A partner's ENTSO-E document, from what it says to the events that it stands for."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Annotated
+
+from coupling_fsm.engine.effects import AlertRaised, Received
+from coupling_fsm.entsoe.meaning import Interpreter, Offer
+from coupling_fsm.entsoe.model import MarketDocument
+from coupling_fsm.entsoe.reasons import Code, Reason, Rejection
+from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
+from coupling_fsm.market_time import TICK, local
+from coupling_fsm.reading.document import Document
+from coupling_fsm.reading.fields import Day, StrictModel, one_of
+from coupling_fsm.rulebook.inputs import DocumentReceived, Input
+from coupling_fsm.rulebook.parsing import parse_input, require_type
+from coupling_fsm.service import intake, permissions, planner
+from coupling_fsm.service.ledger import Ledger
+from coupling_fsm.store import alerts, documents
+from coupling_fsm.store.documents import Filing
+from coupling_fsm.store.history import SERVICE_STREAM
+from coupling_fsm.store.journal import Origin
+from coupling_fsm.store.sessions import Stored
+
+ATC = "atc.published"
+_RESULTS = {"preliminary": "results.preliminary", "final": "results.published"}
+
+
+class Query(StrictModel):
+    """What a document cannot say of itself."""
+
+    auction: str
+    delivery_day: Day | None = None
+    results: Annotated[str, one_of("kind of results", *_RESULTS)] | None = None
+    source: str | None = None
+
+
+@dataclass(frozen=True)
+class Upload:
+    webhook: intake.Webhook
+    query: Query
+    document: MarketDocument
+
+    @property
+    def name(self) -> str:
+        header = self.document.header
+        return f"document {printable(header.id)[:60]}, revision {header.revision}"
+
+    @property
+    def event_type(self) -> str:
+        if self.document.kind == "acknowledgement":
+            said = "; ".join(f"{code} {text}".strip() for code, text in self.document.reasons)
+            cause = f"an acknowledgement came in place of data: {said}"
+            raise Rejection(Code.CANNOT_BE_PROCESSED, cause, "Send capacity or prices.")
+        if self.document.kind == "capacity":
+            return ATC
+        if not self.query.results:
+            fix = "Say whether the prices are results=preliminary or results=final."
+            raise InputError(Problem("is missing", fix, field="results", allowed=(*_RESULTS,)))
+        return _RESULTS[self.query.results]
+
+
+def receive(ledger: Ledger, upload: Upload) -> Filing:
+    webhook, header, query = upload.webhook, upload.document.header, upload.query.model_dump_json()
+    if intake.is_repeat(ledger, webhook):
+        first = documents.of_webhook(ledger.db, webhook.origin.actor, webhook.id)
+        if not first or first.query != query:
+            raise intake.Conflict
+        return replace(first, status="duplicate")
+
+    permissions.check_type(webhook.partner, upload.event_type)
+    stored, interpreter = _session_for(ledger, upload)
+    earlier = list(documents.of_stream(ledger.db, stored.stream).values())
+    filing = Filing(
+        at=ledger.now,
+        actor=webhook.origin.actor,
+        webhook_id=webhook.id,
+        id=header.id,
+        revision=header.revision,
+        kind=upload.document.kind,
+        event_type=upload.event_type,
+        query=query,
+        digest=hashlib.sha256(webhook.body).hexdigest(),
+    )
+    _check_revision(filing, earlier)
+    notes: list[str] = []
+    if upload.event_type == ATC:
+        offers = [] if header.is_withdrawn else interpreter.offers_in(upload.document)
+        filing = replace(filing, offers=offers)
+        events, notes = _capacity(ledger, upload, stored, interpreter, [*earlier, filing])
+    else:
+        events = [_results(upload, stored, interpreter)]
+
+    arrival = DocumentReceived(kind=filing.kind, id=header.id, revision=header.revision)
+    ledger.give(stored, arrival, webhook.origin)
+    received = [ledger.give(stored, each, Origin(filing.actor, upload.name)) for each in events]
+    filing = _answered(filing, received, notes, is_held=stored.session.hold is not None)
+    documents.add(ledger.db, stored.stream, filing)
+    return filing
+
+
+def alert_to_rejection(ledger: Ledger, partner: str, problem: Problem) -> None:
+    """The partner may think that it has reported, while a deadline comes closer."""
+    key = f"document_rejected:{partner}"
+    if key not in {alert.key for alert in alerts.open_in(ledger.db, SERVICE_STREAM)}:
+        text = f"A document from {partner} was rejected: {printable(problem.summary)[:300]}."
+        advice = "Check that they have seen this. If its content is right, enter the event by hand."
+        ledger.alert(SERVICE_STREAM, AlertRaised(ledger.now, key, text, advice, one_off=True))
+
+
+def _session_for(ledger: Ledger, upload: Upload) -> tuple[Stored, Interpreter]:
+    name = upload.query.auction
+    if not (codes := ledger.rulebook.entsoe):
+        cause = f"the rulebook {ledger.rulebook.name} has no EIC codes"
+        raise Rejection(Code.DOMAIN, cause, "Send JSON events, or have them added.")
+    with blaming():
+        if name not in ledger.presence.auctions:
+            raise unknown("auction", name, ledger.presence.auctions, at=("auction",))
+        permissions.check_names(upload.webhook.partner.auctions, "auction", [name])
+        day = upload.query.delivery_day or _day_of(ledger, upload)
+    try:
+        with blaming():
+            stored = planner.session_for(ledger, name, day)
+    except InputError as error:
+        raise Rejection(
+            Code.TIME_INTERVAL, error.problems[0].cause, error.problems[0].fix
+        ) from None
+    return stored, Interpreter(codes, stored.auction, day)
+
+
+def _day_of(ledger: Ledger, upload: Upload) -> date:
+    """The one day that the document is about. If there are several, the auction's current one."""
+    auction = ledger.rulebook.auctions[upload.query.auction]
+    points = [point for series in upload.document.series for point in series.points]
+    if points:
+        first = local(min(point.start for point in points), auction.zone).date()
+        if first == local(max(point.end for point in points) - TICK, auction.zone).date():
+            return first
+    return planner.current_day(auction, ledger.now)
+
+
+def _check_revision(new: Filing, earlier: Sequence[Filing]) -> None:
+    for old in earlier:
+        if (old.actor, old.id) != (new.actor, new.id):
+            continue
+        # The same prices may be sent as preliminary, and again as final.
+        is_another = old.digest != new.digest and old.event_type == new.event_type
+        if old.revision > new.revision or (old.revision == new.revision and is_another):
+            cause = f"revision {old.revision} of this document has come already"
+            fix = "Give a correction a higher revisionNumber, and another document another mRID."
+            raise Rejection(Code.VERSION_CONFLICT, cause, fix)
+
+
+def _results(upload: Upload, stored: Stored, interpreter: Interpreter) -> Input:
+    if upload.document.header.is_withdrawn:
+        fix = "Ask the desk to void the results."
+        raise Rejection(Code.CANNOT_BE_PROCESSED, "withdrawn prices are no results", fix)
+    fields = {"source": upload.query.source, "prices": interpreter.prices_in(upload.document)}
+    return _event(upload, stored, fields)
+
+
+def _capacity(
+    ledger: Ledger, upload: Upload, stored: Stored, interpreter: Interpreter, filings: list[Filing]
+) -> tuple[list[Input], list[str]]:
+    """An event for each border that the last of `filings` completes, and words for the others."""
+    new, before, after = filings[-1], _standing(filings[:-1]), _standing(filings)
+    its_own = [each for each in filings if (each.actor, each.id) == (new.actor, new.id)]
+    events, notes = [], []
+    for border in dict.fromkeys(offer.border for each in its_own for offer in each.offers):
+        event = _event(upload, stored, {"border": border})
+        if not (awaited := " and ".join(interpreter.still_awaited(border, after))):
+            events.append(event)
+            continue
+        notes.append(f"{border} still awaits capacity {awaited}")
+        if border in stored.session.atc and not interpreter.still_awaited(border, before):
+            text = f"After {upload.name}, {border} lacks capacity {awaited}."
+            advice = "Its ATC still counts. Ask the grid operator, and void it if it is gone."
+            alert = AlertRaised(ledger.now, "capacity_withdrawn", text, advice, one_off=True)
+            ledger.alert(stored.stream, alert)
+    return events, notes
+
+
+def _standing(filings: Sequence[Filing]) -> list[Offer]:
+    latest = {(filing.actor, filing.id): filing for filing in filings}
+    return [offer for filing in latest.values() for offer in filing.offers]
+
+
+def _event(upload: Upload, stored: Stored, fields: Mapping[str, object]) -> Input:
+    kind = require_type(Document({"type": upload.event_type}), stored.auction.event_types)
+    event = parse_input(stored.auction, stored.session.delivery_day, kind, Document(fields))
+    permissions.check_fields(upload.webhook.partner, event)
+    return event
+
+
+def _answered(
+    filing: Filing, received: Sequence[Received], notes: Sequence[str], *, is_held: bool
+) -> Filing:
+    ignored = [each.ignored_because for each in received if each.ignored_because]
+    counted = [
+        f"{each.type} {each.fields.get('border', '')}".strip() + " is applied"
+        for each in received
+        if not each.ignored_because
+    ]
+    if ignored and not (counted or notes):
+        status, verdict = "ignored", Reason(Code.REJECTED, "It is stored, but cannot apply.")
+    else:
+        status = "held" if is_held else "applied"
+        verdict = Reason(Code.ACCEPTED, "; ".join([*counted, *notes]) or "It is stored.")
+    reasons = [
+        verdict,
+        *(Reason(Code.TOO_EARLY_OR_LATE, f"{why[0].upper()}{why[1:]}.") for why in ignored),
+    ]
+    return replace(filing, status=status, reasons=reasons)

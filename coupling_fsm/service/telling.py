@@ -1,0 +1,66 @@
+"""From effects to the outbox: who must be told of each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from coupling_fsm.engine.effects import AlertRaised, Effect, Message
+from coupling_fsm.engine.session import Session
+from coupling_fsm.notify import notifications as wording
+from coupling_fsm.notify.render import Marks
+from coupling_fsm.service.post import Mailing, Post
+from coupling_fsm.store import notifications, outbox
+
+
+@dataclass(frozen=True)
+class Telling:
+    """About one record of the history."""
+
+    db: sa.Connection
+    post: Post
+    marks: Marks
+    real_now: datetime
+    stream: str
+    history_id: int
+
+    def the_market(self, message: Message) -> list[AlertRaised]:
+        """Returns an alert for whatever stood in the way."""
+        letters, troubles = self.post.letters(message, self.marks)
+        mailings = self.post.to_market(message, letters, self.marks)
+        self._queue(self.stream, mailings)
+        self._notify(wording.of_message(message, letters), message.at)
+        if letters and not mailings and not self.marks.observe:
+            text = f"{message.id} went to nobody: no participant has {message.about}."
+            advice = "Tell the market by hand, and mend the list."
+            troubles.append(AlertRaised(message.at, "no_recipients", text, advice, one_off=True))
+        return troubles
+
+    def the_desk(self, alert: AlertRaised) -> None:
+        self._queue(self.stream, self.post.to_desk(self.stream, alert, self.marks))
+
+    def the_subscribers(self, effect: Effect, session: Session | None) -> None:
+        if notification := wording.of_effect(effect, session, self.post.config.rulebook.zone):
+            self._notify(notification, effect.at)
+
+    def _notify(self, notification: wording.Notification, at: datetime) -> None:
+        if self.marks.observe:
+            return  # Not even stored: nobody may catch up on what the market was never told.
+        kind, sequence = notification.type, notifications.last_sequence(self.db) + 1
+        body = self.post.webhook_body(kind, at, notification.data, self.marks, sequence=sequence)
+        notifications.add(self.db, sequence, kind, body)
+        self._queue(notifications.STREAM, self.post.to_subscribers(kind, body))
+
+    def _queue(self, stream: str, mailings: Sequence[Mailing]) -> None:
+        for mailing in mailings:
+            outbox.add(
+                self.db,
+                mailing.recipients,
+                channel=mailing.channel,
+                stream=stream,
+                history_id=self.history_id,
+                label=mailing.label,
+                content=self.post.compose(mailing, self.real_now),
+                now=self.real_now,
+            )

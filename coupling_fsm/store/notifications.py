@@ -1,0 +1,36 @@
+"""What the outside has been told, numbered from 1 with no gap. Webhooks and the feed share it."""
+
+import json
+from typing import Any
+
+import sqlalchemy as sa
+
+from coupling_fsm.store.schema import notifications
+
+STREAM = "notifications"
+"""The outbox keeps a stream's deliveries in order, and subscribers need them all in one."""
+
+LAST_POSSIBLE = 2**31 - 1
+
+_LAST = sa.select(sa.func.max(notifications.c.sequence))
+_CONTENT = sa.select(notifications.c.content)
+
+
+def last_sequence(db: sa.Connection) -> int:
+    return db.scalar(_LAST) or 0
+
+
+def add(db: sa.Connection, sequence: int, kind: str, content: str) -> None:
+    db.execute(notifications.insert(), {"sequence": sequence, "type": kind, "content": content})
+
+
+def after(db: sa.Connection, cursor: int, most: int) -> list[dict[str, Any]]:
+    query = _CONTENT.where(notifications.c.sequence > cursor).order_by(notifications.c.sequence)
+    return [*map(json.loads, db.scalars(query.limit(most)))]
+
+
+def before(db: sa.Connection, kind: str, cursor: int, most: int) -> list[dict[str, Any]]:
+    """The newest first."""
+    query = _CONTENT.where(notifications.c.type == kind, notifications.c.sequence < cursor)
+    newest_first = query.order_by(notifications.c.sequence.desc())
+    return [*map(json.loads, db.scalars(newest_first.limit(most)))]

@@ -1,0 +1,55 @@
+"""What the desk can read, for programs."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Path, Request, Response
+from fastapi.responses import JSONResponse
+
+from coupling_fsm.errors import blaming
+from coupling_fsm.market_time import iso, parse_day
+from coupling_fsm.report.account import account_of
+from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.store import alerts, documents
+from coupling_fsm.web.access import Access
+from coupling_fsm.web.desk.pages import HEADERS
+
+
+def routes(runtime: Runtime, access: Access) -> APIRouter:
+    router = APIRouter(prefix="/v1", tags=["the desk"])
+
+    @router.get("/alerts")
+    async def open_alerts(request: Request) -> JSONResponse:
+        """The alerts that are open."""
+        await access.viewer(request)
+        return JSONResponse({"alerts": await runtime.read(_alerts)})
+
+    @router.get("/sessions/{auction}/{day}")
+    async def session(request: Request, auction: str, day: str) -> JSONResponse:
+        """A session's incident report."""
+        await access.viewer(request)
+
+        def account(reader: Reader) -> dict[str, Any]:
+            return account_of(reader, reader.view(reader.session(auction, parse_day(day))))
+
+        with blaming(fallback="day"):
+            return JSONResponse(await runtime.read(account))
+
+    @router.get("/documents/{number}", response_class=Response)
+    async def original(request: Request, number: Annotated[int, Path(ge=1, lt=2**31)]) -> Response:
+        """A partner's document, byte for byte. A session's report lists their numbers."""
+        await access.viewer(request)
+        if not (body := await runtime.read(lambda reader: documents.original(reader.db, number))):
+            raise HTTPException(404, "there is no such document")
+        saved_as = {"Content-Disposition": f'attachment; filename="document-{number}.xml"'}
+        return Response(body, 200, HEADERS | saved_as, "application/octet-stream")
+
+    return router
+
+
+def _alerts(reader: Reader) -> list[dict[str, Any]]:
+    return [
+        {"number": each.id, "about": each.stream, "text": each.text, "advice": each.advice}
+        | {"at": iso(each.raised_at, reader.rulebook.zone), "acknowledged_by": each.acknowledged_by}
+        for each in alerts.all_open(reader.db)
+    ]

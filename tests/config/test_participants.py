@@ -1,0 +1,163 @@
+import io
+import zipfile
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from coupling_fsm.config.participants import read_participants
+from coupling_fsm.errors import InputError
+from tests.support.damage import damaged
+from tests.support.setup import ANA, BOB
+
+CENE = "cene@example.org"
+CLEAN = [(ANA, "sl"), (BOB, "en"), (CENE, "en")]
+SLOVENIAN = [
+    ["Seznam udeležencev; stanje 1. 10. 2021"],
+    [],
+    ["Naziv", " E-POŠTA ", "Jezik"],
+    ["Črna energija, d.o.o.", f"Žagar, Ana <{ANA}>", "Slovenščina"],
+    ["", "", ""],
+    ["Bob", f"{BOB}; {CENE}", "EN"],
+]
+
+
+def workbook(*sheets, hidden=()):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for number, rows in enumerate(sheets):
+        sheet = book.create_sheet(f"List{number}")
+        sheet.sheet_state = "hidden" if number in hidden else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def as_csv(delimiter, encoding):
+    quoted = [[f'"{cell}"' if delimiter in cell else cell for cell in row] for row in SLOVENIAN]
+    return "\r\n".join(map(delimiter.join, quoted)).encode(encoding)
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory, rulebook):
+    path = tmp_path_factory.mktemp("lists") / "list.csv"
+
+    def read(content):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_participants(path, rulebook)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            as_csv(delimiter, encoding)
+            for delimiter in ",;\t"
+            for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1250")
+        ),
+        workbook(SLOVENIAN),
+        workbook(
+            [["Notes"], [1, None, 2.5]], SLOVENIAN[:4], [[None, "Email"], [None, f"{BOB}\n{CENE}"]]
+        ),
+        f"sep=;\nemail;language;location\n{ANA};sl-SI;Koper\n{BOB}\nemail;language\n{CENE};English",
+        f"language,E-mail,E-mail 2\nsl,mailto:{ANA}\n,\xa0{BOB}\u200b,'{CENE}'\nen,{BOB.upper()}\n",
+        f'Email address\tLanguage\n{ANA} (Ana)\tsl\nBob <{BOB}>, "Cene; @home" <{CENE}>,\n',
+    ],
+    ids=range(20),
+)
+def test_it_gives_the_same_recipients_however_it_was_saved(read, content):
+    assert [(each.email, each.language) for each in read(content).participants] == CLEAN
+
+
+def test_a_single_column_may_have_several_addresses_on_a_line(read):
+    listed = read(f"email\n{ANA},{BOB};info@čebela.example.org\n").participants
+    assert [each.email for each in listed] == [ANA, BOB, "info@xn--ebela-gya.example.org"]
+
+
+def test_a_repeated_address_gets_the_auctions_of_both_rows(read):
+    (ana,) = read(f"E-naslov;Avkcije\n{ANA};DA\n{ANA.title()};id1, sidc\n").participants
+    assert ana.follows == {"da", "id1", "local", "sidc"}
+
+
+def test_an_address_in_another_column_is_pointed_out(setup, cli):
+    setup.participants = f"name,email,deputy\n{ANA},{ANA},{BOB}\n"
+    out = cli("check", "-c", setup.write()).out
+    assert f"csv:2: {BOB} is in no email column" in out
+    assert ANA not in out
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (f"email\n{ANA}\nbob at example.org\n", r"csv:3: 'bob at example.org' is not an email"),
+        (f"email\n{ANA}; bob\n", r"csv:2: 'bob' is not an email"),
+        (f"email\n{ANA}\nbob@exam", r"csv:3: 'bob@exam' is not an email"),
+        ("email\nbob..b@example.org", "csv:2: .* is not an email"),
+        (f"name,email\nAna,{ANA}\n\nBob,\n", "csv:4: has no email address"),
+        (f"email,name\n{ANA},Ana,{BOB}\n", "csv:2: has more cells"),
+        (f'email,name\n{ANA},"Ana\n{BOB},Bob\n', "csv:2: has a cell that swallows"),
+        (f"{ANA}\nemail\n{BOB}\n", "csv:1: has no column `email` above"),
+        (f"Ana <{ANA}>;sl\nemail;language\n{BOB}\n", "csv:1: has no column `email` above"),
+        (f"email,language\n{ANA},de\n", r"csv:2: .*unknown language 'de'"),
+        (f"email,auctions\n{ANA},xx\n", r"csv:2: .*unknown auction 'xx'"),
+        (f"email,auction\n{ANA},da\n", "Did you mean `auctions`"),
+        (f"email,Lang\n{ANA},sl\n", "Did you mean `language`"),
+        (f"email,jezik,language\n{ANA},sl,en\n", "two columns for `language`"),
+        ("name\nAna\n", "has no column `email`"),
+        ("email\n", "lists nobody"),
+        (workbook([*SLOVENIAN, ["Cene", "=B4"]]), r"csv \[List0\]:7: has no email address"),
+        (workbook(SLOVENIAN, SLOVENIAN, hidden=[1]), r"\[List1\]:4: is on a hidden sheet"),
+        (workbook(SLOVENIAN, [[ANA]]), r"\[List1\]:1: has no column `email`"),
+        (workbook(SLOVENIAN)[:-200], "cannot be read as a workbook"),
+        (b"\xd0\xcf\x11\xe0", "is an old or a locked Excel file"),
+    ],
+    ids=lambda value: "",
+)
+def test_nobody_is_dropped_in_silence(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def with_sheet(change):
+    saved = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(WORKBOOK)) as old, zipfile.ZipFile(saved, "w", 8) as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name == SHEET else old.read(name))
+    return saved.getvalue()
+
+
+WORKBOOK, SHEET = workbook(SLOVENIAN), "xl/worksheets/sheet1.xml"
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda sheet: sheet.replace(b'<row r="6"', b'<row r="999999999"'), "cells"),
+        (lambda sheet: sheet + b" " * 2**26, "unpacks to over"),
+    ],
+)
+def test_a_small_workbook_cannot_take_all_memory(read, change, cause):
+    with pytest.raises(InputError, match=cause):
+        read(with_sheet(change))
+
+
+@settings(max_examples=600)
+@given(
+    damaged(as_csv(";", "utf-8"), as_csv(",", "utf-16"), WORKBOOK)
+    | damaged(zipfile.ZipFile(io.BytesIO(WORKBOOK)).read(SHEET)).map(
+        lambda s: with_sheet(lambda _: s)
+    )
+    | st.text('ab@.<>"; ,()\n').map("email\n{}".format)
+)
+def test_a_damaged_list_gives_usable_addresses_or_names_its_file(read, content):
+    try:
+        listed = read(content).participants
+    except InputError as error:
+        assert "list.csv" in error.problems[0].file  # noqa: PT017 - either end is right
+    else:
+        assert listed
+        assert all(each.email.count("@") == 1 and each.email.isascii() for each in listed)

@@ -1,0 +1,68 @@
+import json
+import os
+import re
+import subprocess
+import sys
+
+import jsonschema
+import pytest
+import sqlalchemy as sa
+
+from coupling_fsm.notify.signing import event_body
+from coupling_fsm.store import journal, schema
+from coupling_fsm.web import shapes
+from tests.support.entsoe import AT, both_ways, document
+from tests.support.manual import blocks
+from tests.support.setup import DELIVERY_DAY, secret_of
+
+
+@pytest.mark.parametrize(("language", "program"), [("python", sys.executable), ("sh", "sh")])
+def test_the_signing_example_works(served, language, program):
+    served.start()
+    example = blocks("partners.md", language)[0]
+    env = os.environ | {"URL": served.url, "SECRET": secret_of("italy"), "NO_PROXY": "*"}
+    out = subprocess.run(
+        [program, "-c", example], env=env, capture_output=True, text=True, check=True
+    )
+    assert json.loads(out.stdout) == {"status": "applied"}
+    assert served.read(journal.entries, f"da/{DELIVERY_DAY}")[0].input.border == "SI-IT"
+
+
+def test_the_example_of_a_webhook_fits_its_schema():
+    jsonschema.validate(json.loads(blocks("trading.md", "json")[0]), shapes.NOTIFICATION)
+
+
+def test_a_dry_run_gives_the_real_answer_and_stores_nothing(served):
+    def row_counts(db):
+        tables = schema.metadata.sorted_tables
+        return [db.scalar(sa.select(sa.func.count()).select_from(table)) for table in tables]
+
+    def dry(kind, partner="all", path="/v1/events/dry-run", **fields):
+        data = {"auction": "da", "delivery_day": DELIVERY_DAY} | fields
+        return served.post_bytes(event_body(kind, data), partner, "dry_1", path)
+
+    served.start()
+    before = served.read(row_counts)
+    assert dry("continuous.halted", market="local").json() == {"status": "applied", "dry_run": True}
+    assert dry("atc.published", border="SI-IT", delivery_day="2021-10-15").status_code == 200
+    assert dry("order_book.sent").json()["reason"] == "the call window has not closed"
+    assert dry("atc.published", "italy", border="SI-AT").status_code == 403
+    assert dry("order_book.sent", "stranger").status_code == 401
+    assert "marks a dry run" in dry("order_book.sent", path="/v1/events").json()["error"]
+    for raw, status in ((document(both_ways(AT)), 200), (b"<", 422)):
+        assert served.post_document(raw, path="/v1/documents/dry-run").status_code == status
+    assert served.read(row_counts) == before
+
+
+def test_openapi_has_each_events_schema_and_its_page_needs_no_other_site(served, rulebook):
+    served.start()
+    operation = served.get("/openapi.json").json()["paths"]["/v1/events"]["post"]
+    events = operation["requestBody"]["content"]["application/json"]["schema"]
+    jsonschema.validate(json.loads(blocks("partners.md", "json")[0]), events)
+    for answer in (served.post("order_book.sent"), served.post("atc.published")):
+        described = operation["responses"][str(answer.status_code)]["content"]["application/json"]
+        jsonschema.validate(answer.json(), described["schema"])
+
+    page = served.get("/docs").text
+    assert all(f"{kind} for da" in page for kind in rulebook.auctions["da"].event_types)
+    assert {link[:2] for link in re.findall(r'(?:href|src)="(.*?)"', page)} == {"/s", "/o"}

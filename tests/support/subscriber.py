@@ -1,0 +1,65 @@
+"""A real HTTP server that takes our webhooks, and verifies each with the standard's own library."""
+
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from standardwebhooks import Webhook
+
+from tests.support.setup import secret_of
+
+
+class Subscriber:
+    def __init__(self):
+        self.secret = secret_of("subscriber")
+        self.answers = []
+        """The statuses of the first answers. After them comes `usual_answer`."""
+        self.usual_answer = 204
+        self.requests = []
+        self.taken = []
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
+        self.url = f"http://127.0.0.1:{self._server.server_port}/hook"
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+    @property
+    def settings(self):
+        return {"url": self.url, "secret": self.secret}
+
+    @property
+    def told(self):
+        """Each webhook in a few words, as `12:00 window.closed call`."""
+        return [
+            " ".join([each["timestamp"][11:16], each["type"], *subject[:1]])
+            for each in self.taken
+            for subject in [
+                [each["data"][k] for k in ("kind", "id", "outcome") if k in each["data"]]
+            ]
+        ]
+
+    def _handler(self):
+        subscriber = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = self.rfile.read(int(self.headers["content-length"]))
+                content = Webhook(subscriber.secret).verify(body, dict(self.headers))
+                subscriber.requests.append((self.path, self.headers["webhook-id"], content))
+                status = (
+                    subscriber.answers.pop(0) if subscriber.answers else subscriber.usual_answer
+                )
+                if status < 300:
+                    subscriber.taken.append(content)
+                self.send_response(status)
+                self.send_header("Location", "/elsewhere")
+                self.end_headers()
+
+            def log_message(self, *_):
+                pass
+
+        return Handler
