@@ -23,8 +23,8 @@ faults: .venv/tools
 screenshot: .venv/tools
 	PYTHONPATH=. $(BIN)/python docs/take_screenshot.py
 
-bench: .venv/tools
-	$(BIN)/python -m benchmarks
+bench: .venv/bench
+	$(BIN)/python -m benchmarks $(ARGS)
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:
@@ -42,3 +42,7 @@ $(BIN)/python:
 .venv/tools: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/product
+
+.venv/bench: .venv/tools
+	$(INSTALL) --constraint constraints.txt --editable '.[bench]'
+	touch $@

@@ -1,123 +1,61 @@
-"""Measures real `serve` processes on loopback. Run `make bench`, on Linux."""
+"""Measure the product beside its peers, and print a Markdown table."""
 
-import asyncio
-import os
-import statistics
-import threading
+import argparse
+import shutil
+import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-import httpx
-
-from coupling_fsm.store import presence
-from tests.support.postgres import PostgresServer
-from tests.support.served import ServeProcess
-from tests.support.setup import ANA, BOB, PASSWORD, TRADING_DAY, Setup, at, eventually
-from tests.support.smtp import SmtpServer
-
-DAYS = 34
-DEADLINES = ("11:15", "11:30", "12:20", "12:40", "13:10", "15:40")
-LEAD = timedelta(seconds=0.3)
-IDLE_SECONDS = 60
-PAGE_UPDATES = 40
-TAKEOVERS = 4
+from benchmarks import machine, table
+from benchmarks.figures import Figure
+from benchmarks.peers import alertmanager
+from benchmarks.plot import plot
+from benchmarks.relay import Relay
+from benchmarks.rows import ROWS
+from tests.support import postgres
 
 
-@contextmanager
-def rig() -> Iterator[tuple[ServeProcess, SmtpServer]]:
-    smtp = SmtpServer()
-    smtp.start()
-    with TemporaryDirectory() as folder, ServeProcess(Setup(Path(folder))) as serve:
-        serve.setup.smtp["port"] = smtp.port
-        yield serve, smtp
-    smtp.stop()
+def main() -> None:
+    options = _options()
+    chosen = options.rows or list(ROWS)
+    _require_programs(set(chosen))
+    figures: list[Figure] = []
+    try:
+        with Relay.running() as relay:
+            for name in chosen:
+                began = time.monotonic()
+                figures += ROWS[name](relay, quick=options.quick)
+                assert not relay.has_mail(), f"{name} caused mail that it did not expect"
+                print(f"{name} took {time.monotonic() - began:.0f} s", file=sys.stderr)
+    finally:  # A row that fails must not cost the minutes that went into those before it.
+        if figures:
+            print(table.markdown(figures), machine.description(), sep="\n\n")
+    if options.plot:
+        plot(figures, options.plot)
 
 
-def idle_cost() -> str:
-    with rig() as (serve, _):
-        folder = Path(f"/proc/{serve.start(None, auctions=None).process.pid}")
-
-        def cpu_seconds() -> float:
-            fields = (folder / "stat").read_text().rpartition(")")[2].split()
-            return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-        time.sleep(5)
-        before = cpu_seconds()
-        time.sleep(IDLE_SECONDS)
-        share = (cpu_seconds() - before) / IDLE_SECONDS
-        resident = int((folder / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    return f"{share:.2%} of a core, {resident / 1e6:.0f} MB"
-
-
-def deadline_to_relay() -> Iterator[float]:
-    """From each deadline of a silent day until the relay has the message in both languages."""
-    days = [TRADING_DAY + timedelta(days=count) for count in range(DAYS)]
-    with rig() as (serve, smtp):
-        serve.start("09:00")
-        for deadline in (at(clock, day) for day in days for clock in DEADLINES):
-            serve.at(deadline - timedelta(minutes=1)).drain()
-            smtp.received.clear()
-            serve.set_clock(deadline - LEAD, speed=1)
-            anchor = serve.read(presence.read).drill_anchor
-            due = time.monotonic() + (anchor + LEAD - datetime.now(UTC)).total_seconds()
-            time.sleep(LEAD.total_seconds() + 0.1)
-            eventually(lambda: smtp.to(ANA) and smtp.to(BOB))
-            yield max(smtp.to(ANA)[0].at, smtp.to(BOB)[0].at) - due
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks",
+        description=__doc__,
+        epilog="rows:\n" + "\n".join(f"  {name:<12}{row.__doc__}" for name, row in ROWS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("rows", nargs="*", metavar="ROW", help="default: all")
+    parser.add_argument("--quick", action="store_true", help="take few samples, for tuning")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the ratios, as SVG")
+    options = parser.parse_args()
+    if unknown := [name for name in options.rows if name not in ROWS]:
+        parser.error(f"unknown row {unknown[0]}: choose from {', '.join(ROWS)}")
+    return options
 
 
-def webhook_to_page() -> Iterator[float]:
-    """From posting an event until an open board's stream has it."""
-    with rig() as (serve, _):
-        serve.start("09:00", auctions=None).add_operator()
-        with httpx.Client(base_url=serve.url, trust_env=False) as browser:
-            browser.post("/login", data={"name": "eva", "password": PASSWORD})
-            with browser.stream("GET", "/live") as stream:
-                lines = stream.iter_lines()
-                for count in range(PAGE_UPDATES):
-                    time.sleep(count % 5 / 10)
-                    began, reason = time.monotonic(), f"number-{count}-"
-                    serve.post("continuous.halted", market="local", reason=reason)
-                    next(line for line in lines if reason in line)
-                    yield time.monotonic() - began
+def _require_programs(rows: set[str]) -> None:
+    if "webhook" in rows and not shutil.which(alertmanager.PROGRAM):
+        sys.exit(alertmanager.HOW_TO_GET_IT)
+    if rows & {"deadline", "webhook", "throughput", "takeover"} and not postgres.find_programs():
+        sys.exit(postgres.HOW_TO_GET_ONE)
 
 
-def takeover() -> Iterator[float]:
-    """From freezing a node in mid-send until the other has delivered its message."""
-    with PostgresServer() as postgres:
-        for _ in range(TAKEOVERS):
-            with rig() as (first, smtp), ServeProcess(first.setup) as second:
-                first.start("11:14", database=postgres.new_database(), desk=[])
-                yield _freeze_in_mid_send(first, second, smtp)
-
-
-def _freeze_in_mid_send(first: ServeProcess, second: ServeProcess, smtp: SmtpServer) -> float:
-    is_sending = threading.Event()
-
-    async def stall_once(_: str) -> None:
-        if not is_sending.is_set():
-            is_sending.set()
-            await asyncio.sleep(60)
-
-    smtp.before_recipient = stall_once
-    first.at("11:15")
-    is_sending.wait()
-    second.start("11:14")
-    first.freeze()
-    frozen_at = time.monotonic()
-    second.drain()
-    return max(mail.at for mail in smtp.received) - frozen_at
-
-
-def spread(samples: Iterator[float]) -> str:
-    found = [seconds * 1000 for seconds in samples]
-    return f"median {statistics.median(found):.0f} ms, worst {max(found):.0f} ms, of {len(found)}"
-
-
-print("Idle and live:", idle_cost(), flush=True)
-print("Deadline to relay:", spread(deadline_to_relay()), flush=True)
-print("Webhook to an open page:", spread(webhook_to_page()), flush=True)
-print("Takeover from a frozen node:", spread(takeover()))
+if __name__ == "__main__":
+    main()

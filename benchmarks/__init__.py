@@ -1,0 +1,1 @@
+"""The product beside its peers, on loopback. Run `make bench`, on Linux."""

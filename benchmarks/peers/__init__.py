@@ -1,0 +1,1 @@
+"""What the product is measured against. Each runs in a process of its own."""

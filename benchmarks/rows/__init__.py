@@ -1,0 +1,17 @@
+"""The rows by name. Each takes the relay and `quick`, and yields figures."""
+
+from benchmarks.rows import deadlines, extras, growth, webhooks
+
+ROWS = {
+    "deadline": deadlines.to_relay,
+    "webhook": webhooks.to_relay,
+    "throughput": webhooks.throughput,
+    "fanout": deadlines.fanout,
+    "flood": deadlines.under_flood,
+    "history": growth.history,
+    "simulate": growth.simulate,
+    "memory": growth.memory,
+    "idle": extras.idle,
+    "page": extras.page,
+    "takeover": extras.takeover,
+}
