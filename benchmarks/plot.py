@@ -28,7 +28,9 @@ def plot(figures: Iterable[Figure], file: Path) -> None:
     axes.set_xlabel(
         "Ours ÷ theirs, with its 95% interval.\nThe target is shaded; a cross is a miss."
     )
-    axes.set_yticks(range(len(judged)), [f"{each.work} ÷ {each.peer}" for each, _ in judged])
+    axes.set_yticks(
+        range(len(judged)), [f"{each.work} ÷ {each.peer}".replace("`", "") for each, _ in judged]
+    )
     axes.xaxis.set_major_locator(matplotlib.ticker.LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()

@@ -2,10 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import NamedTuple, Self
 
@@ -19,6 +20,7 @@ _IN_THE_PIPE_SECONDS = 0.2
 class Mail(NamedTuple):
     recipients: list[str]
     content: bytes
+    connected_at: float
     accepted_at: float
     """By the wall clock, which every process shares and which deadlines are set on."""
 
@@ -54,21 +56,24 @@ class Relay:
         return mails
 
 
-class _Handler:
-    def __init__(self, pipe: Connection) -> None:
-        self._pipe = pipe
-        self._reporter = ThreadPoolExecutor(1)  # A full pipe must never hold a sender up.
+class _Conversation:
+    def __init__(self, report: Callable[[Mail], object]) -> None:
+        self._report = report
+        self._began = time.time()
 
     async def handle_DATA(self, _: SMTP, __: Session, envelope: Envelope) -> str:  # noqa: N802
-        mail = Mail(envelope.rcpt_tos, envelope.original_content, time.time())
-        self._reporter.submit(self._pipe.send, mail)
+        self._report(Mail(envelope.rcpt_tos, envelope.original_content, self._began, time.time()))
         return "250 OK"
 
 
 def _serve(pipe: Connection) -> None:
+    # From a thread, since a full pipe must never hold a sender up.
+    report = partial(ThreadPoolExecutor(1).submit, pipe.send)
+
     async def serve() -> None:
-        handler, loop = _Handler(pipe), asyncio.get_running_loop()
-        server = await loop.create_server(lambda: SMTP(handler, hostname="relay"), "127.0.0.1", 0)
+        server = await asyncio.get_running_loop().create_server(
+            lambda: SMTP(_Conversation(report), hostname="relay"), "127.0.0.1", 0
+        )
         pipe.send(server.sockets[0].getsockname()[1])
         await server.serve_forever()
 

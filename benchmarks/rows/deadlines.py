@@ -67,7 +67,7 @@ def fanout(relay: Relay, *, quick: bool) -> Iterator[Figure]:
     with installed(relay, recipients) as product, timers.running(timers.bare, relay) as send_at:
         measure(product.start("09:00").send_at)  # For the batches that the peer repeats.
         ours, theirs = interleaved(
-            2 if quick else 8,
+            2 if quick else 6,
             partial(measure, product.send_at),
             partial(measure, lambda due: send_at(due, batches)),
         )
@@ -128,4 +128,5 @@ def _soon() -> float:
 
 def _lateness(due: float, mail: Mail) -> float:
     assert mail.accepted_at > due, f"mail for {mail.recipients[0]} came before its deadline"
+    assert mail.connected_at > due, "a connection was open in advance, and the peers' are not"
     return mail.accepted_at - due

@@ -17,7 +17,7 @@ from tests.support.smtp import SmtpServer
 
 def idle(relay: Relay, *, quick: bool) -> Iterator[Figure]:
     """What a live service that watches all four auctions costs while nothing happens."""
-    settling, seconds = (1, 5) if quick else (3, 30)
+    settling, seconds = (1, 5) if quick else (3, 20)
     with installed(relay) as product:
         product.start(None, auctions=None)
         time.sleep(settling)
@@ -36,7 +36,7 @@ def page(relay: Relay, *, quick: bool) -> Iterator[Figure]:
         with product.http.stream("GET", f"{product.url}/live", headers=login) as stream:
             lines = stream.raise_for_status().iter_lines()
             for number in range(15 if quick else 200):
-                time.sleep(random.uniform(0, 0.4))
+                time.sleep(random.uniform(0, 0.3))
                 began, reason = time.monotonic(), f"number-{number}-"
                 product.post("continuous.halted", market="local", reason=reason).raise_for_status()
                 while reason not in next(lines):

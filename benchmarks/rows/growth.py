@@ -76,7 +76,7 @@ def simulate(_: Relay, *, quick: bool) -> Iterator[Figure]:
     with TemporaryDirectory() as folder:
         names = list(_write_scenarios(Path(folder), 10 * days.YEAR))
         ours, fewer, parsed = interleaved(
-            1 if quick else 4,
+            1 if quick else 3,
             partial(run, _SIMULATE, names),
             partial(run, _SIMULATE, names[: days.YEAR]),
             partial(run, ("-c", _PARSE), names),
