@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint faults bench screenshot constraints
+.PHONY: demo test lint faults bench docs screenshot constraints
 
 demo: .venv/product
 	$(BIN)/coupling-fsm demo
@@ -19,6 +19,9 @@ lint: .venv/tools
 
 faults: .venv/tools
 	$(BIN)/python -m tests.faults.campaign $(ARGS)
+
+docs: .venv/tools
+	$(BIN)/python docs/generate.py
 
 screenshot: .venv/tools
 	PYTHONPATH=. $(BIN)/python docs/take_screenshot.py

@@ -53,7 +53,7 @@ class Mistake(ValueError):
         self.at = at
         self.allowed = tuple(allowed)
 
-    def problem(self, *, file: str = "", line: int | None = None, field: str = "") -> Problem:
+    def problem(self, file: str = "", line: int | None = None, *, field: str = "") -> Problem:
         return Problem(self.cause, self.fix, file, line, field, self.allowed)
 
 

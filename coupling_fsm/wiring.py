@@ -45,7 +45,8 @@ async def running(
 ) -> AsyncIterator[Running]:
     with closing(connect(config.settings.database)) as database:
         service = Service(config, database)
-        check_templates(config.rulebook, service.post.renderer)
+        for rulebook, renderer in service.post.renderers.items():
+            check_templates(rulebook, renderer)
         database.claim_for_service()
         database.migrate()
         runtime = Runtime(service, log)
@@ -118,5 +119,6 @@ def _announce(log: StateLog, config: Config, drill: Drill | None, url: str) -> N
     if drill:
         observed = " in observe mode" if config.settings.mode == "observe" else ""
         how = f"a DRILL{observed}" + (f", {drill.speed:g} times as fast" if drill.speed else "")
-    watched = f"{', '.join(config.auctions)} under {config.rulebook.name}"
+    watched = f"{', '.join(config.auctions)} under {config.rulebooks.first.name}"
+    watched += "".join(f", {each.name} from {day}" for day, each in config.rulebooks.later)
     log.say(f"Listening on {url}: {how}, watching {watched}.", url=url)

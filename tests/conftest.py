@@ -1,4 +1,3 @@
-import freezegun.api
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -7,8 +6,10 @@ import coupling_fsm.cli.app
 import coupling_fsm.drill.player  # noqa: F401
 from coupling_fsm.cli.app import main
 from coupling_fsm.resources import TIMELINES
-from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, load_rulebook
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.loader import load_rulebook
 
+pytest_plugins = ["pytester"]
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.cli import Result  # noqa: E402
@@ -27,17 +28,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-freezegun.configure(extend_ignore_list=["_pytest"])
-_to_fake = freezegun.api.datetime_to_fakedatetime
-
-
-def _keeping_fold(moment):
-    """freezegun drops `fold`, which puts the second 02:30 of autumn an hour early."""
-    return _to_fake(moment).replace(fold=moment.fold)
-
-
-freezegun.api.datetime_to_fakedatetime = _keeping_fold
 
 
 @pytest.fixture(scope="session")

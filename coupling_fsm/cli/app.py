@@ -8,6 +8,7 @@ import typer
 
 from coupling_fsm.cli import (
     check,
+    describing,
     desk,
     drills,
     init,
@@ -21,6 +22,7 @@ from coupling_fsm.cli import (
     simulate,
     status,
     upkeep,
+    verify,
 )
 from coupling_fsm.cli.options import Command
 from coupling_fsm.cli.output import print_error
@@ -39,6 +41,14 @@ _add("At the desk", status.status, market.books, market.calendar, report.report)
 _add("At the desk", desk.hold, desk.release, desk.approve, desk.skip, desk.close, desk.enter)
 _add("At the desk", desk.postpone, desk.void, desk.note, desk.notice, desk.resend, desk.acknowledge)
 _add("Try things out", drills.drill, simulate.simulate, preview.preview)
+_add(
+    "Work on a rulebook",
+    verify.verify,
+    describing.diff,
+    describing.timetable,
+    describing.diagram,
+    describing.schema,
+)
 _add("For partners", inspect.inspect, send.send, send.send_document)
 _add("Look after the database", upkeep.audit, upkeep.backup)
 app.add_typer(upkeep.db, name="db", rich_help_panel="Look after the database")

@@ -1,14 +1,21 @@
 """`check`: everything that `serve` would refuse, and what it would only put up with."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from coupling_fsm.cli.options import MaybeConfigFile, RulebookName, rulebook_from
+from coupling_fsm.cli.options import (
+    MaybeConfigFile,
+    RulebookName,
+    rulebook_and_config,
+)
 from coupling_fsm.cli.output import counted, say
 
 if TYPE_CHECKING:
     from coupling_fsm.config.loader import Config
+    from coupling_fsm.rulebook.model import Rulebook
 
 
 def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None:
@@ -16,22 +23,10 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
 
     Example: `coupling-fsm check --config desk/config.yaml`
     """
-    from coupling_fsm.config.loader import load_config
-    from coupling_fsm.notify.render import Renderer
-    from coupling_fsm.notify.samples import check_templates
-
-    override = rulebook_from(rulebook) if rulebook else None
-    loaded = load_config(config, rulebook=override) if config else None
-    book = loaded.rulebook if loaded else override or rulebook_from(None)
-    renderer = Renderer(book, loaded.settings.templates if loaded else None)
-    untried = check_templates(book, renderer)
-
-    steps = [f"{name} ({counted(len(a.steps), 'step')})" for name, a in book.auctions.items()]
-    say(f"ok   rulebook {book.name}: {', '.join(steps)}", "green")
-    say(f"ok   {counted(len(book.messages), 'message')} in {', '.join(book.languages)}", "green")
-    notes = [
-        f"No example day sends {message}, so its template was not tried." for message in untried
-    ]
+    book, loaded = rulebook_and_config(rulebook, config, needs_secrets=True)
+    notes = []
+    for each in loaded.rulebooks if loaded else [book]:
+        notes += _check_rulebook(each, loaded.settings.templates if loaded else None)
     if loaded:
         settings = loaded.settings
         partners = counted(len(settings.partners), "partner")
@@ -46,6 +41,35 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
         say(f"note {note}", "yellow")
 
 
+def _check_rulebook(book: "Rulebook", templates: Path | None) -> list[str]:
+    from coupling_fsm.notify.render import Renderer
+    from coupling_fsm.notify.samples import check_templates
+
+    untried = check_templates(book, Renderer(book, templates))
+    steps = [f"{name} ({counted(len(a.steps), 'step')})" for name, a in book.auctions.items()]
+    say(f"ok   rulebook {book.name}: {', '.join(steps)}", "green")
+    say(f"ok   {counted(len(book.messages), 'message')} in {', '.join(book.languages)}", "green")
+    notes = [f"No example day sends {', '.join(untried)}. `verify` tries every template."]
+    return notes * bool(untried) + [*_unconfirmed(book)]
+
+
+def _unconfirmed(book: "Rulebook") -> Iterator[str]:
+    from coupling_fsm.rulebook.standing import TO_CONFIRM
+
+    cited = book.files.citations if book.files else ()
+    for source in dict.fromkeys(
+        c.source for s in TO_CONFIRM for c in cited if c.source.standing == s
+    ):
+        lines = [f"Confirm these values of {book.name}. They are {source.standing}: {source.what}."]
+        groups: dict[str, dict[str, None]] = {}
+        for each in (each for each in cited if each.source == source):
+            groups.setdefault(each.section, {})[f"{each.name} {each.value}".strip()] = None
+        for heading, entries in groups.items():
+            text = f"{heading}: {'; '.join(entries)}"
+            lines += textwrap.wrap(text, 100, initial_indent=" " * 7, subsequent_indent=" " * 11)
+        yield "\n".join(lines)
+
+
 def _notes(config: "Config") -> Iterator[str]:
     settings, participants = config.settings, config.require_participants().participants
     if not settings.desk:
@@ -55,6 +79,15 @@ def _notes(config: "Config") -> Iterator[str]:
         if not any(name in participant.follows for participant in participants):
             yield f"No participant gets the messages of {name}."
         partners = [p for p in settings.partners if p.auctions is None or name in p.auctions]
-        for procedure in config.rulebook.auctions[name].procedures.values():
-            if not any(partner.may_send_type(procedure.awaits) for partner in partners):
-                yield f"No partner may send {procedure.awaits} for {name}: the desk must enter it."
+        rules = [
+            rule for each in config.rulebooks for rule in each.auctions[name].procedures.values()
+        ]
+        for awaited in dict.fromkeys(rule.awaits for rule in rules):
+            if not any(partner.may_send_type(awaited) for partner in partners):
+                yield f"No partner may send {awaited} for {name}: the desk must enter it."
+    for day, rulebook in config.rulebooks.later:
+        guarded = rulebook.needing_approval(settings.approval)
+        if settings.approval and (
+            free := [m for m in rulebook.decoupling_messages if m not in guarded]
+        ):
+            yield f"From {day}, these decouple with no approval: {', '.join(free)}."

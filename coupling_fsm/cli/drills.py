@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from coupling_fsm.cli.options import MaybeConfigFile, blame, rulebook_from
+from coupling_fsm.cli.options import (
+    MaybeConfigFile,
+    RulebookName,
+    blame,
+    rulebook_and_config,
+    rulebook_from,
+)
 from coupling_fsm.cli.output import counted, print_letter, print_table, say
 from coupling_fsm.cli.serve import speed_from
 from coupling_fsm.errors import InputError, Problem, unknown
@@ -60,6 +66,8 @@ def drill(
     speed: Speed = 10,
     port: Port = 0,
     config: MaybeConfigFile = None,
+    rulebook: RulebookName = None,
+    once: Annotated[bool, Option("--once", help="Stop when every event is played.")] = False,
     mail_participants: Annotated[
         bool,
         Option(
@@ -71,27 +79,29 @@ def drill(
 
     A config lends its rulebook, templates and approvals. Example: `coupling-fsm drill we-were-down`
     """
-    from coupling_fsm.config.loader import load_config
     from coupling_fsm.drill.stage import Plan
     from coupling_fsm.notify.samples import example_days, examples_of
+    from coupling_fsm.rulebook.layers import shipped_rulebooks
     from coupling_fsm.scenario.loader import load_scenario
 
     if mail_participants and not config:
         raise InputError(Problem("needs a config", "Give --config.", field="--mail-participants"))
-    ours = load_config(config, needs_secrets=mail_participants) if config else None
-    rulebook = ours.rulebook if ours else rulebook_from(None)
-    shipped = examples_of(rulebook)
+    chosen, ours = rulebook_and_config(rulebook, config, needs_secrets=mail_participants)
+    is_chosen = bool(rulebook or config)
+    books = [chosen] if is_chosen else [rulebook_from(name) for name in shipped_rulebooks()]
     if not scenario:
-        print_table(
-            ["Drill", "What happens"], [(n, d.title) for n, d in example_days(rulebook).items()]
-        )
+        rows = [
+            (n, book.name, day.title) for book in books for n, day in example_days(book).items()
+        ]
+        print_table(["Drill", "Rulebook", "What happens"], rows)
         return
+    shipped = {name: path for book in reversed(books) for name, path in examples_of(book).items()}
     with blame("SCENARIO"):
         if scenario not in shipped and not Path(scenario).exists():
-            raise unknown("drill", scenario, shipped)
-    day = load_scenario(shipped.get(scenario, Path(scenario)), ours.rulebook if ours else None)
+            raise unknown("drill", scenario, sorted(shipped))
+    day = load_scenario(shipped.get(scenario, Path(scenario)), chosen if is_chosen else None)
     plan = Plan(day, speed_from(speed, "--speed"), port, ours, mail_participants)
-    _print_mail(day, _perform(plan, stay=True, then_slow_down=False))
+    _print_mail(day, _perform(plan, stay=not once, then_slow_down=False))
 
 
 def _perform(plan: "Plan", *, stay: bool, then_slow_down: bool) -> list["Mail"]:

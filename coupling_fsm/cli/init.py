@@ -1,12 +1,14 @@
 """`init`: a folder to start from."""
 
+import json
+import os
 from pathlib import Path
 from string import Template
 from typing import Annotated
 
 from typer import Argument
 
-from coupling_fsm.cli.options import rulebook_from
+from coupling_fsm.cli.options import RulebookName, rulebook_from
 from coupling_fsm.cli.output import say
 from coupling_fsm.errors import InputError, Problem
 
@@ -16,18 +18,26 @@ _OWNER_ONLY = 0o600
 
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where the files go.")],
+    rulebook: RulebookName = None,
 ) -> None:
     """Write a commented config with fresh secrets, and a participant list to fill in.
 
-    Example: `coupling-fsm init desk`
+    Example: `coupling-fsm init desk --rulebook sdac-2025`
     """
     from coupling_fsm.config.partners import new_secret, new_token
+    from coupling_fsm.rulebook.layers import shipped_rulebooks
 
-    rulebook = rulebook_from(None)
+    book, shipped = rulebook_from(rulebook), shipped_rulebooks()
+    is_own = rulebook and rulebook not in shipped
+    approval = "".join(f"\n  - {message}" for message in book.decoupling_messages)
     values = {
-        "rulebook": rulebook.name,
-        "auctions": ", ".join(rulebook.auctions),
-        "approval": "\n".join(f"  - {message}" for message in rulebook.decoupling_messages),
+        "rulebook": json.dumps(os.path.relpath(str(rulebook), folder)) if is_own else book.name,
+        "shipped": ", ".join(shipped),
+        "auctions": ", ".join(book.auctions),
+        "approval": approval or " []",
+        "participants": "\n".join(
+            f"{code}-trader@example.org,An example,{code}," for code in book.languages
+        ),
         "tso_secret": new_secret(),
         "coupling_secret": new_secret(),
         "trading_secret": new_secret(),

@@ -11,7 +11,7 @@ from coupling_fsm.cli.options import (
     MaybeConfigFile,
     RulebookName,
     blame,
-    rulebook_from,
+    rulebook_and_config,
 )
 from coupling_fsm.cli.output import print_json, print_presence, print_table, say
 
@@ -57,16 +57,12 @@ def calendar(
 
     Example: `coupling-fsm calendar 2021-10-31 --outcome isolated`
     """
-    from coupling_fsm.config.loader import load_config
     from coupling_fsm.market.calendar import calendar_of
     from coupling_fsm.market_time import parse_day
 
-    if config and not rulebook:
-        book = load_config(config, needs_secrets=False).rulebook
-    else:
-        book = rulebook_from(rulebook)
     with blame(fallback="DELIVERY_DAY"):
-        day = calendar_of(book, parse_day(delivery_day), outcome)
+        asked = parse_day(delivery_day)
+        day = calendar_of(rulebook_and_config(rulebook, config, asked)[0], asked, outcome)
     if as_json:
         print_json(day)
         return

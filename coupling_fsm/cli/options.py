@@ -3,6 +3,7 @@
 import getpass
 import inspect
 from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
@@ -12,6 +13,7 @@ from typer import Argument, Option
 from coupling_fsm.errors import InputError, Problem, blaming, quoted
 
 if TYPE_CHECKING:
+    from coupling_fsm.config.loader import Config
     from coupling_fsm.rulebook.model import Rulebook
 
 Command: TypeAlias = Callable[..., None]
@@ -30,7 +32,7 @@ MaybeDeliveryDay = Annotated[
     Option(metavar="DAY", help="As YYYY-MM-DD. Default: that of the auction's current session."),
 ]
 RulebookName = Annotated[
-    str | None, Option(metavar="NAME_OR_DIR", help="A shipped rulebook, or a rulebook's folder.")
+    str | None, Option(metavar="NAME_OR_DIR", help="A shipped rulebook, a folder, or a file.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
 Operator = Annotated[
@@ -66,11 +68,25 @@ def with_options(shared: type) -> Callable[[Command], Command]:
     return decorate
 
 
-def rulebook_from(name: str | None) -> "Rulebook":
-    from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, find_rulebook, load_rulebook
+def rulebook_from(name: str | None, given_as: str = "--rulebook") -> "Rulebook":
+    from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
+    from coupling_fsm.rulebook.loader import load_rulebook
 
-    with blame("--rulebook"):
+    with blame(given_as):
         return load_rulebook(find_rulebook(name or DEFAULT_RULEBOOK, Path()))
+
+
+def rulebook_and_config(
+    name: str | None, config: Path | None, day: date | None = None, *, needs_secrets: bool = False
+) -> "tuple[Rulebook, Config | None]":
+    """The one that is named, or else the config's for this day or today, or else the default."""
+    from coupling_fsm.config.loader import load_config
+
+    if not config:
+        return rulebook_from(name), None
+    named = rulebook_from(name) if name else None
+    loaded = load_config(config, needs_secrets=needs_secrets, rulebook=named)
+    return loaded.rulebooks.on(day) if day else loaded.rulebooks.at(datetime.now(UTC)), loaded
 
 
 def fields_from(pairs: Sequence[str] | None) -> dict[str, Any]:

@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
-from coupling_fsm.errors import InputError, printable
+from coupling_fsm.errors import InputError, Problem, printable
 
 if TYPE_CHECKING:
     from coupling_fsm.engine.effects import Effect
@@ -32,16 +33,10 @@ def print_json(value: object) -> None:
 
 
 def print_history(effects: Iterable["Effect"], zone: str) -> None:
-    from coupling_fsm.engine.narration import narrate
-    from coupling_fsm.market_time import local
+    from coupling_fsm.engine.narration import story_of
 
-    day = None
-    for effect in effects:
-        moment, line = local(effect.at, zone), narrate(effect, zone)
-        if moment.date() != day:
-            day = moment.date()
-            say(f"  {moment:%A %Y-%m-%d}")
-        say(f"  {moment:%H:%M:%S}  {line.kind:<8}  {printable(line.text)}", _COLOURS.get(line.kind))
+    for line in story_of(effects, zone):
+        say(line.text, _COLOURS.get(line.kind))
 
 
 def print_letter(letter: "Letter", heading: str = "") -> None:
@@ -53,7 +48,7 @@ def print_letter(letter: "Letter", heading: str = "") -> None:
     Console().print(Panel(body, title=Text(heading), title_align="left", width=100))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> None:
     from rich.console import Console
     from rich.table import Column, Table
     from rich.text import Text
@@ -65,6 +60,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     if not console.is_terminal:
         console.width = 200  # A file or a pipe has no edge to wrap at.
     console.print(table)
+    if note:
+        console.print(Text(printable(note)))
 
 
 def print_presence(reader: "Reader") -> None:
@@ -77,6 +74,15 @@ def print_presence(reader: "Reader") -> None:
     else:
         seen = day_and_time(presence.market_seen, zone)
         say(f"The service is NOT running. It was last seen at {seen}.\n", "red", bold=True)
+
+
+def write_file(file: Path, text: str) -> None:
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text, "utf-8")
+    except OSError as error:
+        cause = f"cannot be written: {error.strerror}"
+        raise InputError(Problem(cause, "Choose another place.", str(file))) from None
 
 
 def counted(count: int, noun: str) -> str:

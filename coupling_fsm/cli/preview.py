@@ -5,7 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, echo
 
-from coupling_fsm.cli.options import MaybeConfigFile, RulebookName, blame, rulebook_from
+from coupling_fsm.cli.options import (
+    MaybeConfigFile,
+    RulebookName,
+    blame,
+    rulebook_and_config,
+)
 from coupling_fsm.cli.output import print_letter, print_table, say
 from coupling_fsm.errors import InputError, Mistake, Problem, unknown
 
@@ -36,7 +41,6 @@ def preview(
 
     Example: `coupling-fsm preview ExC_04b --language sl`
     """
-    from coupling_fsm.config.loader import load_config
     from coupling_fsm.notify.render import Marks, Renderer
     from coupling_fsm.notify.samples import example_days, samples_of
     from coupling_fsm.scenario.loader import load_scenario
@@ -45,9 +49,7 @@ def preview(
         raise InputError(
             Problem("needs a message and a relay", "Give MESSAGE and --config.", field="--to")
         )
-    override = rulebook_from(rulebook) if rulebook else None
-    loaded = load_config(config, needs_secrets=bool(to), rulebook=override) if config else None
-    book = loaded.rulebook if loaded else override or rulebook_from(None)
+    book, loaded = rulebook_and_config(rulebook, config, needs_secrets=bool(to))
     language = language or book.languages[0]
     with blame("--language"):
         if language not in book.languages:
@@ -65,7 +67,7 @@ def preview(
         rows = [(*key, letter_of(samples[key]).subject) for key in sorted(samples)]
         print_table(["Message", "Variant", "Subject"], rows)
         return
-    letter = letter_of(_pick(samples, book.messages, message, variant))
+    letter = letter_of(_pick(samples, book.messages, book.id_of(message), variant))
     if to and loaded:
         _mail(letter, loaded.settings.smtp, to)
     elif html:

@@ -42,7 +42,7 @@ def serve(
         fix = "Add --drill-start: the live clock has one speed."
         raise InputError(Problem("needs a drill", fix, field="--drill-speed"))
     loaded = load_config(config)
-    with closing(StateLog(sys.stdout, loaded.rulebook.zone)) as log:
+    with closing(StateLog(sys.stdout, loaded.rulebooks.zone)) as log:
         asyncio.run(wiring.serve(loaded, drill, log))
 
 

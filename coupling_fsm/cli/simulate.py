@@ -50,7 +50,7 @@ def _run(file: Path, scenario: "Scenario", *, as_json: bool, in_full: bool) -> b
     zone, expect = scenario.rulebook.zone, scenario.expect
     session, history = run_scenario(scenario)
     trace = trace_of(session, history, zone)
-    differences = list(expect.differences(trace, scenario.trading_day, zone)) if expect else []
+    differences = scenario.differences(trace)
 
     if as_json:
         print_json(trace)

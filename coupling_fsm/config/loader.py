@@ -7,23 +7,26 @@ from coupling_fsm.config.fields import Surroundings
 from coupling_fsm.config.participants import ParticipantList, read_participants
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import InputError
+from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.text import stamp_of
 from coupling_fsm.reading.yaml_file import read_yaml
-from coupling_fsm.rulebook.loader import find_rulebook, load_rulebook
+from coupling_fsm.rulebook.layers import find_rulebook
+from coupling_fsm.rulebook.loader import load_rulebook
 from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.succession import Succession, check_can_follow
 
 
 @dataclass(frozen=True)
 class Config:
     settings: Settings
-    rulebook: Rulebook
+    rulebooks: Succession
     participants: ParticipantList | InputError
     """A broken list stops nothing by itself, since the database may have the last good one."""
     participants_stamp: tuple[int, ...]
 
     @property
     def auctions(self) -> tuple[str, ...]:
-        return self.settings.auctions or tuple(self.rulebook.auctions)
+        return self.settings.auctions or tuple(self.rulebooks.first.auctions)
 
     def require_participants(self) -> ParticipantList:
         if isinstance(self.participants, InputError):
@@ -41,20 +44,20 @@ def load_config(
 ) -> Config:
     document = read_yaml(path)
     settings = document.validate(Settings, Surroundings(path.parent, needs_secrets))
-    with document.blame("rulebook"):
-        rulebook = rulebook or load_rulebook(find_rulebook(settings.rulebook, path.parent))
+    rulebooks = Succession(rulebook) if rulebook else _rulebooks(settings, document, path.parent)
+    rulebook = rulebooks.first
     with document.blame():
-        settings.check_against(rulebook)
+        settings.check_against(*rulebooks)
         if settings.tls and needs_secrets:
             settings.tls.check()
     for index, name in enumerate(settings.auctions or ()):
         with document.blame("auctions", index):
             rulebook.auction(name)
     for index, partner in enumerate(settings.partners):
-        if mistakes := list(partner.mistakes(rulebook)):
+        if mistakes := list(partner.mistakes(rulebooks)):
             raise document.part("partners", index).error(*mistakes)
     stamp = stamp_of(settings.participants)
-    return Config(settings, rulebook, try_participants(settings, rulebook), stamp)
+    return Config(settings, rulebooks, try_participants(settings, rulebook), stamp)
 
 
 def try_participants(settings: Settings, rulebook: Rulebook) -> ParticipantList | InputError:
@@ -62,3 +65,14 @@ def try_participants(settings: Settings, rulebook: Rulebook) -> ParticipantList 
         return read_participants(settings.participants, rulebook)
     except InputError as error:
         return error
+
+
+def _rulebooks(settings: Settings, document: Document, folder: Path) -> Succession:
+    with document.blame("rulebook"):
+        first = load_rulebook(find_rulebook(settings.rulebook, folder))
+    later = []
+    for since, name in sorted(settings.rulebook_from.items()):
+        with document.blame("rulebook_from", str(since)):
+            later.append((since, rulebook := load_rulebook(find_rulebook(name, folder))))
+            check_can_follow(first, rulebook)
+    return Succession(first, tuple(later))

@@ -12,7 +12,7 @@ from coupling_fsm.config.fields import Secret
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.reading.fields import Several, StrictModel
 from coupling_fsm.rulebook.inputs import PARTNER_EVENTS
-from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.succession import Succession
 
 EVERY_EVENT = "*"
 _PREFIX = "whsec_"
@@ -82,8 +82,9 @@ class Partner(Signer):
             self.may_send
         )
 
-    def mistakes(self, rulebook: Rulebook) -> Iterator[Mistake]:
-        terms = [auction.terms for auction in rulebook.auctions.values()]
+    def mistakes(self, rulebooks: Succession) -> Iterator[Mistake]:
+        rulebook = rulebooks.first
+        terms = [auction.terms for each in rulebooks for auction in each.auctions.values()]
         for key, kind, allowed in (
             ("may_send", "event type", [*PARTNER_EVENTS, EVERY_EVENT]),
             ("auctions", "auction", [*rulebook.auctions, *rulebook.haltable_markets]),

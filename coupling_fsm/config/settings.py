@@ -15,9 +15,9 @@ from coupling_fsm.config.partners import Partner, Token
 from coupling_fsm.config.receivers import Receiver, Subscriber
 from coupling_fsm.config.smtp import Smtp
 from coupling_fsm.errors import Mistake, quoted
-from coupling_fsm.reading.fields import Several, one_of
+from coupling_fsm.reading.fields import Day, Several, one_of
 from coupling_fsm.rulebook.entsoe_codes import Eic
-from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.policy import Policy
 
 
@@ -40,6 +40,7 @@ def _endpoint(value: object) -> Endpoint:
 
 class Settings(Policy):
     rulebook: str = DEFAULT_RULEBOOK
+    rulebook_from: dict[Day, str] = Field(default_factory=dict)
     auctions: Annotated[Several[str], Field(min_length=1)] | None = None
     mode: Annotated[str, one_of("mode", "live", "observe")] = "live"
     database: DatabaseAddress

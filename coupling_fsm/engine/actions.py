@@ -129,9 +129,8 @@ def decouple(turn: Turn, group: str | tuple[str, ...]) -> None:
 
 
 def reopen_if_time_allows(turn: Turn, window: WindowRule) -> None:
-    closes = turn.time(window.closes)
-    if closes <= turn.track_deadline:
-        windows.reopen(turn, turn.session.track, turn.time(window.opens), closes)
+    if turn.time(window.closes) <= turn.track_deadline:
+        windows.reopen_by(turn, turn.session.track, window)
 
 
 MEANINGS: Mapping[str, Callable[..., None]] = {
@@ -144,6 +143,7 @@ MEANINGS: Mapping[str, Callable[..., None]] = {
     "count_our_book_as_delivered": count_our_book_as_delivered,
     "open_calculation_problem": lambda turn: turn.update(calculation_problem=True),
     "close_calculation_problem": lambda turn: turn.update(calculation_problem=False),
+    "record_preliminary_results": lambda turn: turn.update(preliminary_results=True),
     "record_link": lambda turn, word: turn.update(link=word),
     "flag_risk": lambda turn, event: turn.update(risk=event.scope),
     "declare": declare,

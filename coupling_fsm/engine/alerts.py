@@ -87,7 +87,9 @@ def _waits(turn: Turn, step: Step) -> AlertRaised:
     message = schedule.message_of(turn, step)
     advice = f"Approve {message} if it is true." if steps.lacks_approval(turn, step) else ""
     if step.is_warning:
-        advice += f" It can be skipped, and lapses at {turn.show(schedule.lapses_at(turn, step))}."
+        advice += (
+            f" It can be skipped, and lapses at {turn.show(schedule.times_of(turn, step).lapses)}."
+        )
     obstacle = steps.obstacle(turn, step)
     # A new obstacle is news: after a release, the desk must learn that an approval is still due.
     key = f"step_waits:{step.number}:{message}:{obstacle}"
@@ -98,12 +100,13 @@ def _waits(turn: Turn, step: Step) -> AlertRaised:
 def _coming(turn: Turn) -> Iterator[AlertRaised]:
     """What will go out soon if nothing more comes, found by running the session ahead."""
     session = turn.session
-    if session.hold:
+    horizon = turn.now + turn.auction.alerts.ahead
+    if session.hold or all(at > horizon for at, _ in schedule.upcoming(turn)):
         return
     ahead = turn.fork()
     if session.needs_approval and not session.waiting:
         ahead.update(needs_approval=frozenset())  # So that the desk can approve in good time.
-    while (instant := instants.next_instant(ahead)) <= turn.now + turn.auction.alerts.ahead:
+    while (instant := instants.next_instant(ahead)) <= horizon:
         instants.settle(ahead, instant)
 
     by_number = {step.number: step for step in turn.auction.steps}

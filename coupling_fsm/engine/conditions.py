@@ -10,7 +10,10 @@ T = TypeVar("T")
 
 
 def holds(turn: Turn, conditions: Iterable[Clause]) -> bool:
-    return all(MEANINGS[clause.word](turn, *clause.arguments) for clause in conditions)
+    for clause in conditions:  # noqa: SIM110 - the engine's hottest loop, and `all` is slower
+        if not MEANINGS[clause.word](turn, *clause.arguments):
+            return False
+    return True
 
 
 def choose(turn: Turn, cases: Iterable[Case[T]]) -> T | None:
@@ -32,6 +35,7 @@ MEANINGS: Mapping[str, Callable[..., bool]] = {
     "book_missing": lambda turn: bool(turn.missing_books),
     "ccp_failure": lambda turn: bool(turn.session.failed_ccps),
     "calculation_problem": lambda turn: turn.session.calculation_problem,
+    "preliminary_results": lambda turn: turn.session.preliminary_results,
     "risk": lambda turn, scopes: turn.session.risk in scopes,
     "declared": lambda turn, scopes: turn.session.declared in scopes,
     "link": lambda turn, word: turn.session.link == word,

@@ -49,16 +49,22 @@ def advance(auction: Auction, session: Session, until: datetime) -> Change:
     return Change(turn.session, turn.effects)
 
 
+def advance_unwatched(auction: Auction, session: Session, until: datetime) -> Change:
+    """The same without the desk's standing alerts, which look ahead and change nothing."""
+    turn = Turn(auction, session, session.clock)
+    while (instant := instants.next_instant(turn)) < until:
+        instants.settle(turn, instant)
+    return Change(turn.session, turn.effects)
+
+
 def apply(auction: Auction, session: Session, given: Input, at: datetime) -> Change:
     """Let time pass up to `at`, and take an input there. One of the effects is its `Received`."""
     if at < session.clock:
         raise ValueError(f"{at} is over: the session's clock reads {session.clock}")
     turn = Turn(auction, session, session.clock)
-    _advance(turn, at)
-    turn.now = at
-    turn.update(clock=at, unsettled=True)
-    windows.open_and_close(turn)
-    schedule.drop_lapsed_steps(turn)
+    if at > session.clock:
+        _advance(turn, at)
+    _arrive(turn, at)
 
     attempt, reason = turn.fork(), None
     try:
@@ -70,6 +76,26 @@ def apply(auction: Auction, session: Session, given: Input, at: datetime) -> Cha
     schedule.drop_lapsed_steps(turn)
     if given.type in EVENTS:
         _remember(turn, given, reason)
+    return Change(turn.session, turn.effects)
+
+
+def quiet_until(auction: Auction, session: Session) -> datetime:
+    """The first instant at which `advance_unwatched` has anything to do."""
+    return instants.next_instant(Turn(auction, session, session.clock))
+
+
+def try_event(auction: Auction, session: Session, event: Input, at: datetime) -> Change | None:
+    """`apply` for a search, which has brought the session up to `at` and needs no record of it.
+
+    None if the event is ignored.
+    """
+    turn = Turn(auction, session, at)
+    _arrive(turn, at)
+    try:
+        _dispatch(turn, event)
+    except Ignored:
+        return None
+    schedule.drop_lapsed_steps(turn)
     return Change(turn.session, turn.effects)
 
 
@@ -87,6 +113,13 @@ def next_step(auction: Auction, session: Session) -> NextStep | None:
         return None
     instant, step = min(ahead, key=lambda pair: pair[0])
     return NextStep(instant, schedule.message_of(turn, step))
+
+
+def _arrive(turn: Turn, at: datetime) -> None:
+    turn.now = at
+    turn.update(clock=at, unsettled=True)
+    windows.open_and_close(turn)
+    schedule.drop_lapsed_steps(turn)
 
 
 def _advance(turn: Turn, until: datetime) -> None:

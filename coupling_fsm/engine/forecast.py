@@ -25,14 +25,14 @@ class Foreseen:
 
 def forecast(auction: Auction, session: Session, now: datetime) -> list[Foreseen]:
     session = core.advance(auction, session, now).session
-    effects = core.advance(auction, session, END_OF_TIME).effects
+    effects = core.advance_unwatched(auction, session, END_OF_TIME).effects
     sent = {each.step: each for each in effects if isinstance(each, Message)}
     waiting = {step.number for step in auction.steps if step.name in session.waiting}
     waiting |= {e.number for e in effects if isinstance(e, StepChanged) and e.change == "waits"}
 
     stopped = {}
     if waiting - sent.keys():
-        freed = core.advance(auction, _unobstructed(session, now), END_OF_TIME).effects
+        freed = core.advance_unwatched(auction, _unobstructed(session, now), END_OF_TIME).effects
         stopped = {m.step: m for m in freed if isinstance(m, Message) and m.step in waiting}
     by_number = {step.number: step for step in auction.steps}
     found = [
@@ -52,15 +52,18 @@ def averted_by(
     """
     at = foreseen.message.at
     start = _unobstructed(session, now) if foreseen.waits else session
-    before = core.advance(auction, start, at).session
+    before = core.advance_unwatched(auction, start, at).session.but({"clock": at})
 
     def stop_it(events: Sequence[inputs.Input]) -> bool:
         state = before
         for event in events:
             state = core.apply(auction, state, event, at).session
-        return foreseen.step.name not in core.advance(auction, state, at + TICK).session.ran
+        return (
+            foreseen.step.name not in core.advance_unwatched(auction, state, at + TICK).session.ran
+        )
 
-    needed = [e for e in _remedies(Turn(auction, before, at)) if e.type in auction.event_types]
+    remedies = _remedies(Turn(auction, before, at), foreseen.step)
+    needed = [event for event in remedies if event.type in auction.event_types]
     if needed and stop_it(needed):
         for event in list(needed):
             if stop_it(others := [other for other in needed if other is not event]):
@@ -87,7 +90,7 @@ def _unobstructed(session: Session, now: datetime) -> Session:
     )
 
 
-def _remedies(turn: Turn) -> Iterator[inputs.Input]:
+def _remedies(turn: Turn, step: Step) -> Iterator[inputs.Input]:
     session = turn.session
     yield from (
         inputs.AboutBorder(type="atc.published", border=b) for b in turn.borders_lacking_atc
@@ -96,5 +99,7 @@ def _remedies(turn: Turn) -> Iterator[inputs.Input]:
     yield from (inputs.AboutCcp(type="ccp.recovered", ccp=c) for c in sorted(session.failed_ccps))
     if session.calculation_problem:
         yield inputs.Input(type="calculation.recovered")
+    if "preliminary_results" in step.words:
+        yield inputs.Results(type="results.preliminary", source=session.track)
     if session.risk or session.declared:
         yield inputs.Input(type="decoupling.withdrawn")

@@ -21,9 +21,11 @@ def _in_words(turn: Turn, conditions: Iterable[Clause]) -> Iterator[str]:
         if clause.word in ("all", "any"):
             yield from _in_words(turn, clause.arguments[0])
         elif clause.word == "not":
-            yield from (
-                f"{c.arguments[0]} is decoupled" for c in clause.arguments[0] if c.word == "coupled"
-            )
+            for denied in clause.arguments[0]:
+                if denied.word == "coupled":
+                    yield f"{denied.arguments[0]} is decoupled"
+                elif denied.word == "preliminary_results":
+                    yield "there are no preliminary results"
         elif words := _fact(turn, clause.word):
             yield words
 

@@ -34,14 +34,15 @@ def _candidates(turn: Turn) -> Iterator[datetime]:
         yield from (window.opens, window.closes)
     yield from (a.results_due for a in session.shadow_auctions if a.results_due)
     if session.outcome is None:
-        yield from (turn.time(rule.normal_time) for rule in turn.auction.procedures.values())
+        yield from turn.times.normal_times.values()
         # A step's conditions do not read the clock, so only those that apply now can come due.
         yield from (at for at, step in schedule.upcoming(turn) if step.name not in session.waiting)
         for step in schedule.waiting_steps(turn):
-            yield from (schedule.lapses_at(turn, step), session.grace_until)
+            yield from (schedule.times_of(turn, step).lapses, session.grace_until)
 
 
 def _note_missed_normal_times(turn: Turn) -> None:
-    for name, rule in turn.auction.procedures.items():
-        if turn.time(rule.normal_time) == turn.now and holds(turn, rule.missed_if):
+    for name, normal_time in turn.times.normal_times.items():
+        rule = turn.auction.procedures[name]
+        if normal_time == turn.now and holds(turn, rule.missed_if):
             machine.move_procedure(turn, name, rule.then)

@@ -1,9 +1,11 @@
 """Each effect as one line for the desk. The log, `simulate` and `status` all use these words."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, assert_never
 
 from coupling_fsm.engine import effects
-from coupling_fsm.market_time import clock_face, parse_instant
+from coupling_fsm.errors import printable
+from coupling_fsm.market_time import clock_face, local, parse_instant
 
 _WINDOW_VERBS = {"announced": "is announced", "open": "opens", "closed": "closes"}
 _MOST_LISTED = 5
@@ -47,6 +49,17 @@ def narrate(effect: effects.Effect, zone: str) -> Line:  # noqa: C901 - one case
             return Line("seen", f"{_cause(effect.key)}, acknowledged by {effect.actor}")
         case _:
             assert_never(effect)
+
+
+def story_of(history: Iterable[effects.Effect], zone: str) -> Iterator[Line]:
+    """Each effect with its time, under a line for its day."""
+    day = None
+    for effect in history:
+        moment, line = local(effect.at, zone), narrate(effect, zone)
+        if moment.date() != day:
+            day = moment.date()
+            yield Line("day", f"  {moment:%A %Y-%m-%d}")
+        yield line._replace(text=f"  {moment:%H:%M:%S}  {line.kind:<8}  {printable(line.text)}")
 
 
 def describe_input(effect: effects.Received, zone: str) -> str:

@@ -1,5 +1,6 @@
 """All that the engine knows of one auction for one delivery day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
@@ -37,7 +38,7 @@ class Outage:
     until: datetime | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Session:
     auction: str
     delivery_day: date
@@ -57,6 +58,7 @@ class Session:
     books: frozenset[str] = frozenset()
     failed_ccps: frozenset[str] = frozenset()
     calculation_problem: bool = False
+    preliminary_results: bool = False
     risk: str | None = None
     declared: str | None = None
     declared_borders: frozenset[str] = frozenset()
@@ -86,6 +88,13 @@ class Session:
     # These shape alerts alone, so two sessions that differ only here run alike.
     alerts: frozenset[str] = field(default=frozenset(), compare=False)
     heard: frozenset[str] = field(default=frozenset(), compare=False)
+
+    def but(self, changes: Mapping[str, object]) -> "Session":
+        """`dataclasses.replace`, ten times as fast. It is most of what the engine does."""
+        changed = object.__new__(Session)
+        changed.__dict__.update(self.__dict__, **changes)
+        assert len(changed.__dict__) == len(self.__dict__), f"not all of {changes} are fields"
+        return changed
 
     @property
     def gate(self) -> datetime | None:

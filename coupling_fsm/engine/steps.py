@@ -14,7 +14,7 @@ from coupling_fsm.rulebook.times import TimeRule
 def run_due_steps(turn: Turn) -> None:
     for step in turn.auction.steps:
         waits = step.name in turn.session.waiting
-        due = schedule.is_due(turn, step)
+        due = turn.session.track in step.on and schedule.is_due(turn, step)
         if due and obstacle(turn, step) is None:
             _run(turn, step)
         # A fork has forgotten this instant, so a step that is due only now does not wait.

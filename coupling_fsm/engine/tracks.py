@@ -22,5 +22,5 @@ def enter(track: Track, entry: Entry, turn: Turn) -> None:
     )
     actions.clear_risk_and_declaration(turn)
     windows.end_all(turn)
-    if window := entry.window:
-        windows.reopen(turn, track.name, turn.time(window.opens), turn.time(window.closes))
+    if entry.window:
+        windows.reopen_by(turn, track.name, entry.window)

@@ -1,6 +1,6 @@
 """The working copy of a session during one call of the engine."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -16,7 +16,7 @@ class Ignored(Exception):
     """The input cannot apply. Whatever it has changed so far is thrown away."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Turn:
     auction: Auction
     session: Session
@@ -24,24 +24,26 @@ class Turn:
     effects: list[Effect] = field(default_factory=list)
     just_decoupled: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The borders that each step has decoupled at this very instant, by the step's name."""
+    times: Timetable = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._look_up_times()
 
     def update(self, **changes: Any) -> None:
-        self.session = replace(self.session, **changes)
+        self.session = self.session.but(changes)
+        if "postponed" in changes:
+            self._look_up_times()
 
     def fork(self) -> "Turn":
         """A copy to try something on. It remembers nothing of this instant's steps."""
         return Turn(self.auction, self.session, self.now)
 
     def adopt(self, fork: "Turn") -> None:
-        self.session = fork.session
+        self.session, self.times = fork.session, fork.times
         self.effects += fork.effects
 
     def alert(self, cause: str, text: str, advice: str = "") -> None:
         self.effects.append(AlertRaised(self.now, cause, text, advice, one_off=True))
-
-    @property
-    def times(self) -> Timetable:
-        return timetable_of(self.auction, self.session.delivery_day, self.session.postponed)
 
     def time(self, rule: TimeRule) -> datetime:
         if isinstance(rule, RelativeTime) and rule.name == T:
@@ -68,3 +70,6 @@ class Turn:
     def missing_books(self) -> tuple[str, ...]:
         done = self.session.books | self.session.excused
         return tuple(party for party in self.auction.terms.parties if party not in done)
+
+    def _look_up_times(self) -> None:
+        self.times = timetable_of(self.auction, self.session.delivery_day, self.session.postponed)

@@ -44,7 +44,9 @@ def void(turn: Turn, given: Voiding) -> None:
 def _revive_missed_steps(turn: Turn) -> None:
     for step in turn.auction.steps:
         was_missed = step.at and step.name not in turn.session.waiting
-        is_in_time = schedule.starts_at(turn, step) < turn.now < schedule.lapses_at(turn, step)
+        is_in_time = (
+            schedule.times_of(turn, step).starts < turn.now < schedule.times_of(turn, step).lapses
+        )
         if was_missed and is_in_time and schedule.applies(turn, step):
             turn.update(waiting=turn.session.waiting | {step.name})
             message = schedule.message_of(turn, step)

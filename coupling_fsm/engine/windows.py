@@ -6,6 +6,9 @@ from datetime import datetime
 from coupling_fsm.engine.effects import WindowChanged
 from coupling_fsm.engine.session import CALL, Window
 from coupling_fsm.engine.turn import Turn
+from coupling_fsm.rulebook.vocabulary import WindowRule
+
+OVERLAP = "windows_overlap"
 
 
 def open_and_close(turn: Turn) -> None:
@@ -29,11 +32,20 @@ def end_all(turn: Turn) -> None:
             turn.effects.append(WindowChanged(turn.now, window, dropped=True))
 
 
+def reopen_by(turn: Turn, kind: str, rule: WindowRule) -> None:
+    opens = max(turn.time(rule.opens), turn.time(rule.not_before or rule.opens))
+    reopen(turn, kind, opens, turn.time(rule.closes))
+
+
 def reopen(turn: Turn, kind: str, opens: datetime, closes: datetime) -> None:
     """Announce a new window, in place of any other that is not over."""
     end_all(turn)
     # What is left is over, but for a call window that must run its course.
-    opens = max(opens, turn.now, turn.session.gate or opens)
+    opens, gate = max(opens, turn.now), turn.session.gate
+    if gate and opens < gate:
+        text = f"The {kind} window was to open at {turn.show(opens)}, inside the call window."
+        turn.alert(OVERLAP, text, "It opens after it, if any of it is left. Mend the rulebook.")
+        opens = gate
     if limits := turn.auction.terms.reopenings:
         cut_off = turn.time(limits.cut_off_at)
         if closes > cut_off and cut_off - opens < limits.shortest:

@@ -77,9 +77,8 @@ def session_book(auction: Auction, session: Session, now: datetime) -> Book:
     return Book(auction.name, day, phase, phase == "call", opening, session.gate, why)
 
 
-def auction_book(auction: Auction, sessions: Sequence[Session], now: datetime) -> Book:
+def auction_book(books: Sequence[Book]) -> Book:
     """The book of the latest session that is under way, or else of the next to open."""
-    books = [session_book(auction, session, now) for session in sessions]
     coming = next(book for book in books if book.window)
     book = next((book for book in reversed(books) if book.phase != "inactive"), coming)
     return book if book.window else replace(book, window=coming.window)

@@ -42,10 +42,10 @@ class Letter:
 
 class Renderer:
     def __init__(self, rulebook: Rulebook, overrides: Path | None = None) -> None:
-        own = rulebook.folder / "message_templates" if rulebook.folder else None
-        self.folders = [each for each in (overrides, own, resources.MESSAGE_TEMPLATES) if each]
+        own = [folder / "message_templates" for folder in rulebook.folders]
+        self.folders = [each for each in (overrides, *own, resources.MESSAGE_TEMPLATES) if each]
         """The first that has a file wins."""
-        self._zone = rulebook.zone
+        self._zone, self._ids_of = rulebook.zone, rulebook.ids_of
         self._environment = ImmutableSandboxedEnvironment(
             loader=jinja2.FunctionLoader(self._source),
             undefined=jinja2.StrictUndefined,
@@ -58,7 +58,10 @@ class Renderer:
         self._environment.filters.update(time=_time, span=_span, date=_date, one_line=_one_line)
 
     def find(self, name: str) -> Path | None:
-        return next((path for folder in self.folders if (path := folder / name).is_file()), None)
+        """A renamed message has the template of its old id, unless one of its new id is nearer."""
+        names = [Path(name).with_stem(each) for each in self._ids_of(Path(name).stem)]
+        paths = (folder / each for folder in self.folders for each in names)
+        return next((path for path in paths if path.is_file()), None)
 
     def compile(self, name: str) -> jinja2.Template:
         try:

@@ -8,8 +8,7 @@ from coupling_fsm import resources
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.errors import InputError, Mistake, Problem
 from coupling_fsm.notify.render import Marks, Renderer
-from coupling_fsm.reading.yaml_file import read_yaml
-from coupling_fsm.rulebook.loader import DEFAULT_RULEBOOK, INDEX_FILE
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.scenario.loader import load_scenario
 from coupling_fsm.scenario.model import Scenario
@@ -21,9 +20,9 @@ def samples_of(scenarios: Iterable[Scenario]) -> list[Message]:
 
 
 def examples_of(rulebook: Rulebook) -> dict[str, Path]:
-    """The rulebook's own example days, or else the default's, by name."""
-    folders = [f for f in (rulebook.folder, resources.TIMELINES / DEFAULT_RULEBOOK) if f]
-    folder = next(f / "examples" for f in folders if (f / "examples").is_dir())
+    """By name: the rulebook's own example days, or else those of the nearest that has any."""
+    folders = [f / "examples" for f in (*rulebook.folders, resources.TIMELINES / DEFAULT_RULEBOOK)]
+    folder = next(each for each in folders if each.is_dir())
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
@@ -64,7 +63,7 @@ def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
 
 
 def _missing(rulebook: Rulebook, renderer: Renderer, name: str, index: int) -> InputError:
-    assert rulebook.folder, "only a rulebook from files is checked"
+    assert rulebook.files, "only a rulebook from files is checked"
     fix = f"Add {renderer.folders[0] / name}."
     mistake = Mistake(f"the template {name} is missing", fix, at=("messages", index))
-    return read_yaml(rulebook.folder / INDEX_FILE).error(mistake)
+    return rulebook.files.index.error(mistake)

@@ -29,6 +29,8 @@ class Document:
     file: str = ""
     lines: Mapping[KeyPath, int] = field(default_factory=dict)
     path: KeyPath = ()
+    files: Mapping[KeyPath, str] = field(default_factory=dict)
+    """For data that was put together from several."""
 
     def part(self, *path: str | int) -> "Document":
         data = self.data
@@ -53,16 +55,14 @@ class Document:
     def error(self, *mistakes: Mistake) -> InputError:
         paths = [(mistake, self.path + mistake.at) for mistake in mistakes[:_MAX_PROBLEMS]]
         return InputError(
-            *(
-                mistake.problem(file=self.file, line=self._line(path), field=self._name(path))
-                for mistake, path in paths
-            )
+            *(mistake.problem(*self.place(path), field=self._name(path)) for mistake, path in paths)
         )
 
-    def _line(self, path: KeyPath) -> int | None:
+    def place(self, path: KeyPath) -> tuple[str, int | None]:
+        """The file and line of the part at this path, or of the nearest around it."""
         while path and path not in self.lines:
             path = path[:-1]
-        return self.lines.get(path)
+        return self.files.get(path, self.file), self.lines.get(path)
 
     def _name(self, path: KeyPath) -> str:
         if self.lines:  # The line says where; the last key says which value on it.

@@ -76,13 +76,19 @@ def known(kind: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def one_of(kind: str, *allowed: str) -> BeforeValidator:
-    def check(name: object) -> object:
-        if name not in allowed:
-            raise unknown(kind, name, allowed)
+@dataclass(frozen=True)
+class OneOf:
+    kind: str
+    choices: tuple[str, ...]
+
+    def __call__(self, name: object) -> object:
+        if name not in self.choices:
+            raise unknown(self.kind, name, self.choices)
         return name
 
-    return BeforeValidator(check)
+
+def one_of(kind: str, *choices: str) -> BeforeValidator:
+    return BeforeValidator(OneOf(kind, choices))
 
 
 def _instant(value: object, info: ValidationInfo) -> datetime:

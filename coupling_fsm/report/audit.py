@@ -14,7 +14,7 @@ from coupling_fsm.engine.narration import narrate
 from coupling_fsm.errors import InputError
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.inputs import AboutMarket
-from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.succession import Succession
 from coupling_fsm.store import halts, history, journal, rulebooks, sessions
 
 
@@ -27,7 +27,7 @@ class Audit:
     differences: list[str]
 
 
-def audit(db: sa.Connection, rulebook: Rulebook, earlier_head: str | None = None) -> Audit:
+def audit(db: sa.Connection, in_force: Succession, earlier_head: str | None = None) -> Audit:
     differences = [
         f"the stored rulebook {digest[:12]} was changed" for digest in rulebooks.altered(db)
     ]
@@ -46,11 +46,11 @@ def audit(db: sa.Connection, rulebook: Rulebook, earlier_head: str | None = None
         differences.append("the journal no longer begins with what the given head was made of")
 
     streams = sessions.streams(db)
-    markets = {halts.stream_of(name): name for name in rulebook.haltable_markets}
+    markets = {halts.stream_of(name): name for name in in_force.first.haltable_markets}
     for stream in sorted({*streams, *hashes, *markets} - broken.keys()):
         try:
             found = (
-                _market(db, rulebook, markets[stream])
+                _market(db, in_force, markets[stream])
                 if stream in markets
                 else _session(db, stream)
             )
@@ -85,14 +85,14 @@ def _session(db: sa.Connection, stream: str) -> Iterator[str]:
             yield f"{field.name} is stored as {_shown(kept)}, but the journal gives {_shown(due)}"
 
 
-def _market(db: sa.Connection, rulebook: Rulebook, name: str) -> Iterator[str]:
+def _market(db: sa.Connection, in_force: Succession, name: str) -> Iterator[str]:
     halt: Halt | None = None
     effects: list[Effect] = []
     for entry in journal.entries(db, halts.stream_of(name)):
         if isinstance(entry.input, AboutMarket):
-            halt, more = halting.apply(rulebook, halt, entry.input, entry.at)
+            halt, more = halting.apply(in_force.at(entry.at), halt, entry.input, entry.at)
             effects += more
-    yield from _messages(effects, history.of_stream(db, halts.stream_of(name)), rulebook.zone)
+    yield from _messages(effects, history.of_stream(db, halts.stream_of(name)), in_force.zone)
     if halt != halts.standing(db).get(name):
         yield "the stored halt is not the one that the journal gives"
 

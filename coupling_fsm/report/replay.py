@@ -9,7 +9,8 @@ import yaml
 
 from coupling_fsm.errors import InputError, Mistake
 from coupling_fsm.market_time import iso
-from coupling_fsm.rulebook.loader import find_rulebook, load_rulebook
+from coupling_fsm.rulebook.layers import find_rulebook
+from coupling_fsm.rulebook.loader import load_rulebook
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.service.overview import Reader, SessionView
 from coupling_fsm.store import journal

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import date, time, timedelta
+from difflib import get_close_matches
 from functools import cache
 from itertools import pairwise
 
@@ -36,6 +37,21 @@ def check_auction(auction: Auction, section: Document, files: Sequence[Document]
             seen.append(step)
     if found:
         raise InputError(*(p for file, mistake in found for p in file.error(mistake).problems))
+
+
+def check_times_are_used(auction: Auction, section: Document) -> None:
+    """One that is not, but is named much like one that is, was meant to change that one."""
+    parts = [part for _, part in _parts((auction.terms, auction.timelines, auction.events), ())]
+    used = {
+        part.name if isinstance(part, RelativeTime) else part
+        for part in parts
+        if isinstance(part, RelativeTime | str)
+    }
+    names = auction.terms.times.keys()
+    for name in names - used:
+        if meant := get_close_matches(name, names & used, n=1, cutoff=0.85):
+            fix = f"Did you mean {meant[0]}? If not, use it or remove it."
+            raise section.error(Mistake("nothing uses this time", fix, at=("times", name)))
 
 
 def check_markets(continuous: Continuous, index: Index, file: Document) -> None:

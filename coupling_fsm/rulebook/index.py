@@ -1,5 +1,6 @@
 """What `rulebook.yaml` holds: the zone, the messages, and each auction's names and times."""
 
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import Annotated, Any, Self
 
@@ -11,6 +12,7 @@ from coupling_fsm.reading.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.names import Identifier
 from coupling_fsm.rulebook.order_rules import OrderRules
+from coupling_fsm.rulebook.standing import Source
 from coupling_fsm.rulebook.times import (
     RESULTS_DUE,
     DeliverySpan,
@@ -28,6 +30,12 @@ def _readable_format(version: int) -> int:
         fix = f"This version reads format {FORMAT}. Upgrade coupling-fsm to read a later one."
         raise Mistake(f"unknown format {version}", fix)
     return version
+
+
+def latest_id(message: str, renames: Mapping[str, str]) -> str:
+    for _ in renames:  # Each rulebook in a line of them may rename it once more.
+        message = str(renames.get(message, message))
+    return message
 
 
 class AlertTiming(StrictModel):
@@ -101,6 +109,9 @@ class Index(StrictModel):
     zone: Annotated[str, AfterValidator(parse_zone)]
     languages: Annotated[Several[Identifier], Field(min_length=1)]
     messages: Several[Identifier]
+    renames: dict[Identifier, Identifier] = Field(default_factory=dict)
+    """New ids for messages of the rulebook that this extends. They keep their templates."""
+    sources: dict[str, Source] = Field(default_factory=dict)
     desk_messages: DeskMessages
     alerts: AlertTiming
     continuous: str | None = None
@@ -114,4 +125,11 @@ class Index(StrictModel):
         for key, message in self.desk_messages:
             if message not in self.messages:
                 raise unknown("message", message, self.messages, at=("desk_messages", key))
+        return self
+
+    @model_validator(mode="after")
+    def _renames_lead_to_its_messages(self) -> Self:
+        for old in self.renames:
+            if latest_id(old, self.renames) not in self.messages:
+                raise unknown("message", old, self.messages, at=("renames", old))
         return self

@@ -2,48 +2,49 @@
 
 import json
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from coupling_fsm import resources
 from coupling_fsm.errors import InputError, Mistake, Problem, quoted
 from coupling_fsm.reading.document import Document, ModelT
 from coupling_fsm.reading.fields import Known, as_list
-from coupling_fsm.reading.yaml_file import read_yaml
 from coupling_fsm.rulebook.clearing import Clearing
-from coupling_fsm.rulebook.consistency import check_auction, check_clock_times, check_markets
+from coupling_fsm.rulebook.consistency import (
+    check_auction,
+    check_clock_times,
+    check_markets,
+    check_times_are_used,
+)
 from coupling_fsm.rulebook.continuous import Continuous
 from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.event_rules import EventRules
 from coupling_fsm.rulebook.index import AuctionTerms, Index
 from coupling_fsm.rulebook.inputs import EVENTS, SCOPES
-from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.layers import INDEX_FILE, Layers
+from coupling_fsm.rulebook.model import Auction, Files, Rulebook
 from coupling_fsm.rulebook.names import NO_RESULTS
+from coupling_fsm.rulebook.standing import citations
 from coupling_fsm.rulebook.timeline import Timeline
-
-DEFAULT_RULEBOOK = "bsp-2021"
-INDEX_FILE = "rulebook.yaml"
 
 Reader = Callable[[str], Document]
 
 
-def find_rulebook(name: str, base: Path | None) -> Path:
-    """The folder of a shipped rulebook's name, or of a path that starts at `base`."""
-    shipped = sorted(path.parent.name for path in resources.TIMELINES.glob(f"*/{INDEX_FILE}"))
-    folder = resources.TIMELINES / name if name in shipped or not base else base / name
-    if not (folder / INDEX_FILE).is_file():
-        fix = f"Name a folder that holds {INDEX_FILE}, or one of: {', '.join(shipped)}."
-        raise Mistake(f"there is no rulebook {quoted(name, 200)}", fix, allowed=shipped)
-    return folder
-
-
-def load_rulebook(folder: Path) -> Rulebook:
-    return _build(lambda name: read_yaml(folder / name), folder)
+def load_rulebook(path: Path) -> Rulebook:
+    """From a folder, or from one file."""
+    layers = Layers(path)
+    rulebook, root = _build(layers.read), layers.read(INDEX_FILE)
+    for name, auction in rulebook.auctions.items():
+        check_times_are_used(auction, root.part("auctions", name))
+    layers.refuse_stray_amendments()
+    sources = root.validate(Index).sources
+    cited = [each for name, file in layers.files.items() for each in citations(name, file, sources)]
+    return replace(rulebook, files=Files(path, layers.folders, root, tuple(cited)))
 
 
 def restore_rulebook(content: str) -> Rulebook:
     files = json.loads(content)
-    return _build(lambda name: Document(files[name], name), None)
+    return _build(lambda name: Document(files[name], name))
 
 
 def embedded_rulebook(files: Document) -> Rulebook:
@@ -54,10 +55,10 @@ def embedded_rulebook(files: Document) -> Rulebook:
             raise files.error(Mistake(f"has no {quoted(name)}", "Export the scenario again."))
         return files.part(name)
 
-    return _build(read, None)
+    return _build(read)
 
 
-def _build(read: Reader, folder: Path | None) -> Rulebook:
+def _build(read: Reader) -> Rulebook:
     files: dict[str, Document] = {}
 
     def read_once(name: str) -> Document:
@@ -87,13 +88,13 @@ def _build(read: Reader, folder: Path | None) -> Rulebook:
         index.zone,
         index.languages,
         index.messages,
+        index.renames,
         index.alerts,
         auctions,
         continuous,
         clearing,
         entsoe,
         content,
-        folder,
     )
 
 

@@ -1,19 +1,21 @@
 """A loaded rulebook, with each auction's files put together."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 
 from coupling_fsm.errors import unknown
+from coupling_fsm.reading.document import Document
 from coupling_fsm.rulebook.clearing import Clearing
 from coupling_fsm.rulebook.continuous import Continuous, Market
 from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.event_rules import EventRule
-from coupling_fsm.rulebook.index import AlertTiming, AuctionTerms, DeskMessages
+from coupling_fsm.rulebook.index import AlertTiming, AuctionTerms, DeskMessages, latest_id
 from coupling_fsm.rulebook.names import NO_RESULTS
+from coupling_fsm.rulebook.standing import Citation
 from coupling_fsm.rulebook.timeline import (
     Procedure,
     SecondAuction,
@@ -57,6 +59,10 @@ class Auction:
         return tuple(sorted(steps, key=lambda step: step.number))
 
     @cached_property
+    def steps_on(self) -> Mapping[str, tuple[Step, ...]]:
+        return {name: tuple(step for step in self.steps if name in step.on) for name in self.tracks}
+
+    @cached_property
     def timeline_of(self) -> Mapping[str, str]:
         """The timeline that each step is written in, by the step's name."""
         return {step.name: line.name for line in self.timelines for step in line.steps}
@@ -89,12 +95,24 @@ class Auction:
         return delivery_day - timedelta(days=self.terms.trades_days_ahead)
 
 
+@dataclass(frozen=True)
+class Files:
+    """What is known of a rulebook that was read from disk, and is not stored with a session."""
+
+    path: Path
+    folders: tuple[Path, ...]
+    """Its own, then those of the rulebooks that it extends."""
+    index: Document
+    citations: tuple[Citation, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Rulebook:
     name: str
     zone: str
     languages: tuple[str, ...]
     messages: tuple[str, ...]
+    renames: Mapping[str, str]
     alerts: AlertTiming
     auctions: Mapping[str, Auction]
     continuous: Continuous | None
@@ -102,7 +120,11 @@ class Rulebook:
     entsoe: EntsoeCodes | None
     content: str
     """All of its files as one JSON text, from which it can be built again."""
-    folder: Path | None = None
+    files: Files | None = None
+
+    @property
+    def folders(self) -> tuple[Path, ...]:
+        return self.files.folders if self.files else ()
 
     @cached_property
     def digest(self) -> str:
@@ -112,6 +134,19 @@ class Rulebook:
         if name not in self.auctions:
             raise unknown("auction", name, self.auctions)
         return self.auctions[name]
+
+    def id_of(self, message: str) -> str:
+        """The id that a message has here, given any that it had in a rulebook that this extends."""
+        return latest_id(message, self.renames)
+
+    def ids_of(self, message: str) -> list[str]:
+        """Its id, and then those that it had before."""
+        return [message, *(old for old in reversed([*self.renames]) if self.id_of(old) == message)]
+
+    def needing_approval(self, listed: Iterable[str]) -> tuple[str, ...]:
+        """A message does not lose its need of an approval by being renamed."""
+        ids = dict.fromkeys(map(self.id_of, listed))
+        return tuple(message for message in ids if message in self.messages)
 
     @property
     def markets(self) -> Mapping[str, Market]:

@@ -15,12 +15,13 @@ class Policy(StrictModel):
     grace_seconds: float = Field(30, ge=0, le=3600)
     catch_up: Annotated[str, one_of("choice", "hold", "send")] = "hold"
 
-    def check_against(self, rulebook: Rulebook) -> None:
+    def check_against(self, *rulebooks: Rulebook) -> None:
+        waiting = dict.fromkeys(message for each in rulebooks for message in each.step_messages)
         for index, message in enumerate(self.approval):
-            at = ("approval", index)
-            if message not in rulebook.messages:
-                raise unknown("message", message, rulebook.step_messages, at=at)
-            if message not in rulebook.step_messages:
+            ids, at = {each.id_of(message) for each in rulebooks}, ("approval", index)
+            if all(ids.isdisjoint(each.messages) for each in rulebooks):
+                raise unknown("message", message, waiting, at=at)
+            if ids.isdisjoint(waiting):
                 cause = f"{message} answers an event at once, and never waits"
                 raise Mistake(cause, "Remove it from `approval`.", at=at)
 

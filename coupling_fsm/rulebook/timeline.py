@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from coupling_fsm.errors import Mistake
 from coupling_fsm.reading.fields import Number, Several, StrictModel, one_of
 from coupling_fsm.rulebook import names
-from coupling_fsm.rulebook.times import FixedTime, Minutes, StepTime, Time
+from coupling_fsm.rulebook.times import FixedTime, Minutes, StepTime, Time, TimeRule
 from coupling_fsm.rulebook.vocabulary import (
     ACTIONS,
     CONDITIONS,
@@ -71,6 +71,11 @@ class Step(StrictModel):
     @property
     def is_warning(self) -> bool:
         return self.warns_of is not None
+
+    @property
+    def bounds(self) -> list[TimeRule]:
+        """Its instant, or the ends of its span."""
+        return [t for t in (self.at, self.since, self.after, self.until, self.through) if t]
 
     @cached_property
     def words(self) -> frozenset[str]:

@@ -1,11 +1,13 @@
 """A rulebook's times, as the instants of one session."""
 
 from datetime import date, datetime
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 
-from coupling_fsm.market_time import Span, periods_of
+from coupling_fsm.market_time import END_OF_TIME, Span, local, periods_of, start_of
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.times import TimeRule, WallTime
+from coupling_fsm.rulebook.step_times import StepTimes, step_times
+from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, TimeRule, WallTime
 
 Postponed = tuple[tuple[str, datetime], ...]
 
@@ -16,6 +18,8 @@ class Timetable:
         self._delivery_day = delivery_day
         self._trading_day = auction.trading_day(delivery_day)
         self._named = dict(postponed)
+        self._of_steps: dict[tuple[int, datetime | None], StepTimes] = {}
+        self._on_the_clock: dict[WallTime, datetime] = {}
 
     def __getitem__(self, name: str) -> datetime:
         if name not in self._named:
@@ -23,9 +27,22 @@ class Timetable:
         return self._named[name]
 
     def at(self, rule: TimeRule) -> datetime:
-        if isinstance(rule, WallTime):
-            return rule.on(self._trading_day, self._auction.zone)
-        return self[rule.name] + rule.offset
+        if not isinstance(rule, WallTime):
+            return self[rule.name] + rule.offset if rule.offset else self[rule.name]
+        if rule not in self._on_the_clock:
+            self._on_the_clock[rule] = rule.on(self._trading_day, self._auction.zone)
+        return self._on_the_clock[rule]
+
+    def of_step(self, step: Step, results_due: datetime | None) -> StepTimes:
+        key = (step.number, results_due)
+        if key not in self._of_steps:
+            self._of_steps[key] = step_times(step, partial(self._at_or_due, results_due))
+        return self._of_steps[key]
+
+    def _at_or_due(self, results_due: datetime | None, rule: TimeRule) -> datetime:
+        if isinstance(rule, RelativeTime) and rule.name == RESULTS_DUE:
+            return results_due + rule.offset if results_due else END_OF_TIME
+        return self.at(rule)
 
     @property
     def watch_from(self) -> datetime:
@@ -36,8 +53,18 @@ class Timetable:
         return self.at(self._auction.terms.call_window.opens)
 
     @property
+    def begins(self) -> datetime:
+        """The midnight before the call window opens."""
+        zone = self._auction.zone
+        return start_of(local(self.call_opens, zone).date(), zone)
+
+    @property
     def last_deadline(self) -> datetime:
         return self.at(self._auction.terms.last_deadline)
+
+    @cached_property
+    def normal_times(self) -> dict[str, datetime]:
+        return {name: self.at(rule.normal_time) for name, rule in self._auction.procedures.items()}
 
     @property
     def delivery(self) -> Span:

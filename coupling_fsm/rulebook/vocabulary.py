@@ -4,7 +4,7 @@ The engine gives each word its meaning. A name from a file is only ever looked u
 rulebook cannot run code.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Generic, Literal, TypeVar
@@ -55,8 +55,16 @@ def _clause(kind: str, words: Mapping[str, Word], value: object, info: Validatio
     return Clause(name, (words[name].adapter.validate_python(value, context=info.context)[name],))
 
 
-Condition = Annotated[Clause, PlainValidator(lambda v, i: _clause("condition", CONDITIONS, v, i))]
-Action = Annotated[Clause, PlainValidator(lambda v, i: _clause("action", ACTIONS, v, i))]
+def _condition(value: object, info: ValidationInfo) -> Clause:
+    return _clause("condition", CONDITIONS, value, info)
+
+
+def _action(value: object, info: ValidationInfo) -> Clause:
+    return _clause("action", ACTIONS, value, info)
+
+
+Condition = Annotated[Clause, PlainValidator(_condition)]
+Action = Annotated[Clause, PlainValidator(_action)]
 Conditions = Several[Condition]
 """All of them must hold."""
 
@@ -66,16 +74,19 @@ class Case(StrictModel, Generic[T]):
     then: T
 
 
-Choice = Annotated[
-    tuple[T, ...],
-    BeforeValidator(lambda value: as_list({"then": value} if isinstance(value, str) else value)),
-]
+def as_cases(value: object) -> Sequence[Any]:
+    return as_list({"then": value} if isinstance(value, str) else value)
+
+
+Choice = Annotated[tuple[T, ...], BeforeValidator(as_cases)]
 """One value, or cases of which the first that holds is taken."""
 
 
 class WindowRule(StrictModel):
     opens: Time
     closes: Time
+    not_before: Time | None = None
+    """It opens no sooner than this, and still closes on time."""
 
 
 class DecoupledBy(StrictModel):
@@ -116,6 +127,7 @@ CONDITIONS: Mapping[str, Word] = {
     "book_missing": Word(),
     "ccp_failure": Word(),
     "calculation_problem": Word(),
+    "preliminary_results": Word(),
     "risk": Word(Several[names.Scope]),
     "declared": Word(Several[names.Scope]),
     "link": Word(LinkWord),
@@ -137,6 +149,7 @@ ACTIONS: Mapping[str, Word] = {
     "count_our_book_as_delivered": Word(),
     "open_calculation_problem": Word(),
     "close_calculation_problem": Word(),
+    "record_preliminary_results": Word(),
     "record_link": Word(LinkWord),
     "flag_risk": Word(needs_event=inputs.Risk),
     "declare": Word(needs_event=inputs.Declaration),
@@ -155,9 +168,17 @@ ACTIONS: Mapping[str, Word] = {
 }
 
 
-def words_in(conditions: Iterable[Clause]) -> Iterator[str]:
-    """Every word of these conditions, the nested ones too."""
+WORDS_OF: Mapping[object, Mapping[str, Word]] = {_condition: CONDITIONS, _action: ACTIONS}
+"""By the validator that reads them."""
+
+
+def clauses_in(conditions: Iterable[Clause]) -> Iterator[Clause]:
+    """Every one of these conditions, the nested ones too."""
     for clause in conditions:
-        yield clause.word
+        yield clause
         if CONDITIONS[clause.word].argument is Conditions:
-            yield from words_in(clause.arguments[0])
+            yield from clauses_in(clause.arguments[0])
+
+
+def words_in(conditions: Iterable[Clause]) -> Iterator[str]:
+    return (clause.word for clause in clauses_in(conditions))

@@ -13,12 +13,8 @@ from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Day, Instant, Known, Model, refuse_unknown_keys
 from coupling_fsm.reading.yaml_file import read_yaml
 from coupling_fsm.rulebook.inputs import DESK_INPUTS, EVENTS, INPUTS, MARKET_EVENTS, SERVICE_INPUTS
-from coupling_fsm.rulebook.loader import (
-    DEFAULT_RULEBOOK,
-    embedded_rulebook,
-    find_rulebook,
-    load_rulebook,
-)
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
+from coupling_fsm.rulebook.loader import embedded_rulebook, load_rulebook
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.parsing import (
     input_types,
@@ -32,11 +28,12 @@ from coupling_fsm.scenario.expectation import Expectation
 from coupling_fsm.scenario.model import Scenario, Timed
 
 OUTAGE = "outage"
-_REMARKS = ("by", "reason", "note")
+SUFFIXES = (".yaml", ".yml", ".json")
+REMARKS = ("by", "reason", "note")
 """Keys that any input may have, for the reader."""
 
 
-class _File(Policy):
+class ScenarioFile(Policy):
     title: str = ""
     description: str = ""
     rulebook: str = DEFAULT_RULEBOOK
@@ -71,12 +68,15 @@ def load_scenario(
     path: Path,
     rulebook: Rulebook | None = None,
     load: Callable[[Path], Rulebook] = load_rulebook,
+    default: Rulebook | None = None,
 ) -> Scenario:
-    """`rulebook` overrides the one that the file names, which is otherwise got from `load`."""
+    """`rulebook` overrides the one that the file names, and `default` serves if it names none."""
     document = read_yaml(path)
-    file = document.validate(_File)
+    file = document.validate(ScenarioFile)
     if file.rulebook_files and not rulebook:
         rulebook = embedded_rulebook(document.part("rulebook_files"))
+    if "rulebook" not in file.model_fields_set:
+        rulebook = rulebook or default
     with document.blame("rulebook"):
         rulebook = rulebook or load(find_rulebook(file.rulebook, path.parent))
     with document.blame("auction"):
@@ -128,7 +128,7 @@ def _item(
     kind = require_type(item, (*for_session, *MARKET_EVENTS, OUTAGE))
     keys = ["until"] if kind == OUTAGE else INPUTS[kind].key_names()
     with item.blame():
-        refuse_unknown_keys(item.data, list(dict.fromkeys(["at", "type", *keys, *_REMARKS])))
+        refuse_unknown_keys(item.data, list(dict.fromkeys(["at", "type", *keys, *REMARKS])))
     if kind == OUTAGE:
         outage = item.validate(_Outage, known)
         return Span(outage.at, outage.until)

@@ -9,6 +9,7 @@ from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.scenario.expectation import Expectation
+from coupling_fsm.scenario.trace import Trace
 
 
 class Timed(NamedTuple):
@@ -36,3 +37,9 @@ class Scenario:
     def trading_day(self) -> date:
         """The day that its clock times are on."""
         return self.auction.trading_day(self.delivery_day) if self.auction else self.delivery_day
+
+    def differences(self, trace: Trace) -> list[str]:
+        """Between what it expects and this trace."""
+        if not self.expect:
+            return []
+        return [*self.expect.differences(trace, self.trading_day, self.rulebook.zone)]

@@ -25,7 +25,8 @@ def run_scenario(scenario: Scenario) -> Run:
     of_markets = list(_run_markets(scenario, inputs))
     if not (auction := scenario.auction):
         return Run(None, of_markets)
-    session = core.begin(auction, scenario.delivery_day, scenario.policy.approval)
+    approval = scenario.rulebook.needing_approval(scenario.policy.approval)
+    session = core.begin(auction, scenario.delivery_day, approval)
     history: list[Effect] = []
     for at, given, _ in inputs:
         if not isinstance(given, AboutMarket):

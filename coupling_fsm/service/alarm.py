@@ -28,7 +28,7 @@ async def sound(post: Post, marks: Marks, at: datetime, cause: str) -> None:
         while True:
             for mailing in post.to_desk(SERVICE_STREAM, alert, marks):
                 channels.create_task(_deliver(post, mailing))
-            await asyncio.sleep(post.config.rulebook.alerts.repeat.total_seconds())
+            await asyncio.sleep(post.config.rulebooks.at(at).alerts.repeat.total_seconds())
 
 
 async def _deliver(post: Post, mailing: Mailing) -> None:

@@ -63,7 +63,8 @@ class Service:
                 ours = startup.presence_for(self.config, drill, last, real_now, joins=joins)
             except Mistake as mistake:
                 raise InputError(mistake.problem(file=self.database.name)) from None
-            rulebooks.keep(db, self.config.rulebook)
+            for rulebook in self.config.rulebooks:
+                rulebooks.keep(db, rulebook)
             presence.write(db, ours)
             ledger = Ledger(db, self.config, self.post, ours)
             if drill and not joins:

@@ -112,9 +112,6 @@ def alert_to_rejection(ledger: Ledger, partner: str, problem: Problem) -> None:
 
 def _session_for(ledger: Ledger, upload: Upload) -> tuple[Stored, Interpreter]:
     name = upload.query.auction
-    if not (codes := ledger.rulebook.entsoe):
-        cause = f"the rulebook {ledger.rulebook.name} has no EIC codes"
-        raise Rejection(Code.DOMAIN, cause, "Send JSON events, or have them added.")
     with blaming():
         if name not in ledger.presence.auctions:
             raise unknown("auction", name, ledger.presence.auctions, at=("auction",))
@@ -127,18 +124,22 @@ def _session_for(ledger: Ledger, upload: Upload) -> tuple[Stored, Interpreter]:
         raise Rejection(
             Code.TIME_INTERVAL, error.problems[0].cause, error.problems[0].fix
         ) from None
+    # Not the session's own rulebook: a corrected code must count at once.
+    if not (codes := ledger.rulebooks.on(day).entsoe):
+        fix = "Send JSON events, or have them added."
+        raise Rejection(Code.DOMAIN, "the rulebook has no EIC codes", fix)
     return stored, Interpreter(codes, stored.auction, day)
 
 
 def _day_of(ledger: Ledger, upload: Upload) -> date:
     """The one day that the document is about. If there are several, the auction's current one."""
-    auction = ledger.rulebook.auctions[upload.query.auction]
+    zone = ledger.rulebooks.zone
     points = [point for series in upload.document.series for point in series.points]
     if points:
-        first = local(min(point.start for point in points), auction.zone).date()
-        if first == local(max(point.end for point in points) - TICK, auction.zone).date():
+        first = local(min(point.start for point in points), zone).date()
+        if first == local(max(point.end for point in points) - TICK, zone).date():
             return first
-    return planner.current_day(auction, ledger.now)
+    return planner.current_day(ledger.rulebooks, upload.query.auction, ledger.now)
 
 
 def _check_revision(new: Filing, earlier: Sequence[Filing]) -> None:

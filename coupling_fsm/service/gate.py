@@ -4,14 +4,11 @@ from dataclasses import asdict
 from datetime import date, timedelta
 from typing import Any
 
-from coupling_fsm.engine import core
 from coupling_fsm.errors import unknown
 from coupling_fsm.market import admission, books
 from coupling_fsm.market.order import Order
 from coupling_fsm.market_time import iso
 from coupling_fsm.reading.document import Document
-from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timetable import timetable_of
 from coupling_fsm.service import planner
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.store import halts, sessions
@@ -20,8 +17,7 @@ from coupling_fsm.store.sessions import Stored
 
 def all_books(reader: Reader) -> list[books.Book]:
     rulebook, standing = reader.rulebook, halts.standing(reader.db)
-    auctions = [rulebook.auctions[name] for name in reader.presence.auctions]
-    return [_auction_book(reader, auction) for auction in auctions] + [
+    return [_auction_book(reader, name) for name in reader.presence.auctions] + [
         books.continuous_book(rulebook, name, standing.get(name), reader.now)
         for name in rulebook.haltable_markets
     ]
@@ -33,11 +29,12 @@ def books_as_json(reader: Reader) -> dict[str, Any]:
 
 
 def check_order(reader: Reader, document: Document) -> dict[str, Any]:
-    order, rulebook, now = document.validate(Order), reader.rulebook, reader.now
+    order, now = document.validate(Order), reader.now
+    rulebook = reader.rulebooks.on(order.delivery_day)
     if order.market in reader.presence.auctions:
         auction = rulebook.auctions[order.market]
-        book = _auction_book(reader, auction)
-        if stored := _session(reader, auction, order.delivery_day):
+        book = _auction_book(reader, order.market)
+        if stored := _session(reader, order.market, order.delivery_day):
             auction = stored.auction
             if not book.takes_orders:  # Else the open book says best what can be done.
                 book = books.session_book(auction, stored.session, now)
@@ -56,15 +53,17 @@ def _stamp(reader: Reader) -> dict[str, Any]:
     return {"now": now, "mode": presence.mode, "drill": presence.is_drill}
 
 
-def _auction_book(reader: Reader, auction: Auction) -> books.Book:
-    today = planner.current_day(auction, reader.now)
-    near = [_session(reader, auction, today + timedelta(days=count)) for count in (-1, 0, 1)]
-    return books.auction_book(auction, [stored.session for stored in near if stored], reader.now)
+def _auction_book(reader: Reader, name: str) -> books.Book:
+    today = planner.current_day(reader.rulebooks, name, reader.now)
+    near = [_session(reader, name, today + timedelta(days=count)) for count in (-1, 0, 1)]
+    return books.auction_book(
+        [books.session_book(s.auction, s.session, reader.now) for s in near if s]
+    )
 
 
-def _session(reader: Reader, auction: Auction, day: date) -> Stored | None:
+def _session(reader: Reader, name: str, day: date) -> Stored | None:
     """A day that is not stored is as it will begin, unless it is over."""
-    stored = sessions.find(reader.db, auction.name, day)
-    if stored or timetable_of(auction, day).last_deadline < reader.now:
+    if stored := sessions.find(reader.db, name, day):
         return stored
-    return Stored(reader.rulebook, core.begin(auction, day))
+    fresh = planner.as_it_begins(reader.rulebooks, name, day)
+    return fresh if reader.now <= fresh.times.last_deadline else None

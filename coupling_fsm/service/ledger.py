@@ -14,6 +14,7 @@ from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.render import Marks
 from coupling_fsm.rulebook.inputs import AboutMarket, Input
+from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.service import faults
 from coupling_fsm.service.faults import SessionFault, blaming_session
 from coupling_fsm.service.post import Post, marks_of
@@ -32,7 +33,7 @@ class Ledger:
         self.config = config
         self.post = post
         self.presence = presence
-        self.rulebook = rulebooks.get(db, presence.rulebook)
+        self.rulebooks = rulebooks.in_force(db, presence)
         self.now = presence.market_seen
         self.wakes_senders = False
         self.lateness: list[float] = []
@@ -46,6 +47,11 @@ class Ledger:
         may_stand_still = self.presence.is_drill or self.real_now < self.now
         earliest = self.now + TICK if may_stand_still and self._has_input else self.now
         self.now = max(earliest, self.presence.market_time(self.real_now))
+
+    @property
+    def rulebook(self) -> Rulebook:
+        """Today's."""
+        return self.rulebooks.at(self.now)
 
     @property
     def marks(self) -> Marks:

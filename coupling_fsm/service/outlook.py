@@ -5,7 +5,6 @@ from datetime import datetime
 from functools import cached_property
 
 from coupling_fsm.engine import forecast
-from coupling_fsm.errors import InputError
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.service.overview import Reader
@@ -64,11 +63,11 @@ class Coming:
 
     @cached_property
     def letter(self) -> Letter:
-        message, language = self.foreseen.message, self._reader.rulebook.languages[0]
-        try:
-            return self._post.renderer.render(message, language, self._reader.marks)
-        except InputError as error:
-            return Letter(message.id, f"Its template fails: {error}", title="its template fails")
+        message = self.foreseen.message
+        letters, troubles = self._post.letters(message, self._reader.marks)
+        if letter := next(iter(letters.values()), None):
+            return letter
+        return Letter(message.id, troubles[0].advice, title="its template fails")
 
 
 def outlook(reader: Reader, post: Post, stored: Stored) -> list[Coming]:

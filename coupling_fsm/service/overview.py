@@ -18,6 +18,7 @@ from coupling_fsm.market.clearing import deadlines
 from coupling_fsm.market_time import clock_face
 from coupling_fsm.notify.render import Marks
 from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.succession import Succession
 from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service import planner
 from coupling_fsm.service.ledger import Ledger
@@ -92,7 +93,7 @@ def presence_in(db: sa.Connection, database: Database) -> presence.Presence:
 class Reader:
     db: sa.Connection
     presence: presence.Presence
-    rulebook: Rulebook
+    rulebooks: Succession
     service_runs: bool
     now: datetime
 
@@ -100,11 +101,16 @@ class Reader:
     def of(cls, db: sa.Connection, database: Database) -> Self:
         found, runs = presence_in(db, database), database.has_service(db)
         now = found.market_time(clock.now(db), is_running=runs)
-        return cls(db, found, rulebooks.get(db, found.rulebook), runs, now)
+        return cls(db, found, rulebooks.in_force(db, found), runs, now)
 
     @classmethod
     def within(cls, ledger: Ledger) -> Self:
-        return cls(ledger.db, ledger.presence, ledger.rulebook, True, ledger.now)
+        return cls(ledger.db, ledger.presence, ledger.rulebooks, True, ledger.now)
+
+    @property
+    def rulebook(self) -> Rulebook:
+        """Today's."""
+        return self.rulebooks.at(self.now)
 
     @property
     def marks(self) -> Marks:
@@ -123,12 +129,11 @@ class Reader:
             return stored
         if name not in self.presence.auctions:
             raise unknown("auction", name, self.presence.auctions, at=("auction",))
-        auction = self.rulebook.auctions[name]
         if not day:
-            return self.session(name, planner.current_day(auction, self.now))
+            return self.session(name, planner.current_day(self.rulebooks, name, self.now))
         # Judged by the service's last sign of life: it has created nothing since.
-        planner.require_ahead(auction, day, self.presence.market_seen)
-        return Stored(self.rulebook, core.begin(auction, day))
+        planner.require_ahead(self.rulebooks, name, day, self.presence.market_seen)
+        return planner.as_it_begins(self.rulebooks, name, day)
 
     def view(self, stored: Stored) -> SessionView:
         deliveries = sent_mail.market_deliveries(self.db, stored.stream)

@@ -17,6 +17,7 @@ from coupling_fsm.market_time import iso, local
 from coupling_fsm.notify import mime
 from coupling_fsm.notify.render import Letter, Marks, Renderer
 from coupling_fsm.notify.signing import new_id
+from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.store import outbox
 from coupling_fsm.store.presence import Presence
 
@@ -47,22 +48,24 @@ class Post:
     def __init__(self, config: Config, participants: tuple[Participant, ...]) -> None:
         self.config = config
         self.participants = participants
-        self.renderer = Renderer(config.rulebook, config.settings.templates)
-        self._shipped = Renderer(replace(config.rulebook, folder=None))
+        self.renderers = {
+            each: Renderer(each, config.settings.templates) for each in config.rulebooks
+        }
+        self._shipped = {each: Renderer(replace(each, files=None)) for each in config.rulebooks}
         self._desk = list(dict.fromkeys(address.addr_spec for address in config.settings.desk))
 
     def letters(
         self, message: Message, marks: Marks
     ) -> tuple[dict[str, Letter], list[AlertRaised]]:
         """The message in each language, and an alert for each template that failed."""
-        letters, troubles = {}, []
-        for language in self.config.rulebook.languages:
+        letters, troubles, rulebook = {}, [], self._rulebook_of(message)
+        for language in self.config.rulebooks.languages:
             try:
-                letters[language] = self.renderer.render(message, language, marks)
+                letters[language] = self.renderers[rulebook].render(message, language, marks)
             except InputError as error:
                 what, advice = "went out in the shipped wording", str(error.problems[0])
                 try:
-                    letters[language] = self._shipped.render(message, language, marks)
+                    letters[language] = self._shipped[rulebook].render(message, language, marks)
                 except InputError:
                     what = "was NOT sent: no template for it works"
                     advice = f"Tell the market by hand. {advice}"
@@ -90,7 +93,7 @@ class Post:
     def audiences(self, about: str, marks: Marks) -> dict[str, list[str]]:
         """The addresses that an auction's or a market's messages go to, by language."""
         if marks.observe:
-            return {self.config.rulebook.languages[0]: self._desk} if self._desk else {}
+            return {self.config.rulebooks.languages[0]: self._desk} if self._desk else {}
         audiences: dict[str, list[str]] = {}
         for participant in self.participants:
             if about in participant.follows:
@@ -105,7 +108,7 @@ class Post:
 
     def to_desk(self, stream: str, alert: AlertRaised, marks: Marks) -> list[Mailing]:
         summary = textwrap.shorten(printable(alert.text), 120, placeholder="...")
-        raised = local(alert.at, self.config.rulebook.zone)
+        raised = local(alert.at, self.config.rulebooks.zone)
         lines = [
             marks.prefix + alert.text,
             alert.advice,
@@ -129,7 +132,7 @@ class Post:
         self, kind: str, at: datetime, data: dict[str, Any], marks: Marks, **numbering: int
     ) -> str:
         head = {"id": new_id(), **numbering, "type": kind}
-        stamp = iso(at, self.config.rulebook.zone)
+        stamp = iso(at, self.config.rulebooks.zone)
         return json.dumps(head | {"timestamp": stamp, "data": data | {"drill": marks.drill}})
 
     def compose(self, mailing: Mailing, date: datetime) -> bytes:
@@ -137,3 +140,9 @@ class Post:
             return mailing.letter.text.encode()
         sender = self.config.settings.smtp.sender
         return mime.compose(mailing.letter, sender, date, mailing.headers)
+
+    def _rulebook_of(self, message: Message) -> Rulebook:
+        """Whose templates word it. A session may have begun under another than its day now has."""
+        rulebooks, day = self.config.rulebooks, message.delivery_day
+        own = rulebooks.on(day) if day else rulebooks.at(message.at)
+        return next((each for each in (own, *rulebooks) if message.id in each.messages), own)

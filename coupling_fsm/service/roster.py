@@ -60,7 +60,7 @@ async def follow(config: Config, write: Write, log: StateLog) -> None:
         before, seen = seen, stamp_of(path)
         if seen == adopted or seen != before:
             continue
-        found = await asyncio.to_thread(try_participants, config.settings, config.rulebook)
+        found = await asyncio.to_thread(try_participants, config.settings, config.rulebooks.first)
         if stamp_of(path) == seen:
             with suppress(DatabaseUnavailable):
                 if change := await write(partial(adopt, found=found)):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
+from typing import Any
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine.effects import AlertRaised
@@ -12,7 +13,7 @@ from coupling_fsm.rulebook.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.service import outages, planner
 from coupling_fsm.service.ledger import SERVICE, Ledger
 from coupling_fsm.service.post import webhook_channels
-from coupling_fsm.store import halts, outbox, sent_mail
+from coupling_fsm.store import halts, outbox, rulebooks, sent_mail
 from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.presence import Presence
 from coupling_fsm.store.sessions import Stored
@@ -34,18 +35,27 @@ def presence_for(
     if last and drill and not last.is_drill:
         raise Mistake("is a live database", "Name another database for the drill.")
     settings = config.settings
-    terms = (settings.mode, config.rulebook.digest, config.auctions, settings.approval)
+    terms: dict[str, Any] = {
+        "mode": settings.mode,
+        "rulebook": config.rulebooks.first.digest,
+        "rulebook_from": {str(day): each.digest for day, each in config.rulebooks.later},
+        "auctions": config.auctions,
+        "approval": settings.approval,
+    }
     if last and joins:
-        mode, rulebook, auctions, approval = terms
-        return replace(last, mode=mode, rulebook=rulebook, auctions=auctions, approval=approval)
+        return replace(last, **terms)
     if last and drill and drill.start < last.market_seen:
-        cause = f"has a drill that already reached {iso(last.market_seen, config.rulebook.zone)}"
+        cause = f"has a drill that already reached {iso(last.market_seen, config.rulebooks.zone)}"
         raise Mistake(cause, "Give a later --drill-start, or name a new database.")
-    seen = (last.market_seen, last.real_seen) if last else (real_now, real_now)
-    if drill and not last:
-        seen = (drill.start, real_now)
-    clock = (drill.start, real_now, drill.speed) if drill else (None, None, None)
-    return Presence(*terms, *seen, *clock)
+    market_seen = last.market_seen if last else drill.start if drill else real_now
+    ours = Presence(
+        **terms, market_seen=market_seen, real_seen=last.real_seen if last else real_now
+    )
+    if drill:
+        return replace(
+            ours, drill_start=drill.start, drill_anchor=real_now, drill_speed=drill.speed
+        )
+    return ours
 
 
 def resume(ledger: Ledger, last: Presence | None, *, joins: bool) -> None:
@@ -55,6 +65,8 @@ def resume(ledger: Ledger, last: Presence | None, *, joins: bool) -> None:
         outages.begin(ledger)
     went_live = bool(last and last.mode == "observe" != ledger.presence.mode)
     ledger.for_each_running(partial(_follow_config, ledger, went_live=went_live))
+    if last:
+        ledger.for_each_running(partial(_warn_of_an_old_rulebook, ledger, last))
     if went_live:
         _warn_of_unannounced_halts(ledger)
     elif last and last.mode != ledger.presence.mode:
@@ -66,7 +78,7 @@ def resume(ledger: Ledger, last: Presence | None, *, joins: bool) -> None:
 
 
 def _follow_config(ledger: Ledger, stored: Stored, *, went_live: bool) -> None:
-    approval = tuple(ledger.presence.approval)
+    approval = stored.rulebook.needing_approval(ledger.presence.approval)
     if stored.session.needs_approval != frozenset(approval):
         ledger.give(stored, ApprovalRequired(messages=approval))
     if stored.session.auction not in ledger.presence.auctions and not stored.session.is_down:
@@ -75,6 +87,16 @@ def _follow_config(ledger: Ledger, stored: Stored, *, went_live: bool) -> None:
     if went_live and stored.times.watch_from <= ledger.now and not stored.session.hold:
         origin = replace(SERVICE, reason="the mode changed from observe to live")
         ledger.give(stored, Input(type="desk.held"), origin)
+
+
+def _warn_of_an_old_rulebook(ledger: Ledger, last: Presence, stored: Stored) -> None:
+    day = stored.session.delivery_day
+    before, now = rulebooks.in_force(ledger.db, last).on(day), ledger.rulebooks.on(day)
+    if now.digest not in (before.digest, stored.rulebook.digest):
+        text = f"The config now gives this day {now.name}, but it keeps the rulebook it began with."
+        advice = "Check its deadlines. Postpone one, or hold the session, if it would be wrong."
+        alert = AlertRaised(ledger.now, "rulebook_changed", text, advice, one_off=True)
+        ledger.alert(stored.stream, alert)
 
 
 def _warn_of_unannounced_halts(ledger: Ledger) -> None:

@@ -41,7 +41,7 @@ class Telling:
         self._queue(self.stream, self.post.to_desk(self.stream, alert, self.marks))
 
     def the_subscribers(self, effect: Effect, session: Session | None) -> None:
-        if notification := wording.of_effect(effect, session, self.post.config.rulebook.zone):
+        if notification := wording.of_effect(effect, session, self.post.config.rulebooks.zone):
             self._notify(notification, effect.at)
 
     def _notify(self, notification: wording.Notification, at: datetime) -> None:

@@ -1,8 +1,8 @@
 """When the service was last able to store an event, and on which clock it runs."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 
 import sqlalchemy as sa
@@ -33,6 +33,8 @@ class Presence:
     """Where the clock waits for a played event, so that no speed can make that event late."""
     is_missed: bool = False
     """A command has found no service, and has begun an outage that the next one seen must end."""
+    rulebook_from: Mapping[str, str] = field(default_factory=dict)
+    """The digests of the later rulebooks, by their first delivery day."""
 
     @property
     def is_drill(self) -> bool:

@@ -1,12 +1,15 @@
 """Each rulebook that a session began with, so that an edit never rewrites a day."""
 
 import hashlib
+from datetime import date
 
 import sqlalchemy as sa
 
 from coupling_fsm.rulebook.index import FORMAT
 from coupling_fsm.rulebook.loader import restore_rulebook
 from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.succession import Succession
+from coupling_fsm.store.presence import Presence
 from coupling_fsm.store.schema import rulebooks
 
 _LOADED: dict[str, Rulebook] = {}
@@ -25,6 +28,12 @@ def get(db: sa.Connection, digest: str) -> Rulebook:
         content = db.execute(sa.select(rulebooks.c.content).filter_by(digest=digest)).scalar_one()
         _LOADED[digest] = restore_rulebook(content)
     return _LOADED[digest]
+
+
+def in_force(db: sa.Connection, presence: Presence) -> Succession:
+    later = sorted(presence.rulebook_from.items())
+    dated = tuple((date.fromisoformat(day), get(db, digest)) for day, digest in later)
+    return Succession(get(db, presence.rulebook), dated)
 
 
 def altered(db: sa.Connection) -> list[str]:

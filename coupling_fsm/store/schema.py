@@ -40,6 +40,7 @@ presence = sa.Table(
     sa.Column("drill_speed", sa.Double),
     sa.Column("drill_stops_at", Instant),
     sa.Column("is_missed", sa.Boolean, nullable=False),
+    sa.Column("rulebook_from", sa.JSON, nullable=False, server_default="{}"),
 )
 
 rulebooks = sa.Table(

@@ -10,6 +10,7 @@ from coupling_fsm.reading.fields import Known
 from coupling_fsm.rulebook.inputs import INPUTS, MARKET_EVENTS
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.parsing import choices_for, known_to
+from coupling_fsm.rulebook.succession import Succession
 from coupling_fsm.web import shapes
 from coupling_fsm.web.shapes import Schema
 
@@ -47,7 +48,20 @@ def of_orders(rulebook: Rulebook) -> Schema:
     return _as_body(schema)
 
 
-def of_events(rulebook: Rulebook) -> Schema:
+def of_events(rulebooks: Succession) -> Schema:
+    events = [*_events_of(rulebooks.first)]
+    for day, rulebook in rulebooks.later:
+        events += [
+            e | {"title": f"{e['title']}, from {day}"}
+            for e in _events_of(rulebook)
+            if e not in events
+        ]
+    answer = shapes.object_of({"status": shapes.STATUS}, reason=shapes.TEXT, dry_run=shapes.FLAG)
+    responses = _responses(_json(answer), _json(shapes.REFUSAL))
+    return _as_body({"anyOf": events}) | {"parameters": _SIGNED, "responses": responses}
+
+
+def _events_of(rulebook: Rulebook) -> list[Schema]:
     markets = Known({"market": rulebook.haltable_markets})
     events = [
         _event(kind, kind, markets, {}) for kind in MARKET_EVENTS if rulebook.haltable_markets
@@ -58,9 +72,7 @@ def of_events(rulebook: Rulebook) -> Schema:
             _event(f"{kind} for {name}", kind, known_to(auction, _ANY_DAY, kind), address)
             for kind in auction.event_types
         ]
-    answer = shapes.object_of({"status": shapes.STATUS}, reason=shapes.TEXT, dry_run=shapes.FLAG)
-    responses = _responses(_json(answer), _json(shapes.REFUSAL))
-    return _as_body({"oneOf": events}) | {"parameters": _SIGNED, "responses": responses}
+    return events
 
 
 def of_documents() -> Schema:

@@ -58,7 +58,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
         action = read_json(await read_body(request)).validate(ActionRequest).by(login.name)
         with blaming():
             shown = await runtime.read(partial(previews.preview, post=post, action=action))
-        return JSONResponse(_as_json(shown, post.config.rulebook.zone))
+        return JSONResponse(_as_json(shown, post.config.rulebooks.zone))
 
     @router.post("/actions", openapi_extra=description.of_model(ActionRequest))
     async def act(request: Request) -> JSONResponse:

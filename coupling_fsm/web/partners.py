@@ -32,7 +32,7 @@ _MOST_POINTS = 50_000
 
 def routes(runtime: Runtime) -> APIRouter:
     router, door = APIRouter(tags=["partners"]), _Door(runtime)
-    events = description.of_events(runtime.service.config.rulebook)
+    events = description.of_events(runtime.service.config.rulebooks)
     documents = description.of_documents()
 
     @router.post(EVENTS_PATH, openapi_extra=events)

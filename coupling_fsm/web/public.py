@@ -31,7 +31,7 @@ class _Entry:
 
 def routes(desk: Desk, readers: Readers, feed: PublicFeed) -> APIRouter:
     router = APIRouter(prefix="/public", include_in_schema=False)
-    languages = desk.runtime.service.config.rulebook.languages
+    languages = desk.runtime.service.config.rulebooks.languages
 
     async def show(
         request: Request, template: str, kind: str, language: str, before: int

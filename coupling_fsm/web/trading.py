@@ -23,10 +23,8 @@ _NEVER_CACHED = {"Cache-Control": "no-store"}
 
 def routes(runtime: Runtime, readers: Readers) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["trading systems"])
-    rulebook, is_public = (
-        runtime.service.config.rulebook,
-        runtime.service.config.settings.public_books,
-    )
+    config = runtime.service.config
+    rulebooks, is_public = config.rulebooks, config.settings.public_books
 
     @router.get("/books")
     async def books(request: Request) -> JSONResponse:
@@ -34,7 +32,7 @@ def routes(runtime: Runtime, readers: Readers) -> APIRouter:
         await readers.admit(request, is_public=is_public)
         return JSONResponse(await runtime.read(gate.books_as_json), headers=_NEVER_CACHED)
 
-    @router.post("/orders/check", openapi_extra=description.of_orders(rulebook))
+    @router.post("/orders/check", openapi_extra=description.of_orders(rulebooks.first))
     async def check_order(request: Request) -> JSONResponse:
         """Every rule that an order breaks. Nothing is stored."""
         await readers.admit(request, is_public=is_public)
@@ -46,7 +44,8 @@ def routes(runtime: Runtime, readers: Readers) -> APIRouter:
         """A delivery day's products, timetables and clearing deadlines."""
         await readers.admit(request, is_public=True)
         with blaming(fallback="day"):
-            found = await asyncio.to_thread(calendar_of, rulebook, parse_day(day), outcome)
+            asked = parse_day(day)
+            found = await asyncio.to_thread(calendar_of, rulebooks.on(asked), asked, outcome)
         return JSONResponse(found)
 
     @router.get("/notifications", openapi_extra=description.of_notifications())

@@ -15,7 +15,7 @@ def report(cli, setup):
 @pytest.fixture
 def incident(served, cli, setup, rulebook):
     """A day under the exchange's own rulebook, with an outage, a voiding and a late approval."""
-    index = shutil.copytree(rulebook.folder, setup.folder / "ours") / "rulebook.yaml"
+    index = shutil.copytree(rulebook.folders[0], setup.folder / "ours") / "rulebook.yaml"
     index.write_text(index.read_text().replace("atc_warning: 11:15", "atc_warning: 11:12"))
     desk = [*setup.session_options(), "--operator", "eva", "--reason", "=cmd|' /C calc'!A0;@SUM(1)"]
     served.start("10:20", rulebook="ours").post_atc()

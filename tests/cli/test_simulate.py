@@ -28,7 +28,7 @@ def simulate(cli, tmp_path):
 
 
 def test_the_shipped_examples_pass(cli, rulebook):
-    examples = sorted((rulebook.folder / "examples").iterdir())
+    examples = sorted((rulebook.folders[0] / "examples").iterdir())
     result = cli("simulate", *examples)
     assert (result.status, result.out.count("ok  ")) == (0, len(examples))
 

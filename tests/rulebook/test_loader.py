@@ -1,5 +1,4 @@
 import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -10,21 +9,14 @@ from coupling_fsm.notify.render import Renderer
 from coupling_fsm.notify.samples import check_templates
 from coupling_fsm.rulebook.loader import load_rulebook, restore_rulebook
 from tests.support.days import Day, scenario_of
+from tests.support.rulebooks import copy_of, edit
 
 INDEX, BACKUP, FALLBACK = "rulebook.yaml", "day-ahead/backup.yaml", "day-ahead/fallback.yaml"
 
 
 @pytest.fixture
 def copy(rulebook, tmp_path):
-    return shutil.copytree(rulebook.folder, tmp_path / "ours")
-
-
-def edit(path, old, new):
-    """Returns the line on which the new text ends."""
-    before, found, after = path.read_text().partition(old)
-    assert found
-    path.write_text(before + new + after)
-    return (before + new).count("\n") + 1
+    return copy_of(rulebook, tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_a_changed_approval_list_reaches_the_running_session(frozen):
 
 
 def test_a_session_keeps_the_rulebook_that_it_began_with(frozen, rulebook, tmp_path):
-    index = shutil.copytree(rulebook.folder, tmp_path / "ours") / "rulebook.yaml"
+    index = shutil.copytree(rulebook.folders[0], tmp_path / "ours") / "rulebook.yaml"
     frozen.start("07:00", rulebook="ours")
     index.write_text(index.read_text().replace("atc_warning: 11:15", "atc_warning: 11:05"))
     frozen.start("07:01").at("2021-10-13T11:20+02:00")

@@ -5,8 +5,6 @@ import uuid
 from datetime import UTC, datetime, timedelta
 from unittest import mock
 
-from freezegun import freeze_time
-
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.market_time import TICK, local, parse_day
 from coupling_fsm.notify.signing import event_body
@@ -19,6 +17,7 @@ from coupling_fsm.store import alerts, clock, history, sessions
 from coupling_fsm.store.journal import Origin
 from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import deliveries, outbox
+from coupling_fsm.testing.freezing import frozen_clock
 from tests.support.setup import BORDERS, DELIVERY_DAY, TRADING_DAY, ZONE, at
 from tests.support.smtp import Received
 
@@ -57,7 +56,7 @@ class FrozenService:
         self.kill()
         if self._freezer:
             self._patch.stop()
-            self._freezer.stop()
+            self._freezer.__exit__(None, None, None)
 
     def jump(self, time):
         """Move the clock without letting the service run."""
@@ -65,8 +64,8 @@ class FrozenService:
         if self._freezer:
             self._clock.move_to(instant.isoformat())
         else:
-            self._freezer = freeze_time(instant.isoformat(), real_asyncio=True)
-            self._clock = self._freezer.start()
+            self._freezer = frozen_clock(instant)
+            self._clock = self._freezer.__enter__()
             # freezegun cannot reach a PostgreSQL server's clock.
             self._patch = mock.patch.object(clock, "now", side_effect=lambda _: self.now)
             self._patch.start()

@@ -1,7 +1,8 @@
 # coupling-fsm's config. Relative paths start at this file.
 # Any secret can be written as $${NAME}, to take it from the environment.
 
-rulebook: $rulebook  # a shipped name, or a folder
+rulebook: $rulebook  # shipped: $shipped; or a folder or a file of your own
+# rulebook_from: {2027-01-01: next-year.yaml}  # another, from that delivery day
 auctions: [$auctions]
 
 # observe: everything runs on real events, but market messages go only to `desk`.
@@ -27,8 +28,7 @@ desk: [operations@example.org]  # where alerts go
 
 # These messages decouple a border or end an auction. Each waits for an operator's approval,
 # which can be given ahead of time. Take one off the list to let it go out on its deadline.
-approval:
-$approval
+approval:$approval
 
 # Give each partner its own secret. It signs their webhooks, and so tells who they are.
 partners:

@@ -42,7 +42,7 @@ class Desk:
     drill: DrillControls | None
 
     def fragment(self, template: str, **context: Any) -> str:
-        return render(template, self.runtime.service.config.rulebook.zone, **context)
+        return render(template, self.runtime.service.config.rulebooks.zone, **context)
 
     def page(
         self, template: str, login: Login | None, status: int = 200, **context: Any

@@ -18,9 +18,9 @@ track:
       source: DA 4.6
       window: {opens: t + 10, closes: t + 30}
       results_due: t + 40
-    isolate:  # 15:15-15:35, results 15:40; it opens no sooner than the call window closes
+    isolate:  # 15:15-15:35, results 15:40
       source: DA 5.1 to 5.3
-      window: {opens: t, closes: t + 20}
+      window: {opens: t, closes: t + 20, not_before: call_closes}
       results_due: t + 25
     isolate_early:  # the call window leaves time enough
       source: Ruling

@@ -34,3 +34,6 @@ def upgrade() -> None:
         sa.Column("follows", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("email", "language"),
     )
+    op.add_column(
+        "presence", sa.Column("rulebook_from", sa.JSON(), server_default="{}", nullable=False)
+    )

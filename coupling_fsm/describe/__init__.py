@@ -1,0 +1,1 @@
+"""A rulebook put into words and pictures, for those who must check it."""

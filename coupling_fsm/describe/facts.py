@@ -1,0 +1,157 @@
+"""All that a rulebook says, as short statements under stable names, so that two can be compared."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from coupling_fsm.describe.words import Words, minutes, spaced
+from coupling_fsm.notify.render import Renderer
+from coupling_fsm.reading.text import read_text
+from coupling_fsm.rulebook.event_rules import EventRule
+from coupling_fsm.rulebook.layers import INDEX_FILE
+from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.timeline import Step, Timeline
+from coupling_fsm.rulebook.times import RelativeTime
+
+Aspects = dict[str, str]
+"""What is said of one thing. The aspect with no name is enough to tell it by."""
+
+_SAID_ELSEWHERE = ("times", "postponable", "events", "timelines")
+_SHARED_TEMPLATES = ("phrases", "labels")
+
+
+def facts_of(rulebook: Rulebook) -> dict[str, dict[str, Aspects]]:
+    """By section, and then by thing."""
+    files = json.loads(rulebook.content)
+    index = files[INDEX_FILE]
+    general = {key: index[key] for key in ("zone", "languages", "alerts", "desk_messages")}
+    sections = {"The rulebook": dict(_flattened(general))}
+    for name, auction in rulebook.auctions.items():
+        terms = {
+            key: value
+            for key, value in index["auctions"][name].items()
+            if key not in _SAID_ELSEWHERE
+        }
+        sections[name] = dict(_flattened(terms)) | dict(_of_auction(auction))
+    for key, title in (
+        ("continuous", "Continuous trading"),
+        ("clearing", "Clearing"),
+        ("entsoe", "ENTSO-E's codes"),
+    ):
+        sections[title] = dict(_flattened(files.get(index.get(key), {})))
+    return sections
+
+
+def wordings_of(rulebook: Rulebook) -> dict[tuple[str, str], str]:
+    """The text of each template, by its message and language."""
+    renderer = Renderer(rulebook)
+    names = {
+        (stem, code): f"{code}/{stem}.jinja"
+        for stem in (*rulebook.messages, *_SHARED_TEMPLATES)
+        for code in rulebook.languages
+    }
+    names |= {
+        (stem, "every language"): f"{stem}.jinja" for stem in ("facts", "layout.txt", "layout.html")
+    }
+    return {key: read_text(path) for key, name in names.items() if (path := renderer.find(name))}
+
+
+def _of_auction(auction: Auction) -> Iterator[tuple[str, Aspects]]:
+    words, times = Words(auction), auction.terms.times
+    for name in times:
+        yield f"The time '{spaced(name)}'", {"": words.time(RelativeTime(name))}
+    for name, rule in auction.terms.postponable.items():
+        limit = f"'{spaced(rule.time)}' by up to {minutes(rule.by_at_most)} minutes"
+        yield f"Postponing {spaced(name)}", {"": limit}
+    for step in auction.steps:
+        yield f"The step '{spaced(step.name)}'", _of_step(words, step)
+    for timeline in auction.timelines:
+        yield from _of_timeline(words, timeline)
+    if len(auction.tracks) > 1:
+        yield "The tracks, in order of preference", {"": ", ".join(auction.tracks)}
+    for event in auction.events:
+        scopes = f" ({', '.join(event.scopes)})" if event.scopes else ""
+        yield f"The event {event.event}{scopes}", _of_event(words, event)
+
+
+def _of_step(words: Words, step: Step) -> Aspects:
+    carries = step.carries
+    return {
+        "": words.when(step),
+        "sends": words.message(step),
+        "if": words.cause(step),
+        "then": words.consequence(step),
+        "number": str(step.number),
+        "tracks": ", ".join(step.on),
+        "timeline": " ".join(filter(None, [step.procedure, words.auction.timeline_of[step.name]])),
+        "lapses at": words.time(step.lapses_at) if step.lapses_at else "",
+        "carries out": ", ".join(step.carries_out),
+        "names": ", ".join(
+            filter(None, [words.borders(carries.borders), spaced(carries.parties or "")])
+        ),
+        "says bilateral if": words.conditions(carries.bilateral or ()),
+    }
+
+
+def _of_timeline(words: Words, timeline: Timeline) -> Iterator[tuple[str, Aspects]]:
+    if timeline.follows:
+        yield f"The {spaced(timeline.name)} timeline follows", {"": ", ".join(timeline.follows)}
+    for name, rule in timeline.procedures.items():
+        missed = words.conditions(rule.missed_if)
+        awaited = f"{rule.awaits} at {words.time(rule.normal_time)}"
+        yield f"The {spaced(name)} procedure", {"": awaited, "missed if": missed, "then": rule.then}
+    if track := timeline.track:
+        yield (
+            f"The {track.name} track",
+            {
+                "": f"results by {words.time(RelativeTime(track.last_deadline))}",
+                "follows": ", ".join(track.follows),
+                "keeps": ", ".join(track.keeps),
+                "possible if": words.conditions(track.possible_if),
+            },
+        )
+        for way, entry in track.entries.items():
+            yield f"Leaving for {track.name}, {spaced(way)}", {"": words.entry(entry)}
+    if second := timeline.second_auction:
+        yield (
+            "The second auction",
+            {
+                "": f"at prices of {second.thresholds.min:.2f} or {second.thresholds.max:.2f}",
+                "the book reopens at": words.time(second.opens),
+                "for minutes": str(minutes(second.lasts)),
+                "sends": second.send,
+                "tracks": ", ".join(second.on),
+            },
+        )
+    for name, row in timeline.shadow_auctions.items():
+        times = {"bids close": row.bids_close, "results due": row.results_due}
+        said = ", ".join(f"{what} {words.time(rule)}" for what, rule in times.items() if rule)
+        yield f"The shadow auction '{spaced(name)}'", {"": said or "no times"}
+
+
+def _of_event(words: Words, rule: EventRule) -> Aspects:
+    return {
+        "": ", ".join(map(words.action, rule.do)),
+        "sends": words.choice(rule.send),
+        "tracks": ", ".join(rule.on),
+        "borders": ", ".join(rule.borders),
+        "ignored if": "; ".join(words.conditions(each.conditions) for each in rule.ignored),
+        "applies after the outcome": "yes" * rule.even_after_the_outcome,
+    }
+
+
+def _flattened(data: dict[str, Any], *path: str) -> Iterator[tuple[str, Aspects]]:
+    for key, value in data.items():
+        if isinstance(value, dict) and value:
+            yield from _flattened(value, *path, key)
+        elif key != "source":
+            name = spaced(" ".join([*path, key]))
+            yield name[0].upper() + name[1:], {"": _shown(value)}
+
+
+def _shown(value: Any) -> str:
+    """So that `3000` and `3000.00`, or `x` and `[x]`, are no change."""
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", str(value))

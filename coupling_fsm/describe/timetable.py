@@ -1,0 +1,110 @@
+"""An auction's day as the annex lays it out: the normal timeline, then each that can follow."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+from coupling_fsm.describe.words import Words, minutes, spaced
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.timeline import Step, Timeline
+from coupling_fsm.rulebook.times import TimeRule
+from coupling_fsm.rulebook.timetable import timetable_of
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: list[Sequence[str]]
+    note: str = ""
+
+
+def tables_of(auction: Auction, delivery_day: date) -> list[Table]:
+    words = Words(auction, delivery_day)
+    tables = [Table("A normal day", ("When", "What", "Source"), _normal_day(words))]
+    for timeline in auction.timelines:
+        tables += _tables(words, timeline)
+    return [table for table in tables if table.rows]
+
+
+def as_markdown(auction: Auction, tables: Sequence[Table]) -> str:
+    def row(cells: Sequence[str]) -> str:
+        return "| " + " | ".join(" ".join(c.split()).replace("|", "\\|") for c in cells) + " |\n"
+
+    return "\n".join(
+        f"### {auction.name}: {table.title}\n\n"
+        + "".join(map(row, [table.header, ["---"] * len(table.header), *table.rows]))
+        + (f"\n{table.note}\n" if table.note else "")
+        for table in tables
+    )
+
+
+def _normal_day(words: Words) -> list[Sequence[str]]:
+    auction, call = words.auction, words.auction.terms.call_window
+    moments: list[tuple[TimeRule, str, str]] = [
+        (call.opens, "the order book opens", ""),
+        (call.closes, "the order book closes", ""),
+        *(
+            (rule.normal_time, f"{rule.awaits} is due", rule.source)
+            for rule in auction.procedures.values()
+        ),
+    ]
+    times = timetable_of(auction, words.delivery_day)
+    moments.sort(key=lambda moment: times.at(moment[0]))
+    return [(words.time(rule), what, source) for rule, what, source in moments]
+
+
+def _tables(words: Words, timeline: Timeline) -> Iterator[Table]:
+    auction, name = words.auction, spaced(timeline.name)
+    if track := timeline.track:
+        yield Table(
+            f"Leaving for the {track.name} track",
+            ("Leave", "The book reopens", "Results due", "Source"),
+            [
+                (
+                    spaced(way),
+                    words.window(entry.window),
+                    words.time(entry.results_due),
+                    entry.source,
+                )
+                for way, entry in track.entries.items()
+            ],
+            f"It is taken if {words.conditions(track.possible_if)}." if track.possible_if else "",
+        )
+    times = timetable_of(auction, words.delivery_day)
+
+    def start_of(step: Step) -> tuple[datetime, int]:
+        return times.of_step(step, results_due=None).starts, step.number
+
+    steps = [step for step in auction.steps if auction.timeline_of[step.name] == timeline.name]
+    yield Table(
+        f"The {name} timeline",
+        ("When", "Step", "If", "Message", "Then", "Source"),
+        [
+            (
+                words.when(s),
+                str(s.number),
+                words.cause(s),
+                words.message(s),
+                words.consequence(s),
+                s.source,
+            )
+            for s in (steps if timeline.track else sorted(steps, key=start_of))
+        ],
+    )
+    if rule := timeline.second_auction:
+        limits = f"a price is {rule.thresholds.min} or less, or {rule.thresholds.max} or more"
+        window = f"{words.time(rule.opens)}, for {minutes(rule.lasts)} minutes"
+        header = ("If", "Message", "The book reopens", "Source")
+        yield Table("The second auction", header, [(limits, rule.send, window, rule.source)])
+    yield Table(
+        "Shadow auctions",
+        ("Timetable", "Bids close", "Results due", "Source"),
+        [
+            (
+                spaced(key),
+                *(words.time(t) if t else "" for t in (row.bids_close, row.results_due)),
+                row.source,
+            )
+            for key, row in timeline.shadow_auctions.items()
+        ],
+    )

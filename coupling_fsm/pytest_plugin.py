@@ -1,0 +1,104 @@
+"""The pytest plugin: a frozen market clock, and scenario files as tests.
+
+pytest loads this in every run, so the engine is imported only once something needs it.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+from coupling_fsm.errors import InputError, blaming
+from coupling_fsm.reading.text import read_text
+
+if TYPE_CHECKING:
+    from coupling_fsm.rulebook.model import Rulebook as Rules
+    from coupling_fsm.testing import Rulebook
+    from coupling_fsm.testing.freezing import FrozenClock
+
+_SETTING = "coupling_rulebook"
+_SCENARIO = re.compile(
+    r"""^["']?delivery_day["']?\s*:|\A\s*\{(?s:.*)"(events|expect)"\s*:""", re.MULTILINE
+)
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    about = "The rulebook of `market_rulebook`, and of the scenarios that name none."
+    parser.addini(_SETTING, about)
+    parser.addoption("--coupling-rulebook", dest=_SETTING, metavar="NAME_OR_DIR", help=about)
+
+
+@pytest.fixture
+def market_clock() -> Iterator["FrozenClock"]:
+    """Freezes time with freezegun. Give it to `Rulebook.start`."""
+    from coupling_fsm.testing.freezing import frozen_clock
+
+    with frozen_clock() as clock:
+        yield clock
+
+
+@pytest.fixture(scope="session")
+def market_rulebook(pytestconfig: pytest.Config) -> "Rulebook":
+    """The rulebook that the setting `coupling_rulebook` names, or else the default."""
+    from coupling_fsm.testing import Rulebook
+
+    return Rulebook(_chosen_rulebook(pytestconfig))
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> "ScenarioFile | None":
+    if file_path.suffix not in (".yaml", ".yml", ".json"):
+        return None
+    try:
+        text = read_text(file_path)
+    except InputError:
+        return None
+    is_ours = "delivery_day" in text and _SCENARIO.search(text)
+    return ScenarioFile.from_parent(parent, path=file_path) if is_ours else None
+
+
+class ScenarioFile(pytest.File):
+    def collect(self) -> Iterator[pytest.Item]:
+        yield ScenarioTest.from_parent(self, name=self.path.stem)
+
+
+class ScenarioTest(pytest.Item):
+    def runtest(self) -> None:
+        from coupling_fsm.engine.narration import story_of
+        from coupling_fsm.scenario.loader import load_scenario
+        from coupling_fsm.scenario.run import run_scenario
+        from coupling_fsm.scenario.trace import trace_of
+
+        scenario = load_scenario(self.path, None, _load, _load(_chosen_rulebook(self.config)))
+        run, zone = run_scenario(scenario), scenario.rulebook.zone
+        if not scenario.expect:
+            pytest.skip("it runs, but has no `expect`")
+        if differences := scenario.differences(trace_of(*run, zone)):
+            story = [line.text for line in story_of(run.effects, zone)]
+            pytest.fail("\n".join([*differences, "", "How the day ran:", *story]), pytrace=False)
+
+    def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
+        if isinstance(excinfo.value, InputError):
+            return str(excinfo.value)
+        return super().repr_failure(excinfo, style)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"scenario {self.name}"
+
+
+def _chosen_rulebook(config: pytest.Config) -> Path:
+    from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
+
+    with blaming(_SETTING):
+        if given := config.getoption(_SETTING):
+            return find_rulebook(given, config.invocation_params.dir)
+        return find_rulebook(config.getini(_SETTING) or DEFAULT_RULEBOOK, config.rootpath)
+
+
+@cache
+def _load(path: Path) -> "Rules":
+    from coupling_fsm.rulebook.loader import load_rulebook
+
+    return load_rulebook(path)

@@ -1,0 +1,127 @@
+"""Where a rulebook's files are: in its own folder, or in those of the rulebooks that it extends."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from coupling_fsm import resources
+from coupling_fsm.errors import InputError, Mistake, Problem, quoted
+from coupling_fsm.reading.document import Document
+from coupling_fsm.reading.text import read_text
+from coupling_fsm.reading.yaml_file import read_yaml
+from coupling_fsm.rulebook.index import latest_id
+from coupling_fsm.rulebook.overlay import Written, inherited, overlay
+
+DEFAULT_RULEBOOK = "bsp-2021"
+INDEX_FILE = "rulebook.yaml"
+
+_AMENDS = re.compile("^amends:", re.MULTILINE)
+
+
+def shipped_rulebooks() -> list[str]:
+    return sorted(path.parent.name for path in resources.TIMELINES.glob(f"*/{INDEX_FILE}"))
+
+
+def find_rulebook(name: str, base: Path | None) -> Path:
+    """The folder or file of a shipped rulebook's name, or of a path that starts at `base`."""
+    shipped = shipped_rulebooks()
+    path = resources.TIMELINES / name if name in shipped or not base else base / name
+    try:
+        if path.is_file() or (path / INDEX_FILE).is_file():
+            return path.parent if path.name == INDEX_FILE else path
+    except OSError:
+        pass  # A name that is too long for a path, say.
+    fix = f"Name a folder that holds {INDEX_FILE}, a YAML file, or one of: {', '.join(shipped)}."
+    raise Mistake(f"there is no rulebook {quoted(name, 200)}", fix, allowed=shipped)
+
+
+@dataclass(frozen=True)
+class _Layer:
+    index: Written
+    folder: Path | None
+    """A rulebook in one file that extends another has nothing else of its own."""
+
+    @property
+    def inherits_per(self) -> str | None:
+        return str(source) if (source := self.index.get("inherits_per")) else None
+
+
+class Layers:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.files: dict[str, Written] = {}
+        """Those that have been read."""
+        self._layers = _layers_under(path, ())
+        index = self._layers[0].index
+        for layer in self._layers[1:]:
+            index = overlay(index, layer.index, layer.inherits_per)
+        self._index = index.without("extends", "inherits_per")
+
+    @property
+    def folders(self) -> tuple[Path, ...]:
+        """Its own comes first."""
+        return tuple(layer.folder for layer in reversed(self._layers) if layer.folder)
+
+    def read(self, name: str) -> Document:
+        renames = self._index.get("renames")
+        file = self._index if name == INDEX_FILE else self._file(name)
+        self.files[name] = _renamed(file, renames) if isinstance(renames, dict) else file
+        return self.files[name].as_document()
+
+    def refuse_stray_amendments(self) -> None:
+        """A file that amends under a wrong name would change nothing, and say nothing."""
+        for folder in self.folders[:-1]:
+            for path in folder.rglob("*.yaml"):
+                is_read = path.relative_to(folder).as_posix() in self.files
+                is_named_below = any(
+                    (f / path.relative_to(folder)).is_file() for f in self.folders if f != folder
+                )
+                if not (is_read or is_named_below) and _AMENDS.search(read_text(path)):
+                    cause = "amends a file that the rulebook does not have"
+                    raise InputError(Problem(cause, "Check its name.", str(path), 1))
+
+    def _file(self, name: str) -> Written:
+        """A later layer's file replaces an earlier one's, unless it says that it `amends` it."""
+        found = None
+        for layer in self._layers:
+            if not (layer.folder and (layer.folder / name).is_file()):
+                found = found and inherited(found, layer.inherits_per)
+                continue
+            own = Written.of(read_yaml(layer.folder / name))
+            if str(own.get("amends")).casefold() != "true":
+                found = own.without("amends")
+            elif found:
+                found = overlay(found, own.without("amends"), layer.inherits_per)
+            else:
+                raise own.error(
+                    f"amends {name}, but extends nothing that has it", "Check its name."
+                )
+        return found or Written.of(read_yaml(self.folders[0] / name))
+
+
+def _layers_under(path: Path, above: tuple[Path, ...]) -> list[_Layer]:
+    """The lowest first."""
+    file = path / INDEX_FILE if path.is_dir() else path
+    document = read_yaml(file)
+    index = Written.of(document)
+    if not (extended := index.get("extends")):
+        return [_Layer(index, file.parent)]
+    with document.blame("extends"):
+        under = find_rulebook(str(extended), file.parent)
+        if under.resolve() in (above := (*above, path.resolve())):
+            raise Mistake("leads back to this rulebook", "Extend another.")
+    if "name" not in index.parts:
+        own_name = Written(
+            path.resolve().name if path.is_dir() else path.stem, index.file, index.line
+        )
+        index = replace(index, value={"name": own_name} | index.value)
+    return [*_layers_under(under, above), _Layer(index, path if path.is_dir() else None)]
+
+
+def _renamed(written: Written, renames: Mapping[str, str]) -> Written:
+    if isinstance(written.value, str):
+        return replace(written, value=latest_id(written.value, renames))
+    return written.with_each(
+        lambda key, part: part if key == "renames" else _renamed(part, renames)
+    )

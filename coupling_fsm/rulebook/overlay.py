@@ -1,0 +1,127 @@
+"""One YAML file laid over another. Each value keeps its file, its line, and the source it cites."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from coupling_fsm.errors import InputError, KeyPath, Problem
+from coupling_fsm.reading.document import Document
+from coupling_fsm.reading.fields import as_list
+
+_IDENTITIES = {"steps": ("name",), "events": ("event", "scopes")}
+"""The lists that merge item by item, and the keys that say which item is which."""
+_AS_IT_WAS = object()
+
+
+@dataclass(frozen=True)
+class Written:
+    value: Any
+    """Text, None, or a list or dict of more."""
+    file: str
+    line: int | None
+    per: str | None = None
+
+    @classmethod
+    def of(cls, document: Document) -> "Written":
+        def written(data: Any, path: KeyPath) -> Written:
+            if isinstance(data, dict) and "per" in data and data.keys() <= {"value", "per"}:
+                value = written(data.get("value", _AS_IT_WAS), (*path, "value")).value
+                return cls(value, *document.place(path), per=str(data["per"]))
+            if isinstance(data, dict):
+                data = {key: written(item, (*path, key)) for key, item in data.items()}
+            elif isinstance(data, list):
+                data = [written(item, (*path, index)) for index, item in enumerate(data)]
+            return cls(data, *document.place(path))
+
+        return written(document.data, ())
+
+    @property
+    def parts(self) -> Mapping[Any, "Written"]:
+        if isinstance(self.value, list):
+            return dict(enumerate(self.value))
+        return self.value if isinstance(self.value, dict) else {}
+
+    @property
+    def data(self) -> Any:
+        if self.value is _AS_IT_WAS:
+            raise self.error(
+                "cites a source, but has no value here or in what it extends", "Add `value`."
+            )
+        if isinstance(self.value, dict):
+            return {key: part.data for key, part in self.parts.items()}
+        return [part.data for part in self.value] if isinstance(self.value, list) else self.value
+
+    def walk(self, path: KeyPath = ()) -> Iterator[tuple[KeyPath, "Written"]]:
+        yield path, self
+        for key, part in self.parts.items():
+            yield from part.walk((*path, key))
+
+    def with_each(self, change: Callable[[Any, "Written"], "Written"]) -> "Written":
+        parts = {key: change(key, part) for key, part in self.parts.items()}
+        if isinstance(self.value, list):
+            return replace(self, value=[*parts.values()])
+        return replace(self, value=parts) if parts else self
+
+    def get(self, key: str) -> Any:
+        return self.parts[key].data if key in self.parts else None
+
+    def without(self, *keys: str) -> "Written":
+        if not isinstance(self.value, dict):
+            return self
+        return replace(self, value={k: part for k, part in self.parts.items() if k not in keys})
+
+    def as_document(self) -> Document:
+        lines = {path: part.line for path, part in self.walk() if part.line}
+        return Document(
+            self.data, self.file, lines, files={p: each.file for p, each in self.walk()}
+        )
+
+    def error(self, cause: str, fix: str) -> InputError:
+        return InputError(Problem(cause, fix, self.file, self.line))
+
+
+def overlay(under: Written, over: Written, per: str | None, key: str = "") -> Written:
+    """Keys merge, null removes one, and anything else replaces. What is left alone cites `per`."""
+    per = per or under.per
+    if over.value is _AS_IT_WAS:
+        return replace(cited(under, over.per), file=over.file, line=over.line)
+    if isinstance(under.value, dict) and isinstance(over.value, dict) and not over.per:
+        merged = {name: inherited(part, per) for name, part in under.parts.items()}
+        for name, part in over.parts.items():
+            if part.value is None and name in merged:
+                del merged[name]
+            else:
+                merged[name] = (
+                    overlay(under.parts[name], part, per, name) if name in merged else part
+                )
+        return replace(over, value=merged)
+    if key in _IDENTITIES and isinstance(under.value, list) and isinstance(over.value, list):
+        return replace(over, value=_merged_items(under.value, over.value, per, _IDENTITIES[key]))
+    return over
+
+
+def inherited(written: Written, per: str | None) -> Written:
+    return cited(written, per) if per else written
+
+
+def cited(written: Written, per: str | None) -> Written:
+    """The whole of it cites this source, in place of any that its parts do."""
+    return replace(written.with_each(lambda _, part: cited(part, None)), per=per)
+
+
+def _merged_items(
+    under: list[Written], over: list[Written], per: str | None, keys: tuple[str, ...]
+) -> list[Written]:
+    def identity(item: Written) -> str:
+        return str([sorted(map(str, as_list(item.get(key)))) for key in keys])
+
+    old = {identity(item): item for item in under}
+    merged = {name: inherited(item, per) for name, item in old.items()}
+    for item in over:
+        name = identity(item)
+        if str(item.get("remove")).casefold() != "true":
+            merged[name] = overlay(old[name], item, per) if name in old else item
+        elif not merged.pop(name, None):
+            fix = f"Give the {' and '.join(keys)} of one in the rulebook that this extends."
+            raise item.error("there is no such item to remove", fix)
+    return [*merged.values()]

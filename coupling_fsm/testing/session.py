@@ -1,0 +1,161 @@
+"""One auction for one delivery day, on the engine that the service runs."""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+from coupling_fsm.engine import core, effects
+from coupling_fsm.errors import Mistake, blaming, unknown
+from coupling_fsm.market_time import END_OF_TIME, TICK, iso, parse_day, parse_time_on
+from coupling_fsm.notify.render import Letter, Marks, Renderer
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
+from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.parsing import parse_typed_input
+from coupling_fsm.rulebook.policy import Policy
+from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.scenario.trace import trace_of
+from coupling_fsm.testing.values import Answer, Message, Window
+
+
+class Clock(Protocol):
+    """The pytest plugin's `market_clock` is one."""
+
+    def now(self) -> datetime: ...
+
+    def move_to(self, instant: datetime, /) -> None: ...
+
+
+class Rulebook:
+    def __init__(self, name_or_path: str | PathLike[str] = DEFAULT_RULEBOOK) -> None:
+        with blaming("rulebook"):
+            self._rules = load_rulebook(find_rulebook(str(name_or_path), Path()))
+        self._renderer = Renderer(self._rules)
+
+    @property
+    def name(self) -> str:
+        return self._rules.name
+
+    def start(
+        self,
+        auction: str,
+        delivery_day: str | date,
+        *,
+        approval: Iterable[str] = (),
+        clock: Clock | None = None,
+    ) -> "Session":
+        """The clock is set to when the day begins, unless it is within the day already."""
+        with blaming():
+            policy = Policy(approval=tuple(approval))
+            policy.check_against(self._rules)
+            return Session(self, auction, parse_day(delivery_day), policy, clock or _OwnClock())
+
+
+class Session:
+    """Get one from `Rulebook.start`. It shows all that has happened up to and including now."""
+
+    def __init__(
+        self, rulebook: Rulebook, auction: str, delivery_day: date, policy: Policy, clock: Clock
+    ) -> None:
+        self._rules, self._renderer, self._clock = rulebook._rules, rulebook._renderer, clock
+        self._auction = self._rules.auction(auction)
+        approval = self._rules.needing_approval(policy.approval)
+        self._state = core.begin(self._auction, delivery_day, approval)
+        self._history: list[effects.Effect] = []
+        times = timetable_of(self._auction, delivery_day)
+        if not times.begins <= clock.now() <= times.last_deadline:
+            clock.move_to(times.begins)
+
+    def advance_to(self, time: str | datetime) -> Self:
+        """To `HH:MM` or `HH:MM:SS` on the trading day, or to an instant with an offset."""
+        with blaming("time"):
+            trading_day = self._auction.trading_day(self._state.delivery_day)
+            instant = parse_time_on(trading_day, self._rules.zone, time)
+            if instant < self._now():
+                raise Mistake(f"{time} is over: it is {self.now}", "Give the events in order.")
+        self._clock.move_to(instant)
+        return self
+
+    def run_to_the_end(self) -> Self:
+        """Until only an input could change anything."""
+        end = core.advance(self._auction, self._state, END_OF_TIME).session.clock - TICK
+        self._clock.move_to(max(end, self._now()))
+        return self
+
+    def post(self, event_type: str, /, **fields: Any) -> Answer:
+        """Give a partner's event or a desk's input now. On a deadline, it is still on time."""
+        given = parse_typed_input(self._auction, self._state.delivery_day, event_type, fields)
+        self._state, happened = core.apply(self._auction, self._state, given, self._now())
+        self._history += happened
+        (received,) = [each for each in happened if isinstance(each, effects.Received)]
+        if received.ignored_because:
+            return Answer("ignored", received.ignored_because)
+        return Answer("held" if self._state.hold else "applied")
+
+    @property
+    def now(self) -> datetime:
+        return self._shown(self._now())
+
+    @property
+    def messages(self) -> list[Message]:
+        sent = [each for each in self._so_far().effects if isinstance(each, effects.Message)]
+        return [
+            Message(
+                self._shown(m.at),
+                m.id,
+                m.variant,
+                m.borders,
+                m.bilateral,
+                m.parties,
+                partial(self._letter, m),
+            )
+            for m in sent
+        ]
+
+    @property
+    def windows(self) -> list[Window]:
+        return [
+            Window(w.kind, self._shown(w.opens), self._shown(w.closes), w.stage == "open")
+            for w in self._so_far().session.windows
+        ]
+
+    @property
+    def outcome(self) -> str | None:
+        return self._so_far().session.outcome
+
+    @property
+    def trace(self) -> dict[str, Any]:
+        """As `coupling-fsm simulate --json` prints it."""
+        return trace_of(*self._so_far(), self._rules.zone)
+
+    def _now(self) -> datetime:
+        if (now := self._clock.now().astimezone(UTC)) < self._state.clock:
+            with blaming("clock"):
+                raise Mistake("has gone back past an event", "Start a new session.")
+        return now
+
+    def _so_far(self) -> core.Change:
+        """On a copy, so that looking at an instant does not end it."""
+        state, happened = core.advance(self._auction, self._state, self._now() + TICK)
+        return core.Change(state, self._history + happened)
+
+    def _letter(self, message: effects.Message, language: str | None) -> Letter:
+        with blaming("language"):
+            if language not in (None, *self._rules.languages):
+                raise unknown("language", language, self._rules.languages)
+        return self._renderer.render(message, language or self._rules.languages[0], Marks())
+
+    def _shown(self, instant: datetime) -> datetime:
+        return datetime.fromisoformat(iso(instant, self._rules.zone))
+
+
+class _OwnClock:
+    _now = END_OF_TIME
+
+    def now(self) -> datetime:
+        return self._now
+
+    def move_to(self, instant: datetime, /) -> None:
+        self._now = instant

@@ -1,0 +1,51 @@
+"""What a session shows. Instants have the market's offset, and so compare rightly with any."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from coupling_fsm.notify.render import Letter
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: str
+    """`applied`, `held` or `ignored`, as the service answers a webhook."""
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Message:
+    at: datetime
+    id: str
+    variant: str | None
+    borders: tuple[str, ...]
+    bilateral: bool | None
+    parties: tuple[str, ...]
+    _render: Callable[[str | None], Letter] = field(repr=False, compare=False)
+
+    def subject(self, language: str | None = None) -> str:
+        return self._render(language).subject
+
+    def text(self, language: str | None = None) -> str:
+        return self._render(language).text
+
+    def __str__(self) -> str:
+        """As `12:00 ID`, with any variant after it."""
+        return " ".join(filter(None, [_on_the_clock(self.at), self.id, self.variant]))
+
+
+@dataclass(frozen=True)
+class Window:
+    kind: str
+    opens: datetime
+    closes: datetime
+    is_open: bool
+
+    def __str__(self) -> str:
+        """As `call 08:00-12:00`."""
+        return f"{self.kind} {_on_the_clock(self.opens)}-{_on_the_clock(self.closes)}"
+
+
+def _on_the_clock(instant: datetime) -> str:
+    return instant.time().isoformat("seconds").removesuffix(":00")

@@ -1,0 +1,1 @@
+"""A search of the days that a rulebook can have, on the real engine. Start with `search`."""

@@ -1,0 +1,167 @@
+"""What can still matter to a session. Two sessions that agree on it have the same days ahead."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cache
+
+from coupling_fsm.engine.session import Session
+from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME
+from coupling_fsm.rulebook.event_rules import EventRule
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime
+from coupling_fsm.rulebook.timetable import Postponed, timetable_of
+from coupling_fsm.rulebook.vocabulary import Clause, clauses_in, words_in
+from coupling_fsm.verify.moves import DELIVERY_DAY
+
+Sent = frozenset[tuple[str, str | None]]
+
+_FACTS = {
+    "ccp_failure": ("failed_ccps",),
+    "calculation_problem": ("calculation_problem",),
+    "preliminary_results": ("preliminary_results",),
+    "risk": ("risk",),
+    "declared": ("declared", "declared_borders"),
+    "link": ("link",),
+}
+"""The session's fields that nothing reads but these conditions."""
+_GROUPS = {"lacking_atc": "atc_missing", "declared": "declared"}
+_ONLY_SETS: dict[str, set[str]] = {
+    "open_ccp_failure": {"ccp_failure"},
+    "close_ccp_failure": {"ccp_failure"},
+    "open_calculation_problem": {"calculation_problem"},
+    "close_calculation_problem": {"calculation_problem"},
+    "flag_risk": {"risk"},
+    "declare": {"declared"},
+    "clear_risk_and_declaration": {"risk", "declared"},
+    "record_link": {"link"},
+    "alert_if_warned": set(),
+    "close_shadow_auction": set(),
+}
+"""The actions that do nothing else than set such facts, whenever they come."""
+
+
+@dataclass(frozen=True)
+class _Ahead:
+    """What the steps and events that are still to come can read, or do a second time."""
+
+    fields: list[str]
+    ran: frozenset[str]
+    times: frozenset[tuple[str, datetime]]
+    results_due_matters_from: datetime
+    messages: frozenset[str]
+    reads_atc: bool
+
+
+class Relevance:
+    def __init__(self, auction: Auction) -> None:
+        self._auction = auction
+        self._steps_between = cache(self._find_steps_between)
+        self._ahead = cache(self._find_ahead)
+        self._read_by = cache(self._find_read_by)
+
+    def key(self, session: Session, sent: Sent, now: datetime) -> Hashable:
+        track = None if session.outcome else session.track
+        ahead = self._ahead(track, session.ran, session.postponed, now)
+        due = session.results_due
+        return (
+            session.track,
+            session.outcome,
+            session.books,
+            session.decoupled,
+            session.excused,
+            ahead.times,
+            due if due and ahead.results_due_matters_from <= due else None,
+            ahead.reads_atc and session.atc,
+            tuple([window for window in session.windows if window.stage != "closed"]),
+            ahead.ran,
+            frozenset([each for each in sent if each[0] in ahead.messages]),
+            *[getattr(session, field) for field in ahead.fields],
+        )
+
+    def reads(self, facts: set[str], session: Session, now: datetime, until: datetime) -> bool:
+        """Whether anything might look at one of these facts before `until`."""
+        track = None if session.outcome else session.track
+        return not facts.isdisjoint(self._read_by(track, session.ran, now, until))
+
+    def _find_ahead(
+        self, track: str | None, ran: frozenset[str], postponed: Postponed, now: datetime
+    ) -> _Ahead:
+        auction, in_time = self._auction, self._steps_between(track, now, END_OF_TIME)
+        steps = [step for step in in_time if step.name not in ran]
+        clauses = [*self._clauses(steps)]
+        words = {clause.word for clause in clauses}
+
+        def named_by(word: str) -> set[str]:
+            return {clause.arguments[0] for clause in clauses if clause.word == word}
+
+        rules: list[Step | EventRule] = [*steps, *auction.events]
+        messages = {case.then for rule in rules for case in rule.send} | named_by("sent")
+        messages |= {auction.second_auction.send} if auction.second_auction else set()
+        times = timetable_of(auction, DELIVERY_DAY, postponed)
+        bounds = [
+            bound for step in steps for bound in step.bounds if isinstance(bound, RelativeTime)
+        ]
+        lags = [bound.offset for bound in bounds if bound.name == RESULTS_DUE]
+        longest_lag = max([timedelta(), *(bound.offset for bound in bounds)])
+        return _Ahead(
+            fields=[field for word, fields in _FACTS.items() if word in words for field in fields],
+            ran=ran & ({step.name for step in in_time} | named_by("ran")),
+            times=frozenset(
+                (n, times[n])
+                for n in auction.terms.times
+                if track and now <= times[n] + longest_lag
+            ),
+            results_due_matters_from=now - max(lags) if lags else END_OF_TIME,
+            messages=frozenset(messages),
+            reads_atc=not words.isdisjoint({"atc_missing", "has_atc"}),
+        )
+
+    def _find_read_by(
+        self, track: str | None, ran: frozenset[str], now: datetime, until: datetime
+    ) -> set[str]:
+        steps = [step for step in self._steps_between(track, now, until) if step.name not in ran]
+        return {clause.word for clause in self._clauses(steps)}
+
+    def _find_steps_between(self, track: str | None, now: datetime, until: datetime) -> list[Step]:
+        """Those that might run, on this track or a later one, whatever is postponed."""
+        auction, tracks = self._auction, {track}
+        for _ in auction.tracks:
+            tracks |= {name for name, each in auction.tracks.items() if tracks & {*each.follows}}
+        times = timetable_of(auction, DELIVERY_DAY)
+        latest = {
+            rule.time: times[rule.time] + rule.by_at_most
+            for rule in auction.terms.postponable.values()
+        }
+        postponed = timetable_of(auction, DELIVERY_DAY, tuple(latest.items()))
+        return [
+            step
+            for step in auction.steps
+            if tracks & {*step.on}
+            and times.of_step(step, results_due=DAWN_OF_TIME).starts < until
+            and now < postponed.of_step(step, results_due=None).ends
+        ]
+
+    def _clauses(self, steps: list[Step]) -> Iterator[Clause]:
+        """All that these steps, or any event, can read."""
+        events = self._auction.events
+        rules: list[Step | EventRule] = [*steps, *events]
+        conditions = [clause for rule in rules for case in rule.send for clause in case.conditions]
+        conditions += [c for rule in events for each in rule.ignored for c in each.conditions]
+        conditions += [c for step in steps for case in step.leave for c in case.conditions]
+        conditions += [clause for step in steps for clause in step.conditions]
+        conditions += [clause for step in steps for clause in step.carries.bilateral or ()]
+        if any(step.leave for step in steps) or "possible" in words_in(conditions):
+            conditions += [c for track in self._auction.tracks.values() for c in track.possible_if]
+        yield from clauses_in(conditions)
+        groups = [step.carries.borders for step in steps]
+        groups += [a.arguments[0] for each in rules for a in each.do if a.word == "decouple"]
+        yield from (Clause(_GROUPS[group]) for group in groups if group in _GROUPS)
+
+
+def facts_set_by(rule: EventRule) -> set[str] | None:
+    """None if the event may do more, or may be ignored later and not now."""
+    if rule.ignored or rule.send or any(action.word not in _ONLY_SETS for action in rule.do):
+        return None
+    return {fact for action in rule.do for fact in _ONLY_SETS[action.word]}

@@ -1,0 +1,188 @@
+"""Every day that departs from the normal one in a few ways, with equal states merged.
+
+A departure is an event that is added, or a normal one that does not come on time. One that has
+not come may still come later at no further cost, which is an event moved.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from coupling_fsm.engine import core
+from coupling_fsm.engine.session import Session
+from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME
+from coupling_fsm.notify.render import Renderer
+from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.scenario.model import Timed
+from coupling_fsm.verify import moves
+from coupling_fsm.verify.checks import RUNS, Breach, Checks, Memory
+from coupling_fsm.verify.relevance import Relevance, facts_set_by
+
+
+class Day(NamedTuple):
+    """A day so far."""
+
+    session: Session
+    memory: Memory = Memory()
+    departures: int = 0
+    events: tuple[Timed, ...] = ()
+    missing: frozenset[int] = frozenset()
+    """The normal events that have not come, by their number."""
+    quiet_until: datetime = DAWN_OF_TIME
+    can_wait: bool = False
+    """Its last event has had no effect yet, and is tried again at the next slot."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    breach: Breach
+    day: Day
+
+
+class Search:
+    def __init__(self, auction: Auction, renderer: Renderer) -> None:
+        self.auction = auction
+        self.checks = Checks(auction, renderer)
+        self.states = 0
+        self.failures: dict[tuple[str, str], Failure] = {}
+        self._fresh = core.begin(auction, moves.DELIVERY_DAY)
+        self._normal = moves.normal_day(auction)
+        self._possible = [(r, e, facts_set_by(r)) for r, e in moves.possible_events(auction)]
+        self._relevance = Relevance(auction)
+
+    def run(self, depth: int) -> Iterator[datetime]:
+        """Through the day, all sessions abreast. Yields the instant that it has got to, often."""
+        self.states = 0
+        if not depth:
+            self._check_the_normal_day()
+        waiting: dict[datetime, list[Day]] = defaultdict(list)
+        self._send_on(Day(self._fresh), DAWN_OF_TIME, waiting)
+        while waiting:
+            days = waiting.pop(now := min(waiting))
+            for number, normal in enumerate(self._normal):
+                if normal.at == now:
+                    days = [*self._on_time_or_not(days, number, depth)]
+            for day in self._with_events_added(days, now, depth):
+                self.states += 1
+                if not day.can_wait:
+                    self._send_on(day, now, waiting)
+                yield now
+
+    def _on_time_or_not(self, days: list[Day], number: int, depth: int) -> Iterator[Day]:
+        at, event, _ = self._normal[number]
+        for day in days:
+            yield self._given(day, event, at) or day
+            if day.departures < depth:
+                yield day._replace(departures=day.departures + 1, missing=day.missing | {number})
+
+    def _with_events_added(self, days: Iterable[Day], now: datetime, depth: int) -> Iterator[Day]:
+        """The fewest departures first, so that each state is met at its lowest cost."""
+        by_cost: list[list[Day]] = [[] for _ in range(depth + 1)]
+        for day in days:
+            by_cost[day.departures].append(day)
+        seen = set()
+        for cost, queue in enumerate(by_cost):
+            for day in queue:  # It grows meanwhile.
+                if (key := self._key(day, now)) in seen:
+                    continue
+                seen.add(key)
+                yield day
+                queue += self._with_one_late(day, now)
+                if cost < depth:
+                    by_cost[cost + 1] += self._with_one_more(day._replace(departures=cost + 1), now)
+
+    def _with_one_late(self, day: Day, now: datetime) -> Iterator[Day]:
+        for number in day.missing:
+            event = self._normal[number].input
+            rules = (rule for rule in self.auction.events if rule.event == event.type)
+            if not any(moves.is_futile(day.session, rule, event) for rule in rules):
+                caught_up = day._replace(missing=day.missing - {number})
+                yield from filter(None, [self._given(caught_up, event, now)])
+
+    def _with_one_more(self, day: Day, now: datetime) -> Iterator[Day]:
+        until = moves.next_slot(self.auction, day.session, now)
+        is_idle = self._is_idle(day, until)
+        for rule, event, facts in self._possible:
+            if not moves.is_worth_trying(self.auction, day.session, rule, event, now):
+                continue
+            if facts is not None and not self._relevance.reads(facts, day.session, now, until):
+                continue
+            if added := self._given(day, event, now):
+                can_wait = facts is not None and is_idle and self._is_idle(added, until)
+                yield added._replace(can_wait=True) if can_wait else added
+
+    def _is_idle(self, day: Day, until: datetime) -> bool:
+        step = core.next_step(self.auction, day.session)
+        return step is None or until <= step.at
+
+    def _given(self, day: Day, event: Input, now: datetime) -> Day | None:
+        """None if the event is ignored."""
+        events = (*day.events, Timed(now, event))
+        try:
+            change = core.try_event(self.auction, day.session, event, now)
+        except Exception as error:  # noqa: BLE001 - whatever it is, this day is its evidence
+            self._fail([_crash(error)], day._replace(events=events))
+            return None
+        if not change:
+            return None
+        missing = frozenset() if change.session.outcome else day.missing
+        return self._checked(Day(day.session, day.memory, day.departures, events, missing), change)
+
+    def _send_on(self, day: Day, now: datetime, waiting: dict[datetime, list[Day]]) -> None:
+        """To its next slot, or to the end."""
+        slot = (
+            END_OF_TIME if day.session.outcome else moves.next_slot(self.auction, day.session, now)
+        )
+        if day.quiet_until < slot:
+            try:
+                change = core.advance_unwatched(self.auction, day.session, slot)
+            except Exception as error:  # noqa: BLE001 - as above
+                self._fail([_crash(error)], day)
+                return
+            quiet_until = core.quiet_until(self.auction, change.session)
+            day = self._checked(day._replace(quiet_until=quiet_until), change)
+        if slot < END_OF_TIME:
+            waiting[slot].append(day)
+        else:
+            self._fail(self.checks.of_the_end(day.session), day)
+
+    def _checked(self, day: Day, change: core.Change) -> Day:
+        memory = day.memory
+        if change.effects or memory.unannounced:
+            memory, breaches = self.checks.of_change(memory, day.session, *change)
+            self._fail(breaches, day)
+        return Day(change.session, memory, *day[2:])
+
+    def _check_the_normal_day(self) -> None:
+        events = tuple(self._normal)
+        session, happened = self._fresh, []
+        try:
+            for at, event, _ in events:
+                session, more = core.apply(self.auction, session, event, at)
+                happened += more
+            session, more = core.advance(self.auction, session, END_OF_TIME)
+        except Exception as error:  # noqa: BLE001 - as above
+            breaches = [_crash(error)]
+        else:
+            breaches = [*self.checks.of_normal_day(session, happened + more)]
+        self._fail(breaches, Day(session, events=events))
+
+    def _key(self, day: Day, now: datetime) -> Hashable:
+        return (
+            self._relevance.key(day.session, day.memory.sent, now),
+            day.memory.unannounced,
+            day.missing,
+        )
+
+    def _fail(self, breaches: Iterable[Breach], day: Day) -> None:
+        for breach in breaches:
+            other = self.failures.get(key := (breach.check, breach.subject))
+            if not other or day.departures < other.day.departures:
+                self.failures[key] = Failure(breach, day)
+
+
+def _crash(error: Exception) -> Breach:
+    return Breach(RUNS, type(error).__name__, f"The engine raises {error!r}.")

@@ -1,0 +1,59 @@
+"""A whole rulebook searched, the simplest days first."""
+
+import gc
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+
+from coupling_fsm.notify.render import Renderer
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.verify.search import Failure, Search
+
+_STATES_BETWEEN_REPORTS = 500
+
+Progress = Callable[[Auction, int, datetime, int], None]
+"""Is told the auction, the depth, the time of day that the search has reached, and its states."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    auction: Auction
+    depth: int
+    """The last that was searched, in full unless `stopped_by` is set."""
+    states: int
+    renderings: int
+    failures: list[Failure]
+    unreached: list[Step]
+    stopped_by: str | None
+
+
+def verify(
+    auction: Auction, renderer: Renderer, depth: int, give_up_at: float, progress: Progress
+) -> Verdict:
+    """It stops at the first depth with a failure, so no failure has a shorter scenario."""
+    search, stopped_by, reached = Search(auction, renderer), None, 0
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)  # Or much of the time goes on looking for cycles, in vain.
+    try:
+        for reached in range(depth + 1):
+            for instant in search.run(reached):
+                if time.monotonic() > give_up_at:
+                    raise TimeoutError
+                if not search.states % _STATES_BETWEEN_REPORTS:
+                    progress(auction, reached, instant, search.states)
+            if search.failures:
+                break
+    except TimeoutError:
+        stopped_by = "the time limit"
+    except KeyboardInterrupt:
+        stopped_by = "an interrupt"
+    finally:
+        gc.set_threshold(*thresholds)
+    checks = search.checks
+    unreached = [step for step in auction.steps if step.number not in checks.steps_reached]
+    failures = [*search.failures.values()]
+    return Verdict(
+        auction, reached, search.states, len(checks.rendered), failures, unreached, stopped_by
+    )

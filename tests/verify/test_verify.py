@@ -1,0 +1,186 @@
+import json
+import shutil
+
+import pytest
+
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.notify.render import Renderer
+from coupling_fsm.resources import MESSAGE_TEMPLATES
+from coupling_fsm.verify import checks, moves, relevance, search
+from tests.support.rulebooks import copy_of, edit
+
+INDEX, EVENTS = "rulebook.yaml", "day-ahead/events.yaml"
+BACKUP, FALLBACK = "day-ahead/backup.yaml", "day-ahead/fallback.yaml"
+BILATERAL, ISOLATED = "day-ahead/bilateral.yaml", "day-ahead/isolated.yaml"
+GIVE_UP = """  - step: 21
+    name: give_up
+    source: MD 2.2.1(5)
+    from: final_deadline
+    send: NOTICE_NO_RESULTS
+    do: {finish: no_results}
+"""
+
+PLANTED = {
+    "a warning that runs past its deadline": (
+        checks.TIMELY,
+        1,
+        BACKUP,
+        "until: order_book_deadline",
+        "until: results_deadline",
+    ),
+    "a dropped final step": (checks.OUTCOME, 1, ISOLATED, GIVE_UP, ""),
+    "a final step after the last deadline": (
+        checks.OUTCOME,
+        1,
+        ISOLATED,
+        "from: final_deadline",
+        "from: 15:50",
+    ),
+    "a reopening inside the call window": (
+        checks.APART,
+        1,
+        BILATERAL,
+        "results_due: 12:30",
+        "results_due: 12:30\n      window: {opens: t, closes: t + 20}",
+    ),
+    "call windows of two days that overlap": (
+        checks.APART,
+        0,
+        INDEX,
+        "call_opens: 08:00",
+        "call_opens: 08:00 the day before",
+    ),
+    "results due while the book is open": (
+        checks.APART,
+        1,
+        ISOLATED,
+        "results_due: t + 30",
+        "results_due: t + 15",
+    ),
+    "a misspelt template field": (
+        checks.RENDERS,
+        1,
+        "message_templates/sl/ExC_04b.jinja",
+        "say.orders()",
+        "windw.closes",
+    ),
+    "a field that is sometimes empty": (
+        checks.RENDERS,
+        1,
+        "message_templates/en/UMM_01.jinja",
+        "say.orders_or_wait()",
+        "window.closes | time",
+    ),
+    "the annex's own misprint": (
+        checks.ONCE,
+        1,
+        BACKUP,
+        "send: ExC_03b\n    carries",
+        "send: ExC_03a\n    carries",
+    ),
+    "a warning with no condition": (checks.SILENT, 0, BACKUP, "    if: calculation_problem\n", ""),
+    "a normal time after its warning": (
+        checks.SILENT,
+        0,
+        INDEX,
+        "results_normal: 12:56",
+        "results_normal: 13:05",
+    ),
+    "a reopening that nobody is told of": (
+        checks.ANNOUNCED,
+        1,
+        EVENTS,
+        "do: open_calculation_problem",
+        "do: {reopen_if_time_allows: {opens: 12:10, closes: 12:30}}",
+    ),
+    "a shadow auction in a mere warning": (
+        checks.SHADOW,
+        1,
+        BACKUP,
+        "send: UMM_02\n",
+        "send: UMM_02\n    shadow_auction: morning\n",
+    ),
+    "bilateral coupling over a lost border": (
+        checks.FINAL,
+        1,
+        BILATERAL,
+        "    - coupled: SI-IT\n    - not: {link: unavailable}\n    - any: [before: call_closes, not: book_missing, link: available]\n    - any: [before: atc_deadline, has_atc: SI-IT]\n",
+        "    - not: {link: unavailable}\n",
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    ("check", "departures", "file", "old", "new"), PLANTED.values(), ids=PLANTED
+)
+def test_a_planted_mistake_is_caught_with_a_shortest_day_that_runs(
+    rulebook, tmp_path, cli, check, departures, file, old, new
+):
+    ours = copy_of(rulebook, tmp_path)
+    shutil.copytree(MESSAGE_TEMPLATES, ours / "message_templates")
+    edit(ours / file, old, new)
+    options = ["--rulebook", ours, "--auction", "da", "--save", tmp_path / "found", "--json"]
+    status, out, _ = cli("verify", *options)
+    (report,) = json.loads(out)["auctions"]
+    assert status == 1
+    assert (check, departures) in [
+        (each["check"], each["departures"]) for each in report["failures"]
+    ]
+    assert cli("simulate", *(tmp_path / "found").iterdir()).status == 0
+
+
+def test_the_scenario_shows_the_failure(rulebook, tmp_path, cli):
+    ours = copy_of(rulebook, tmp_path)
+    edit(ours / ISOLATED, GIVE_UP, "")
+    out = cli("verify", "--rulebook", ours, "--auction", "da").out
+    (tmp_path / "day.yaml").write_text(out.split("\n\n")[1])
+    assert cli("simulate", tmp_path / "day.yaml", "--json").json["outcome"] is None
+
+
+@pytest.mark.parametrize("name", ["bsp-2021", "sdac-2025"])
+def test_a_shipped_rulebook_verifies(cli, name):
+    found = cli("verify", "--rulebook", name, "--json").json
+    assert (found["passed"], found["bound"]) == (True, 3)
+    assert [each["unreached"] for each in found["auctions"]] == [[]] * 4
+
+
+def test_a_step_beyond_the_bound_is_listed(cli):
+    status, out, _ = cli("verify", "--depth", 1, "--auction", "da")
+    assert (status, out.count("is not reached")) == (0, 1)
+    assert "step 17, isolate_for_lost_link" in out
+
+
+def test_an_unfinished_search_fails(cli):
+    status, out, _ = cli("verify", "--time-limit", 0)
+    assert (status, out.count("unfinished because of the time limit")) == (1, 4)
+
+
+@pytest.mark.parametrize(("auction", "depth"), [("da", 1), ("id1", 3)])
+def test_merging_and_putting_off_lose_no_message(rulebook, monkeypatch, auction, depth):
+    def messages():
+        one, seen = search.Search(rulebook.auctions[auction], Renderer(rulebook)), set()
+        of_change = one.checks.of_change
+
+        def noting(memory, before, after, happened):
+            sent = [each for each in happened if isinstance(each, Message)]
+            seen.update(
+                (m.at, m.id, m.variant, m.borders, m.bilateral, m.parties, m.window, m.track)
+                for m in sent
+            )
+            return of_change(memory, before, after, happened)
+
+        one.checks.of_change = noting
+        list(one.run(depth))
+        return seen, one.states
+
+    reduced, fewer = messages()
+    monkeypatch.setattr(search, "facts_set_by", lambda _: None)
+    monkeypatch.setattr(moves, "is_futile", lambda *_: False)
+    monkeypatch.setattr(
+        relevance.Relevance,
+        "key",
+        lambda _, s, sent, now: (s.but({"clock": now, "unsettled": True}), sent),
+    )
+    plain, more = messages()
+    assert reduced == plain
+    assert fewer < more

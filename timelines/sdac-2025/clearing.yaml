@@ -1,0 +1,3 @@
+amends: true
+
+deadlines: {bilateral: null}

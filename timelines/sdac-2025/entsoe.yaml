@@ -1,0 +1,5 @@
+amends: true
+
+borders:
+  SI-HU: [10YSI-ELES-----O, 10YHU-MAVIR----U]
+  IT-GR: null
