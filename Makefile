@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint faults bench docs screenshot constraints
+.PHONY: demo test lint verify faults bench docs screenshot constraints
 
 demo: .venv/product
 	$(BIN)/coupling-fsm demo
@@ -16,6 +16,10 @@ lint: .venv/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+verify: .venv/product
+	$(BIN)/coupling-fsm verify --rulebook bsp-2021 & first=$$!; \
+	$(BIN)/coupling-fsm verify --rulebook sdac-2025; second=$$?; wait $$first && exit $$second
 
 faults: .venv/tools
 	$(BIN)/python -m tests.faults.campaign $(ARGS)

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import days
 from benchmarks.product import participants, traders
-from coupling_fsm.notify.signing import event_body
+from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.service import intake
 from coupling_fsm.store import presence
 from coupling_fsm.store.database import SCHEMA_REVISION

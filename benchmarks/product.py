@@ -12,8 +12,8 @@ import sqlalchemy as sa
 
 from benchmarks import load
 from benchmarks.relay import Relay
-from coupling_fsm.config.partners import signing_key
-from coupling_fsm.notify import signing
+from coupling_fsm.config.keys import signing_key
+from coupling_fsm.notify import protocol, signing
 from coupling_fsm.store import presence
 from tests.support.postgres import PostgresServer
 from tests.support.served import ServeProcess
@@ -106,5 +106,5 @@ def participants(recipients: Sequence[str]) -> str:
 
 
 def webhook(kind: str, **data: object) -> bytes:
-    body, headers = signing.sign(_KEY, signing.event_body(kind, data))
-    return load.request("POST", signing.EVENTS_PATH, headers, body)
+    body, headers = signing.sign(_KEY, protocol.event_body(kind, data))
+    return load.request("POST", protocol.EVENTS_PATH, headers, body)

@@ -11,7 +11,6 @@ from functools import cache
 from typing import NamedTuple
 
 import pendulum
-from pendulum.tz.exceptions import AmbiguousTime, NonExistingTime
 
 from coupling_fsm.errors import Mistake, quoted
 
@@ -99,19 +98,15 @@ def parse_time_on(day: date, zone: str, value: object) -> datetime:
 
 
 def instant_at(day: date, wall: time, zone: str) -> datetime:
-    try:
-        moment = pendulum.datetime(
-            *(day.year, day.month, day.day, wall.hour, wall.minute, wall.second),
-            tz=zone,
-            raise_on_unknown_times=True,
-        )
-    except (AmbiguousTime, NonExistingTime) as error:
-        how = "comes twice" if isinstance(error, AmbiguousTime) else "does not exist"
+    moment = datetime.combine(day, wall, _timezone(zone))
+    first, second = moment.timestamp(), moment.replace(fold=1).timestamp()
+    if first != second:
+        how = "comes twice" if first < second else "does not exist"
         raise Mistake(
             f"{wall:%H:%M} {how} on {day} in {zone}, because the clocks change",
             "Write a full instant with its offset, or use another time.",
-        ) from None
-    return datetime.fromtimestamp(moment.timestamp(), UTC)
+        )
+    return datetime.fromtimestamp(first, UTC)
 
 
 def start_of(day: date, zone: str) -> datetime:
@@ -133,6 +128,11 @@ def local(instant: datetime, zone: str) -> datetime:
 
 def iso(instant: datetime, zone: str) -> str:
     return local(instant, zone).isoformat()
+
+
+def time_of_day(moment: datetime) -> str:
+    """On its own clock, as a scenario writes it: `12:40`, with seconds only if there are any."""
+    return moment.time().isoformat().removesuffix(":00")
 
 
 def clock_face(instant: datetime, zone: str) -> str:

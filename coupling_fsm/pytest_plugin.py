@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from coupling_fsm.testing.freezing import FrozenClock
 
 _SETTING = "coupling_rulebook"
-_SCENARIO = re.compile(
-    r"""^["']?delivery_day["']?\s*:|\A\s*\{(?s:.*)"(events|expect)"\s*:""", re.MULTILINE
-)
+_SCENARIO_KEYS = [
+    re.compile(rf"""(?i)\b{key}["']?\s*:""") for key in ("delivery.?day", "(events|expect)")
+]
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -48,18 +48,18 @@ def market_rulebook(pytestconfig: pytest.Config) -> "Rulebook":
     return Rulebook(_chosen_rulebook(pytestconfig))
 
 
-def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> "ScenarioFile | None":
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> "ScenarioCollector | None":
     if file_path.suffix not in (".yaml", ".yml", ".json"):
         return None
     try:
         text = read_text(file_path)
     except InputError:
         return None
-    is_ours = "delivery_day" in text and _SCENARIO.search(text)
-    return ScenarioFile.from_parent(parent, path=file_path) if is_ours else None
+    is_ours = all(key.search(text) for key in _SCENARIO_KEYS)
+    return ScenarioCollector.from_parent(parent, path=file_path) if is_ours else None
 
 
-class ScenarioFile(pytest.File):
+class ScenarioCollector(pytest.File):
     def collect(self) -> Iterator[pytest.Item]:
         yield ScenarioTest.from_parent(self, name=self.path.stem)
 
@@ -71,7 +71,9 @@ class ScenarioTest(pytest.Item):
         from coupling_fsm.scenario.run import run_scenario
         from coupling_fsm.scenario.trace import trace_of
 
-        scenario = load_scenario(self.path, None, _load, _load(_chosen_rulebook(self.config)))
+        scenario = load_scenario(
+            self.path, None, _load, _load(str(_chosen_rulebook(self.config)), Path())
+        )
         run, zone = run_scenario(scenario), scenario.rulebook.zone
         if not scenario.expect:
             pytest.skip("it runs, but has no `expect`")
@@ -98,7 +100,7 @@ def _chosen_rulebook(config: pytest.Config) -> Path:
 
 
 @cache
-def _load(path: Path) -> "Rules":
-    from coupling_fsm.rulebook.loader import load_rulebook
+def _load(name: str, base: Path) -> "Rules":
+    from coupling_fsm.rulebook.loader import load_named
 
-    return load_rulebook(path)
+    return load_named(name, base)

@@ -1,18 +1,21 @@
 """The one place where the parts are put together into a running service."""
 
 import asyncio
+import gc
 import socket
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 from dataclasses import dataclass
 from types import FrameType
 
 import uvicorn
+from uvicorn.loops.auto import auto_loop_factory
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.config.settings import Endpoint
 from coupling_fsm.errors import InputError, Problem
-from coupling_fsm.notify.samples import check_templates
+from coupling_fsm.notify.template_check import check_templates
 from coupling_fsm.service.core import Service
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.startup import Drill
@@ -24,6 +27,7 @@ from coupling_fsm.web.desk.pages import DrillControls
 
 _SHUTDOWN_SECONDS = 3
 _LOOK_SECONDS = 0.3
+_SWITCH_SECONDS = 0.0005
 
 
 @dataclass(frozen=True)
@@ -34,8 +38,17 @@ class Running:
     """Done once a signal has stopped the service."""
 
 
-async def serve(config: Config, drill: Drill | None, log: StateLog) -> None:
+def run(config: Config, drill: Drill | None, log: StateLog) -> None:
+    """Until a signal stops it."""
+    # The writer gives the interpreter up for each statement, and must not wait 5 ms to get it back.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    with asyncio.Runner(loop_factory=auto_loop_factory()) as runner:
+        runner.run(_serve(config, drill, log))
+
+
+async def _serve(config: Config, drill: Drill | None, log: StateLog) -> None:
     async with running(config, drill, log) as service:
+        gc.freeze()  # What is loaded by now stays, and scanning it would stall a deadline.
         await service.stopped
 
 

@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
-from coupling_fsm.describe import diagram, schemas, timetable
-from coupling_fsm.describe.words import ANY_DAY
+from coupling_fsm.describe import diagram, schemas, tables
 from coupling_fsm.rulebook.layers import find_rulebook, shipped_rulebooks
 from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.timetable import ANY_DAY
 
 DOCS = Path(__file__).parent
 
@@ -28,7 +28,7 @@ def page_of(name: str) -> str:
     ]
     for auction in rulebook.auctions.values():
         parts.append(f"## {auction.name}\n\n```mermaid\n{diagram.as_mermaid(auction)}```\n")
-        parts.append(timetable.as_markdown(auction, timetable.tables_of(auction, ANY_DAY)))
+        parts.append(tables.as_markdown(auction, tables.tables_of(auction, ANY_DAY)))
     return "\n".join(parts)
 
 

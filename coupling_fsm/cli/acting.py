@@ -58,12 +58,12 @@ class Request:
 
     def _show(self, action: "Action") -> str | None:
         from coupling_fsm.config.loader import load_config
-        from coupling_fsm.service import overview, previews, roster
+        from coupling_fsm.service import overview, participant_list, previews
         from coupling_fsm.service.post import Post
 
         config = load_config(self.config, needs_secrets=False)
         with overview.reading(config.settings.database) as reader, blame():
-            post = Post(config, roster.in_force(reader.db, config.participants))
+            post = Post(config, participant_list.in_force(reader.db, config.participants))
             shown = previews.preview(reader, post, action)
         if self.dry_run:
             _print_preview(shown, reader.rulebook.zone)
@@ -81,10 +81,10 @@ class Request:
 
         try:
             with visits.visit(self.config) as visit, blame():
-                before = history.last_id(visit.ledger.db)
+                before = history.last_id(visit.ledger.work)
                 done = desk.perform(visit.ledger, action, token)
                 visit.settle()
-                records = history.after(visit.ledger.db, before)
+                records = history.after(visit.ledger.work, before)
         except desk.Stale:
             say("Nothing was done: the session has changed. Run this again.", "red", err=True)
             raise Exit(1) from None

@@ -14,7 +14,6 @@ from coupling_fsm.cli.options import (
 from coupling_fsm.cli.output import counted, say
 
 if TYPE_CHECKING:
-    from coupling_fsm.config.loader import Config
     from coupling_fsm.rulebook.model import Rulebook
 
 
@@ -23,6 +22,8 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
 
     Example: `coupling-fsm check --config desk/config.yaml`
     """
+    from coupling_fsm.config.doubts import doubts_about
+
     book, loaded = rulebook_and_config(rulebook, config, needs_secrets=True)
     notes = []
     for each in loaded.rulebooks if loaded else [book]:
@@ -36,21 +37,27 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
         shares = ", ".join(f"{count} {language}" for language, count in languages.items())
         total = counted(len(participants), "participant")
         say(f"ok   {settings.participants}: {total} ({shares})", "green")
-        notes += [*map(str, unlisted), *_notes(loaded)]
+        notes += [*map(str, unlisted), *doubts_about(loaded)]
     for note in notes:
         say(f"note {note}", "yellow")
 
 
 def _check_rulebook(book: "Rulebook", templates: Path | None) -> list[str]:
     from coupling_fsm.notify.render import Renderer
-    from coupling_fsm.notify.samples import check_templates
+    from coupling_fsm.notify.template_check import check_templates
 
     untried = check_templates(book, Renderer(book, templates))
     steps = [f"{name} ({counted(len(a.steps), 'step')})" for name, a in book.auctions.items()]
     say(f"ok   rulebook {book.name}: {', '.join(steps)}", "green")
     say(f"ok   {counted(len(book.messages), 'message')} in {', '.join(book.languages)}", "green")
-    notes = [f"No example day sends {', '.join(untried)}. `verify` tries every template."]
-    return notes * bool(untried) + [*_unconfirmed(book)]
+    notes = [f"No example day sends {', '.join(untried)}. `verify` tries each step's template."]
+    notes *= bool(untried)
+    borders = dict.fromkeys(b for each in book.auctions.values() for b in each.terms.borders)
+    if book.entsoe and (unnamed := [each for each in borders if each not in book.entsoe.borders]):
+        notes.append(
+            f"No EIC code is known for {', '.join(unnamed)}, so no document can give its ATC."
+        )
+    return [*notes, *_unconfirmed(book)]
 
 
 def _unconfirmed(book: "Rulebook") -> Iterator[str]:
@@ -68,26 +75,3 @@ def _unconfirmed(book: "Rulebook") -> Iterator[str]:
             text = f"{heading}: {'; '.join(entries)}"
             lines += textwrap.wrap(text, 100, initial_indent=" " * 7, subsequent_indent=" " * 11)
         yield "\n".join(lines)
-
-
-def _notes(config: "Config") -> Iterator[str]:
-    settings, participants = config.settings, config.require_participants().participants
-    if not settings.desk:
-        lost = "alerts and messages" if settings.mode == "observe" else "alerts"
-        yield f"There is no `desk` address, so {lost} reach only the log."
-    for name in config.auctions:
-        if not any(name in participant.follows for participant in participants):
-            yield f"No participant gets the messages of {name}."
-        partners = [p for p in settings.partners if p.auctions is None or name in p.auctions]
-        rules = [
-            rule for each in config.rulebooks for rule in each.auctions[name].procedures.values()
-        ]
-        for awaited in dict.fromkeys(rule.awaits for rule in rules):
-            if not any(partner.may_send_type(awaited) for partner in partners):
-                yield f"No partner may send {awaited} for {name}: the desk must enter it."
-    for day, rulebook in config.rulebooks.later:
-        guarded = rulebook.needing_approval(settings.approval)
-        if settings.approval and (
-            free := [m for m in rulebook.decoupling_messages if m not in guarded]
-        ):
-            yield f"From {day}, these decouple with no approval: {', '.join(free)}."

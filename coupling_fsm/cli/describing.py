@@ -42,7 +42,7 @@ def timetable(
 
     Example: `coupling-fsm timetable 2026-01-15 --auction da --format ics > day.ics`
     """
-    from coupling_fsm.describe.timetable import as_markdown, tables_of
+    from coupling_fsm.describe.tables import as_markdown, tables_of
     from coupling_fsm.market_time import parse_day
 
     with blame(fallback="DELIVERY_DAY"):

@@ -24,7 +24,7 @@ def init(
 
     Example: `coupling-fsm init desk --rulebook sdac-2025`
     """
-    from coupling_fsm.config.partners import new_secret, new_token
+    from coupling_fsm.config.keys import new_secret, new_token
     from coupling_fsm.rulebook.layers import shipped_rulebooks
 
     book, shipped = rulebook_from(rulebook), shipped_rulebooks()

@@ -69,11 +69,11 @@ def with_options(shared: type) -> Callable[[Command], Command]:
 
 
 def rulebook_from(name: str | None, given_as: str = "--rulebook") -> "Rulebook":
-    from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
-    from coupling_fsm.rulebook.loader import load_rulebook
+    from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
+    from coupling_fsm.rulebook.loader import load_named
 
     with blame(given_as):
-        return load_rulebook(find_rulebook(name or DEFAULT_RULEBOOK, Path()))
+        return load_named(name or DEFAULT_RULEBOOK, Path())
 
 
 def rulebook_and_config(

@@ -52,7 +52,7 @@ class Posting:
         """`kind` is the type of event, by which a partner is chosen."""
         import httpx
 
-        from coupling_fsm.notify import signing
+        from coupling_fsm.notify import protocol, signing
 
         key, url = self._key_and_url(kind)
         if self.webhook_id and not (self.webhook_id.isascii() and self.webhook_id.isprintable()):
@@ -62,7 +62,7 @@ class Posting:
         except OSError as error:
             cause = f"cannot be loaded: {error.strerror}"
             raise InputError(Problem(cause, "Name a PEM file.", field="--ca-file")) from None
-        target = url.rstrip("/").removesuffix(path) + path + signing.DRY_RUN * self.dry_run
+        target = url.rstrip("/").removesuffix(path) + path + protocol.DRY_RUN * self.dry_run
         webhook_id = self.webhook_id or signing.new_id(is_dry=self.dry_run)
         request = signing.sign(key, body, webhook_id, content_type)._asdict()
         try:
@@ -82,8 +82,8 @@ class Posting:
             raise Exit(1) from None
 
     def _key_and_url(self, kind: str) -> tuple[bytes, str]:
+        from coupling_fsm.config.keys import signing_key
         from coupling_fsm.config.loader import load_settings
-        from coupling_fsm.config.partners import signing_key
 
         if not self.config:
             if not (self.url and (secret := os.environ.get(SECRET_VARIABLE))):

@@ -26,7 +26,7 @@ def report(
     """
     from coupling_fsm.config.loader import load_settings
     from coupling_fsm.market_time import parse_day
-    from coupling_fsm.report import account, replay, spreadsheet
+    from coupling_fsm.report import account, export, spreadsheet
     from coupling_fsm.service import overview
 
     with (
@@ -37,7 +37,7 @@ def report(
             raise unknown("format", form, _FORMATS, at=("format",))
         view = reader.view(reader.session(auction, parse_day(delivery_day)))
         found = account.account_of(reader, view)
-        scenario = replay.as_scenario(reader, view) if form == "scenario" else ""
+        scenario = export.as_scenario(reader, view) if form == "scenario" else ""
     if as_json or form == "json":
         print_json(found)
     elif form == "text":

@@ -36,7 +36,7 @@ def send(
 
     Example: `coupling-fsm send atc.published border=SI-IT --auction da -c desk/config.yaml`
     """
-    from coupling_fsm.notify.signing import EVENTS_PATH, event_body
+    from coupling_fsm.notify.protocol import EVENTS_PATH, event_body
 
     if posting.config and auction and not delivery_day:
         delivery_day = _current_day(posting.config, auction)
@@ -75,7 +75,7 @@ def send_document(
     Example: `coupling-fsm send-document prices.xml --auction da --results final -c config.yaml`
     """
     from coupling_fsm.entsoe.reader import read_document
-    from coupling_fsm.notify.signing import DOCUMENTS_PATH, STATUS_HEADER
+    from coupling_fsm.notify.protocol import DOCUMENTS_PATH, STATUS_HEADER
     from coupling_fsm.reading.text import read_bytes
 
     given = {"auction": auction, "results": results, "source": source, "delivery_day": delivery_day}

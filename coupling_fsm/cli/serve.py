@@ -26,7 +26,6 @@ def serve(
 
     Example: `coupling-fsm serve --config desk/config.yaml`
     """
-    import asyncio
 
     from coupling_fsm import wiring
     from coupling_fsm.config.loader import load_config
@@ -43,7 +42,7 @@ def serve(
         raise InputError(Problem("needs a drill", fix, field="--drill-speed"))
     loaded = load_config(config)
     with closing(StateLog(sys.stdout, loaded.rulebooks.zone)) as log:
-        asyncio.run(wiring.serve(loaded, drill, log))
+        wiring.run(loaded, drill, log)
 
 
 def speed_from(speed: float | None, option: str) -> float:

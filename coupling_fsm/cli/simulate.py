@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def simulate(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Scenarios, in YAML or JSON.")],
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Scenarios, in YAML or JSON.")],
     as_json: AsJson = False,
     rulebook: RulebookName = None,
     verbose: Annotated[
@@ -26,12 +26,12 @@ def simulate(
 
     Example: `coupling-fsm simulate my-days/*.yaml`
     """
-    from coupling_fsm.rulebook.loader import load_rulebook
+    from coupling_fsm.rulebook.loader import load_named
     from coupling_fsm.scenario.loader import load_scenario
 
-    override, load = rulebook_from(rulebook) if rulebook else None, cache(load_rulebook)
+    override, load = rulebook_from(rulebook) if rulebook else None, cache(load_named)
     status = 0
-    for file in files:
+    for file in map(Path, files):
         try:
             scenario = load_scenario(file, override, load)
         except InputError as error:

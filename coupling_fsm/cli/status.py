@@ -15,6 +15,7 @@ from coupling_fsm.cli.output import print_history, print_json, print_presence, p
 if TYPE_CHECKING:
     from coupling_fsm.service.overview import SessionView
     from coupling_fsm.store.alerts import OpenAlert
+    from coupling_fsm.store.sessions import Stored
 
 
 def status(
@@ -59,8 +60,31 @@ def status(
 
 
 def _print_sessions(views: list["SessionView"]) -> None:
-    rows = [(v.stored.stream, v.stored.session.track, v.state, v.book, v.upcoming) for v in views]
-    print_table(["Session", "Track", "State", "Order book", "Next, if nothing comes"], rows)
+    header = ["Session", "Track", "State", "Order book", "Next, if nothing comes"]
+    print_table(header, [_row(view.stored) for view in views])
+
+
+def _row(stored: "Stored") -> list[str]:
+    from coupling_fsm.engine.core import next_step
+    from coupling_fsm.market_time import clock_face
+
+    session, zone = stored.session, stored.auction.zone
+    state = "HELD" if session.hold else "a step WAITS" if session.waiting else "running"
+    book = "closed"
+    if window := next((each for each in session.windows if each.stage != "closed"), None):
+        words, at = (
+            ("open until", window.closes) if window.stage == "open" else ("opens", window.opens)
+        )
+        book = f"{words} {clock_face(at, zone)}"
+    step = next_step(stored.auction, session)
+    coming = f"{step.message} at {clock_face(step.at, zone)}" if step else ""
+    return [
+        stored.stream,
+        session.track,
+        f"over: {session.outcome}" if session.outcome else state,
+        book,
+        coming,
+    ]
 
 
 def _print_day(view: "SessionView") -> None:

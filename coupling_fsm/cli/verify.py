@@ -46,6 +46,8 @@ def verify(
     Example: `coupling-fsm verify --rulebook sdac-2025 --depth 2`
     """
     from coupling_fsm.notify.render import Renderer
+    from coupling_fsm.notify.samples import notices_of
+    from coupling_fsm.notify.template_check import render_all
     from coupling_fsm.verify.checks import CHECKS
     from coupling_fsm.verify.verdict import verify as search
 
@@ -54,6 +56,7 @@ def verify(
     progress, reports = _Progress(), []
     for book in loaded.rulebooks if loaded else [chosen]:
         renderer = Renderer(book, loaded.settings.templates if loaded else None)
+        render_all(book, renderer, notices_of(book))
         with blame("--auction"):
             auctions = [book.auction(auction)] if auction else book.auctions.values()
         for each in auctions:

@@ -12,9 +12,10 @@ _ATOM, _LABEL = r"[\w!#$%&'*+/=?^`{|}~-]+", r"[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Z
 _ADDRESS = re.compile(
     rf"(?=[^@]{{1,64}}@)(?=.{{,254}}$){_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*", re.ASCII
 )
+# A name may hold commas, but not what looks like a mistyped address before one.
 _ENTRY = re.compile(
     r"""[\s,;]*+(?:
-        (?:"[^"]*+"\s*+|[^@<>;\n]*+)<(?P<named>[^<>]*+)>
+        (?:"[^"]*+"\s*+|(?![^@<>;\n]{,200}(?:\w\.\w\w+\s*,|\(at\)))[^@<>;\n]*+)<(?P<named>[^<>]*+)>
         | (?P<bare>[^\s,;<>]++)(?:\s*+\([^()@]*+\))?
     )[\s,;]*+""",
     re.VERBOSE,

@@ -23,7 +23,7 @@ def folded(text: str) -> str:
 
 
 def column_of(heading: str) -> str | None:
-    plain = "" if "@" in heading else folded(heading)
+    plain = "" if "@" in heading else folded(heading.partition("(")[0])
     return next((name for name, known in _HEADINGS.items() if re.fullmatch(known, plain)), None)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, cast
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, PlainValidator, SecretStr, ValidationInfo
+from pydantic import AfterValidator, Field, PlainValidator, SecretStr, ValidationInfo
 
 from coupling_fsm.config.addresses import parse_mailbox
 from coupling_fsm.errors import Mistake
@@ -68,8 +68,10 @@ def _database(value: object, info: ValidationInfo) -> Path | SecretStr:
 
 
 def _web_address(url: SecretStr) -> SecretStr:
-    if url and not re.fullmatch(r"https?://[\w.:@\[\]%-]+([/?][!-~]*)?", url.get_secret_value()):
-        raise Mistake("is not a web address", "Write https://HOST/PATH.")
+    host = r"([\w.%:-]*@)?([A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?|\[[\da-fA-F:]+\])"
+    found = re.fullmatch(rf"https?://{host}(:(?P<port>\d+))?([/?][!-~]*)?", url.get_secret_value())
+    if url and not (found and 0 < int(found["port"] or 1) < 2**16):
+        raise Mistake("is not a web address", "Write https://HOST/PATH, or https://HOST:PORT/PATH.")
     return url
 
 
@@ -83,3 +85,4 @@ SecretUrl = Annotated[Secret, AfterValidator(_web_address)]
 DatabaseAddress = Annotated[Path | SecretStr, PlainValidator(_database)]
 Mailbox = Annotated[Address, PlainValidator(parse_mailbox)]
 LocalPath = Annotated[Path, AfterValidator(_beside_config)]
+Name = Annotated[str, Field(pattern=r"^\w[\w .@-]*$", max_length=60)]

@@ -10,8 +10,7 @@ from coupling_fsm.errors import InputError
 from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.text import stamp_of
 from coupling_fsm.reading.yaml_file import read_yaml
-from coupling_fsm.rulebook.layers import find_rulebook
-from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.loader import load_named
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.succession import Succession, check_can_follow
 
@@ -27,6 +26,15 @@ class Config:
     @property
     def auctions(self) -> tuple[str, ...]:
         return self.settings.auctions or tuple(self.rulebooks.first.auctions)
+
+    @property
+    def approval(self) -> tuple[str, ...]:
+        """Under every id that any of the rulebooks has given them, so that no change drops one."""
+        listed = self.settings.approval
+        ids = (
+            old for each in self.rulebooks for new in listed for old in each.ids_of(each.id_of(new))
+        )
+        return tuple(dict.fromkeys([*listed, *ids]))
 
     def require_participants(self) -> ParticipantList:
         if isinstance(self.participants, InputError):
@@ -69,10 +77,10 @@ def try_participants(settings: Settings, rulebook: Rulebook) -> ParticipantList 
 
 def _rulebooks(settings: Settings, document: Document, folder: Path) -> Succession:
     with document.blame("rulebook"):
-        first = load_rulebook(find_rulebook(settings.rulebook, folder))
+        first = load_named(settings.rulebook, folder)
     later = []
     for since, name in sorted(settings.rulebook_from.items()):
         with document.blame("rulebook_from", str(since)):
-            later.append((since, rulebook := load_rulebook(find_rulebook(name, folder))))
+            later.append((since, rulebook := load_named(name, folder)))
             check_can_follow(first, rulebook)
     return Succession(first, tuple(later))

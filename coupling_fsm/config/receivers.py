@@ -1,7 +1,7 @@
 """The config's `on_call` and `subscribers`: where our own webhooks go."""
 
-from coupling_fsm.config.fields import SecretUrl
-from coupling_fsm.config.partners import Name, Signer, Token
+from coupling_fsm.config.fields import Name, SecretUrl
+from coupling_fsm.config.keys import Signer, Token
 
 
 class Receiver(Signer):

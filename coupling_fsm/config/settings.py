@@ -11,7 +11,8 @@ from coupling_fsm.config.fields import (
     LocalPath,
     Mailbox,
 )
-from coupling_fsm.config.partners import Partner, Token
+from coupling_fsm.config.keys import Token
+from coupling_fsm.config.partners import Partner
 from coupling_fsm.config.receivers import Receiver, Subscriber
 from coupling_fsm.config.smtp import Smtp
 from coupling_fsm.errors import Mistake, quoted

@@ -21,6 +21,7 @@ class RelaySettings(StrictModel):
     password: Secret | None = None
     ca_file: LocalPath | None = None
     timeout_seconds: float = Field(15, gt=0, le=600)
+    connect_seconds: float = Field(5, gt=0, le=600)
 
     @property
     def port_or_default(self) -> int:

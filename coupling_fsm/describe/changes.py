@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from coupling_fsm.describe.facts import Aspects, facts_of, wordings_of
 from coupling_fsm.errors import InputError
+from coupling_fsm.market_time import time_of_day
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.scenario.loader import load_scenario
 from coupling_fsm.scenario.run import run_scenario
@@ -103,7 +105,7 @@ def _day(file: Path, rulebook: Rulebook) -> Iterator[str]:
     trace = trace_of(*run, rulebook.zone)
 
     def time(instant: str) -> str:
-        return instant[11:19].removesuffix(":00")
+        return time_of_day(datetime.fromisoformat(instant))
 
     for message in trace["messages"]:
         carried = [

@@ -34,7 +34,7 @@ def as_mermaid(auction: Auction) -> str:
         )
         return '"' + "<br>".join(escaped) + '"'
 
-    lines = ["flowchart TB"]
+    lines = ["---", "config: {flowchart: {wrappingWidth: 400}}", "---", "flowchart TB"]
     for number, graph in enumerate(graphs_of(auction)):
         ids = {name: f"s{number}_{index}" for index, name in enumerate(graph.states)}
         lines.append(f"  subgraph g{number} [{text([graph.title])}]")

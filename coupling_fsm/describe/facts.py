@@ -79,6 +79,9 @@ def _of_step(words: Words, step: Step) -> Aspects:
     carries = step.carries
     return {
         "": words.when(step),
+        "timed by": ", ".join(
+            spaced(b.name) if isinstance(b, RelativeTime) else "the clock" for b in step.bounds
+        ),
         "sends": words.message(step),
         "if": words.cause(step),
         "then": words.consequence(step),

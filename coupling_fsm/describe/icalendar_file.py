@@ -19,9 +19,11 @@ def as_icalendar(auctions: Sequence[Auction], delivery_day: date) -> bytes:
     for auction in auctions:
         for key, start, end, summary, description in _entries(Words(auction, delivery_day)):
             event = Event()
-            # The same for any rulebook, so that importing a changed day replaces its entries.
-            event.add("uid", str(uuid5(NAMESPACE_URL, f"{auction.name}/{delivery_day}/{key}")))
-            event.add("dtstamp", datetime.now(UTC))
+            # One id and a later sequence, so that importing a changed day replaces its entries.
+            name = f"{auction.our_party}/{auction.name}/{delivery_day}/{key}"
+            event.add("uid", str(uuid5(NAMESPACE_URL, name)))
+            event.add("dtstamp", now := datetime.now(UTC))
+            event.add("sequence", int(now.timestamp()) // 60)
             event.add("dtstart", start)
             if end:
                 event.add("dtend", end)

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from coupling_fsm.market_time import local
+from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Entry, Step
 from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, T, TimeRule
-from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.rulebook.timetable import ANY_DAY, timetable_of
 from coupling_fsm.rulebook.vocabulary import Case, Clause, WindowRule
-
-ANY_DAY = date(2026, 1, 15)
 
 _GROUPS = {
     "lacking_atc": "the borders without ATC",
@@ -60,7 +58,7 @@ class Words:
         moment = local(timetable_of(self.auction, self.delivery_day).at(rule), self.auction.zone)
         days = (moment.date() - self.auction.trading_day(self.delivery_day)).days
         day = {0: "", -1: " the day before", 1: " the day after"}.get(days, f" on day {days:+}")
-        return moment.time().isoformat().removesuffix(":00") + day
+        return time_of_day(moment) + day
 
     def when(self, step: Step) -> str:
         if step.at:

@@ -9,7 +9,7 @@ import httpx
 from coupling_fsm.drill.mailbox import Mailbox
 from coupling_fsm.engine.forecast import forecast
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.notify import signing
+from coupling_fsm.notify import protocol, signing
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook.inputs import PARTNER_EVENTS, Input, OutageBegan, OutageEnded
 from coupling_fsm.rulebook.times import RESULTS_DUE
@@ -99,9 +99,9 @@ class Player:
         scenario, settings = self._scenario, self._service.runtime.service.config.settings
         data = event.model_dump(mode="json", exclude={"type"}, exclude_none=True)
         data |= {"auction": scenario.auction and scenario.auction.name}
-        body = signing.event_body(event.type, data | {"delivery_day": scenario.delivery_day})
+        body = protocol.event_body(event.type, data | {"delivery_day": scenario.delivery_day})
         content, headers = signing.sign(settings.partners[0].keys[0], body)
-        url = self._service.url + signing.EVENTS_PATH
+        url = self._service.url + protocol.EVENTS_PATH
         (await self._http.post(url, content=content, headers=headers)).raise_for_status()
 
     async def _be_down_until(self, until: datetime) -> None:

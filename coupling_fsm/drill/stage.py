@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 import httpx
 
 from coupling_fsm import wiring
+from coupling_fsm.config.keys import new_secret
 from coupling_fsm.config.loader import Config, load_config
-from coupling_fsm.config.partners import new_secret
 from coupling_fsm.drill.mailbox import HOST, Mailbox
 from coupling_fsm.drill.player import Player
 from coupling_fsm.scenario.model import Scenario

@@ -26,7 +26,7 @@ def times_of(turn: Turn, step: Step) -> StepTimes:
 
 def next_chance(turn: Turn, step: Step) -> datetime | None:
     """The first instant from now on at which the step's time allows it to run."""
-    starts, ends, lapses = times_of(turn, step)
+    starts, ends, lapses = turn.times.of_step(step, turn.session.results_due)
     instant = max(turn.now, starts)
     return instant if instant < (lapses if step.name in turn.session.waiting else ends) else None
 
@@ -37,13 +37,16 @@ def is_due(turn: Turn, step: Step) -> bool:
 
 def upcoming(turn: Turn) -> list[tuple[datetime, Step]]:
     """The steps that apply as things stand, each with its time, in table order."""
-    if turn.session.outcome:
-        return []
-    return [
+    session, known = turn.session, turn.upcoming
+    if known and known[0] is session and known[1] == turn.now:
+        return known[2]
+    found = [
         (instant, step)
-        for step in turn.auction.steps_on[turn.session.track]
+        for step in (() if session.outcome else turn.auction.steps_on[session.track])
         if (instant := next_chance(turn, step)) and applies(turn, step)
     ]
+    turn.upcoming = (session, turn.now, found)
+    return found
 
 
 def waiting_steps(turn: Turn) -> list[Step]:

@@ -8,6 +8,7 @@ from coupling_fsm.engine.effects import AlertRaised, Effect
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import clock_face, round_up_to_minute
 from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
 from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 
@@ -25,6 +26,8 @@ class Turn:
     just_decoupled: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The borders that each step has decoupled at this very instant, by the step's name."""
     times: Timetable = field(init=False)
+    upcoming: tuple[Session, datetime, list[tuple[datetime, Step]]] | None = None
+    """The schedule's last answer, with what it was asked of."""
 
     def __post_init__(self) -> None:
         self._look_up_times()

@@ -53,6 +53,17 @@ class Interpreter:
                 spans[direction].append(Span(start, end))
         return [Offer(*way, *span) for way, found in spans.items() for span in merged(found)]
 
+    def passed_over(self, document: MarketDocument, offers: Sequence[Offer]) -> list[str]:
+        """In words, the directions that a document has but that gave none of its `offers`."""
+        counted = {(offer.border, offer.into) for offer in offers}
+        return [
+            *dict.fromkeys(
+                f"{each.out_domain} to {each.in_domain} ({each.business_type})"
+                for each in document.series
+                if self._direction(each) not in counted
+            )
+        ]
+
     def still_awaited(self, border: str, offers: Sequence[Offer]) -> list[str]:
         """In words, each direction of the border that these leave uncovered."""
         awaited = []

@@ -1,32 +1,43 @@
 """A letter as the bytes of one mail. They are built once, so every retry sends the same."""
 
+import binascii
 import uuid
 from datetime import datetime
 from email import message_from_bytes, policy
 from email.header import Header
 from email.headerregistry import Address
-from email.message import EmailMessage
+from email.utils import format_datetime, formataddr
+from functools import cache
 
 from coupling_fsm.notify.render import Letter
 
-_POLICY = policy.SMTP.clone(cte_type="7bit", refold_source="none")
+_LONGEST_LINE = 76  # RFC 2047 2
 
 
 def compose(letter: Letter, sender: Address, date: datetime, headers: dict[str, str]) -> bytes:
-    mail = EmailMessage(_POLICY)
-    mail["From"] = sender
-    # Recipients are named in the envelope alone, so that none sees another.
-    mail.set_raw("To", "undisclosed-recipients:;")
-    mail.set_raw("Subject", _subject(letter.subject))
-    mail["Date"] = date
-    mail.set_raw("Message-ID", f"<{uuid.uuid4().hex}@{sender.domain}>")
-    mail.set_raw("Auto-Submitted", "auto-generated")
-    for name, value in headers.items():
-        mail[name] = value
-    mail.set_content(letter.text, cte="quoted-printable")
-    if letter.html:
-        mail.add_alternative(letter.html, subtype="html", cte="quoted-printable")
-    return mail.as_bytes()
+    """Put together here: `EmailMessage` takes longer over it than a relay does to accept it."""
+    unique = uuid.uuid4().hex
+    fields = {
+        "From": _mailbox(sender.display_name, sender.addr_spec),
+        # Recipients are named in the envelope alone, so that none sees another.
+        "To": "undisclosed-recipients:;",
+        "Subject": _unstructured("Subject", letter.subject),
+        "Date": format_datetime(date),
+        "Message-ID": f"<{unique}@{sender.domain}>",
+        "Auto-Submitted": "auto-generated",
+        **{name: _unstructured(name, value) for name, value in headers.items()},
+        "MIME-Version": "1.0",
+    }
+    head = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
+    if not letter.html:
+        return (head + _part("plain", letter.text)).encode("ascii")
+    boundary = f"=_{unique}"  # No quoted-printable text can hold this.
+    parts = "".join(
+        f"--{boundary}\r\n{_part(*each)}\r\n"
+        for each in (("plain", letter.text), ("html", letter.html))
+    )
+    kind = f'Content-Type: multipart/alternative;\r\n boundary="{boundary}"\r\n'
+    return f"{head}{kind}\r\n{parts}--{boundary}--\r\n".encode("ascii")
 
 
 def read_letter(content: bytes) -> Letter:
@@ -36,14 +47,32 @@ def read_letter(content: bytes) -> Letter:
     return Letter(str(mail["Subject"]), body.get_content().replace("\r\n", "\n") if body else "")
 
 
-def _subject(subject: str) -> str:
+def _part(subtype: str, text: str) -> str:
+    lines = b"\r\n".join([*text.encode().splitlines(), b""])
+    return (
+        f'Content-Type: text/{subtype}; charset="utf-8"\r\n'
+        f"Content-Transfer-Encoding: quoted-printable\r\n\r\n{binascii.b2a_qp(lines).decode()}"
+    )
+
+
+@cache
+def _mailbox(name: str, address: str) -> str:
+    """A long name in quotes is never folded, since that can lose the quotes."""
+    if not name or (name.isascii() and name.isprintable() and "=?" not in name):
+        return formataddr((name, address))
+    encoded = Header(name, "utf-8", _LONGEST_LINE, "From").encode(linesep="\r\n")
+    return f"{encoded}\r\n <{address}>"
+
+
+def _unstructured(name: str, text: str) -> str:
     """Encoded where it must be. The tags in front stay plain, for simple mail filters."""
-    words = subject.split()
+    words = text.split()
     plain = next((i for i, word in enumerate(words) if not _is_plain(word)), len(words))
-    if plain == len(words):
+    if plain == len(words) and len(name) + 2 + len(text) <= _LONGEST_LINE:
         return " ".join(words)
-    header = Header(" ".join(words[:plain]) or None, header_name="Subject", maxlinelen=76)
-    header.append(" ".join(words[plain:]), "utf-8")
+    header = Header(" ".join(words[:plain]) or None, header_name=name, maxlinelen=_LONGEST_LINE)
+    if plain < len(words):
+        header.append(" ".join(words[plain:]), "utf-8")
     return header.encode(linesep="\r\n")
 
 

@@ -14,7 +14,8 @@ from coupling_fsm.errors import printable
 
 _CLOSING, _AUTHENTICATION_REQUIRED = 421, 530
 _TOO_MANY_RECIPIENTS = (452, 552)  # RFC 5321 4.5.3.1.10
-_LONGEST_CONNECT_SECONDS = 5
+_PATIENCE_AFTER_THE_DOT = 4
+"""Times the timeout. Giving up there means sending again what may have gone: RFC 5321 4.5.3.2.6."""
 _STAYS_WITH_A_FALLBACK_SECONDS = 60
 
 
@@ -43,12 +44,15 @@ class Relays:
         if time.monotonic() - self._moved_at > _STAYS_WITH_A_FALLBACK_SECONDS:
             self._first = 0
         failures = []
-        for _ in self._relays:
+        for tried in range(1, len(self._relays) + 1):
             relay = self._relays[self._first]
             try:
                 replies = await relay.send(content, recipients, is_ours)
             except Unreachable as error:
                 failures.append(f"{relay.name}: {error}" if len(self._relays) > 1 else str(error))
+                self._move_on()
+                continue
+            if tried < len(self._relays) and _is_policy(replies):
                 self._move_on()
                 continue
             if {reply.status for reply in replies.values()} == {"deferred"}:
@@ -112,14 +116,16 @@ class _Relay:
             username=settings.username,
             password=settings.password.get_secret_value() if settings.password else None,
         )
-        await self._client.connect(timeout=min(settings.timeout_seconds, _LONGEST_CONNECT_SECONDS))
+        await self._client.connect(timeout=settings.connect_seconds)
         self._client.timeout = settings.timeout_seconds
         await self._client.mail(self._sender)
         return self._client
 
     async def _hand_over(self, client: aiosmtplib.SMTP, content: bytes) -> Reply:
         try:
-            response = await client.data(content)
+            response = await client.data(
+                content, timeout=self._settings.timeout_seconds * _PATIENCE_AFTER_THE_DOT
+            )
         except aiosmtplib.SMTPDataError as error:
             if error.code < 500:
                 raise
@@ -147,7 +153,9 @@ async def _name_recipients(
         except aiosmtplib.SMTPRecipientRefused as error:
             if error.code in (_CLOSING, _AUTHENTICATION_REQUIRED):
                 raise  # Not the address's fault: keep the mail.
-            if error.code in _TOO_MANY_RECIPIENTS and accepted:
+            if accepted and (
+                error.code in _TOO_MANY_RECIPIENTS or error.message.startswith("5.5.3")
+            ):
                 break  # If it was a full mailbox after all, it is first in the next batch.
             status: Literal["refused", "deferred"] = "refused" if error.code >= 500 else "deferred"
             replies[recipient] = Reply(status, _describe(error))
@@ -157,6 +165,13 @@ async def _name_recipients(
         else:
             accepted.append(recipient)
     return accepted, replies
+
+
+def _is_policy(replies: dict[str, Reply]) -> bool:
+    """Whether the relay will not work for us, as against disliking an address (RFC 3463 3.8)."""
+    return bool(replies) and all(
+        r.status == "refused" and " 5.7." in r.text for r in replies.values()
+    )
 
 
 def _describe(error: Exception) -> str:

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 from coupling_fsm import resources
-from coupling_fsm.engine.effects import Message
-from coupling_fsm.errors import InputError, Mistake, Problem
-from coupling_fsm.notify.render import Marks, Renderer
+from coupling_fsm.engine import core, halts
+from coupling_fsm.engine.effects import Effect, Message
+from coupling_fsm.errors import InputError
+from coupling_fsm.rulebook.inputs import AboutMarket, Announcement, Halting
 from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.timetable import ANY_DAY, timetable_of
 from coupling_fsm.scenario.loader import load_scenario
 from coupling_fsm.scenario.model import Scenario
 from coupling_fsm.scenario.run import run_scenario
@@ -35,35 +39,24 @@ def example_days(rulebook: Rulebook) -> dict[str, Scenario]:
     return days
 
 
-def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
-    """Raise for a missing or faulty template. Return the messages that no example could try."""
-    problems: list[Problem] = []
-    for index, message in enumerate(rulebook.messages):
-        for name in (f"{language}/{message}.jinja" for language in rulebook.languages):
-            try:
-                if not renderer.find(name):
-                    raise _missing(rulebook, renderer, name, index)
-                renderer.compile(name)
-            except InputError as error:
-                problems += error.problems
-    if problems:
-        raise InputError(*problems)
-
-    samples = samples_of(example_days(rulebook).values())
-    for sample in samples:
-        for language in rulebook.languages:
-            try:
-                renderer.render(sample, language, Marks(drill=True, observe=True))
-            except InputError as error:
-                problems += error.problems
-    if problems:
-        raise InputError(*dict.fromkeys(problems))
-    tried = {sample.id for sample in samples}
-    return [message for message in rulebook.messages if message not in tried]
-
-
-def _missing(rulebook: Rulebook, renderer: Renderer, name: str, index: int) -> InputError:
-    assert rulebook.files, "only a rulebook from files is checked"
-    fix = f"Add {renderer.folders[0] / name}."
-    mistake = Mistake(f"the template {name} is missing", fix, at=("messages", index))
-    return rulebook.files.index.error(mistake)
+def notices_of(rulebook: Rulebook) -> list[Message]:
+    """The messages that no step sends: those of halts, and the desk's own."""
+    auction = next(iter(rulebook.auctions.values()))
+    at, session = timetable_of(auction, ANY_DAY).call_opens, core.begin(auction, ANY_DAY)
+    happened: list[Effect] = []
+    for corrects in (None, auction.desk_messages.notice):
+        notice = Announcement(type="desk.announced", text="An example.", corrects=corrects)
+        session, more = core.apply(auction, session, notice, at)
+        happened += more
+    for market, is_full in product(rulebook.haltable_markets, (True, False)):
+        flags: dict[str, Any] = {
+            "deactivate_orders": is_full,
+            "block_entry": is_full,
+            "reason": "An example" * is_full,
+        }
+        halt, more = halts.apply(
+            rulebook, None, Halting(type="continuous.halted", market=market, **flags), at
+        )
+        resumption = AboutMarket(type="continuous.resumed", market=market)
+        happened += more + halts.apply(rulebook, halt, resumption, at)[1]
+    return [each for each in happened if isinstance(each, Message)]

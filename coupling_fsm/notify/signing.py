@@ -1,19 +1,13 @@
 """Signing a webhook, as a partner does for its events and we do for ours."""
 
-import json
 import uuid
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from standardwebhooks import Webhook
 
-EVENTS_PATH, DOCUMENTS_PATH, DRY_RUN = "/v1/events", "/v1/documents", "/dry-run"
-
-
-STATUS_HEADER = "X-Market-Status"
-DRY_ID = "dry_"
-"""A signature covers the id but not the path, so only the id can keep a dry run dry."""
+from coupling_fsm.notify.protocol import DRY_ID
 
 
 class SignedRequest(NamedTuple):
@@ -41,7 +35,3 @@ def sign(
         "webhook-signature": " ".join(Webhook(k).sign(webhook_id, now, content) for k in keys),
     }
     return SignedRequest(content, headers)
-
-
-def event_body(kind: str, data: dict[str, Any]) -> bytes:
-    return json.dumps({"type": kind, "data": data}, default=str).encode()

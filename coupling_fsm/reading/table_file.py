@@ -61,33 +61,39 @@ def _csv_rows(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[
 
 
 def _workbook(raw: bytes, file: str) -> list[Sheet]:
-    import openpyxl  # Slow to load, and most lists are CSV.
-
-    room = MOST_CELLS
-
-    def within_bounds(rows: Iterable[tuple[object, ...]]) -> Iterator[tuple[object, ...]]:
-        nonlocal room
-        for row in rows:
-            if (room := room - len(row) - 1) < 0:
-                raise ValueError(f"it has over {MOST_CELLS} cells")
-            yield row
-
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings(action="ignore"):
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise ValueError(f"it unpacks to over {MAX_UNPACKED_BYTES >> 20} MiB")
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            with closing(book):
-                sheets = []
-                for sheet in book.worksheets:
-                    sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
-                    rows = _filled(enumerate(within_bounds(sheet.iter_rows(values_only=True)), 1))
-                    name = f"{file} [{sheet.title}]"
-                    sheets.append(Sheet(name, rows, is_hidden=sheet.sheet_state != "visible"))
-                return sheets
+            values, formulas = ([*_sheets(raw, file, data_only=each)] for each in (True, False))
     except Exception as error:  # noqa: BLE001 - openpyxl raises anything on a damaged file
         cause = f"cannot be read as a workbook: {printable(str(error))[:120]}"
         raise InputError(Problem(cause, _SAVE_AGAIN, file)) from None
+    # A formula that no spreadsheet has worked out has no value. Its row must not vanish.
+    for sheet, as_written in zip(values, formulas, strict=True):
+        filled = {row.line for row in sheet.rows}
+        sheet.rows.extend(
+            r for r in as_written.rows if r.line not in filled and "@" in "".join(r.cells)
+        )
+        sheet.rows.sort()
+    return values
+
+
+def _sheets(raw: bytes, file: str, *, data_only: bool) -> Iterator[Sheet]:
+    import openpyxl  # Slow to load, and most lists are CSV.
+
+    room = MOST_CELLS
+    with closing(
+        openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
+    ) as book:
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
+            rows = []
+            for line, cells in enumerate(sheet.iter_rows(values_only=True), 1):
+                if (room := room - len(cells) - 1) < 0:
+                    raise ValueError(f"it has over {MOST_CELLS} cells")
+                rows += _filled([(line, cells)]) if cells else []
+            yield Sheet(f"{file} [{sheet.title}]", rows, is_hidden=sheet.sheet_state != "visible")
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:

@@ -12,8 +12,8 @@ def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        cause = f"cannot be read: {error.strerror}"
+    except (OSError, ValueError) as error:
+        cause = f"cannot be read: {getattr(error, 'strerror', error)}"
         raise InputError(Problem(cause, "Check the path and its permissions.", str(path))) from None
     if len(raw) > MAX_FILE_BYTES:
         cause = f"is larger than {MAX_FILE_BYTES >> 20} MiB"

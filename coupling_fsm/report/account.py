@@ -46,7 +46,6 @@ def account_of(reader: Reader, view: SessionView) -> Account:
 def _delays(view: SessionView) -> Iterator[dict[str, Any]]:
     """Each awaited event against its normal time. One that was voided never came."""
     auction, zone = view.stored.auction, view.stored.auction.zone
-    senders = {"atc.published": auction.terms.borders, "order_book.sent": auction.terms.parties}
     arrivals: dict[tuple[str, str], list[datetime]] = {}
     for each in view.history:
         if isinstance(each, Received) and not each.ignored_because:
@@ -57,7 +56,7 @@ def _delays(view: SessionView) -> Iterator[dict[str, Any]]:
                 arrivals.setdefault((each.type, subject), []).append(each.at)
     for procedure in auction.procedures.values():
         normal = view.stored.times.at(procedure.normal_time)
-        for subject in senders.get(procedure.awaits, [""]):
+        for subject in ("".join(each.values()) for each in auction.awaited(procedure.awaits)):
             came = next(iter(arrivals.get((procedure.awaits, subject), ())), None)
             yield {
                 "event": f"{procedure.awaits} {subject}".strip(),

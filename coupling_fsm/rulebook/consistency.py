@@ -16,10 +16,7 @@ from coupling_fsm.rulebook.index import Index
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, T, TimeRule, WallTime
-from coupling_fsm.rulebook.timetable import Timetable
-
-_SAMPLE_YEAR = 2024
-_SAMPLE_DAY = date(_SAMPLE_YEAR, 1, 15)
+from coupling_fsm.rulebook.timetable import ANY_DAY, Timetable
 
 
 def check_auction(auction: Auction, section: Document, files: Sequence[Document]) -> None:
@@ -142,7 +139,7 @@ def _exists_every_day(wall: time, zone: str) -> bool:
 
 @cache
 def _clock_changes(zone: str) -> list[date]:
-    days = [date(_SAMPLE_YEAR, 1, 1) + timedelta(days=count) for count in range(367)]
+    days = [date(ANY_DAY.year, 1, 1) + timedelta(days=count) for count in range(367)]
     midnights = [start_of(day, zone) for day in days]
     lengths = [later - earlier for earlier, later in pairwise(midnights)]
     return [day for day, length in zip(days, lengths, strict=False) if length != timedelta(days=1)]
@@ -154,7 +151,7 @@ def _in_order(
     moving = [rule.name for rule in (start, end) if isinstance(rule, RelativeTime)]
     if RESULTS_DUE in moving or moving.count(T) == 1:
         return
-    times = Timetable(auction, _SAMPLE_DAY, ((T, start_of(_SAMPLE_DAY, auction.zone)),))
+    times = Timetable(auction, ANY_DAY, ((T, start_of(ANY_DAY, auction.zone)),))
     first, last = times.at(start), times.at(end)
     if last <= first:
         clocks = (f"{local(instant, auction.zone):%H:%M}" for instant in (last, first))

@@ -129,6 +129,11 @@ class Index(StrictModel):
 
     @model_validator(mode="after")
     def _renames_lead_to_its_messages(self) -> Self:
+        for old, new in self.renames.items():
+            if self.messages.count(new) > 1:
+                raise Mistake(
+                    f"{new} is another message's id", "Choose a free one.", at=("renames", old)
+                )
         for old in self.renames:
             if latest_id(old, self.renames) not in self.messages:
                 raise unknown("message", old, self.messages, at=("renames", old))

@@ -1,5 +1,6 @@
 """Where a rulebook's files are: in its own folder, or in those of the rulebooks that it extends."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -85,11 +86,11 @@ class Layers:
         """A later layer's file replaces an earlier one's, unless it says that it `amends` it."""
         found = None
         for layer in self._layers:
-            if not (layer.folder and (layer.folder / name).is_file()):
+            if not (layer.folder and os.path.isfile(layer.folder / name)):  # noqa: PTH113 - never raises
                 found = found and inherited(found, layer.inherits_per)
                 continue
             own = Written.of(read_yaml(layer.folder / name))
-            if str(own.get("amends")).casefold() != "true":
+            if not own.says("amends"):
                 found = own.without("amends")
             elif found:
                 found = overlay(found, own.without("amends"), layer.inherits_per)
@@ -111,6 +112,12 @@ def _layers_under(path: Path, above: tuple[Path, ...]) -> list[_Layer]:
         under = find_rulebook(str(extended), file.parent)
         if under.resolve() in (above := (*above, path.resolve())):
             raise Mistake("leads back to this rulebook", "Extend another.")
+    renames = index.parts["renames"].parts if "renames" in index.parts else {}
+    for new in renames.values():
+        if str(new.data) in renames:
+            raise new.error(
+                f"{new.data} is both an old id and a new one", "Give it another new id."
+            )
     if "name" not in index.parts:
         own_name = Written(
             path.resolve().name if path.is_dir() else path.stem, index.file, index.line

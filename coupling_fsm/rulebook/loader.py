@@ -21,13 +21,13 @@ from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.event_rules import EventRules
 from coupling_fsm.rulebook.index import AuctionTerms, Index
 from coupling_fsm.rulebook.inputs import EVENTS, SCOPES
-from coupling_fsm.rulebook.layers import INDEX_FILE, Layers
+from coupling_fsm.rulebook.layers import INDEX_FILE, Layers, find_rulebook
 from coupling_fsm.rulebook.model import Auction, Files, Rulebook
 from coupling_fsm.rulebook.names import NO_RESULTS
 from coupling_fsm.rulebook.standing import citations
 from coupling_fsm.rulebook.timeline import Timeline
 
-Reader = Callable[[str], Document]
+ReadFile = Callable[[str], Document]
 
 
 def load_rulebook(path: Path) -> Rulebook:
@@ -40,6 +40,11 @@ def load_rulebook(path: Path) -> Rulebook:
     sources = root.validate(Index).sources
     cited = [each for name, file in layers.files.items() for each in citations(name, file, sources)]
     return replace(rulebook, files=Files(path, layers.folders, root, tuple(cited)))
+
+
+def load_named(name: str, base: Path | None) -> Rulebook:
+    """A shipped one, or one whose path starts at `base`."""
+    return load_rulebook(find_rulebook(name, base))
 
 
 def restore_rulebook(content: str) -> Rulebook:
@@ -58,7 +63,7 @@ def embedded_rulebook(files: Document) -> Rulebook:
     return _build(read)
 
 
-def _build(read: Reader) -> Rulebook:
+def _build(read: ReadFile) -> Rulebook:
     files: dict[str, Document] = {}
 
     def read_once(name: str) -> Document:
@@ -98,7 +103,7 @@ def _build(read: Reader) -> Rulebook:
     )
 
 
-def _auction(name: str, index: Index, root: Document, read: Reader) -> Auction:
+def _auction(name: str, index: Index, root: Document, read: ReadFile) -> Auction:
     section = root.part("auctions", name)
     terms = section.validate(AuctionTerms, Known({"time": _keys([section.data], "times")}))
     files = [read(file) for file in terms.timelines]

@@ -91,6 +91,14 @@ class Auction:
     def our_party(self) -> str:
         return self.terms.parties[0]
 
+    def awaited(self, event_type: str) -> list[dict[str, str]]:
+        """The fields of each event of this type that a normal day has."""
+        if event_type == "atc.published":
+            return [{"border": border} for border in self.terms.borders]
+        if event_type == "order_book.sent":
+            return [{"party": party} for party in self.terms.parties]
+        return [{}]
+
     def trading_day(self, delivery_day: date) -> date:
         return delivery_day - timedelta(days=self.terms.trades_days_ahead)
 

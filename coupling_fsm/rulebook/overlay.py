@@ -65,6 +65,12 @@ class Written:
     def get(self, key: str) -> Any:
         return self.parts[key].data if key in self.parts else None
 
+    def says(self, key: str) -> bool:
+        word = str(self.get(key) or "false").casefold()
+        if word not in ("true", "false"):
+            raise self.parts[key].error(f"{key}: is not true or false", "Write true or false here.")
+        return word == "true"
+
     def without(self, *keys: str) -> "Written":
         if not isinstance(self.value, dict):
             return self
@@ -119,7 +125,7 @@ def _merged_items(
     merged = {name: inherited(item, per) for name, item in old.items()}
     for item in over:
         name = identity(item)
-        if str(item.get("remove")).casefold() != "true":
+        if not item.says("remove"):
             merged[name] = overlay(old[name], item, per) if name in old else item
         elif not merged.pop(name, None):
             fix = f"Give the {' and '.join(keys)} of one in the rulebook that this extends."

@@ -9,6 +9,9 @@ from coupling_fsm.rulebook.step_times import StepTimes, step_times
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, TimeRule, WallTime
 
+ANY_DAY = date(2026, 1, 15)
+"""For asking about no day in particular. Loading refuses the times that some day lacks."""
+
 Postponed = tuple[tuple[str, datetime], ...]
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
-from coupling_fsm.market_time import local
+from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.reading.fields import Day, Instant, Model, Several, StrictModel
 from coupling_fsm.scenario.trace import Trace
 
@@ -92,7 +92,7 @@ def _show(value: Any, trading_day: date, zone: str) -> str:
         case tuple():
             return f"[{', '.join(value)}]"
         case datetime() if (moment := local(value, zone)).date() == trading_day:
-            return moment.time().isoformat().removesuffix(":00")
+            return time_of_day(moment)
         case datetime():
             return local(value, zone).isoformat()
         case None | bool():

@@ -13,8 +13,8 @@ from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Day, Instant, Known, Model, refuse_unknown_keys
 from coupling_fsm.reading.yaml_file import read_yaml
 from coupling_fsm.rulebook.inputs import DESK_INPUTS, EVENTS, INPUTS, MARKET_EVENTS, SERVICE_INPUTS
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
-from coupling_fsm.rulebook.loader import embedded_rulebook, load_rulebook
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.loader import embedded_rulebook, load_named
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.parsing import (
     input_types,
@@ -67,7 +67,7 @@ class _Outage(_Stamp):
 def load_scenario(
     path: Path,
     rulebook: Rulebook | None = None,
-    load: Callable[[Path], Rulebook] = load_rulebook,
+    load: Callable[[str, Path], Rulebook] = load_named,
     default: Rulebook | None = None,
 ) -> Scenario:
     """`rulebook` overrides the one that the file names, and `default` serves if it names none."""
@@ -78,7 +78,7 @@ def load_scenario(
     if "rulebook" not in file.model_fields_set:
         rulebook = rulebook or default
     with document.blame("rulebook"):
-        rulebook = rulebook or load(find_rulebook(file.rulebook, path.parent))
+        rulebook = rulebook or load(file.rulebook, path.parent)
     with document.blame("auction"):
         auction = rulebook.auction(file.auction) if file.auction else None
     with document.blame():

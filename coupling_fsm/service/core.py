@@ -1,7 +1,8 @@
 """The one writer of a running node. It has no thread or timer: `runtime` gives it those."""
 
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
@@ -10,7 +11,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Mistake
-from coupling_fsm.service import outages, planner, reminders, roster, startup
+from coupling_fsm.service import outages, participant_list, planner, reminders, startup
 from coupling_fsm.service.faults import SessionFault
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.post import Post
@@ -19,6 +20,10 @@ from coupling_fsm.store.database import Database
 
 T = TypeVar("T")
 
+LEAD_SECONDS = 0.03
+"""How long before a deadline its transaction is begun."""
+
+_JUST_PAST, _PROMPT = timedelta(microseconds=50), timedelta(seconds=0.25)
 _COVERED_SECONDS = 1
 _FASTER_THAN_A_RESTART = timedelta(seconds=0.3)
 
@@ -29,13 +34,23 @@ class Pulse:
 
     records: list[history.Record]
     """What has happened since the last pulse, whoever wrote it."""
-    has_news: bool
+    wakes_senders: bool
+    """Whether any may have something to do that it has not been handed."""
+    handovers: list[Callable[[], None]]
     presence: presence.Presence
     skew: timedelta
     """How far the database's clock is ahead of this machine's."""
-    seconds_to_deadline: float
+    next_wake: datetime | None
     lateness: list[float]
     faults: list[SessionFault]
+
+    @property
+    def seconds_to_deadline(self) -> float:
+        return self.presence.seconds_until(self.next_wake, datetime.now(UTC) + self.skew)
+
+
+class _CalledOff(Exception):
+    """Rolls back a deadline that was worked out ahead of time."""
 
 
 class Service:
@@ -46,6 +61,8 @@ class Service:
         self.database = database
         self.post = Post(config, ())
         self.on_commit: Callable[[Pulse], None] = lambda _: None
+        self.hand_over: Callable[[Ledger], list[Callable[[], None]]] = lambda _: []
+        """Lets idle senders claim their mail before the commit. They get it after."""
         self.is_listening = False
         """While it is false, silence proves nothing, so no deadline passes."""
         self.lost_database: str | None = None
@@ -56,7 +73,6 @@ class Service:
 
     def start(self, drill: startup.Drill | None = None) -> None:
         with self.database.writing() as db:
-            self._cursor = history.last_id(db)
             last, real_now = presence.read(db), clock.now(db)
             joins = bool(last and self._finds_another_node(db, real_now - last.real_seen))
             try:
@@ -67,9 +83,10 @@ class Service:
                 rulebooks.keep(db, rulebook)
             presence.write(db, ours)
             ledger = Ledger(db, self.config, self.post, ours)
+            self._cursor = history.last_id(ledger.work)
             if drill and not joins:
                 ledger.now = drill.start  # To the microsecond, however fast its clock runs.
-            roster.adopt(ledger, self.config.participants)
+            participant_list.adopt(ledger, self.config.participants)
             startup.resume(ledger, last, joins=joins)
             self.is_listening = True
             pulse = self._close(ledger)
@@ -80,6 +97,29 @@ class Service:
         with self.transaction() as ledger:
             reminders.repeat_alerts(ledger)
             reminders.watch_outbox_and_clock(ledger)
+
+    def keep_deadline(self, input_has_come: threading.Event) -> None:
+        """Work the next deadline out just ahead of it, and commit on the instant.
+
+        Any input meanwhile calls that off, and is on time. Another node's could not, so with
+        other nodes this waits for nothing and leaves the deadline to a `tick`.
+        """
+
+        def await_the_deadline(ledger: Ledger) -> None:
+            db = ledger.work.unflushed
+            if input_has_come.wait((ledger.real_now - clock.now(db)).total_seconds()):
+                raise _CalledOff
+            # Or we were suspended, or the clock has jumped, and the silence proves nothing.
+            if not timedelta() <= clock.now(db) - ledger.real_now < _PROMPT:
+                raise _CalledOff
+
+        with suppress(_CalledOff), self.transaction(await_the_deadline) as ledger:
+            wakes_at, seen = sessions.first_wake(ledger.work), ledger.presence
+            seconds = seen.seconds_until(wakes_at, ledger.real_now)
+            if seconds > 2 * LEAD_SECONDS or self.database.has_other_nodes(ledger.db):
+                raise _CalledOff
+            real = ledger.real_now + timedelta(seconds=max(seconds, 0)) + _JUST_PAST
+            ledger.run_ahead(max(seen.market_time(real), ledger.now), real)
 
     def write(self, work: Callable[[Ledger], T]) -> T:
         try:
@@ -93,22 +133,26 @@ class Service:
 
     def rehearse(self, work: Callable[[Ledger], T]) -> T:
         """Do the work, and take it back."""
-        with self.transaction() as ledger, ledger.db.begin_nested() as savepoint:
-            result = work(ledger)
-            savepoint.rollback()
-            return result
+        with self.transaction() as ledger, ledger.work.savepoint(is_kept=False):
+            return work(ledger)
 
     @contextmanager
-    def transaction(self) -> Iterator[Ledger]:
+    def transaction(
+        self, before_commit: Callable[[Ledger], None] | None = None
+    ) -> Iterator[Ledger]:
         try:
             with self.database.writing() as db:
                 last_seen = presence.read(db)
                 assert last_seen, "`start` has written it"
                 ledger = Ledger(db, self.config, self.post, last_seen)
+                # Another process has written, and may have queued mail.
+                ledger.wakes_senders = history.last_id(ledger.work) != self._cursor
                 if self.is_listening:
                     self._catch_up(ledger)
                 yield ledger
                 pulse = self._close(ledger)
+                if before_commit:
+                    before_commit(ledger)
         except DatabaseUnavailable as error:
             self.lost_database = str(error)
             raise
@@ -147,13 +191,21 @@ class Service:
             ledger.run_due_steps()
             presence.touch(ledger.db, ledger.now, ledger.real_now)
             seen = replace(seen, market_seen=ledger.now, real_seen=ledger.real_now)
-        records = history.after(ledger.db, self._cursor)
-        if has_news := bool(records) or ledger.wakes_senders:
+        records = history.after(ledger.work, self._cursor)
+        if records or ledger.wakes_senders:
             self.database.announce(ledger.db)
-        real_now = clock.now(ledger.db)
-        seconds = seen.seconds_until(sessions.next_wake(ledger.db), real_now)
-        skew = real_now - datetime.now(UTC)
-        return Pulse(records, has_news, seen, skew, seconds, ledger.lateness, ledger.faults)
+        handovers = self.hand_over(ledger)
+        next_wake, real_now = sessions.first_wake(ledger.work), clock.now(ledger.db)
+        return Pulse(
+            records,
+            ledger.wakes_senders,
+            handovers,
+            seen,
+            skew=real_now - datetime.now(UTC),
+            next_wake=next_wake,
+            lateness=ledger.lateness,
+            faults=ledger.faults,
+        )
 
     def _publish(self, pulse: Pulse) -> None:
         if pulse.records:

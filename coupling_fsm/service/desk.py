@@ -1,11 +1,10 @@
 """Carrying out an operator's action, once, and only as it was previewed."""
 
-from dataclasses import dataclass
-
 from coupling_fsm.engine.effects import AlertAcknowledged
 from coupling_fsm.errors import Mistake, printable, quoted
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.service import planner
+from coupling_fsm.service.intake import Answer
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.previews import Action, Preview, preview
@@ -20,27 +19,21 @@ class Stale(Exception):
     """The session has changed since the preview."""
 
 
-@dataclass(frozen=True)
-class Done:
-    status: str
-    reason: str | None = None
-
-
-def perform(ledger: Ledger, action: Action, token: str | None = None) -> Done:
+def perform(ledger: Ledger, action: Action, token: str | None = None) -> Answer:
     """`token` is the preview's. It also tells a second click from a second action."""
     actor = printable(action.operator)
     if not is_an_operator(actor):
         cause = f"{quoted(actor)} would pass for the service or a partner"
         raise Mistake(cause, "Give your own name.", at=("operator",))
-    if token and journal.body_of_webhook(ledger.db, actor, token) is not None:
-        return Done("duplicate")
+    if token and journal.bodies_of(ledger.work, actor, [token]) != [None]:
+        return Answer("duplicate")
     shown = preview(Reader.within(ledger), ledger.post, action)
     if token and token != shown.token and action.type not in NEVER_REACH_THE_MARKET:
         raise Stale
     origin = Origin(actor, printable(action.reason), token, b"" if token else None)
     if ignored_because := _give(ledger, action, shown, origin):
-        return Done("ignored", ignored_because)
-    return Done("asked" if shown.given.type == "desk.approval_asked" else "applied")
+        return Answer("ignored", ignored_because)
+    return Answer("asked" if shown.given.type == "desk.approval_asked" else "applied")
 
 
 def acknowledge(ledger: Ledger, number: int, actor: str) -> alerts.OpenAlert:
@@ -50,7 +43,7 @@ def acknowledge(ledger: Ledger, number: int, actor: str) -> alerts.OpenAlert:
         raise Mistake(f"no alert {number} is open", f"The open ones are: {listed}.")
     if not alert.acknowledged_by:
         alerts.acknowledge(ledger.db, alert, printable(actor), ledger.now)
-        history.add(ledger.db, alert.stream, AlertAcknowledged(ledger.now, alert.key, actor))
+        history.add(ledger.work, alert.stream, AlertAcknowledged(ledger.now, alert.key, actor))
     return alert
 
 
@@ -60,6 +53,7 @@ def _give(ledger: Ledger, action: Action, shown: Preview, origin: Origin) -> str
         return ledger.give_to_market(given, origin).ignored_because
     if isinstance(given, inputs.AboutMessage) and given.type == "desk.resent":
         sent_mail.retry_failed(ledger.db, shown.stream, given.message, ledger.real_now)
+        ledger.wakes_senders = True
     if action.auction in ledger.rulebook.haltable_markets:
         ledger.note(shown.stream, given, origin)
         return None

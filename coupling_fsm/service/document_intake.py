@@ -90,6 +90,8 @@ def receive(ledger: Ledger, upload: Upload) -> Filing:
         offers = [] if header.is_withdrawn else interpreter.offers_in(upload.document)
         filing = replace(filing, offers=offers)
         events, notes = _capacity(ledger, upload, stored, interpreter, [*earlier, filing])
+        if offers and (others := interpreter.passed_over(upload.document, offers)):
+            notes.append(f"passed over: {printable(', '.join(others))[:300]}")
     else:
         events = [_results(upload, stored, interpreter)]
 
@@ -103,7 +105,7 @@ def receive(ledger: Ledger, upload: Upload) -> Filing:
 
 def alert_to_rejection(ledger: Ledger, partner: str, problem: Problem) -> None:
     """The partner may think that it has reported, while a deadline comes closer."""
-    key = f"document_rejected:{partner}"
+    key = f"document_rejected:{partner}:{local(ledger.now, ledger.rulebooks.zone):%F %H}"
     if key not in {alert.key for alert in alerts.open_in(ledger.db, SERVICE_STREAM)}:
         text = f"A document from {partner} was rejected: {printable(problem.summary)[:300]}."
         advice = "Check that they have seen this. If its content is right, enter the event by hand."

@@ -1,10 +1,13 @@
 """A partner's webhook, from its verified bytes to its answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.effects import Received
+from coupling_fsm.errors import InputError
 from coupling_fsm.reading.document import Document
 from coupling_fsm.reading.fields import Day, Model
 from coupling_fsm.reading.json_text import read_json
@@ -26,7 +29,7 @@ class Webhook:
     id: str
     body: bytes
 
-    @property
+    @cached_property
     def origin(self) -> Origin:
         return Origin(f"partner {self.partner.name}", webhook_id=self.id, body=self.body)
 
@@ -47,13 +50,27 @@ class _Address(Model):
 
 
 def is_repeat(ledger: Ledger, webhook: Webhook) -> bool:
-    earlier = journal.body_of_webhook(ledger.db, webhook.origin.actor, webhook.id)
+    (earlier,) = journal.bodies_of(ledger.work, webhook.origin.actor, [webhook.id])
     if earlier not in (None, webhook.body):
         raise Conflict
     return earlier is not None
 
 
+def receive_all(ledger: Ledger, webhooks: Sequence[Webhook]) -> list[Answer | Exception]:
+    """In order, at one instant. One that is refused gets its error, and stops no other."""
+    for actor in {webhook.origin.actor for webhook in webhooks}:
+        journal.bodies_of(ledger.work, actor, [w.id for w in webhooks if w.origin.actor == actor])
+    answers: list[Answer | Exception] = []
+    for webhook in webhooks:
+        try:
+            answers.append(receive(ledger, webhook))
+        except (InputError, permissions.Forbidden, Conflict) as refusal:
+            answers.append(refusal)
+    return answers
+
+
 def receive(ledger: Ledger, webhook: Webhook) -> Answer:
+    """Every refusal comes before the first write."""
     if is_repeat(ledger, webhook):
         return Answer("duplicate")
     partner, origin = webhook.partner, webhook.origin
@@ -72,12 +89,14 @@ def _give_to_session(
 ) -> Answer:
     data = document.part("data")
     address = data.validate(_Address)
+    name, day = address.auction, address.delivery_day
     with data.blame():
-        stored = planner.session_for(ledger, address.auction, address.delivery_day)
-    permissions.check_names(partner.auctions, "data.auction", [address.auction])
-    kind = require_type(document, stored.auction.event_types)
-    event = parse_input(stored.auction, address.delivery_day, kind, data)
+        found = planner.look_up(ledger, name, day)
+    auction = found.auction if found else ledger.rulebooks.auction(name, day)
+    permissions.check_names(partner.auctions, "data.auction", [name])
+    event = parse_input(auction, day, require_type(document, auction.event_types), data)
     permissions.check_fields(partner, event)
+    stored = found or planner.session_for(ledger, name, day)
     return answer_to(ledger.give(stored, event, origin), is_held=stored.session.hold is not None)
 
 

@@ -23,26 +23,39 @@ from coupling_fsm.store import alerts, clock, halts, history, journal, rulebooks
 from coupling_fsm.store.journal import Entry, Origin
 from coupling_fsm.store.presence import Presence
 from coupling_fsm.store.sessions import Stored
+from coupling_fsm.store.work import UnitOfWork
 
 SERVICE = Origin("service")
 
 
 class Ledger:
     def __init__(self, db: sa.Connection, config: Config, post: Post, presence: Presence) -> None:
-        self.db = db
+        self.work = UnitOfWork(db)
         self.config = config
         self.post = post
         self.presence = presence
         self.rulebooks = rulebooks.in_force(db, presence)
         self.now = presence.market_seen
+        self.channels: set[str] = set()
+        """Those on which it has queued something."""
         self.wakes_senders = False
         self.lateness: list[float] = []
         self.faults: list[SessionFault] = []
-        self._has_input = False
+        self._has_input = self._is_ahead = False
         self.read_clock()
 
+    @property
+    def db(self) -> sa.Connection:
+        return self.work.db
+
+    def run_ahead(self, instant: datetime, real: datetime) -> None:
+        """Take this for the time from now on. The caller must not commit before it has come."""
+        self.now, self.real_now, self._is_ahead = instant, real, True
+
     def read_clock(self) -> None:
-        self.real_now = clock.now(self.db)
+        if self._is_ahead:
+            return
+        self.real_now = clock.now(self.work.unflushed)
         # An input's instant must end even if the clock stands still, or nothing would follow.
         may_stand_still = self.presence.is_drill or self.real_now < self.now
         earliest = self.now + TICK if may_stand_still and self._has_input else self.now
@@ -64,7 +77,7 @@ class Ledger:
         self._recover(stored)
         at = max(at or self.now, stored.session.clock)
         self.now, self._has_input = max(self.now, at), True
-        journal.append(self.db, stored.stream, Entry(at, given, origin))
+        journal.append(self.work, stored.stream, Entry(at, given, origin))
         with blaming_session(stored.stream):
             session, effects = core.apply(stored.auction, stored.session, given, at)
         received = _sign(effects, origin)
@@ -73,22 +86,22 @@ class Ledger:
 
     def give_to_market(self, event: AboutMarket, origin: Origin) -> Received:
         stream, before = halts.stream_of(event.market), halts.standing(self.db).get(event.market)
-        journal.append(self.db, stream, Entry(self.now, event, origin))
         halt, effects = apply_to_market(self.rulebook, before, event, self.now)
         received = _sign(effects, origin)
-        halts.save(self.db, event.market, halt)
+        halts.save(self.work, event.market, halt)
+        journal.append(self.work, stream, Entry(self.now, event, origin))
         self._record(stream, effects)
         return received
 
     def note(self, stream: str, given: Input, origin: Origin) -> None:
         """Journal an input that changes neither a session nor a halt."""
-        journal.append(self.db, stream, Entry(self.now, given, origin))
+        journal.append(self.work, stream, Entry(self.now, given, origin))
         effects: list[Effect] = [Received.of(given, self.now)]
         _sign(effects, origin)
         self._record(stream, effects)
 
     def run_due_steps(self) -> None:
-        for stream, wakes_at in sessions.due(self.db, self.now).items():
+        for stream, wakes_at in sessions.due(self.work, self.now).items():
             self._isolated(stream, self._advance, wakes_at)
 
     def for_each_running(self, work: Callable[[Stored], None]) -> None:
@@ -97,26 +110,28 @@ class Ledger:
 
     def set_aside(self, fault: SessionFault, since: datetime) -> None:
         """A session that raises is tried again shortly, and stalls no other meanwhile."""
-        sessions.set_aside(self.db, fault.stream, since, self.now + faults.RETRY_AFTER)
+        sessions.set_aside(self.work, fault.stream, since, self.now + faults.RETRY_AFTER)
         if faults.ALERT_KEY not in {alert.key for alert in alerts.open_in(self.db, fault.stream)}:
             self.faults.append(fault)
             self.alert(fault.stream, fault.alert(self.now))
 
     def alert(self, stream: str, alert: AlertRaised, *, is_sent: bool = True) -> None:
         """An alert that is the service's own, and not the engine's."""
-        self._raise(stream, history.add(self.db, stream, alert), alert, is_sent=is_sent)
+        self._raise(stream, history.add(self.work, stream, alert), alert, is_sent=is_sent)
 
     def clear(self, stream: str, key: str) -> None:
-        history.add(self.db, stream, AlertCleared(self.now, key))
+        history.add(self.work, stream, AlertCleared(self.now, key))
         alerts.clear(self.db, stream, key, self.now)
 
     def tell(self, stream: str, history_id: int) -> Telling:
-        return Telling(self.db, self.post, self.marks, self.real_now, stream, history_id)
+        return Telling(
+            self.work, self.post, self.marks, self.real_now, stream, history_id, self.channels
+        )
 
     def _isolated(self, stream: str, work: Callable[[Stored], None], since: datetime) -> None:
         try:
-            with blaming_session(stream), self.db.begin_nested():
-                if stored := sessions.get(self.db, stream):
+            with blaming_session(stream), self.work.savepoint():
+                if stored := sessions.for_change(self.work, stream):
                     work(stored)
         except SessionFault as fault:
             self.set_aside(fault, since)
@@ -139,7 +154,7 @@ class Ledger:
 
     def _keep(self, stored: Stored, change: core.Change) -> None:
         stored.session = change.session
-        sessions.save(self.db, stored, core.wakes_at(stored.auction, stored.session))
+        sessions.save(self.work, stored)
         if change.effects:
             next_step = core.next_step(stored.auction, stored.session)
             self._record(stored.stream, change.effects, next_step, stored.session)
@@ -152,7 +167,7 @@ class Ledger:
         session: Session | None = None,
     ) -> None:
         for effect in effects:
-            history_id = history.add(self.db, stream, effect, next_step)
+            history_id = history.add(self.work, stream, effect, next_step)
             match effect:
                 case Message():
                     for trouble in self.tell(stream, history_id).the_market(effect):
@@ -167,7 +182,7 @@ class Ledger:
 
     def _raise(self, stream: str, history_id: int, alert: AlertRaised, *, is_sent: bool) -> None:
         repeats_at = alert.at + self.rulebook.alerts.repeat if alert.repeats else None
-        alerts.add(self.db, stream, alert, repeats_at)
+        alerts.add(self.work, stream, alert, repeats_at)
         if is_sent:
             self.tell(stream, history_id).the_desk(alert)
 

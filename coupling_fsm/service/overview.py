@@ -11,11 +11,9 @@ from typing import Any, Self
 import sqlalchemy as sa
 from pydantic import SecretStr
 
-from coupling_fsm.engine import core
 from coupling_fsm.engine.effects import Effect
 from coupling_fsm.errors import InputError, Problem, unknown
 from coupling_fsm.market.clearing import deadlines
-from coupling_fsm.market_time import clock_face
 from coupling_fsm.notify.render import Marks
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.succession import Succession
@@ -58,28 +56,6 @@ class SessionView:
         if session.outcome and rulebook.clearing and rulebook.clearing.auction == session.auction:
             return deadlines(rulebook, session.delivery_day, session.outcome)
         return None
-
-    @property
-    def state(self) -> str:
-        session = self.stored.session
-        if session.outcome:
-            return f"over: {session.outcome}"
-        return "HELD" if session.hold else "a step WAITS" if session.waiting else "running"
-
-    @property
-    def book(self) -> str:
-        zone = self.stored.auction.zone
-        for window in self.stored.session.windows:
-            if window.stage == "open":
-                return f"open until {clock_face(window.closes, zone)}"
-            if window.stage == "announced":
-                return f"opens {clock_face(window.opens, zone)}"
-        return "closed"
-
-    @property
-    def upcoming(self) -> str:
-        step = core.next_step(self.stored.auction, self.stored.session)
-        return f"{step.message} at {clock_face(step.at, self.stored.auction.zone)}" if step else ""
 
 
 def presence_in(db: sa.Connection, database: Database) -> presence.Presence:

@@ -51,15 +51,20 @@ def adopt_running(ledger: Ledger) -> None:
             ledger.give(stored, ledger.config.settings.end_of_outage())
 
 
-def session_for(ledger: Ledger, name: str, day: date) -> Stored:
-    """An input may come before its session's midnight, and then creates it."""
+def look_up(ledger: Ledger, name: str, day: date) -> Stored | None:
+    """None if the session is still to be created. It raises if there will be none soon."""
     if name not in ledger.presence.auctions:
         raise unknown("auction", name, ledger.presence.auctions, at=("auction",))
-    with blaming_session(sessions.stream_of(name, day)):
-        if stored := sessions.find(ledger.db, name, day):
+    with blaming_session(stream := sessions.stream_of(name, day)):
+        if stored := sessions.for_change(ledger.work, stream):
             return stored
     require_ahead(ledger.rulebooks, name, day, ledger.now)
-    return _create(ledger, name, day, ledger.now)
+    return None
+
+
+def session_for(ledger: Ledger, name: str, day: date) -> Stored:
+    """An input may come before its session's midnight, and then creates it."""
+    return look_up(ledger, name, day) or _create(ledger, name, day, ledger.now)
 
 
 def require_ahead(rulebooks: Succession, name: str, day: date, now: datetime) -> None:
@@ -75,9 +80,9 @@ def require_ahead(rulebooks: Succession, name: str, day: date, now: datetime) ->
 def _create(ledger: Ledger, name: str, day: date, at: datetime) -> Stored:
     stored = as_it_begins(ledger.rulebooks, name, day)
     auction, session = stored.auction, stored.session
-    sessions.add(ledger.db, stored, core.wakes_at(auction, session))
+    sessions.add(ledger.work, stored)
     announced = WindowChanged(at, session.windows[0])
-    history.add(ledger.db, stored.stream, announced, core.next_step(auction, session))
+    history.add(ledger.work, stored.stream, announced, core.next_step(auction, session))
     if approval := stored.rulebook.needing_approval(ledger.presence.approval):
         ledger.give(stored, ApprovalRequired(messages=approval), at=at)
     return stored

@@ -45,8 +45,10 @@ def record_replies(batch: outbox.Batch, replies: Mapping[str, Reply], ledger: Le
         for address, reply in replies.items()
     ]
     outbox.record(ledger.db, batch, attempts, now)
-    leases.give_up(ledger.db, batch)
-    ledger.wakes_senders = True
+    if len(replies) < len(batch.attempts):
+        leases.give_up(ledger.db, batch, now)
+    # Mail that was put off is another sender's, and so is mail that waited behind it.
+    ledger.wakes_senders |= batch.is_deferred or any(each.is_deferred for each in attempts)
     if refused := [attempt for attempt in attempts if attempt.status == REFUSED]:
         listed = "; ".join(f"{each.recipient} ({each.reply})" for each in refused[:_MOST_LISTED])
         text = f"{batch.label} was refused for {len(refused)} of its recipients: {listed}."

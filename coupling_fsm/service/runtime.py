@@ -1,6 +1,7 @@
 """The service on an event loop: one thread that writes, a scheduler, and the senders."""
 
 import asyncio
+import threading
 from collections.abc import AsyncIterator, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
@@ -11,8 +12,8 @@ from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.notify.relay import Relays
 from coupling_fsm.notify.webhook import WebhookTarget
-from coupling_fsm.service import roster
-from coupling_fsm.service.core import Pulse, Service
+from coupling_fsm.service import participant_list
+from coupling_fsm.service.core import LEAD_SECONDS, Pulse, Service
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.metrics import Metrics
 from coupling_fsm.service.overview import Reader
@@ -26,8 +27,8 @@ from coupling_fsm.store.presence import Presence
 
 T = TypeVar("T")
 
-HEARTBEAT_SECONDS = 0.6
-_DRILL_HEARTBEAT_SECONDS = 0.05  # Or a crash would lose minutes of a fast clock.
+TICK_SECONDS = 0.6
+_DRILL_TICK_SECONDS = 0.05  # Or a crash would lose minutes of a fast clock.
 _TIMER_RESOLUTION_SECONDS = 0.001
 _LONGEST_WAIT_SECONDS = 10
 
@@ -46,6 +47,9 @@ class Runtime:
             for lane, transport in _lanes(service.config.settings)
         ]
         self._deadline = asyncio.Event()
+        self._input_has_come = threading.Event()
+        self._writes_in_hand = 0
+        self._prepared_for: datetime | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._pulse: Pulse | None = None
         log.market_now = self.market_now
@@ -54,13 +58,13 @@ class Runtime:
     async def running(self, drill: Drill | None) -> AsyncIterator[None]:
         loop = asyncio.get_running_loop()
 
-        def hand_over(pulse: Pulse) -> None:
+        def pass_on(pulse: Pulse) -> None:
             loop.call_soon_threadsafe(self._on_commit, pulse)
 
         def hear_of_news() -> None:
             loop.call_soon_threadsafe(self._on_news_from_elsewhere)
 
-        self.service.on_commit = hand_over
+        self.service.on_commit, self.service.hand_over = pass_on, self._hand_over
         with self._writer:
             await loop.run_in_executor(self._writer, self.service.start, drill)
             with self.service.database.listening(hear_of_news):
@@ -77,10 +81,10 @@ class Runtime:
 
     async def write(self, work: Callable[[Ledger], T]) -> T:
         """Run `work` in a transaction. It has committed when this returns."""
-        return await self._in_thread(self._writer, lambda: self.service.write(work))
+        return await self._in_writer(lambda: self.service.write(work))
 
     async def rehearse(self, work: Callable[[Ledger], T]) -> T:
-        return await self._in_thread(self._writer, lambda: self.service.rehearse(work))
+        return await self._in_writer(lambda: self.service.rehearse(work))
 
     async def read(self, work: Callable[[Reader], T]) -> T:
         """Run `work` on a snapshot in which every step that is due has run."""
@@ -110,7 +114,7 @@ class Runtime:
 
     def _endless_loops(self) -> list[Coroutine[None, None, None]]:
         loops = [self._keep_deadlines(), self.watchdog.keep_watch(self.presence)]
-        loops.append(roster.follow(self.service.config, self.write, self.log))
+        loops.append(participant_list.follow(self.service.config, self.write, self.log))
         # A drill's heartbeat would hide the silence of the live service.
         if (heartbeat := self.service.config.settings.heartbeat) and not self.presence.is_drill:
             loops.append(
@@ -119,17 +123,40 @@ class Runtime:
         return loops
 
     async def _keep_deadlines(self) -> None:
-        pause = _DRILL_HEARTBEAT_SECONDS if self.presence.is_drill else HEARTBEAT_SECONDS
+        pause = _DRILL_TICK_SECONDS if self.presence.is_drill else TICK_SECONDS
         while True:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._deadline.wait(), pause)
             self._deadline.clear()
             if self.service.is_listening:
-                await self._tick()
+                await (self._keep_deadline() if self._is_time_to_prepare() else self._tick())
+
+    def _is_time_to_prepare(self) -> bool:
+        """Once for each deadline, and only if no input is on its way to the writer."""
+        pulse = self._pulse
+        is_new = pulse and pulse.next_wake != self._prepared_for and not self._writes_in_hand
+        return bool(is_new and pulse and 0 < pulse.seconds_to_deadline <= 2 * LEAD_SECONDS)
+
+    async def _keep_deadline(self) -> None:
+        self._prepared_for = self._pulse.next_wake if self._pulse else None
+        self._input_has_come.clear()
+        with suppress(DatabaseUnavailable):
+            await self._in_thread(
+                self._writer, lambda: self.service.keep_deadline(self._input_has_come)
+            )
+        self._set_timer()
 
     async def _tick(self) -> None:
         with suppress(DatabaseUnavailable):  # The watchdog tells the desk.
-            await self._in_thread(self._writer, self.service.tick)
+            await self._in_writer(self.service.tick)
+
+    async def _in_writer(self, work: Callable[[], T]) -> T:
+        self._input_has_come.set()
+        self._writes_in_hand += 1
+        try:
+            return await self._in_thread(self._writer, work)
+        finally:
+            self._writes_in_hand -= 1
 
     async def _in_thread(self, threads: ThreadPoolExecutor | None, work: Callable[[], T]) -> T:
         running = asyncio.get_running_loop().run_in_executor(threads, work)
@@ -138,10 +165,18 @@ class Runtime:
         except TimeoutError:
             raise DatabaseUnavailable("it does not answer") from None
 
+    def _hand_over(self, ledger: Ledger) -> list[Callable[[], None]]:
+        return [sender.offer(ledger) for sender in self._senders if sender.serves(ledger.channels)]
+
     def _on_commit(self, pulse: Pulse) -> None:
         self._pulse = pulse
+        for handover in pulse.handovers:
+            handover()
+        for sender in self._senders if pulse.wakes_senders else ():
+            sender.wake()
         self.watchdog.note_commit()
-        if pulse.has_news:
+        self._set_timer()
+        if pulse.records or pulse.wakes_senders:
             self._spread_news()
         for record in pulse.records:
             self.log.record(record)
@@ -149,19 +184,26 @@ class Runtime:
             self.log.fault(f"{fault.stream} has raised an error.", fault)
         for seconds in pulse.lateness:
             self.metrics.deadline_lateness.observe(seconds)
+
+    def _set_timer(self) -> None:
         if self._timer:
             self._timer.cancel()
-        if pulse.seconds_to_deadline < 2 * HEARTBEAT_SECONDS:
-            delay = max(pulse.seconds_to_deadline, 0) + _TIMER_RESOLUTION_SECONDS
+        assert self._pulse, "it is set after a commit"
+        seconds = self._pulse.seconds_to_deadline
+        is_ahead = self._pulse.next_wake != self._prepared_for and seconds > LEAD_SECONDS
+        if seconds < 2 * TICK_SECONDS:
+            delay = (
+                seconds - LEAD_SECONDS if is_ahead else max(seconds, 0) + _TIMER_RESOLUTION_SECONDS
+            )
             self._timer = asyncio.get_running_loop().call_later(delay, self._deadline.set)
 
     def _on_news_from_elsewhere(self) -> None:
         self._deadline.set()
         self._spread_news()
-
-    def _spread_news(self) -> None:
         for sender in self._senders:
             sender.wake()
+
+    def _spread_news(self) -> None:
         self.news.set()
         self.news = asyncio.Event()
 

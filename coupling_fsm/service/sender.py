@@ -2,10 +2,14 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
 from contextlib import asynccontextmanager, suppress
+from datetime import datetime
 from functools import partial
 from typing import Protocol
+
+import sqlalchemy as sa
 
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.notify.relay import Reply, Unreachable
@@ -15,7 +19,7 @@ from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store import clock, leases, outbox
 from coupling_fsm.store.database import Database
 
-Write = Callable[[Callable[[Ledger], None]], Awaitable[None]]
+Write = Callable[[Callable[[Ledger], outbox.Batch | None]], Awaitable[outbox.Batch | None]]
 
 _LEASE_SECONDS = leases.LENGTH.total_seconds()
 _RETRY_SECONDS = 0.2
@@ -46,6 +50,9 @@ class Sender:
         self._log = log
         self._woken = asyncio.Event()
         self._stopping = False
+        self._nap: object | None = None
+        """Stands for the present spell of having nothing to do."""
+        self._claimed: deque[tuple[outbox.Batch, float]] = deque()
 
     def wake(self) -> None:
         self._woken.set()
@@ -55,35 +62,69 @@ class Sender:
         self._stopping = True
         self.wake()
 
+    def serves(self, channels: Collection[str]) -> bool:
+        """Whether new mail on these channels may be its to send."""
+        return not all(self._lane.deferred) and any(
+            each in channels for each in self._lane.channels
+        )
+
+    def offer(self, ledger: Ledger) -> Callable[[], None]:
+        """Claim in the writer's own transaction, to save one. Call the result after its commit."""
+        nap, asked_at = self._nap, time.monotonic()
+        batch = self._take(ledger.db, ledger.real_now) if nap else None
+
+        def hand_over() -> None:
+            # With no leases, a sender that has woken meanwhile may have claimed it already.
+            if batch and (self._nap is nap or self._database.is_shared):
+                self._claimed.append((batch, asked_at))
+                self._nap = None
+            self.wake()
+
+        return hand_over
+
     async def run(self) -> None:
         while not self._stopping:
             self._woken.clear()
-            asked_at = time.monotonic()
-            try:
-                batch, idle_seconds = await asyncio.to_thread(self._claim)
-            except DatabaseUnavailable:
-                await self._wait_for_the_database()
-                continue
-            if batch:
-                async with self._holding(batch, asked_at) as is_ours:
+            if self._claimed:
+                batch, since = self._claimed.popleft()
+                async with self._holding(batch, since) as is_ours:
                     await self._record(await self._send(batch, is_ours))
             else:
-                await self._transport.hang_up()
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self._woken.wait(), idle_seconds)
+                await self._look_for_work()
         await self._transport.hang_up()
+
+    async def _look_for_work(self) -> None:
+        asked_at = time.monotonic()
+        try:
+            batch, idle_seconds = await asyncio.to_thread(self._claim)
+        except DatabaseUnavailable:
+            await self._wait_for_the_database()
+            return
+        if batch:
+            self._claimed.append((batch, asked_at))
+            return
+        await self._transport.hang_up()
+        self._nap = object()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(idle_seconds):
+                await self._woken.wait()
+        self._nap = None
 
     def _claim(self) -> tuple[outbox.Batch | None, float]:
         """The next batch, or else how long there is nothing to do."""
         with self._database.leasing() as db:
             now = clock.now(db)
-            if batch := outbox.next_batch(db, self._lane, now):
-                if self._database.is_shared:
-                    leases.take(db, batch)
+            if batch := self._take(db, now):
                 return batch, 0
             due_at = outbox.next_due(db, self._lane)
         seconds = (due_at - now).total_seconds() if due_at else _LONGEST_SLEEP_SECONDS
         return None, max(_SHORTEST_SLEEP_SECONDS, min(seconds, _LONGEST_SLEEP_SECONDS))
+
+    def _take(self, db: sa.Connection, now: datetime) -> outbox.Batch | None:
+        batch = outbox.next_batch(db, self._lane, now)
+        if batch and self._database.is_shared:
+            leases.take(db, batch, now)
+        return batch
 
     @asynccontextmanager
     async def _holding(
@@ -125,12 +166,20 @@ class Sender:
 
     async def _record(self, receipt: Callable[[Ledger], None]) -> None:
         """Trying to record again is what keeps us from sending again."""
+
+        def record_and_claim(ledger: Ledger) -> outbox.Batch | None:
+            receipt(ledger)
+            return None if self._stopping else self._take(ledger.db, ledger.real_now)
+
         while True:
+            asked_at = time.monotonic()
             try:
-                return await self._write(receipt)
+                if batch := await self._write(record_and_claim):
+                    self._claimed.append((batch, asked_at))
+                return
             except DatabaseUnavailable:
                 if self._stopping:
-                    return None
+                    return
                 await asyncio.sleep(_RETRY_SECONDS)
 
     async def _wait_for_the_database(self) -> None:

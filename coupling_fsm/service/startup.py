@@ -40,7 +40,7 @@ def presence_for(
         "rulebook": config.rulebooks.first.digest,
         "rulebook_from": {str(day): each.digest for day, each in config.rulebooks.later},
         "auctions": config.auctions,
-        "approval": settings.approval,
+        "approval": config.approval,
     }
     if last and joins:
         return replace(last, **terms)

@@ -4,26 +4,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-import sqlalchemy as sa
-
 from coupling_fsm.engine.effects import AlertRaised, Effect, Message
 from coupling_fsm.engine.session import Session
 from coupling_fsm.notify import notifications as wording
 from coupling_fsm.notify.render import Marks
 from coupling_fsm.service.post import Mailing, Post
 from coupling_fsm.store import notifications, outbox
+from coupling_fsm.store.work import UnitOfWork
 
 
 @dataclass(frozen=True)
 class Telling:
     """About one record of the history."""
 
-    db: sa.Connection
+    work: UnitOfWork
     post: Post
     marks: Marks
     real_now: datetime
     stream: str
     history_id: int
+    channels: set[str]
+    """Is given each channel on which something is queued."""
 
     def the_market(self, message: Message) -> list[AlertRaised]:
         """Returns an alert for whatever stood in the way."""
@@ -47,15 +48,16 @@ class Telling:
     def _notify(self, notification: wording.Notification, at: datetime) -> None:
         if self.marks.observe:
             return  # Not even stored: nobody may catch up on what the market was never told.
-        kind, sequence = notification.type, notifications.last_sequence(self.db) + 1
+        kind, sequence = notification.type, notifications.next_sequence(self.work)
         body = self.post.webhook_body(kind, at, notification.data, self.marks, sequence=sequence)
-        notifications.add(self.db, sequence, kind, body)
+        notifications.add(self.work, sequence, kind, body)
         self._queue(notifications.STREAM, self.post.to_subscribers(kind, body))
 
     def _queue(self, stream: str, mailings: Sequence[Mailing]) -> None:
         for mailing in mailings:
+            self.channels.add(mailing.channel)
             outbox.add(
-                self.db,
+                self.work,
                 mailing.recipients,
                 channel=mailing.channel,
                 stream=stream,

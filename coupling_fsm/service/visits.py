@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coupling_fsm.config.loader import load_config
-from coupling_fsm.service import outages, overview, planner, roster
+from coupling_fsm.service import outages, overview, participant_list, planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.post import Post
 from coupling_fsm.store.opening import opened
@@ -30,7 +30,7 @@ def visit(config_file: Path) -> Iterator[Visit]:
     config = load_config(config_file, needs_secrets=False)
     with opened(config.settings.database) as database, database.writing() as db:
         presence = overview.presence_in(db, database)
-        post = Post(config, roster.in_force(db, config.participants))
+        post = Post(config, participant_list.in_force(db, config.participants))
         ledger = Ledger(db, config, post, presence)
         service_runs = database.has_service(db) and not outages.has_stalled(ledger)
         if service_runs:
@@ -42,4 +42,4 @@ def visit(config_file: Path) -> Iterator[Visit]:
             outages.begin(ledger)
             mark_missed(db)
         yield Visit(ledger, service_runs)
-        database.announce(db)
+        database.announce(ledger.db)

@@ -65,7 +65,7 @@ class Watchdog:
                     async with client.stream("GET", url) as answer:
                         answer.raise_for_status()
                     has_failed = False
-                except httpx.HTTPError as error:
+                except (httpx.HTTPError, httpx.InvalidURL) as error:
                     if not has_failed:  # The error's own text would show the address.
                         self._log.fault(f"The heartbeat is not heard: {type(error).__name__}.")
                     has_failed = True

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.store.schema import alerts
+from coupling_fsm.store.work import UnitOfWork
 
 
 @dataclass(frozen=True)
@@ -31,19 +32,19 @@ _OPEN = (
     .order_by(alerts.c.id)
 )
 _OF_STREAM = _OPEN.where(alerts.c.stream == sa.bindparam("name"))
+_CLEAR = alerts.update().filter_by(
+    stream=sa.bindparam("name"), key=sa.bindparam("cause"), cleared_at=None
+)
 _TO_REPEAT = _OPEN.where(alerts.c.repeats_at <= sa.bindparam("now"))
 
 
-def add(db: sa.Connection, stream: str, alert: AlertRaised, repeats_at: datetime | None) -> None:
+def add(work: UnitOfWork, stream: str, alert: AlertRaised, repeats_at: datetime | None) -> None:
     row = {"key": alert.key, "text": alert.text, "advice": alert.advice, "one_off": alert.one_off}
-    db.execute(
-        alerts.insert(), {"stream": stream, "raised_at": alert.at, "repeats_at": repeats_at, **row}
-    )
+    work.insert(alerts, {"stream": stream, "raised_at": alert.at, "repeats_at": repeats_at, **row})
 
 
 def clear(db: sa.Connection, stream: str, key: str, at: datetime) -> None:
-    matching = alerts.update().filter_by(stream=stream, key=key, cleared_at=None)
-    db.execute(matching.values(cleared_at=at, repeats_at=None))
+    db.execute(_CLEAR, {"name": stream, "cause": key, "cleared_at": at, "repeats_at": None})
 
 
 def acknowledge(db: sa.Connection, alert: OpenAlert, actor: str, at: datetime) -> None:

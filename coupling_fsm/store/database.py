@@ -43,6 +43,9 @@ class Database(ABC):
     def has_service(self, db: sa.Connection) -> bool:
         """Whether a service is attached, other than one that is only just starting."""
 
+    def has_other_nodes(self, db: sa.Connection) -> bool:  # noqa: ARG002
+        return False
+
     @abstractmethod
     def listening(self, on_news: Callable[[], None]) -> AbstractContextManager[None]:
         """Be a running service, and hear when another process has written."""

@@ -5,8 +5,10 @@ from pydantic import TypeAdapter
 
 from coupling_fsm.engine.effects import Halt
 from coupling_fsm.store.schema import halts
+from coupling_fsm.store.work import UnitOfWork
 
 _HALT = TypeAdapter(Halt)
+_ALL, _REMOVE = halts.select(), halts.delete().filter_by(market=sa.bindparam("name"))
 
 
 def stream_of(market: str) -> str:
@@ -15,10 +17,10 @@ def stream_of(market: str) -> str:
 
 
 def standing(db: sa.Connection) -> dict[str, Halt]:
-    return {market: _HALT.validate_json(state) for market, state in db.execute(halts.select())}
+    return {market: _HALT.validate_json(state) for market, state in db.execute(_ALL)}
 
 
-def save(db: sa.Connection, market: str, halt: Halt | None) -> None:
-    db.execute(halts.delete().filter_by(market=market))
+def save(work: UnitOfWork, market: str, halt: Halt | None) -> None:
+    work.db.execute(_REMOVE, {"name": market})
     if halt:
-        db.execute(halts.insert(), {"market": market, "state": _HALT.dump_json(halt).decode()})
+        work.insert(halts, {"market": market, "state": _HALT.dump_json(halt).decode()})

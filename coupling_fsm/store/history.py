@@ -10,12 +10,12 @@ from pydantic import Field, TypeAdapter
 from coupling_fsm.engine.core import NextStep
 from coupling_fsm.engine.effects import Effect
 from coupling_fsm.store.schema import history
+from coupling_fsm.store.work import UnitOfWork
 
 SERVICE_STREAM = "service"
 """For what belongs to no session."""
 
 _EFFECT: TypeAdapter[Effect] = TypeAdapter(Annotated[Effect, Field(discriminator="kind")])
-_ADD = history.insert().returning(history.c.id)
 _AFTER = history.select().where(history.c.id > sa.bindparam("cursor")).order_by(history.c.id)
 
 
@@ -27,11 +27,12 @@ class Record:
     next_step: NextStep | None
 
 
-def add(db: sa.Connection, stream: str, effect: Effect, next_step: NextStep | None = None) -> int:
-    at, message = next_step or (None, None)
+def add(work: UnitOfWork, stream: str, effect: Effect, next_step: NextStep | None = None) -> int:
+    number, (at, message) = work.next_number(history.c.id), next_step or (None, None)
     row = {"stream": stream, "kind": effect.kind, "effect": _EFFECT.dump_json(effect).decode()}
-    record_id: int = db.execute(_ADD, row | {"next_step_at": at, "next_step": message}).scalar_one()
-    return record_id
+    work.insert(history, row | {"id": number, "next_step_at": at, "next_step": message})
+    work.memory[history, number] = Record(number, stream, effect, next_step)
+    return number
 
 
 def of_stream(db: sa.Connection, stream: str) -> list[Effect]:
@@ -42,16 +43,19 @@ def records_of(db: sa.Connection, stream: str) -> list[Record]:
     return _records(db.execute(history.select().filter_by(stream=stream).order_by(history.c.id)))
 
 
-def after(db: sa.Connection, cursor: int) -> list[Record]:
-    return _records(db.execute(_AFTER, {"cursor": cursor}))
+def after(work: UnitOfWork, cursor: int) -> list[Record]:
+    known = [work.memory.get((history, each)) for each in range(cursor + 1, last_id(work) + 1)]
+    if all(known):
+        return [*filter(None, known)]
+    return _records(work.db.execute(_AFTER, {"cursor": cursor}))
 
 
 def latest(db: sa.Connection, count: int) -> list[Record]:
     return _records(db.execute(history.select().order_by(history.c.id.desc()).limit(count)))
 
 
-def last_id(db: sa.Connection) -> int:
-    return db.scalar(sa.select(sa.func.max(history.c.id))) or 0
+def last_id(work: UnitOfWork) -> int:
+    return work.last_number(history.c.id)
 
 
 def version(db: sa.Connection, stream: str) -> int:

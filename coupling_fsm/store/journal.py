@@ -5,7 +5,7 @@ Each entry's hash covers the one before it, so a change to one shows in all that
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -14,6 +14,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.rulebook.inputs import INPUTS, Input
 from coupling_fsm.store.schema import journal
+from coupling_fsm.store.work import UnitOfWork
 
 _SEALED = ("stream", "sequence", "at", "actor", "reason", "input", "webhook_id")
 _LAST = (
@@ -22,8 +23,8 @@ _LAST = (
     .order_by(journal.c.sequence.desc())
     .limit(1)
 )
-_BODY = sa.select(journal.c.body).where(
-    journal.c.actor == sa.bindparam("partner"), journal.c.webhook_id == sa.bindparam("id")
+_BODIES = sa.select(journal.c.webhook_id, journal.c.body).where(
+    journal.c.actor == sa.bindparam("actor"), journal.c.webhook_id.in_(sa.bindparam("ids"))
 )
 
 
@@ -50,8 +51,9 @@ def is_an_operator(actor: str) -> bool:
     return actor.casefold().partition(" ")[0] not in ("service", "partner")
 
 
-def append(db: sa.Connection, stream: str, entry: Entry) -> None:
-    sequence, previous_hash = db.execute(_LAST, {"name": stream}).first() or (0, "")
+def append(work: UnitOfWork, stream: str, entry: Entry) -> None:
+    end = work.recall((journal, stream), lambda db: db.execute(_LAST, {"name": stream}).first())
+    sequence, previous_hash = end or (0, "")
     origin = entry.origin
     row = {
         "stream": stream,
@@ -61,9 +63,12 @@ def append(db: sa.Connection, stream: str, entry: Entry) -> None:
         "reason": origin.reason,
         "input": entry.input.model_dump_json(),
         "webhook_id": origin.webhook_id,
+        "body": origin.body,
     }
-    row["body"] = origin.body
-    db.execute(journal.insert(), row | {"hash": hash_of(row, previous_hash)})
+    row["hash"] = hash_of(row, previous_hash)
+    work.insert(journal, row)
+    work.memory[journal, stream] = (row["sequence"], row["hash"])
+    work.memory[journal, origin.actor, origin.webhook_id] = origin.body
 
 
 def hash_of(row: Mapping[Any, Any], previous_hash: str) -> str:
@@ -87,9 +92,13 @@ def entries(db: sa.Connection, stream: str) -> list[Entry]:
     ]
 
 
-def body_of_webhook(db: sa.Connection, actor: str, webhook_id: str) -> bytes | None:
-    body: bytes | None = db.scalar(_BODY, {"partner": actor, "id": webhook_id})
-    return body
+def bodies_of(work: UnitOfWork, actor: str, webhook_ids: Sequence[str]) -> list[bytes | None]:
+    """What came under each of these ids before. Asking for many at once saves later queries."""
+    if new := [each for each in webhook_ids if (journal, actor, each) not in work.memory]:
+        rows = work.unflushed.execute(_BODIES, {"actor": actor, "ids": new})
+        found = {row.webhook_id: row.body for row in rows}
+        work.memory |= {(journal, actor, each): found.get(each) for each in new}
+    return [work.memory[journal, actor, each] for each in webhook_ids]
 
 
 def _input(text: str) -> Input:

@@ -3,7 +3,7 @@
 A leased delivery is simply one whose `due_at` has been pushed a little way ahead.
 """
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
@@ -14,19 +14,25 @@ from coupling_fsm.store.schema import deliveries
 LENGTH = timedelta(seconds=3)
 
 
-def take(db: sa.Connection, batch: Batch) -> None:
-    its_rows = deliveries.update().filter_by(outbox_id=batch.id)
-    chosen = its_rows.where(deliveries.c.recipient.in_(batch.attempts))
-    db.execute(chosen.values(lease=batch.lease, due_at=clock.now(db) + LENGTH))
+_ITS_ROWS = deliveries.update().where(deliveries.c.outbox_id == sa.bindparam("mail"))
+_CHOSEN = _ITS_ROWS.where(deliveries.c.recipient.in_(sa.bindparam("addresses")))
+_OURS = _CHOSEN.where(deliveries.c.lease == sa.bindparam("ours"), deliveries.c.status == PENDING)
+
+
+def take(db: sa.Connection, batch: Batch, now: datetime) -> None:
+    db.execute(_CHOSEN, _rows_of(batch) | {"lease": batch.lease, "due_at": now + LENGTH})
 
 
 def renew(db: sa.Connection, batch: Batch) -> bool:
     """False if another node has taken any of them over."""
-    ours = deliveries.update().filter_by(outbox_id=batch.id, lease=batch.lease, status=PENDING)
-    return db.execute(ours.values(due_at=clock.now(db) + LENGTH)).rowcount == len(batch.attempts)
+    changes = {"ours": batch.lease, "due_at": clock.now(db) + LENGTH}
+    return db.execute(_OURS, _rows_of(batch) | changes).rowcount == len(batch.attempts)
 
 
-def give_up(db: sa.Connection, batch: Batch) -> None:
+def give_up(db: sa.Connection, batch: Batch, now: datetime) -> None:
     """Those that were not tried are due again at once."""
-    ours = deliveries.update().filter_by(outbox_id=batch.id, lease=batch.lease)
-    db.execute(ours.values(lease=None, due_at=clock.now(db)))
+    db.execute(_OURS, _rows_of(batch) | {"ours": batch.lease, "lease": None, "due_at": now})
+
+
+def _rows_of(batch: Batch) -> dict[str, object]:
+    return {"mail": batch.id, "addresses": [*batch.attempts]}

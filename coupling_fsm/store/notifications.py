@@ -6,22 +6,22 @@ from typing import Any
 import sqlalchemy as sa
 
 from coupling_fsm.store.schema import notifications
+from coupling_fsm.store.work import UnitOfWork
 
 STREAM = "notifications"
 """The outbox keeps a stream's deliveries in order, and subscribers need them all in one."""
 
 LAST_POSSIBLE = 2**31 - 1
 
-_LAST = sa.select(sa.func.max(notifications.c.sequence))
 _CONTENT = sa.select(notifications.c.content)
 
 
-def last_sequence(db: sa.Connection) -> int:
-    return db.scalar(_LAST) or 0
+def next_sequence(work: UnitOfWork) -> int:
+    return work.next_number(notifications.c.sequence)
 
 
-def add(db: sa.Connection, sequence: int, kind: str, content: str) -> None:
-    db.execute(notifications.insert(), {"sequence": sequence, "type": kind, "content": content})
+def add(work: UnitOfWork, sequence: int, kind: str, content: str) -> None:
+    work.insert(notifications, {"sequence": sequence, "type": kind, "content": content})
 
 
 def after(db: sa.Connection, cursor: int, most: int) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Mail and webhooks that are owed, as the senders work through them. Its instants are real time."""
 
 import uuid
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from coupling_fsm.store.schema import deliveries, outbox
+from coupling_fsm.store.work import UnitOfWork
 
 MARKET = "market"
 DESK = "desk"
@@ -72,8 +74,8 @@ def _first_in_line() -> sa.ColumnElement[bool]:
 
 _OWED = sa.select(outbox.c.id).join(deliveries).where(deliveries.c.status == PENDING)
 _IN_LINE = _OWED.where(
-    outbox.c.channel.in_(sa.bindparam("channels")),
-    deliveries.c.is_deferred.in_(sa.bindparam("deferred")),
+    (deliveries.c.is_deferred == sa.bindparam("one"))
+    | (deliveries.c.is_deferred == sa.bindparam("other")),
     _first_in_line(),
 )
 # No retry is ever put off this long, so a later one was timed by a clock that has been set back.
@@ -81,18 +83,22 @@ _TOO_FAR_AHEAD = timedelta(minutes=1)
 _READY = _IN_LINE.where(
     (deliveries.c.due_at <= sa.bindparam("now")) | (deliveries.c.due_at > sa.bindparam("horizon"))
 )
-_NEXT_MAIL = (
-    _READY.order_by(outbox.c.channel != MARKET, outbox.c.id)
+_FIRST_OF_CHANNEL = (
+    _READY.with_only_columns(*outbox.c)
+    .where(outbox.c.channel == sa.bindparam("channel"))
+    .order_by(deliveries.c.outbox_id)
     .limit(1)
     .with_for_update(of=outbox, key_share=True, skip_locked=True)
 )
 _RECIPIENTS = (
     _READY.with_only_columns(deliveries.c.recipient, deliveries.c.attempts)
-    .where(outbox.c.id == sa.bindparam("mail"))
+    .where(deliveries.c.outbox_id == sa.bindparam("mail"))
     .order_by(deliveries.c.recipient)
     .limit(sa.bindparam("batch_size"))
 )
-_NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at))
+_NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at)).where(
+    outbox.c.channel.in_(sa.bindparam("channels"))
+)
 _OLDEST = (
     _OWED.with_only_columns(
         outbox.c.queued_at,
@@ -112,7 +118,7 @@ _OLDEST_OF = {
 _RECORD = (
     deliveries.update()
     .where(deliveries.c.outbox_id == sa.bindparam("mail"))
-    .where(deliveries.c.recipient == sa.bindparam("address"))
+    .where(deliveries.c.recipient.in_(sa.bindparam("addresses")))
     .where(deliveries.c.status == PENDING)
     .values(attempts=deliveries.c.attempts + 1, lease=None)
 )
@@ -126,7 +132,7 @@ def channel_of(subscriber: str) -> str:
 
 
 def add(
-    db: sa.Connection,
+    work: UnitOfWork,
     recipients: Iterable[str],
     *,
     channel: str,
@@ -137,40 +143,42 @@ def add(
     now: datetime,
 ) -> None:
     mail = {"channel": channel, "stream": stream, "history_id": history_id, "label": label}
-    added = db.execute(
-        outbox.insert().returning(outbox.c.id), mail | {"content": content, "queued_at": now}
+    number = work.next_number(outbox.c.id)
+    work.insert(outbox, mail | {"id": number, "content": content, "queued_at": now})
+    common = {"outbox_id": number, "status": PENDING, "due_at": now, "attempts": 0}
+    work.insert(
+        deliveries, *(common | {"recipient": to, "is_deferred": False} for to in recipients)
     )
-    common = {"outbox_id": added.scalar_one(), "status": PENDING, "due_at": now}
-    common |= {"attempts": 0, "is_deferred": False}
-    db.execute(deliveries.insert(), [common | {"recipient": address} for address in recipients])
 
 
 def next_batch(db: sa.Connection, lane: Lane, now: datetime) -> Batch | None:
-    """The market's mail comes before the desk's, and older before newer."""
-    ready = lane._asdict() | {"now": now, "horizon": now + _TOO_FAR_AHEAD}
-    if (mail_id := db.scalar(_NEXT_MAIL, ready)) is None:
+    """Its first channel comes before its second, and older before newer."""
+    ready = _of(lane) | {"now": now, "horizon": now + _TOO_FAR_AHEAD}
+    firsts = (db.execute(_FIRST_OF_CHANNEL, ready | {"channel": c}).first() for c in lane.channels)
+    if not (mail := next(filter(None, firsts), None)):
         return None
-    mail = db.execute(outbox.select().filter_by(id=mail_id)).one()
-    attempts = {
-        row.recipient: row.attempts for row in db.execute(_RECIPIENTS, ready | {"mail": mail_id})
-    }
+    rows = db.execute(_RECIPIENTS, ready | {"mail": mail.id, "batch_size": lane.batch_size})
+    attempts = {row.recipient: row.attempts for row in rows}
     about = (mail.id, mail.channel, mail.stream, mail.label, mail.content, mail.queued_at)
     return Batch(*about, attempts, is_deferred=all(lane.deferred)) if attempts else None
 
 
 def record(db: sa.Connection, batch: Batch, attempts: Iterable[Attempt], now: datetime) -> None:
     """A node that has lost its lease may still say `sent`, but not that it will try again."""
-    common = {"mail": batch.id, "tried_at": now}
-    rows = [attempt._asdict() | common for attempt in attempts]
-    rows = [{"address": row.pop("recipient"), **row} for row in rows]
-    if final := [row for row in rows if row["status"] != PENDING]:
-        db.execute(_RECORD, final)
-    if again := [row | {"ours": batch.lease} for row in rows if row["status"] == PENDING]:
-        db.execute(_RECORD_IF_OURS, again)
+    alike: dict[Attempt, list[str]] = defaultdict(list)
+    for attempt in attempts:
+        alike[attempt._replace(recipient="")].append(attempt.recipient)
+    for attempt, addresses in alike.items():
+        row = {name: value for name, value in attempt._asdict().items() if name != "recipient"}
+        row |= {"mail": batch.id, "addresses": addresses, "tried_at": now}
+        if attempt.status == PENDING:
+            db.execute(_RECORD_IF_OURS, row | {"ours": batch.lease})
+        else:
+            db.execute(_RECORD, row)
 
 
 def next_due(db: sa.Connection, lane: Lane) -> datetime | None:
-    due_at: datetime | None = db.scalar(_NEXT_DUE, lane._asdict())
+    due_at: datetime | None = db.scalar(_NEXT_DUE, _of(lane) | {"channels": lane.channels})
     return due_at
 
 
@@ -178,3 +186,7 @@ def oldest_owed(db: sa.Connection, *, is_mail: bool | None = None) -> Owed | Non
     """Of mail, of webhooks, or of both."""
     row = db.execute(_OLDEST_OF[is_mail]).first()
     return Owed(*row) if row else None
+
+
+def _of(lane: Lane) -> dict[str, object]:
+    return {"one": lane.deferred[0], "other": lane.deferred[-1]}

@@ -27,6 +27,14 @@ _DURABLE = (
 )
 
 
+_LOCK = "SELECT id FROM write_lock FOR UPDATE"
+_NODES = sa.text(
+    "SELECT count(*) FROM pg_stat_activity"
+    " WHERE datname = current_database() AND application_name = :name"
+).bindparams(name=_LISTENER)
+_NOTIFY = sa.select(sa.func.pg_notify(_CHANNEL, sa.bindparam("node", type_=sa.Text)))
+
+
 class Postgres(Database):
     is_shared = True
 
@@ -34,12 +42,14 @@ class Postgres(Database):
         url = sa.make_url(address).set(drivername="postgresql+psycopg")
         self._libpq_address = url.set(drivername="postgresql").render_as_string(hide_password=False)
         name = url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
-        super().__init__(sa.create_engine(url, connect_args=_NETWORK, pool_timeout=4), name)
+        # Whatever the server's default: a writer must see what the one before it has committed.
+        options = {"pool_timeout": 4, "isolation_level": "READ COMMITTED"}
+        super().__init__(sa.create_engine(url, connect_args=_NETWORK, **options), name)
         self._node = uuid.uuid4().hex
         self._is_listening = False
 
     def writing(self) -> Transaction:
-        return self._transaction(_SHORT, _DURABLE, "SELECT id FROM write_lock FOR UPDATE")
+        return self._transaction("; ".join([_SHORT, _DURABLE, _LOCK]))
 
     def reading(self) -> Transaction:
         return self._transaction("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
@@ -51,11 +61,10 @@ class Postgres(Database):
         pass
 
     def has_service(self, db: sa.Connection) -> bool:
-        query = sa.text(
-            "SELECT count(*) FROM pg_stat_activity"
-            " WHERE datname = current_database() AND application_name = :name"
-        )
-        return self._is_listening or bool(db.scalar(query, {"name": _LISTENER}))
+        return self._is_listening or bool(db.scalar(_NODES))
+
+    def has_other_nodes(self, db: sa.Connection) -> bool:
+        return bool(db.scalar(_NODES) > self._is_listening)
 
     @contextmanager
     def listening(self, on_news: Callable[[], None]) -> Iterator[None]:
@@ -72,7 +81,7 @@ class Postgres(Database):
             self._is_listening = False
 
     def announce(self, db: sa.Connection) -> None:
-        db.execute(sa.select(sa.func.pg_notify(_CHANNEL, self._node)))
+        db.execute(_NOTIFY, {"node": self._node})
 
     def _migrating(self) -> Transaction:
         return self._transaction(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
@@ -80,7 +89,7 @@ class Postgres(Database):
     def _listen(
         self, on_news: Callable[[], None], has_tried: threading.Event, stop: threading.Event
     ) -> None:
-        """News that is missed between connections costs one heartbeat, and no more."""
+        """News that is missed between connections costs one tick, and no more."""
         options = psycopg.conninfo.make_conninfo(
             self._libpq_address, application_name=_LISTENER, **_NETWORK
         )

@@ -139,7 +139,8 @@ deliveries = sa.Table(
     sa.Column("lease", sa.Text),
     sa.Column("tried_at", Instant),
     sa.Column("reply", sa.Text),
-    sa.Index("ix_deliveries_status", "status", "recipient"),
+    sa.Index("ix_deliveries_status", "status", "recipient", "outbox_id"),
+    sa.Index("ix_deliveries_order", "status", "outbox_id", "recipient"),
 )
 
 operators = sa.Table(

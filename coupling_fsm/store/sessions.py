@@ -9,12 +9,14 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
+from coupling_fsm.engine import core
 from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import InputError
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 from coupling_fsm.store import rulebooks
 from coupling_fsm.store.schema import Instant, sessions
+from coupling_fsm.store.work import UnitOfWork
 
 _STATE = TypeAdapter(Session)
 _SELECT = sa.select(sessions.c.rulebook, sessions.c.state, sessions.c.failed_at)
@@ -55,23 +57,36 @@ def stream_of(auction: str, delivery_day: date) -> str:
     return f"{auction}/{delivery_day}"
 
 
-def add(db: sa.Connection, stored: Stored, wakes_at: datetime | None) -> None:
+def add(work: UnitOfWork, stored: Stored) -> None:
     identity = {
         "stream": stored.stream,
         "auction": stored.session.auction,
         "delivery_day": stored.session.delivery_day,
         "rulebook": stored.rulebook.digest,
     }
-    db.execute(sessions.insert(), identity | _changing(stored.session, wakes_at))
+    work.memory.pop(_NEXT_WAKE, None)
+    work.insert(sessions, identity | _changing(stored))
+    work.memory[sessions, stored.stream] = stored
 
 
-def save(db: sa.Connection, stored: Stored, wakes_at: datetime | None) -> None:
-    db.execute(_SAVE, {"name": stored.stream} | _changing(stored.session, wakes_at))
+def save(work: UnitOfWork, stored: Stored) -> None:
+    def write(db: sa.Connection) -> None:
+        db.execute(_SAVE, {"name": stored.stream} | _changing(stored))
+
+    work.memory.pop(_NEXT_WAKE, None)
+    work.later((sessions, stored.stream), write)
 
 
-def set_aside(db: sa.Connection, stream: str, since: datetime, until: datetime) -> None:
+def for_change(work: UnitOfWork, stream: str) -> Stored | None:
+    """The same object throughout the transaction."""
+    return work.recall((sessions, stream), lambda db: get(db, stream))
+
+
+def set_aside(work: UnitOfWork, stream: str, since: datetime, until: datetime) -> None:
     failed_at = sa.func.coalesce(sessions.c.failed_at, sa.literal(since, Instant()))
-    db.execute(_SAVE.values(failed_at=failed_at, wakes_at=until), {"name": stream})
+    work.db.execute(_SAVE.values(failed_at=failed_at, wakes_at=until), {"name": stream})
+    for stale in (_NEXT_WAKE, (sessions, stream)):
+        work.memory.pop(stale, None)
 
 
 def get(db: sa.Connection, stream: str) -> Stored | None:
@@ -87,8 +102,15 @@ def exists(db: sa.Connection, auction: str, delivery_day: date) -> bool:
     return bool(db.execute(_BY_STREAM, {"name": stream_of(auction, delivery_day)}).first())
 
 
-def due(db: sa.Connection, now: datetime) -> dict[str, datetime]:
-    return {row.stream: row.wakes_at for row in db.execute(_DUE, {"now": now})}
+def due(work: UnitOfWork, now: datetime) -> dict[str, datetime]:
+    if (first_wake(work) or now) >= now:
+        return {}
+    return {row.stream: row.wakes_at for row in work.db.execute(_DUE, {"now": now})}
+
+
+def first_wake(work: UnitOfWork) -> datetime | None:
+    """`next_wake`, asked again only after a session has changed."""
+    return work.recall(_NEXT_WAKE, lambda _: next_wake(work.db))
 
 
 def streams(db: sa.Connection, **equal: None) -> list[str]:
@@ -119,9 +141,13 @@ def next_wake(db: sa.Connection) -> datetime | None:
     return wakes_at
 
 
-def _changing(session: Session, wakes_at: datetime | None) -> dict[str, object]:
-    state = _STATE.dump_json(session).decode()
-    return {"state": state, "outcome": session.outcome, "wakes_at": wakes_at, "failed_at": None}
+def _changing(stored: Stored) -> dict[str, object]:
+    return {
+        "state": _STATE.dump_json(stored.session).decode(),
+        "outcome": stored.session.outcome,
+        "wakes_at": core.wakes_at(stored.auction, stored.session),
+        "failed_at": None,
+    }
 
 
 def _load(db: sa.Connection, rows: Iterable[sa.Row[*tuple[Any, ...]]]) -> list[Stored]:

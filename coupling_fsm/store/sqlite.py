@@ -53,7 +53,7 @@ class Sqlite(Database):
 
     @contextmanager
     def listening(self, on_news: Callable[[], None]) -> Iterator[None]:  # noqa: ARG002
-        yield  # The next heartbeat finds what the command line has written.
+        yield  # The next tick finds what the command line has written.
 
     def announce(self, db: sa.Connection) -> None:
         pass

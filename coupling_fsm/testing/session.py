@@ -11,8 +11,8 @@ from coupling_fsm.engine import core, effects
 from coupling_fsm.errors import Mistake, blaming, unknown
 from coupling_fsm.market_time import END_OF_TIME, TICK, iso, parse_day, parse_time_on
 from coupling_fsm.notify.render import Letter, Marks, Renderer
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
-from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.loader import load_named
 from coupling_fsm.rulebook.parsing import parse_typed_input
 from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.rulebook.timetable import timetable_of
@@ -31,7 +31,7 @@ class Clock(Protocol):
 class Rulebook:
     def __init__(self, name_or_path: str | PathLike[str] = DEFAULT_RULEBOOK) -> None:
         with blaming("rulebook"):
-            self._rules = load_rulebook(find_rulebook(str(name_or_path), Path()))
+            self._rules = load_named(str(name_or_path), Path())
         self._renderer = Renderer(self._rules)
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from coupling_fsm.market_time import time_of_day
 from coupling_fsm.notify.render import Letter
 
 
@@ -32,7 +33,7 @@ class Message:
 
     def __str__(self) -> str:
         """As `12:00 ID`, with any variant after it."""
-        return " ".join(filter(None, [_on_the_clock(self.at), self.id, self.variant]))
+        return " ".join(filter(None, [time_of_day(self.at), self.id, self.variant]))
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,4 @@ class Window:
 
     def __str__(self) -> str:
         """As `call 08:00-12:00`."""
-        return f"{self.kind} {_on_the_clock(self.opens)}-{_on_the_clock(self.closes)}"
-
-
-def _on_the_clock(instant: datetime) -> str:
-    return instant.time().isoformat("seconds").removesuffix(":00")
+        return f"{self.kind} {time_of_day(self.opens)}-{time_of_day(self.closes)}"

@@ -26,7 +26,8 @@ ANNOUNCED = "A message announces each reopening"
 SHADOW = "Only decoupled borders have shadow auctions"
 FINAL = "No decoupled border is coupled again"
 RUNS = "The engine can run every day"
-CHECKS = (SILENT, OUTCOME, ONCE, RENDERS, TIMELY, APART, ANNOUNCED, SHADOW, FINAL, RUNS)
+MOVES = "A postponement moves the step that acts on its deadline"
+CHECKS = (SILENT, OUTCOME, ONCE, RENDERS, TIMELY, APART, ANNOUNCED, SHADOW, FINAL, MOVES, RUNS)
 
 _FIELDS = [field.name for field in fields(effects.Message) if field.name not in ("at", "because")]
 
@@ -98,6 +99,17 @@ class Checks:
             yield Breach(
                 APART, "next day", "The next day's call window opens before this one closes."
             )
+
+    def of_postponement(self, before: Session, after: Session) -> Iterator[Breach]:
+        old, new = (
+            timetable_of(self._auction, s.delivery_day, s.postponed) for s in (before, after)
+        )
+        acting = [step for step in self._auction.steps if not step.is_warning]
+        if all(old.of_step(s, None).starts == new.of_step(s, None).starts for s in acting):
+            for name, _ in {*after.postponed} - {*before.postponed}:
+                yield Breach(
+                    MOVES, name, f"{name} is postponed, but no step that acts is timed by it."
+                )
 
     def of_the_end(self, session: Session) -> Iterator[Breach]:
         if not session.outcome:
@@ -178,5 +190,5 @@ def _shape(value: object) -> Hashable:
         case effects.Deadline():
             return value.name
         case tuple():
-            return min(len(value), 3)
+            return value if all(isinstance(each, str) for each in value) else min(len(value), 7)
     return str(value)

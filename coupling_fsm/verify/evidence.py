@@ -5,11 +5,11 @@ from datetime import datetime
 
 import yaml
 
-from coupling_fsm.market_time import local
+from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.timetable import ANY_DAY
 from coupling_fsm.scenario.model import Timed
-from coupling_fsm.verify.moves import DELIVERY_DAY
 from coupling_fsm.verify.search import Failure
 
 
@@ -20,7 +20,7 @@ def as_scenario(rulebook: Rulebook, auction: Auction, failure: Failure) -> str:
         "title": failure.breach.text,
         "rulebook": path.name if path.parent == TIMELINES.resolve() else str(path),
         "auction": auction.name,
-        "delivery_day": DELIVERY_DAY,
+        "delivery_day": ANY_DAY,
     }
     events = [f"  - {_flow(_event(auction, each))}" for each in failure.day.events]
     text = yaml.safe_dump(head, sort_keys=False, allow_unicode=True, width=math.inf)
@@ -30,8 +30,8 @@ def as_scenario(rulebook: Rulebook, auction: Auction, failure: Failure) -> str:
 def _event(auction: Auction, timed: Timed) -> dict[str, object]:
     def shown(instant: datetime) -> str:
         moment = local(instant, auction.zone)
-        on_the_day = moment.date() == auction.trading_day(DELIVERY_DAY)
-        return moment.time().isoformat().removesuffix(":00") if on_the_day else moment.isoformat()
+        on_the_day = moment.date() == auction.trading_day(ANY_DAY)
+        return time_of_day(moment) if on_the_day else moment.isoformat()
 
     fields = timed.input.model_dump(mode="json", exclude_defaults=True)
     fields |= {name: shown(value) for name, value in timed.input if isinstance(value, datetime)}

@@ -1,7 +1,7 @@
 """What the partners can do in a day, and the instants at which it is worth trying."""
 
 from bisect import bisect_right
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import product
 from typing import Any
@@ -21,12 +21,9 @@ from coupling_fsm.rulebook.inputs import (
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.parsing import parse_input
 from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, T, TimeRule
-from coupling_fsm.rulebook.timetable import Postponed, timetable_of
+from coupling_fsm.rulebook.timetable import ANY_DAY, Postponed, timetable_of
 from coupling_fsm.rulebook.vocabulary import clauses_in
 from coupling_fsm.scenario.model import Timed
-
-DELIVERY_DAY = date(2026, 1, 15)
-"""Any will do: loading has refused the times that a change of the clocks would disturb."""
 
 POSTPONED_WITHIN = timedelta(minutes=30)
 """How long before a deadline its postponement is tried."""
@@ -36,15 +33,11 @@ _SECOND = timedelta(seconds=1)
 
 def normal_day(auction: Auction) -> list[Timed]:
     """Each awaited event at its normal time, from each who must send it."""
-    terms, times = auction.terms, timetable_of(auction, DELIVERY_DAY)
-    senders: dict[str, list[dict[str, str]]] = {
-        "atc.published": [{"border": border} for border in terms.borders],
-        "order_book.sent": [{"party": party} for party in terms.parties],
-    }
+    times = timetable_of(auction, ANY_DAY)
     events = [
         Timed(times.normal_times[name], _event(auction, procedure.awaits, fields))
         for name, procedure in auction.procedures.items()
-        for fields in senders.get(procedure.awaits, [{}])
+        for fields in auction.awaited(procedure.awaits)
     ]
     return sorted(events, key=lambda each: each.at)
 
@@ -65,7 +58,7 @@ def is_worth_trying(
     ):
         return False
     if isinstance(event, Postponement):
-        times = timetable_of(auction, DELIVERY_DAY, session.postponed)
+        times = timetable_of(auction, ANY_DAY, session.postponed)
         return times[auction.terms.postponable[event.deadline].time] - now <= POSTPONED_WITHIN
     return not is_futile(session, rule, event)
 
@@ -94,7 +87,7 @@ def next_slot(auction: Auction, session: Session, after: datetime) -> datetime:
 
 @lru_cache(maxsize=256)
 def _fixed_slots(auction: Auction, track: str, postponed: Postponed) -> list[datetime]:
-    times = timetable_of(auction, DELIVERY_DAY, postponed)
+    times = timetable_of(auction, ANY_DAY, postponed)
     steps = auction.steps_on[track]
     rules = [bound for step in steps for bound in step.bounds]
     conditions = [
@@ -125,7 +118,7 @@ def _is_fixed(rule: TimeRule) -> bool:
 
 
 def _variants(auction: Auction, rule: EventRule) -> list[dict[str, Any]]:
-    terms, times = auction.terms, timetable_of(auction, DELIVERY_DAY)
+    terms, times = auction.terms, timetable_of(auction, ANY_DAY)
     borders = rule.borders or terms.borders
     choices: dict[str, list[Any]] = {
         "border": [*borders],
@@ -153,4 +146,4 @@ def _variants(auction: Auction, rule: EventRule) -> list[dict[str, Any]]:
 
 
 def _event(auction: Auction, kind: str, fields: dict[str, Any]) -> Input:
-    return parse_input(auction, DELIVERY_DAY, kind, Document(fields))
+    return parse_input(auction, ANY_DAY, kind, Document(fields))

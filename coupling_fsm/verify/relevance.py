@@ -11,9 +11,8 @@ from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime
-from coupling_fsm.rulebook.timetable import Postponed, timetable_of
+from coupling_fsm.rulebook.timetable import ANY_DAY, Postponed, timetable_of
 from coupling_fsm.rulebook.vocabulary import Clause, clauses_in, words_in
-from coupling_fsm.verify.moves import DELIVERY_DAY
 
 Sent = frozenset[tuple[str, str | None]]
 
@@ -99,7 +98,7 @@ class Relevance:
         rules: list[Step | EventRule] = [*steps, *auction.events]
         messages = {case.then for rule in rules for case in rule.send} | named_by("sent")
         messages |= {auction.second_auction.send} if auction.second_auction else set()
-        times = timetable_of(auction, DELIVERY_DAY, postponed)
+        times = timetable_of(auction, ANY_DAY, postponed)
         bounds = [
             bound for step in steps for bound in step.bounds if isinstance(bound, RelativeTime)
         ]
@@ -122,6 +121,8 @@ class Relevance:
         self, track: str | None, ran: frozenset[str], now: datetime, until: datetime
     ) -> set[str]:
         steps = [step for step in self._steps_between(track, now, until) if step.name not in ran]
+        if any(step.leave for step in steps):  # The next track may no longer take the event.
+            steps += [s for s in self._steps_between(track, now, END_OF_TIME) if s.on != (track,)]
         return {clause.word for clause in self._clauses(steps)}
 
     def _find_steps_between(self, track: str | None, now: datetime, until: datetime) -> list[Step]:
@@ -129,12 +130,12 @@ class Relevance:
         auction, tracks = self._auction, {track}
         for _ in auction.tracks:
             tracks |= {name for name, each in auction.tracks.items() if tracks & {*each.follows}}
-        times = timetable_of(auction, DELIVERY_DAY)
+        times = timetable_of(auction, ANY_DAY)
         latest = {
             rule.time: times[rule.time] + rule.by_at_most
             for rule in auction.terms.postponable.values()
         }
-        postponed = timetable_of(auction, DELIVERY_DAY, tuple(latest.items()))
+        postponed = timetable_of(auction, ANY_DAY, tuple(latest.items()))
         return [
             step
             for step in auction.steps

@@ -16,6 +16,7 @@ from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME
 from coupling_fsm.notify.render import Renderer
 from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.timetable import ANY_DAY
 from coupling_fsm.scenario.model import Timed
 from coupling_fsm.verify import moves
 from coupling_fsm.verify.checks import RUNS, Breach, Checks, Memory
@@ -48,7 +49,7 @@ class Search:
         self.checks = Checks(auction, renderer)
         self.states = 0
         self.failures: dict[tuple[str, str], Failure] = {}
-        self._fresh = core.begin(auction, moves.DELIVERY_DAY)
+        self._fresh = core.begin(auction, ANY_DAY)
         self._normal = moves.normal_day(auction)
         self._possible = [(r, e, facts_set_by(r)) for r, e in moves.possible_events(auction)]
         self._relevance = Relevance(auction)
@@ -128,6 +129,9 @@ class Search:
             return None
         if not change:
             return None
+        if change.session.postponed != day.session.postponed:
+            breaches = self.checks.of_postponement(day.session, change.session)
+            self._fail(breaches, day._replace(events=events))
         missing = frozenset() if change.session.outcome else day.missing
         return self._checked(Day(day.session, day.memory, day.departures, events, missing), change)
 

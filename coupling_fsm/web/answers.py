@@ -12,12 +12,12 @@ from starlette.requests import ClientDisconnect
 
 from coupling_fsm.entsoe.reasons import Code, Rejection
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
-from coupling_fsm.notify.signing import DOCUMENTS_PATH, EVENTS_PATH
+from coupling_fsm.notify.protocol import DOCUMENTS_PATH, EVENTS_PATH
 from coupling_fsm.service.desk import Stale
 from coupling_fsm.service.faults import SessionFault
 from coupling_fsm.service.intake import Conflict
 from coupling_fsm.service.permissions import Forbidden
-from coupling_fsm.web.desk.pages import Desk
+from coupling_fsm.web.desk.pages import Pages
 
 _FIXED = {
     Conflict: (
@@ -47,18 +47,18 @@ class Refusal(NamedTuple):
     headers: Mapping[str, str] | None = None
 
 
-def add_handlers(app: FastAPI, desk: Desk) -> None:
+def add_handlers(app: FastAPI, pages: Pages) -> None:
     async def refuse(request: Request, error: Exception) -> Response:
         refusal = refusal_for(error)
         if request.url.path in (EVENTS_PATH, DOCUMENTS_PATH):
-            desk.runtime.metrics.webhook_answers.labels(refusal.status, "refused").inc()
+            pages.runtime.metrics.webhook_answers.labels(refusal.status, "refused").inc()
         if request.url.path.startswith("/v1/") or "text/html" not in request.headers.get(
             "accept", ""
         ):
             return _as_json(refusal)
         if refusal.status == 401:
             return RedirectResponse(f"/login?{urlencode({'back': request.url.path})}", 303)
-        return desk.page("refused.html", None, refusal.status, problems=refusal.problems)
+        return pages.page("refused.html", None, refusal.status, problems=refusal.problems)
 
     for kind in (InputError, Forbidden, HTTPException, RequestValidationError, *_FIXED):
         app.add_exception_handler(kind, refuse)

@@ -16,7 +16,7 @@ from coupling_fsm.web import (
 )
 from coupling_fsm.web.access import Access
 from coupling_fsm.web.desk import acting, drilling, entrance, watching
-from coupling_fsm.web.desk.pages import Desk, DrillControls
+from coupling_fsm.web.desk.pages import DrillControls, Pages
 from coupling_fsm.web.desk.rendering import STATIC
 from coupling_fsm.web.readers import Readers
 
@@ -24,26 +24,26 @@ from coupling_fsm.web.readers import Readers
 def create_app(runtime: Runtime, drill: DrillControls | None = None) -> FastAPI:
     settings = runtime.service.config.settings
     access = Access(runtime.service.database, settings.login_hours)
-    desk, readers = Desk(runtime, access, drill), Readers(settings, access)
+    pages, readers = Pages(runtime, access, drill), Readers(settings, access)
     app = FastAPI(title="coupling-fsm", version="1", docs_url=None, redoc_url=None)
-    answers.add_handlers(app, desk)
+    answers.add_handlers(app, pages)
     app.include_router(partners.routes(runtime))
     app.include_router(monitoring.routes(runtime))
     app.include_router(trading.routes(runtime, readers))
     app.include_router(operating.routes(runtime, access))
     app.include_router(records.routes(runtime, access))
-    for pages in (entrance, watching, acting):
-        app.include_router(pages.routes(desk))
+    for part in (entrance, watching, acting):
+        app.include_router(part.routes(pages))
     if drill:
-        app.include_router(drilling.routes(desk, drill))
+        app.include_router(drilling.routes(pages, drill))
     if settings.public_feed:
-        app.include_router(public.routes(desk, readers, settings.public_feed))
-    _describe(app, desk)
+        app.include_router(public.routes(pages, readers, settings.public_feed))
+    _describe(app, pages)
     app.mount("/static", StaticFiles(directory=STATIC))
     return app
 
 
-def _describe(app: FastAPI, desk: Desk) -> None:
+def _describe(app: FastAPI, pages: Pages) -> None:
     """FastAPI's own pages would load their scripts from the internet."""
 
     @app.webhooks.post("notification", openapi_extra=description.of_our_webhooks())
@@ -52,4 +52,4 @@ def _describe(app: FastAPI, desk: Desk) -> None:
 
     @app.get("/docs", include_in_schema=False)
     async def reference() -> Response:
-        return desk.page("reference.html", None, title="The HTTP API", api=app.openapi())
+        return pages.page("reference.html", None, title="The HTTP API", api=app.openapi())

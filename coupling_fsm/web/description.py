@@ -1,6 +1,5 @@
 """What OpenAPI says of the routes, which read their own bodies so as to refuse them early."""
 
-from datetime import date
 from typing import Any
 
 from pydantic import BaseModel
@@ -11,10 +10,10 @@ from coupling_fsm.rulebook.inputs import INPUTS, MARKET_EVENTS
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.parsing import choices_for, known_to
 from coupling_fsm.rulebook.succession import Succession
+from coupling_fsm.rulebook.timetable import ANY_DAY
 from coupling_fsm.web import shapes
 from coupling_fsm.web.shapes import Schema
 
-_ANY_DAY = date(2021, 1, 1)
 _DEFAULTED = ("type", "party", "source")
 
 
@@ -69,7 +68,7 @@ def _events_of(rulebook: Rulebook) -> list[Schema]:
     for name, auction in rulebook.auctions.items():
         address = {"auction": {"enum": [name]}, "delivery_day": shapes.DAY}
         events += [
-            _event(f"{kind} for {name}", kind, known_to(auction, _ANY_DAY, kind), address)
+            _event(f"{kind} for {name}", kind, known_to(auction, ANY_DAY, kind), address)
             for kind in auction.event_types
         ]
     return events

@@ -14,9 +14,10 @@ from coupling_fsm.entsoe.acknowledgement import acknowledgement
 from coupling_fsm.entsoe.model import Header
 from coupling_fsm.entsoe.reasons import Code, Reason, Rejection
 from coupling_fsm.errors import InputError, Problem
-from coupling_fsm.notify.signing import DOCUMENTS_PATH, DRY_ID, DRY_RUN, EVENTS_PATH, STATUS_HEADER
+from coupling_fsm.notify.protocol import DOCUMENTS_PATH, DRY_ID, DRY_RUN, EVENTS_PATH, STATUS_HEADER
 from coupling_fsm.reading.document import Document
 from coupling_fsm.service import document_intake, intake
+from coupling_fsm.service.inbox import Inbox
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.permissions import Forbidden
 from coupling_fsm.service.runtime import Runtime
@@ -63,12 +64,17 @@ class _Door:
         self._runtime = runtime
         self._settings = settings = runtime.service.config.settings
         self._signatures = Signatures(settings.partners, settings.requests_per_second)
-        # One request of each partner's at a time queues for the writer, so a flood waits on itself.
+        self._inbox = Inbox(runtime.write)
+        # One document or dry run of each partner's at a time, so that a flood waits on itself.
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
     async def take_event(self, request: Request) -> Response:
         webhook = await self._verified(request, MAX_BODY_BYTES)
-        answer = await self._run(request, webhook, partial(intake.receive, webhook=webhook))
+        if _is_dry(request):
+            answer = await self._run(request, webhook, partial(intake.receive, webhook=webhook))
+        else:
+            _refuse_a_dry_id(request, webhook)
+            answer = await self._inbox.receive(webhook)
         self._count(request, 200, answer.status)
         reason = {"reason": answer.reason} if answer.reason else {}
         dry_run = {"dry_run": True} if _is_dry(request) else {}
@@ -110,9 +116,7 @@ class _Door:
     async def _run(
         self, request: Request, webhook: intake.Webhook, work: Callable[[Ledger], T]
     ) -> T:
-        if webhook.id.startswith(DRY_ID) and not _is_dry(request):
-            fix = f"Post it to {request.url.path}{DRY_RUN}, or give it another id."
-            raise InputError(Problem("marks a dry run", fix, field="webhook-id"))
+        _refuse_a_dry_id(request, webhook)
         async with self._turns[webhook.partner.name]:
             return await (self._runtime.rehearse if _is_dry(request) else self._runtime.write)(work)
 
@@ -123,6 +127,12 @@ class _Door:
 
 def _is_dry(request: Request) -> bool:
     return str(request.scope["path"]).endswith(DRY_RUN)
+
+
+def _refuse_a_dry_id(request: Request, webhook: intake.Webhook) -> None:
+    if webhook.id.startswith(DRY_ID) and not _is_dry(request):
+        fix = f"Post it to {request.url.path}{DRY_RUN}, or give it another id."
+        raise InputError(Problem("marks a dry run", fix, field="webhook-id"))
 
 
 def _reasons_for(error: Exception, problem: Problem) -> list[Reason]:

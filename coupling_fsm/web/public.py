@@ -11,7 +11,7 @@ from coupling_fsm.config.exposure import PublicFeed
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.notify.notifications import MESSAGE_ISSUED
 from coupling_fsm.store import notifications
-from coupling_fsm.web.desk.pages import HEADERS, Desk
+from coupling_fsm.web.desk.pages import HEADERS, Pages
 from coupling_fsm.web.readers import Readers
 
 PAGE_SIZE = 50
@@ -29,9 +29,9 @@ class _Entry:
     text: str
 
 
-def routes(desk: Desk, readers: Readers, feed: PublicFeed) -> APIRouter:
+def routes(pages: Pages, readers: Readers, feed: PublicFeed) -> APIRouter:
     router = APIRouter(prefix="/public", include_in_schema=False)
-    languages = desk.runtime.service.config.rulebooks.languages
+    languages = pages.runtime.service.config.rulebooks.languages
 
     async def show(
         request: Request, template: str, kind: str, language: str, before: int
@@ -40,15 +40,16 @@ def routes(desk: Desk, readers: Readers, feed: PublicFeed) -> APIRouter:
         with blaming("language"):
             if language not in languages:
                 raise unknown("language", language, languages)
-        found = await desk.runtime.read(
+        found = await pages.runtime.read(
             lambda reader: notifications.before(reader.db, MESSAGE_ISSUED, before, PAGE_SIZE + 1)
         )
         entries = [_entry(each, language) for each in found[:PAGE_SIZE] if each["data"]["texts"]]
-        content = desk.fragment(
+        content = pages.fragment(
             template,
             title=feed.title,
+            feed_id=uuid.uuid5(uuid.NAMESPACE_URL, f"{feed.url or feed.title}/{language}").urn,
             base=(feed.url or str(request.base_url)).rstrip("/"),
-            presence=desk.runtime.presence,
+            presence=pages.runtime.presence,
             language=language,
             languages=languages,
             entries=entries,

@@ -131,3 +131,24 @@ def test_the_pages_that_need_no_login_are_accessible(served, desk, path):
     page.goto(served.url + path)
     assert Axe().run(page).violations_count == 0
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_sessions_tab_in_the_background_gives_its_connection_back(served, desk):
+    def hide(is_hidden):
+        page.evaluate(
+            """(hidden) => {
+              Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
+              document.dispatchEvent(new Event("visibilitychange"));
+            }""",
+            is_hidden,
+        )
+
+    served.start()
+    page = desk()
+    page.goto(served.url + SESSION)
+    with page.expect_event("requestfailed", lambda request: request.url.endswith("/live")):
+        expect(page.locator("#clock")).to_contain_text("09:00")
+        hide(True)
+    served.post_atc(["SI-AT"])
+    hide(False)
+    expect(page.locator("#state")).to_contain_text("SI-AT has ATC")

@@ -50,6 +50,12 @@ def test_diff_names_a_renamed_message_once(cli):
         ("day-ahead/bilateral.yaml", "t + 50", "t + 55", "results due t+55"),
         ("day-ahead/second-auction.yaml", "lasts: 10", "lasts: 12", "10 -> 12"),
         ("day-ahead/events.yaml", "before: call_closes", "before: 11:55", "it is before 11:55"),
+        (
+            "day-ahead/fallback.yaml",
+            "at: results_deadline",
+            "at: 13:50",
+            "results deadline -> the clock",
+        ),
         ("clearing.yaml", "08:30", "09:00", "debtors pay by: 08:30 -> 09:00"),
     ],
 )

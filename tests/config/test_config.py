@@ -2,7 +2,8 @@ import pytest
 
 from coupling_fsm.config.loader import load_config, load_settings
 from coupling_fsm.errors import InputError
-from tests.support.setup import ANA, secret_of
+from tests.support.rulebooks import write
+from tests.support.setup import ANA, BORDERS, secret_of
 
 
 def partner(**changes):
@@ -22,6 +23,11 @@ def partner(**changes):
             {"subscribers": [{"name": "a", "url": "ftp://example.org", "secret": secret_of("a")}]},
             "web address",
         ),
+        (
+            {"on_call": {"url": "http://example.org:80800/", "secret": secret_of("a")}},
+            "web address",
+        ),
+        ({"heartbeat": {"url": "http://example.org:80a/"}}, "web address"),
         ({"listen": "8080"}, "HOST:PORT"),
         ({"database": "desk.db"}, "sqlite:///desk.db"),
         ({"rulebook": "nowhere"}, "there is no rulebook"),
@@ -60,3 +66,15 @@ def test_a_secret_comes_from_the_environment_only_for_commands_that_use_it(setup
     config = load_config(path)
     assert config.settings.partners[0].keys[0].startswith(b"tso")
     assert secret_of("tso") not in repr(config.settings)
+
+
+def test_check_names_a_border_that_nobody_can_report(setup, cli):
+    write(
+        setup.folder,
+        {"more.yaml": "extends: bsp-2021\nauctions: {da: {borders: [SI-AT, SI-HR, SI-IT, SI-HU]}}"},
+    )
+    out = cli(
+        "check", "-c", setup.write(rulebook="more.yaml", partners=[partner(borders=[*BORDERS])])
+    ).out
+    assert "No partner may send atc.published SI-HU for da" in out
+    assert "No EIC code is known for SI-HU" in out

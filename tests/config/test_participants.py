@@ -64,7 +64,7 @@ def read(tmp_path_factory, rulebook):
             [["Notes"], [1, None, 2.5]], SLOVENIAN[:4], [[None, "Email"], [None, f"{BOB}\n{CENE}"]]
         ),
         f"sep=;\nemail;language;location\n{ANA};sl-SI;Koper\n{BOB}\nemail;language\n{CENE};English",
-        f"language,E-mail,E-mail 2\nsl,mailto:{ANA}\n,\xa0{BOB}\u200b,'{CENE}'\nen,{BOB.upper()}\n",
+        f"language,E-mail 1,E-pošta (rezervna)\nsl,mailto:{ANA}\n,\xa0{BOB}\u200b,'{CENE}'\nen,{BOB.upper()}\n",
         f'Email address\tLanguage\n{ANA} (Ana)\tsl\nBob <{BOB}>, "Cene; @home" <{CENE}>,\n',
     ],
     ids=range(20),
@@ -107,6 +107,12 @@ def test_an_address_in_another_column_is_pointed_out(setup, cli):
         (f"email,auction\n{ANA},da\n", "Did you mean `auctions`"),
         (f"email,Lang\n{ANA},sl\n", "Did you mean `language`"),
         (f"email,jezik,language\n{ANA},sl,en\n", "two columns for `language`"),
+        (f'email\n"ana(at)example.org, Bob <{BOB}>"', "csv:2: .* is not an email"),
+        (f'email\n"ana.example.org, Bob <{BOB}>"', "csv:2: .* is not an email"),
+        (
+            workbook([*SLOVENIAN, [None, '=HYPERLINK("mailto:x@example.org")']]),
+            r"\]:7: .* is not an email",
+        ),
         ("name\nAna\n", "has no column `email`"),
         ("email\n", "lists nobody"),
         (workbook([*SLOVENIAN, ["Cene", "=B4"]]), r"csv \[List0\]:7: has no email address"),

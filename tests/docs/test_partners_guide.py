@@ -8,7 +8,7 @@ import jsonschema
 import pytest
 import sqlalchemy as sa
 
-from coupling_fsm.notify.signing import event_body
+from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.store import journal, schema
 from coupling_fsm.web import shapes
 from tests.support.entsoe import AT, both_ways, document

@@ -8,7 +8,8 @@ import pytest
 from coupling_fsm.errors import InputError
 from coupling_fsm.notify.mime import compose
 from coupling_fsm.notify.render import Letter, Marks, Renderer
-from coupling_fsm.notify.samples import check_templates, example_days, samples_of
+from coupling_fsm.notify.samples import example_days, samples_of
+from coupling_fsm.notify.template_check import check_templates
 from tests.support.days import ATC, BOOK, Day, prices, scenario_of
 
 PARTS = "{%% set title %%}%s{%% endset %%}{%% set happened = '<b>' %%}{%% set action = 'Act.' %%}"

@@ -66,6 +66,19 @@ def test_a_message_that_is_renamed_twice_keeps_its_template_and_its_approval(tmp
             "unknown source",
         ),
         ({"rulebook.yaml": "\nextends: bsp-2020"}, "rulebook.yaml:2", "there is no rulebook"),
+        (BASE | {"day-ahead/backup.yaml": "\namends: yes"}, "backup.yaml:2", "true or false"),
+        (
+            {"rulebook.yaml": "extends: bsp-2021\nrenames: {UMM_01: UMM_02}"},
+            "rulebook.yaml:2",
+            "another message's id",
+        ),
+        (
+            {"rulebook.yaml": "extends: bsp-2021\nrenames: {UMM_01: UMM_02, UMM_02: X}"},
+            "rulebook.yaml:2",
+            "both an old id",
+        ),
+        ({"rulebook.yaml": 'extends: bsp-2021\nclearing: "a\\0"'}, "", "cannot be read"),
+        ({"rulebook.yaml": "extends: bsp-2021\nclearing: " + "a" * 300}, "", "cannot be read"),
         ({"rulebook.yaml": "extends: ."}, "rulebook.yaml:1", "leads back"),
         (
             {"rulebook.yaml": "extends: bsp-2021\nrenames: {UMM_9: X}"},

@@ -6,7 +6,7 @@ import pytest
 import coupling_fsm
 from coupling_fsm.errors import InputError
 from coupling_fsm.notify.render import Renderer
-from coupling_fsm.notify.samples import check_templates
+from coupling_fsm.notify.template_check import check_templates
 from coupling_fsm.rulebook.loader import load_rulebook, restore_rulebook
 from tests.support.days import Day, scenario_of
 from tests.support.rulebooks import copy_of, edit

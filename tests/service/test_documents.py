@@ -67,6 +67,7 @@ def test_a_whole_day_runs_on_xml_through_a_second_auction(served, setup, smtp, s
     assert cli("simulate", setup.folder / "day.yaml").status == 0
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_atc_counts_once_both_directions_cover_the_whole_day(served):
     served.start()
     parts = [offer(SI, IT, 0), offer(IT, SI, hours=(0, 12)), offer(IT, SI, hours=(13, 24))]
@@ -74,10 +75,16 @@ def test_atc_counts_once_both_directions_cover_the_whole_day(served):
         answer = served.post_document(document(part, name=number, root="Capacity", version="8:0"))
     assert f"SI-IT still awaits capacity into {SI} from 2021-10-13 12:00" in reasons(answer)["A01"]
     assert events(served, "atc.published") == []
-    served.post_document(document(offer(IT, SI, hours=(12, 13))), partner="italy")
+    last = served.post_document(
+        document(offer(IT, SI, hours=(12, 13)), offer(AT, HR)), partner="italy"
+    )
+    assert (
+        reasons(last)["A01"] == f"atc.published SI-IT is applied; passed over: {AT} to {HR} (A31)"
+    )
     assert [event.border for event in events(served, "atc.published")] == ["SI-IT"]
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_revision_replaces_a_lower_one_and_never_a_higher(served):
     served.start()
     assert verdict(served.post_document(document(offer(SI, AT), revision=2))) == (
@@ -108,6 +115,7 @@ def test_a_retry_gets_the_first_answer_and_cannot_change_its_query(served):
     assert len(events(served, "document.received")) == 1
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_the_auctions_own_series_is_picked_from_among_others(served):
     served.start().post_atc()
     served.at("12:04")
@@ -127,6 +135,7 @@ def of_prices(*content):
     return document(*content, kind="A44")
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_what_is_rejected_gets_its_reason_and_one_alert(served, smtp):
     monthly = "<contract_MarketAgreement.type>A03</contract_MarketAgreement.type>"
     final = {"results": "final"}

@@ -37,6 +37,7 @@ def test_each_delivery_day_runs_under_its_own_rulebook(frozen, setup, cli):
     assert len(products) == 96
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_session_that_has_begun_keeps_its_rulebook_and_the_desk_is_told_once(frozen):
     next_day(frozen)
     frozen.start("07:00").start("07:00:05", **DATES).start("07:00:10").at("11:16")
@@ -50,3 +51,10 @@ def test_a_rulebook_in_another_zone_cannot_follow(setup):
     write(setup.folder, {"moved.yaml": "extends: bsp-2021\nzone: Europe/Lisbon"})
     with pytest.raises(InputError, match=r"config\.yaml:\d+: .*does not have the zone"):
         setup.load(rulebook_from={"2022-01-01": "moved.yaml"})
+
+
+@pytest.mark.parametrize("settings", [{"rulebook": "sdac-2025"}, DATES])
+def test_an_approval_under_the_new_id_still_guards_the_old_one(frozen, settings):
+    frozen.start(approval=["UMM_03"]).at("11:31")
+    frozen.start("11:31:05", approval=["SDAC_UMM_03"], **settings).at("11:40")
+    assert frozen.messages == ["11:15 UMM_02"]

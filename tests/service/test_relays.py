@@ -11,6 +11,11 @@ AARON = "aaron@example.org"
 
 
 @pytest.fixture
+def backend():
+    return "sqlite"
+
+
+@pytest.fixture
 def second_relay(setup):
     relay = SmtpServer()
     relay.start()
@@ -19,10 +24,12 @@ def second_relay(setup):
     relay.stop()
 
 
-def test_a_relays_own_recipient_limit_is_respected(served, smtp, setup):
+@pytest.mark.parametrize("backend", ["sqlite", "postgres"])
+@pytest.mark.parametrize("full", ["452 too many", "550 5.5.3 too many"])
+def test_a_relays_own_recipient_limit_is_respected(served, smtp, setup, full):
     addresses = [f"trader{number:02}@example.org" for number in range(20)]
     setup.participants = "\n".join(["email", *addresses])
-    smtp.answer_to_recipient = lambda _, envelope: "452 too many" * (len(envelope.rcpt_tos) == 7)
+    smtp.answer_to_recipient = lambda _, envelope: full * (len(envelope.rcpt_tos) == 7)
     served.start().at("11:15").drain()
     assert [mail.recipients for mail in smtp.received if mail.id] == [
         addresses[:7],
@@ -31,19 +38,25 @@ def test_a_relays_own_recipient_limit_is_respected(served, smtp, setup):
     ]
 
 
-@pytest.mark.parametrize("trouble", ["is down", "defers the mail", "defers everyone", "hangs"])
+@pytest.mark.parametrize(
+    "trouble", ["is down", "defers the mail", "defers everyone", "denies us", "hangs"]
+)
 def test_it_fails_over_to_the_next_relay(served, smtp, setup, second_relay, trouble):
     async def misbehave(mail):
         await asyncio.sleep(3600 if trouble == "hangs" else 0)
         return "451 try later"
 
     smtp.before_accepting = misbehave
-    smtp.answer_to_recipient = lambda *_: "450 busy" * (trouble == "defers everyone")
+    smtp.answer_to_recipient = lambda *_: {
+        "defers everyone": "450 busy",
+        "denies us": "554 5.7.1 denied",
+    }.get(trouble)
     setup.smtp |= {"timeout_seconds": 1} | ({"port": free_port()} if trouble == "is down" else {})
     served.start().at("11:30").drain()
     assert second_relay.ids(BOB) == second_relay.ids(ANA) == ["UMM_02", "UMM_03"]
 
 
+@pytest.mark.parametrize("backend", ["sqlite", "postgres"])
 def test_an_address_that_makes_the_relay_hang_delays_nobody_else(served, smtp, setup):
     setup.participants += f"{AARON},en\n"
     setup.smtp["timeout_seconds"] = 1

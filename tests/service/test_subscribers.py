@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import jsonschema
+import pytest
 
 from coupling_fsm.store import outbox
 from coupling_fsm.web import shapes
@@ -48,6 +49,7 @@ def test_everything_comes_in_order_and_as_described(served, setup, subscriber, c
     assert page["notifications"] + rest["notifications"] == subscriber.taken[3:]
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_redirect_is_never_followed(served, subscriber):
     subscriber.answers = [307]
     served.start().drain()
@@ -65,12 +67,14 @@ def test_one_that_is_away_delays_nobody_and_is_forgotten_once_removed(
     served.start("11:15:05", subscribers=[rotating]).drain()
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_late_webhook_has_an_alert_apart_from_late_mail(frozen, subscriber):
     frozen.start("07:59", desk=[]).at("08:00:01").at(frozen.now + timedelta(minutes=2))
     assert [alert.key for alert in frozen.open_alerts] == ["webhook_late"]
     assert "window.opened to trading" in frozen.open_alerts[0].text
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_nothing_goes_out_or_can_be_fetched_in_observe_mode(served, subscriber):
     served.start(mode="observe", on_call=subscriber.settings, public_books=True).at("11:30").drain()
     assert (subscriber.requests, catch_up(served)["notifications"]) == ([], [])

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from coupling_fsm.notify.signing import event_body
+from coupling_fsm.notify.protocol import event_body
 from tests.support.served import ServeProcess
 from tests.support.setup import ANA, BOB, BORDERS
 

@@ -7,7 +7,7 @@ from alembic.migration import MigrationContext
 
 from coupling_fsm.errors import InputError
 from coupling_fsm.store.database import SCHEMA_REVISION
-from coupling_fsm.store.opening import connect
+from coupling_fsm.store.opening import connect, opened
 from coupling_fsm.store.schema import metadata
 from tests.support.setup import BOB
 
@@ -56,3 +56,13 @@ def test_a_step_and_its_mail_commit_together_or_not_at_all(frozen, monkeypatch):
     assert (frozen.messages, frozen.mail_to(BOB)) == ([], [])
     frozen.at("11:15:02")
     assert (frozen.messages, len(frozen.mail_to(BOB))) == (["11:15 UMM_02"], 1)
+
+
+@pytest.mark.parametrize("backend", ["postgres"])
+def test_writers_see_each_other_whatever_the_servers_default_isolation(setup):
+    setup.settings["database"] += "?options=-c%20default_transaction_isolation%3Dserializable"
+    with (
+        opened(setup.load().settings.database, may_create=True) as database,
+        database.writing() as db,
+    ):
+        assert db.exec_driver_sql("SHOW transaction_isolation").scalar() == "read committed"

@@ -7,7 +7,7 @@ from unittest import mock
 
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.market_time import TICK, local, parse_day
-from coupling_fsm.notify.signing import event_body
+from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.rulebook.parsing import parse_typed_input
 from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.service import intake, planner

@@ -10,16 +10,16 @@ import threading
 from concurrent.futures import Future
 from contextlib import closing, nullcontext
 from datetime import UTC, datetime
-from time import sleep
+from time import monotonic, sleep
 from urllib.parse import urlencode
 
 import httpx
 
 from coupling_fsm import wiring
+from coupling_fsm.config.keys import signing_key
 from coupling_fsm.config.loader import load_settings
-from coupling_fsm.config.partners import signing_key
 from coupling_fsm.market_time import TICK
-from coupling_fsm.notify import signing
+from coupling_fsm.notify import protocol, signing
 from coupling_fsm.service import logins
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
@@ -38,6 +38,9 @@ from tests.support.setup import (
 
 # So slow that only a test moves the clock, and no result depends on the machine's speed.
 CRAWL = 0.000_001
+_SHORTEST_RESTART_SECONDS = (
+    0.4  # No real one is faster, and on PostgreSQL the service relies on it.
+)
 
 
 class _OverHttp:
@@ -57,13 +60,13 @@ class _OverHttp:
         except httpx.TransportError:
             return False
 
-    def post_bytes(self, body, partner="all", webhook_id=None, path=signing.EVENTS_PATH):
+    def post_bytes(self, body, partner="all", webhook_id=None, path=protocol.EVENTS_PATH):
         content, headers = signing.sign(signing_key(secret_of(partner)), body, webhook_id)
         return self.http.post(self.url + path, content=content, headers=headers)
 
     def post(self, kind, partner="all", webhook_id=None, **fields):
         data = {"auction": "da", "delivery_day": DELIVERY_DAY} | fields
-        return self.post_bytes(signing.event_body(kind, data), partner, webhook_id)
+        return self.post_bytes(protocol.event_body(kind, data), partner, webhook_id)
 
     def post_document(self, body, partner="all", webhook_id=None, path="/v1/documents", **query):
         query = urlencode({"auction": "da"} | query)
@@ -118,9 +121,12 @@ class _OverHttp:
 
 class Served(_OverHttp):
     _thread = None
+    _restarts_from = 0
 
     def start(self, time="09:00", **settings):
         self.stop()
+        if self.setup.settings["database"].startswith("postgres"):
+            sleep(max(self._restarts_from - monotonic(), 0))
         config, started = self.setup.load(**settings), Future()
         self._output = io.StringIO()
 
@@ -147,7 +153,7 @@ class Served(_OverHttp):
         if self._thread:
             self._loop.call_soon_threadsafe(self._stopping.set)
             self._thread.join()
-            sleep(0.4)  # No real restart is faster, and on PostgreSQL the service relies on that.
+            self._restarts_from = monotonic() + _SHORTEST_RESTART_SECONDS
         self._thread = None
 
     @property

@@ -4,10 +4,11 @@ import shutil
 import pytest
 
 from coupling_fsm.engine.effects import Message
+from coupling_fsm.engine.session import Session
 from coupling_fsm.notify.render import Renderer
 from coupling_fsm.resources import MESSAGE_TEMPLATES
 from coupling_fsm.verify import checks, moves, relevance, search
-from tests.support.rulebooks import copy_of, edit
+from tests.support.rulebooks import copy_of, edit, write
 
 INDEX, EVENTS = "rulebook.yaml", "day-ahead/events.yaml"
 BACKUP, FALLBACK = "day-ahead/backup.yaml", "day-ahead/fallback.yaml"
@@ -21,6 +22,27 @@ GIVE_UP = """  - step: 21
 """
 
 PLANTED = {
+    "a deadline that a postponement does not move": (
+        checks.MOVES,
+        2,
+        FALLBACK,
+        "at: results_deadline",
+        "at: 13:50",
+    ),
+    "a template that fails for one border": (
+        checks.RENDERS,
+        1,
+        "message_templates/en/UMM_03.jinja",
+        "say.shadow_bids()",
+        "{'SI-AT': 1, 'SI-IT': 2}[borders[0]]",
+    ),
+    "a fact that only a later track reads": (
+        checks.ONCE,
+        2,
+        BILATERAL,
+        "steps:\n",
+        "steps:\n  - {step: 30, name: again, source: x, at: 15:00, if: ccp_failure, send: BSP_01, warns_of: bilateral_deadline}\n",
+    ),
     "a warning that runs past its deadline": (
         checks.TIMELY,
         1,
@@ -119,6 +141,7 @@ def test_a_planted_mistake_is_caught_with_a_shortest_day_that_runs(
     ours = copy_of(rulebook, tmp_path)
     shutil.copytree(MESSAGE_TEMPLATES, ours / "message_templates")
     edit(ours / file, old, new)
+    edit(ours / EVENTS, "do: open_ccp_failure", "do: open_ccp_failure\n    on: coupled")
     options = ["--rulebook", ours, "--auction", "da", "--save", tmp_path / "found", "--json"]
     status, out, _ = cli("verify", *options)
     (report,) = json.loads(out)["auctions"]
@@ -139,8 +162,8 @@ def test_the_scenario_shows_the_failure(rulebook, tmp_path, cli):
 
 @pytest.mark.parametrize("name", ["bsp-2021", "sdac-2025"])
 def test_a_shipped_rulebook_verifies(cli, name):
-    found = cli("verify", "--rulebook", name, "--json").json
-    assert (found["passed"], found["bound"]) == (True, 3)
+    found = cli("verify", "--rulebook", name, "--depth", 2, "--json").json
+    assert found["passed"], "`make verify` searches the default depth"
     assert [each["unreached"] for each in found["auctions"]] == [[]] * 4
 
 
@@ -184,3 +207,44 @@ def test_merging_and_putting_off_lose_no_message(rulebook, monkeypatch, auction,
     plain, more = messages()
     assert reduced == plain
     assert fewer < more
+
+
+def test_a_halts_template_is_rendered_too(tmp_path, cli):
+    broken = {"message_templates/sl/NOTICE_TRADING_HALTED.jinja": "{{ hault.reason }}"}
+    status, _, err = cli(
+        "verify", "--rulebook", write(tmp_path, broken | {"rulebook.yaml": "extends: bsp-2021"})
+    )
+    assert (status, "'hault' is undefined" in err) == (2, True)
+
+
+def test_merging_has_been_thought_through_for_every_field_of_a_session():
+    in_the_key = {
+        "track",
+        "outcome",
+        "books",
+        "decoupled",
+        "excused",
+        "postponed",
+        "results_due",
+        "atc",
+        "windows",
+        "ran",
+        "sent",
+    }
+    never_set_by_partners = {
+        "auction",
+        "delivery_day",
+        "clock",
+        "unsettled",
+        "waiting",
+        "hold",
+        "needs_approval",
+        "approved",
+        "outage",
+        "grace_until",
+    }
+    read_by_no_step = {"timelines", "reports", "shadow_auctions", "alerts", "heard"}
+    facts = {field for fields in relevance._FACTS.values() for field in fields}
+    assert {
+        *Session.__dataclass_fields__
+    } == in_the_key | never_set_by_partners | read_by_no_step | facts

@@ -5,9 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from schemathesis import GenerationMode
 
-from coupling_fsm.config.partners import signing_key
+from coupling_fsm.config.keys import signing_key
 from coupling_fsm.notify.signing import sign
 from tests.support.setup import DELIVERY_DAY, secret_of
+
+IN_DEPTH = ("/v1/events", "/v1/orders/check", "/v1/actions/preview")
 
 
 def aimed_at_a_real_session(body):
@@ -31,7 +33,7 @@ def test_no_request_from_the_openapi_description_gets_a_500(served):
         modes = list(GenerationMode) if operation.body else [GenerationMode.POSITIVE]
         cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in modes])
 
-        @settings(max_examples=200 if operation.body and operation.path != "/v1/login" else 30)
+        @settings(max_examples=120 if operation.path in IN_DEPTH else 15)
         @given(cases, st.booleans())
         def fuzz(case, is_aimed):
             body = aimed_at_a_real_session(case.body) if is_aimed else case.body

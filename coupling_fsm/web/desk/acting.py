@@ -19,29 +19,29 @@ from coupling_fsm.service.post import Post
 from coupling_fsm.store.operators import Login
 from coupling_fsm.web.access import Form, first, read_form
 from coupling_fsm.web.desk import forms
-from coupling_fsm.web.desk.pages import Desk
+from coupling_fsm.web.desk.pages import Pages
 
 _OUR_PAGE = re.compile(r"/(sessions/[\w.-]+/[\d-]+)?")
 
 
-def routes(desk: Desk) -> APIRouter:
-    router, runtime = APIRouter(include_in_schema=False), desk.runtime
+def routes(pages: Pages) -> APIRouter:
+    router, runtime = APIRouter(include_in_schema=False), pages.runtime
 
     async def show(login: Login, form: Form, status: int = 200, warning: str = "") -> Response:
         with blaming(fallback="delivery_day"):
             action = forms.action_from(form, login.name)
             found = await runtime.read(partial(_prepare, runtime.service.post, action, form))
-        return desk.page(
+        return pages.page(
             "act.html", login, status, form=form, action=action, warning=warning, **found
         )
 
     @router.get("/act")
     async def prepare(request: Request) -> Response:
-        return await show(await desk.access.operator(request), _query_of(request))
+        return await show(await pages.access.operator(request), _query_of(request))
 
     @router.post("/act")
     async def act(request: Request) -> Response:
-        login = await desk.access.operator(request)
+        login = await pages.access.operator(request)
         form = _query_of(request) | await read_form(request, login)
         with blaming(fallback="delivery_day"):
             action, token = forms.action_from(form, login.name), first(form, "token")
@@ -58,7 +58,7 @@ def routes(desk: Desk) -> APIRouter:
 
     @router.post("/alerts/{number}/acknowledge")
     async def acknowledge_alert(request: Request, number: int) -> Response:
-        login = await desk.access.operator(request)
+        login = await pages.access.operator(request)
         back = first(await read_form(request, login), "back")
         with suppress(Mistake):  # It has cleared by itself, which is as good.
             await runtime.write(partial(acknowledge, number=number, actor=login.name))

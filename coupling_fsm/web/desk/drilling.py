@@ -5,17 +5,17 @@ from fastapi.responses import RedirectResponse
 
 from coupling_fsm.web.access import first, read_form
 from coupling_fsm.web.desk.acting import own_page
-from coupling_fsm.web.desk.pages import Desk, DrillControls
+from coupling_fsm.web.desk.pages import DrillControls, Pages
 
 SPEEDS = (1, 10, 60, 600)
 
 
-def routes(desk: Desk, drill: DrillControls) -> APIRouter:
+def routes(pages: Pages, drill: DrillControls) -> APIRouter:
     router = APIRouter(prefix="/drill", include_in_schema=False)
 
     @router.post("/clock")
     async def steer(request: Request) -> Response:
-        form = await read_form(request, await desk.access.operator(request))
+        form = await read_form(request, await pages.access.operator(request))
         match first(form, "do"):
             case "pause":
                 await drill.pause_or_resume()
@@ -29,6 +29,6 @@ def routes(desk: Desk, drill: DrillControls) -> APIRouter:
 
     @router.get("/mailbox")
     async def mailbox(request: Request) -> Response:
-        return desk.page("mailbox.html", await desk.access.viewer(request), mail=drill.mail())
+        return pages.page("mailbox.html", await pages.access.viewer(request), mail=drill.mail())
 
     return router

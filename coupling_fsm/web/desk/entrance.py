@@ -5,15 +5,15 @@ from fastapi.responses import RedirectResponse
 
 from coupling_fsm.web.access import cookie_name, first, read_form
 from coupling_fsm.web.desk.acting import own_page
-from coupling_fsm.web.desk.pages import Desk
+from coupling_fsm.web.desk.pages import Pages
 
 
-def routes(desk: Desk) -> APIRouter:
-    router, access = APIRouter(include_in_schema=False), desk.access
+def routes(pages: Pages) -> APIRouter:
+    router, access = APIRouter(include_in_schema=False), pages.access
 
     @router.get("/login")
     async def login_page(back: str = "/") -> Response:
-        return desk.page("login.html", None, back=own_page(back), problem="")
+        return pages.page("login.html", None, back=own_page(back), problem="")
 
     @router.post("/login")
     async def log_in(request: Request) -> Response:
@@ -28,7 +28,7 @@ def routes(desk: Desk) -> APIRouter:
                 if wait
                 else f"{error.detail.capitalize()}."
             )
-            return desk.page("login.html", None, error.status_code, back=back, problem=problem)
+            return pages.page("login.html", None, error.status_code, back=back, problem=problem)
         response = RedirectResponse(back, 303)
         is_secure, seconds = request.url.scheme == "https", int(access.lasts.total_seconds())
         response.set_cookie(cookie_name(request), token, seconds, secure=is_secure, httponly=True)

@@ -15,7 +15,7 @@ from fastapi.responses import StreamingResponse
 
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.overview import Reader
-from coupling_fsm.web.desk.pages import HEADERS, Desk
+from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 BEAT_SECONDS = 1
 _SHORTEST_GAP_SECONDS = 0.2
@@ -31,15 +31,15 @@ class _Rendering(NamedTuple):
 
 
 class Live:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, pages: Pages) -> None:
+        self._pages = pages
         self._shared: dict[tuple[str, bool], _Rendering] = {}
 
     async def content(self, template: str, view: View, *, may_act: bool) -> str:
         def render(reader: Reader) -> str:
-            return self._desk.fragment(template, may_act=may_act, **view(reader))
+            return self._pages.fragment(template, may_act=may_act, **view(reader))
 
-        return await self._desk.runtime.read(render)
+        return await self._pages.runtime.read(render)
 
     def stream(self, request: Request, template: str, view: View) -> StreamingResponse:
         headers = HEADERS | {"X-Accel-Buffering": "no"}
@@ -48,13 +48,13 @@ class Live:
         )
 
     async def _events(self, request: Request, template: str, view: View) -> AsyncIterator[str]:
-        runtime, shown = self._desk.runtime, ""
+        runtime, shown = self._pages.runtime, ""
         yield "retry: 1000\n\n"
         # Without the database the beat stops, and that is how the page knows that it is stale.
         with suppress(DatabaseUnavailable):
             while not runtime.watchdog.trouble:
                 news = runtime.news
-                if not (login := await self._desk.access.find(request)):
+                if not (login := await self._pages.access.find(request)):
                     yield _event("logout", None)
                     return
                 html = await self._rendered(request.url.path, template, view, login.may_act)
@@ -77,7 +77,7 @@ class Live:
         }
         if (path, may_act) not in self._shared:
             html = asyncio.ensure_future(self.content(template, view, may_act=may_act))
-            self._shared[path, may_act] = _Rendering(self._desk.runtime.news, now, html)
+            self._shared[path, may_act] = _Rendering(self._pages.runtime.news, now, html)
         return await asyncio.shield(self._shared[path, may_act].html)
 
 

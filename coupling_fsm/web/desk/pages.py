@@ -36,7 +36,7 @@ class DrillControls(Protocol):
 
 
 @dataclass(frozen=True)
-class Desk:
+class Pages:
     runtime: Runtime
     access: Access
     drill: DrillControls | None

@@ -9,21 +9,21 @@ from fastapi import APIRouter, Request, Response
 
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import parse_day
-from coupling_fsm.report import account, replay, spreadsheet
+from coupling_fsm.report import account, export, spreadsheet
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.store import sessions
 from coupling_fsm.web.desk import views
 from coupling_fsm.web.desk.live import Live, View
-from coupling_fsm.web.desk.pages import HEADERS, Desk
+from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 MOST_FOUND = 200
 _FILES = {"json": "application/json", "csv": "text/csv", "yaml": "application/yaml"}
 _UNFINISHED = "none yet"
 
 
-def routes(desk: Desk) -> APIRouter:
-    router, live = APIRouter(include_in_schema=False), Live(desk)
-    runtime, viewer = desk.runtime, desk.access.viewer
+def routes(pages: Pages) -> APIRouter:
+    router, live = APIRouter(include_in_schema=False), Live(pages)
+    runtime, viewer = pages.runtime, pages.access.viewer
     board = partial(views.board, post=runtime.service.post)
 
     def session(auction: str, day: str) -> View:
@@ -35,7 +35,7 @@ def routes(desk: Desk) -> APIRouter:
     async def board_page(request: Request) -> Response:
         login = await viewer(request)
         content = await live.content("board.html", board, may_act=login.may_act)
-        return desk.page("live.html", login, title="Board", content=content, stream="/live")
+        return pages.page("live.html", login, title="Board", content=content, stream="/live")
 
     @router.get("/live")
     async def board_stream(request: Request) -> Response:
@@ -50,7 +50,7 @@ def routes(desk: Desk) -> APIRouter:
                 "session.html", session(auction, day), may_act=login.may_act
             )
         stream = f"{request.url.path}/live"
-        return desk.page(
+        return pages.page(
             "live.html", login, title=f"{auction} {day}", content=content, stream=stream
         )
 
@@ -69,7 +69,7 @@ def routes(desk: Desk) -> APIRouter:
                 raise unknown("kind of file", file, _FILES, at=("file",))
             found, text = await runtime.read(partial(_report, auction, parse_day(day), file))
         if not file:
-            return desk.page("report.html", login, account=found)
+            return pages.page("report.html", login, account=found)
         saved_as = f'attachment; filename="{found["auction"]}-{found["delivery_day"]}.{file}"'
         return Response(text, 200, HEADERS | {"Content-Disposition": saved_as}, _FILES[file])
 
@@ -78,7 +78,7 @@ def routes(desk: Desk) -> APIRouter:
         login = await viewer(request)
         with blaming("day"):
             found = await runtime.read(partial(_search, dict(request.query_params)))
-        return desk.page("sessions.html", login, query=request.query_params, **found)
+        return pages.page("sessions.html", login, query=request.query_params, **found)
 
     return router
 
@@ -87,7 +87,7 @@ def _report(auction: str, day: date, file: str, reader: Reader) -> tuple[account
     view = reader.view(reader.session(auction, day))
     found = account.account_of(reader, view)
     if file == "yaml":
-        return found, replay.as_scenario(reader, view)
+        return found, export.as_scenario(reader, view)
     return found, spreadsheet.as_csv(found) if file == "csv" else json.dumps(found, indent=1)
 
 

@@ -34,6 +34,9 @@ def upgrade() -> None:
         sa.Column("follows", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("email", "language"),
     )
+    op.drop_index("ix_deliveries_status", table_name="deliveries")
+    op.create_index("ix_deliveries_status", "deliveries", ["status", "recipient", "outbox_id"])
+    op.create_index("ix_deliveries_order", "deliveries", ["status", "outbox_id", "recipient"])
     op.add_column(
         "presence", sa.Column("rulebook_from", sa.JSON(), server_default="{}", nullable=False)
     )

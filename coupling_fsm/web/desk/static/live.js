@@ -15,10 +15,17 @@ let connectedAt;
 const loadedAt = performance.now();
 const served = new Map();
 
+const stream = document.querySelector("script[data-stream]").dataset.stream;
+
+// A browser allows six connections to a server. Tabs in the background must leave one for Hold,
+// so only the board, which sounds the alerts, keeps its own there.
+const isResting = () => document.hidden && stream !== "/live";
+
 function connect() {
   source?.close();
+  if (isResting()) return;
   connectedAt = performance.now();
-  source = new EventSource(document.querySelector("script[data-stream]").dataset.stream);
+  source = new EventSource(stream);
   source.addEventListener("content", (event) => update(JSON.parse(event.data)));
   source.addEventListener("clock", (event) => {
     beat = { ...JSON.parse(event.data), heardAt: performance.now() };
@@ -82,6 +89,7 @@ for (const gesture of ["pointerdown", "keydown"]) addEventListener(gesture, () =
 
 function beep() {
   byId("muted").hidden = audio.state === "running";
+  if (isResting()) return;
   if (audio.state !== "running" || !document.querySelector(".alert.unseen, .is-stale")) return;
   const tone = new OscillatorNode(audio, { frequency: 880 });
   tone.connect(new GainNode(audio, { gain: 0.2 })).connect(audio.destination);
@@ -91,6 +99,7 @@ function beep() {
 }
 
 connect();
+document.addEventListener("visibilitychange", connect);
 setInterval(tick, 250);
 setInterval(beep, BEEP_EVERY_MS);
 setTimeout(beep, 200);

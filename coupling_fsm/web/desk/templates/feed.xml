@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="utf-8"?>
 {% set feed = base ~ "/public/feed.atom?language=" ~ language %}
 <feed xmlns="http://www.w3.org/2005/Atom" xml:lang="{{ language }}">
-  <id>{{ feed }}</id>
+  <id>{{ feed_id }}</id>
   <title>{{ "[DRILL] " if presence.is_drill }}{{ title }}</title>
   <author><name>{{ title }}</name></author>
   <updated>{{ entries[0].at if entries else "1970-01-01T00:00:00Z" }}</updated>

@@ -1,7 +1,7 @@
 import pytest
 
 from coupling_fsm.errors import InputError
-from coupling_fsm.service import roster
+from coupling_fsm.service import participant_list
 from coupling_fsm.store import alerts, participants
 from tests.support.setup import ANA, BOB, eventually
 
@@ -11,7 +11,7 @@ BROKEN = f"email\n{ANA}\nbob at example.org\n"
 
 @pytest.fixture(autouse=True)
 def quick_looks(monkeypatch):
-    monkeypatch.setattr(roster, "LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(participant_list, "LOOK_SECONDS", 0.05)
 
 
 def save(setup, text):
@@ -36,6 +36,7 @@ def test_an_edit_takes_effect_and_a_broken_one_keeps_the_last_good_list(served, 
     assert any("1 added, 2 removed, 1 in all" in line["event"] for line in served.log)
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_broken_list_stops_neither_a_restart_nor_the_desk(served, setup, smtp, cli):
     served.start()
     served.stop()
@@ -48,7 +49,17 @@ def test_a_broken_list_stops_neither_a_restart_nor_the_desk(served, setup, smtp,
     assert cli("check", "-c", setup.write()).status == 2
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_first_start_needs_a_good_list(frozen, setup):
     setup.participants = BROKEN
     with pytest.raises(InputError, match=r"participants\.csv:3"):
         frozen.start()
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_renamed_column_drops_nobody_in_silence(frozen, setup):
+    setup.participants = f"email,email 2\n{ANA},{BOB}\n"
+    frozen.start()
+    setup.participants = f"email,deputy\n{ANA},{BOB}\n"
+    frozen.start("07:00:05")
+    assert f"{BOB} is in no email column" in frozen.open_alerts[0].text

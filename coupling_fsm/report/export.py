@@ -9,8 +9,7 @@ import yaml
 
 from coupling_fsm.errors import InputError, Mistake
 from coupling_fsm.market_time import iso
-from coupling_fsm.rulebook.layers import find_rulebook
-from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.loader import load_named
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.service.overview import Reader, SessionView
 from coupling_fsm.store import journal
@@ -46,5 +45,5 @@ def _event(entry: journal.Entry, zone: str) -> dict[str, Any]:
 
 def _is_as_shipped(rulebook: Rulebook) -> bool:
     with suppress(Mistake, InputError):
-        return load_rulebook(find_rulebook(rulebook.name, None)).digest == rulebook.digest
+        return load_named(rulebook.name, None).digest == rulebook.digest
     return False

@@ -47,6 +47,16 @@ def adopt(ledger: Ledger, found: ParticipantList | InputError) -> str | None:
         return None
     participants.save(ledger.db, now)
     old, new = ({each.email for each in listed} for listed in (before, now))
+    stranded = [each for each in found.unlisted if any(e in each.cause for e in old - new)]
+    if stranded:
+        text = f"The participant list has changed, and {stranded[0].summary}."
+        advice = (
+            "If that is a slip, mend the header. `coupling-fsm check` lists all such addresses."
+        )
+        ledger.alert(
+            SERVICE_STREAM,
+            AlertRaised(ledger.now, "participants_unlisted", text, advice, one_off=True),
+        )
     counts = f"{len(new - old)} added, {len(old - new)} removed, {len(new)} in all"
     return f"The participant list has changed: {counts}."
 

@@ -1,0 +1,13 @@
+"""What both ends of a partner's webhook must agree on."""
+
+import json
+from typing import Any
+
+EVENTS_PATH, DOCUMENTS_PATH, DRY_RUN = "/v1/events", "/v1/documents", "/dry-run"
+STATUS_HEADER = "X-Market-Status"
+DRY_ID = "dry_"
+"""A signature covers the id but not the path, so only the id can keep a dry run dry."""
+
+
+def event_body(kind: str, data: dict[str, Any]) -> bytes:
+    return json.dumps({"type": kind, "data": data}, default=str).encode()

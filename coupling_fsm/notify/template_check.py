@@ -1,0 +1,48 @@
+"""Trying a rulebook's templates before a session needs them."""
+
+from collections.abc import Iterable
+
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.errors import InputError, Mistake, Problem
+from coupling_fsm.notify.render import Marks, Renderer
+from coupling_fsm.notify.samples import example_days, notices_of, samples_of
+from coupling_fsm.rulebook.model import Rulebook
+
+
+def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
+    """Raise for a missing or faulty template. Return the messages that no example could try."""
+    problems: list[Problem] = []
+    for index, message in enumerate(rulebook.messages):
+        for name in (f"{language}/{message}.jinja" for language in rulebook.languages):
+            try:
+                if not renderer.find(name):
+                    raise _missing(rulebook, renderer, name, index)
+                renderer.compile(name)
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(*problems)
+
+    samples = [*samples_of(example_days(rulebook).values()), *notices_of(rulebook)]
+    render_all(rulebook, renderer, samples)
+    tried = {sample.id for sample in samples}
+    return [message for message in rulebook.messages if message not in tried]
+
+
+def render_all(rulebook: Rulebook, renderer: Renderer, samples: Iterable[Message]) -> None:
+    problems: list[Problem] = []
+    for sample in samples:
+        for language in rulebook.languages:
+            try:
+                renderer.render(sample, language, Marks(drill=True, observe=True))
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+
+
+def _missing(rulebook: Rulebook, renderer: Renderer, name: str, index: int) -> InputError:
+    assert rulebook.files, "only a rulebook from files is checked"
+    fix = f"Add {renderer.folders[0] / name}."
+    mistake = Mistake(f"the template {name} is missing", fix, at=("messages", index))
+    return rulebook.files.index.error(mistake)
