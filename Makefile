@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint faults bench docs screenshot constraints
+.PHONY: demo test lint faults mutants bench docs screenshot constraints
 
 demo: .venv/product
 	$(BIN)/coupling-fsm demo
@@ -19,6 +19,12 @@ lint: .venv/tools
 
 faults: .venv/tools
 	$(BIN)/python -m tests.faults.campaign $(ARGS)
+
+# Mutation testing of the engine. `.venv/bin/mutmut browse` then shows the survivors.
+mutants: .venv/mutation
+	rm -rf mutants
+	$(BIN)/mutmut run $(ARGS)
+	@$(BIN)/mutmut results --all true | sed 's/.*: //' | sort | uniq -c
 
 docs: .venv/tools
 	$(BIN)/python docs/generate.py
@@ -48,4 +54,8 @@ $(BIN)/python:
 
 .venv/bench: .venv/tools
 	$(INSTALL) --constraint constraints.txt --editable '.[bench]'
+	touch $@
+
+.venv/mutation: .venv/tools
+	$(INSTALL) --constraint constraints.txt --editable '.[mutation]'
 	touch $@

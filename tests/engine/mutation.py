@@ -1,0 +1,29 @@
+"""Stands in for the root conftest under `make mutants`.
+
+Each mutant is forked from a process that has imported this, so the rulebooks are read only once.
+"""
+
+import gc
+import os
+
+import pytest
+
+from coupling_fsm import pytest_plugin
+from coupling_fsm.engine import machine
+from coupling_fsm.resources import TIMELINES
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
+
+_RULEBOOKS = {folder.name: pytest_plugin._load(folder.resolve()) for folder in TIMELINES.iterdir()}
+gc.disable()  # A fork is short-lived, and collecting would copy most of its pages.
+
+
+@pytest.fixture(scope="session")
+def rulebook():
+    return _RULEBOOKS[DEFAULT_RULEBOOK]
+
+
+def pytest_runtest_setup():
+    """mutmut runs a mutant against the tests that it saw call it, and a cache hides those calls."""
+    if os.environ.get("MUTANT_UNDER_TEST") == "stats":
+        machine.track_machine.cache_clear()
+        machine.timeline_machine.cache_clear()
