@@ -1,6 +1,6 @@
 import pytest
 
-from coupling_fsm.engine.effects import TimelineChanged
+from coupling_fsm.engine.effects import ShadowAuctionChanged, TimelineChanged, WindowChanged
 from tests.support.days import ATC, BOOK, RESULTS
 from tests.support.frozen import hhmm
 from tests.support.setup import at
@@ -165,4 +165,81 @@ def test_each_procedure_has_its_own_timeline(day):
         (at("10:20"), "capacity", "backup"),
         (at("11:30"), "capacity", "fallback"),
         (at("12:56"), "results", "backup"),
+    ]
+
+
+def test_a_calculation_that_recovers_in_time_is_never_announced(day):
+    problem = ["12:30 calculation.delayed", "12:42 calculation.recovered"]
+    assert day(*ATC, BOOK, *problem, RESULTS).messages == []
+
+
+def test_both_deadlines_can_be_postponed_on_one_day(day):
+    postponements = [
+        "12:30 deadline.postponed deadline=results to=14:00",
+        "12:35 deadline.postponed deadline=order_book to=12:55",
+    ]
+    assert "14:00 ExC_04b" in day(*ATC, *postponements, "12:50 order_book.sent").messages
+
+
+def test_postponing_twice_does_not_move_the_limit(day):
+    twice = [f"13:40 deadline.postponed deadline=results to={to}" for to in ("14:05", "14:15")]
+    assert day(*ATC, BOOK, *twice).ignored == ["the deadline cannot move past 14:10 CEST"]
+
+
+def test_a_deadline_is_not_postponed_to_itself(day):
+    run = day(*ATC, BOOK, "13:50 deadline.postponed deadline=results to=13:50")
+    assert run.ignored == ["the new time is not later than the deadline at 13:50 CEST"]
+
+
+@pytest.mark.parametrize(("declared", "is_ignored"), [("13:30", False), ("13:30:01", True)])
+def test_another_exchange_can_leave_while_a_reopened_book_would_close_in_time(
+    day, declared, is_ignored
+):
+    assert (
+        bool(day(*ATC, BOOK, f"{declared} decoupling.declared scope=elsewhere").ignored)
+        == is_ignored
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("14:00 decoupling.withdrawn", "the session is on the bilateral track"),
+        ("14:00 shadow_auction.published border=SI-IT", "SI-IT has no shadow auction"),
+    ],
+)
+def test_an_event_that_does_not_fit_the_track_is_ignored(day, line, reason):
+    assert day(*ATC, BOOK, line).ignored == [reason]
+
+
+def test_a_shadow_auction_is_published_once(day):
+    published = [f"{time} shadow_auction.published border=SI-HR" for time in ("12:00", "12:01")]
+    changes = day(*NO_CROATIA, *published, BOOK, RESULTS).effects(ShadowAuctionChanged)
+    assert [(hhmm(change.at), change.auction.stage) for change in changes] == [
+        ("11:30", "running"),
+        ("11:55", "overdue"),
+        ("12:00", "published"),
+    ]
+
+
+def test_results_on_the_gate_are_on_time(day):
+    run = day(*ATC, BOOK, "14:20 results.published source=bilateral")
+    assert (run.ignored, run.session.outcome) == ([], "bilateral")
+
+
+def test_a_window_that_opens_as_the_call_window_closes_is_no_overlap(day):
+    run = day(*ATC, "10:30 decoupling.declared scope=full", "11:50 bilateral.unavailable")
+    assert (run.reopenings, run.alerts_of("windows_overlap")) == (["isolated 12:00-12:10"], [])
+
+
+def test_a_window_that_is_ended_early_closes_before_the_next_is_announced(day):
+    run = day(*ATC, BOOK, "14:07:30 bilateral.unavailable")
+    changes = [(hhmm(e.at), e.window.kind, e.window.stage) for e in run.effects(WindowChanged)]
+    assert changes[2:] == [
+        ("13:50", "bilateral", "announced"),
+        ("14:00", "bilateral", "open"),
+        ("14:07:30", "bilateral", "closed"),
+        ("14:07:30", "isolated", "announced"),
+        ("14:08", "isolated", "open"),
+        ("14:28", "isolated", "closed"),
     ]

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support.days import ATC, BOOK, prices
+from tests.support.frozen import hhmm
 
 
 @pytest.mark.parametrize(
@@ -62,3 +63,58 @@ def test_results_are_never_refused_for_their_prices(day, given, delivery_day, al
     run = day(*ATC, BOOK, f"12:56 results.published {given}", delivery_day=delivery_day)
     assert run.session.outcome == "coupled"
     assert run.alerts == [f"12:56 {cause}" for cause in alerts]
+
+
+@pytest.mark.parametrize(
+    ("asked", "window"),
+    [
+        ("12:00 second_auction.requested", "12:05-12:15"),
+        ("12:45 second_auction.requested opens=12:45", "12:45-12:55"),
+        ("13:35 second_auction.requested", "13:40-13:50"),
+    ],
+)
+def test_it_can_take_place_on_each_of_its_limits(day, asked, window):
+    assert day(*ATC, BOOK, asked).reopenings[0] == f"second_auction {window}"
+
+
+@pytest.mark.parametrize(
+    ("lines", "approval", "ignored"),
+    [
+        ([*ATC[:2], BOOK], "UMM_03", ["UMM_03 is waiting to go out"]),
+        ([*ATC, BOOK], "UMM_01", []),
+        (ATC, "ExC_04a", []),
+    ],
+)
+def test_a_waiting_step_stops_it_unless_it_only_warns_or_would_lapse(day, lines, approval, ignored):
+    run = day(*lines, "13:05 second_auction.requested", approval=[approval])
+    assert (run.ignored, "13:05 ExC_01" in run.messages) == (ignored, not ignored)
+
+
+def test_extreme_final_prices_after_a_second_auction_raise_no_alert(day):
+    run = day(
+        *ATC, BOOK, "12:30 second_auction.requested", f"12:56 results.published {prices(1600)}"
+    )
+    assert (run.alerts, run.message("ExC_01").source) == ([], "DA 4.5, PD 3.3")
+
+
+@pytest.mark.parametrize(("count", "span"), [(24, ["01:00", "02:00"]), (23, [None, None])])
+def test_an_extreme_price_has_its_hour_only_if_the_count_fits_the_day(day, count, span):
+    run = day(*ATC, BOOK, f"12:45 results.preliminary {prices(80, 1700, count=count)}")
+    (period,) = run.message("ExC_01").extreme_prices
+    assert (period.number, period.price) == (2, 1700)
+    assert [edge and hhmm(edge) for edge in (period.starts, period.ends)] == span
+
+
+@pytest.mark.parametrize(("count", "ending"), [(10, "period 10."), (11, "period 10 and 1 more.")])
+def test_an_alert_lists_at_most_ten_prices(day, count, ending):
+    run = day(*ATC, BOOK, f"12:56 results.published {prices(*[4000] * count)}")
+    assert run.alert("price_limit").text.endswith(f"4000 in {ending}")
+
+
+def test_preliminary_results_stand_in_for_our_book(day):
+    assert day(*ATC, "12:15 results.preliminary", "12:56 results.published").messages == []
+
+
+def test_a_decoupling_in_advance_that_still_waits_stops_it(day):
+    lines = ["10:40 decoupling.declared scope=partial", "12:10 second_auction.requested"]
+    assert day(*ATC, *lines, approval=["ExC_05a"]).ignored == ["ExC_05a is waiting to go out"]

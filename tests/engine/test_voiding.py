@@ -1,5 +1,6 @@
 import pytest
 
+from coupling_fsm.engine.effects import StepChanged
 from tests.support.days import ATC, BOOK, RESULTS
 
 VOID_ITALY = "desk.voided event=atc.published border=SI-IT"
@@ -41,3 +42,46 @@ def test_an_outcome_that_stands_is_not_held(day):
 )
 def test_only_an_event_that_applied_can_be_voided(day, lines):
     assert day(*lines, f"11:10 {VOID_RESULTS}").ignored[-1] == "no such event has applied"
+
+
+def test_only_a_step_that_has_not_lapsed_is_revived(day):
+    assert day(*ATC, f"11:20 {VOID_ITALY}").waits[0] == "11:20 UMM_02 waits"
+    assert day(*ATC, f"11:30 {VOID_ITALY}").waits[0] == "11:30 UMM_03 waits"
+
+
+def test_a_step_that_waits_already_is_not_revived(day):
+    run = day(*ATC[1:], "11:00 desk.held", f"11:40 {VOID_ITALY}", BOOK, RESULTS)
+    assert [wait for wait in run.waits if "UMM_03 waits" in wait] == ["11:30 UMM_03 waits"]
+    assert run.alerts_of("held") == ["11:00-12:56"]
+
+
+def test_each_report_can_be_voided_once(day):
+    again = "10:25 atc.published border=SI-IT"
+    voidings = [f"10:4{minute} {VOID_ITALY}" for minute in range(3)]
+    run = day(*ATC, again, *voidings, "10:50 desk.released", BOOK, RESULTS)
+    assert run.ignored == ["no such event has applied"]
+    assert run.messages == ["11:15 UMM_02", "11:30 UMM_03"]
+
+
+def test_a_book_that_results_have_proved_stays_delivered(day):
+    lines = ["12:10 results.preliminary", "12:15 desk.voided event=order_book.sent"]
+    assert day(*ATC, BOOK, *lines, "12:16 desk.released", RESULTS).messages == []
+
+
+def test_a_revived_step_is_named_by_its_number(day):
+    assert day(*ATC, f"11:40 {VOID_ITALY}").effects(StepChanged)[0].number == 7
+
+
+def test_a_step_whose_span_has_ended_is_not_revived(day):
+    lines = ["11:35 decoupling.declared scope=full", f"11:40 {VOID_ITALY}", "11:41 desk.released"]
+    assert day(*ATC, *lines, BOOK, RESULTS).messages == ["11:41 UMM_03"]
+
+
+def test_voiding_one_border_keeps_count_of_the_others(day):
+    run = day(*ATC, f"10:40 {VOID_ITALY}", "10:41 desk.voided event=atc.published border=SI-AT")
+    assert (run.ignored, run.session.atc) == ([], {"SI-HR"})
+
+
+def test_a_step_whose_instant_has_not_passed_needs_no_reviving(day):
+    run = day(*ATC, f"11:30 {VOID_ITALY}", "11:30 desk.released", BOOK, RESULTS)
+    assert (run.waits, run.messages) == ([], ["11:30 UMM_03"])

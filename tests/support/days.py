@@ -1,12 +1,15 @@
 """Days written in one line each, and run through the engine alone."""
 
+import shlex
+from dataclasses import replace
 from datetime import timedelta
 
 from hypothesis import strategies as st
 
-from coupling_fsm.engine.effects import AlertRaised, Message, Received
+from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message, Received, StepChanged
 from coupling_fsm.market_time import parse_day
-from coupling_fsm.rulebook.parsing import parse_typed_input
+from coupling_fsm.rulebook.inputs import MARKET_EVENTS
+from coupling_fsm.rulebook.parsing import parse_market_event, parse_typed_input, typed_fields
 from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.scenario.model import Scenario, Span, Timed
 from coupling_fsm.scenario.run import run_scenario
@@ -23,7 +26,7 @@ def scenario_of(rulebook, lines, auction="da", delivery_day=DELIVERY_DAY, **poli
     rules, day = rulebook.auctions[auction], parse_day(delivery_day)
     inputs, outages = [], []
     for line in lines:
-        time, kind, *rest = line.split()
+        time, kind, *rest = shlex.split(line)
         instant = at(time, rules.trading_day(day))
         if kind == "outage":
             outages.append(Span(instant, at(rest[0], rules.trading_day(day))))
@@ -32,7 +35,11 @@ def scenario_of(rulebook, lines, auction="da", delivery_day=DELIVERY_DAY, **poli
         fields |= {
             name: fields[name].split(",") for name in ("borders", "prices") if name in fields
         }
-        inputs.append(Timed(instant, parse_typed_input(rules, day, kind, fields)))
+        if kind in MARKET_EVENTS:
+            given = parse_market_event(rulebook, kind, typed_fields(kind, fields, MARKET_EVENTS))
+        else:
+            given = parse_typed_input(rules, day, kind, fields)
+        inputs.append(Timed(instant, given))
     inputs.sort(key=lambda timed: timed.at)
     return Scenario("", "", rulebook, rules, day, Policy(**policy), inputs, outages, None)
 
@@ -45,6 +52,24 @@ class Day:
     def effects(self, kind):
         return [effect for effect in self.history if isinstance(effect, kind)]
 
+    def until(self, time):
+        """The session as it stood then, if all of the day's lines come before."""
+        return run_scenario(replace(self.scenario, until=at(time))).session
+
+    def alert(self, cause):
+        """The first with this cause."""
+        return next(alert for alert in self.effects(AlertRaised) if alert.cause == cause)
+
+    def alerts_of(self, cause):
+        """From when until when each stood."""
+        spans = []
+        for index, alert in enumerate(self.history):
+            if isinstance(alert, AlertRaised) and alert.cause == cause:
+                later = [e for e in self.history[index:] if isinstance(e, AlertCleared)]
+                end = next((hhmm(e.at) for e in later if e.key == alert.key), "")
+                spans.append(f"{hhmm(alert.at)}-{end}")
+        return spans
+
     def message(self, message_id):
         (message,) = [each for each in self.effects(Message) if each.id == message_id]
         return message
@@ -55,6 +80,10 @@ class Day:
             " ".join(filter(None, [hhmm(each.at), each.id, each.variant]))
             for each in self.effects(Message)
         ]
+
+    @property
+    def waits(self):
+        return [f"{hhmm(e.at)} {e.message} {e.change}" for e in self.effects(StepChanged)]
 
     @property
     def windows(self):

@@ -1,0 +1,128 @@
+"""The entry points that the service and `verify` use, and a scenario does not."""
+
+import pytest
+
+from coupling_fsm.engine import core
+from coupling_fsm.engine.effects import Message, StepChanged
+from coupling_fsm.rulebook import inputs
+from coupling_fsm.rulebook.parsing import parse_typed_input
+from tests.support.days import ATC, BOOK, RESULTS
+from tests.support.setup import at
+
+ITALY = inputs.AboutBorder(type="atc.published", border="SI-IT")
+
+
+@pytest.fixture
+def da(rulebook):
+    return rulebook.auctions["da"]
+
+
+@pytest.mark.parametrize(
+    ("lines", "now", "step"),
+    [
+        ([], "09:00", (at("11:15"), "UMM_02")),
+        (["10:50 ccp.failed ccp=SI"], "11:00", (at("11:15"), "UMM_02")),
+        (["10:05 decoupling.declared scope=partial"], "10:10", (at("10:30"), "ExC_05a")),
+        (ATC, "11:00", (at("12:20"), "ExC_03a")),
+        (["11:00 desk.held"], "11:20", (at("11:30"), "UMM_03")),
+        (
+            [*ATC, BOOK, "12:30 decoupling.declared scope=partial"],
+            "12:31",
+            (at("12:40"), "ExC_04a"),
+        ),
+        ([*ATC, BOOK, RESULTS], "13:00", None),
+    ],
+)
+def test_the_next_step_is_the_first_that_is_not_yet_due(day, da, lines, now, step):
+    assert core.next_step(da, day(*lines).until(now)) == step
+
+
+def test_a_session_wakes_for_an_alert_but_a_search_need_not(day, da):
+    session = day().until("11:00")
+    assert (core.wakes_at(da, session), core.quiet_until(da, session)) == (at("11:10"), at("11:15"))
+
+
+def test_a_session_that_has_ended_never_wakes(day, da):
+    assert core.wakes_at(da, day(*ATC, BOOK, RESULTS).until("12:57")) is None
+
+
+@pytest.mark.parametrize("advance", [core.advance, core.advance_unwatched])
+def test_a_step_runs_only_once_the_clock_has_passed_it(day, da, advance):
+    session = day().until("11:00")
+    assert advance(da, session, at("11:15")).session.sent == set()
+    later = advance(da, session, at("11:15:01"))
+    assert [e.id for e in later.effects if isinstance(e, Message)] == ["UMM_02"]
+
+
+def test_an_input_cannot_come_at_an_instant_that_is_over(day, da):
+    with pytest.raises(ValueError, match="is over"):
+        core.apply(da, day().until("11:15:01"), ITALY, at("11:15"))
+
+
+def test_trying_an_event_applies_it_without_a_record(day, da):
+    waiting = day(*ATC[:2], "11:00 desk.held").until("11:40")
+    session, effects = core.try_event(da, waiting, ITALY, at("11:40"))
+    assert session == core.apply(da, waiting, ITALY, at("11:40")).session
+    assert effects == [StepChanged(at("11:40"), 7, "UMM_03", "lapsed")]
+
+
+def test_trying_an_event_that_cannot_apply_gives_nothing(day, da):
+    assert core.try_event(da, day().until("11:40"), ITALY, at("11:40")) is None
+
+
+def test_approvals_can_be_required_of_a_session_that_has_begun(day, da):
+    required = inputs.ApprovalRequired(messages=("UMM_03",))
+    session = core.apply(da, day().until("11:00"), required, at("11:00")).session
+    assert core.advance(da, session, at("11:31")).session.sent == {"UMM_02"}
+
+
+def test_the_time_before_a_first_start_is_a_long_outage(day, da):
+    session = core.begin(da, day().scenario.delivery_day)
+    ended = inputs.OutageEnded(grace_seconds=30, may_hold=True)
+    for given in (inputs.OutageBegan(), ended):
+        session = core.apply(da, session, given, at("09:30")).session
+    (held,) = core.advance(da, session, at("09:31")).effects
+    assert (held.cause, "down until its first start." in held.text) == ("held", True)
+
+
+def test_an_outage_that_never_began_cannot_end(day, da):
+    ended = inputs.OutageEnded(grace_seconds=30, may_hold=True)
+    for session in (day().until("10:00"), day("09:00 outage 09:01").until("10:00")):
+        (received,) = core.apply(da, session, ended, at("10:00")).effects
+        assert received.ignored_because == "there is no outage"
+
+
+def test_an_outage_that_is_reported_twice_counts_from_its_start(day, da):
+    session = day().until("10:00")
+    for time in ("10:00", "10:05"):
+        session = core.apply(da, session, inputs.OutageBegan(since=at(time)), at(time)).session
+    ended = inputs.OutageEnded(grace_seconds=30, may_hold=True)
+    assert core.apply(da, session, ended, at("10:05:10")).session.hold
+
+
+@pytest.mark.parametrize(("again", "is_held"), [("10:00:20", True), ("10:00:21", False)])
+def test_outages_that_touch_are_one(day, da, again, is_held):
+    session = day("10:00 outage 10:00:20").until("10:00:20")
+    session = core.apply(da, session, inputs.OutageBegan(since=at(again)), at(again)).session
+    ended = inputs.OutageEnded(grace_seconds=30, may_hold=True)
+    assert bool(core.apply(da, session, ended, at("10:00:40")).session.hold) == is_held
+
+
+def test_a_translation_replaces_the_notice_in_its_own_language_alone(day, da):
+    notice = parse_typed_input(
+        da,
+        day().scenario.delivery_day,
+        "desk.announced",
+        {"text": "Slow", "translations": {"sl": {"text": "Počasi"}}},
+    )
+    _, message = core.apply(da, day().until("09:00"), notice, at("09:00")).effects
+    assert message.wordings == {"en": ("Slow", None), "sl": ("Počasi", None)}
+
+
+def test_a_postponement_makes_its_waiting_step_lapse_at_once(day, da):
+    waiting = day(*ATC, BOOK, approval=["ExC_04b"]).until("13:55")
+    later = parse_typed_input(
+        da, waiting.delivery_day, "deadline.postponed", {"deadline": "results", "to": "14:05"}
+    )
+    effects = core.try_event(da, waiting, later, at("13:55")).effects
+    assert effects == [StepChanged(at("13:55"), 16, "ExC_04b", "lapsed")]
