@@ -101,5 +101,7 @@ def _remedies(turn: Turn, step: Step) -> Iterator[inputs.Input]:
         yield inputs.Input(type="calculation.recovered")
     if "preliminary_results" in step.words:
         yield inputs.Results(type="results.preliminary", source=session.track)
+    if session.link == "unavailable":
+        yield inputs.Input(type="bilateral.available")
     if session.risk or session.declared:
         yield inputs.Input(type="decoupling.withdrawn")

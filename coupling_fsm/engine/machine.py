@@ -78,7 +78,6 @@ def _machine(states: list[str]) -> Machine:
         states=states,
         initial=states[0],
         auto_transitions=False,
-        ignore_invalid_triggers=True,
     )
 
 

@@ -45,7 +45,7 @@ class Turn:
         self.session, self.times = fork.session, fork.times
         self.effects += fork.effects
 
-    def alert(self, cause: str, text: str, advice: str = "") -> None:
+    def alert(self, cause: str, text: str, advice: str) -> None:
         self.effects.append(AlertRaised(self.now, cause, text, advice, one_off=True))
 
     def time(self, rule: TimeRule) -> datetime:
