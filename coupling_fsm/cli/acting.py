@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 
 _EXAMPLE_SESSION = "-c config.yaml --auction da --delivery-day 2021-10-13"
+_UNTIL_RELEASED = "no step runs until it is released."
 _SERVICE_IS_DOWN = (
     "The service is not running, so nothing is sent until it starts. "
     "After a long outage it holds the session again."
@@ -85,6 +86,7 @@ class Request:
                 done = desk.perform(visit.ledger, action, token)
                 visit.settle()
                 records = history.after(visit.ledger.work, before)
+                is_held = desk.is_held(visit.ledger, action)
         except desk.Stale:
             say("Nothing was done: the session has changed. Run this again.", "red", err=True)
             raise Exit(1) from None
@@ -92,6 +94,8 @@ class Request:
         print_history([record.effect for record in records], visit.ledger.rulebook.zone)
         if done.status == "asked":
             say("A second operator must now give the same approval.", "yellow")
+        if is_held:
+            say(f"The session is held: {_UNTIL_RELEASED}", "yellow")
         if not visit.service_runs:
             say(_SERVICE_IS_DOWN, "yellow", err=True)
         raise Exit(1 if done.status == "ignored" else 0)
@@ -122,6 +126,8 @@ def _print_preview(shown: "Preview", zone: str) -> None:
         print_history(shown.ignored_results, zone)
     if not shown.letters:
         say("Nothing would be sent at once.")
+    if shown.stays_held:
+        say(f"The session would be held: {_UNTIL_RELEASED}", "yellow")
     for when, letters in (("at once", shown.letters), ("once approved and due", shown.approved)):
         for letter, recipients in letters:
             print_letter(letter, f"Would go {when} to {counted(recipients, 'recipient')}")

@@ -34,7 +34,7 @@ def add(
         bool, Option("--replace", help="Give an existing name a new password and role.")
     ] = False,
 ) -> None:
-    """Add a login. Example: `coupling-fsm operator add eva -c desk/config.yaml`"""
+    """Add an operator. Example: `coupling-fsm operator add eva -c desk/config.yaml`"""
     from coupling_fsm.service.logins import new_account
     from coupling_fsm.store import operators
 
@@ -53,7 +53,7 @@ def add(
 
 @app.command("list")
 def list_(config: ConfigFile) -> None:
-    """List the logins. Example: `coupling-fsm operator list -c desk/config.yaml`"""
+    """List the operators. Example: `coupling-fsm operator list -c desk/config.yaml`"""
     from coupling_fsm.store import operators
 
     with _writing(config) as db:
@@ -70,17 +70,17 @@ def list_(config: ConfigFile) -> None:
 
 @app.command()
 def revoke(name: Name, config: ConfigFile) -> None:
-    """End their logins. Example: `coupling-fsm operator revoke eva -c desk/config.yaml`"""
+    """Log them out everywhere. Example: `coupling-fsm operator revoke eva -c desk/config.yaml`"""
     from coupling_fsm.store import operators
 
     with _writing(config) as db:
         ended = operators.revoke(db, _known(db, name))
-    say(f"Ended {counted(ended, 'login')}.")
+    say(f"{name} is logged out of {counted(ended, 'place')}, and can log in again until removed.")
 
 
 @app.command()
 def remove(name: Name, config: ConfigFile) -> None:
-    """Remove a login. Example: `coupling-fsm operator remove eva -c desk/config.yaml`"""
+    """Remove an operator. Example: `coupling-fsm operator remove eva -c desk/config.yaml`"""
     from coupling_fsm.store import operators
 
     with _writing(config) as db:

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     import httpx
 
 SECRET_VARIABLE = "COUPLING_FSM_SECRET"  # noqa: S105 - its name, not its value
-EXIT_STATUS = {200: 0, 422: 2}
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from coupling_fsm.cli.options import (
     with_options,
 )
 from coupling_fsm.cli.output import print_json, say
-from coupling_fsm.cli.posting import EXIT_STATUS, Posting
+from coupling_fsm.cli.posting import Posting
 
 if TYPE_CHECKING:
     import httpx
@@ -52,7 +52,7 @@ def send(
         say(f"{kind}{about}: {'would be ' * posting.dry_run}{answer.get('status')}{reason}")
     else:
         _print_refusal(response.status_code, answer)
-    raise Exit(EXIT_STATUS.get(response.status_code, 1))
+    raise _exit(response.status_code, answer.get("status"))
 
 
 @with_options(Posting)
@@ -89,7 +89,11 @@ def send_document(
             say(f"  {reason.code} {reason.text}", colour, err=err)
     else:
         _print_refusal(response.status_code, _json_of(response))
-    raise Exit(EXIT_STATUS.get(response.status_code, 1))
+    raise _exit(response.status_code, status)
+
+
+def _exit(code: int, status: str | None) -> Exit:
+    return Exit(1 if status == "ignored" else {200: 0, 422: 2}.get(code, 1))
 
 
 def _current_day(config: Path, auction: str) -> str:

@@ -16,7 +16,10 @@ def serve(
     config: ConfigFile,
     drill_start: Annotated[
         str | None,
-        Option(metavar="INSTANT", help="Run a drill, with the market clock starting here."),
+        Option(
+            metavar="INSTANT",
+            help="Run a drill from this market time. It mails the config's participants.",
+        ),
     ] = None,
     drill_speed: Annotated[
         float | None, Option(metavar="N", help="How many times as fast a drill's clock runs.")

@@ -85,7 +85,11 @@ def _possibly_missed(turn: Turn) -> Iterator[str]:
 
 def _waits(turn: Turn, step: Step) -> AlertRaised:
     message = schedule.message_of(turn, step)
-    advice = f"Approve {message} if it is true." if steps.lacks_approval(turn, step) else ""
+    advice = ""
+    if steps.lacks_approval(turn, step):
+        # While the session is held, nobody knows yet whether the message is true.
+        held = turn.session.hold
+        advice = "It needs an approval too." if held else f"Approve {message} if it is true."
     if step.is_warning:
         advice += (
             f" It can be skipped, and lapses at {turn.show(schedule.times_of(turn, step).lapses)}."

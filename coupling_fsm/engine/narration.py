@@ -68,6 +68,8 @@ def describe_input(effect: effects.Received, zone: str) -> str:
 
 
 def _received(effect: effects.Received, zone: str) -> Line:
+    if not effect.ignored_because and (own := _from_the_service(effect, zone)):
+        return Line("service", own)
     text = describe_input(effect, zone)
     if effect.actor:
         text += f", from {effect.actor}"
@@ -76,6 +78,19 @@ def _received(effect: effects.Received, zone: str) -> Line:
     if effect.ignored_because:
         return Line("ignored", f"{text}: {effect.ignored_because}", "warning")
     return Line("event", text)
+
+
+def _from_the_service(effect: effects.Received, zone: str) -> str | None:
+    match effect.type, effect.fields:
+        case "outage.began", {"since": str(since)}:
+            return f"is down since {clock_face(parse_instant(since), zone)}"
+        case "outage.began", _:
+            return "has not been started yet"
+        case "outage.ended", _:
+            return "is running"
+        case "approval.required", fields:
+            return f"asks for approval of {', '.join(fields.get('messages', ())) or 'no message'}"
+    return None
 
 
 def _value(name: str, value: Any, zone: str) -> str:

@@ -1,6 +1,7 @@
 """A letter as the bytes of one mail. They are built once, so every retry sends the same."""
 
 import binascii
+import re
 import uuid
 from datetime import datetime
 from email import message_from_bytes, policy
@@ -45,6 +46,13 @@ def read_letter(content: bytes) -> Letter:
     mail = message_from_bytes(content, policy=policy.default)
     body = mail.get_body(["plain"])
     return Letter(str(mail["Subject"]), body.get_content().replace("\r\n", "\n") if body else "")
+
+
+def header_of(content: bytes, name: str) -> str | None:
+    """A short plain header of a mail that `compose` made, without parsing it all."""
+    head = content.partition(b"\r\n\r\n")[0].decode("ascii")
+    found = re.search(f"^{re.escape(name)}: (.*)\r$", head, re.MULTILINE)
+    return found[1] if found else None
 
 
 def _part(subtype: str, text: str) -> str:

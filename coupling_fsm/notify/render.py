@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 from jinja2.debug import rewrite_traceback_stack
+from jinja2.environment import TemplateModule
 from jinja2.runtime import Context
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
@@ -40,6 +41,17 @@ class Letter:
     title: str = ""
 
 
+class _Unknown(jinja2.StrictUndefined):
+    """Jinja would name a missing phrase's Python class. Its author needs those that there are."""
+
+    @property
+    def _undefined_message(self) -> str:
+        if not isinstance(self._undefined_obj, TemplateModule):
+            return super()._undefined_message
+        names = ", ".join(sorted(name for name in vars(self._undefined_obj) if name[0] != "_"))
+        return f"{self._undefined_obj.__name__} has no {self._undefined_name!r}, but {names}"
+
+
 class Renderer:
     def __init__(self, rulebook: Rulebook, overrides: Path | None = None) -> None:
         own = [folder / "message_templates" for folder in rulebook.folders]
@@ -48,7 +60,7 @@ class Renderer:
         self._zone, self._ids_of = rulebook.zone, rulebook.ids_of
         self._environment = ImmutableSandboxedEnvironment(
             loader=jinja2.FunctionLoader(self._source),
-            undefined=jinja2.StrictUndefined,
+            undefined=_Unknown,
             autoescape=lambda name: bool(name and name.endswith(".html.jinja")),
             trim_blocks=True,
             lstrip_blocks=True,
@@ -63,12 +75,18 @@ class Renderer:
         paths = (folder / each for folder in self.folders for each in names)
         return next((path for path in paths if path.is_file()), None)
 
+    def how_to_add(self, name: str) -> str:
+        english = self.find(f"en/{Path(name).name}")
+        return f"Add {self.folders[0] / name}" + (
+            f", by translating {english}." if english else "."
+        )
+
     def compile(self, name: str) -> jinja2.Template:
         try:
             return self._environment.get_template(name)
         except jinja2.TemplateNotFound:
-            fix = f"Add it to {self.folders[0]}."
-            raise InputError(Problem(f"the template {name} is missing", fix)) from None
+            problem = Problem(f"the template {name} is missing", self.how_to_add(name))
+            raise InputError(problem) from None
         except jinja2.TemplateSyntaxError as error:
             problem = Problem(str(error.message), _FIX, error.filename or name, error.lineno)
             raise InputError(problem) from None

@@ -8,15 +8,20 @@ from coupling_fsm.notify.render import Marks, Renderer
 from coupling_fsm.notify.samples import example_days, notices_of, samples_of
 from coupling_fsm.rulebook.model import Rulebook
 
+_Place = tuple[str | int, ...]
+
 
 def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
     """Raise for a missing or faulty template. Return the messages that no example could try."""
     problems: list[Problem] = []
-    for index, message in enumerate(rulebook.messages):
-        for name in (f"{language}/{message}.jinja" for language in rulebook.languages):
+    wanted: dict[str, _Place] = {
+        message: ("messages", index) for index, message in enumerate(rulebook.messages)
+    }
+    for stem, place in (wanted | dict.fromkeys(("phrases", "labels"), ("languages",))).items():
+        for name in (f"{language}/{stem}.jinja" for language in rulebook.languages):
             try:
                 if not renderer.find(name):
-                    raise _missing(rulebook, renderer, name, index)
+                    raise _missing(rulebook, renderer, name, place)
                 renderer.compile(name)
             except InputError as error:
                 problems += error.problems
@@ -41,8 +46,7 @@ def render_all(rulebook: Rulebook, renderer: Renderer, samples: Iterable[Message
         raise InputError(*dict.fromkeys(problems))
 
 
-def _missing(rulebook: Rulebook, renderer: Renderer, name: str, index: int) -> InputError:
+def _missing(rulebook: Rulebook, renderer: Renderer, name: str, place: _Place) -> InputError:
     assert rulebook.files, "only a rulebook from files is checked"
-    fix = f"Add {renderer.folders[0] / name}."
-    mistake = Mistake(f"the template {name} is missing", fix, at=("messages", index))
+    mistake = Mistake(f"the template {name} is missing", renderer.how_to_add(name), at=place)
     return rulebook.files.index.error(mistake)

@@ -34,6 +34,8 @@ def find_rulebook(name: str, base: Path | None) -> Path:
     except OSError:
         pass  # A name that is too long for a path, say.
     fix = f"Name a folder that holds {INDEX_FILE}, a YAML file, or one of: {', '.join(shipped)}."
+    if base and base != Path():
+        fix += f" A path starts at {base}."
     raise Mistake(f"there is no rulebook {quoted(name, 200)}", fix, allowed=shipped)
 
 

@@ -56,6 +56,10 @@ class Timetable:
         return self.at(self._auction.terms.call_window.opens)
 
     @property
+    def call_closes(self) -> datetime:
+        return self.at(self._auction.terms.call_window.closes)
+
+    @property
     def begins(self) -> datetime:
         """The midnight before the call window opens."""
         zone = self._auction.zone

@@ -1,6 +1,7 @@
 """Telling the desk that the service cannot store anything. This needs no database."""
 
 import asyncio
+import itertools
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -25,8 +26,8 @@ async def sound(post: Post, marks: Marks, at: datetime, cause: str) -> None:
     text = f"The service cannot use its database: {cause}."
     alert = AlertRaised(at, "database_unavailable", text, _ADVICE)
     async with asyncio.TaskGroup() as channels:
-        while True:
-            for mailing in post.to_desk(SERVICE_STREAM, alert, marks):
+        for sounded in itertools.count():
+            for mailing in post.to_desk(SERVICE_STREAM, alert, marks, is_reminder=sounded > 0):
                 channels.create_task(_deliver(post, mailing))
             await asyncio.sleep(post.config.rulebooks.at(at).alerts.repeat.total_seconds())
 

@@ -8,7 +8,7 @@ from coupling_fsm.service.intake import Answer
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.previews import Action, Preview, preview
-from coupling_fsm.store import alerts, history, journal, sent_mail
+from coupling_fsm.store import alerts, history, journal, sent_mail, sessions
 from coupling_fsm.store.journal import Origin, is_an_operator
 
 NEVER_REACH_THE_MARKET = ("desk.held", "desk.noted")
@@ -34,6 +34,14 @@ def perform(ledger: Ledger, action: Action, token: str | None = None) -> Answer:
     if ignored_because := _give(ledger, action, shown, origin):
         return Answer("ignored", ignored_because)
     return Answer("asked" if shown.given.type == "desk.approval_asked" else "applied")
+
+
+def is_held(ledger: Ledger, action: Action) -> bool:
+    """Whether the session that an action was about is held now."""
+    if not (action.auction and action.delivery_day):
+        return False
+    stored = sessions.find(ledger.db, action.auction, action.delivery_day)
+    return bool(stored and stored.session.hold)
 
 
 def acknowledge(ledger: Ledger, number: int, actor: str) -> alerts.OpenAlert:

@@ -57,7 +57,7 @@ class Upload:
         if self.document.kind == "capacity":
             return ATC
         if not self.query.results:
-            fix = "Say whether the prices are results=preliminary or results=final."
+            fix = "Say whether the prices are `preliminary` or `final`."
             raise InputError(Problem("is missing", fix, field="results", allowed=(*_RESULTS,)))
         return _RESULTS[self.query.results]
 

@@ -29,7 +29,7 @@ def new_account(name: str, role: str, password: str) -> Account:
         raise unknown("role", role, (VIEWER, OPERATOR), at=("role",))
     if len(password) < SHORTEST_PASSWORD:
         fix = f"Use at least {SHORTEST_PASSWORD} characters."
-        raise Mistake("the password is too short", fix, at=("password_stdin",))
+        raise Mistake("the password is too short", fix)
     return Account(name.casefold(), role, _HASHER.hash(password))
 
 

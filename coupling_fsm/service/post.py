@@ -106,7 +106,9 @@ class Post:
             for each in self.config.settings.subscribers
         ]
 
-    def to_desk(self, stream: str, alert: AlertRaised, marks: Marks) -> list[Mailing]:
+    def to_desk(
+        self, stream: str, alert: AlertRaised, marks: Marks, *, is_reminder: bool
+    ) -> list[Mailing]:
         summary = textwrap.shorten(printable(alert.text), 120, placeholder="...")
         raised = local(alert.at, self.config.rulebooks.zone)
         lines = [
@@ -121,10 +123,14 @@ class Post:
         label = f"alert {alert.cause}"
         mailings = [Mailing(outbox.DESK, label, letter, self._desk)] if self._desk else []
         if self.config.settings.on_call and not marks.observe:
-            data = {"about": stream, "cause": alert.cause, "text": alert.text}
-            body = self.webhook_body(
-                "alert.raised", alert.at, data | {"advice": alert.advice}, marks
-            )
+            data = {
+                "about": stream,
+                "cause": alert.cause,
+                "text": alert.text,
+                "advice": alert.advice,
+                "reminder": is_reminder,
+            }
+            body = self.webhook_body("alert.raised", alert.at, data, marks)
             mailings.append(Mailing(outbox.ON_CALL, label, Letter(label, body), [outbox.ON_CALL]))
         return mailings
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from coupling_fsm.engine import core, forecast
@@ -45,6 +45,7 @@ class Preview:
     approved: Sequence[tuple[Letter, int]] = ()
     """What an approval lets go at its deadline, as things stand."""
     later: Sequence[forecast.Foreseen] = ()
+    stays_held: bool = False
     ignored_results: Sequence[Received] = ()
     """A sign that others have finished the day, which should then be closed and not released."""
 
@@ -98,9 +99,15 @@ def _for_session(
             shown = replace(shown, approved=_letters(reader, post, coming[:1]))
         if post.config.settings.second_operator:
             shown = _under_four_eyes(shown, approvals_asked(past).get(given.message), operator)
+    if given.type == "desk.released":
+        shown = replace(shown, ignored_results=_ignored_results(past, stored.times.call_closes))
+    return replace(shown, later=later, stays_held=session.hold is not None)
+
+
+def _ignored_results(past: Sequence[Effect], gate: datetime) -> list[Received]:
+    """Those from before the gate were a partner's slip, and say nothing of how the day ended."""
     ignored = [each for each in past if isinstance(each, Received) and each.ignored_because]
-    results = [each for each in ignored if inputs.EVENTS.get(each.type) is inputs.Results]
-    return replace(shown, later=later, ignored_results=results)
+    return [e for e in ignored if inputs.EVENTS.get(e.type) is inputs.Results and e.at >= gate]
 
 
 def _under_four_eyes(shown: Preview, asked_by: str | None, operator: str) -> Preview:

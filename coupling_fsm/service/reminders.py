@@ -17,7 +17,8 @@ def repeat_alerts(ledger: Ledger) -> None:
         alerts.repeat_at(ledger.db, alert, ledger.now + ledger.rulebook.alerts.repeat)
         repeated = AlertRepeated(ledger.now, alert.key, alert.text)
         again = AlertRaised(alert.raised_at, alert.key, alert.text, alert.advice, repeats=True)
-        ledger.tell(alert.stream, history.add(ledger.work, alert.stream, repeated)).the_desk(again)
+        tell = ledger.tell(alert.stream, history.add(ledger.work, alert.stream, repeated))
+        tell.the_desk(again, is_reminder=True)
 
 
 def watch_outbox_and_clock(ledger: Ledger) -> None:

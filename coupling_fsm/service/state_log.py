@@ -14,7 +14,9 @@ from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.narration import Line, narrate
 from coupling_fsm.errors import printable
 from coupling_fsm.market_time import iso
+from coupling_fsm.notify import mime
 from coupling_fsm.notify.relay import Reply
+from coupling_fsm.service.post import LANGUAGE_HEADER
 from coupling_fsm.store import history, outbox
 
 _COLOURS = {"message": "1;36", "alert": "1;33", "ignored": "33", "outcome": "1;32", "fault": "1;31"}
@@ -45,9 +47,7 @@ class StateLog:
         counts = Counter(reply.status for reply in replies.values())
         failed = next((reply for reply in replies.values() if reply.status != "sent"), None)
         if failed or (replies and batch.channel == outbox.MARKET):
-            text = f"{batch.label}: " + ", ".join(
-                f"{status} to {n}" for status, n in counts.items()
-            )
+            text = f"{_name_of(batch)}: " + ", ".join(f"{how} to {n}" for how, n in counts.items())
             line = (
                 Line("mail", f"{text} ({failed.text})", "warning") if failed else Line("mail", text)
             )
@@ -76,6 +76,12 @@ class StateLog:
     def _write(self, at: datetime, session: str, line: Line, **details: Any) -> None:
         log = getattr(self._logger, line.level)
         log(line.text, at=iso(at, self._zone), session=session, kind=line.kind, **details)
+
+
+def _name_of(batch: outbox.Batch) -> str:
+    """With its language, or two of them would read like one mail sent twice."""
+    language = batch.channel == outbox.MARKET and mime.header_of(batch.content, LANGUAGE_HEADER)
+    return f"{batch.label} ({language})" if language else batch.label
 
 
 class _Readable:

@@ -38,8 +38,9 @@ class Telling:
             troubles.append(AlertRaised(message.at, "no_recipients", text, advice, one_off=True))
         return troubles
 
-    def the_desk(self, alert: AlertRaised) -> None:
-        self._queue(self.stream, self.post.to_desk(self.stream, alert, self.marks))
+    def the_desk(self, alert: AlertRaised, *, is_reminder: bool = False) -> None:
+        mailings = self.post.to_desk(self.stream, alert, self.marks, is_reminder=is_reminder)
+        self._queue(self.stream, mailings)
 
     def the_subscribers(self, effect: Effect, session: Session | None) -> None:
         if notification := wording.of_effect(effect, session, self.post.config.rulebooks.zone):

@@ -18,6 +18,7 @@ from coupling_fsm.service.faults import SessionFault
 from coupling_fsm.service.intake import Conflict
 from coupling_fsm.service.permissions import Forbidden
 from coupling_fsm.web.desk.pages import Pages
+from coupling_fsm.web.signatures import Unsigned
 
 _FIXED = {
     Conflict: (
@@ -60,7 +61,7 @@ def add_handlers(app: FastAPI, pages: Pages) -> None:
             return RedirectResponse(f"/login?{urlencode({'back': request.url.path})}", 303)
         return pages.page("refused.html", None, refusal.status, problems=refusal.problems)
 
-    for kind in (InputError, Forbidden, HTTPException, RequestValidationError, *_FIXED):
+    for kind in (InputError, Unsigned, Forbidden, HTTPException, RequestValidationError, *_FIXED):
         app.add_exception_handler(kind, refuse)
 
 
@@ -70,6 +71,8 @@ def refusal_for(error: Exception) -> Refusal:
             return Refusal(409, error.problems)
         case InputError():
             return Refusal(422, error.problems)
+        case Unsigned():
+            return Refusal(401, (error.problem,))
         case Forbidden():
             return Refusal(403, (error.problem,))
         case HTTPException():

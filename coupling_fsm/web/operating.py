@@ -91,6 +91,7 @@ def _as_json(shown: previews.Preview, zone: str) -> dict[str, Any]:
         "preview": shown.token,
         "type": shown.given.type,
         "ignored_because": shown.ignored_because,
+        "stays_held": shown.stays_held,
         "at_once": [described(*each) for each in shown.letters],
         "once_approved_and_due": [described(*each) for each in shown.approved],
         "later": [

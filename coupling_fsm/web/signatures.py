@@ -2,16 +2,23 @@
 
 from collections.abc import Iterable
 
-from fastapi import HTTPException, Request
+from fastapi import Request
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from coupling_fsm.config.partners import Partner
+from coupling_fsm.errors import Problem
 from coupling_fsm.web.limits import RateLimit, address_of
 
 _HEADERS = ("webhook-id", "webhook-timestamp", "webhook-signature")
 _LONGEST_ID = 256
 _STRANGER_RATE, _STRANGER_BURST = 10, 50
 _BURST_SECONDS = 5
+_FIX = "Check your secret and your clock, and sign the very bytes that you send."
+
+
+class Unsigned(Exception):
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
 
 
 class Signatures:
@@ -26,7 +33,7 @@ class Signatures:
         except WebhookVerificationError as error:
             # Counted only on failure, since a partner may share a stranger's address.
             self._strangers.spend(address_of(request))
-            raise HTTPException(401, f"the signature is not accepted: {error}") from None
+            raise Unsigned(Problem(f"the signature is not accepted: {error}", _FIX)) from None
         self._partners.spend(partner.name)
         return partner
 

@@ -20,7 +20,7 @@ def test_a_page_says_when_it_is_stale_and_comes_back_without_a_gap(served, desk)
     expect(page.locator("#foremost [data-until]")).to_have_text("?")
     served.start("09:00:10").post_atc(["SI-HR"])
     expect(page.locator("#stale")).to_be_hidden()
-    expect(page.locator("#log")).to_contain_text("outage.ended")
+    expect(page.locator("#log")).to_contain_text("is running")
     expect(page.locator("#sessions")).to_contain_text("SI-HR has ATC")
 
 

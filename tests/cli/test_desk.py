@@ -65,8 +65,11 @@ def test_approving_and_skipping(served, smtp, desk):
 def test_the_preview_of_a_release_shows_results_that_were_ignored(served, desk):
     served.start()
     desk("hold")
+    served.post("results.published")
+    assert "If the day is over" not in desk("release", "--dry-run").out, "that was before the gate"
     served.at("14:40").post("results.published", source="bilateral")
     assert "results.published source=bilateral" in desk("release", "--dry-run").out
+    assert "If the day is over" not in desk("note", "Asking.", "--dry-run").out
 
 
 def test_without_the_service_an_input_runs_no_step(frozen, desk):
@@ -133,3 +136,13 @@ def test_status_shows_the_clearing_that_the_outcome_leads_to(frozen, desk):
         desk("status", "--json").json["clearing"]["statements_due"] == "2021-10-12T16:40:00+02:00"
     )
     assert "2021-10-12 16:40" in desk("status").out
+
+
+def test_an_approval_in_a_held_session_says_that_nothing_goes_yet(served, smtp, desk):
+    served.start("10:10", approval=["UMM_03"])
+    served.start("11:40", approval=["UMM_03"])
+    assert "waits: the session is held. It needs an approval too." in desk("status").out
+    assert "would be held: no step runs" in desk("approve", "UMM_03", "--dry-run").out
+    assert "is held: no step runs until it is released" in desk("approve", "UMM_03").out
+    assert "no step runs" not in desk("release", "--dry-run").out + desk("release").out
+    eventually(lambda: smtp.ids() == ["UMM_03"])

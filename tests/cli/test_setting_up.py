@@ -40,6 +40,8 @@ def test_send_posts_as_a_partner(served, setup, cli, monkeypatch):
     config = ["-c", setup.write()]
     assert cli(*send, "border=SI-AT", *config).out == "atc.published for da/2021-10-13: applied\n"
     assert cli(*send, "border=SI-AT", *config, "--partner", "italy").status == 1
+    early = cli("send", "order_book.sent", "--auction", "da", *config)
+    assert (early.status, "ignored: the call window" in early.out) == (1, True)
     assert "Use one of: SI-AT" in cli(*send, "border=nowhere", *config).err
 
     monkeypatch.setenv("COUPLING_FSM_SECRET", secret_of("italy"))

@@ -41,8 +41,10 @@ def test_the_tutorial_leads_to_a_verified_rulebook_and_a_drill(here, cli):
         "ALONE",
     ]
     assert "reopens at 11:05 AST" in " ".join(said["drill"].replace("│", "").split())
+    assert "CABLE_LOST (en): sent to 1" in said["drill"]
     assert "every step reached" in said["verify"]
     assert "+ 11:15 ALONE" in said["diff"]
+    assert "no_results" in said["diff"]
 
     alone = here / "atlantis" / "alone.yaml"
     alone.write_text(alone.read_text().partition("steps:")[0])

@@ -17,14 +17,17 @@ from tests.support.setup import DELIVERY_DAY, secret_of
 
 
 @pytest.mark.parametrize(("language", "program"), [("python", sys.executable), ("sh", "sh")])
-def test_the_signing_example_works(served, language, program):
+def test_the_signing_example_works_and_fails_on_a_refusal(served, language, program):
+    def run_as(partner):
+        env = os.environ | {"URL": served.url, "SECRET": secret_of(partner), "NO_PROXY": "*"}
+        command = [program, "-c", blocks("partners.md", language)[0]]
+        done = subprocess.run(command, env=env, capture_output=True, check=False)
+        return done.returncode == 0, json.loads(done.stdout)
+
     served.start()
-    example = blocks("partners.md", language)[0]
-    env = os.environ | {"URL": served.url, "SECRET": secret_of("italy"), "NO_PROXY": "*"}
-    out = subprocess.run(
-        [program, "-c", example], env=env, capture_output=True, text=True, check=True
-    )
-    assert json.loads(out.stdout) == {"status": "applied"}
+    has_succeeded, refusal = run_as("stranger")
+    assert (has_succeeded, refusal["problems"][0]["fix"][:17]) == (False, "Check your secret")
+    assert run_as("italy") == (True, {"status": "applied"})
     assert served.read(journal.entries, f"da/{DELIVERY_DAY}")[0].input.border == "SI-IT"
 
 

@@ -10,7 +10,9 @@ from coupling_fsm.notify.mime import compose
 from coupling_fsm.notify.render import Letter, Marks, Renderer
 from coupling_fsm.notify.samples import example_days, samples_of
 from coupling_fsm.notify.template_check import check_templates
+from coupling_fsm.rulebook.loader import load_named
 from tests.support.days import ATC, BOOK, Day, prices, scenario_of
+from tests.support.rulebooks import copy_of, edit
 
 PARTS = "{%% set title %%}%s{%% endset %%}{%% set happened = '<b>' %%}{%% set action = 'Act.' %%}"
 
@@ -85,6 +87,7 @@ def test_a_users_template_wins_and_stays_text_in_html(letter, tmp_path):
     ("title", "cause"),
     [
         ("\n{{ bordres }}", "'bordres' is undefined"),
+        ("\n{{ say.order() }}", "en/phrases.jinja has no 'order', but another_exchange_left, are_"),
         ("\n{% if %}", "Expected an expression"),
         ("\n{{ id.__class__.__mro__ }}", "unsafe"),
     ],
@@ -113,3 +116,19 @@ def test_a_slovenian_subject_survives_as_seven_bit_mail():
     assert max(map(len, raw.splitlines())) <= 78
     assert mail["Subject"] == subject
     assert mail.get_body(["plain"]).get_content() == "ČPZ\r\n.\r\n"
+
+
+def test_a_new_language_is_told_all_its_files_at_once_and_what_to_translate(rulebook, tmp_path):
+    edit(copy_of(rulebook, tmp_path) / "rulebook.yaml", "[en, sl]", "[en, de]")
+    german = load_named("ours", tmp_path)
+    with pytest.raises(InputError) as error:
+        check_templates(german, Renderer(german))
+    assert len(error.value.problems) == len(german.messages) + 2
+    assert re.search(r"de/labels.jinja, by translating /.*en/labels.jinja", str(error.value))
+
+
+def test_the_phrases_in_the_manual_are_in_both_languages(rulebook, letter, tmp_path):
+    phrases = "{{ say.are_decoupled(borders) }}. {{ say.listed(borders) }} {{ say.shadow_bids() }}"
+    for language, words in (("en", "decoupled. SI-"), ("sl", "je prekinjeno. SI-")):
+        override(tmp_path, f"{language}/UMM_02.jinja", PARTS % phrases)
+        assert words in letter("UMM_02", language=language).subject

@@ -100,3 +100,12 @@ def test_the_on_call_webhook_is_signed_and_retried_while_mail_is_down(served, sm
     assert subscriber.requests[0] == subscriber.requests[1]
     assert (alert["type"], alert["data"]["cause"]) == ("alert.raised", "message_coming")
     assert subscriber.url not in json.dumps(served.log)
+
+
+def test_the_on_call_webhook_tells_a_reminder_from_a_new_alert(served, subscriber, cli, setup):
+    served.start("10:10", on_call=subscriber.settings, subscribers=[])
+    assert cli("hold", *setup.session_options()).status == 0
+    served.at("10:16")
+    eventually(lambda: len(subscriber.taken) > 1)
+    first, second, *_ = (each["data"] for each in subscriber.taken)
+    assert (first["reminder"], second) == (False, first | {"reminder": True})
