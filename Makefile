@@ -9,8 +9,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 demo: .venv/product
 	$(BIN)/coupling-fsm demo
 
+# Compiled first, or with PYTHONDONTWRITEBYTECODE each service that a test starts would do it again.
 test: .venv/tools
-	$(BIN)/pytest --numprocesses 3 -rs
+	$(BIN)/python -m compileall -q coupling_fsm
+	$(BIN)/pytest --numprocesses 4 -rs
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -5,6 +7,7 @@ from hypothesis import HealthCheck, settings
 import coupling_fsm.cli.app
 import coupling_fsm.drill.player  # noqa: F401
 from coupling_fsm.cli.app import main
+from coupling_fsm.notify.template_check import check_templates
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.loader import load_rulebook
@@ -33,6 +36,21 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def rulebook():
     return load_rulebook(TIMELINES / DEFAULT_RULEBOOK)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shipped_templates_are_checked_once():
+    """Checking them is a third of a start, and hundreds of tests start the service."""
+    passed = set()
+
+    def check_once(rulebook, renderer):
+        is_shipped = all(each.is_relative_to(TIMELINES.parent) for each in renderer.folders)
+        if not (is_shipped and rulebook.digest in passed):
+            check_templates(rulebook, renderer)
+            passed.add(rulebook.digest)
+
+    with mock.patch("coupling_fsm.wiring.check_templates", check_once):
+        yield
 
 
 @pytest.fixture(scope="session")

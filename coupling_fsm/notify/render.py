@@ -8,14 +8,13 @@ from typing import Any
 
 import jinja2
 from jinja2.debug import rewrite_traceback_stack
-from jinja2.environment import TemplateModule
 from jinja2.runtime import Context
-from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from coupling_fsm import resources
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.errors import InputError, Problem, printable
 from coupling_fsm.market_time import clock_face, local
+from coupling_fsm.notify.sandbox import new_sandbox
 from coupling_fsm.reading.text import read_text
 from coupling_fsm.rulebook.model import Rulebook
 
@@ -41,32 +40,13 @@ class Letter:
     title: str = ""
 
 
-class _Unknown(jinja2.StrictUndefined):
-    """Jinja would name a missing phrase's Python class. Its author needs those that there are."""
-
-    @property
-    def _undefined_message(self) -> str:
-        if not isinstance(self._undefined_obj, TemplateModule):
-            return super()._undefined_message
-        names = ", ".join(sorted(name for name in vars(self._undefined_obj) if name[0] != "_"))
-        return f"{self._undefined_obj.__name__} has no {self._undefined_name!r}, but {names}"
-
-
 class Renderer:
     def __init__(self, rulebook: Rulebook, overrides: Path | None = None) -> None:
         own = [folder / "message_templates" for folder in rulebook.folders]
         self.folders = [each for each in (overrides, *own, resources.MESSAGE_TEMPLATES) if each]
         """The first that has a file wins."""
         self._zone, self._ids_of = rulebook.zone, rulebook.ids_of
-        self._environment = ImmutableSandboxedEnvironment(
-            loader=jinja2.FunctionLoader(self._source),
-            undefined=_Unknown,
-            autoescape=lambda name: bool(name and name.endswith(".html.jinja")),
-            trim_blocks=True,
-            lstrip_blocks=True,
-            # An edit takes effect at a restart, where it is checked, and never in mid-session.
-            auto_reload=False,
-        )
+        self._environment = new_sandbox(self._source)
         self._environment.filters.update(time=_time, span=_span, date=_date, one_line=_one_line)
 
     def find(self, name: str) -> Path | None:
