@@ -27,7 +27,12 @@ class _Model:
 
 def fire_event(turn: Turn, event: Input) -> None:
     track = turn.session.track
-    if not _trigger(track_machine(turn.auction), track, event.type, turn, event):
+    try:
+        fired = _trigger(track_machine(turn.auction), track, event.type, turn, event)
+    except Ignored as ignored:
+        # `transitions` keeps it in one of these frames. Collecting such cycles stalls deadlines.
+        raise ignored.with_traceback(None) from None
+    if not fired:
         raise Ignored(f"the session is on the {track} track")
 
 

@@ -69,7 +69,7 @@ class Service:
         """Why the last transaction failed."""
         self._stall_seconds = stall_seconds
         self._cursor = 0
-        self._last_written: datetime | None = None
+        self._pulse: Pulse | None = None
 
     def start(self, drill: startup.Drill | None = None) -> None:
         with self.database.writing() as db:
@@ -122,6 +122,8 @@ class Service:
             ledger.run_ahead(max(seen.market_time(real), ledger.now), real)
 
     def write(self, work: Callable[[Ledger], T]) -> T:
+        if self.is_listening and self._pulse and self._pulse.seconds_to_deadline < 0:
+            self.tick()  # Apart, so that its mail does not wait for this work.
         try:
             with self.transaction() as ledger:
                 return work(ledger)
@@ -167,7 +169,7 @@ class Service:
 
     def _catch_up(self, ledger: Ledger) -> None:
         # What only this node has missed is no outage, if another has been writing all along.
-        was_alone = ledger.presence.real_seen == self._last_written
+        was_alone = self._pulse and self._pulse.presence.real_seen == ledger.presence.real_seen
         was_covered = not (was_alone or outages.has_stalled(ledger, _COVERED_SECONDS))
         if self.lost_database and not was_covered:
             outages.recover(ledger, f"the database was unavailable ({self.lost_database})")
@@ -210,5 +212,5 @@ class Service:
     def _publish(self, pulse: Pulse) -> None:
         if pulse.records:
             self._cursor = pulse.records[-1].id
-        self._last_written = pulse.presence.real_seen
+        self._pulse = pulse
         self.on_commit(pulse)

@@ -11,6 +11,7 @@ from coupling_fsm.service import intake
 from coupling_fsm.service.ledger import Ledger
 
 _MOST_TOGETHER = 32
+_TURNS_TO_ARRIVE = 3  # From the last answer to the next request in the queue.
 
 Answers = list[intake.Answer | Exception]
 
@@ -35,8 +36,20 @@ class Inbox:
         return await asyncio.shield(waiting.answer)
 
     async def _drain(self) -> None:
-        while group := self._next_group():
-            await self._store(group)
+        while self._count():
+            await self._let_others_arrive()
+            await self._store(self._next_group())
+
+    async def _let_others_arrive(self) -> None:
+        """Only requests that the loop has in hand. It waits for no timer."""
+        before = 0
+        while before < self._count() < _MOST_TOGETHER:
+            before = self._count()
+            for _ in range(_TURNS_TO_ARRIVE):
+                await asyncio.sleep(0)
+
+    def _count(self) -> int:
+        return sum(map(len, self._queues.values()))
 
     def _next_group(self) -> list[_Waiting]:
         """Partners take turns, so that a flood waits on itself."""

@@ -18,6 +18,7 @@ from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.metrics import Metrics
 from coupling_fsm.service.overview import Reader
 from coupling_fsm.service.post import webhook_channels
+from coupling_fsm.service.right_of_way import RightOfWay
 from coupling_fsm.service.sender import Sender, Transport
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
@@ -30,6 +31,7 @@ T = TypeVar("T")
 TICK_SECONDS = 0.6
 _DRILL_TICK_SECONDS = 0.05  # Or a crash would lose minutes of a fast clock.
 _TIMER_RESOLUTION_SECONDS = 0.001
+_UPON_US_SECONDS = 0.1
 _LONGEST_WAIT_SECONDS = 10
 
 
@@ -41,9 +43,10 @@ class Runtime:
         self.watchdog = Watchdog(service, log, self.market_now)
         self.news = asyncio.Event()
         """Set when anything has changed, and then replaced."""
+        self.right_of_way = RightOfWay()
         self._writer = ThreadPoolExecutor(1, "writer")
         self._senders = [
-            Sender(lane, transport, service.database, self.write, log)
+            Sender(lane, transport, service.database, self.write, log, self.right_of_way)
             for lane, transport in _lanes(service.config.settings)
         ]
         self._deadline = asyncio.Event()
@@ -97,6 +100,12 @@ class Runtime:
 
         done = await self._in_thread(None, unless_behind)
         return done[0] if done else await self.write(lambda ledger: work(Reader.within(ledger)))
+
+    async def give_way(self) -> None:
+        """For work that can wait: until a deadline that is upon us and its mail are through."""
+        if self._pulse and 0 < (seconds := self._pulse.seconds_to_deadline) < _UPON_US_SECONDS:
+            await asyncio.sleep(seconds + _UPON_US_SECONDS)
+        await self.right_of_way.wait()
 
     async def stop_listening(self) -> None:
         """Mark where the outage begins. No deadline passes here from now on."""

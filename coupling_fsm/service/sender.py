@@ -15,6 +15,7 @@ from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.notify.relay import Reply, Unreachable
 from coupling_fsm.service import receipts
 from coupling_fsm.service.ledger import Ledger
+from coupling_fsm.service.right_of_way import RightOfWay
 from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store import clock, leases, outbox
 from coupling_fsm.store.database import Database
@@ -42,7 +43,9 @@ class Sender:
         database: Database,
         write: Write,
         log: StateLog,
+        right_of_way: RightOfWay,
     ) -> None:
+        self._right_of_way = right_of_way
         self._lane = lane
         self._transport = transport
         self._database = database
@@ -78,6 +81,7 @@ class Sender:
             if batch and (self._nap is nap or self._database.is_shared):
                 self._claimed.append((batch, asked_at))
                 self._nap = None
+                self._right_of_way.take(self)
             self.wake()
 
         return hand_over
@@ -88,7 +92,9 @@ class Sender:
             if self._claimed:
                 batch, since = self._claimed.popleft()
                 async with self._holding(batch, since) as is_ours:
-                    await self._record(await self._send(batch, is_ours))
+                    receipt = await self._send(batch, is_ours)
+                    self._right_of_way.give_up(self)
+                    await self._record(receipt)
             else:
                 await self._look_for_work()
         await self._transport.hang_up()

@@ -75,6 +75,7 @@ class _Door:
         else:
             _refuse_a_dry_id(request, webhook)
             answer = await self._inbox.receive(webhook)
+            await self._runtime.right_of_way.wait()  # Only the answer: the event has counted.
         self._count(request, 200, answer.status)
         reason = {"reason": answer.reason} if answer.reason else {}
         dry_run = {"dry_run": True} if _is_dry(request) else {}

@@ -1,5 +1,8 @@
 """The entry points that the service and `verify` use, and a scenario does not."""
 
+import gc
+from datetime import date
+
 import pytest
 
 from coupling_fsm.engine import core
@@ -126,3 +129,10 @@ def test_a_postponement_makes_its_waiting_step_lapse_at_once(day, da):
     )
     effects = core.try_event(da, waiting, later, at("13:55")).effects
     assert effects == [StepChanged(at("13:55"), 16, "ExC_04b", "lapsed")]
+
+
+def test_an_ignored_event_leaves_nothing_for_the_garbage_collector(da):
+    session = core.advance(da, core.begin(da, date(2021, 10, 13)), at("11:40")).session
+    gc.collect()
+    received, *_ = core.apply(da, session, ITALY, at("11:40")).effects
+    assert (bool(received.ignored_because), gc.collect()) == (True, 0)

@@ -40,3 +40,9 @@ def test_a_clock_that_jumps_meanwhile_commits_nothing(frozen, woken):
     frozen.start().at(DEADLINE - SOON)
     frozen.service.keep_deadline(Meanwhile(frozen, woken))
     assert frozen.messages == []
+
+
+def test_a_step_that_is_due_commits_before_other_work_begins(frozen):
+    frozen.start().at(DEADLINE - SOON)
+    frozen.jump(DEADLINE + SOON)
+    assert frozen.service.write(lambda _: frozen.messages) == ["11:15 UMM_02"]

@@ -19,6 +19,7 @@ from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 BEAT_SECONDS = 1
 _SHORTEST_GAP_SECONDS = 0.2
+_LOGIN_HOLDS_SECONDS = 2
 _LONGEST_UNRENDERED_SECONDS = 5
 
 View = Callable[[Reader], dict[str, Any]]
@@ -27,7 +28,7 @@ View = Callable[[Reader], dict[str, Any]]
 class _Rendering(NamedTuple):
     news: asyncio.Event
     began: float
-    html: asyncio.Future[str]
+    event: asyncio.Future[bytes]
 
 
 class Live:
@@ -47,27 +48,35 @@ class Live:
             self._events(request, template, view), 200, headers, "text/event-stream"
         )
 
-    async def _events(self, request: Request, template: str, view: View) -> AsyncIterator[str]:
-        runtime, shown = self._pages.runtime, ""
-        yield "retry: 1000\n\n"
+    async def _events(self, request: Request, template: str, view: View) -> AsyncIterator[bytes]:
+        runtime, shown, login, checked_at = self._pages.runtime, b"", None, 0.0
+        yield b"retry: 1000\n\n"
         # Without the database the beat stops, and that is how the page knows that it is stale.
         with suppress(DatabaseUnavailable):
             while not runtime.watchdog.trouble:
+                await runtime.give_way()
                 news = runtime.news
-                if not (login := await self._pages.access.find(request)):
+                if time.monotonic() - checked_at > _LOGIN_HOLDS_SECONDS:
+                    login, checked_at = await self._pages.access.find(request), time.monotonic()
+                if not login:
                     yield _event("logout", None)
                     return
-                html = await self._rendered(request.url.path, template, view, login.may_act)
-                if html != shown:
-                    yield _event("content", shown := html)
+                content = await self._rendered(request.url.path, template, view, login.may_act)
+                if content != shown:
+                    await runtime.give_way()
+                    yield (shown := content)
                 now = runtime.market_now().timestamp() * 1000
                 yield _event("clock", {"now": now, "speed": runtime.presence.speed})
                 await asyncio.sleep(_SHORTEST_GAP_SECONDS)
                 with suppress(TimeoutError):
                     await asyncio.wait_for(news.wait(), BEAT_SECONDS - _SHORTEST_GAP_SECONDS)
 
-    async def _rendered(self, path: str, template: str, view: View, may_act: bool) -> str:
+    async def _rendered(self, path: str, template: str, view: View, may_act: bool) -> bytes:
         """One rendering serves every viewer of a page."""
+
+        async def render() -> bytes:
+            return _event("content", await self.content(template, view, may_act=may_act))
+
         now = time.monotonic()
         self._shared = {
             key: each
@@ -76,10 +85,10 @@ class Live:
             < (_SHORTEST_GAP_SECONDS if each.news.is_set() else _LONGEST_UNRENDERED_SECONDS)
         }
         if (path, may_act) not in self._shared:
-            html = asyncio.ensure_future(self.content(template, view, may_act=may_act))
-            self._shared[path, may_act] = _Rendering(self._pages.runtime.news, now, html)
-        return await asyncio.shield(self._shared[path, may_act].html)
+            event = asyncio.ensure_future(render())
+            self._shared[path, may_act] = _Rendering(self._pages.runtime.news, now, event)
+        return await asyncio.shield(self._shared[path, may_act].event)
 
 
-def _event(name: str, data: object) -> str:
-    return f"event: {name}\ndata: {json.dumps(data)}\n\n"
+def _event(name: str, data: object) -> bytes:
+    return f"event: {name}\ndata: {json.dumps(data)}\n\n".encode()
