@@ -1,3 +1,4 @@
+import gc
 from unittest import mock
 
 import pytest
@@ -31,6 +32,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection scans every library, and stalls a service under test.
 
 
 @pytest.fixture(scope="session")
@@ -84,7 +89,9 @@ def smtp(setup):
 
 
 @pytest.fixture
-def frozen(setup):
+def frozen(setup, monkeypatch):
+    # PostgreSQL's clock is not frozen, and on a busy machine it would take a test for a dead node.
+    monkeypatch.setattr("coupling_fsm.store.postgres._SHORT", "SELECT 1")
     service = FrozenService(setup)
     yield service
     service.end()
