@@ -122,6 +122,7 @@ class _OverHttp:
 class Served(_OverHttp):
     _thread = None
     _restarts_from = 0
+    drill_controls = None
 
     def start(self, time="09:00", **settings):
         self.stop()
@@ -133,7 +134,8 @@ class Served(_OverHttp):
         async def serve():
             self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
             with closing(StateLog(self._output, ZONE)) as log:
-                async with wiring.running(config, time and Drill(at(time), CRAWL), log) as running:
+                drill = time and Drill(at(time), CRAWL)
+                async with wiring.running(config, drill, log, self.drill_controls) as running:
                     started.set_result(running)
                     await self._stopping.wait()
 
