@@ -117,8 +117,15 @@ def test_prices_are_plotted_against_the_thresholds(served, desk):
     served.at("12:45").post_document(prices([-200, *[80] * 22, 1600]), results="preliminary")
     page = desk()
     page.goto(served.url + SESSION)
-    upper, lower = sorted(line.bounding_box()["y"] for line in page.locator(".threshold").all())
-    low, high = (dot.bounding_box()["y"] + 4 for dot in page.locator("#prices .extreme").all())
+
+    def middles(selector):
+        """In one call, since the stream's first update may replace the elements between two."""
+        script = """selector => [...document.querySelectorAll(selector)]
+            .map(each => each.getBoundingClientRect()).map(box => box.y + box.height / 2)"""
+        return page.evaluate(script, selector)
+
+    upper, lower = sorted(middles(".threshold"))
+    low, high = middles("#prices .extreme")
     assert high < upper < lower < low
     expect(page.locator("#documents")).to_contain_text("prices, revision 1")
     expect(page.locator("body")).to_contain_text("Next deadline: no event can avert it")
