@@ -26,16 +26,22 @@ from coupling_fsm.cli import (
     upkeep,
     verify,
 )
+from coupling_fsm.cli.help import PlainCommand, PlainGroup
 from coupling_fsm.cli.options import Command
 from coupling_fsm.cli.output import print_error
 from coupling_fsm.errors import DatabaseUnavailable, InputError
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+app = typer.Typer(
+    cls=PlainGroup,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
 
 
 def _add(panel: str, *commands: Command) -> None:
     for command in commands:
-        app.command(rich_help_panel=panel)(command)
+        app.command(cls=PlainCommand, rich_help_panel=panel)(command)
 
 
 _add("Set up and run", drills.demo, init.init, check.check, serve.serve)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from coupling_fsm.cli.help import PlainCommand, PlainGroup
 from coupling_fsm.cli.options import ConfigFile, blame
 from coupling_fsm.cli.output import counted, print_table, say
 from coupling_fsm.errors import Mistake, unknown
@@ -17,12 +18,12 @@ from coupling_fsm.errors import Mistake, unknown
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
-app = typer.Typer(help="Manage who may log in to the desk.", no_args_is_help=True)
+app = typer.Typer(cls=PlainGroup, help="Manage who may log in to the desk.", no_args_is_help=True)
 
 Name = Annotated[str, Argument(metavar="NAME", help="The name to log in with.")]
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def add(
     name: Name,
     config: ConfigFile,
@@ -51,7 +52,7 @@ def add(
     say(f"{account.name} can log in, as {'an operator' if role == 'operator' else 'a viewer'}.")
 
 
-@app.command("list")
+@app.command("list", cls=PlainCommand)
 def list_(config: ConfigFile) -> None:
     """List the operators. Example: `coupling-fsm operator list -c desk/config.yaml`"""
     from coupling_fsm.store import operators
@@ -68,7 +69,7 @@ def list_(config: ConfigFile) -> None:
     print_table(["Name", "Role", "Logged in"], rows)
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def revoke(name: Name, config: ConfigFile) -> None:
     """Log them out everywhere. Example: `coupling-fsm operator revoke eva -c desk/config.yaml`"""
     from coupling_fsm.store import operators
@@ -78,7 +79,7 @@ def revoke(name: Name, config: ConfigFile) -> None:
     say(f"{name} is logged out of {counted(ended, 'place')}, and can log in again until removed.")
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def remove(name: Name, config: ConfigFile) -> None:
     """Remove an operator. Example: `coupling-fsm operator remove eva -c desk/config.yaml`"""
     from coupling_fsm.store import operators

@@ -9,11 +9,12 @@ from typing import Annotated
 import typer
 from typer import Argument, Exit, Option
 
+from coupling_fsm.cli.help import PlainCommand, PlainGroup
 from coupling_fsm.cli.options import AsJson, ConfigFile, blame
 from coupling_fsm.cli.output import counted, print_json, say
 from coupling_fsm.errors import InputError, Problem
 
-db = typer.Typer(help="Move the database.", no_args_is_help=True)
+db = typer.Typer(cls=PlainGroup, help="Move the database.", no_args_is_help=True)
 
 
 def audit(
@@ -76,7 +77,7 @@ def backup(
     say(f"Wrote {file}: {_summary(counts)}.")
 
 
-@db.command()
+@db.command(cls=PlainCommand)
 def copy(
     source: Annotated[str, Argument(metavar="FROM", help="As `database` in a config.")],
     target: Annotated[str, Argument(metavar="TO", help="The same. It must be empty.")],

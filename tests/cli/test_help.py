@@ -27,6 +27,17 @@ def test_each_command_explains_its_options_and_has_an_example_that_parses(path, 
     command.make_context(path[-1], words[len(path) :])
 
 
+@pytest.mark.parametrize(
+    "path",
+    [(), ("db",), ("operator",), *(path for path, _ in leaves(get_command(app)))],
+    ids=" ".join,
+)
+def test_help_shows_no_python_type(cli, path):
+    shown = cli(*path, "--help").out
+    assert "Show this message and exit" in shown
+    assert re.findall(r"<[\w\[\] ]+>", shown) == []
+
+
 def test_help_loads_none_of_the_slow_libraries():
     run = [sys.executable, "-X", "importtime", "-m", "coupling_fsm", "--help"]
     imports = subprocess.run(run, capture_output=True, text=True, check=True).stderr
