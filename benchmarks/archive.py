@@ -12,7 +12,7 @@ from benchmarks import days
 from benchmarks.product import participants, traders
 from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.service import intake
-from coupling_fsm.store import presence
+from coupling_fsm.store import service_state
 from coupling_fsm.store.database import SCHEMA_REVISION
 from coupling_fsm.store.schema import deliveries
 from tests.support.frozen import FrozenService
@@ -50,7 +50,7 @@ def _build(folder: Path, count: int) -> Path:
             _live_through(frozen, day)
         assert not frozen.open_alerts, "an alert that nobody cleared would weigh on the board"
         with frozen.database.writing() as db:  # Only a drill can be served on a day that is past.
-            presence.set_drill_clock(db, frozen.now, frozen.now, 1)
+            service_state.set_drill_clock(db, frozen.now, frozen.now, 1)
     finally:
         frozen.end()
     with closing(sqlite3.connect(folder / "desk.db")) as db:

@@ -14,7 +14,7 @@ from benchmarks import load
 from benchmarks.relay import Relay
 from coupling_fsm.config.keys import signing_key
 from coupling_fsm.notify import protocol, signing
-from coupling_fsm.store import presence
+from coupling_fsm.store import service_state
 from tests.support.postgres import PostgresServer
 from tests.support.served import ServeProcess
 from tests.support.setup import BOB, PASSWORD, TRADING_DAY, Setup, at, secret_of
@@ -35,7 +35,7 @@ class Product(ServeProcess):
         """Set the drill's clock, at real speed, to reach the next deadline at this instant."""
         self.deadline = next(self._deadlines)
         with self.database() as database, database.writing() as db:
-            presence.set_drill_clock(db, self.deadline, datetime.fromtimestamp(due, UTC), 1)
+            service_state.set_drill_clock(db, self.deadline, datetime.fromtimestamp(due, UTC), 1)
 
     def capacities(self) -> Iterator[bytes]:
         """Endless fresh webhooks for the day's session. Two borders stay late, so steps run on."""

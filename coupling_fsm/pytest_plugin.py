@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 from coupling_fsm.errors import InputError, blaming
-from coupling_fsm.reading.text import read_text
+from coupling_fsm.parsing.text import read_text
 
 if TYPE_CHECKING:
     from coupling_fsm.rulebook.model import Rulebook as Rules

@@ -22,7 +22,7 @@ from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store.opening import connect
 from coupling_fsm.web.app import create_app
-from coupling_fsm.web.connections import ImpatientProtocol
+from coupling_fsm.web.connections import TimeLimitedProtocol
 from coupling_fsm.web.desk.pages import DrillControls
 
 _SHUTDOWN_SECONDS = 3
@@ -89,7 +89,7 @@ class _Server(uvicorn.Server):
             log_config=None,
             log_level="error",
             access_log=False,
-            http=ImpatientProtocol,
+            http=TimeLimitedProtocol,
             proxy_headers=bool(settings.trusted_proxies),
             forwarded_allow_ips=list(settings.trusted_proxies),
             ssl_certfile=settings.tls.certificate if settings.tls else None,

@@ -63,16 +63,16 @@ class Request:
         from coupling_fsm.service.mailroom import Mailroom
 
         config = load_config(self.config, needs_secrets=False)
-        with overview.reading(config.settings.database) as reader, blame():
-            mailroom = Mailroom(config, participant_list.in_force(reader.db, config.participants))
-            shown = previews.preview(reader, mailroom, action)
+        with overview.reading(config.settings.database) as snapshot, blame():
+            mailroom = Mailroom(config, participant_list.in_force(snapshot.db, config.participants))
+            shown = previews.preview(snapshot, mailroom, action)
         if self.dry_run:
-            _print_preview(shown, reader.rulebook.zone)
+            _print_preview(shown, snapshot.rulebook.zone)
             say("This was a dry run: nothing was changed.")
             raise Exit(1 if shown.ignored_because else 0)
         if not (shown.letters or shown.approved):
             return None
-        _print_preview(shown, reader.rulebook.zone)
+        _print_preview(shown, snapshot.rulebook.zone)
         confirm("Go ahead?", abort=True)
         return shown.token
 
@@ -87,7 +87,7 @@ class Request:
                 visit.settle()
                 records = history.after(visit.ledger.work, before)
                 is_held = desk.is_held(visit.ledger, action)
-        except desk.Stale:
+        except desk.StalePreview:
             say("Nothing was done: the session has changed. Run this again.", "red", err=True)
             raise Exit(1) from None
         # Printed after the transaction: a pager must not hold the service's write lock.

@@ -22,7 +22,7 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
 
     Example: `coupling-fsm check --config desk/config.yaml`
     """
-    from coupling_fsm.config.doubts import doubts_about
+    from coupling_fsm.config.warnings import warnings_about
 
     book, loaded = rulebook_and_config(rulebook, config, needs_secrets=True)
     notes = []
@@ -37,7 +37,7 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
         shares = ", ".join(f"{count} {language}" for language, count in languages.items())
         total = counted(len(participants), "participant")
         say(f"ok   {settings.participants}: {total} ({shares})", "green")
-        notes += [*map(str, unlisted), *doubts_about(loaded)]
+        notes += [*map(str, unlisted), *warnings_about(loaded)]
     for note in notes:
         say(f"note {note}", "yellow")
 
@@ -61,7 +61,7 @@ def _check_rulebook(book: "Rulebook", templates: Path | None) -> list[str]:
 
 
 def _unconfirmed(book: "Rulebook") -> Iterator[str]:
-    from coupling_fsm.rulebook.standing import TO_CONFIRM
+    from coupling_fsm.rulebook.provenance import TO_CONFIRM
 
     cited = book.files.citations if book.files else ()
     for source in dict.fromkeys(

@@ -20,7 +20,7 @@ from coupling_fsm.errors import InputError, Problem, unknown
 
 if TYPE_CHECKING:
     from coupling_fsm.drill.mailbox import Mail
-    from coupling_fsm.drill.stage import Plan
+    from coupling_fsm.drill.setup import Plan
     from coupling_fsm.scenario.model import Scenario
 
 Speed = Annotated[float, Option(metavar="N", help="How many times as fast the clock runs.")]
@@ -38,7 +38,7 @@ def demo(
 
     Example: `coupling-fsm demo --stay`
     """
-    from coupling_fsm.drill.stage import Plan
+    from coupling_fsm.drill.setup import Plan
     from coupling_fsm.notify.samples import examples_of
     from coupling_fsm.scenario.loader import load_scenario
     from coupling_fsm.scenario.run import run_scenario
@@ -79,7 +79,7 @@ def drill(
 
     A config lends its rulebook, templates and approvals. Example: `coupling-fsm drill we-were-down`
     """
-    from coupling_fsm.drill.stage import Plan
+    from coupling_fsm.drill.setup import Plan
     from coupling_fsm.notify.samples import example_days, examples_of
     from coupling_fsm.rulebook.layers import shipped_rulebooks
     from coupling_fsm.scenario.loader import load_scenario
@@ -107,22 +107,22 @@ def drill(
 def _perform(plan: "Plan", *, stay: bool, then_slow_down: bool) -> list["Mail"]:
     import asyncio
 
-    from coupling_fsm.drill.stage import staged
+    from coupling_fsm.drill.setup import running_drill
     from coupling_fsm.service.state_log import StateLog
 
     async def perform(log: StateLog) -> list["Mail"]:
-        async with staged(plan, log) as stage:
-            login = f"Log in as {' or '.join(stage.names)}, with the password {stage.password}"
-            log.show(f"\nThe dashboard is at {stage.service.url}\n{login}\n")
-            await stage.play_through()
-            if stay and not stage.service.stopped.done():
+        async with running_drill(plan, log) as played:
+            login = f"Log in as {' or '.join(played.names)}, with the password {played.password}"
+            log.show(f"\nThe dashboard is at {played.service.url}\n{login}\n")
+            await played.play_through()
+            if stay and not played.service.stopped.done():
                 if then_slow_down:
-                    await stage.player.set_speed(1)
+                    await played.player.set_speed(1)
                 log.show(
-                    f"\nEvery event is played. {stage.service.url} is up until Ctrl-C.\n{login}\n"
+                    f"\nEvery event is played. {played.service.url} is up until Ctrl-C.\n{login}\n"
                 )
-                await stage.service.stopped
-        return stage.mailbox.received
+                await played.service.stopped
+        return played.mailbox.received
 
     say(f"{plan.scenario.title}. {plan.scenario.description}", bold=True)
     with closing(StateLog(sys.stdout, plan.scenario.rulebook.zone, readable=True)) as log:

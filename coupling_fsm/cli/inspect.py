@@ -35,7 +35,7 @@ def inspect(
     """
     from coupling_fsm.entsoe.reader import read_document
     from coupling_fsm.market_time import parse_zone
-    from coupling_fsm.reading.text import read_bytes
+    from coupling_fsm.parsing.text import read_bytes
 
     with blame("--zone"):
         zone = parse_zone(zone)

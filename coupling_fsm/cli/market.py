@@ -13,7 +13,7 @@ from coupling_fsm.cli.options import (
     blame,
     rulebook_and_config,
 )
-from coupling_fsm.cli.output import print_json, print_presence, print_table, say
+from coupling_fsm.cli.output import print_json, print_service_state, print_table, say
 
 
 def books(config: ConfigFile, as_json: AsJson = False) -> None:
@@ -25,18 +25,18 @@ def books(config: ConfigFile, as_json: AsJson = False) -> None:
     from coupling_fsm.market_time import day_and_time
     from coupling_fsm.service import gate, overview
 
-    with overview.reading(load_settings(config).database) as reader:
+    with overview.reading(load_settings(config).database) as snapshot:
         if as_json:
-            print_json(gate.books_as_json(reader) | {"service_runs": reader.service_runs})
+            print_json(gate.books_as_json(snapshot) | {"service_runs": snapshot.service_runs})
             return
-        found = gate.all_books(reader)
-    print_presence(reader)
+        found = gate.all_books(snapshot)
+    print_service_state(snapshot)
     rows = [
         (
             book.market,
             book.phase,
             "yes" if book.takes_orders else "no",
-            day_and_time(book.gate, reader.rulebook.zone) if book.gate else "",
+            day_and_time(book.gate, snapshot.rulebook.zone) if book.gate else "",
             book.why,
         )
         for book in found

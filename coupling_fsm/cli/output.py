@@ -12,7 +12,7 @@ from coupling_fsm.errors import InputError, Problem, printable
 if TYPE_CHECKING:
     from coupling_fsm.engine.effects import Effect
     from coupling_fsm.notify.render import Letter
-    from coupling_fsm.service.overview import Reader
+    from coupling_fsm.service.overview import Snapshot
 
 _COLOURS = {"message": "cyan", "alert": "yellow", "ignored": "yellow", "outcome": "green"}
 
@@ -64,15 +64,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], note: s
         console.print(Text(printable(note)))
 
 
-def print_presence(reader: "Reader") -> None:
+def print_service_state(snapshot: "Snapshot") -> None:
     from coupling_fsm.market_time import day_and_time
 
-    presence, zone = reader.presence, reader.rulebook.zone
-    if reader.service_runs:
-        mode = f"{'DRILL, ' * presence.is_drill}{presence.mode} mode"
-        say(f"The service is running: {mode}, {day_and_time(reader.now, zone)}.\n")
+    state, zone = snapshot.state, snapshot.rulebook.zone
+    if snapshot.service_runs:
+        mode = f"{'DRILL, ' * state.is_drill}{state.mode} mode"
+        say(f"The service is running: {mode}, {day_and_time(snapshot.now, zone)}.\n")
     else:
-        seen = day_and_time(presence.market_seen, zone)
+        seen = day_and_time(state.market_seen, zone)
         say(f"The service is NOT running. It was last seen at {seen}.\n", "red", bold=True)
 
 

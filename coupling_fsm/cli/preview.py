@@ -41,7 +41,7 @@ def preview(
 
     Example: `coupling-fsm preview ExC_04b --language sl`
     """
-    from coupling_fsm.notify.render import Marks, Renderer
+    from coupling_fsm.notify.render import ModeFlags, Renderer
     from coupling_fsm.notify.samples import example_days, samples_of
     from coupling_fsm.scenario.loader import load_scenario
 
@@ -61,7 +61,7 @@ def preview(
         samples.setdefault((sample.id, sample.variant or ""), sample)
 
     def letter_of(sample: "Message") -> "Letter":
-        return renderer.render(sample, language, Marks(drill=bool(to)))
+        return renderer.render(sample, language, ModeFlags(drill=bool(to)))
 
     if not message:
         rows = [(*key, letter_of(samples[key]).subject) for key in sorted(samples)]
@@ -114,7 +114,7 @@ def _mail(letter: "Letter", smtp: "Smtp", to: str) -> None:
         except Unreachable as error:
             return Reply("deferred", str(error))
         finally:
-            await relay.hang_up()
+            await relay.disconnect()
 
     reply = asyncio.run(deliver())
     if reply.status != "sent":

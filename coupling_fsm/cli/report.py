@@ -31,19 +31,19 @@ def report(
 
     with (
         blame(fallback="--delivery-day"),
-        overview.reading(load_settings(config).database) as reader,
+        overview.reading(load_settings(config).database) as snapshot,
     ):
         if form not in _FORMATS:
             raise unknown("format", form, _FORMATS, at=("format",))
-        view = reader.view(reader.session(auction, parse_day(delivery_day)))
-        found = account.account_of(reader, view)
-        scenario = export.as_scenario(reader, view) if form == "scenario" else ""
+        view = snapshot.view(snapshot.session(auction, parse_day(delivery_day)))
+        found = account.account_of(snapshot, view)
+        scenario = export.as_scenario(snapshot, view) if form == "scenario" else ""
     if as_json or form == "json":
         print_json(found)
     elif form == "text":
         _print(found)
         say("\nTimeline", bold=True)
-        print_history(view.history, reader.rulebook.zone)
+        print_history(view.history, snapshot.rulebook.zone)
     else:
         echo((scenario or spreadsheet.as_csv(found)).encode(), nl=False)
 

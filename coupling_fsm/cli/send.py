@@ -76,7 +76,7 @@ def send_document(
     """
     from coupling_fsm.entsoe.reader import read_document
     from coupling_fsm.notify.protocol import DOCUMENTS_PATH, STATUS_HEADER
-    from coupling_fsm.reading.text import read_bytes
+    from coupling_fsm.parsing.text import read_bytes
 
     given = {"auction": auction, "results": results, "source": source, "delivery_day": delivery_day}
     query = {name: value for name, value in given.items() if value}

@@ -10,7 +10,7 @@ from coupling_fsm.cli.output import print_error, print_history, print_json, say
 from coupling_fsm.errors import InputError
 
 if TYPE_CHECKING:
-    from coupling_fsm.scenario.batch import Played
+    from coupling_fsm.scenario.batch import ScenarioResult
 
 
 def simulate(
@@ -25,13 +25,13 @@ def simulate(
 
     Example: `coupling-fsm simulate my-days/*.yaml`
     """
-    from coupling_fsm.scenario.batch import Played, play
+    from coupling_fsm.scenario.batch import ScenarioResult, play
 
     if rulebook:
         rulebook_from(rulebook)  # So that a fault in it is told once, and as this option's.
     paths, in_full, status = [*map(Path, files)], verbose or len(files) == 1, 0
     for file, result in zip(paths, play(paths, rulebook, keeps_history=in_full), strict=True):
-        if isinstance(result, Played):
+        if isinstance(result, ScenarioResult):
             _tell(file, result, as_json=as_json, in_full=in_full)
             status = max(status, 1 if result.differences else 0)
         else:
@@ -40,7 +40,7 @@ def simulate(
     raise Exit(status)
 
 
-def _tell(file: Path, played: "Played", *, as_json: bool, in_full: bool) -> None:
+def _tell(file: Path, played: "ScenarioResult", *, as_json: bool, in_full: bool) -> None:
     trace, differences = played.trace, played.differences
     if as_json:
         print_json(trace)

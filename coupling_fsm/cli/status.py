@@ -10,12 +10,12 @@ from coupling_fsm.cli.options import (
     MaybeDeliveryDay,
     blame,
 )
-from coupling_fsm.cli.output import print_history, print_json, print_presence, print_table, say
+from coupling_fsm.cli.output import print_history, print_json, print_service_state, print_table, say
 
 if TYPE_CHECKING:
     from coupling_fsm.service.overview import SessionView
     from coupling_fsm.store.alerts import OpenAlert
-    from coupling_fsm.store.sessions import Stored
+    from coupling_fsm.store.sessions import SessionRecord
 
 
 def status(
@@ -36,26 +36,26 @@ def status(
 
     with blame("--delivery-day"):
         day = parse_day(delivery_day) if delivery_day else None
-    with overview.reading(load_settings(config).database) as reader, blame():
+    with overview.reading(load_settings(config).database) as snapshot, blame():
         if auction:
-            found = [reader.session(auction, day)]
+            found = [snapshot.session(auction, day)]
         else:
-            found = sessions.delivering(reader.db, day, day) if day else reader.current()
-        views = [reader.view(stored) for stored in found]
-        open_alerts, halted = alerts.all_open(reader.db), halts.standing(reader.db)
+            found = sessions.delivering(snapshot.db, day, day) if day else snapshot.current()
+        views = [snapshot.view(stored) for stored in found]
+        open_alerts, halted = alerts.all_open(snapshot.db), halts.current(snapshot.db)
 
     if as_json:
         for view in views:
             print_json(view.trace)
         return
-    print_presence(reader)
+    print_service_state(snapshot)
     _print_sessions(views)
     if auction:
         _print_day(views[0])
         open_alerts = [alert for alert in open_alerts if alert.stream == views[0].stored.stream]
     else:
         for market, halt in halted.items():
-            say(f"\n{market}: {halt_in_words(halt, reader.rulebook.zone)}", "red")
+            say(f"\n{market}: {halt_in_words(halt, snapshot.rulebook.zone)}", "red")
     _print_alerts(open_alerts)
 
 
@@ -64,7 +64,7 @@ def _print_sessions(views: list["SessionView"]) -> None:
     print_table(header, [_row(view.stored) for view in views])
 
 
-def _row(stored: "Stored") -> list[str]:
+def _row(stored: "SessionRecord") -> list[str]:
     from coupling_fsm.engine.core import next_step
     from coupling_fsm.market_time import clock_face
 

@@ -34,8 +34,8 @@ def audit(
 
     if head is not None and not re.fullmatch(r"\d+:[0-9a-f]{64}", head):
         raise InputError(Problem("is not a head", "Give it as `audit` printed it.", field="--head"))
-    with overview.reading(load_settings(config).database) as reader:
-        found = run_audit(reader.db, reader.rulebooks, head)
+    with overview.reading(load_settings(config).database) as snapshot:
+        found = run_audit(snapshot.db, snapshot.rulebooks, head)
     if as_json:
         print_json(asdict(found))
     else:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from coupling_fsm.config.fields import LocalPath, SecretUrl
 from coupling_fsm.errors import Mistake, quoted
-from coupling_fsm.reading.fields import StrictModel
+from coupling_fsm.parsing.fields import StrictModel
 
 
 def _network(text: str) -> str:

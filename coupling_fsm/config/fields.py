@@ -18,7 +18,7 @@ _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class ConfigContext:
     """The context in which a config is validated."""
 
     folder: Path
@@ -44,7 +44,7 @@ def _secret(value: object, info: ValidationInfo) -> SecretStr:
     try:
         return SecretStr(expand_variables(value) if _VARIABLE.fullmatch(value) else value)
     except Mistake:
-        if cast(Surroundings, info.context).needs_secrets:
+        if cast(ConfigContext, info.context).needs_secrets:
             raise
         return SecretStr("")
 
@@ -64,7 +64,7 @@ def parse_database(value: object, folder: Path) -> Path | SecretStr:
 
 
 def _database(value: object, info: ValidationInfo) -> Path | SecretStr:
-    return parse_database(value, cast(Surroundings, info.context).folder)
+    return parse_database(value, cast(ConfigContext, info.context).folder)
 
 
 def _web_address(url: SecretStr) -> SecretStr:
@@ -76,7 +76,7 @@ def _web_address(url: SecretStr) -> SecretStr:
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
-    return cast(Surroundings, info.context).folder / path.expanduser()
+    return cast(ConfigContext, info.context).folder / path.expanduser()
 
 
 Secret = Annotated[SecretStr, PlainValidator(_secret)]

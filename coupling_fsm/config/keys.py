@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, SecretStr
 
 from coupling_fsm.config.fields import Secret
 from coupling_fsm.errors import Mistake
-from coupling_fsm.reading.fields import Several, StrictModel
+from coupling_fsm.parsing.fields import Several, StrictModel
 
 STANDARD_KEY_BYTES = 24
 _PREFIX = "whsec_"

@@ -3,22 +3,22 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from coupling_fsm.config.fields import Surroundings
+from coupling_fsm.config.fields import ConfigContext
 from coupling_fsm.config.participants import ParticipantList, read_participants
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import InputError
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.text import stamp_of
-from coupling_fsm.reading.yaml_file import read_yaml
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.text import stamp_of
+from coupling_fsm.parsing.yaml_file import read_yaml
 from coupling_fsm.rulebook.loader import load_named
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.rulebook.succession import Succession, check_can_follow
+from coupling_fsm.rulebook.schedule import RulebookSchedule, check_can_follow
 
 
 @dataclass(frozen=True)
 class Config:
     settings: Settings
-    rulebooks: Succession
+    rulebooks: RulebookSchedule
     participants: ParticipantList | InputError
     """A broken list stops nothing by itself, since the database may have the last good one."""
     participants_stamp: tuple[int, ...]
@@ -44,15 +44,17 @@ class Config:
 
 def load_settings(path: Path) -> Settings:
     """The file alone, for the commands that must work whatever else is broken."""
-    return read_yaml(path).validate(Settings, Surroundings(path.parent, needs_secrets=False))
+    return read_yaml(path).validate(Settings, ConfigContext(path.parent, needs_secrets=False))
 
 
 def load_config(
     path: Path, *, needs_secrets: bool = True, rulebook: Rulebook | None = None
 ) -> Config:
     document = read_yaml(path)
-    settings = document.validate(Settings, Surroundings(path.parent, needs_secrets))
-    rulebooks = Succession(rulebook) if rulebook else _rulebooks(settings, document, path.parent)
+    settings = document.validate(Settings, ConfigContext(path.parent, needs_secrets))
+    rulebooks = (
+        RulebookSchedule(rulebook) if rulebook else _rulebooks(settings, document, path.parent)
+    )
     rulebook = rulebooks.first
     with document.blame():
         settings.check_against(*rulebooks)
@@ -75,7 +77,7 @@ def try_participants(settings: Settings, rulebook: Rulebook) -> ParticipantList 
         return error
 
 
-def _rulebooks(settings: Settings, document: Document, folder: Path) -> Succession:
+def _rulebooks(settings: Settings, document: Document, folder: Path) -> RulebookSchedule:
     with document.blame("rulebook"):
         first = load_named(settings.rulebook, folder)
     later = []
@@ -83,4 +85,4 @@ def _rulebooks(settings: Settings, document: Document, folder: Path) -> Successi
         with document.blame("rulebook_from", str(since)):
             later.append((since, rulebook := load_named(name, folder)))
             check_can_follow(first, rulebook)
-    return Succession(first, tuple(later))
+    return RulebookSchedule(first, tuple(later))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from coupling_fsm.config.addresses import addresses_in
 from coupling_fsm.config.columns import AUCTIONS, EMAIL, LANGUAGE, columns_of, fit_as_header, folded
 from coupling_fsm.errors import InputError, Mistake, Problem, unknown
-from coupling_fsm.reading.table_file import Sheet, read_sheets
+from coupling_fsm.parsing.table_file import Sheet, read_sheets
 from coupling_fsm.rulebook.model import Rulebook
 
 _MOST_PROBLEMS = 20

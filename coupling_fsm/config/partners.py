@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from coupling_fsm.config.fields import Name
 from coupling_fsm.config.keys import Signer, Token
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.reading.fields import Several
+from coupling_fsm.parsing.fields import Several
 from coupling_fsm.rulebook.inputs import PARTNER_EVENTS
-from coupling_fsm.rulebook.succession import Succession
+from coupling_fsm.rulebook.schedule import RulebookSchedule
 
 EVERY_EVENT = "*"
 
@@ -26,7 +26,7 @@ class Partner(Signer):
             self.may_send
         )
 
-    def mistakes(self, rulebooks: Succession) -> Iterator[Mistake]:
+    def mistakes(self, rulebooks: RulebookSchedule) -> Iterator[Mistake]:
         rulebook = rulebooks.first
         terms = [auction.terms for each in rulebooks for auction in each.auctions.values()]
         for key, kind, allowed in (

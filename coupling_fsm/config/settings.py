@@ -16,7 +16,7 @@ from coupling_fsm.config.partners import Partner
 from coupling_fsm.config.receivers import Receiver, Subscriber
 from coupling_fsm.config.smtp import Smtp
 from coupling_fsm.errors import Mistake, quoted
-from coupling_fsm.reading.fields import Day, Several, one_of
+from coupling_fsm.parsing.fields import Day, Several, one_of
 from coupling_fsm.rulebook.entsoe_codes import Eic
 from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.policy import Policy

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from coupling_fsm.config.fields import LocalPath, Mailbox, Secret
 from coupling_fsm.errors import Mistake
-from coupling_fsm.reading.fields import StrictModel, one_of
+from coupling_fsm.parsing.fields import StrictModel, one_of
 
 _PORTS = {"starttls": 587, "implicit": 465, "none": 25}
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")

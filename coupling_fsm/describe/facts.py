@@ -7,7 +7,7 @@ from typing import Any
 
 from coupling_fsm.describe.words import Words, minutes, spaced
 from coupling_fsm.notify.render import Renderer
-from coupling_fsm.reading.text import read_text
+from coupling_fsm.parsing.text import read_text
 from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.layers import INDEX_FILE
 from coupling_fsm.rulebook.model import Auction, Rulebook

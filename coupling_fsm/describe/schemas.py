@@ -9,7 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import core_schema
 
 from coupling_fsm.config.settings import Settings
-from coupling_fsm.reading.fields import OneOf, as_list
+from coupling_fsm.parsing.fields import OneOf, as_list
 from coupling_fsm.rulebook import vocabulary
 from coupling_fsm.rulebook.clearing import Clearing
 from coupling_fsm.rulebook.continuous import Continuous

@@ -14,12 +14,12 @@ from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook.inputs import PARTNER_EVENTS, Input, OutageBegan, OutageEnded
 from coupling_fsm.rulebook.times import RESULTS_DUE
 from coupling_fsm.rulebook.timetable import timetable_of
-from coupling_fsm.scenario.model import Scenario, Timed
+from coupling_fsm.scenario.model import Scenario, TimedInput
 from coupling_fsm.scenario.run import received_inputs
 from coupling_fsm.service import outages
 from coupling_fsm.service.ledger import Ledger
-from coupling_fsm.service.overview import Reader
-from coupling_fsm.store import presence, sessions
+from coupling_fsm.service.overview import Snapshot
+from coupling_fsm.store import service_state, sessions
 from coupling_fsm.wiring import Running
 
 _LEAD = timedelta(minutes=5)
@@ -118,13 +118,13 @@ class Player:
 
         def steer(ledger: Ledger) -> None:
             reading = max(at or ledger.now, ledger.now)
-            presence.set_drill_clock(ledger.db, reading, ledger.real_now, speed, stops_at)
-            ledger.presence = presence.read(ledger.db) or ledger.presence
+            service_state.set_drill_clock(ledger.db, reading, ledger.real_now, speed, stops_at)
+            ledger.state = service_state.read(ledger.db) or ledger.state
 
         await self._service.runtime.write(steer)
 
 
-def _script_of(scenario: Scenario) -> list[Timed]:
+def _script_of(scenario: Scenario) -> list[TimedInput]:
     script = [
         cue
         for cue in received_inputs(scenario)
@@ -139,13 +139,13 @@ def _script_of(scenario: Scenario) -> list[Timed]:
         deadlines = {times.at(rule) for rule in rules if getattr(rule, "name", "") != RESULTS_DUE}
     # Of several events exactly on a deadline, only the first could be on time.
     early = timedelta(seconds=1)
-    return [Timed(at - early if at in deadlines else at, given) for at, given, _ in script]
+    return [TimedInput(at - early if at in deadlines else at, given) for at, given, _ in script]
 
 
-def _before_the_next_step(reader: Reader) -> datetime | None:
+def _before_the_next_step(snapshot: Snapshot) -> datetime | None:
     ahead = [
         each.message.at - _BEFORE_A_DEADLINE
-        for stored in sessions.without_outcome(reader.db)
-        for each in forecast(stored.auction, stored.session, reader.now)
+        for stored in sessions.without_outcome(snapshot.db)
+        for each in forecast(stored.auction, stored.session, snapshot.now)
     ]
-    return min((instant for instant in ahead if instant > reader.now), default=None)
+    return min((instant for instant in ahead if instant > snapshot.now), default=None)

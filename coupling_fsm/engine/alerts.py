@@ -6,158 +6,172 @@ from datetime import datetime
 from coupling_fsm.engine import instants, schedule, steps
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message
+from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.session import Hold
-from coupling_fsm.engine.turn import Turn
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, day_and_time
 from coupling_fsm.rulebook.timeline import Step
 
 
-def refresh(turn: Turn) -> None:
+def refresh(evaluation: Evaluation) -> None:
     """Raise the alerts whose cause has appeared, and clear those whose cause has gone."""
-    session = turn.session
+    session = evaluation.session
     if session.is_down:
         return  # Nobody could be told. What still stands is raised as the outage ends.
-    standing = {alert.key: alert for alert in _standing(turn)}
+    standing = {alert.key: alert for alert in _standing(evaluation)}
     if standing.keys() != session.alerts:
-        turn.effects += [AlertCleared(turn.now, k) for k in sorted(session.alerts - set(standing))]
-        turn.effects += [alert for key, alert in standing.items() if key not in session.alerts]
-        turn.update(alerts=frozenset(standing))
+        evaluation.effects += [
+            AlertCleared(evaluation.now, k) for k in sorted(session.alerts - set(standing))
+        ]
+        evaluation.effects += [
+            alert for key, alert in standing.items() if key not in session.alerts
+        ]
+        evaluation.update(alerts=frozenset(standing))
 
 
-def next_alert(turn: Turn) -> datetime:
+def next_alert(evaluation: Evaluation) -> datetime:
     """The next instant at which the clock alone may raise one."""
-    times = [_announced_from(turn, step, at) for at, step in schedule.upcoming(turn)]
-    if (needed := turn.auction.terms.outcome_needed) and turn.session.outcome is None:
-        times.append(turn.time(needed.at))
-    return min((at for at in times if at >= turn.session.clock), default=END_OF_TIME)
+    times = [_announced_from(evaluation, step, at) for at, step in schedule.upcoming(evaluation)]
+    if (needed := evaluation.auction.terms.outcome_needed) and evaluation.session.outcome is None:
+        times.append(evaluation.time(needed.at))
+    return min((at for at in times if at >= evaluation.session.clock), default=END_OF_TIME)
 
 
-def _standing(turn: Turn) -> Iterator[AlertRaised]:
-    session = turn.session
+def _standing(evaluation: Evaluation) -> Iterator[AlertRaised]:
+    session = evaluation.session
     if session.hold:
-        yield _held(turn, session.hold)
-    yield from (_waits(turn, step) for step in schedule.waiting_steps(turn))
-    yield from _coming(turn)
+        yield _held(evaluation, session.hold)
+    yield from (_waits(evaluation, step) for step in schedule.waiting_steps(evaluation))
+    yield from _coming(evaluation)
     if session.declared and session.outcome is None:
-        yield from _declaration_pending(turn, session.declared)
-    needed = turn.auction.terms.outcome_needed
-    if needed and session.outcome is None and (needed_at := turn.time(needed.at)) <= turn.now:
-        text = f"The session had no outcome at {turn.show(needed_at)}, when {needed.because}."
-        yield AlertRaised(turn.now, "outcome_needed", text, "Tell that auction's parties.")
+        yield from _declaration_pending(evaluation, session.declared)
+    needed = evaluation.auction.terms.outcome_needed
+    if (
+        needed
+        and session.outcome is None
+        and (needed_at := evaluation.time(needed.at)) <= evaluation.now
+    ):
+        text = f"The session had no outcome at {evaluation.show(needed_at)}, when {needed.because}."
+        yield AlertRaised(evaluation.now, "outcome_needed", text, "Tell that auction's parties.")
     for auction in session.shadow_auctions:
         if auction.stage == "overdue" and auction.results_due:
             yield AlertRaised(
-                turn.now,
+                evaluation.now,
                 f"shadow_auction_overdue:{auction.border}",
                 f"The shadow auction's results for {auction.border} "
-                f"were due at {turn.show(auction.results_due)}.",
+                f"were due at {evaluation.show(auction.results_due)}.",
                 "Ask the allocation office, and enter shadow_auction.published once they are out.",
             )
 
 
-def _held(turn: Turn, hold: Hold) -> AlertRaised:
+def _held(evaluation: Evaluation, hold: Hold) -> AlertRaised:
     text = "The session is held: the market is told nothing."
     advice = "Release the session, or close it if it was run by hand."
-    if hold.after_outage and (outage := turn.session.outage):
-        down, zone = "until its first start", turn.auction.zone
+    if hold.after_outage and (outage := evaluation.session.outage):
+        down, zone = "until its first start", evaluation.auction.zone
         if outage.since:
             down = f"from {day_and_time(outage.since, zone)} to {day_and_time(hold.since, zone)}"
         text = f"The session is held: the service was down {down}."
-        if missed := ", ".join(_possibly_missed(turn)):
+        if missed := ", ".join(_possibly_missed(evaluation)):
             text += f" We may have missed: {missed}."
         advice = (
             "Ask the partners what they sent, enter what is missing, and release the session. "
             "If the day was finished without us, close it instead."
         )
-    return AlertRaised(turn.now, f"held:{hold.since.isoformat()}", text, advice, repeats=True)
+    return AlertRaised(evaluation.now, f"held:{hold.since.isoformat()}", text, advice, repeats=True)
 
 
-def _possibly_missed(turn: Turn) -> Iterator[str]:
-    senders = {"atc.published": turn.borders_lacking_atc, "order_book.sent": turn.missing_books}
-    procedures = turn.auction.procedures.values()
+def _possibly_missed(evaluation: Evaluation) -> Iterator[str]:
+    senders = {
+        "atc.published": evaluation.borders_lacking_atc,
+        "order_book.sent": evaluation.missing_books,
+    }
+    procedures = evaluation.auction.procedures.values()
     # Events often come well before their normal time, so look as far ahead as the watch does.
-    lead = min(turn.time(rule.normal_time) for rule in procedures) - turn.times.watch_from
+    lead = (
+        min(evaluation.time(rule.normal_time) for rule in procedures) - evaluation.times.watch_from
+    )
     for rule in procedures:
-        if turn.time(rule.normal_time) - lead < turn.now and holds(turn, rule.missed_if):
+        if evaluation.time(rule.normal_time) - lead < evaluation.now and holds(
+            evaluation, rule.missed_if
+        ):
             which = ", ".join(senders.get(rule.awaits, ()))
             yield f"{rule.awaits} ({which})" if which else rule.awaits
 
 
-def _waits(turn: Turn, step: Step) -> AlertRaised:
-    message = schedule.message_of(turn, step)
+def _waits(evaluation: Evaluation, step: Step) -> AlertRaised:
+    message = schedule.message_of(evaluation, step)
     advice = ""
-    if steps.lacks_approval(turn, step):
+    if steps.lacks_approval(evaluation, step):
         # While the session is held, nobody knows yet whether the message is true.
-        held = turn.session.hold
+        held = evaluation.session.hold
         advice = "It needs an approval too." if held else f"Approve {message} if it is true."
     if step.is_warning:
-        advice += (
-            f" It can be skipped, and lapses at {turn.show(schedule.times_of(turn, step).lapses)}."
-        )
-    obstacle = steps.obstacle(turn, step)
+        lapses = schedule.times_of(evaluation, step).lapses
+        advice += f" It can be skipped, and lapses at {evaluation.show(lapses)}."
+    obstacle = steps.obstacle(evaluation, step)
     # A new obstacle is news: after a release, the desk must learn that an approval is still due.
     key = f"step_waits:{step.number}:{message}:{obstacle}"
     text = f"{message} (step {step.number}) is due, but waits: {obstacle}."
-    return AlertRaised(turn.now, key, text, advice.strip(), repeats=True)
+    return AlertRaised(evaluation.now, key, text, advice.strip(), repeats=True)
 
 
-def _coming(turn: Turn) -> Iterator[AlertRaised]:
+def _coming(evaluation: Evaluation) -> Iterator[AlertRaised]:
     """What will go out soon if nothing more comes, found by running the session ahead."""
-    session = turn.session
-    horizon = turn.now + turn.auction.alerts.ahead
-    if session.hold or all(at > horizon for at, _ in schedule.upcoming(turn)):
+    session = evaluation.session
+    horizon = evaluation.now + evaluation.auction.alerts.ahead
+    if session.hold or all(at > horizon for at, _ in schedule.upcoming(evaluation)):
         return
-    ahead = turn.fork()
+    ahead = evaluation.fork()
     if session.needs_approval and not session.waiting:
         ahead.update(needs_approval=frozenset())  # So that the desk can approve in good time.
     while (instant := instants.next_instant(ahead)) <= horizon:
         instants.settle(ahead, instant)
 
-    by_number = {step.number: step for step in turn.auction.steps}
+    by_number = {step.number: step for step in evaluation.auction.steps}
     for message in ahead.effects:
         if isinstance(message, Message) and message.step is not None:
             step = by_number[message.step]
-            announced = _announced_from(turn, step, message.at) <= turn.now
+            announced = _announced_from(evaluation, step, message.at) <= evaluation.now
             if announced and step.name not in session.waiting:
-                yield _announcement(turn, step, message)
+                yield _announcement(evaluation, step, message)
 
 
-def _announcement(turn: Turn, step: Step, message: Message) -> AlertRaised:
+def _announcement(evaluation: Evaluation, step: Step, message: Message) -> AlertRaised:
     named = message.borders or message.parties
     about = f" for {', '.join(named)}" if named else ""
-    when = turn.show(message.at)
+    when = evaluation.show(message.at)
     text = f"{message.id}{about} goes out at {when} if nothing more comes (step {step.number})."
     advice = "If it would be false, enter the missing event or hold the session."
-    if message.id in turn.session.needs_approval - turn.session.approved:
+    if message.id in evaluation.session.needs_approval - evaluation.session.approved:
         text = f"{message.id}{about} is due at {when}, and needs an approval (step {step.number})."
         advice = "Approve it ahead of time, and it goes out on the second if it is still due."
     key = f"message_coming:{step.number}:{message.id}:{message.at.isoformat()}"
-    return AlertRaised(turn.now, key, text, advice)
+    return AlertRaised(evaluation.now, key, text, advice)
 
 
-def _announced_from(turn: Turn, step: Step, runs_at: datetime) -> datetime:
-    timing = turn.auction.alerts
+def _announced_from(evaluation: Evaluation, step: Step, runs_at: datetime) -> datetime:
+    timing = evaluation.auction.alerts
     earliest = DAWN_OF_TIME
     # A step with a span answers to what a partner said, and one with an instant to silence.
     if step.procedure and step.at:
-        normal_time = turn.time(turn.auction.procedures[step.procedure].normal_time)
+        normal_time = evaluation.time(evaluation.auction.procedures[step.procedure].normal_time)
         earliest = normal_time + timing.after_normal_time
     return max(runs_at - timing.ahead, earliest)
 
 
-def _declaration_pending(turn: Turn, scope: str) -> Iterator[AlertRaised]:
-    session = turn.session
+def _declaration_pending(evaluation: Evaluation, scope: str) -> Iterator[AlertRaised]:
+    session = evaluation.session
     chances = [
         (instant, step.number)
-        for step in turn.auction.steps
+        for step in evaluation.auction.steps
         if scope in step.carries_out and session.track in step.on and step.name not in session.ran
-        if (instant := schedule.next_chance(turn, step))
+        if (instant := schedule.next_chance(evaluation, step))
     ]
     instant, number = min(chances, default=(END_OF_TIME, None))
-    if instant > turn.now + turn.auction.alerts.ahead:
-        when = f"Step {number} will carry it out at {turn.show(instant)}."
+    if instant > evaluation.now + evaluation.auction.alerts.ahead:
+        when = f"Step {number} will carry it out at {evaluation.show(instant)}."
         yield AlertRaised(
-            turn.now,
+            evaluation.now,
             f"declaration_pending:{scope}:{instant.isoformat()}",
             f"Decoupling ('{scope}') is declared, but not yet carried out. "
             + ("No step is left that will." if number is None else when),

@@ -3,46 +3,48 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
-from coupling_fsm.engine.turn import Turn
+from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.rulebook.vocabulary import Case, Clause, DecoupledBy
 
 T = TypeVar("T")
 
 
-def holds(turn: Turn, conditions: Iterable[Clause]) -> bool:
+def holds(evaluation: Evaluation, conditions: Iterable[Clause]) -> bool:
     for clause in conditions:  # noqa: SIM110 - the engine's hottest loop, and `all` is slower
-        if not MEANINGS[clause.word](turn, *clause.arguments):
+        if not MEANINGS[clause.word](evaluation, *clause.arguments):
             return False
     return True
 
 
-def choose(turn: Turn, cases: Iterable[Case[T]]) -> T | None:
-    return next((case.then for case in cases if holds(turn, case.conditions)), None)
+def choose(evaluation: Evaluation, cases: Iterable[Case[T]]) -> T | None:
+    return next((case.then for case in cases if holds(evaluation, case.conditions)), None)
 
 
-def _just_decoupled(turn: Turn, which: DecoupledBy) -> bool:
-    return which.border in turn.just_decoupled.get(which.by, ())
+def _just_decoupled(evaluation: Evaluation, which: DecoupledBy) -> bool:
+    return which.border in evaluation.just_decoupled.get(which.by, ())
 
 
 MEANINGS: Mapping[str, Callable[..., bool]] = {
     "all": holds,
-    "any": lambda turn, conditions: any(holds(turn, [clause]) for clause in conditions),
-    "not": lambda turn, conditions: not holds(turn, conditions),
-    "atc_missing": lambda turn: bool(turn.borders_lacking_atc),
-    "has_atc": lambda turn, border: border in turn.session.atc,
-    "coupled": lambda turn, border: border not in turn.session.decoupled,
+    "any": lambda evaluation, conditions: any(holds(evaluation, [clause]) for clause in conditions),
+    "not": lambda evaluation, conditions: not holds(evaluation, conditions),
+    "atc_missing": lambda evaluation: bool(evaluation.borders_lacking_atc),
+    "has_atc": lambda evaluation, border: border in evaluation.session.atc,
+    "coupled": lambda evaluation, border: border not in evaluation.session.decoupled,
     "just_decoupled": _just_decoupled,
-    "book_missing": lambda turn: bool(turn.missing_books),
-    "ccp_failure": lambda turn: bool(turn.session.failed_ccps),
-    "calculation_problem": lambda turn: turn.session.calculation_problem,
-    "preliminary_results": lambda turn: turn.session.preliminary_results,
-    "risk": lambda turn, scopes: turn.session.risk in scopes,
-    "declared": lambda turn, scopes: turn.session.declared in scopes,
-    "link": lambda turn, word: turn.session.link == word,
-    "track": lambda turn, tracks: turn.session.track in tracks,
-    "ran": lambda turn, step: step in turn.session.ran,
-    "sent": lambda turn, message: message in turn.session.sent,
-    "possible": lambda turn, track: holds(turn, turn.auction.tracks[track].possible_if),
-    "before": lambda turn, time: turn.now < turn.time(time),
-    "later": lambda turn, times: turn.time(times[0]) > turn.time(times[1]),
+    "book_missing": lambda evaluation: bool(evaluation.missing_books),
+    "ccp_failure": lambda evaluation: bool(evaluation.session.failed_ccps),
+    "calculation_problem": lambda evaluation: evaluation.session.calculation_problem,
+    "preliminary_results": lambda evaluation: evaluation.session.preliminary_results,
+    "risk": lambda evaluation, scopes: evaluation.session.risk in scopes,
+    "declared": lambda evaluation, scopes: evaluation.session.declared in scopes,
+    "link": lambda evaluation, word: evaluation.session.link == word,
+    "track": lambda evaluation, tracks: evaluation.session.track in tracks,
+    "ran": lambda evaluation, step: step in evaluation.session.ran,
+    "sent": lambda evaluation, message: message in evaluation.session.sent,
+    "possible": lambda evaluation, track: holds(
+        evaluation, evaluation.auction.tracks[track].possible_if
+    ),
+    "before": lambda evaluation, time: evaluation.now < evaluation.time(time),
+    "later": lambda evaluation, times: evaluation.time(times[0]) > evaluation.time(times[1]),
 }

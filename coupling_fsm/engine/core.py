@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from coupling_fsm.engine import alerts, instants, interventions, machine, schedule, windows
 from coupling_fsm.engine.effects import Effect, Received
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import CALL, Session, Window
-from coupling_fsm.engine.turn import Ignored, Turn
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.inputs import EVENTS, Input
 from coupling_fsm.rulebook.model import Auction
@@ -44,44 +44,44 @@ def begin(auction: Auction, delivery_day: date, needs_approval: Iterable[str] = 
 
 def advance(auction: Auction, session: Session, until: datetime) -> Change:
     """Let every instant before `until` pass."""
-    turn = Turn(auction, session, session.clock)
-    _advance(turn, until)
-    return Change(turn.session, turn.effects)
+    evaluation = Evaluation(auction, session, session.clock)
+    _advance(evaluation, until)
+    return Change(evaluation.session, evaluation.effects)
 
 
 def advance_unwatched(auction: Auction, session: Session, until: datetime) -> Change:
     """The same without the desk's standing alerts, which look ahead and change nothing."""
-    turn = Turn(auction, session, session.clock)
-    while (instant := instants.next_instant(turn)) < until:
-        instants.settle(turn, instant)
-    return Change(turn.session, turn.effects)
+    evaluation = Evaluation(auction, session, session.clock)
+    while (instant := instants.next_instant(evaluation)) < until:
+        instants.settle(evaluation, instant)
+    return Change(evaluation.session, evaluation.effects)
 
 
 def apply(auction: Auction, session: Session, given: Input, at: datetime) -> Change:
     """Let time pass up to `at`, and take an input there. One of the effects is its `Received`."""
     if at < session.clock:
         raise ValueError(f"{at} is over: the session's clock reads {session.clock}")
-    turn = Turn(auction, session, session.clock)
+    evaluation = Evaluation(auction, session, session.clock)
     if at > session.clock:
-        _advance(turn, at)
-    _arrive(turn, at)
+        _advance(evaluation, at)
+    _arrive(evaluation, at)
 
-    attempt, reason = turn.fork(), None
+    attempt, reason = evaluation.fork(), None
     try:
         _dispatch(attempt, given)
     except Ignored as ignored:
-        attempt, reason = turn.fork(), str(ignored)
-    turn.effects.append(Received.of(given, at, reason))
-    turn.adopt(attempt)
-    schedule.drop_lapsed_steps(turn)
+        attempt, reason = evaluation.fork(), str(ignored)
+    evaluation.effects.append(Received.of(given, at, reason))
+    evaluation.adopt(attempt)
+    schedule.drop_lapsed_steps(evaluation)
     if given.type in EVENTS:
-        _remember(turn, given, reason)
-    return Change(turn.session, turn.effects)
+        _remember(evaluation, given, reason)
+    return Change(evaluation.session, evaluation.effects)
 
 
 def quiet_until(auction: Auction, session: Session) -> datetime:
     """The first instant at which `advance_unwatched` has anything to do."""
-    return instants.next_instant(Turn(auction, session, session.clock))
+    return instants.next_instant(Evaluation(auction, session, session.clock))
 
 
 def try_event(auction: Auction, session: Session, event: Input, at: datetime) -> Change | None:
@@ -89,54 +89,56 @@ def try_event(auction: Auction, session: Session, event: Input, at: datetime) ->
 
     None if the event is ignored.
     """
-    turn = Turn(auction, session, at)
-    _arrive(turn, at)
+    evaluation = Evaluation(auction, session, at)
+    _arrive(evaluation, at)
     try:
-        _dispatch(turn, event)
+        _dispatch(evaluation, event)
     except Ignored:
         return None
-    schedule.drop_lapsed_steps(turn)
-    return Change(turn.session, turn.effects)
+    schedule.drop_lapsed_steps(evaluation)
+    return Change(evaluation.session, evaluation.effects)
 
 
 def wakes_at(auction: Auction, session: Session) -> datetime | None:
     """The next instant that must pass for the session, or None if only an input can move it."""
-    instant = _next_instant(Turn(auction, session, session.clock))
+    instant = _next_instant(Evaluation(auction, session, session.clock))
     return instant if instant < END_OF_TIME else None
 
 
 def next_step(auction: Auction, session: Session) -> NextStep | None:
     """The step that comes due next as things stand."""
-    turn = Turn(auction, session, session.clock)
-    for instant, step in sorted(schedule.chances(turn), key=lambda pair: pair[0]):
-        if step.name not in session.waiting and schedule.applies(turn, step):
-            return NextStep(instant, schedule.message_of(turn, step))
+    evaluation = Evaluation(auction, session, session.clock)
+    for instant, step in sorted(schedule.chances(evaluation), key=lambda pair: pair[0]):
+        if step.name not in session.waiting and schedule.applies(evaluation, step):
+            return NextStep(instant, schedule.message_of(evaluation, step))
     return None
 
 
-def _arrive(turn: Turn, at: datetime) -> None:
-    turn.now = at
-    turn.update(clock=at, unsettled=True)
-    windows.open_and_close(turn)
-    schedule.drop_lapsed_steps(turn)
+def _arrive(evaluation: Evaluation, at: datetime) -> None:
+    evaluation.now = at
+    evaluation.update(clock=at, unsettled=True)
+    windows.open_and_close(evaluation)
+    schedule.drop_lapsed_steps(evaluation)
 
 
-def _advance(turn: Turn, until: datetime) -> None:
-    while (instant := _next_instant(turn)) < until:
-        instants.settle(turn, instant)
-        alerts.refresh(turn)
+def _advance(evaluation: Evaluation, until: datetime) -> None:
+    while (instant := _next_instant(evaluation)) < until:
+        instants.settle(evaluation, instant)
+        alerts.refresh(evaluation)
 
 
-def _next_instant(turn: Turn) -> datetime:
-    if turn.session.unsettled:
-        return turn.session.clock
-    return min(instants.next_instant(turn), alerts.next_alert(turn))
+def _next_instant(evaluation: Evaluation) -> datetime:
+    if evaluation.session.unsettled:
+        return evaluation.session.clock
+    return min(instants.next_instant(evaluation), alerts.next_alert(evaluation))
 
 
-def _dispatch(turn: Turn, given: Input) -> None:
-    if (outcome := turn.session.outcome) and not _outlives_the_outcome(turn.auction, given):
+def _dispatch(evaluation: Evaluation, given: Input) -> None:
+    if (outcome := evaluation.session.outcome) and not _outlives_the_outcome(
+        evaluation.auction, given
+    ):
         raise Ignored(f"the session has ended, with the outcome {outcome}")
-    interventions.HANDLERS.get(given.type, machine.fire_event)(turn, given)
+    interventions.HANDLERS.get(given.type, machine.fire_event)(evaluation, given)
 
 
 def _outlives_the_outcome(auction: Auction, given: Input) -> bool:
@@ -145,14 +147,14 @@ def _outlives_the_outcome(auction: Auction, given: Input) -> bool:
     )
 
 
-def _remember(turn: Turn, event: Input, ignored_because: str | None) -> None:
+def _remember(evaluation: Evaluation, event: Input, ignored_because: str | None) -> None:
     """Alert the desk to an ignored event, unless it merely repeats one."""
     fingerprint = hashlib.sha256(event.model_dump_json().encode()).hexdigest()[:16]
-    if fingerprint in turn.session.heard:
+    if fingerprint in evaluation.session.heard:
         return
-    turn.update(heard=turn.session.heard | {fingerprint})
+    evaluation.update(heard=evaluation.session.heard | {fingerprint})
     if ignored_because:
-        turn.alert(
+        evaluation.alert(
             "event_ignored",
             f"{event.type} was ignored: {ignored_because}.",
             "Check that its sender knows how the session stands.",

@@ -6,8 +6,8 @@ from datetime import datetime
 
 from coupling_fsm.engine import core
 from coupling_fsm.engine.effects import Message, StepChanged
+from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.session import Session
-from coupling_fsm.engine.turn import Turn
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, TICK
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.rulebook.model import Auction
@@ -16,14 +16,14 @@ from coupling_fsm.rulebook.times import RelativeTime
 
 
 @dataclass(frozen=True)
-class Foreseen:
+class ForecastStep:
     step: Step
     message: Message
     """For a step that waits, the message that it would send if nothing stopped it."""
     waits: bool
 
 
-def forecast(auction: Auction, session: Session, now: datetime) -> list[Foreseen]:
+def forecast(auction: Auction, session: Session, now: datetime) -> list[ForecastStep]:
     session = core.advance(auction, session, now).session
     effects = core.advance_unwatched(auction, session, END_OF_TIME).effects
     sent = {each.step: each for each in effects if isinstance(each, Message)}
@@ -36,7 +36,7 @@ def forecast(auction: Auction, session: Session, now: datetime) -> list[Foreseen
         stopped = {m.step: m for m in freed if isinstance(m, Message) and m.step in waiting}
     by_number = {step.number: step for step in auction.steps}
     found = [
-        Foreseen(by_number[number], message, waits=number not in sent)
+        ForecastStep(by_number[number], message, waits=number not in sent)
         for number, message in (stopped | sent).items()
         if number is not None
     ]
@@ -44,7 +44,7 @@ def forecast(auction: Auction, session: Session, now: datetime) -> list[Foreseen
 
 
 def averted_by(
-    auction: Auction, session: Session, now: datetime, foreseen: Foreseen
+    auction: Auction, session: Session, now: datetime, foreseen: ForecastStep
 ) -> list[inputs.Input]:
     """Events that together would stop the step if they came at its very instant.
 
@@ -62,7 +62,7 @@ def averted_by(
             foreseen.step.name not in core.advance_unwatched(auction, state, at + TICK).session.ran
         )
 
-    remedies = _remedies(Turn(auction, before, at), foreseen.step)
+    remedies = _remedies(Evaluation(auction, before, at), foreseen.step)
     needed = [event for event in remedies if event.type in auction.event_types]
     if needed and stop_it(needed):
         for event in list(needed):
@@ -90,12 +90,12 @@ def _unobstructed(session: Session, now: datetime) -> Session:
     )
 
 
-def _remedies(turn: Turn, step: Step) -> Iterator[inputs.Input]:
-    session = turn.session
+def _remedies(evaluation: Evaluation, step: Step) -> Iterator[inputs.Input]:
+    session = evaluation.session
     yield from (
-        inputs.AboutBorder(type="atc.published", border=b) for b in turn.borders_lacking_atc
+        inputs.AboutBorder(type="atc.published", border=b) for b in evaluation.borders_lacking_atc
     )
-    yield from (inputs.AboutBook(type="order_book.sent", party=p) for p in turn.missing_books)
+    yield from (inputs.AboutBook(type="order_book.sent", party=p) for p in evaluation.missing_books)
     yield from (inputs.AboutCcp(type="ccp.recovered", ccp=c) for c in sorted(session.failed_ccps))
     if session.calculation_problem:
         yield inputs.Input(type="calculation.recovered")

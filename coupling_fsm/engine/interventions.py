@@ -5,90 +5,92 @@ from datetime import timedelta
 
 from coupling_fsm.engine import actions, messages, schedule, voiding
 from coupling_fsm.engine.effects import StepChanged
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import Hold, Outage
-from coupling_fsm.engine.turn import Ignored, Turn
 from coupling_fsm.rulebook import inputs
 
 
-def hold(turn: Turn, _: inputs.Input) -> None:
-    if turn.session.hold:
+def hold(evaluation: Evaluation, _: inputs.Input) -> None:
+    if evaluation.session.hold:
         raise Ignored("the session is held already")
-    turn.update(hold=Hold(turn.now))
+    evaluation.update(hold=Hold(evaluation.now))
 
 
-def release(turn: Turn, _: inputs.Input) -> None:
-    if not turn.session.hold:
+def release(evaluation: Evaluation, _: inputs.Input) -> None:
+    if not evaluation.session.hold:
         raise Ignored("the session is not held")
-    turn.update(hold=None)
+    evaluation.update(hold=None)
 
 
-def ask_approval(turn: Turn, given: inputs.AboutMessage) -> None:
+def ask_approval(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
     """The first of two operators. It changes nothing until the second approves."""
-    if given.message not in turn.session.needs_approval:
+    if given.message not in evaluation.session.needs_approval:
         raise Ignored(f"{given.message} needs no approval")
-    if given.message in turn.session.approved:
+    if given.message in evaluation.session.approved:
         raise Ignored(f"{given.message} has an unused approval")
 
 
-def approve(turn: Turn, given: inputs.AboutMessage) -> None:
-    ask_approval(turn, given)
-    turn.update(approved=turn.session.approved | {given.message})
+def approve(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
+    ask_approval(evaluation, given)
+    evaluation.update(approved=evaluation.session.approved | {given.message})
 
 
-def skip(turn: Turn, given: inputs.AboutMessage) -> None:
-    for step in schedule.waiting_steps(turn):
-        if step.is_warning and schedule.message_of(turn, step) == given.message:
-            session = turn.session
-            turn.update(ran=session.ran | {step.name}, waiting=session.waiting - {step.name})
-            turn.effects.append(StepChanged(turn.now, step.number, given.message, "skipped"))
+def skip(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
+    for step in schedule.waiting_steps(evaluation):
+        if step.is_warning and schedule.message_of(evaluation, step) == given.message:
+            session = evaluation.session
+            evaluation.update(ran=session.ran | {step.name}, waiting=session.waiting - {step.name})
+            evaluation.effects.append(
+                StepChanged(evaluation.now, step.number, given.message, "skipped")
+            )
             return
     raise Ignored(f"no warning {given.message} is waiting")
 
 
-def close(turn: Turn, given: inputs.Closure) -> None:
-    actions.finish(turn, given.outcome)
+def close(evaluation: Evaluation, given: inputs.Closure) -> None:
+    actions.finish(evaluation, given.outcome)
 
 
-def announce(turn: Turn, given: inputs.Announcement) -> None:
-    if given.corrects and given.corrects not in turn.session.sent:
+def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
+    if given.corrects and given.corrects not in evaluation.session.sent:
         raise Ignored(f"{given.corrects} has not been sent")
-    ids = turn.auction.desk_messages
-    wordings = dict.fromkeys(turn.auction.languages, (given.text, given.advice))
+    ids = evaluation.auction.desk_messages
+    wordings = dict.fromkeys(evaluation.auction.languages, (given.text, given.advice))
     wordings |= {code: (each.text, each.advice) for code, each in given.translations.items()}
     message = ids.correction if given.corrects else ids.notice
     because = ("an operator wrote it",)
-    messages.send(turn, message, wordings=wordings, corrects=given.corrects, because=because)
+    messages.send(evaluation, message, wordings=wordings, corrects=given.corrects, because=because)
 
 
-def resend(turn: Turn, given: inputs.AboutMessage) -> None:
+def resend(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
     """Delivery is the service's business. The journal only tells who asked."""
-    if given.message not in turn.session.sent:
+    if given.message not in evaluation.session.sent:
         raise Ignored(f"{given.message} has not been sent")
 
 
-def require_approval(turn: Turn, given: inputs.ApprovalRequired) -> None:
-    turn.update(needs_approval=frozenset(given.messages))
+def require_approval(evaluation: Evaluation, given: inputs.ApprovalRequired) -> None:
+    evaluation.update(needs_approval=frozenset(given.messages))
 
 
-def begin_outage(turn: Turn, given: inputs.OutageBegan) -> None:
-    last = turn.session.outage
+def begin_outage(evaluation: Evaluation, given: inputs.OutageBegan) -> None:
+    last = evaluation.session.outage
     touches_last = last and (not last.until or (given.since and given.since <= last.until))
-    turn.update(outage=Outage(last.since if last and touches_last else given.since))
+    evaluation.update(outage=Outage(last.since if last and touches_last else given.since))
 
 
-def end_outage(turn: Turn, given: inputs.OutageEnded) -> None:
-    session = turn.session
+def end_outage(evaluation: Evaluation, given: inputs.OutageEnded) -> None:
+    session = evaluation.session
     if not (session.outage and session.is_down):
         raise Ignored("there is no outage")
     since = session.outage.since
-    turn.update(outage=Outage(since, turn.now))
+    evaluation.update(outage=Outage(since, evaluation.now))
 
     grace = timedelta(seconds=given.grace_seconds)
-    is_short = since is not None and turn.now - since <= grace
+    is_short = since is not None and evaluation.now - since <= grace
     if is_short or not given.may_hold:
-        turn.update(grace_until=turn.now + grace)
-    elif session.outcome is None and turn.times.watch_from < turn.now:
-        turn.update(hold=Hold(turn.now, after_outage=True))
+        evaluation.update(grace_until=evaluation.now + grace)
+    elif session.outcome is None and evaluation.times.watch_from < evaluation.now:
+        evaluation.update(hold=Hold(evaluation.now, after_outage=True))
 
 
 HANDLERS: Mapping[str, Callable[..., None]] = {

@@ -13,7 +13,7 @@ from transitions import Machine
 from coupling_fsm.engine import actions, messages, tracks
 from coupling_fsm.engine.conditions import choose, holds
 from coupling_fsm.engine.effects import TimelineChanged
-from coupling_fsm.engine.turn import Ignored, Turn
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.rulebook.model import Auction
@@ -25,10 +25,10 @@ class _Model:
     state: str
 
 
-def fire_event(turn: Turn, event: Input) -> None:
-    track = turn.session.track
+def fire_event(evaluation: Evaluation, event: Input) -> None:
+    track = evaluation.session.track
     try:
-        fired = _trigger(track_machine(turn.auction), track, event.type, turn, event)
+        fired = _trigger(track_machine(evaluation.auction), track, event.type, evaluation, event)
     except Ignored as ignored:
         # `transitions` keeps it in one of these frames. Collecting such cycles stalls deadlines.
         raise ignored.with_traceback(None) from None
@@ -36,18 +36,20 @@ def fire_event(turn: Turn, event: Input) -> None:
         raise Ignored(f"the session is on the {track} track")
 
 
-def fire_step(turn: Turn, step: Step) -> None:
-    fired = _trigger(track_machine(turn.auction), turn.session.track, step.name, turn)
+def fire_step(evaluation: Evaluation, step: Step) -> None:
+    fired = _trigger(
+        track_machine(evaluation.auction), evaluation.session.track, step.name, evaluation
+    )
     assert fired, "loading refuses a leave that could have nowhere to go"
 
 
-def move_procedure(turn: Turn, procedure: str, timeline: str) -> None:
+def move_procedure(evaluation: Evaluation, procedure: str, timeline: str) -> None:
     """Put a procedure on a timeline, unless it is there already or has gone further."""
-    timelines = dict(turn.session.timelines)
+    timelines = dict(evaluation.session.timelines)
     before = timelines[procedure]
-    if _trigger(timeline_machine(turn.auction), before, timeline):
-        turn.update(timelines=tuple((timelines | {procedure: timeline}).items()))
-        turn.effects.append(TimelineChanged(turn.now, procedure, before, timeline))
+    if _trigger(timeline_machine(evaluation.auction), before, timeline):
+        evaluation.update(timelines=tuple((timelines | {procedure: timeline}).items()))
+        evaluation.effects.append(TimelineChanged(evaluation.now, procedure, before, timeline))
 
 
 @lru_cache(maxsize=64)
@@ -109,22 +111,22 @@ def _add_leave(machine: Machine, auction: Auction, step: Step) -> None:
                 )
 
 
-def _leaves_by(step: Step, entry: str, turn: Turn) -> bool:
-    return choose(turn, step.leave) == entry
+def _leaves_by(step: Step, entry: str, evaluation: Evaluation) -> bool:
+    return choose(evaluation, step.leave) == entry
 
 
-def _act(step: Step, turn: Turn) -> None:
-    actions.perform(turn, step.do)
+def _act(step: Step, evaluation: Evaluation) -> None:
+    actions.perform(evaluation, step.do)
 
 
-def _covers(rule: EventRule, _: Turn, event: Input) -> bool:
+def _covers(rule: EventRule, _: Evaluation, event: Input) -> bool:
     return not rule.scopes or getattr(event, "scope", None) in rule.scopes
 
 
-def _apply(rule: EventRule, turn: Turn, event: Input) -> None:
+def _apply(rule: EventRule, evaluation: Evaluation, event: Input) -> None:
     for exclusion in rule.ignored:
-        if holds(turn, exclusion.conditions):
+        if holds(evaluation, exclusion.conditions):
             raise Ignored(exclusion.because)
-    actions.perform(turn, rule.do, event)
-    if message := choose(turn, rule.send):
-        messages.send(turn, message, because=(f"{event.type} came",))
+    actions.perform(evaluation, rule.do, event)
+    if message := choose(evaluation, rule.send):
+        messages.send(evaluation, message, because=(f"{event.type} came",))

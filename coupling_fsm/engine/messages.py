@@ -5,42 +5,46 @@ from typing import Any
 
 from coupling_fsm.engine import schedule
 from coupling_fsm.engine.effects import Deadline, Message
-from coupling_fsm.engine.turn import Turn
+from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.rulebook.times import RelativeTime
 
 
-def send(turn: Turn, message_id: str, *, warns_of: str | None = None, **facts: Any) -> None:
-    session = turn.session
+def send(
+    evaluation: Evaluation, message_id: str, *, warns_of: str | None = None, **facts: Any
+) -> None:
+    session = evaluation.session
 
     def if_awaited(instant: datetime | None) -> datetime | None:
-        return instant if instant and instant > turn.now and session.outcome is None else None
+        return instant if instant and instant > evaluation.now and session.outcome is None else None
 
     message = Message(
-        at=turn.now,
+        at=evaluation.now,
         id=message_id,
         auction=session.auction,
         delivery_day=session.delivery_day,
         track=session.track,
-        period_minutes=turn.auction.terms.period_minutes // timedelta(minutes=1),
-        coupled_borders=turn.coupled_borders,
-        our_book_missing=turn.auction.our_party in turn.missing_books,
+        period_minutes=evaluation.auction.terms.period_minutes // timedelta(minutes=1),
+        coupled_borders=evaluation.coupled_borders,
+        our_book_missing=evaluation.auction.our_party in evaluation.missing_books,
         window=next((w for w in reversed(session.windows) if w.stage != "closed"), None),
         gate=session.gate,
         results_due=if_awaited(session.results_due),
-        results_at_latest=if_awaited(turn.track_deadline),
-        next_deadline=Deadline(warns_of, turn.times[warns_of]) if warns_of else _deadline(turn),
+        results_at_latest=if_awaited(evaluation.track_deadline),
+        next_deadline=Deadline(warns_of, evaluation.times[warns_of])
+        if warns_of
+        else _deadline(evaluation),
         **facts,
     )
-    turn.update(sent=session.sent | {message_id})
-    turn.effects.append(message)
+    evaluation.update(sent=session.sent | {message_id})
+    evaluation.effects.append(message)
 
 
-def _deadline(turn: Turn) -> Deadline | None:
+def _deadline(evaluation: Evaluation) -> Deadline | None:
     """The next named time at which more than a warning follows, if nothing more comes."""
     deadlines = [
         Deadline(rule.name, instant)
-        for instant, step in schedule.upcoming(turn)
-        if instant > turn.now
+        for instant, step in schedule.upcoming(evaluation)
+        if instant > evaluation.now
         and not step.is_warning
         and isinstance(rule := step.at or step.since, RelativeTime)
     ]

@@ -4,50 +4,54 @@ from collections import Counter
 
 from coupling_fsm.engine import schedule
 from coupling_fsm.engine.effects import StepChanged
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import Hold
-from coupling_fsm.engine.turn import Ignored, Turn
 from coupling_fsm.rulebook.inputs import Voiding
 
 _PROOF = "proved"
 
 
-def note_report(turn: Turn, subject: str) -> None:
+def note_report(evaluation: Evaluation, subject: str) -> None:
     """Count an event that could be voided, so that voiding a repeat leaves the first standing."""
-    reports = Counter(dict(turn.session.reports))
+    reports = Counter(dict(evaluation.session.reports))
     reports[subject] += 1
-    turn.update(reports=tuple(sorted(reports.items())))
+    evaluation.update(reports=tuple(sorted(reports.items())))
 
 
-def note_proof(turn: Turn, subject: str) -> None:
+def note_proof(evaluation: Evaluation, subject: str) -> None:
     """Results prove what they were calculated from, and no voiding takes that back."""
-    turn.update(reports=tuple(sorted({*turn.session.reports, (f"{_PROOF} {subject}", 1)})))
+    evaluation.update(
+        reports=tuple(sorted({*evaluation.session.reports, (f"{_PROOF} {subject}", 1)}))
+    )
 
 
-def void(turn: Turn, given: Voiding) -> None:
-    subject, reports = given.subject, Counter(dict(turn.session.reports))
+def void(evaluation: Evaluation, given: Voiding) -> None:
+    subject, reports = given.subject, Counter(dict(evaluation.session.reports))
     if not reports[subject]:
         raise Ignored("no such event has applied")
     reports[subject] -= 1
-    turn.update(reports=tuple(sorted((+reports).items())))
+    evaluation.update(reports=tuple(sorted((+reports).items())))
 
-    session = turn.session
+    session = evaluation.session
     if not reports[subject] and not reports[f"{_PROOF} {subject}"]:
-        turn.update(atc=session.atc - {subject}, books=session.books - {subject})
+        evaluation.update(atc=session.atc - {subject}, books=session.books - {subject})
         if subject == given.event:
-            turn.update(outcome=None)
+            evaluation.update(outcome=None)
     # While an outcome stands no step can run, and no release would be heard.
-    if turn.session.outcome is None:
-        turn.update(hold=session.hold or Hold(turn.now))
-        _revive_missed_steps(turn)
+    if evaluation.session.outcome is None:
+        evaluation.update(hold=session.hold or Hold(evaluation.now))
+        _revive_missed_steps(evaluation)
 
 
-def _revive_missed_steps(turn: Turn) -> None:
-    for step in turn.auction.steps:
-        was_missed = step.at and step.name not in turn.session.waiting
+def _revive_missed_steps(evaluation: Evaluation) -> None:
+    for step in evaluation.auction.steps:
+        was_missed = step.at and step.name not in evaluation.session.waiting
         is_in_time = (
-            schedule.times_of(turn, step).starts < turn.now < schedule.times_of(turn, step).lapses
+            schedule.times_of(evaluation, step).starts
+            < evaluation.now
+            < schedule.times_of(evaluation, step).lapses
         )
-        if was_missed and is_in_time and schedule.applies(turn, step):
-            turn.update(waiting=turn.session.waiting | {step.name})
-            message = schedule.message_of(turn, step)
-            turn.effects.append(StepChanged(turn.now, step.number, message, "waits"))
+        if was_missed and is_in_time and schedule.applies(evaluation, step):
+            evaluation.update(waiting=evaluation.session.waiting | {step.name})
+            message = schedule.message_of(evaluation, step)
+            evaluation.effects.append(StepChanged(evaluation.now, step.number, message, "waits"))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from coupling_fsm.entsoe.reasons import Code, Rejection
 from coupling_fsm.errors import quoted
-from coupling_fsm.reading.xml_text import Element
+from coupling_fsm.parsing.xml_text import Element
 
 
 @dataclass(frozen=True)

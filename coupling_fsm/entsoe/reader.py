@@ -7,7 +7,7 @@ from coupling_fsm.entsoe.model import Header, Kind, MarketDocument, Point, Serie
 from coupling_fsm.entsoe.node import Node
 from coupling_fsm.entsoe.reasons import Reason
 from coupling_fsm.errors import quoted
-from coupling_fsm.reading.xml_text import read_xml
+from coupling_fsm.parsing.xml_text import read_xml
 
 PRICE_DOCUMENT = "A44"
 MOST_POINTS = 400_000

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from coupling_fsm.errors import Mistake
-from coupling_fsm.reading.fields import Day, Instant, Number, StrictModel, one_of
+from coupling_fsm.parsing.fields import Day, Instant, Number, StrictModel, one_of
 
 # An auction's products are numbers, which JSON may give without quotes.
 ProductName = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]

@@ -52,9 +52,9 @@ class Relays:
             return replies
         raise Unreachable("; ".join(failures))
 
-    async def hang_up(self) -> None:
+    async def disconnect(self) -> None:
         for relay in self._relays:
-            await relay.hang_up()
+            await relay.disconnect()
 
     def _move_on(self) -> None:
         self._first, self._moved_at = (self._first + 1) % len(self._relays), time.monotonic()
@@ -83,7 +83,7 @@ class _Relay:
             raise Unreachable(_describe(error)) from error
         return replies
 
-    async def hang_up(self) -> None:
+    async def disconnect(self) -> None:
         if self._client:
             with suppress(aiosmtplib.SMTPException, OSError):
                 await self._client.quit(timeout=1)

@@ -15,7 +15,7 @@ from coupling_fsm.engine.effects import Message
 from coupling_fsm.errors import InputError, Problem, printable
 from coupling_fsm.market_time import clock_face, local
 from coupling_fsm.notify.sandbox import new_sandbox
-from coupling_fsm.reading.text import read_text
+from coupling_fsm.parsing.text import read_text
 from coupling_fsm.rulebook.model import Rulebook
 
 _PARTS = ("title", "happened", "action")
@@ -23,7 +23,7 @@ _FIX = "Correct the template. docs/messages.md lists the fields that it can use.
 
 
 @dataclass(frozen=True)
-class Marks:
+class ModeFlags:
     drill: bool = False
     observe: bool = False
 
@@ -71,20 +71,22 @@ class Renderer:
             problem = Problem(str(error.message), _FIX, error.filename or name, error.lineno)
             raise InputError(problem) from None
 
-    def render(self, message: Message, language: str, marks: Marks) -> Letter:
+    def render(self, message: Message, language: str, flags: ModeFlags) -> Letter:
         issued_on = local(message.at, self._zone).date()
         context = {field.name: getattr(message, field.name) for field in fields(message)}
         context |= {"issued_on": issued_on, "language": language, "zone": self._zone}
         try:
-            title, text, html = self._render(context, language, marks)
+            title, text, html = self._render(context, language, flags)
         except InputError:
             raise
         except Exception:  # noqa: BLE001 - a user's template can raise anything
             raise InputError(_template_problem()) from None
         about = f"{message.about}, {message.delivery_day or issued_on}"
-        return Letter(f"{marks.prefix}[{message.id}] {title} - {about}", text, html, title)
+        return Letter(f"{flags.prefix}[{message.id}] {title} - {about}", text, html, title)
 
-    def _render(self, context: dict[str, Any], language: str, marks: Marks) -> tuple[str, str, str]:
+    def _render(
+        self, context: dict[str, Any], language: str, flags: ModeFlags
+    ) -> tuple[str, str, str]:
         context["say"] = self.compile(f"{language}/phrases.jinja").make_module(context)
         label: Any = self.compile(f"{language}/labels.jinja").make_module(context)
         context["label"] = label
@@ -99,7 +101,7 @@ class Renderer:
 
         rows = map(_one_line, self.compile("facts.jinja").render(context).split("\n"))
         context["facts"] = [row.partition(": ")[::2] for row in rows if row]
-        marked = [mode for mode in ("drill", "observe") if getattr(marks, mode)]
+        marked = [mode for mode in ("drill", "observe") if getattr(flags, mode)]
         context["marks"] = [getattr(label, f"{mode}_mark") for mode in marked]
         context["notes"] = [getattr(label, f"{mode}_note") for mode in marked]
         text, html = (self.compile(f"layout.{to}.jinja").render(context) for to in ("txt", "html"))

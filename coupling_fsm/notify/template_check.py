@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.errors import InputError, Mistake, Problem
-from coupling_fsm.notify.render import Marks, Renderer
+from coupling_fsm.notify.render import ModeFlags, Renderer
 from coupling_fsm.notify.samples import example_days, notices_of, samples_of
 from coupling_fsm.rulebook.model import Rulebook
 
@@ -39,7 +39,7 @@ def render_all(rulebook: Rulebook, renderer: Renderer, samples: Iterable[Message
     for sample in samples:
         for language in rulebook.languages:
             try:
-                renderer.render(sample, language, Marks(drill=True, observe=True))
+                renderer.render(sample, language, ModeFlags(drill=True, observe=True))
             except InputError as error:
                 problems += error.problems
     if problems:

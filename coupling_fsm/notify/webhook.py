@@ -45,7 +45,7 @@ class WebhookTarget:
         reply = Reply("sent" if answer.is_success else "deferred", f"HTTP {status}")
         return dict.fromkeys(recipients, reply)
 
-    async def hang_up(self) -> None:
+    async def disconnect(self) -> None:
         if self._client:
             await self._client.aclose()
         self._client = None

@@ -8,21 +8,21 @@ from typing import Any
 from coupling_fsm.engine.effects import AlertAcknowledged, Message, Received, StepChanged
 from coupling_fsm.engine.narration import describe_input, narrate
 from coupling_fsm.market_time import iso
-from coupling_fsm.service.overview import Reader, SessionView
+from coupling_fsm.service.overview import SessionView, Snapshot
 from coupling_fsm.store import documents
 from coupling_fsm.store.journal import is_an_operator
 
 Account = dict[str, Any]
 
 
-def account_of(reader: Reader, view: SessionView) -> Account:
+def account_of(snapshot: Snapshot, view: SessionView) -> Account:
     stored, zone = view.stored, view.stored.auction.zone
     state = view.trace
     return {
         "auction": state["auction"],
         "delivery_day": state["delivery_day"],
-        "written_at": iso(reader.now, zone),
-        "drill": reader.presence.is_drill,
+        "written_at": iso(snapshot.now, zone),
+        "drill": snapshot.state.is_drill,
         "rulebook": {"name": stored.rulebook.name, "digest": stored.rulebook.digest},
         **{key: state[key] for key in ("outcome", "held", "track", "timelines", "windows")},
         **{key: state[key] for key in ("shadow_auctions", "clearing")},
@@ -33,7 +33,7 @@ def account_of(reader: Reader, view: SessionView) -> Account:
         "documents": [
             {"number": number, "at": iso(each.at, zone), "from": each.actor, "kind": each.kind}
             | {"id": each.id, "revision": each.revision, "status": each.status}
-            for number, each in documents.of_stream(reader.db, stored.stream).items()
+            for number, each in documents.of_stream(snapshot.db, stored.stream).items()
         ],
         "timeline": [
             {"at": iso(effect.at, zone), "kind": line.kind, "text": line.text}

@@ -14,7 +14,7 @@ from coupling_fsm.engine.narration import narrate
 from coupling_fsm.errors import InputError
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.inputs import AboutMarket
-from coupling_fsm.rulebook.succession import Succession
+from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.store import halts, history, journal, rulebooks, sessions
 
 
@@ -27,7 +27,7 @@ class Audit:
     differences: list[str]
 
 
-def audit(db: sa.Connection, in_force: Succession, earlier_head: str | None = None) -> Audit:
+def audit(db: sa.Connection, in_force: RulebookSchedule, earlier_head: str | None = None) -> Audit:
     differences = [
         f"the stored rulebook {digest[:12]} was changed" for digest in rulebooks.altered(db)
     ]
@@ -62,7 +62,7 @@ def audit(db: sa.Connection, in_force: Succession, earlier_head: str | None = No
     return Audit(count, len(streams), f"{count}:{head.hexdigest()}", differences)
 
 
-def replay(db: sa.Connection, stored: sessions.Stored) -> core.Change:
+def replay(db: sa.Connection, stored: sessions.SessionRecord) -> core.Change:
     """What the journal gives, up to where the stored session has got."""
     auction, effects = stored.auction, []
     session = core.begin(auction, stored.session.delivery_day)
@@ -85,7 +85,7 @@ def _session(db: sa.Connection, stream: str) -> Iterator[str]:
             yield f"{field.name} is stored as {_shown(kept)}, but the journal gives {_shown(due)}"
 
 
-def _market(db: sa.Connection, in_force: Succession, name: str) -> Iterator[str]:
+def _market(db: sa.Connection, in_force: RulebookSchedule, name: str) -> Iterator[str]:
     halt: Halt | None = None
     effects: list[Effect] = []
     for entry in journal.entries(db, halts.stream_of(name)):
@@ -93,7 +93,7 @@ def _market(db: sa.Connection, in_force: Succession, name: str) -> Iterator[str]
             halt, more = halting.apply(in_force.at(entry.at), halt, entry.input, entry.at)
             effects += more
     yield from _messages(effects, history.of_stream(db, halts.stream_of(name)), in_force.zone)
-    if halt != halts.standing(db).get(name):
+    if halt != halts.current(db).get(name):
         yield "the stored halt is not the one that the journal gives"
 
 

@@ -11,13 +11,13 @@ from coupling_fsm.errors import InputError, Mistake
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.loader import load_named
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.service.overview import Reader, SessionView
+from coupling_fsm.service.overview import SessionView, Snapshot
 from coupling_fsm.store import journal
 
 _EXPECTED = ("outcome", "held", "messages", "windows", "shadow_auctions", "ignored")
 
 
-def as_scenario(reader: Reader, view: SessionView) -> str:
+def as_scenario(snapshot: Snapshot, view: SessionView) -> str:
     stored, zone, trace = view.stored, view.stored.auction.zone, view.trace
     scenario: dict[str, Any] = {
         "title": f"{stored.stream} as it ran",
@@ -26,7 +26,7 @@ def as_scenario(reader: Reader, view: SessionView) -> str:
         "delivery_day": trace["delivery_day"],
         # The session has got no further, so neither may its replay.
         "until": iso(max(stored.session.clock, stored.times.call_opens), zone),
-        "events": [_event(entry, zone) for entry in journal.entries(reader.db, stored.stream)],
+        "events": [_event(entry, zone) for entry in journal.entries(snapshot.db, stored.stream)],
         "expect": {key: trace[key] for key in _EXPECTED},
     }
     if not _is_as_shipped(stored.rulebook):

@@ -9,7 +9,7 @@ from dateutil.easter import easter
 from pydantic import Field, PlainValidator, StringConstraints
 
 from coupling_fsm.errors import Mistake, quoted
-from coupling_fsm.reading.fields import Several, StrictModel
+from coupling_fsm.parsing.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.times import ClockTime
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from coupling_fsm.errors import InputError, KeyPath, Mistake
 from coupling_fsm.market_time import instant_at, local, start_of
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.fields import Model
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import Model
 from coupling_fsm.rulebook.continuous import Continuous
 from coupling_fsm.rulebook.index import Index
 from coupling_fsm.rulebook.model import Auction

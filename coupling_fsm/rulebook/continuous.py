@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from coupling_fsm.reading.fields import StrictModel, one_of
+from coupling_fsm.parsing.fields import StrictModel, one_of
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.order_rules import OrderRules
 from coupling_fsm.rulebook.times import ClockTime, DeliverySpan, Minutes

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, StringConstraints
 
-from coupling_fsm.reading.fields import Several, StrictModel
+from coupling_fsm.parsing.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
 
 Eic = Annotated[str, StringConstraints(pattern=r"^[0-9A-Z-]{16}$")]

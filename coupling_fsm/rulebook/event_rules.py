@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from coupling_fsm.errors import Mistake
-from coupling_fsm.reading.fields import Several, StrictModel
+from coupling_fsm.parsing.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.inputs import EVENTS
 from coupling_fsm.rulebook.vocabulary import ACTIONS, Action, Case, Choice, Conditions

@@ -8,11 +8,11 @@ from pydantic import AfterValidator, Field, model_validator
 
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.market_time import parse_zone
-from coupling_fsm.reading.fields import Several, StrictModel
+from coupling_fsm.parsing.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.names import Identifier
 from coupling_fsm.rulebook.order_rules import OrderRules
-from coupling_fsm.rulebook.standing import Source
+from coupling_fsm.rulebook.provenance import Source
 from coupling_fsm.rulebook.times import (
     RESULTS_DUE,
     DeliverySpan,

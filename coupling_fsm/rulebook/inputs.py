@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from coupling_fsm.errors import Mistake
-from coupling_fsm.reading.fields import Instant, Model, Number, Several, one_of
+from coupling_fsm.parsing.fields import Instant, Model, Number, Several, one_of
 from coupling_fsm.rulebook import names
 
 SCOPES = ("partial", "full", "elsewhere")

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from coupling_fsm import resources
 from coupling_fsm.errors import InputError, Mistake, Problem, quoted
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.text import read_text
-from coupling_fsm.reading.yaml_file import read_yaml
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.text import read_text
+from coupling_fsm.parsing.yaml_file import read_yaml
 from coupling_fsm.rulebook.index import latest_id
-from coupling_fsm.rulebook.overlay import Written, inherited, overlay
+from coupling_fsm.rulebook.overlay import SourcedValue, inherited, overlay
 
 DEFAULT_RULEBOOK = "bsp-2021"
 INDEX_FILE = "rulebook.yaml"
@@ -41,7 +41,7 @@ def find_rulebook(name: str, base: Path | None) -> Path:
 
 @dataclass(frozen=True)
 class _Layer:
-    index: Written
+    index: SourcedValue
     folder: Path | None
     """A rulebook in one file that extends another has nothing else of its own."""
 
@@ -53,7 +53,7 @@ class _Layer:
 class Layers:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.files: dict[str, Written] = {}
+        self.files: dict[str, SourcedValue] = {}
         """Those that have been read."""
         self._layers = _layers_under(path, ())
         index = self._layers[0].index
@@ -84,14 +84,14 @@ class Layers:
                     cause = "amends a file that the rulebook does not have"
                     raise InputError(Problem(cause, "Check its name.", str(path), 1))
 
-    def _file(self, name: str) -> Written:
+    def _file(self, name: str) -> SourcedValue:
         """A later layer's file replaces an earlier one's, unless it says that it `amends` it."""
         found = None
         for layer in self._layers:
             if not (layer.folder and os.path.isfile(layer.folder / name)):  # noqa: PTH113 - never raises
                 found = found and inherited(found, layer.inherits_per)
                 continue
-            own = Written.of(read_yaml(layer.folder / name))
+            own = SourcedValue.of(read_yaml(layer.folder / name))
             if not own.says("amends"):
                 found = own.without("amends")
             elif found:
@@ -100,14 +100,14 @@ class Layers:
                 raise own.error(
                     f"amends {name}, but extends nothing that has it", "Check its name."
                 )
-        return found or Written.of(read_yaml(self.folders[0] / name))
+        return found or SourcedValue.of(read_yaml(self.folders[0] / name))
 
 
 def _layers_under(path: Path, above: tuple[Path, ...]) -> list[_Layer]:
     """The lowest first."""
     file = path / INDEX_FILE if path.is_dir() else path
     document = read_yaml(file)
-    index = Written.of(document)
+    index = SourcedValue.of(document)
     if not (extended := index.get("extends")):
         return [_Layer(index, file.parent)]
     with document.blame("extends"):
@@ -121,16 +121,16 @@ def _layers_under(path: Path, above: tuple[Path, ...]) -> list[_Layer]:
                 f"{new.data} is both an old id and a new one", "Give it another new id."
             )
     if "name" not in index.parts:
-        own_name = Written(
+        own_name = SourcedValue(
             path.resolve().name if path.is_dir() else path.stem, index.file, index.line
         )
         index = replace(index, value={"name": own_name} | index.value)
     return [*_layers_under(under, above), _Layer(index, path if path.is_dir() else None)]
 
 
-def _renamed(written: Written, renames: Mapping[str, str]) -> Written:
-    if isinstance(written.value, str):
-        return replace(written, value=latest_id(written.value, renames))
-    return written.with_each(
+def _renamed(sourced: SourcedValue, renames: Mapping[str, str]) -> SourcedValue:
+    if isinstance(sourced.value, str):
+        return replace(sourced, value=latest_id(sourced.value, renames))
+    return sourced.with_each(
         lambda key, part: part if key == "renames" else _renamed(part, renames)
     )

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from coupling_fsm.errors import InputError, Mistake, Problem, quoted
-from coupling_fsm.reading.document import Document, ModelT
-from coupling_fsm.reading.fields import Known, as_list
+from coupling_fsm.parsing.document import Document, ModelT
+from coupling_fsm.parsing.fields import KnownNames, as_list
 from coupling_fsm.rulebook.clearing import Clearing
 from coupling_fsm.rulebook.consistency import (
     check_auction,
@@ -24,7 +24,7 @@ from coupling_fsm.rulebook.inputs import EVENTS, SCOPES
 from coupling_fsm.rulebook.layers import INDEX_FILE, Layers, find_rulebook
 from coupling_fsm.rulebook.model import Auction, Files, Rulebook
 from coupling_fsm.rulebook.names import NO_RESULTS
-from coupling_fsm.rulebook.standing import citations
+from coupling_fsm.rulebook.provenance import citations
 from coupling_fsm.rulebook.timeline import Timeline
 
 ReadFile = Callable[[str], Document]
@@ -76,7 +76,7 @@ def _build(read: ReadFile) -> Rulebook:
     auctions = {name: _auction(name, index, root, read_once) for name in index.auctions}
     outcomes = dict.fromkeys(name for auction in auctions.values() for name in auction.outcomes)
     borders = dict.fromkeys(name for each in auctions.values() for name in each.terms.borders)
-    known = Known(
+    known = KnownNames(
         {"message": index.messages, "auction": auctions, "outcome": outcomes, "border": borders}
     )
     continuous = clearing = None
@@ -105,7 +105,7 @@ def _build(read: ReadFile) -> Rulebook:
 
 def _auction(name: str, index: Index, root: Document, read: ReadFile) -> Auction:
     section = root.part("auctions", name)
-    terms = section.validate(AuctionTerms, Known({"time": _keys([section.data], "times")}))
+    terms = section.validate(AuctionTerms, KnownNames({"time": _keys([section.data], "times")}))
     files = [read(file) for file in terms.timelines]
     known = _known(index, terms, [file.data for file in files])
 
@@ -137,11 +137,11 @@ def _auction(name: str, index: Index, root: Document, read: ReadFile) -> Auction
     return auction
 
 
-def _known(index: Index, terms: AuctionTerms, files: list[Any]) -> Known:
+def _known(index: Index, terms: AuctionTerms, files: list[Any]) -> KnownNames:
     """The names that the files define, gathered first because the files refer to each other."""
     tracks = _values(files, "track")
     track_names = _texts(tracks, "name")
-    return Known(
+    return KnownNames(
         {
             "border": terms.borders,
             "entry": _keys(tracks, "entries"),

@@ -8,14 +8,14 @@ from functools import cached_property
 from pathlib import Path
 
 from coupling_fsm.errors import unknown
-from coupling_fsm.reading.document import Document
+from coupling_fsm.parsing.document import Document
 from coupling_fsm.rulebook.clearing import Clearing
 from coupling_fsm.rulebook.continuous import Continuous, Market
 from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.index import AlertTiming, AuctionTerms, DeskMessages, latest_id
 from coupling_fsm.rulebook.names import NO_RESULTS
-from coupling_fsm.rulebook.standing import Citation
+from coupling_fsm.rulebook.provenance import Citation
 from coupling_fsm.rulebook.timeline import (
     Procedure,
     SecondAuction,

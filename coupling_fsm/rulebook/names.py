@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import StringConstraints
 
-from coupling_fsm.reading.fields import known
+from coupling_fsm.parsing.fields import known
 
 # These end up in file names, mail headers and addresses.
 Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")]

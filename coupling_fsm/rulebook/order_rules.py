@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.reading.fields import Number, Several, StrictModel, one_of
+from coupling_fsm.parsing.fields import Number, Several, StrictModel, one_of
 
 HOURS, QUARTERS, STANDARD_BLOCKS = "hours", "quarters", "standard_blocks"
 EXTRA_FIELDS = ("first_quantity", "price_step", "stop_price", "valid_until")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from coupling_fsm.errors import InputError, KeyPath, Problem
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.fields import as_list
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import as_list
 
 _IDENTITIES = {"steps": ("name",), "events": ("event", "scopes")}
 """The lists that merge item by item, and the keys that say which item is which."""
@@ -14,7 +14,7 @@ _AS_IT_WAS = object()
 
 
 @dataclass(frozen=True)
-class Written:
+class SourcedValue:
     value: Any
     """Text, None, or a list or dict of more."""
     file: str
@@ -22,21 +22,21 @@ class Written:
     per: str | None = None
 
     @classmethod
-    def of(cls, document: Document) -> "Written":
-        def written(data: Any, path: KeyPath) -> Written:
+    def of(cls, document: Document) -> "SourcedValue":
+        def sourced(data: Any, path: KeyPath) -> SourcedValue:
             if isinstance(data, dict) and "per" in data and data.keys() <= {"value", "per"}:
-                value = written(data.get("value", _AS_IT_WAS), (*path, "value")).value
+                value = sourced(data.get("value", _AS_IT_WAS), (*path, "value")).value
                 return cls(value, *document.place(path), per=str(data["per"]))
             if isinstance(data, dict):
-                data = {key: written(item, (*path, key)) for key, item in data.items()}
+                data = {key: sourced(item, (*path, key)) for key, item in data.items()}
             elif isinstance(data, list):
-                data = [written(item, (*path, index)) for index, item in enumerate(data)]
+                data = [sourced(item, (*path, index)) for index, item in enumerate(data)]
             return cls(data, *document.place(path))
 
-        return written(document.data, ())
+        return sourced(document.data, ())
 
     @property
-    def parts(self) -> Mapping[Any, "Written"]:
+    def parts(self) -> Mapping[Any, "SourcedValue"]:
         if isinstance(self.value, list):
             return dict(enumerate(self.value))
         return self.value if isinstance(self.value, dict) else {}
@@ -51,12 +51,12 @@ class Written:
             return {key: part.data for key, part in self.parts.items()}
         return [part.data for part in self.value] if isinstance(self.value, list) else self.value
 
-    def walk(self, path: KeyPath = ()) -> Iterator[tuple[KeyPath, "Written"]]:
+    def walk(self, path: KeyPath = ()) -> Iterator[tuple[KeyPath, "SourcedValue"]]:
         yield path, self
         for key, part in self.parts.items():
             yield from part.walk((*path, key))
 
-    def with_each(self, change: Callable[[Any, "Written"], "Written"]) -> "Written":
+    def with_each(self, change: Callable[[Any, "SourcedValue"], "SourcedValue"]) -> "SourcedValue":
         parts = {key: change(key, part) for key, part in self.parts.items()}
         if isinstance(self.value, list):
             return replace(self, value=[*parts.values()])
@@ -71,7 +71,7 @@ class Written:
             raise self.parts[key].error(f"{key}: is not true or false", "Write true or false here.")
         return word == "true"
 
-    def without(self, *keys: str) -> "Written":
+    def without(self, *keys: str) -> "SourcedValue":
         if not isinstance(self.value, dict):
             return self
         return replace(self, value={k: part for k, part in self.parts.items() if k not in keys})
@@ -86,7 +86,9 @@ class Written:
         return InputError(Problem(cause, fix, self.file, self.line))
 
 
-def overlay(under: Written, over: Written, per: str | None, key: str = "") -> Written:
+def overlay(
+    under: SourcedValue, over: SourcedValue, per: str | None, key: str = ""
+) -> SourcedValue:
     """Keys merge, null removes one, and anything else replaces. What is left alone cites `per`."""
     per = per or under.per
     if over.value is _AS_IT_WAS:
@@ -106,19 +108,19 @@ def overlay(under: Written, over: Written, per: str | None, key: str = "") -> Wr
     return over
 
 
-def inherited(written: Written, per: str | None) -> Written:
-    return cited(written, per) if per else written
+def inherited(sourced: SourcedValue, per: str | None) -> SourcedValue:
+    return cited(sourced, per) if per else sourced
 
 
-def cited(written: Written, per: str | None) -> Written:
+def cited(sourced: SourcedValue, per: str | None) -> SourcedValue:
     """The whole of it cites this source, in place of any that its parts do."""
-    return replace(written.with_each(lambda _, part: cited(part, None)), per=per)
+    return replace(sourced.with_each(lambda _, part: cited(part, None)), per=per)
 
 
 def _merged_items(
-    under: list[Written], over: list[Written], per: str | None, keys: tuple[str, ...]
-) -> list[Written]:
-    def identity(item: Written) -> str:
+    under: list[SourcedValue], over: list[SourcedValue], per: str | None, keys: tuple[str, ...]
+) -> list[SourcedValue]:
+    def identity(item: SourcedValue) -> str:
         return str([sorted(map(str, as_list(item.get(key)))) for key in keys])
 
     old = {identity(item): item for item in under}

@@ -6,8 +6,8 @@ from datetime import date
 from typing import Any, TypeVar
 
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.fields import Known, refuse_unknown_keys
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import KnownNames, refuse_unknown_keys
 from coupling_fsm.rulebook.inputs import (
     DESK_INPUTS,
     INPUTS,
@@ -46,7 +46,7 @@ def parse_input(auction: Auction, delivery_day: date, kind: str, fields: Documen
 
 
 def parse_market_event(rulebook: Rulebook, kind: str, fields: Document) -> AboutMarket:
-    known = Known({"market": rulebook.haltable_markets})
+    known = KnownNames({"market": rulebook.haltable_markets})
     return _parse(MARKET_EVENTS[kind], kind, fields, known, {})
 
 
@@ -68,7 +68,7 @@ def parse_typed_input(
 
 
 def _parse(
-    shape: type[InputT], kind: str, fields: Document, known: Known, defaults: dict[str, Any]
+    shape: type[InputT], kind: str, fields: Document, known: KnownNames, defaults: dict[str, Any]
 ) -> InputT:
     given: dict[str, Any] = {key: value for key, value in fields.data.items() if value is not None}
     data = defaults | given | {"type": kind}
@@ -79,13 +79,13 @@ def _parse(
     return replace(fields, data=data).validate(shape, known)
 
 
-def choices_for(field: str, known: Known) -> Collection[str]:
+def choices_for(field: str, known: KnownNames) -> Collection[str]:
     """The values that an input's field can have, if they can be listed."""
     kinds = {"ccp": "CCP", "borders": "border", "source": "track", "corrects": "message"}
     return VOIDABLE if field == "event" else known.names.get(kinds.get(field, field), ())
 
 
-def known_to(auction: Auction, delivery_day: date, kind: str = "") -> Known:
+def known_to(auction: Auction, delivery_day: date, kind: str = "") -> KnownNames:
     terms, rules = auction.terms, [rule for rule in auction.events if rule.event == kind]
     names: dict[str, Collection[str]] = {
         "border": [border for rule in rules for border in rule.borders] or terms.borders,
@@ -98,4 +98,4 @@ def known_to(auction: Auction, delivery_day: date, kind: str = "") -> Known:
         "scope": [scope for rule in rules for scope in rule.scopes],
         "track": auction.tracks.keys(),
     }
-    return Known(names, auction.trading_day(delivery_day), auction.zone)
+    return KnownNames(names, auction.trading_day(delivery_day), auction.zone)

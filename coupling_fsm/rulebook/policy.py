@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.reading.fields import Several, StrictModel, one_of
+from coupling_fsm.parsing.fields import Several, StrictModel, one_of
 from coupling_fsm.rulebook.inputs import OutageEnded
 from coupling_fsm.rulebook.model import Rulebook
 

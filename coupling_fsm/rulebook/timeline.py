@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from coupling_fsm.errors import Mistake
-from coupling_fsm.reading.fields import Number, Several, StrictModel, one_of
+from coupling_fsm.parsing.fields import Number, Several, StrictModel, one_of
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.times import FixedTime, Minutes, StepTime, Time, TimeRule
 from coupling_fsm.rulebook.vocabulary import (

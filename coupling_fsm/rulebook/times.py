@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from coupling_fsm.errors import Mistake, quoted, unknown
 from coupling_fsm.market_time import instant_at, parse_wall_time, start_of
-from coupling_fsm.reading.fields import StrictModel
+from coupling_fsm.parsing.fields import StrictModel
 
 T = "t"
 """The present instant, rounded up to a whole minute."""

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationInfo
 
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.reading.fields import Several, StrictModel, as_list, one_of
+from coupling_fsm.parsing.fields import Several, StrictModel, as_list, one_of
 from coupling_fsm.rulebook import inputs, names
 from coupling_fsm.rulebook.times import Time
 

@@ -17,7 +17,7 @@ from coupling_fsm.scenario.trace import Trace, trace_of
 FILES_WORTH_A_PROCESS = 250
 
 
-class Played(NamedTuple):
+class ScenarioResult(NamedTuple):
     heading: str
     zone: str
     history: list[Effect]
@@ -26,7 +26,7 @@ class Played(NamedTuple):
     """None if it expects nothing."""
 
 
-Result = Played | tuple[Problem, ...]
+Result = ScenarioResult | tuple[Problem, ...]
 
 
 def play(files: Sequence[Path], rulebook: str | None, *, keeps_history: bool) -> Iterator[Result]:
@@ -57,7 +57,7 @@ def _each(files: Sequence[Path], rulebook: str | None, keeps_history: bool) -> I
         zone, (session, history) = scenario.rulebook.zone, run_scenario(scenario)
         trace = trace_of(session, history, zone)
         about = trace["auction"] or "continuous trading"
-        yield Played(
+        yield ScenarioResult(
             f"{scenario.title or file.stem}: {about}, {scenario.delivery_day}",
             zone,
             history if keeps_history else [],

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 
 from coupling_fsm.market_time import local, time_of_day
-from coupling_fsm.reading.fields import Day, Instant, Model, Several, StrictModel
+from coupling_fsm.parsing.fields import Day, Instant, Model, Several, StrictModel
 from coupling_fsm.scenario.trace import Trace
 
 # Absent, null, false and empty all say that a message has no such field.

@@ -9,9 +9,9 @@ from pydantic import model_validator
 
 from coupling_fsm.errors import InputError, Mistake, Problem
 from coupling_fsm.market_time import END_OF_TIME, Span
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.fields import Day, Instant, Known, Model, refuse_unknown_keys
-from coupling_fsm.reading.yaml_file import read_yaml
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import Day, Instant, KnownNames, Model, refuse_unknown_keys
+from coupling_fsm.parsing.yaml_file import read_yaml
 from coupling_fsm.rulebook.inputs import DESK_INPUTS, EVENTS, INPUTS, MARKET_EVENTS, SERVICE_INPUTS
 from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.loader import embedded_rulebook, load_named
@@ -25,7 +25,7 @@ from coupling_fsm.rulebook.parsing import (
 )
 from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.scenario.expectation import Expectation
-from coupling_fsm.scenario.model import Scenario, Timed
+from coupling_fsm.scenario.model import Scenario, TimedInput
 
 OUTAGE = "outage"
 SUFFIXES = (".yaml", ".yml", ".json")
@@ -90,8 +90,8 @@ def load_scenario(
             raise Mistake("is missing", fix, at=("auction",), allowed=rulebook.auctions)
 
     day = file.delivery_day
-    known = known_to(auction, day) if auction else Known({}, day, rulebook.zone)
-    inputs: list[Timed] = []
+    known = known_to(auction, day) if auction else KnownNames({}, day, rulebook.zone)
+    inputs: list[TimedInput] = []
     outages: list[Span] = []
     problems: list[Problem] = []
     for index in range(len(file.events)):
@@ -122,8 +122,8 @@ def load_scenario(
 
 
 def _item(
-    item: Document, rulebook: Rulebook, auction: Auction | None, day: date, known: Known
-) -> Timed | Span:
+    item: Document, rulebook: Rulebook, auction: Auction | None, day: date, known: KnownNames
+) -> TimedInput | Span:
     for_session = (*input_types(auction), *SERVICE_INPUTS) if auction else ()
     kind = require_type(item, (*for_session, *MARKET_EVENTS, OUTAGE))
     keys = ["until"] if kind == OUTAGE else INPUTS[kind].key_names()
@@ -134,5 +134,5 @@ def _item(
         return Span(outage.at, outage.until)
     stamp = item.validate(_Stamp, known)
     if auction and kind not in MARKET_EVENTS:
-        return Timed(stamp.at, parse_input(auction, day, kind, item), stamp.by)
-    return Timed(stamp.at, parse_market_event(rulebook, kind, item), stamp.by)
+        return TimedInput(stamp.at, parse_input(auction, day, kind, item), stamp.by)
+    return TimedInput(stamp.at, parse_market_event(rulebook, kind, item), stamp.by)

@@ -12,7 +12,7 @@ from coupling_fsm.scenario.expectation import Expectation
 from coupling_fsm.scenario.trace import Trace
 
 
-class Timed(NamedTuple):
+class TimedInput(NamedTuple):
     at: datetime
     input: Input
     by: str = ""
@@ -27,7 +27,7 @@ class Scenario:
     """None if it is about the continuous markets alone."""
     delivery_day: date
     policy: Policy
-    inputs: tuple[Timed, ...]
+    inputs: tuple[TimedInput, ...]
     """In order of time, and those of one instant as they were listed."""
     outages: tuple[Span, ...]
     expect: Expectation | None

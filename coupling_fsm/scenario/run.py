@@ -8,7 +8,7 @@ from coupling_fsm.engine.effects import Effect, Halt, Message
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import merged
 from coupling_fsm.rulebook.inputs import AboutMarket, OutageBegan
-from coupling_fsm.scenario.model import Scenario, Timed
+from coupling_fsm.scenario.model import Scenario, TimedInput
 
 
 class Run(NamedTuple):
@@ -36,7 +36,7 @@ def run_scenario(scenario: Scenario) -> Run:
     return Run(session, sorted(of_markets + history + effects, key=lambda effect: effect.at))
 
 
-def _run_markets(scenario: Scenario, inputs: Iterable[Timed]) -> Iterator[Effect]:
+def _run_markets(scenario: Scenario, inputs: Iterable[TimedInput]) -> Iterator[Effect]:
     standing: dict[str, Halt | None] = {}
     for at, event, _ in inputs:
         if isinstance(event, AboutMarket):
@@ -45,10 +45,10 @@ def _run_markets(scenario: Scenario, inputs: Iterable[Timed]) -> Iterator[Effect
             yield from effects
 
 
-def received_inputs(scenario: Scenario) -> list[Timed]:
+def received_inputs(scenario: Scenario) -> list[TimedInput]:
     """The outages' edges, and the inputs that no outage swallows, in the order that they apply."""
     outages = merged(scenario.outages)
-    edges = [Timed(since, OutageBegan(since=since)) for since, _ in outages]
-    edges += [Timed(until, scenario.policy.end_of_outage()) for _, until in outages]
+    edges = [TimedInput(since, OutageBegan(since=since)) for since, _ in outages]
+    edges += [TimedInput(until, scenario.policy.end_of_outage()) for _, until in outages]
     heard = [t for t in scenario.inputs if not any(o.since <= t.at < o.until for o in outages)]
     return sorted(edges + heard, key=lambda timed: timed.at)

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.notify.relay import Relays
-from coupling_fsm.notify.render import Marks
+from coupling_fsm.notify.render import ModeFlags
 from coupling_fsm.notify.transport import Transport, Unreachable
 from coupling_fsm.notify.webhook import WebhookTarget
 from coupling_fsm.service.mailroom import Mailing, Mailroom
@@ -21,13 +21,13 @@ _ADVICE = (
 )
 
 
-async def sound(mailroom: Mailroom, marks: Marks, at: datetime, cause: str) -> None:
+async def sound(mailroom: Mailroom, flags: ModeFlags, at: datetime, cause: str) -> None:
     """Again and again, until it is cancelled."""
     text = f"The service cannot use its database: {cause}."
     alert = AlertRaised(at, "database_unavailable", text, _ADVICE)
     async with asyncio.TaskGroup() as channels:
         for sounded in itertools.count():
-            for mailing in mailroom.to_desk(SERVICE_STREAM, alert, marks, is_reminder=sounded > 0):
+            for mailing in mailroom.to_desk(SERVICE_STREAM, alert, flags, is_reminder=sounded > 0):
                 channels.create_task(_deliver(mailroom, mailing))
             await asyncio.sleep(mailroom.config.rulebooks.at(at).alerts.repeat.total_seconds())
 
@@ -46,4 +46,4 @@ async def _deliver(mailroom: Mailroom, mailing: Mailing) -> None:
                 owed = [to for to in owed if to not in done]
             await asyncio.sleep(_RETRY_SECONDS)
     finally:
-        await transport.hang_up()
+        await transport.disconnect()

@@ -17,7 +17,7 @@ from coupling_fsm.service.arrivals import Arrival, Arrivals
 from coupling_fsm.service.faults import SessionFault
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.mailroom import Mailroom
-from coupling_fsm.store import clock, history, presence, rulebooks, sessions
+from coupling_fsm.store import clock, history, rulebooks, service_state, sessions
 from coupling_fsm.store.database import Database
 
 T = TypeVar("T")
@@ -39,7 +39,7 @@ class Pulse:
     wakes_senders: bool
     """Whether any may have something to do that it has not been handed."""
     handovers: list[Callable[[], None]]
-    presence: presence.Presence
+    state: service_state.ServiceState
     skew: timedelta
     """How far the database's clock is ahead of this machine's."""
     next_wake: datetime | None
@@ -48,7 +48,7 @@ class Pulse:
 
     @property
     def seconds_to_deadline(self) -> float:
-        return self.presence.seconds_until(self.next_wake, datetime.now(UTC) + self.skew)
+        return self.state.seconds_until(self.next_wake, datetime.now(UTC) + self.skew)
 
 
 class _CalledOff(Exception):
@@ -76,7 +76,7 @@ class Service:
 
     def start(self, drill: startup.Drill | None = None) -> None:
         with self.database.writing() as db:
-            last, real_now = presence.read(db), clock.now(db)
+            last, real_now = service_state.read(db), clock.now(db)
             joins = bool(last and self._finds_another_node(db, real_now - last.real_seen))
             try:
                 ours = startup.presence_for(self.config, drill, last, real_now, joins=joins)
@@ -84,7 +84,7 @@ class Service:
                 raise InputError(mistake.problem(file=self.database.name)) from None
             for rulebook in self.config.rulebooks:
                 rulebooks.keep(db, rulebook)
-            presence.write(db, ours)
+            service_state.write(db, ours)
             ledger = Ledger(db, self.config, self.mailroom, ours)
             self._cursor = history.last_id(ledger.work)
             if drill and not joins:
@@ -123,7 +123,7 @@ class Service:
                 raise _CalledOff
 
         with suppress(_CalledOff), self.transaction(await_the_deadline) as ledger:
-            wakes_at, seen = sessions.first_wake(ledger.work), ledger.presence
+            wakes_at, seen = sessions.first_wake(ledger.work), ledger.state
             seconds = seen.seconds_until(wakes_at, ledger.real_now)
             if seconds > 2 * LEAD_SECONDS or self.database.has_other_nodes(ledger.db):
                 raise _CalledOff
@@ -157,7 +157,7 @@ class Service:
     ) -> Iterator[Ledger]:
         try:
             with self.database.writing() as db:
-                last_seen = presence.read(db)
+                last_seen = service_state.read(db)
                 assert last_seen, "`start` has written it"
                 ledger = Ledger(db, self.config, self.mailroom, last_seen, self.arrivals)
                 # Another process has written, and may have queued mail.
@@ -183,20 +183,20 @@ class Service:
 
     def _catch_up(self, ledger: Ledger) -> None:
         # What only this node has missed is no outage, if another has been writing all along.
-        was_alone = self._pulse and self._pulse.presence.real_seen == ledger.presence.real_seen
+        was_alone = self._pulse and self._pulse.state.real_seen == ledger.state.real_seen
         was_covered = not (was_alone or outages.has_stalled(ledger, _COVERED_SECONDS))
         if self.lost_database and not was_covered:
             outages.recover(ledger, f"the database was unavailable ({self.lost_database})")
         elif outages.has_stalled(ledger, self._stall_seconds):
             outages.recover(ledger, "the process or its database stood still, or the clock jumped")
         else:
-            planner.create_since(ledger, ledger.presence.market_seen)
-        if ledger.presence.is_missed:
+            planner.create_since(ledger, ledger.state.market_seen)
+        if ledger.state.is_missed:
             outages.end(ledger)
         ledger.run_due_steps()
 
     def _close(self, ledger: Ledger) -> Pulse:
-        seen = ledger.presence
+        seen = ledger.state
         if self.is_listening:
             # Read again, so that the instant of an input that has just come is over.
             began, real_began = ledger.now, ledger.real_now
@@ -205,7 +205,7 @@ class Service:
                 ledger.now, ledger.real_now = began, real_began  # The next one sees the stall.
             planner.create_since(ledger, seen.market_seen)
             ledger.run_due_steps()
-            presence.touch(ledger.db, ledger.now, ledger.real_now)
+            service_state.touch(ledger.db, ledger.now, ledger.real_now)
             seen = replace(seen, market_seen=ledger.now, real_seen=ledger.real_now)
         records = history.after(ledger.work, self._cursor)
         if records or ledger.wakes_senders:

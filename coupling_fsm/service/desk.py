@@ -6,7 +6,7 @@ from coupling_fsm.rulebook import inputs
 from coupling_fsm.service import planner
 from coupling_fsm.service.intake import Answer
 from coupling_fsm.service.ledger import Ledger
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.service.previews import Action, Preview, preview
 from coupling_fsm.store import alerts, history, journal, sent_mail, sessions
 from coupling_fsm.store.journal import Origin, is_an_operator
@@ -15,7 +15,7 @@ NEVER_REACH_THE_MARKET = ("desk.held", "desk.noted")
 """These need no preview. Stopping a message must never be refused for being a moment late."""
 
 
-class Stale(Exception):
+class StalePreview(Exception):
     """The session has changed since the preview."""
 
 
@@ -27,9 +27,9 @@ def perform(ledger: Ledger, action: Action, token: str | None = None) -> Answer:
         raise Mistake(cause, "Give your own name.", at=("operator",))
     if token and journal.bodies_of(ledger.work, actor, [token]) != [None]:
         return Answer("duplicate")
-    shown = preview(Reader.within(ledger), ledger.mailroom, action)
+    shown = preview(Snapshot.within(ledger), ledger.mailroom, action)
     if token and token != shown.token and action.type not in NEVER_REACH_THE_MARKET:
-        raise Stale
+        raise StalePreview
     origin = Origin(actor, printable(action.reason), token, b"" if token else None)
     if ignored_because := _give(ledger, action, shown, origin):
         return Answer("ignored", ignored_because)

@@ -12,17 +12,17 @@ from coupling_fsm.entsoe.model import MarketDocument
 from coupling_fsm.entsoe.reasons import Code, Reason, Rejection
 from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
 from coupling_fsm.market_time import TICK, local
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.fields import Day, StrictModel, one_of
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import Day, StrictModel, one_of
 from coupling_fsm.rulebook.inputs import DocumentReceived, Input
 from coupling_fsm.rulebook.parsing import parse_input, require_type
 from coupling_fsm.service import intake, permissions, planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.store import alerts, documents
-from coupling_fsm.store.documents import Filing
+from coupling_fsm.store.documents import DocumentRecord
 from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.journal import Origin
-from coupling_fsm.store.sessions import Stored
+from coupling_fsm.store.sessions import SessionRecord
 
 ATC = "atc.published"
 _RESULTS = {"preliminary": "results.preliminary", "final": "results.published"}
@@ -62,7 +62,7 @@ class Upload:
         return _RESULTS[self.query.results]
 
 
-def receive(ledger: Ledger, upload: Upload) -> Filing:
+def receive(ledger: Ledger, upload: Upload) -> DocumentRecord:
     webhook, header, query = upload.webhook, upload.document.header, upload.query.model_dump_json()
     if intake.is_repeat(ledger, webhook):
         first = documents.of_webhook(ledger.db, webhook.origin.actor, webhook.id)
@@ -73,7 +73,7 @@ def receive(ledger: Ledger, upload: Upload) -> Filing:
     permissions.check_type(webhook.partner, upload.event_type)
     stored, interpreter = _session_for(ledger, upload)
     earlier = list(documents.of_stream(ledger.db, stored.stream).values())
-    filing = Filing(
+    record = DocumentRecord(
         at=ledger.now,
         actor=webhook.origin.actor,
         webhook_id=webhook.id,
@@ -84,23 +84,23 @@ def receive(ledger: Ledger, upload: Upload) -> Filing:
         query=query,
         digest=hashlib.sha256(webhook.body).hexdigest(),
     )
-    _check_revision(filing, earlier)
+    _check_revision(record, earlier)
     notes: list[str] = []
     if upload.event_type == ATC:
         offers = [] if header.is_withdrawn else interpreter.offers_in(upload.document)
-        filing = replace(filing, offers=offers)
-        events, notes = _capacity(ledger, upload, stored, interpreter, [*earlier, filing])
+        record = replace(record, offers=offers)
+        events, notes = _capacity(ledger, upload, stored, interpreter, [*earlier, record])
         if offers and (others := interpreter.passed_over(upload.document, offers)):
             notes.append(f"passed over: {printable(', '.join(others))[:300]}")
     else:
         events = [_results(upload, stored, interpreter)]
 
-    arrival = DocumentReceived(kind=filing.kind, id=header.id, revision=header.revision)
+    arrival = DocumentReceived(kind=record.kind, id=header.id, revision=header.revision)
     ledger.give(stored, arrival, webhook.origin)
-    received = [ledger.give(stored, each, Origin(filing.actor, upload.name)) for each in events]
-    filing = _answered(filing, received, notes, is_held=stored.session.hold is not None)
-    documents.add(ledger.db, stored.stream, filing)
-    return filing
+    received = [ledger.give(stored, each, Origin(record.actor, upload.name)) for each in events]
+    record = _answered(record, received, notes, is_held=stored.session.hold is not None)
+    documents.add(ledger.db, stored.stream, record)
+    return record
 
 
 def alert_to_rejection(ledger: Ledger, partner: str, problem: Problem) -> None:
@@ -112,11 +112,11 @@ def alert_to_rejection(ledger: Ledger, partner: str, problem: Problem) -> None:
         ledger.alert(SERVICE_STREAM, AlertRaised(ledger.now, key, text, advice, one_off=True))
 
 
-def _session_for(ledger: Ledger, upload: Upload) -> tuple[Stored, Interpreter]:
+def _session_for(ledger: Ledger, upload: Upload) -> tuple[SessionRecord, Interpreter]:
     name = upload.query.auction
     with blaming():
-        if name not in ledger.presence.auctions:
-            raise unknown("auction", name, ledger.presence.auctions, at=("auction",))
+        if name not in ledger.state.auctions:
+            raise unknown("auction", name, ledger.state.auctions, at=("auction",))
         permissions.check_names(upload.webhook.partner.auctions, "auction", [name])
         day = upload.query.delivery_day or _day_of(ledger, upload)
     try:
@@ -144,7 +144,7 @@ def _day_of(ledger: Ledger, upload: Upload) -> date:
     return planner.current_day(ledger.rulebooks, upload.query.auction, ledger.now)
 
 
-def _check_revision(new: Filing, earlier: Sequence[Filing]) -> None:
+def _check_revision(new: DocumentRecord, earlier: Sequence[DocumentRecord]) -> None:
     for old in earlier:
         if (old.actor, old.id) != (new.actor, new.id):
             continue
@@ -156,7 +156,7 @@ def _check_revision(new: Filing, earlier: Sequence[Filing]) -> None:
             raise Rejection(Code.VERSION_CONFLICT, cause, fix)
 
 
-def _results(upload: Upload, stored: Stored, interpreter: Interpreter) -> Input:
+def _results(upload: Upload, stored: SessionRecord, interpreter: Interpreter) -> Input:
     if upload.document.header.is_withdrawn:
         fix = "Ask the desk to void the results."
         raise Rejection(Code.CANNOT_BE_PROCESSED, "withdrawn prices are no results", fix)
@@ -165,11 +165,15 @@ def _results(upload: Upload, stored: Stored, interpreter: Interpreter) -> Input:
 
 
 def _capacity(
-    ledger: Ledger, upload: Upload, stored: Stored, interpreter: Interpreter, filings: list[Filing]
+    ledger: Ledger,
+    upload: Upload,
+    stored: SessionRecord,
+    interpreter: Interpreter,
+    records: list[DocumentRecord],
 ) -> tuple[list[Input], list[str]]:
     """An event for each border that the last of `filings` completes, and words for the others."""
-    new, before, after = filings[-1], _standing(filings[:-1]), _standing(filings)
-    its_own = [each for each in filings if (each.actor, each.id) == (new.actor, new.id)]
+    new, before, after = records[-1], _standing(records[:-1]), _standing(records)
+    its_own = [each for each in records if (each.actor, each.id) == (new.actor, new.id)]
     events, notes = [], []
     for border in dict.fromkeys(offer.border for each in its_own for offer in each.offers):
         event = _event(upload, stored, {"border": border})
@@ -185,12 +189,12 @@ def _capacity(
     return events, notes
 
 
-def _standing(filings: Sequence[Filing]) -> list[Offer]:
-    latest = {(filing.actor, filing.id): filing for filing in filings}
-    return [offer for filing in latest.values() for offer in filing.offers]
+def _standing(records: Sequence[DocumentRecord]) -> list[Offer]:
+    latest = {(record.actor, record.id): record for record in records}
+    return [offer for record in latest.values() for offer in record.offers]
 
 
-def _event(upload: Upload, stored: Stored, fields: Mapping[str, object]) -> Input:
+def _event(upload: Upload, stored: SessionRecord, fields: Mapping[str, object]) -> Input:
     kind = require_type(Document({"type": upload.event_type}), stored.auction.event_types)
     event = parse_input(stored.auction, stored.session.delivery_day, kind, Document(fields))
     permissions.check_fields(upload.webhook.partner, event)
@@ -198,8 +202,8 @@ def _event(upload: Upload, stored: Stored, fields: Mapping[str, object]) -> Inpu
 
 
 def _answered(
-    filing: Filing, received: Sequence[Received], notes: Sequence[str], *, is_held: bool
-) -> Filing:
+    record: DocumentRecord, received: Sequence[Received], notes: Sequence[str], *, is_held: bool
+) -> DocumentRecord:
     ignored = [each.ignored_because for each in received if each.ignored_because]
     counted = [
         f"{each.type} {each.fields.get('border', '')}".strip() + " is applied"
@@ -215,4 +219,4 @@ def _answered(
         verdict,
         *(Reason(Code.TOO_EARLY_OR_LATE, f"{why[0].upper()}{why[1:]}.") for why in ignored),
     ]
-    return replace(filing, status=status, reasons=reasons)
+    return replace(record, status=status, reasons=reasons)

@@ -8,9 +8,9 @@ from typing import Any
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.errors import InputError
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.fields import Day, Model
-from coupling_fsm.reading.json_text import read_json
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import Day, Model
+from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.rulebook.inputs import DESK_INPUTS, MARKET_EVENTS, PARTNER_EVENTS
 from coupling_fsm.rulebook.parsing import parse_input, parse_market_event, require_type
 from coupling_fsm.service import permissions, planner

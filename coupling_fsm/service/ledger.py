@@ -13,7 +13,7 @@ from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Effect, Messa
 from coupling_fsm.engine.halts import apply as apply_to_market
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import TICK
-from coupling_fsm.notify.render import Marks
+from coupling_fsm.notify.render import ModeFlags
 from coupling_fsm.rulebook.inputs import AboutMarket, Input
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.service import faults
@@ -23,9 +23,9 @@ from coupling_fsm.service.mailroom import Mailroom, marks_of
 from coupling_fsm.service.telling import Telling
 from coupling_fsm.store import alerts, clock, halts, history, journal, rulebooks, sessions
 from coupling_fsm.store.journal import Entry, Origin
-from coupling_fsm.store.presence import Presence
-from coupling_fsm.store.sessions import Stored
-from coupling_fsm.store.work import UnitOfWork
+from coupling_fsm.store.service_state import ServiceState
+from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.unit_of_work import UnitOfWork
 
 SERVICE = Origin("service")
 
@@ -36,15 +36,15 @@ class Ledger:
         db: sa.Connection,
         config: Config,
         mailroom: Mailroom,
-        presence: Presence,
+        state: ServiceState,
         arrivals: Arrivals | None = None,
     ) -> None:
         self.work = UnitOfWork(db)
         self.config = config
         self.mailroom = mailroom
-        self.presence = presence
-        self.rulebooks = rulebooks.in_force(db, presence)
-        self.now = presence.market_seen
+        self.state = state
+        self.rulebooks = rulebooks.in_force(db, state)
+        self.now = state.market_seen
         self.channels: set[str] = set()
         """Those on which it has queued something."""
         self.wakes_senders = False
@@ -69,7 +69,7 @@ class Ledger:
         self.real_now = clock.now(self.work.unflushed)
         self._read_at = time.monotonic()
         # An input's instant must end even if the clock stands still, or nothing would follow.
-        may_stand_still = self.presence.is_drill or self.real_now < self.now
+        may_stand_still = self.state.is_drill or self.real_now < self.now
         if may_stand_still and self._has_input:
             self.now += TICK
         self._move_on()
@@ -85,11 +85,15 @@ class Ledger:
         return self.rulebooks.at(self.now)
 
     @property
-    def marks(self) -> Marks:
-        return marks_of(self.presence)
+    def flags(self) -> ModeFlags:
+        return marks_of(self.state)
 
     def give(
-        self, stored: Stored, given: Input, origin: Origin = SERVICE, at: datetime | None = None
+        self,
+        stored: SessionRecord,
+        given: Input,
+        origin: Origin = SERVICE,
+        at: datetime | None = None,
     ) -> Received:
         """Journal an input and apply it. Any step that was due before it runs first."""
         self._recover(stored)
@@ -103,7 +107,7 @@ class Ledger:
         return received
 
     def give_to_market(self, event: AboutMarket, origin: Origin) -> Received:
-        stream, before = halts.stream_of(event.market), halts.standing(self.db).get(event.market)
+        stream, before = halts.stream_of(event.market), halts.current(self.db).get(event.market)
         halt, effects = apply_to_market(self.rulebook, before, event, self.now)
         received = _sign(effects, origin)
         halts.save(self.work, event.market, halt)
@@ -122,9 +126,9 @@ class Ledger:
         for stream, wakes_at in sessions.due(self.work, self.now).items():
             self._isolated(stream, self._advance, wakes_at)
 
-    def for_each_running(self, work: Callable[[Stored], None]) -> None:
+    def for_each_running(self, work: Callable[[SessionRecord], None]) -> None:
         for stream in sessions.streams(self.db, outcome=None):
-            self._isolated(stream, work, self.presence.market_seen)
+            self._isolated(stream, work, self.state.market_seen)
 
     def set_aside(self, fault: SessionFault, since: datetime) -> None:
         """A session that raises is tried again shortly, and stalls no other meanwhile."""
@@ -143,14 +147,16 @@ class Ledger:
 
     def tell(self, stream: str, history_id: int) -> Telling:
         return Telling(
-            self.work, self.mailroom, self.marks, self.real_now, stream, history_id, self.channels
+            self.work, self.mailroom, self.flags, self.real_now, stream, history_id, self.channels
         )
 
     def _move_on(self) -> None:
         lag = timedelta(seconds=self._arrivals.lag(self._read_at, but=self.settled))
-        self.now = max(self.now, self.presence.market_time(self.real_now - lag))
+        self.now = max(self.now, self.state.market_time(self.real_now - lag))
 
-    def _isolated(self, stream: str, work: Callable[[Stored], None], since: datetime) -> None:
+    def _isolated(
+        self, stream: str, work: Callable[[SessionRecord], None], since: datetime
+    ) -> None:
         try:
             with blaming_session(stream), self.work.savepoint():
                 if stored := sessions.for_change(self.work, stream):
@@ -158,16 +164,16 @@ class Ledger:
         except SessionFault as fault:
             self.set_aside(fault, since)
 
-    def _advance(self, stored: Stored) -> None:
+    def _advance(self, stored: SessionRecord) -> None:
         self._recover(stored)
         change = core.advance(stored.auction, stored.session, self.now)
         self._keep(stored, change)
         for effect in change.effects:
-            if isinstance(effect, Message) and self.presence.speed:
-                late = max(self.now, self.presence.market_time(self.real_now)) - effect.at
-                self.lateness.append(late.total_seconds() / self.presence.speed)
+            if isinstance(effect, Message) and self.state.speed:
+                late = max(self.now, self.state.market_time(self.real_now)) - effect.at
+                self.lateness.append(late.total_seconds() / self.state.speed)
 
-    def _recover(self, stored: Stored) -> None:
+    def _recover(self, stored: SessionRecord) -> None:
         """It may have lost events while it was failing, and no grace can make up for those."""
         if since := stored.failed_at:
             stored.failed_at = None
@@ -175,7 +181,7 @@ class Ledger:
             self.give(stored, Input(type="desk.held"), origin, at=since)
             self.clear(stored.stream, faults.ALERT_KEY)
 
-    def _keep(self, stored: Stored, change: core.Change) -> None:
+    def _keep(self, stored: SessionRecord, change: core.Change) -> None:
         stored.session = change.session
         sessions.save(self.work, stored)
         if change.effects:

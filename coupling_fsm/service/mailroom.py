@@ -15,11 +15,11 @@ from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.errors import InputError, printable
 from coupling_fsm.market_time import iso, local
 from coupling_fsm.notify import mime
-from coupling_fsm.notify.render import Letter, Marks, Renderer
+from coupling_fsm.notify.render import Letter, ModeFlags, Renderer
 from coupling_fsm.notify.signing import new_id
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.store import outbox
-from coupling_fsm.store.presence import Presence
+from coupling_fsm.store.service_state import ServiceState
 
 MESSAGE_ID_HEADER = "X-Market-Message-Id"
 LANGUAGE_HEADER = "X-Market-Language"
@@ -35,8 +35,8 @@ class Mailing:
     headers: dict[str, str] = field(default_factory=dict)
 
 
-def marks_of(presence: Presence) -> Marks:
-    return Marks(drill=presence.is_drill, observe=presence.mode == "observe")
+def marks_of(state: ServiceState) -> ModeFlags:
+    return ModeFlags(drill=state.is_drill, observe=state.mode == "observe")
 
 
 def webhook_channels(settings: Settings) -> dict[str, Receiver]:
@@ -55,17 +55,17 @@ class Mailroom:
         self._desk = list(dict.fromkeys(address.addr_spec for address in config.settings.desk))
 
     def letters(
-        self, message: Message, marks: Marks
+        self, message: Message, flags: ModeFlags
     ) -> tuple[dict[str, Letter], list[AlertRaised]]:
         """The message in each language, and an alert for each template that failed."""
         letters, troubles, rulebook = {}, [], self._rulebook_of(message)
         for language in self.config.rulebooks.languages:
             try:
-                letters[language] = self.renderers[rulebook].render(message, language, marks)
+                letters[language] = self.renderers[rulebook].render(message, language, flags)
             except InputError as error:
                 what, advice = "went out in the shipped wording", str(error.problems[0])
                 try:
-                    letters[language] = self._shipped[rulebook].render(message, language, marks)
+                    letters[language] = self._shipped[rulebook].render(message, language, flags)
                 except InputError:
                     what = "was NOT sent: no template for it works"
                     advice = f"Tell the market by hand. {advice}"
@@ -76,7 +76,7 @@ class Mailroom:
         return letters, troubles
 
     def to_market(
-        self, message: Message, letters: Mapping[str, Letter], marks: Marks
+        self, message: Message, letters: Mapping[str, Letter], flags: ModeFlags
     ) -> list[Mailing]:
         return [
             Mailing(
@@ -86,13 +86,13 @@ class Mailroom:
                 recipients,
                 {MESSAGE_ID_HEADER: message.id, LANGUAGE_HEADER: language},
             )
-            for language, recipients in self.audiences(message.about, marks).items()
+            for language, recipients in self.audiences(message.about, flags).items()
             if language in letters
         ]
 
-    def audiences(self, about: str, marks: Marks) -> dict[str, list[str]]:
+    def audiences(self, about: str, flags: ModeFlags) -> dict[str, list[str]]:
         """The addresses that an auction's or a market's messages go to, by language."""
-        if marks.observe:
+        if flags.observe:
             return {self.config.rulebooks.languages[0]: self._desk} if self._desk else {}
         audiences: dict[str, list[str]] = {}
         for participant in self.participants:
@@ -107,22 +107,22 @@ class Mailroom:
         ]
 
     def to_desk(
-        self, stream: str, alert: AlertRaised, marks: Marks, *, is_reminder: bool
+        self, stream: str, alert: AlertRaised, flags: ModeFlags, *, is_reminder: bool
     ) -> list[Mailing]:
         summary = textwrap.shorten(printable(alert.text), 120, placeholder="...")
         raised = local(alert.at, self.config.rulebooks.zone)
         lines = [
-            marks.prefix + alert.text,
+            flags.prefix + alert.text,
             alert.advice,
             "",
             f"About: {stream}",
             f"Raised: {raised:%Y-%m-%d %H:%M:%S %Z}",
             "It repeats until someone acknowledges it." if alert.repeats else "",
         ]
-        letter = Letter(f"{marks.prefix}[ALERT] {stream}: {summary}", "\n".join(lines))
+        letter = Letter(f"{flags.prefix}[ALERT] {stream}: {summary}", "\n".join(lines))
         label = f"alert {alert.cause}"
         mailings = [Mailing(outbox.DESK, label, letter, self._desk)] if self._desk else []
-        if self.config.settings.on_call and not marks.observe:
+        if self.config.settings.on_call and not flags.observe:
             data = {
                 "about": stream,
                 "cause": alert.cause,
@@ -130,16 +130,16 @@ class Mailroom:
                 "advice": alert.advice,
                 "reminder": is_reminder,
             }
-            body = self.webhook_body("alert.raised", alert.at, data, marks)
+            body = self.webhook_body("alert.raised", alert.at, data, flags)
             mailings.append(Mailing(outbox.ON_CALL, label, Letter(label, body), [outbox.ON_CALL]))
         return mailings
 
     def webhook_body(
-        self, kind: str, at: datetime, data: dict[str, Any], marks: Marks, **numbering: int
+        self, kind: str, at: datetime, data: dict[str, Any], flags: ModeFlags, **numbering: int
     ) -> str:
         head = {"id": new_id(), **numbering, "type": kind}
         stamp = iso(at, self.config.rulebooks.zone)
-        return json.dumps(head | {"timestamp": stamp, "data": data | {"drill": marks.drill}})
+        return json.dumps(head | {"timestamp": stamp, "data": data | {"drill": flags.drill}})
 
     def compose(self, mailing: Mailing, date: datetime) -> bytes:
         if mailing.channel not in outbox.MAIL:

@@ -2,7 +2,7 @@
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.store import alerts, clock, outbox, sessions
 
 _LATENESS_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
@@ -36,14 +36,14 @@ class Metrics:
         self._waiting = gauge("waiting_steps", "Steps that are due and cannot run.")
         self._unseen = gauge("unacknowledged_alerts", "Open alerts that nobody has acknowledged.")
 
-    def measure(self, reader: Reader) -> None:
-        oldest = outbox.oldest_owed(reader.db, is_mail=True)
-        running = [stored.session for stored in sessions.without_outcome(reader.db)]
-        age = clock.now(reader.db) - oldest.queued_at if oldest else None
+    def measure(self, snapshot: Snapshot) -> None:
+        oldest = outbox.oldest_pending(snapshot.db, is_mail=True)
+        running = [stored.session for stored in sessions.without_outcome(snapshot.db)]
+        age = clock.now(snapshot.db) - oldest.queued_at if oldest else None
         self._outbox_age.set(age.total_seconds() if age else 0)
         self._held.set(sum(session.hold is not None for session in running))
         self._waiting.set(sum(len(session.waiting) for session in running))
-        self._unseen.set(sum(not alert.is_acknowledged for alert in alerts.all_open(reader.db)))
+        self._unseen.set(sum(not alert.is_acknowledged for alert in alerts.all_open(snapshot.db)))
 
     def exposition(self, *, is_ready: bool) -> bytes:
         self._ready.set(is_ready)

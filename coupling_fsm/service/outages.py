@@ -6,22 +6,22 @@ from coupling_fsm.rulebook.inputs import OutageBegan
 from coupling_fsm.service import planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.store.history import SERVICE_STREAM
-from coupling_fsm.store.sessions import Stored
+from coupling_fsm.store.sessions import SessionRecord
 
 STALL_SECONDS = 5
 """A service that has stored nothing for longer than this was not listening."""
 
 
 def has_stalled(ledger: Ledger, limit: float = STALL_SECONDS) -> bool:
-    return (ledger.real_now - ledger.presence.real_seen).total_seconds() > limit
+    return (ledger.real_now - ledger.state.real_seen).total_seconds() > limit
 
 
 def begin(ledger: Ledger) -> None:
     """It began when the service was last seen."""
-    since = ledger.presence.market_seen
+    since = ledger.state.market_seen
     planner.create_since(ledger, since)
 
-    def go_down(stored: Stored) -> None:
+    def go_down(stored: SessionRecord) -> None:
         if not stored.session.is_down:
             ledger.give(stored, OutageBegan(since=since), at=since)
 
@@ -31,8 +31,8 @@ def begin(ledger: Ledger) -> None:
 def end(ledger: Ledger) -> None:
     """An auction that the config no longer lists stays in its outage, and so stays silent."""
 
-    def come_back(stored: Stored) -> None:
-        if stored.session.is_down and stored.session.auction in ledger.presence.auctions:
+    def come_back(stored: SessionRecord) -> None:
+        if stored.session.is_down and stored.session.auction in ledger.state.auctions:
             ledger.give(stored, ledger.config.settings.end_of_outage())
 
     ledger.for_each_running(come_back)
@@ -40,8 +40,8 @@ def end(ledger: Ledger) -> None:
 
 def recover(ledger: Ledger, cause: str) -> None:
     """From an outage that a running service has only just noticed."""
-    since = day_and_time(ledger.presence.market_seen, ledger.rulebook.zone)
-    seconds = (ledger.real_now - ledger.presence.real_seen).total_seconds()
+    since = day_and_time(ledger.state.market_seen, ledger.rulebook.zone)
+    seconds = (ledger.real_now - ledger.state.real_seen).total_seconds()
     text = f"No event could be stored for {seconds:.0f} s from {since}: {cause}."
     advice = "It works again. Partners should have retried; find the cause."
     begin(ledger)

@@ -8,15 +8,15 @@ from coupling_fsm.engine import forecast
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.service.mailroom import Mailroom
-from coupling_fsm.service.overview import Reader
-from coupling_fsm.store.sessions import Stored
+from coupling_fsm.service.overview import Snapshot
+from coupling_fsm.store.sessions import SessionRecord
 
 
 @dataclass(frozen=True)
 class Coming:
-    stored: Stored
-    foreseen: forecast.Foreseen
-    _reader: Reader
+    stored: SessionRecord
+    foreseen: forecast.ForecastStep
+    _reader: Snapshot
     _mailroom: Mailroom
 
     @property
@@ -49,7 +49,7 @@ class Coming:
 
     @property
     def recipients(self) -> int:
-        audiences = self._mailroom.audiences(self.stored.session.auction, self._reader.marks)
+        audiences = self._mailroom.audiences(self.stored.session.auction, self._reader.flags)
         return sum(map(len, audiences.values()))
 
     @property
@@ -64,12 +64,12 @@ class Coming:
     @cached_property
     def letter(self) -> Letter:
         message = self.foreseen.message
-        letters, troubles = self._mailroom.letters(message, self._reader.marks)
+        letters, troubles = self._mailroom.letters(message, self._reader.flags)
         if letter := next(iter(letters.values()), None):
             return letter
         return Letter(message.id, troubles[0].advice, title="its template fails")
 
 
-def outlook(reader: Reader, mailroom: Mailroom, stored: Stored) -> list[Coming]:
-    foreseen = forecast.forecast(stored.auction, stored.session, reader.now)
-    return [Coming(stored, each, reader, mailroom) for each in foreseen]
+def outlook(snapshot: Snapshot, mailroom: Mailroom, stored: SessionRecord) -> list[Coming]:
+    foreseen = forecast.forecast(stored.auction, stored.session, snapshot.now)
+    return [Coming(stored, each, snapshot, mailroom) for each in foreseen]

@@ -14,25 +14,25 @@ from pydantic import SecretStr
 from coupling_fsm.engine.effects import Effect
 from coupling_fsm.errors import InputError, Problem, unknown
 from coupling_fsm.market.clearing import deadlines
-from coupling_fsm.notify.render import Marks
+from coupling_fsm.notify.render import ModeFlags
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.rulebook.succession import Succession
+from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service import planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.mailroom import marks_of
-from coupling_fsm.store import clock, history, presence, rulebooks, sent_mail, sessions
+from coupling_fsm.store import clock, history, rulebooks, sent_mail, service_state, sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.history import Record
 from coupling_fsm.store.opening import opened
-from coupling_fsm.store.sessions import Stored
+from coupling_fsm.store.sessions import SessionRecord
 
 _STAYS_CURRENT = timedelta(hours=8)
 
 
 @dataclass(frozen=True)
 class SessionView:
-    stored: Stored
+    stored: SessionRecord
     records: list[Record]
     deliveries: list[sent_mail.Delivery]
 
@@ -58,18 +58,18 @@ class SessionView:
         return None
 
 
-def presence_in(db: sa.Connection, database: Database) -> presence.Presence:
-    if not (found := presence.read(db)):
+def presence_in(db: sa.Connection, database: Database) -> service_state.ServiceState:
+    if not (found := service_state.read(db)):
         fix = "Run `coupling-fsm serve` first."
         raise InputError(Problem("has no sessions yet", fix, database.name))
     return found
 
 
 @dataclass(frozen=True)
-class Reader:
+class Snapshot:
     db: sa.Connection
-    presence: presence.Presence
-    rulebooks: Succession
+    state: service_state.ServiceState
+    rulebooks: RulebookSchedule
     service_runs: bool
     now: datetime
 
@@ -81,7 +81,7 @@ class Reader:
 
     @classmethod
     def within(cls, ledger: Ledger) -> Self:
-        return cls(ledger.db, ledger.presence, ledger.rulebooks, True, ledger.now)
+        return cls(ledger.db, ledger.state, ledger.rulebooks, True, ledger.now)
 
     @property
     def rulebook(self) -> Rulebook:
@@ -89,34 +89,34 @@ class Reader:
         return self.rulebooks.at(self.now)
 
     @property
-    def marks(self) -> Marks:
-        return marks_of(self.presence)
+    def flags(self) -> ModeFlags:
+        return marks_of(self.state)
 
-    def current(self) -> list[Stored]:
+    def current(self) -> list[SessionRecord]:
         """Those with no outcome yet, and those whose timetable has only lately run out."""
         recent = sessions.delivering(self.db, self.now.date() - timedelta(days=1))
         found = [each for each in recent if self.now < each.times.last_deadline + _STAYS_CURRENT]
         by_stream = {each.stream: each for each in found + sessions.without_outcome(self.db)}
         return sorted(by_stream.values(), key=lambda stored: stored.times.last_deadline)
 
-    def session(self, name: str, day: date | None) -> Stored:
+    def session(self, name: str, day: date | None) -> SessionRecord:
         """One that is still to be created is shown as it will begin."""
         if day and (stored := sessions.find(self.db, name, day)):
             return stored
-        if name not in self.presence.auctions:
-            raise unknown("auction", name, self.presence.auctions, at=("auction",))
+        if name not in self.state.auctions:
+            raise unknown("auction", name, self.state.auctions, at=("auction",))
         if not day:
             return self.session(name, planner.current_day(self.rulebooks, name, self.now))
         # Judged by the service's last sign of life: it has created nothing since.
-        planner.require_ahead(self.rulebooks, name, day, self.presence.market_seen)
+        planner.require_ahead(self.rulebooks, name, day, self.state.market_seen)
         return planner.as_it_begins(self.rulebooks, name, day)
 
-    def view(self, stored: Stored) -> SessionView:
+    def view(self, stored: SessionRecord) -> SessionView:
         deliveries = sent_mail.market_deliveries(self.db, stored.stream)
         return SessionView(stored, history.records_of(self.db, stored.stream), deliveries)
 
 
 @contextmanager
-def reading(address: Path | SecretStr) -> Iterator[Reader]:
+def reading(address: Path | SecretStr) -> Iterator[Snapshot]:
     with opened(address) as database, database.reading() as db:
-        yield Reader.of(db, database)
+        yield Snapshot.of(db, database)

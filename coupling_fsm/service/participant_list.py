@@ -11,7 +11,7 @@ from coupling_fsm.config.loader import Config, try_participants
 from coupling_fsm.config.participants import Participant, ParticipantList
 from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.errors import DatabaseUnavailable, InputError
-from coupling_fsm.reading.text import stamp_of
+from coupling_fsm.parsing.text import stamp_of
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store import alerts, participants

@@ -8,22 +8,22 @@ from coupling_fsm.engine.effects import Message, WindowChanged
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.market_time import local
 from coupling_fsm.rulebook.inputs import ApprovalRequired, OutageBegan
-from coupling_fsm.rulebook.succession import Succession
+from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 from coupling_fsm.service.faults import blaming_session
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.store import history, sessions
-from coupling_fsm.store.sessions import Stored
+from coupling_fsm.store.sessions import SessionRecord
 
 HORIZON = timedelta(days=7)
 """How far ahead an event may be, and how far back a long outage's sessions are made up."""
 
 
-def as_it_begins(rulebooks: Succession, name: str, day: date) -> Stored:
-    return Stored(rulebooks.on(day), core.begin(rulebooks.auction(name, day), day))
+def as_it_begins(rulebooks: RulebookSchedule, name: str, day: date) -> SessionRecord:
+    return SessionRecord(rulebooks.on(day), core.begin(rulebooks.auction(name, day), day))
 
 
-def current_day(rulebooks: Succession, name: str, now: datetime) -> date:
+def current_day(rulebooks: RulebookSchedule, name: str, now: datetime) -> date:
     """The delivery day of the first session whose last deadline has not passed."""
     days = _days_near(rulebooks, now)
     return next(day for day in days if _times(rulebooks, name, day).last_deadline >= now)
@@ -46,15 +46,15 @@ def adopt_running(ledger: Ledger) -> None:
             continue
         stored = _create(ledger, name, day, midnight)
         unwatched = core.advance(stored.auction, stored.session, ledger.now).effects
-        if not ledger.presence.is_drill or any(isinstance(e, Message) for e in unwatched):
+        if not ledger.state.is_drill or any(isinstance(e, Message) for e in unwatched):
             ledger.give(stored, OutageBegan(), at=midnight)
             ledger.give(stored, ledger.config.settings.end_of_outage())
 
 
-def look_up(ledger: Ledger, name: str, day: date) -> Stored | None:
+def look_up(ledger: Ledger, name: str, day: date) -> SessionRecord | None:
     """None if the session is still to be created. It raises if there will be none soon."""
-    if name not in ledger.presence.auctions:
-        raise unknown("auction", name, ledger.presence.auctions, at=("auction",))
+    if name not in ledger.state.auctions:
+        raise unknown("auction", name, ledger.state.auctions, at=("auction",))
     with blaming_session(stream := sessions.stream_of(name, day)):
         if stored := sessions.for_change(ledger.work, stream):
             return stored
@@ -62,12 +62,12 @@ def look_up(ledger: Ledger, name: str, day: date) -> Stored | None:
     return None
 
 
-def session_for(ledger: Ledger, name: str, day: date) -> Stored:
+def session_for(ledger: Ledger, name: str, day: date) -> SessionRecord:
     """An input may come before its session's midnight, and then creates it."""
     return look_up(ledger, name, day) or _create(ledger, name, day, ledger.now)
 
 
-def require_ahead(rulebooks: Succession, name: str, day: date, now: datetime) -> None:
+def require_ahead(rulebooks: RulebookSchedule, name: str, day: date, now: datetime) -> None:
     """Raise unless this day's session is still to be created, and soon."""
     first, last = current_day(rulebooks, name, now), local(now, rulebooks.zone).date() + HORIZON
     if day > last or _times(rulebooks, name, day).begins <= now:
@@ -77,29 +77,29 @@ def require_ahead(rulebooks: Succession, name: str, day: date, now: datetime) ->
         raise Mistake(f"{day} is not watched: {why}", fix, at=("delivery_day",), allowed=allowed)
 
 
-def _create(ledger: Ledger, name: str, day: date, at: datetime) -> Stored:
+def _create(ledger: Ledger, name: str, day: date, at: datetime) -> SessionRecord:
     stored = as_it_begins(ledger.rulebooks, name, day)
     auction, session = stored.auction, stored.session
     sessions.add(ledger.work, stored)
     announced = WindowChanged(at, session.windows[0])
     history.add(ledger.work, stored.stream, announced, core.next_step(auction, session))
-    if approval := stored.rulebook.needing_approval(ledger.presence.approval):
+    if approval := stored.rulebook.needing_approval(ledger.state.approval):
         ledger.give(stored, ApprovalRequired(messages=approval), at=at)
     return stored
 
 
 def _missing(ledger: Ledger) -> Iterator[tuple[str, date, datetime]]:
-    for name in ledger.presence.auctions:
+    for name in ledger.state.auctions:
         for day in _days_near(ledger.rulebooks, ledger.now):
             midnight = _times(ledger.rulebooks, name, day).begins
             if midnight <= ledger.now and not sessions.exists(ledger.db, name, day):
                 yield name, day, midnight
 
 
-def _days_near(rulebooks: Succession, now: datetime) -> list[date]:
+def _days_near(rulebooks: RulebookSchedule, now: datetime) -> list[date]:
     today = local(now, rulebooks.zone).date()
     return [today + timedelta(days=count) for count in range(-HORIZON.days, HORIZON.days + 1)]
 
 
-def _times(rulebooks: Succession, name: str, day: date) -> Timetable:
+def _times(rulebooks: RulebookSchedule, name: str, day: date) -> Timetable:
     return timetable_of(rulebooks.auction(name, day), day)

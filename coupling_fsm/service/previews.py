@@ -16,9 +16,9 @@ from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.rulebook.parsing import parse_market_event, parse_typed_input, typed_fields
 from coupling_fsm.service.mailroom import Mailroom
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.store import halts, history, sent_mail
-from coupling_fsm.store.sessions import Stored
+from coupling_fsm.store.sessions import SessionRecord
 
 
 @dataclass(frozen=True)
@@ -44,27 +44,27 @@ class Preview:
     """What would go out at once, and to how many."""
     approved: Sequence[tuple[Letter, int]] = ()
     """What an approval lets go at its deadline, as things stand."""
-    later: Sequence[forecast.Foreseen] = ()
+    later: Sequence[forecast.ForecastStep] = ()
     stays_held: bool = False
     ignored_results: Sequence[Received] = ()
     """A sign that others have finished the day, which should then be closed and not released."""
 
 
-def preview(reader: Reader, mailroom: Mailroom, action: Action) -> Preview:
+def preview(snapshot: Snapshot, mailroom: Mailroom, action: Action) -> Preview:
     if action.type in inputs.MARKET_EVENTS:
         document = typed_fields(action.type, action.fields, inputs.MARKET_EVENTS)
-        event = parse_market_event(reader.rulebook, action.type, document)
-        halt = halts.standing(reader.db).get(event.market)
-        _, effects = halting.apply(reader.rulebook, halt, event, reader.now)
-        return _preview(reader, mailroom, halts.stream_of(event.market), event, effects)
-    if action.type == "desk.resent" and action.auction in reader.rulebook.haltable_markets:
-        return _for_resending_a_notice(reader, mailroom, action.auction, action.fields)
+        event = parse_market_event(snapshot.rulebook, action.type, document)
+        halt = halts.current(snapshot.db).get(event.market)
+        _, effects = halting.apply(snapshot.rulebook, halt, event, snapshot.now)
+        return _preview(snapshot, mailroom, halts.stream_of(event.market), event, effects)
+    if action.type == "desk.resent" and action.auction in snapshot.rulebook.haltable_markets:
+        return _for_resending_a_notice(snapshot, mailroom, action.auction, action.fields)
     if not (action.auction and action.delivery_day):
         absent = "delivery_day" if action.auction else "auction"
         raise Mistake("is missing", "Name the auction and its delivery day.", at=(absent,))
-    stored = reader.session(action.auction, action.delivery_day)
+    stored = snapshot.session(action.auction, action.delivery_day)
     given = parse_typed_input(stored.auction, action.delivery_day, action.type, action.fields)
-    return _for_session(reader, mailroom, stored, given, action.operator)
+    return _for_session(snapshot, mailroom, stored, given, action.operator)
 
 
 def approvals_asked(past: Sequence[Effect]) -> dict[str, str]:
@@ -80,25 +80,31 @@ def approvals_asked(past: Sequence[Effect]) -> dict[str, str]:
 
 
 def _for_session(
-    reader: Reader, mailroom: Mailroom, stored: Stored, given: inputs.Input, operator: str
+    snapshot: Snapshot,
+    mailroom: Mailroom,
+    stored: SessionRecord,
+    given: inputs.Input,
+    operator: str,
 ) -> Preview:
     """As if the service were running, since only then is anything sent."""
-    auction, at = stored.auction, max(reader.now, stored.session.clock)
+    auction, at = stored.auction, max(snapshot.now, stored.session.clock)
     session = core.advance(auction, stored.session, at).session
     session, applied = core.apply(auction, replace(session, outage=None), given, at)
     session, settled = core.advance(auction, session, at + TICK)
-    past = history.of_stream(reader.db, stored.stream)
+    past = history.of_stream(snapshot.db, stored.stream)
     later = forecast.forecast(auction, session, at + TICK)
 
-    shown = _preview(reader, mailroom, stored.stream, given, applied + settled)
+    shown = _preview(snapshot, mailroom, stored.stream, given, applied + settled)
     if isinstance(given, inputs.AboutMessage) and given.type == "desk.resent":
-        return _for_resending(reader, shown, given.message)
+        return _for_resending(snapshot, shown, given.message)
     if isinstance(given, inputs.AboutMessage) and given.type == "desk.approved":
         coming = [each.message for each in later if each.message.id == given.message]
         if not shown.letters:
-            shown = replace(shown, approved=_letters(reader, mailroom, coming[:1]))
+            shown = replace(shown, approved=_letters(snapshot, mailroom, coming[:1]))
         if mailroom.config.settings.second_operator:
-            shown = _under_four_eyes(shown, approvals_asked(past).get(given.message), operator)
+            shown = _with_a_second_operator(
+                shown, approvals_asked(past).get(given.message), operator
+            )
     if given.type == "desk.released":
         shown = replace(shown, ignored_results=_ignored_results(past, stored.times.call_closes))
     return replace(shown, later=later, stays_held=session.hold is not None)
@@ -110,7 +116,7 @@ def _ignored_results(past: Sequence[Effect], gate: datetime) -> list[Received]:
     return [e for e in ignored if inputs.EVENTS.get(e.type) is inputs.Results and e.at >= gate]
 
 
-def _under_four_eyes(shown: Preview, asked_by: str | None, operator: str) -> Preview:
+def _with_a_second_operator(shown: Preview, asked_by: str | None, operator: str) -> Preview:
     if asked_by is None:
         asking = shown.given.model_copy(update={"type": "desk.approval_asked"})
         return replace(shown, given=asking, letters=(), approved=shown.letters or shown.approved)
@@ -120,23 +126,23 @@ def _under_four_eyes(shown: Preview, asked_by: str | None, operator: str) -> Pre
 
 
 def _for_resending_a_notice(
-    reader: Reader, mailroom: Mailroom, market: str, fields: dict[str, Any]
+    snapshot: Snapshot, mailroom: Mailroom, market: str, fields: dict[str, Any]
 ) -> Preview:
-    still_true = reader.rulebook.notice_for(is_halted=market in halts.standing(reader.db))
+    still_true = snapshot.rulebook.notice_for(is_halted=market in halts.current(snapshot.db))
     if (message := fields.get("message")) != still_true:
         cause = f"only {still_true} is true of {market} now, and not {quoted(message)}"
         raise Mistake(cause, "Send that one again, or none.", at=("message",))
     given = inputs.AboutMessage(type="desk.resent", message=still_true)
     shown = _preview(
-        reader, mailroom, halts.stream_of(market), given, [Received.of(given, reader.now)]
+        snapshot, mailroom, halts.stream_of(market), given, [Received.of(given, snapshot.now)]
     )
-    return _for_resending(reader, shown, still_true)
+    return _for_resending(snapshot, shown, still_true)
 
 
-def _for_resending(reader: Reader, shown: Preview, message: str) -> Preview:
-    if reader.marks.observe:
+def _for_resending(snapshot: Snapshot, shown: Preview, message: str) -> Preview:
+    if snapshot.flags.observe:
         raise Mistake("nothing is resent in observe mode", "Go live first.")
-    failed = sent_mail.failed_mail(reader.db, shown.stream, message)
+    failed = sent_mail.failed_mail(snapshot.db, shown.stream, message)
     letters = [(read_letter(content), count) for content, count in failed]
     if not letters and not shown.ignored_because:
         raise Mistake(f"{message} has failed for nobody", "There is nothing to send again.")
@@ -144,25 +150,25 @@ def _for_resending(reader: Reader, shown: Preview, message: str) -> Preview:
 
 
 def _preview(
-    reader: Reader, mailroom: Mailroom, stream: str, given: inputs.Input, effects: list[Effect]
+    snapshot: Snapshot, mailroom: Mailroom, stream: str, given: inputs.Input, effects: list[Effect]
 ) -> Preview:
     messages = [each for each in effects if isinstance(each, Message)]
-    letters = _letters(reader, mailroom, messages)
+    letters = _letters(snapshot, mailroom, messages)
     # Not the times: a window that follows the clock would make every preview stale in a minute.
     gist = [(m.id, m.variant, m.borders, m.track, m.window is None) for m in messages]
-    sealed = [stream, history.version(reader.db, stream), given.model_dump_json(), gist]
+    sealed = [stream, history.version(snapshot.db, stream), given.model_dump_json(), gist]
     token = hashlib.sha256(repr([*sealed, [count for _, count in letters]]).encode()).hexdigest()
     received = next(each for each in effects if isinstance(each, Received))
     return Preview(stream, given, token[:32], received.ignored_because, letters)
 
 
 def _letters(
-    reader: Reader, mailroom: Mailroom, messages: list[Message]
+    snapshot: Snapshot, mailroom: Mailroom, messages: list[Message]
 ) -> list[tuple[Letter, int]]:
     return [
         (mailing.letter, len(mailing.recipients))
         for message in messages
         for mailing in mailroom.to_market(
-            message, mailroom.letters(message, reader.marks)[0], reader.marks
+            message, mailroom.letters(message, snapshot.flags)[0], snapshot.flags
         )
     ]

@@ -52,18 +52,18 @@ def _late_webhook(ledger: Ledger) -> tuple[str, str] | None:
     return f"The webhook {owed.label} to {owed.recipient} {_is_late(owed)}", advice
 
 
-def _overdue(ledger: Ledger, *, is_mail: bool) -> outbox.Owed | None:
-    oldest = outbox.oldest_owed(ledger.db, is_mail=is_mail)
+def _overdue(ledger: Ledger, *, is_mail: bool) -> outbox.PendingDelivery | None:
+    oldest = outbox.oldest_pending(ledger.db, is_mail=is_mail)
     return oldest if oldest and ledger.real_now - oldest.queued_at > _LATE_AFTER else None
 
 
-def _is_late(owed: outbox.Owed) -> str:
+def _is_late(owed: outbox.PendingDelivery) -> str:
     return "is not delivered after a minute" + (f": {owed.reply}" if owed.reply else ".")
 
 
 def _clock_behind(ledger: Ledger) -> tuple[str, str] | None:
     behind = ledger.now - ledger.real_now
-    if ledger.presence.is_drill or behind <= _CLOCK_IS_BEHIND_BY:
+    if ledger.state.is_drill or behind <= _CLOCK_IS_BEHIND_BY:
         return None
     reached = day_and_time(ledger.now, ledger.rulebook.zone)
     text = f"The clock was set back by {behind.total_seconds():.0f} s from {reached}."

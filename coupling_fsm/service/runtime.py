@@ -18,7 +18,7 @@ from coupling_fsm.service.core import Pulse, Service
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.mailroom import webhook_channels
 from coupling_fsm.service.metrics import Metrics
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.service.right_of_way import RightOfWay
 from coupling_fsm.service.scheduler import Scheduler
 from coupling_fsm.service.sender import Sender
@@ -26,7 +26,7 @@ from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.service.watchdog import Watchdog
 from coupling_fsm.store import outbox, sessions
-from coupling_fsm.store.presence import Presence
+from coupling_fsm.store.service_state import ServiceState
 
 T = TypeVar("T")
 
@@ -106,20 +106,20 @@ class Runtime:
     async def rehearse(self, work: Callable[[Ledger], T]) -> T:
         return await self._in_writer(lambda: self.service.rehearse(work))
 
-    async def read(self, work: Callable[[Reader], T]) -> T:
+    async def read(self, work: Callable[[Snapshot], T]) -> T:
         """Run `work` on a snapshot in which every step that is due has run."""
         database = self.service.database
 
         def unless_behind() -> tuple[T] | None:
             with database.reading() as db:
-                reader, wakes_at = Reader.of(db, database), sessions.next_wake(db)
-                return None if wakes_at and wakes_at < reader.now else (work(reader),)
+                snapshot, wakes_at = Snapshot.of(db, database), sessions.next_wake(db)
+                return None if wakes_at and wakes_at < snapshot.now else (work(snapshot),)
 
         if done := await self._in_thread(None, unless_behind):
             return done[0]
         while self._scheduler.waits_for_input:  # noqa: ASYNC110 - the wait may also just run out
             await asyncio.sleep(_LOOK_SECONDS)
-        return await self.write(lambda ledger: work(Reader.within(ledger)))
+        return await self.write(lambda ledger: work(Snapshot.within(ledger)))
 
     async def give_way(self) -> None:
         """For work that can wait: until a deadline that is upon us and its mail are through."""
@@ -133,22 +133,22 @@ class Runtime:
         self.service.is_listening = False
 
     @property
-    def presence(self) -> Presence:
+    def state(self) -> ServiceState:
         assert self._scheduler.pulse, "the first pulse comes before anything else runs"
-        return self._scheduler.pulse.presence
+        return self._scheduler.pulse.state
 
     def market_now(self) -> datetime:
         ours, pulse = datetime.now(UTC), self._scheduler.pulse
-        return pulse.presence.market_time(ours + pulse.skew) if pulse else ours
+        return pulse.state.market_time(ours + pulse.skew) if pulse else ours
 
     def _endless_loops(self) -> list[Coroutine[None, None, None]]:
         loops = [
-            self._scheduler.run(is_drill=self.presence.is_drill),
-            self.watchdog.keep_watch(self.presence),
+            self._scheduler.run(is_drill=self.state.is_drill),
+            self.watchdog.keep_watch(self.state),
             participant_list.follow(self.service.config, self.write, self.log),
         ]
         # A drill's heartbeat would hide the silence of the live service.
-        if (heartbeat := self.service.config.settings.heartbeat) and not self.presence.is_drill:
+        if (heartbeat := self.service.config.settings.heartbeat) and not self.state.is_drill:
             loops.append(
                 self.watchdog.beat(heartbeat.url.get_secret_value(), heartbeat.every_seconds)
             )

@@ -88,7 +88,7 @@ class Sender:
                     await self._record(receipt)
             else:
                 await self._look_for_work()
-        await self._transport.hang_up()
+        await self._transport.disconnect()
 
     async def _look_for_work(self) -> None:
         asked_at = time.monotonic()
@@ -100,7 +100,7 @@ class Sender:
         if batch:
             self._claimed.append((batch, asked_at))
             return
-        await self._transport.hang_up()
+        await self._transport.disconnect()
         self._nap = object()
         with suppress(TimeoutError):
             async with asyncio.timeout(idle_seconds):

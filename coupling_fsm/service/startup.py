@@ -15,8 +15,8 @@ from coupling_fsm.service.ledger import SERVICE, Ledger
 from coupling_fsm.service.mailroom import webhook_channels
 from coupling_fsm.store import halts, outbox, rulebooks, sent_mail
 from coupling_fsm.store.history import SERVICE_STREAM
-from coupling_fsm.store.presence import Presence
-from coupling_fsm.store.sessions import Stored
+from coupling_fsm.store.service_state import ServiceState
+from coupling_fsm.store.sessions import SessionRecord
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,13 @@ class Drill:
 
 
 def presence_for(
-    config: Config, drill: Drill | None, last: Presence | None, real_now: datetime, *, joins: bool
-) -> Presence:
+    config: Config,
+    drill: Drill | None,
+    last: ServiceState | None,
+    real_now: datetime,
+    *,
+    joins: bool,
+) -> ServiceState:
     """The clock of this run. A node that joins others takes theirs as it finds it."""
     if last and last.is_drill and not drill:
         fix = "Give --drill-start, or name another database for live use."
@@ -48,7 +53,7 @@ def presence_for(
         cause = f"has a drill that already reached {iso(last.market_seen, config.rulebooks.zone)}"
         raise Mistake(cause, "Give a later --drill-start, or name a new database.")
     market_seen = last.market_seen if last else drill.start if drill else real_now
-    ours = Presence(
+    ours = ServiceState(
         **terms, market_seen=market_seen, real_seen=last.real_seen if last else real_now
     )
     if drill:
@@ -58,18 +63,18 @@ def presence_for(
     return ours
 
 
-def resume(ledger: Ledger, last: Presence | None, *, joins: bool) -> None:
+def resume(ledger: Ledger, last: ServiceState | None, *, joins: bool) -> None:
     if last and joins:
         planner.create_since(ledger, last.market_seen)
     elif last:
         outages.begin(ledger)
-    went_live = bool(last and last.mode == "observe" != ledger.presence.mode)
+    went_live = bool(last and last.mode == "observe" != ledger.state.mode)
     ledger.for_each_running(partial(_follow_config, ledger, went_live=went_live))
     if last:
         ledger.for_each_running(partial(_warn_of_an_old_rulebook, ledger, last))
     if went_live:
         _warn_of_unannounced_halts(ledger)
-    elif last and last.mode != ledger.presence.mode:
+    elif last and last.mode != ledger.state.mode:
         _withdraw_live_mail(ledger)
     channels = [*outbox.MAIL, *webhook_channels(ledger.config.settings)]
     sent_mail.withdraw(ledger.db, "withdrawn, because the config no longer names it", but=channels)
@@ -77,11 +82,11 @@ def resume(ledger: Ledger, last: Presence | None, *, joins: bool) -> None:
     planner.adopt_running(ledger)
 
 
-def _follow_config(ledger: Ledger, stored: Stored, *, went_live: bool) -> None:
-    approval = stored.rulebook.needing_approval(ledger.presence.approval)
+def _follow_config(ledger: Ledger, stored: SessionRecord, *, went_live: bool) -> None:
+    approval = stored.rulebook.needing_approval(ledger.state.approval)
     if stored.session.needs_approval != frozenset(approval):
         ledger.give(stored, ApprovalRequired(messages=approval))
-    if stored.session.auction not in ledger.presence.auctions and not stored.session.is_down:
+    if stored.session.auction not in ledger.state.auctions and not stored.session.is_down:
         ledger.give(stored, OutageBegan(since=ledger.now))
     # The market has not heard what the desk heard, so it cannot just be told the rest.
     if went_live and stored.times.watch_from <= ledger.now and not stored.session.hold:
@@ -89,7 +94,7 @@ def _follow_config(ledger: Ledger, stored: Stored, *, went_live: bool) -> None:
         ledger.give(stored, Input(type="desk.held"), origin)
 
 
-def _warn_of_an_old_rulebook(ledger: Ledger, last: Presence, stored: Stored) -> None:
+def _warn_of_an_old_rulebook(ledger: Ledger, last: ServiceState, stored: SessionRecord) -> None:
     day = stored.session.delivery_day
     before, now = rulebooks.in_force(ledger.db, last).on(day), ledger.rulebooks.on(day)
     if now.digest not in (before.digest, stored.rulebook.digest):
@@ -100,7 +105,7 @@ def _warn_of_an_old_rulebook(ledger: Ledger, last: Presence, stored: Stored) -> 
 
 
 def _warn_of_unannounced_halts(ledger: Ledger) -> None:
-    for market in halts.standing(ledger.db):
+    for market in halts.current(ledger.db):
         text = f"{market} is halted, and in observe mode the market was not told of halts."
         advice = "If it does not know, tell it. It will be told when trading resumes."
         alert = AlertRaised(ledger.now, "halt_unannounced", text, advice, one_off=True)

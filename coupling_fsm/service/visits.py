@@ -10,7 +10,7 @@ from coupling_fsm.service import outages, overview, participant_list, planner
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.mailroom import Mailroom
 from coupling_fsm.store.opening import opened
-from coupling_fsm.store.presence import mark_missed
+from coupling_fsm.store.service_state import mark_missed
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,15 @@ class Visit:
 def visit(config_file: Path) -> Iterator[Visit]:
     config = load_config(config_file, needs_secrets=False)
     with opened(config.settings.database) as database, database.writing() as db:
-        presence = overview.presence_in(db, database)
+        state = overview.presence_in(db, database)
         mailroom = Mailroom(config, participant_list.in_force(db, config.participants))
-        ledger = Ledger(db, config, mailroom, presence)
+        ledger = Ledger(db, config, mailroom, state)
         service_runs = database.has_service(db) and not outages.has_stalled(ledger)
         if service_runs:
-            planner.create_since(ledger, presence.market_seen)
+            planner.create_since(ledger, state.market_seen)
             ledger.run_due_steps()
         else:
-            ledger.now = presence.market_time(ledger.real_now, is_running=False)
+            ledger.now = state.market_time(ledger.real_now, is_running=False)
             # Or our input would run the steps that fell due while nobody was listening.
             outages.begin(ledger)
             mark_missed(db)

@@ -13,7 +13,7 @@ from coupling_fsm.service.core import Service
 from coupling_fsm.service.mailroom import marks_of
 from coupling_fsm.service.outages import STALL_SECONDS
 from coupling_fsm.service.state_log import StateLog
-from coupling_fsm.store.presence import Presence
+from coupling_fsm.store.service_state import ServiceState
 
 _LOOK_SECONDS = 1
 _PATIENCE_SECONDS = 2
@@ -40,14 +40,14 @@ class Watchdog:
             "nothing has committed for seconds" if is_stuck else None
         )
 
-    async def keep_watch(self, presence: Presence) -> None:
+    async def keep_watch(self, state: ServiceState) -> None:
         while True:
             await self._until(lambda: self.trouble and self._service.is_listening)
             self._log.fault(f"Nothing can be stored, so no deadline passes: {self.trouble}.")
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._until(lambda: not self.trouble), _PATIENCE_SECONDS)
             if cause := self.trouble:
-                about = (self._service.mailroom, marks_of(presence), self._market_now(), cause)
+                about = (self._service.mailroom, marks_of(state), self._market_now(), cause)
                 sounding = asyncio.create_task(alarm.sound(*about))
                 try:
                     await self._until(lambda: not self.trouble)

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.store.schema import alerts
-from coupling_fsm.store.work import UnitOfWork
+from coupling_fsm.store.unit_of_work import UnitOfWork
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 SCHEMA_REVISION = "0002"
 MIGRATIONS = Path(__file__).parent / "migrations"
 
-Transaction = AbstractContextManager[sa.Connection]
+ConnectionScope = AbstractContextManager[sa.Connection]
 
 
 class Database(ABC):
@@ -24,15 +24,15 @@ class Database(ABC):
         self.name = name
 
     @abstractmethod
-    def writing(self) -> Transaction:
+    def writing(self) -> ConnectionScope:
         """Holds the one write lock from the start, so that what is read cannot go stale."""
 
     @abstractmethod
-    def reading(self) -> Transaction:
+    def reading(self) -> ConnectionScope:
         """One snapshot, for as long as it takes."""
 
     @abstractmethod
-    def leasing(self) -> Transaction:
+    def leasing(self) -> ConnectionScope:
         """For a sender's claim on outbox rows, which must not wait for the write lock."""
 
     @abstractmethod
@@ -55,7 +55,7 @@ class Database(ABC):
         """Tell the other processes, as this transaction commits."""
 
     @abstractmethod
-    def _migrating(self) -> Transaction: ...
+    def _migrating(self) -> ConnectionScope: ...
 
     def migrate(self, *, may_create: bool = True) -> None:
         """Create the tables, or bring them up to date."""

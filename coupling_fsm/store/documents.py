@@ -13,7 +13,7 @@ from coupling_fsm.store.schema import documents, journal
 
 
 @dataclass(frozen=True)
-class Filing:
+class DocumentRecord:
     at: datetime
     actor: str
     webhook_id: str
@@ -28,23 +28,23 @@ class Filing:
     reasons: Sequence[Reason] = ()
 
 
-_FILING = TypeAdapter(Filing)
+_RECORD = TypeAdapter(DocumentRecord)
 
 
-def add(db: sa.Connection, stream: str, filing: Filing) -> None:
-    keys = {"stream": stream, "actor": filing.actor, "webhook_id": filing.webhook_id}
-    db.execute(documents.insert(), keys | {"filing": _FILING.dump_json(filing).decode()})
+def add(db: sa.Connection, stream: str, record: DocumentRecord) -> None:
+    keys = {"stream": stream, "actor": record.actor, "webhook_id": record.webhook_id}
+    db.execute(documents.insert(), keys | {"filing": _RECORD.dump_json(record).decode()})
 
 
-def of_stream(db: sa.Connection, stream: str) -> dict[int, Filing]:
+def of_stream(db: sa.Connection, stream: str) -> dict[int, DocumentRecord]:
     """By their numbers, oldest first."""
     rows = db.execute(documents.select().filter_by(stream=stream).order_by(documents.c.id))
-    return {row.id: _FILING.validate_json(row.filing) for row in rows}
+    return {row.id: _RECORD.validate_json(row.filing) for row in rows}
 
 
-def of_webhook(db: sa.Connection, actor: str, webhook_id: str) -> Filing | None:
+def of_webhook(db: sa.Connection, actor: str, webhook_id: str) -> DocumentRecord | None:
     text = db.scalar(sa.select(documents.c.filing).filter_by(actor=actor, webhook_id=webhook_id))
-    return _FILING.validate_json(text) if text else None
+    return _RECORD.validate_json(text) if text else None
 
 
 def original(db: sa.Connection, number: int) -> bytes | None:

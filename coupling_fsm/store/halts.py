@@ -5,7 +5,7 @@ from pydantic import TypeAdapter
 
 from coupling_fsm.engine.effects import Halt
 from coupling_fsm.store.schema import halts
-from coupling_fsm.store.work import UnitOfWork
+from coupling_fsm.store.unit_of_work import UnitOfWork
 
 _HALT = TypeAdapter(Halt)
 _ALL, _REMOVE = halts.select(), halts.delete().filter_by(market=sa.bindparam("name"))
@@ -16,7 +16,7 @@ def stream_of(market: str) -> str:
     return f"market/{market}"
 
 
-def standing(db: sa.Connection) -> dict[str, Halt]:
+def current(db: sa.Connection) -> dict[str, Halt]:
     return {market: _HALT.validate_json(state) for market, state in db.execute(_ALL)}
 
 

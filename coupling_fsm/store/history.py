@@ -10,7 +10,7 @@ from pydantic import Field, TypeAdapter
 from coupling_fsm.engine.core import NextStep
 from coupling_fsm.engine.effects import Effect
 from coupling_fsm.store.schema import history
-from coupling_fsm.store.work import UnitOfWork
+from coupling_fsm.store.unit_of_work import UnitOfWork
 
 SERVICE_STREAM = "service"
 """For what belongs to no session."""

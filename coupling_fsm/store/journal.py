@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.rulebook.inputs import INPUTS, Input
 from coupling_fsm.store.schema import journal
-from coupling_fsm.store.work import UnitOfWork
+from coupling_fsm.store.unit_of_work import UnitOfWork
 
 _SEALED = ("stream", "sequence", "at", "actor", "reason", "input", "webhook_id")
 _LAST = (

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from coupling_fsm.store.schema import notifications
-from coupling_fsm.store.work import UnitOfWork
+from coupling_fsm.store.unit_of_work import UnitOfWork
 
 STREAM = "notifications"
 """The outbox keeps a stream's deliveries in order, and subscribers need them all in one."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from coupling_fsm.store.schema import deliveries, outbox
-from coupling_fsm.store.work import UnitOfWork
+from coupling_fsm.store.unit_of_work import UnitOfWork
 
 MARKET = "market"
 DESK = "desk"
@@ -51,7 +51,7 @@ class Attempt(NamedTuple):
     is_deferred: bool
 
 
-class Owed(NamedTuple):
+class PendingDelivery(NamedTuple):
     queued_at: datetime
     stream: str
     label: str
@@ -182,10 +182,10 @@ def next_due(db: sa.Connection, lane: Lane) -> datetime | None:
     return due_at
 
 
-def oldest_owed(db: sa.Connection, *, is_mail: bool | None = None) -> Owed | None:
+def oldest_pending(db: sa.Connection, *, is_mail: bool | None = None) -> PendingDelivery | None:
     """Of mail, of webhooks, or of both."""
     row = db.execute(_OLDEST_OF[is_mail]).first()
-    return Owed(*row) if row else None
+    return PendingDelivery(*row) if row else None
 
 
 def _of(lane: Lane) -> dict[str, object]:

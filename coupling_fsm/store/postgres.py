@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 import psycopg
 import sqlalchemy as sa
 
-from coupling_fsm.store.database import Database, Transaction
+from coupling_fsm.store.database import ConnectionScope, Database
 
 _CHANNEL = "coupling_fsm"
 _LISTENER = "coupling-fsm listener"
@@ -49,13 +49,13 @@ class Postgres(Database):
         self._is_attached = False
         self._listener_pid = 0
 
-    def writing(self) -> Transaction:
+    def writing(self) -> ConnectionScope:
         return self._transaction("; ".join([_SHORT, _DURABLE, _LOCK]))
 
-    def reading(self) -> Transaction:
+    def reading(self) -> ConnectionScope:
         return self._transaction("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
 
-    def leasing(self) -> Transaction:
+    def leasing(self) -> ConnectionScope:
         return self._transaction(_SHORT)
 
     def claim_for_service(self) -> None:
@@ -84,7 +84,7 @@ class Postgres(Database):
     def announce(self, db: sa.Connection) -> None:
         db.execute(_NOTIFY, {"node": self._node})
 
-    def _migrating(self) -> Transaction:
+    def _migrating(self) -> ConnectionScope:
         return self._transaction(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
 
     def _listen(

@@ -8,9 +8,9 @@ import sqlalchemy as sa
 from coupling_fsm.rulebook.index import FORMAT
 from coupling_fsm.rulebook.loader import restore_rulebook
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.rulebook.succession import Succession
-from coupling_fsm.store.presence import Presence
+from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.store.schema import rulebooks
+from coupling_fsm.store.service_state import ServiceState
 
 _LOADED: dict[str, Rulebook] = {}
 """By digest. The same digest is the same rulebook in any database."""
@@ -30,10 +30,10 @@ def get(db: sa.Connection, digest: str) -> Rulebook:
     return _LOADED[digest]
 
 
-def in_force(db: sa.Connection, presence: Presence) -> Succession:
-    later = sorted(presence.rulebook_from.items())
+def in_force(db: sa.Connection, state: ServiceState) -> RulebookSchedule:
+    later = sorted(state.rulebook_from.items())
     dated = tuple((date.fromisoformat(day), get(db, digest)) for day, digest in later)
-    return Succession(get(db, presence.rulebook), dated)
+    return RulebookSchedule(get(db, state.rulebook), dated)
 
 
 def altered(db: sa.Connection) -> list[str]:

@@ -16,7 +16,7 @@ from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 from coupling_fsm.store import rulebooks
 from coupling_fsm.store.schema import Instant, sessions
-from coupling_fsm.store.work import UnitOfWork
+from coupling_fsm.store.unit_of_work import UnitOfWork
 
 _STATE = TypeAdapter(Session)
 _SELECT = sa.select(sessions.c.rulebook, sessions.c.state, sessions.c.failed_at)
@@ -31,7 +31,7 @@ _SAVE = sessions.update().where(sessions.c.stream == sa.bindparam("name"))
 
 
 @dataclass
-class Stored:
+class SessionRecord:
     """A session with the rulebook that it began with."""
 
     rulebook: Rulebook
@@ -57,7 +57,7 @@ def stream_of(auction: str, delivery_day: date) -> str:
     return f"{auction}/{delivery_day}"
 
 
-def add(work: UnitOfWork, stored: Stored) -> None:
+def add(work: UnitOfWork, stored: SessionRecord) -> None:
     identity = {
         "stream": stored.stream,
         "auction": stored.session.auction,
@@ -69,7 +69,7 @@ def add(work: UnitOfWork, stored: Stored) -> None:
     work.memory[sessions, stored.stream] = stored
 
 
-def save(work: UnitOfWork, stored: Stored) -> None:
+def save(work: UnitOfWork, stored: SessionRecord) -> None:
     def write(db: sa.Connection) -> None:
         db.execute(_SAVE, {"name": stored.stream} | _changing(stored))
 
@@ -77,7 +77,7 @@ def save(work: UnitOfWork, stored: Stored) -> None:
     work.later((sessions, stored.stream), write)
 
 
-def for_change(work: UnitOfWork, stream: str) -> Stored | None:
+def for_change(work: UnitOfWork, stream: str) -> SessionRecord | None:
     """The same object throughout the transaction."""
     return work.recall((sessions, stream), lambda db: get(db, stream))
 
@@ -89,12 +89,12 @@ def set_aside(work: UnitOfWork, stream: str, since: datetime, until: datetime) -
         work.memory.pop(stale, None)
 
 
-def get(db: sa.Connection, stream: str) -> Stored | None:
+def get(db: sa.Connection, stream: str) -> SessionRecord | None:
     row = db.execute(_BY_STREAM, {"name": stream}).first()
     return _stored(db, row) if row else None
 
 
-def find(db: sa.Connection, auction: str, delivery_day: date) -> Stored | None:
+def find(db: sa.Connection, auction: str, delivery_day: date) -> SessionRecord | None:
     return get(db, stream_of(auction, delivery_day))
 
 
@@ -117,19 +117,21 @@ def streams(db: sa.Connection, **equal: None) -> list[str]:
     return list(db.scalars(sa.select(sessions.c.stream).filter_by(**equal).order_by("stream")))
 
 
-def without_outcome(db: sa.Connection) -> list[Stored]:
+def without_outcome(db: sa.Connection) -> list[SessionRecord]:
     query = _SELECT.where(sessions.c.outcome.is_(None)).order_by(sessions.c.delivery_day)
     return _load(db, db.execute(query))
 
 
-def delivering(db: sa.Connection, first_day: date, last_day: date = date.max) -> list[Stored]:
+def delivering(
+    db: sa.Connection, first_day: date, last_day: date = date.max
+) -> list[SessionRecord]:
     query = _SELECT.where(sessions.c.delivery_day.between(first_day, last_day))
     return _load(db, db.execute(query.order_by(sessions.c.delivery_day, sessions.c.auction)))
 
 
 def search(
     db: sa.Connection, days: tuple[date, date], most: int, **equal: str | None
-) -> list[Stored]:
+) -> list[SessionRecord]:
     """The latest first. `equal` narrows by `auction` and `outcome`."""
     query = _SELECT.where(sessions.c.delivery_day.between(*days)).filter_by(**equal)
     in_order = query.order_by(sessions.c.delivery_day.desc(), sessions.c.auction)
@@ -141,7 +143,7 @@ def next_wake(db: sa.Connection) -> datetime | None:
     return wakes_at
 
 
-def _changing(stored: Stored) -> dict[str, object]:
+def _changing(stored: SessionRecord) -> dict[str, object]:
     return {
         "state": _STATE.dump_json(stored.session).decode(),
         "outcome": stored.session.outcome,
@@ -150,7 +152,7 @@ def _changing(stored: Stored) -> dict[str, object]:
     }
 
 
-def _load(db: sa.Connection, rows: Iterable[sa.Row[*tuple[Any, ...]]]) -> list[Stored]:
+def _load(db: sa.Connection, rows: Iterable[sa.Row[*tuple[Any, ...]]]) -> list[SessionRecord]:
     """One that cannot be read is left out. The scheduler alerts the desk to it."""
     found = []
     for row in list(rows):
@@ -159,5 +161,7 @@ def _load(db: sa.Connection, rows: Iterable[sa.Row[*tuple[Any, ...]]]) -> list[S
     return found
 
 
-def _stored(db: sa.Connection, row: sa.Row[*tuple[Any, ...]]) -> Stored:
-    return Stored(rulebooks.get(db, row.rulebook), _STATE.validate_json(row.state), row.failed_at)
+def _stored(db: sa.Connection, row: sa.Row[*tuple[Any, ...]]) -> SessionRecord:
+    return SessionRecord(
+        rulebooks.get(db, row.rulebook), _STATE.validate_json(row.state), row.failed_at
+    )

@@ -8,7 +8,7 @@ from pathlib import Path
 import sqlalchemy as sa
 from filelock import FileLock, Timeout
 
-from coupling_fsm.store.database import Database, Transaction
+from coupling_fsm.store.database import ConnectionScope, Database
 
 _BUSY_SECONDS = 2
 
@@ -22,13 +22,13 @@ class Sqlite(Database):
         sa.event.listen(self._engine, "connect", _configure)
         self._service_lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
 
-    def writing(self) -> Transaction:
+    def writing(self) -> ConnectionScope:
         return self._transaction("BEGIN IMMEDIATE")
 
-    def reading(self) -> Transaction:
+    def reading(self) -> ConnectionScope:
         return self._transaction("BEGIN")
 
-    def leasing(self) -> Transaction:
+    def leasing(self) -> ConnectionScope:
         return self.reading()  # With one node there is nobody to hold a lease against.
 
     def claim_for_service(self) -> None:
@@ -62,7 +62,7 @@ class Sqlite(Database):
         super().close()
         self._service_lock.release(force=True)
 
-    def _migrating(self) -> Transaction:
+    def _migrating(self) -> ConnectionScope:
         return self._transaction("PRAGMA journal_mode=WAL", "BEGIN IMMEDIATE")
 
 

@@ -10,7 +10,7 @@ from typing import Any, Protocol, Self
 from coupling_fsm.engine import core, effects
 from coupling_fsm.errors import Mistake, blaming, unknown
 from coupling_fsm.market_time import END_OF_TIME, TICK, iso, parse_day, parse_time_on
-from coupling_fsm.notify.render import Letter, Marks, Renderer
+from coupling_fsm.notify.render import Letter, ModeFlags, Renderer
 from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.loader import load_named
 from coupling_fsm.rulebook.parsing import parse_typed_input
@@ -145,7 +145,7 @@ class Session:
         with blaming("language"):
             if language not in (None, *self._rules.languages):
                 raise unknown("language", language, self._rules.languages)
-        return self._renderer.render(message, language or self._rules.languages[0], Marks())
+        return self._renderer.render(message, language or self._rules.languages[0], ModeFlags())
 
     def _shown(self, instant: datetime) -> datetime:
         return datetime.fromisoformat(iso(instant, self._rules.zone))

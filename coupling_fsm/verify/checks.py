@@ -11,7 +11,7 @@ from coupling_fsm.engine.session import SECOND_AUCTION, Session, Window
 from coupling_fsm.engine.windows import OVERLAP
 from coupling_fsm.errors import InputError
 from coupling_fsm.market_time import clock_face
-from coupling_fsm.notify.render import Marks, Renderer
+from coupling_fsm.notify.render import ModeFlags, Renderer
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timetable import timetable_of
 from coupling_fsm.verify.relevance import Sent
@@ -146,7 +146,7 @@ class Checks:
     def _rendering(self, message: effects.Message) -> Iterator[Breach]:
         for language in self._auction.languages:
             try:
-                self._renderer.render(message, language, Marks())
+                self._renderer.render(message, language, ModeFlags())
             except InputError as error:
                 summary = error.problems[0].summary
                 yield Breach(RENDERS, summary, f"{message.id} in {language}: {summary}")

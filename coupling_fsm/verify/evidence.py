@@ -9,7 +9,7 @@ from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.timetable import ANY_DAY
-from coupling_fsm.scenario.model import Timed
+from coupling_fsm.scenario.model import TimedInput
 from coupling_fsm.verify.search import Failure
 
 
@@ -27,7 +27,7 @@ def as_scenario(rulebook: Rulebook, auction: Auction, failure: Failure) -> str:
     return text + "\n".join(["events:", *events] if events else ["events: []"]) + "\n"
 
 
-def _event(auction: Auction, timed: Timed) -> dict[str, object]:
+def _event(auction: Auction, timed: TimedInput) -> dict[str, object]:
     def shown(instant: datetime) -> str:
         moment = local(instant, auction.zone)
         on_the_day = moment.date() == auction.trading_day(ANY_DAY)

@@ -8,7 +8,7 @@ from typing import Any
 
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.reading.document import Document
+from coupling_fsm.parsing.document import Document
 from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.inputs import (
     EVENTS,
@@ -23,7 +23,7 @@ from coupling_fsm.rulebook.parsing import parse_input
 from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, T, TimeRule
 from coupling_fsm.rulebook.timetable import ANY_DAY, Postponed, timetable_of
 from coupling_fsm.rulebook.vocabulary import clauses_in
-from coupling_fsm.scenario.model import Timed
+from coupling_fsm.scenario.model import TimedInput
 
 POSTPONED_WITHIN = timedelta(minutes=30)
 """How long before a deadline its postponement is tried."""
@@ -31,11 +31,11 @@ POSTPONED_WITHIN = timedelta(minutes=30)
 _SECOND = timedelta(seconds=1)
 
 
-def normal_day(auction: Auction) -> list[Timed]:
+def normal_day(auction: Auction) -> list[TimedInput]:
     """Each awaited event at its normal time, from each who must send it."""
     times = timetable_of(auction, ANY_DAY)
     events = [
-        Timed(times.normal_times[name], _event(auction, procedure.awaits, fields))
+        TimedInput(times.normal_times[name], _event(auction, procedure.awaits, fields))
         for name, procedure in auction.procedures.items()
         for fields in auction.awaited(procedure.awaits)
     ]

@@ -17,7 +17,7 @@ from coupling_fsm.notify.render import Renderer
 from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timetable import ANY_DAY
-from coupling_fsm.scenario.model import Timed
+from coupling_fsm.scenario.model import TimedInput
 from coupling_fsm.verify import moves
 from coupling_fsm.verify.checks import RUNS, Breach, Checks, Memory
 from coupling_fsm.verify.relevance import Relevance, facts_set_by
@@ -29,7 +29,7 @@ class Day(NamedTuple):
     session: Session
     memory: Memory = Memory()
     departures: int = 0
-    events: tuple[Timed, ...] = ()
+    events: tuple[TimedInput, ...] = ()
     missing: frozenset[int] = frozenset()
     """The normal events that have not come, by their number."""
     quiet_until: datetime = DAWN_OF_TIME
@@ -121,7 +121,7 @@ class Search:
 
     def _given(self, day: Day, event: Input, now: datetime) -> Day | None:
         """None if the event is ignored."""
-        events = (*day.events, Timed(now, event))
+        events = (*day.events, TimedInput(now, event))
         try:
             change = core.try_event(self.auction, day.session, event, now)
         except Exception as error:  # noqa: BLE001 - whatever it is, this day is its evidence

@@ -13,13 +13,13 @@ from starlette.requests import ClientDisconnect
 from coupling_fsm.entsoe.reasons import Code, Rejection
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 from coupling_fsm.notify.protocol import DOCUMENTS_PATH, EVENTS_PATH
-from coupling_fsm.service.desk import Stale
+from coupling_fsm.service.desk import StalePreview
 from coupling_fsm.service.faults import SessionFault
 from coupling_fsm.service.intake import Conflict
 from coupling_fsm.service.permissions import Forbidden
 from coupling_fsm.service.runtime import Stopping
 from coupling_fsm.web.desk.pages import Pages
-from coupling_fsm.web.signatures import Unsigned
+from coupling_fsm.web.signatures import BadSignature
 
 _FIXED = {
     Conflict: (
@@ -30,7 +30,7 @@ _FIXED = {
             field="webhook-id",
         ),
     ),
-    Stale: (
+    StalePreview: (
         409,
         Problem("the session has changed since then", "Preview it again.", field="preview"),
     ),
@@ -63,7 +63,14 @@ def add_handlers(app: FastAPI, pages: Pages) -> None:
             return RedirectResponse(f"/login?{urlencode({'back': request.url.path})}", 303)
         return pages.page("refused.html", None, refusal.status, problems=refusal.problems)
 
-    for kind in (InputError, Unsigned, Forbidden, HTTPException, RequestValidationError, *_FIXED):
+    for kind in (
+        InputError,
+        BadSignature,
+        Forbidden,
+        HTTPException,
+        RequestValidationError,
+        *_FIXED,
+    ):
         app.add_exception_handler(kind, refuse)
 
 
@@ -73,7 +80,7 @@ def refusal_for(error: Exception) -> Refusal:
             return Refusal(409, error.problems)
         case InputError():
             return Refusal(422, error.problems)
-        case Unsigned():
+        case BadSignature():
             return Refusal(401, (error.problem,))
         case Forbidden():
             return Refusal(403, (error.problem,))

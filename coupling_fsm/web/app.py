@@ -6,8 +6,8 @@ from fastapi.staticfiles import StaticFiles
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.web import (
     answers,
-    description,
     monitoring,
+    openapi,
     operating,
     partners,
     public,
@@ -15,16 +15,16 @@ from coupling_fsm.web import (
     trading,
 )
 from coupling_fsm.web.access import Access
-from coupling_fsm.web.desk import acting, drilling, entrance, watching
+from coupling_fsm.web.desk import acting, drilling, login, watching
 from coupling_fsm.web.desk.pages import DrillControls, Pages
 from coupling_fsm.web.desk.rendering import STATIC
-from coupling_fsm.web.readers import Readers
+from coupling_fsm.web.read_access import ReadAccess
 
 
 def create_app(runtime: Runtime, drill: DrillControls | None = None) -> FastAPI:
     settings = runtime.service.config.settings
     access = Access(runtime.service.database, settings.login_hours)
-    pages, readers = Pages(runtime, access, drill), Readers(settings, access)
+    pages, read_access = Pages(runtime, access, drill), ReadAccess(settings, access)
     app = FastAPI(
         title="coupling-fsm",
         version="1",
@@ -36,15 +36,15 @@ def create_app(runtime: Runtime, drill: DrillControls | None = None) -> FastAPI:
     # Not with `include_router`, since each webhook would pay for that layer.
     app.router.routes += partners.routes(runtime).routes
     app.include_router(monitoring.routes(runtime))
-    app.include_router(trading.routes(runtime, readers))
+    app.include_router(trading.routes(runtime, read_access))
     app.include_router(operating.routes(runtime, access))
     app.include_router(records.routes(runtime, access))
-    for part in (entrance, watching, acting):
+    for part in (login, watching, acting):
         app.include_router(part.routes(pages))
     if drill:
         app.include_router(drilling.routes(pages, drill))
     if settings.public_feed:
-        app.include_router(public.routes(pages, readers, settings.public_feed))
+        app.include_router(public.routes(pages, read_access, settings.public_feed))
     _describe(app, pages)
     app.mount("/static", StaticFiles(directory=STATIC))
     return app
@@ -53,7 +53,7 @@ def create_app(runtime: Runtime, drill: DrillControls | None = None) -> FastAPI:
 def _describe(app: FastAPI, pages: Pages) -> None:
     """FastAPI's own pages would load their scripts from the internet."""
 
-    @app.webhooks.post("notification", openapi_extra=description.of_our_webhooks())
+    @app.webhooks.post("notification", openapi_extra=openapi.of_our_webhooks())
     def notification() -> None:
         """Posted to each subscriber in order, until the answer is 2xx."""
 

@@ -10,8 +10,8 @@ MAX_HEADER_BYTES = 2**16
 MOST_UNFINISHED = 500
 
 
-class ImpatientProtocol(HttpToolsProtocol):
-    _unfinished: ClassVar[dict["ImpatientProtocol", asyncio.TimerHandle]] = {}
+class TimeLimitedProtocol(HttpToolsProtocol):
+    _unfinished: ClassVar[dict["TimeLimitedProtocol", asyncio.TimerHandle]] = {}
     _head_bytes: int | None = 0
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]

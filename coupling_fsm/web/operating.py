@@ -10,11 +10,11 @@ from pydantic import Field
 from coupling_fsm.errors import InputError, Problem, blaming
 from coupling_fsm.market_time import iso
 from coupling_fsm.notify.render import Letter
-from coupling_fsm.reading.fields import Day, StrictModel
-from coupling_fsm.reading.json_text import read_json
+from coupling_fsm.parsing.fields import Day, StrictModel
+from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.service import desk, previews
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.web import description
+from coupling_fsm.web import openapi
 from coupling_fsm.web.access import Access
 from coupling_fsm.web.limits import read_body
 
@@ -40,7 +40,7 @@ class ActionRequest(StrictModel):
 def routes(runtime: Runtime, access: Access) -> APIRouter:
     router, mailroom = APIRouter(prefix="/v1", tags=["the desk"]), runtime.service.mailroom
 
-    @router.post("/login", openapi_extra=description.of_model(Credentials))
+    @router.post("/login", openapi_extra=openapi.of_model(Credentials))
     async def log_in(request: Request) -> JSONResponse:
         given = read_json(await read_body(request)).validate(Credentials)
         token = await access.log_in(request, given.name, given.password)
@@ -52,7 +52,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
         await access.log_out(request)
         return JSONResponse({"status": "ok"})
 
-    @router.post("/actions/preview", openapi_extra=description.of_model(ActionRequest))
+    @router.post("/actions/preview", openapi_extra=openapi.of_model(ActionRequest))
     async def preview(request: Request) -> JSONResponse:
         login = await access.operator(request)
         action = read_json(await read_body(request)).validate(ActionRequest).by(login.name)
@@ -60,7 +60,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
             shown = await runtime.read(partial(previews.preview, mailroom=mailroom, action=action))
         return JSONResponse(_as_json(shown, mailroom.config.rulebooks.zone))
 
-    @router.post("/actions", openapi_extra=description.of_model(ActionRequest))
+    @router.post("/actions", openapi_extra=openapi.of_model(ActionRequest))
     async def act(request: Request) -> JSONResponse:
         login = await access.operator(request)
         given = read_json(await read_body(request)).validate(ActionRequest)

@@ -16,14 +16,14 @@ from coupling_fsm.entsoe.model import Header
 from coupling_fsm.entsoe.reasons import Code, Reason, Rejection
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.notify.protocol import DOCUMENTS_PATH, DRY_ID, DRY_RUN, EVENTS_PATH, STATUS_HEADER
-from coupling_fsm.reading.document import Document
+from coupling_fsm.parsing.document import Document
 from coupling_fsm.service import document_intake, intake
 from coupling_fsm.service.arrivals import Arrival
 from coupling_fsm.service.inbox import Inbox
 from coupling_fsm.service.ledger import Ledger
 from coupling_fsm.service.permissions import Forbidden
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.web import description
+from coupling_fsm.web import openapi
 from coupling_fsm.web.answers import refusal_for
 from coupling_fsm.web.limits import MAX_BODY_BYTES, MAX_XML_BYTES, read_body
 from coupling_fsm.web.signatures import Signatures
@@ -34,34 +34,34 @@ _MOST_POINTS = 50_000
 
 
 def routes(runtime: Runtime) -> APIRouter:
-    router, door = APIRouter(tags=["partners"]), _Door(runtime)
-    events = description.of_events(runtime.service.config.rulebooks)
-    documents = description.of_documents()
+    router, partners = APIRouter(tags=["partners"]), PartnerRoutes(runtime)
+    events = openapi.of_events(runtime.service.config.rulebooks)
+    documents = openapi.of_documents()
 
     @router.post(EVENTS_PATH, openapi_extra=events)
     async def event(request: Request) -> Response:
         """Report an event, signed as in Standard Webhooks. Retry until the answer is 200."""
-        return await door.take_event(request)
+        return await partners.take_event(request)
 
     @router.post(EVENTS_PATH + DRY_RUN, openapi_extra=events)
     async def try_an_event(request: Request) -> Response:
         """The answer that the event would get now. Nothing is stored or sent."""
-        return await door.take_event(request)
+        return await partners.take_event(request)
 
     @router.post(DOCUMENTS_PATH, openapi_extra=documents, response_class=Response)
     async def document(request: Request) -> Response:
         """Report capacity or prices in an ENTSO-E document. The answer is an acknowledgement."""
-        return await door.take_document(request)
+        return await partners.take_document(request)
 
     @router.post(DOCUMENTS_PATH + DRY_RUN, openapi_extra=documents, response_class=Response)
     async def try_a_document(request: Request) -> Response:
         """The acknowledgement that the document would get now. Nothing is stored or sent."""
-        return await door.take_document(request)
+        return await partners.take_document(request)
 
     return router
 
 
-class _Door:
+class PartnerRoutes:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
         self._settings = settings = runtime.service.config.settings
@@ -97,10 +97,10 @@ class _Door:
                 Document(dict(request.query_params)).validate(document_intake.Query),
                 await asyncio.to_thread(reader.content_of, root, _MOST_POINTS),
             )
-            filing = await self._run(
+            record = await self._run(
                 request, webhook, partial(document_intake.receive, upload=upload)
             )
-            code, status, reasons = 200, filing.status, filing.reasons
+            code, status, reasons = 200, record.status, record.reasons
         except (InputError, Forbidden, intake.Conflict) as error:
             code, (problem, *_), _ = refusal_for(error)
             status, reasons = "refused", _reasons_for(error, problem)

@@ -12,7 +12,7 @@ from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.notify.notifications import MESSAGE_ISSUED
 from coupling_fsm.store import notifications
 from coupling_fsm.web.desk.pages import HEADERS, Pages
-from coupling_fsm.web.readers import Readers
+from coupling_fsm.web.read_access import ReadAccess
 
 PAGE_SIZE = 50
 _Before = Annotated[int, Query(ge=1, le=notifications.LAST_POSSIBLE)]
@@ -29,19 +29,21 @@ class _Entry:
     text: str
 
 
-def routes(pages: Pages, readers: Readers, feed: PublicFeed) -> APIRouter:
+def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter:
     router = APIRouter(prefix="/public", include_in_schema=False)
     languages = pages.runtime.service.config.rulebooks.languages
 
     async def show(
         request: Request, template: str, kind: str, language: str, before: int
     ) -> Response:
-        await readers.admit(request, is_public=True)
+        await read_access.admit(request, is_public=True)
         with blaming("language"):
             if language not in languages:
                 raise unknown("language", language, languages)
         found = await pages.runtime.read(
-            lambda reader: notifications.before(reader.db, MESSAGE_ISSUED, before, PAGE_SIZE + 1)
+            lambda snapshot: notifications.before(
+                snapshot.db, MESSAGE_ISSUED, before, PAGE_SIZE + 1
+            )
         )
         entries = [_entry(each, language) for each in found[:PAGE_SIZE] if each["data"]["texts"]]
         content = pages.fragment(
@@ -49,7 +51,7 @@ def routes(pages: Pages, readers: Readers, feed: PublicFeed) -> APIRouter:
             title=feed.title,
             feed_id=uuid.uuid5(uuid.NAMESPACE_URL, f"{feed.url or feed.title}/{language}").urn,
             base=(feed.url or str(request.base_url)).rstrip("/"),
-            presence=pages.runtime.presence,
+            service_state=pages.runtime.state,
             language=language,
             languages=languages,
             entries=entries,

@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import iso, parse_day
 from coupling_fsm.report.account import account_of
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import alerts, documents
 from coupling_fsm.web.access import Access
@@ -29,8 +29,8 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
         """A session's incident report."""
         await access.viewer(request)
 
-        def account(reader: Reader) -> dict[str, Any]:
-            return account_of(reader, reader.view(reader.session(auction, parse_day(day))))
+        def account(snapshot: Snapshot) -> dict[str, Any]:
+            return account_of(snapshot, snapshot.view(snapshot.session(auction, parse_day(day))))
 
         with blaming(fallback="day"):
             return JSONResponse(await runtime.read(account))
@@ -39,7 +39,9 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
     async def original(request: Request, number: Annotated[int, Path(ge=1, lt=2**31)]) -> Response:
         """A partner's document, byte for byte. A session's report lists their numbers."""
         await access.viewer(request)
-        if not (body := await runtime.read(lambda reader: documents.original(reader.db, number))):
+        if not (
+            body := await runtime.read(lambda snapshot: documents.original(snapshot.db, number))
+        ):
             raise HTTPException(404, "there is no such document")
         saved_as = {"Content-Disposition": f'attachment; filename="document-{number}.xml"'}
         return Response(body, 200, HEADERS | saved_as, "application/octet-stream")
@@ -47,9 +49,12 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
     return router
 
 
-def _alerts(reader: Reader) -> list[dict[str, Any]]:
+def _alerts(snapshot: Snapshot) -> list[dict[str, Any]]:
     return [
         {"number": each.id, "about": each.stream, "text": each.text, "advice": each.advice}
-        | {"at": iso(each.raised_at, reader.rulebook.zone), "acknowledged_by": each.acknowledged_by}
-        for each in alerts.all_open(reader.db)
+        | {
+            "at": iso(each.raised_at, snapshot.rulebook.zone),
+            "acknowledged_by": each.acknowledged_by,
+        }
+        for each in alerts.all_open(snapshot.db)
     ]

@@ -11,12 +11,12 @@ from coupling_fsm.web.limits import RateLimit, address_of
 
 _HEADERS = ("webhook-id", "webhook-timestamp", "webhook-signature")
 _LONGEST_ID = 256
-_STRANGER_RATE, _STRANGER_BURST = 10, 50
+_BAD_SIGNATURE_RATE, _BAD_SIGNATURE_BURST = 10, 50
 _BURST_SECONDS = 5
 _FIX = "Check your secret and your clock, and sign the very bytes that you send."
 
 
-class Unsigned(Exception):
+class BadSignature(Exception):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
@@ -25,15 +25,15 @@ class Signatures:
     def __init__(self, partners: Iterable[Partner], requests_per_second: float) -> None:
         self._verifiers = [(partner, Webhook(key)) for partner in partners for key in partner.keys]
         self._partners = RateLimit(requests_per_second, _BURST_SECONDS * requests_per_second)
-        self._strangers = RateLimit(_STRANGER_RATE, _STRANGER_BURST)
+        self._bad_signatures = RateLimit(_BAD_SIGNATURE_RATE, _BAD_SIGNATURE_BURST)
 
     def signer_of(self, request: Request, body: bytes) -> Partner:
         try:
             partner = self._verify({name: request.headers.get(name, "") for name in _HEADERS}, body)
         except WebhookVerificationError as error:
             # Counted only on failure, since a partner may share a stranger's address.
-            self._strangers.spend(address_of(request))
-            raise Unsigned(Problem(f"the signature is not accepted: {error}", _FIX)) from None
+            self._bad_signatures.spend(address_of(request))
+            raise BadSignature(Problem(f"the signature is not accepted: {error}", _FIX)) from None
         self._partners.spend(partner.name)
         return partner
 

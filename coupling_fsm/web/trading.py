@@ -10,18 +10,18 @@ from fastapi.responses import JSONResponse
 from coupling_fsm.errors import blaming
 from coupling_fsm.market.calendar import calendar_of
 from coupling_fsm.market_time import parse_day
-from coupling_fsm.reading.json_text import read_json
+from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.service import gate
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import notifications
-from coupling_fsm.web import description
+from coupling_fsm.web import openapi
 from coupling_fsm.web.limits import read_body
-from coupling_fsm.web.readers import Readers
+from coupling_fsm.web.read_access import ReadAccess
 
 _NEVER_CACHED = {"Cache-Control": "no-store"}
 
 
-def routes(runtime: Runtime, readers: Readers) -> APIRouter:
+def routes(runtime: Runtime, read_access: ReadAccess) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["trading systems"])
     config = runtime.service.config
     rulebooks, is_public = config.rulebooks, config.settings.public_books
@@ -29,34 +29,36 @@ def routes(runtime: Runtime, readers: Readers) -> APIRouter:
     @router.get("/books")
     async def books(request: Request) -> JSONResponse:
         """Each book's phase, whether it takes orders, its window and gate, and any halt."""
-        await readers.admit(request, is_public=is_public)
+        await read_access.admit(request, is_public=is_public)
         return JSONResponse(await runtime.read(gate.books_as_json), headers=_NEVER_CACHED)
 
-    @router.post("/orders/check", openapi_extra=description.of_orders(rulebooks.first))
+    @router.post("/orders/check", openapi_extra=openapi.of_orders(rulebooks.first))
     async def check_order(request: Request) -> JSONResponse:
         """Every rule that an order breaks. Nothing is stored."""
-        await readers.admit(request, is_public=is_public)
+        await read_access.admit(request, is_public=is_public)
         order = read_json(await read_body(request))
         return JSONResponse(await runtime.read(partial(gate.check_order, document=order)))
 
     @router.get("/calendar/{day}")
     async def calendar(request: Request, day: str, outcome: str | None = None) -> JSONResponse:
         """A delivery day's products, timetables and clearing deadlines."""
-        await readers.admit(request, is_public=True)
+        await read_access.admit(request, is_public=True)
         with blaming(fallback="day"):
             asked = parse_day(day)
             found = await asyncio.to_thread(calendar_of, rulebooks.on(asked), asked, outcome)
         return JSONResponse(found)
 
-    @router.get("/notifications", openapi_extra=description.of_notifications())
+    @router.get("/notifications", openapi_extra=openapi.of_notifications())
     async def catch_up(
         request: Request,
         after: Annotated[int, Query(ge=0, le=notifications.LAST_POSSIBLE)] = 0,
         limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     ) -> JSONResponse:
         """The webhooks whose `sequence` is above `after`, oldest first. Ask again while `more`."""
-        await readers.admit(request)
-        found = await runtime.read(lambda reader: notifications.after(reader.db, after, limit + 1))
+        await read_access.admit(request)
+        found = await runtime.read(
+            lambda snapshot: notifications.after(snapshot.db, after, limit + 1)
+        )
         page = {"notifications": found[:limit], "more": len(found) > limit}
         cursor = found[:limit][-1]["sequence"] if found else after
         return JSONResponse(page | {"cursor": cursor}, headers=_NEVER_CACHED)

@@ -7,7 +7,7 @@ import pytest
 
 from coupling_fsm.engine import core, schedule, windows
 from coupling_fsm.engine.effects import Message, StepChanged
-from coupling_fsm.engine.turn import Turn
+from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.rulebook.parsing import parse_typed_input
 from tests.support.days import ATC, BOOK, RESULTS
@@ -148,24 +148,24 @@ def test_a_withdrawal_forgets_the_borders_that_were_declared(day):
 
 def test_the_upcoming_steps_follow_the_session_and_the_clock(day):
     run = day(*ATC, BOOK)
-    turn = Turn(run.scenario.auction, day().until("09:00"), at("11:00"))
+    evaluation = Evaluation(run.scenario.auction, day().until("09:00"), at("11:00"))
 
     def first():
-        return hhmm(min(instant for instant, _ in schedule.upcoming(turn)))
+        return hhmm(min(instant for instant, _ in schedule.upcoming(evaluation)))
 
     assert first() == "11:15"
-    turn.now = at("11:20")
+    evaluation.now = at("11:20")
     assert first() == "11:30"
-    turn.update(atc=run.session.atc)
+    evaluation.update(atc=run.session.atc)
     assert first() == "12:20"
 
 
 @pytest.mark.parametrize(("closes", "kinds"), [("15:35", ["call", "late"]), ("15:36", ["call"])])
 def test_a_short_window_is_dropped_only_if_the_cut_off_shortens_it(day, closes, kinds):
     run = day(*ATC, BOOK)
-    turn = Turn(run.scenario.auction, run.until("12:30"), at("15:31"))
-    windows.reopen(turn, "late", at("15:32"), at(closes))
-    assert [window.kind for window in turn.session.windows] == kinds
+    evaluation = Evaluation(run.scenario.auction, run.until("12:30"), at("15:31"))
+    windows.reopen(evaluation, "late", at("15:32"), at(closes))
+    assert [window.kind for window in evaluation.session.windows] == kinds
 
 
 def test_an_alert_that_is_due_at_the_sessions_very_clock_is_not_passed_over(day):

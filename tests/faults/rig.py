@@ -6,7 +6,7 @@ import time
 from datetime import timedelta
 from typing import NamedTuple
 
-from coupling_fsm.store import presence
+from coupling_fsm.store import service_state
 from tests.support.served import ServeProcess
 from tests.support.smtp import SmtpServer
 
@@ -52,7 +52,7 @@ class Rig:
 
     @property
     def market_now(self):
-        return self.nodes[0].read(presence.read).market_seen
+        return self.nodes[0].read(service_state.read).market_seen
 
     def plan_fault(self, only=None):
         """Drawn here and not in its own thread, so that a seed gives the same faults."""

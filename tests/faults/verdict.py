@@ -6,7 +6,7 @@ from datetime import date
 
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.report.audit import audit, replay
-from coupling_fsm.rulebook.succession import Succession
+from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.store import journal, sessions
 from tests.faults.rig import ADDRESSES, UNKNOWABLE
 
@@ -39,7 +39,7 @@ def judge(rig, days, db):
     stored = sessions.delivering(db, date.min)
     verdict = Verdict(Counter(fault.name for fault in rig.faults), len(stored), len(days.accepted))
     verdict.events_lost = len(set(days.accepted) - {row["webhook_id"] for row in journal.rows(db)})
-    verdict.audit_differences = len(audit(db, Succession(stored[0].rulebook)).differences)
+    verdict.audit_differences = len(audit(db, RulebookSchedule(stored[0].rulebook)).differences)
 
     for each in stored:
         day = each.session.delivery_day

@@ -7,7 +7,7 @@ import pytest
 
 from coupling_fsm.errors import InputError
 from coupling_fsm.notify.mime import compose
-from coupling_fsm.notify.render import Letter, Marks, Renderer
+from coupling_fsm.notify.render import Letter, ModeFlags, Renderer
 from coupling_fsm.notify.samples import example_days, samples_of
 from coupling_fsm.notify.template_check import check_templates
 from coupling_fsm.rulebook.loader import load_named
@@ -19,10 +19,10 @@ PARTS = "{%% set title %%}%s{%% endset %%}{%% set happened = '<b>' %%}{%% set ac
 
 @pytest.fixture
 def letter(rulebook, tmp_path):
-    def render(message_id, *lines, language="en", marks=None, **options):
+    def render(message_id, *lines, language="en", flags=None, **options):
         day = Day(scenario_of(rulebook, lines, **options))
         renderer = Renderer(rulebook, tmp_path)
-        return renderer.render(day.message(message_id), language, marks or Marks())
+        return renderer.render(day.message(message_id), language, flags or ModeFlags())
 
     return render
 
@@ -48,7 +48,7 @@ def test_every_time_names_its_zone(rulebook):
     renderer = Renderer(rulebook)
     for sample in samples_of(example_days(rulebook).values()):
         for language in rulebook.languages:
-            text = renderer.render(sample, language, Marks()).text
+            text = renderer.render(sample, language, ModeFlags()).text
             assert re.findall(r"\d\d:\d\d(?![:\d–]| CES?T)", text) == []
             assert "None" not in text.split("\n\n")[1]
 
@@ -69,7 +69,7 @@ def test_the_repeated_hour_of_autumn_is_named_by_its_zones(letter):
 
 
 def test_a_drill_is_marked_in_the_subject_and_both_bodies(letter):
-    drill = letter("UMM_02", marks=Marks(drill=True))
+    drill = letter("UMM_02", flags=ModeFlags(drill=True))
     assert drill.subject.startswith("[DRILL] [UMM_02] ")
     assert drill.text.startswith("[DRILL] ")
     assert "[DRILL]" in drill.html

@@ -42,7 +42,7 @@ def send_through(setup):
             try:
                 return await relay.send(b"Subject: test\r\n\r\nHello\r\n", [BOB])
             finally:
-                await relay.hang_up()
+                await relay.disconnect()
 
         return asyncio.run(deliver())[BOB].status, len(server.received)
 

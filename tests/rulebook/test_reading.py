@@ -1,7 +1,7 @@
 import pytest
 
 from coupling_fsm.errors import InputError
-from coupling_fsm.reading.yaml_file import read_yaml
+from coupling_fsm.parsing.yaml_file import read_yaml
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(30))
 

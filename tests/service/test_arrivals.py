@@ -14,7 +14,7 @@ from coupling_fsm.engine.effects import Received
 from coupling_fsm.entsoe import reader
 from coupling_fsm.notify import protocol, signing
 from coupling_fsm.service import arrivals, intake
-from coupling_fsm.store import presence, sessions
+from coupling_fsm.store import service_state, sessions
 from tests.support import entsoe
 from tests.support.setup import DELIVERY_DAY, at, eventually, secret_of
 
@@ -105,7 +105,9 @@ def test_a_document_that_is_read_across_the_deadline_is_on_time(served, smtp, mo
         body = entsoe.document(entsoe.both_ways(entsoe.IT))
         answer = pool.submit(served.post_document, body)
         is_reading.wait(60)
-        eventually(lambda: (p := served.read(presence.read)).market_time(p.real_seen) > DEADLINE)
+        eventually(
+            lambda: (p := served.read(service_state.read)).market_time(p.real_seen) > DEADLINE
+        )
         may_go_on.set()
     assert answer.result().headers[protocol.STATUS_HEADER] == "applied"
     served.at("11:31").drain()
@@ -128,4 +130,4 @@ def test_a_request_that_ends_after_the_port_has_closed_is_refused_and_runs_no_st
             connection.sendall(body)
             assert connection.recv(4096).startswith(b"HTTP/1.1 503")
     assert smtp.ids() == []
-    assert served.read(presence.read).market_seen < DEADLINE
+    assert served.read(service_state.read).market_seen < DEADLINE

@@ -63,7 +63,7 @@ def test_one_that_is_away_delays_nobody_and_is_forgotten_once_removed(
     rotating = setup.settings["subscribers"][0] | {"secret": [secret_of("new"), subscriber.secret]}
     served.start(subscribers=[away, rotating]).at("11:15")
     eventually(lambda: smtp.ids() and len(subscriber.taken) == 2)
-    assert served.read(outbox.oldest_owed).recipient == "away"
+    assert served.read(outbox.oldest_pending).recipient == "away"
     served.start("11:15:05", subscribers=[rotating]).drain()
 
 

@@ -11,7 +11,7 @@ from coupling_fsm.market_time import parse_day
 from coupling_fsm.rulebook.inputs import MARKET_EVENTS
 from coupling_fsm.rulebook.parsing import parse_market_event, parse_typed_input, typed_fields
 from coupling_fsm.rulebook.policy import Policy
-from coupling_fsm.scenario.model import Scenario, Span, Timed
+from coupling_fsm.scenario.model import Scenario, Span, TimedInput
 from coupling_fsm.scenario.run import run_scenario
 from tests.support.frozen import hhmm
 from tests.support.setup import BORDERS, DELIVERY_DAY, at
@@ -39,7 +39,7 @@ def scenario_of(rulebook, lines, auction="da", delivery_day=DELIVERY_DAY, **poli
             given = parse_market_event(rulebook, kind, typed_fields(kind, fields, MARKET_EVENTS))
         else:
             given = parse_typed_input(rules, day, kind, fields)
-        inputs.append(Timed(instant, given))
+        inputs.append(TimedInput(instant, given))
     inputs.sort(key=lambda timed: timed.at)
     return Scenario("", "", rulebook, rules, day, Policy(**policy), inputs, outages, None)
 

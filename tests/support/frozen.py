@@ -12,7 +12,7 @@ from coupling_fsm.rulebook.parsing import parse_typed_input
 from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.service import intake, planner
 from coupling_fsm.service.core import Service
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.store import alerts, clock, history, sessions
 from coupling_fsm.store.journal import Origin
 from coupling_fsm.store.opening import connect
@@ -97,7 +97,7 @@ class FrozenService:
 
     def ask(self, question, *arguments):
         with self.database.reading() as db:
-            return question(Reader.of(db, self.database), *arguments)
+            return question(Snapshot.of(db, self.database), *arguments)
 
     def read(self, query, *arguments):
         with self.database.reading() as db:

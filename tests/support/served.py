@@ -23,7 +23,7 @@ from coupling_fsm.notify import protocol, signing
 from coupling_fsm.service import logins
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.state_log import StateLog
-from coupling_fsm.store import operators, outbox, presence
+from coupling_fsm.store import operators, outbox, service_state
 from coupling_fsm.store.opening import connect
 from tests.support.setup import (
     BORDERS,
@@ -105,18 +105,18 @@ class _OverHttp:
     def set_clock(self, time, speed=CRAWL):
         instant = time if isinstance(time, datetime) else at(time)
         with self.database() as database, database.writing() as db:
-            presence.set_drill_clock(db, instant + TICK, datetime.now(UTC), speed)
+            service_state.set_drill_clock(db, instant + TICK, datetime.now(UTC), speed)
         return instant
 
     def at(self, time):
         """Move the drill's clock, and wait until the service has caught up with it."""
         instant = self.set_clock(time)
-        eventually(lambda: self.read(presence.read).market_seen > instant)
+        eventually(lambda: self.read(service_state.read).market_seen > instant)
         return self
 
     def drain(self):
         """Wait until no mail is owed."""
-        eventually(lambda: self.read(outbox.oldest_owed) is None)
+        eventually(lambda: self.read(outbox.oldest_pending) is None)
 
 
 class Served(_OverHttp):

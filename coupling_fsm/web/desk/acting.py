@@ -9,13 +9,13 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from coupling_fsm.errors import InputError, Mistake, Problem, blaming, unknown
-from coupling_fsm.reading.fields import Known
+from coupling_fsm.parsing.fields import KnownNames
 from coupling_fsm.rulebook.inputs import MARKET_EVENTS
 from coupling_fsm.rulebook.parsing import input_types, known_to
 from coupling_fsm.service import previews
-from coupling_fsm.service.desk import NEVER_REACH_THE_MARKET, Stale, acknowledge, perform
+from coupling_fsm.service.desk import NEVER_REACH_THE_MARKET, StalePreview, acknowledge, perform
 from coupling_fsm.service.mailroom import Mailroom
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.store.operators import Login
 from coupling_fsm.web.access import Form, first, read_form
 from coupling_fsm.web.desk import forms
@@ -49,7 +49,7 @@ def routes(pages: Pages) -> APIRouter:
                 return await show(login, form, 422, "Give a reason: it goes into the journal.")
             try:
                 done = await runtime.receive(partial(perform, action=action, token=token[:64]))
-            except Stale:
+            except StalePreview:
                 warning = "Nothing was done: the session has changed. Read this preview again."
                 return await show(login, form, 409, warning)
         if done.status == "ignored" and action.type != "desk.held":
@@ -73,29 +73,32 @@ def own_page(path: str) -> str:
 
 
 def _prepare(
-    mailroom: Mailroom, action: previews.Action, form: Form, reader: Reader
+    mailroom: Mailroom, action: previews.Action, form: Form, snapshot: Snapshot
 ) -> dict[str, Any]:
-    known, allowed = Known({"market": reader.rulebook.haltable_markets}), tuple(MARKET_EVENTS)
-    if action.auction in reader.rulebook.haltable_markets:
+    known, allowed = (
+        KnownNames({"market": snapshot.rulebook.haltable_markets}),
+        tuple(MARKET_EVENTS),
+    )
+    if action.auction in snapshot.rulebook.haltable_markets:
         allowed = ("desk.resent",)
     elif action.auction and action.delivery_day:
-        stored = reader.session(action.auction, action.delivery_day)
+        stored = snapshot.session(action.auction, action.delivery_day)
         known = known_to(stored.auction, action.delivery_day, action.type)
         allowed = input_types(stored.auction)
         if action.type in ("desk.approved", "desk.announced", "desk.resent"):
             session = stored.session
             offered = session.needs_approval if action.type == "desk.approved" else session.sent
-            known = Known({**known.names, "message": sorted(offered)})
+            known = KnownNames({**known.names, "message": sorted(offered)})
     if action.type not in allowed:
         raise unknown("action", action.type, allowed, at=("type",))
 
-    fields = forms.fields_of(action.type, known, reader.rulebook.languages)
+    fields = forms.fields_of(action.type, known, snapshot.rulebook.languages)
     shown = None
     problems: tuple[Problem, ...] = ()
     if "edit" not in form and (action.fields or not fields):
         try:
             with blaming():
-                shown = previews.preview(reader, mailroom, action)
+                shown = previews.preview(snapshot, mailroom, action)
         except InputError as error:
             problems = error.problems
     title = forms.title_of(action.type)

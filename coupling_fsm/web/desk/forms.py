@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from coupling_fsm.market_time import parse_day
-from coupling_fsm.reading.fields import Known
+from coupling_fsm.parsing.fields import KnownNames
 from coupling_fsm.rulebook.inputs import INPUTS
 from coupling_fsm.rulebook.parsing import choices_for
 from coupling_fsm.service.previews import Action
@@ -52,7 +52,7 @@ def title_of(kind: str) -> str:
     return TITLES.get(kind, f"Enter {kind}")
 
 
-def fields_of(kind: str, known: Known, languages: tuple[str, ...]) -> list[Field]:
+def fields_of(kind: str, known: KnownNames, languages: tuple[str, ...]) -> list[Field]:
     fields = []
     for name, info in list(INPUTS[kind].model_fields.items())[1:]:
         label = _LABELS.get(name, name.replace("_", " ").capitalize())

@@ -14,7 +14,7 @@ from fastapi import Request
 from fastapi.responses import StreamingResponse
 
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 BEAT_SECONDS = 1
@@ -22,7 +22,7 @@ _SHORTEST_GAP_SECONDS = 0.2
 _LOGIN_HOLDS_SECONDS = 2
 _LONGEST_UNRENDERED_SECONDS = 5
 
-View = Callable[[Reader], dict[str, Any]]
+View = Callable[[Snapshot], dict[str, Any]]
 
 
 class _Rendering(NamedTuple):
@@ -31,14 +31,14 @@ class _Rendering(NamedTuple):
     event: asyncio.Future[bytes]
 
 
-class Live:
+class LiveUpdates:
     def __init__(self, pages: Pages) -> None:
         self._pages = pages
         self._shared: dict[tuple[str, bool], _Rendering] = {}
 
     async def content(self, template: str, view: View, *, may_act: bool) -> str:
-        def render(reader: Reader) -> str:
-            return self._pages.fragment(template, may_act=may_act, **view(reader))
+        def render(snapshot: Snapshot) -> str:
+            return self._pages.fragment(template, may_act=may_act, **view(snapshot))
 
         return await self._pages.runtime.read(render)
 
@@ -66,7 +66,7 @@ class Live:
                     await runtime.give_way()
                     yield (shown := content)
                 now = runtime.market_now().timestamp() * 1000
-                yield _event("clock", {"now": now, "speed": runtime.presence.speed})
+                yield _event("clock", {"now": now, "speed": runtime.state.speed})
                 await asyncio.sleep(_SHORTEST_GAP_SECONDS)
                 with suppress(TimeoutError):
                     await asyncio.wait_for(news.wait(), BEAT_SECONDS - _SHORTEST_GAP_SECONDS)

@@ -47,6 +47,6 @@ class Pages:
     def page(
         self, template: str, login: Login | None, status: int = 200, **context: Any
     ) -> HTMLResponse:
-        frame = {"login": login, "presence": self.runtime.presence, "drill": self.drill}
+        frame = {"login": login, "service_state": self.runtime.state, "drill": self.drill}
         html = self.fragment(template, **frame | {"now": self.runtime.market_now()} | context)
         return HTMLResponse(html, status, HEADERS)

@@ -11,7 +11,7 @@ import jinja2
 from coupling_fsm.engine.narration import narrate
 from coupling_fsm.market_time import clock_face, local
 from coupling_fsm.rulebook.inputs import Input
-from coupling_fsm.store.sessions import Stored
+from coupling_fsm.store.sessions import SessionRecord
 
 STATIC = Path(__file__).parent / "static"
 
@@ -20,7 +20,7 @@ def render(template: str, zone: str, **context: Any) -> str:
     return _environment(zone).get_template(template).render(context)
 
 
-def act_url(stored: Stored | None, what: str | Input, **fields: Any) -> str:
+def act_url(stored: SessionRecord | None, what: str | Input, **fields: Any) -> str:
     """The page that previews an action."""
     if isinstance(what, Input):
         fields, what = what.model_dump(exclude={"type"}, exclude_none=True), what.type

@@ -14,9 +14,9 @@ from coupling_fsm.rulebook.inputs import VOIDABLE
 from coupling_fsm.service import previews
 from coupling_fsm.service.mailroom import Mailroom
 from coupling_fsm.service.outlook import Coming, outlook
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.store import alerts, documents, halts, history, sent_mail
-from coupling_fsm.store.sessions import Stored
+from coupling_fsm.store.sessions import SessionRecord
 from coupling_fsm.web.desk.drawing import draw
 from coupling_fsm.web.desk.price_plot import plot
 from coupling_fsm.web.desk.rendering import act_url
@@ -26,7 +26,7 @@ _LOG_LINES = 20
 
 @dataclass(frozen=True)
 class Card:
-    stored: Stored
+    stored: SessionRecord
     coming: list[Coming]
     book: books.Book
     approvals_asked: dict[str, str]
@@ -54,71 +54,71 @@ class Card:
         }
 
 
-def board(reader: Reader, mailroom: Mailroom) -> dict[str, Any]:
-    cards = [_card(reader, mailroom, stored) for stored in reader.current()]
+def board(snapshot: Snapshot, mailroom: Mailroom) -> dict[str, Any]:
+    cards = [_card(snapshot, mailroom, stored) for stored in snapshot.current()]
     running = [card for card in cards if not card.stored.session.outcome]
     running.sort(key=lambda card: card.coming[0].at if card.coming else END_OF_TIME)
-    standing = halts.standing(reader.db)
+    standing = halts.current(snapshot.db)
     return {
-        "now": reader.now,
+        "now": snapshot.now,
         "cards": running + [card for card in cards if card.stored.session.outcome],
         "foremost": [card for card in running if card.needs_attention]
         or [card for card in running[:1] if card.coming],
         "markets": [
-            books.continuous_book(reader.rulebook, name, standing.get(name), reader.now)
-            for name in reader.rulebook.haltable_markets
+            books.continuous_book(snapshot.rulebook, name, standing.get(name), snapshot.now)
+            for name in snapshot.rulebook.haltable_markets
         ],
-        "refused_notices": _refused_notices(reader, standing),
-        "alerts": alerts.all_open(reader.db),
-        "log": history.latest(reader.db, _LOG_LINES),
+        "refused_notices": _refused_notices(snapshot, standing),
+        "alerts": alerts.all_open(snapshot.db),
+        "log": history.latest(snapshot.db, _LOG_LINES),
     }
 
 
-def session(reader: Reader, mailroom: Mailroom, auction: str, day: date) -> dict[str, Any]:
-    stored = reader.session(auction, day)
-    view, card = reader.view(stored), _card(reader, mailroom, stored)
+def session(snapshot: Snapshot, mailroom: Mailroom, auction: str, day: date) -> dict[str, Any]:
+    stored = snapshot.session(auction, day)
+    view, card = snapshot.view(stored), _card(snapshot, mailroom, stored)
     letters: dict[int, list[Any]] = {}
-    for number, content in sent_mail.contents(reader.db, stored.stream):
+    for number, content in sent_mail.contents(snapshot.db, stored.stream):
         letters.setdefault(number, []).append(read_letter(content))
     return {
-        "now": reader.now,
+        "now": snapshot.now,
         "card": card,
-        "account": account_of(reader, view),
+        "account": account_of(snapshot, view),
         "letters": letters,
         "history": [(effect, _void_url(stored, effect)) for effect in view.history],
-        "drawing": draw(view, card.coming, reader.now),
+        "drawing": draw(view, card.coming, snapshot.now),
         "prices": plot(view),
-        "documents": documents.of_stream(reader.db, stored.stream),
+        "documents": documents.of_stream(snapshot.db, stored.stream),
         # All of them: an operator who is looking at one session must still hear of another.
-        "alerts": alerts.all_open(reader.db),
+        "alerts": alerts.all_open(snapshot.db),
     }
 
 
-def _card(reader: Reader, mailroom: Mailroom, stored: Stored) -> Card:
+def _card(snapshot: Snapshot, mailroom: Mailroom, stored: SessionRecord) -> Card:
     asked = {}
     if mailroom.config.settings.second_operator:
-        asked = previews.approvals_asked(history.of_stream(reader.db, stored.stream))
-    book = books.session_book(stored.auction, stored.session, reader.now)
+        asked = previews.approvals_asked(history.of_stream(snapshot.db, stored.stream))
+    book = books.session_book(stored.auction, stored.session, snapshot.now)
     return Card(
         stored,
-        outlook(reader, mailroom, stored),
+        outlook(snapshot, mailroom, stored),
         book,
         asked,
-        f"v{history.version(reader.db, stored.stream)}",
+        f"v{history.version(snapshot.db, stored.stream)}",
     )
 
 
-def _refused_notices(reader: Reader, halted: Collection[str]) -> dict[str, str]:
+def _refused_notices(snapshot: Snapshot, halted: Collection[str]) -> dict[str, str]:
     """By market, its latest notice if that has failed for anyone."""
     found = {}
-    for name in reader.rulebook.haltable_markets:
-        notice = reader.rulebook.notice_for(is_halted=name in halted)
-        if sent_mail.failed_mail(reader.db, halts.stream_of(name), notice):
+    for name in snapshot.rulebook.haltable_markets:
+        notice = snapshot.rulebook.notice_for(is_halted=name in halted)
+        if sent_mail.failed_mail(snapshot.db, halts.stream_of(name), notice):
             found[name] = notice
     return found
 
 
-def _void_url(stored: Stored, effect: object) -> str | None:
+def _void_url(stored: SessionRecord, effect: object) -> str | None:
     if isinstance(effect, Received) and effect.type in VOIDABLE and not effect.ignored_because:
         named = {key: effect.fields[key] for key in ("border", "party") if key in effect.fields}
         if dict(stored.session.reports).get(next(iter(named.values()), effect.type)):

@@ -10,10 +10,10 @@ from fastapi import APIRouter, Request, Response
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.report import account, export, spreadsheet
-from coupling_fsm.service.overview import Reader
+from coupling_fsm.service.overview import Snapshot
 from coupling_fsm.store import sessions
 from coupling_fsm.web.desk import views
-from coupling_fsm.web.desk.live import Live, View
+from coupling_fsm.web.desk.live import LiveUpdates, View
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 MOST_FOUND = 200
@@ -22,7 +22,7 @@ _UNFINISHED = "none yet"
 
 
 def routes(pages: Pages) -> APIRouter:
-    router, live = APIRouter(include_in_schema=False), Live(pages)
+    router, live = APIRouter(include_in_schema=False), LiveUpdates(pages)
     runtime, viewer = pages.runtime, pages.access.viewer
     board = partial(views.board, mailroom=runtime.service.mailroom)
 
@@ -58,7 +58,7 @@ def routes(pages: Pages) -> APIRouter:
     async def session_stream(request: Request, auction: str, day: str) -> Response:
         await viewer(request)
         with blaming():
-            await runtime.read(lambda reader: reader.session(auction, parse_day(day)))
+            await runtime.read(lambda snapshot: snapshot.session(auction, parse_day(day)))
         return live.stream(request, "session.html", session(auction, day))
 
     @router.get("/sessions/{auction}/{day}/report")
@@ -83,16 +83,16 @@ def routes(pages: Pages) -> APIRouter:
     return router
 
 
-def _report(auction: str, day: date, file: str, reader: Reader) -> tuple[account.Account, str]:
-    view = reader.view(reader.session(auction, day))
-    found = account.account_of(reader, view)
+def _report(auction: str, day: date, file: str, snapshot: Snapshot) -> tuple[account.Account, str]:
+    view = snapshot.view(snapshot.session(auction, day))
+    found = account.account_of(snapshot, view)
     if file == "yaml":
-        return found, export.as_scenario(reader, view)
+        return found, export.as_scenario(snapshot, view)
     return found, spreadsheet.as_csv(found) if file == "csv" else json.dumps(found, indent=1)
 
 
-def _search(query: dict[str, str], reader: Reader) -> dict[str, Any]:
-    auctions = reader.rulebook.auctions
+def _search(query: dict[str, str], snapshot: Snapshot) -> dict[str, Any]:
+    auctions = snapshot.rulebook.auctions
     outcomes = [*dict.fromkeys(o for each in auctions.values() for o in each.outcomes), _UNFINISHED]
     equal: dict[str, str | None] = {}
     if query.get("auction") in auctions:
@@ -101,5 +101,5 @@ def _search(query: dict[str, str], reader: Reader) -> dict[str, Any]:
         equal["outcome"] = None if outcome == _UNFINISHED else outcome
     first = parse_day(query["from"]) if query.get("from") else date.min
     last = parse_day(query["to"]) if query.get("to") else date.max
-    found = sessions.search(reader.db, (first, last), MOST_FOUND, **equal)
+    found = sessions.search(snapshot.db, (first, last), MOST_FOUND, **equal)
     return {"found": found, "auctions": auctions, "outcomes": outcomes, "most": MOST_FOUND}

@@ -2,7 +2,7 @@
 {% set feed = base ~ "/public/feed.atom?language=" ~ language %}
 <feed xmlns="http://www.w3.org/2005/Atom" xml:lang="{{ language }}">
   <id>{{ feed_id }}</id>
-  <title>{{ "[DRILL] " if presence.is_drill }}{{ title }}</title>
+  <title>{{ "[DRILL] " if service_state.is_drill }}{{ title }}</title>
   <author><name>{{ title }}</name></author>
   <updated>{{ entries[0].at if entries else "1970-01-01T00:00:00Z" }}</updated>
   <link rel="self" href="{{ feed }}"/>

@@ -15,7 +15,7 @@ _TOUCH = presence.update()
 
 
 @dataclass(frozen=True)
-class Presence:
+class ServiceState:
     """The service as its latest node was started, which an edited config may no longer tell."""
 
     mode: str
@@ -60,12 +60,12 @@ class Presence:
         return (instant - self.market_time(real)).total_seconds() / self.speed
 
 
-def read(db: sa.Connection) -> Presence | None:
+def read(db: sa.Connection) -> ServiceState | None:
     row = db.execute(_READ).first()
-    return Presence(*row) if row else None
+    return ServiceState(*row) if row else None
 
 
-def write(db: sa.Connection, state: Presence) -> None:
+def write(db: sa.Connection, state: ServiceState) -> None:
     db.execute(presence.delete())
     db.execute(presence.insert(), {"id": 1, **asdict(state)})
 

@@ -5,14 +5,14 @@ from typing import Any
 from pydantic import BaseModel
 
 from coupling_fsm.market.order import Order
-from coupling_fsm.reading.fields import Known
+from coupling_fsm.parsing.fields import KnownNames
 from coupling_fsm.rulebook.inputs import INPUTS, MARKET_EVENTS
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.parsing import choices_for, known_to
-from coupling_fsm.rulebook.succession import Succession
+from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.rulebook.timetable import ANY_DAY
-from coupling_fsm.web import shapes
-from coupling_fsm.web.shapes import Schema
+from coupling_fsm.web import schemas
+from coupling_fsm.web.schemas import Schema
 
 _DEFAULTED = ("type", "party", "source")
 
@@ -30,9 +30,11 @@ def _parameter(
 
 
 _SIGNED = [
-    _parameter("webhook-id", "header", shapes.TEXT, "Its own for each event, the same on a retry."),
-    _parameter("webhook-timestamp", "header", shapes.COUNT, "Of this attempt, in Unix seconds."),
-    _parameter("webhook-signature", "header", shapes.TEXT, "v1, and the HMAC-SHA256 in base64."),
+    _parameter(
+        "webhook-id", "header", schemas.TEXT, "Its own for each event, the same on a retry."
+    ),
+    _parameter("webhook-timestamp", "header", schemas.COUNT, "Of this attempt, in Unix seconds."),
+    _parameter("webhook-signature", "header", schemas.TEXT, "v1, and the HMAC-SHA256 in base64."),
 ]
 
 
@@ -47,7 +49,7 @@ def of_orders(rulebook: Rulebook) -> Schema:
     return _as_body(schema)
 
 
-def of_events(rulebooks: Succession) -> Schema:
+def of_events(rulebooks: RulebookSchedule) -> Schema:
     events = [*_events_of(rulebooks.first)]
     for day, rulebook in rulebooks.later:
         events += [
@@ -55,18 +57,20 @@ def of_events(rulebooks: Succession) -> Schema:
             for e in _events_of(rulebook)
             if e not in events
         ]
-    answer = shapes.object_of({"status": shapes.STATUS}, reason=shapes.TEXT, dry_run=shapes.FLAG)
-    responses = _responses(_json(answer), _json(shapes.REFUSAL))
+    answer = schemas.object_of(
+        {"status": schemas.STATUS}, reason=schemas.TEXT, dry_run=schemas.FLAG
+    )
+    responses = _responses(_json(answer), _json(schemas.REFUSAL))
     return _as_body({"anyOf": events}) | {"parameters": _SIGNED, "responses": responses}
 
 
 def _events_of(rulebook: Rulebook) -> list[Schema]:
-    markets = Known({"market": rulebook.haltable_markets})
+    markets = KnownNames({"market": rulebook.haltable_markets})
     events = [
         _event(kind, kind, markets, {}) for kind in MARKET_EVENTS if rulebook.haltable_markets
     ]
     for name, auction in rulebook.auctions.items():
-        address = {"auction": {"enum": [name]}, "delivery_day": shapes.DAY}
+        address = {"auction": {"enum": [name]}, "delivery_day": schemas.DAY}
         events += [
             _event(f"{kind} for {name}", kind, known_to(auction, ANY_DAY, kind), address)
             for kind in auction.event_types
@@ -75,9 +79,9 @@ def _events_of(rulebook: Rulebook) -> list[Schema]:
 
 
 def of_documents() -> Schema:
-    xml = {"application/xml": {"schema": shapes.TEXT}}
+    xml = {"application/xml": {"schema": schemas.TEXT}}
     query = [
-        _parameter("auction", "query", shapes.TEXT, "The auction that it is for."),
+        _parameter("auction", "query", schemas.TEXT, "The auction that it is for."),
         _parameter(
             "results",
             "query",
@@ -85,9 +89,9 @@ def of_documents() -> Schema:
             "Needed for prices.",
             is_required=False,
         ),
-        _parameter("source", "query", shapes.TEXT, "The track of the prices.", is_required=False),
+        _parameter("source", "query", schemas.TEXT, "The track of the prices.", is_required=False),
         _parameter(
-            "delivery_day", "query", shapes.DAY, "Default: the document's.", is_required=False
+            "delivery_day", "query", schemas.DAY, "Default: the document's.", is_required=False
         ),
     ]
     return {
@@ -98,25 +102,27 @@ def of_documents() -> Schema:
 
 
 def of_notifications() -> Schema:
-    listed = {"type": "array", "items": shapes.NOTIFICATION}
-    page = shapes.object_of({"notifications": listed, "cursor": shapes.COUNT, "more": shapes.FLAG})
+    listed = {"type": "array", "items": schemas.NOTIFICATION}
+    page = schemas.object_of(
+        {"notifications": listed, "cursor": schemas.COUNT, "more": schemas.FLAG}
+    )
     return {"responses": {"200": {"description": "One page.", "content": _json(page)}}}
 
 
 def of_our_webhooks() -> Schema:
-    return _as_body(shapes.NOTIFICATION) | {"parameters": _SIGNED}
+    return _as_body(schemas.NOTIFICATION) | {"parameters": _SIGNED}
 
 
 def _responses(accepted: Schema, refused: Schema) -> Schema:
     meanings = {
         "200": ("It is on disk. Do not send it again.", accepted),
-        "401": ("The signature is missing, wrong, or over 5 minutes off.", _json(shapes.REFUSAL)),
+        "401": ("The signature is missing, wrong, or over 5 minutes off.", _json(schemas.REFUSAL)),
         "403": ("It is not yours to send.", refused),
         "409": ("Its id or revision has come before, with other content.", refused),
-        "413": ("The body is too large.", _json(shapes.REFUSAL)),
+        "413": ("The body is too large.", _json(schemas.REFUSAL)),
         "422": ("It is malformed, or about what is not watched.", refused),
-        "429": ("Too fast. Retry after `Retry-After` seconds.", _json(shapes.REFUSAL)),
-        "503": ("Nothing was stored. Retry after `Retry-After` seconds.", _json(shapes.REFUSAL)),
+        "429": ("Too fast. Retry after `Retry-After` seconds.", _json(schemas.REFUSAL)),
+        "503": ("Nothing was stored. Retry after `Retry-After` seconds.", _json(schemas.REFUSAL)),
     }
     return {code: {"description": text, "content": of} for code, (text, of) in meanings.items()}
 
@@ -125,7 +131,7 @@ def _json(schema: Schema) -> Schema:
     return {"application/json": {"schema": schema}}
 
 
-def _event(title: str, kind: str, known: Known, address: Schema) -> Schema:
+def _event(title: str, kind: str, known: KnownNames, address: Schema) -> Schema:
     shape = _schema_of(INPUTS[kind])
     fields = {name: field for name, field in shape["properties"].items() if name != "type"}
     for name, field in fields.items():

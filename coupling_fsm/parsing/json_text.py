@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from coupling_fsm.errors import InputError, Problem, quoted
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.yaml_file import MAX_DEPTH
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.yaml_file import MAX_DEPTH
 
 
 def read_json(body: bytes) -> Document:

@@ -12,8 +12,8 @@ from typing import Any
 import yaml
 
 from coupling_fsm.errors import InputError, KeyPath, Problem, quoted
-from coupling_fsm.reading.document import Document
-from coupling_fsm.reading.text import read_text
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.text import read_text
 
 MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 100_000

@@ -10,7 +10,7 @@ from coupling_fsm.rulebook.model import Auction, Rulebook
 
 
 @dataclass(frozen=True)
-class Succession:
+class RulebookSchedule:
     first: Rulebook
     later: tuple[tuple[date, Rulebook], ...] = ()
     """In order."""

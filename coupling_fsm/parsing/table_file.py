@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from coupling_fsm.errors import InputError, Problem, printable
-from coupling_fsm.reading.text import decode, read_bytes
+from coupling_fsm.parsing.text import decode, read_bytes
 
 MOST_CELLS = 2_000_000
 MAX_UNPACKED_BYTES = 64 * 2**20

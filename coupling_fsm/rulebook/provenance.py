@@ -7,8 +7,8 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from coupling_fsm.errors import InputError, KeyPath, unknown
-from coupling_fsm.reading.fields import StrictModel, one_of
-from coupling_fsm.rulebook.overlay import Written
+from coupling_fsm.parsing.fields import StrictModel, one_of
+from coupling_fsm.rulebook.overlay import SourcedValue
 
 TRUSTED = ("sourced", "confirmed")
 TO_CONFIRM = ("second-hand", "carried-over")
@@ -35,7 +35,7 @@ class Citation(NamedTuple):
     """Empty where it is too long to show."""
 
 
-def citations(name: str, file: Written, sources: Mapping[str, Source]) -> Iterator[Citation]:
+def citations(name: str, file: SourcedValue, sources: Mapping[str, Source]) -> Iterator[Citation]:
     for path, part in file.walk():
         if part.per and part.per not in sources:
             raise InputError(unknown("source", part.per, sources).problem(part.file, part.line))
@@ -52,6 +52,6 @@ def citations(name: str, file: Written, sources: Mapping[str, Source]) -> Iterat
             yield Citation(source, section, key, shown if len(shown) <= _LONGEST_SHOWN else "")
 
 
-def _is_arrangement(path: KeyPath, part: Written) -> bool:
+def _is_arrangement(path: KeyPath, part: SourcedValue) -> bool:
     names_a_file = isinstance(part.value, str) and part.value.endswith(".yaml")
     return names_a_file or (bool(path) and path[-1] in _NO_FACTS)

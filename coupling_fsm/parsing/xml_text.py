@@ -5,7 +5,7 @@ import re
 from lxml import etree
 
 from coupling_fsm.errors import InputError, Problem
-from coupling_fsm.reading.text import decode
+from coupling_fsm.parsing.text import decode
 
 Element = etree._Element
 

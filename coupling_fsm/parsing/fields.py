@@ -24,7 +24,7 @@ _MAX_DIGITS = 64
 
 
 @dataclass(frozen=True)
-class Known:
+class KnownNames:
     """What a value is checked against: names by their kind, and the day that `HH:MM` is on."""
 
     names: Mapping[str, Collection[str]]
@@ -69,7 +69,7 @@ def known(kind: str) -> AfterValidator:
     """A name from the validation context. What we stored ourselves is read with no context."""
 
     def check(name: str, info: ValidationInfo) -> str:
-        if isinstance(info.context, Known) and name not in info.context.names[kind]:
+        if isinstance(info.context, KnownNames) and name not in info.context.names[kind]:
             raise unknown(kind, name, info.context.names[kind])
         return name
 
@@ -92,7 +92,7 @@ def one_of(kind: str, *choices: str) -> BeforeValidator:
 
 
 def _instant(value: object, info: ValidationInfo) -> datetime:
-    if isinstance(info.context, Known) and info.context.day:
+    if isinstance(info.context, KnownNames) and info.context.day:
         return market_time.parse_time_on(info.context.day, info.context.zone, value)
     return market_time.parse_instant(value)
 

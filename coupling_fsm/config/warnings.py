@@ -7,7 +7,7 @@ from coupling_fsm.config.loader import Config
 from coupling_fsm.config.partners import Partner
 
 
-def doubts_about(config: Config) -> Iterator[str]:
+def warnings_about(config: Config) -> Iterator[str]:
     settings, participants = config.settings, config.require_participants().participants
     if not settings.desk:
         lost = "alerts and messages" if settings.mode == "observe" else "alerts"

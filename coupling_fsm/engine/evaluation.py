@@ -18,7 +18,7 @@ class Ignored(Exception):
 
 
 @dataclass(slots=True)
-class Turn:
+class Evaluation:
     auction: Auction
     session: Session
     now: datetime
@@ -37,11 +37,11 @@ class Turn:
         if "postponed" in changes:
             self._look_up_times()
 
-    def fork(self) -> "Turn":
+    def fork(self) -> "Evaluation":
         """A copy to try something on. It remembers nothing of this instant's steps."""
-        return Turn(self.auction, self.session, self.now)
+        return Evaluation(self.auction, self.session, self.now)
 
-    def adopt(self, fork: "Turn") -> None:
+    def adopt(self, fork: "Evaluation") -> None:
         self.session, self.times = fork.session, fork.times
         self.effects += fork.effects
 

@@ -11,7 +11,7 @@ from coupling_fsm.web.limits import RateLimit, address_of
 _BURST_SECONDS = 5
 
 
-class Readers:
+class ReadAccess:
     def __init__(self, settings: Settings, access: Access) -> None:
         self._access = access
         tokens = [each.token for each in settings.partners] + [

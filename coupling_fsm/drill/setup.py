@@ -36,7 +36,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Stage:
+class RunningDrill:
     service: wiring.Running
     player: Player
     mailbox: Mailbox
@@ -56,12 +56,12 @@ class Stage:
     async def _play_and_drain(self) -> None:
         await self.player.play()
         runtime = self.service.runtime
-        while await runtime.read(lambda reader: outbox.oldest_owed(reader.db)):  # noqa: ASYNC110
+        while await runtime.read(lambda snapshot: outbox.oldest_pending(snapshot.db)):  # noqa: ASYNC110
             await asyncio.sleep(_POLL_SECONDS)
 
 
 @asynccontextmanager
-async def staged(plan: Plan, log: StateLog) -> AsyncIterator[Stage]:
+async def running_drill(plan: Plan, log: StateLog) -> AsyncIterator[RunningDrill]:
     mailbox = Mailbox()
     player = Player(plan.scenario, plan.speed, mailbox)
     with TemporaryDirectory(prefix="coupling-fsm-") as folder:
@@ -75,7 +75,7 @@ async def staged(plan: Plan, log: StateLog) -> AsyncIterator[Stage]:
                     for name in names:
                         operators.save(db, logins.new_account(name, operators.OPERATOR, password))
                 await player.attach(service, http)
-                yield Stage(service, player, mailbox, names, password)
+                yield RunningDrill(service, player, mailbox, names, password)
 
 
 def _config_in(folder: Path, plan: Plan, smtp_port: int) -> Config:
