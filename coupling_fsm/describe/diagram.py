@@ -2,13 +2,16 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
-from coupling_fsm.describe.words import Words, spaced
+from transitions import Machine
+
 from coupling_fsm.engine.machine import timeline_machine, track_machine
+from coupling_fsm.engine.words import Words, spaced
+from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.timeline import Procedure, Step
 
 
 @dataclass
@@ -18,6 +21,10 @@ class Graph:
     """Each with its heading, and the steps that do not leave it. The first is the initial one."""
     arrows: dict[tuple[str, str], list[str]] = field(default_factory=lambda: defaultdict(list))
     final: set[str] = field(default_factory=set)
+
+    def add_arrow(self, source: str, target: str, label: str) -> None:
+        if label not in self.arrows[source, target]:
+            self.arrows[source, target].append(label)
 
 
 def graphs_of(auction: Auction) -> list[Graph]:
@@ -69,51 +76,50 @@ def as_dot(auction: Auction) -> str:
 
 
 def _tracks(auction: Auction) -> Graph:
-    graph = Graph(f"{auction.name}: the session's track", {name: [name] for name in auction.tracks})
+    """An outcome is no state of the machine, but is drawn at the end of each transition to it."""
     machine = track_machine(auction)
-    rules = [(step.name, _label(auction, step), step.do) for step in auction.steps]
-    rules += [(rule.event, rule.event, rule.do) for rule in auction.events]
-    for trigger, label, actions in rules:
-        for source, transitions in machine.events[trigger].transitions.items():
-            outcomes = [a.arguments[0] for a in actions if a.word == "finish"]
-            outcomes += [source for a in actions if a.word == "finish_on_this_track"]
-            for outcome in outcomes:
-                graph.states[f"outcome {outcome}"] = [f"outcome: {spaced(outcome)}"]
-                graph.final.add(f"outcome {outcome}")
-            targets = [f"outcome {name}" for name in outcomes] or [
-                t.dest for t in transitions if t.dest
-            ]
-            for target in dict.fromkeys(targets):
-                graph.arrows[source, target].append(label)
-            if not targets and trigger != label:
-                graph.states[source].append(label)
+    graph = Graph(f"{auction.name}: the session's track", {name: [name] for name in machine.states})
+    for transition in _transitions(machine):
+        rule, source = transition.rule, transition.source
+        assert isinstance(rule, Step | EventRule), "a procedure has a machine of its own"
+        label = _label(auction, rule) if isinstance(rule, Step) else rule.event
+        outcomes = [action.arguments[0] for action in rule.do if action.word == "finish"]
+        outcomes += [source for action in rule.do if action.word == "finish_on_this_track"]
+        if transition.dest:
+            graph.add_arrow(source, transition.dest, label)
+        elif isinstance(rule, Step) and not outcomes:
+            graph.states[source].append(label)
+        for outcome in outcomes:
+            graph.states[f"outcome {outcome}"] = [f"outcome: {spaced(outcome)}"]
+            graph.final.add(f"outcome {outcome}")
+            graph.add_arrow(transition.dest or source, f"outcome {outcome}", label)
     return graph
 
 
 def _timelines(auction: Auction) -> Graph:
-    graph = Graph(
-        f"{auction.name}: each procedure's timeline",
-        {auction.timelines[0].name: [auction.timelines[0].name]},
-    )
-    for target, event in timeline_machine(auction).events.items():
-        for source in event.transitions:
-            graph.states |= {name: [spaced(name)] for name in (source, target)}
-            graph.arrows[source, target] = [*_ways_onto(auction, target)]
+    """The procedures' machines have the same states, so they are drawn as one."""
+    first = auction.timelines[0].name
+    graph = Graph(f"{auction.name}: each procedure's timeline", {first: [first]})
+    for procedure in auction.procedures:
+        rules = defaultdict(list)
+        for transition in _transitions(timeline_machine(auction, procedure)):
+            rules[transition.source, transition.dest].append(transition.rule)
+        for (source, dest), causes in rules.items():
+            graph.states |= {name: [spaced(name)] for name in (source, dest)}
+            graph.add_arrow(source, dest, f"{spaced(procedure)}: {_causes(auction, causes)}")
     return graph
 
 
-def _ways_onto(auction: Auction, timeline: str) -> Iterator[str]:
-    words = Words(auction)
-    for name, procedure in auction.procedures.items():
-        steps = [
-            s
-            for s in auction.steps
-            if (s.procedure, auction.timeline_of[s.name]) == (name, timeline)
-        ]
-        ways = [f"{words.time(procedure.normal_time)} missed"] if procedure.then == timeline else []
-        ways += [f"step {', '.join(str(step.number) for step in steps)}"] if steps else []
-        if ways:
-            yield f"{spaced(name)}: {', '.join(ways)}"
+def _transitions(machine: Machine) -> list[Any]:
+    """Each is a `RuleTransition` between two names, which the library's types cannot say."""
+    return machine.get_transitions()
+
+
+def _causes(auction: Auction, rules: list[Step | Procedure]) -> str:
+    time = Words(auction).time
+    missed = [f"{time(rule.normal_time)} missed" for rule in rules if isinstance(rule, Procedure)]
+    numbers = ", ".join(str(rule.number) for rule in rules if isinstance(rule, Step))
+    return ", ".join([*missed, f"step {numbers}"] if numbers else missed)
 
 
 def _label(auction: Auction, step: Step) -> str:

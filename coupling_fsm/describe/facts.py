@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from coupling_fsm.describe.words import Words, minutes, spaced
+from coupling_fsm.engine.words import Words, minutes, spaced
 from coupling_fsm.notify.render import Renderer
 from coupling_fsm.parsing.text import read_text
 from coupling_fsm.rulebook.event_rules import EventRule

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from coupling_fsm.describe.words import Words, minutes, spaced
+from coupling_fsm.engine.words import Words, minutes, spaced
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step, Timeline
 from coupling_fsm.rulebook.times import TimeRule

@@ -7,7 +7,7 @@ from coupling_fsm.engine import instants, schedule, steps
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.engine.session import Hold
+from coupling_fsm.engine.session import Hold, Session
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, day_and_time
 from coupling_fsm.rulebook.timeline import Step
 
@@ -17,15 +17,15 @@ def refresh(evaluation: Evaluation) -> None:
     session = evaluation.session
     if session.is_down:
         return  # Nobody could be told. What still stands is raised as the outage ends.
-    standing = {alert.key: alert for alert in _standing(evaluation)}
-    if standing.keys() != session.alerts:
+    called_for = {alert.key: alert for alert in _called_for(evaluation)}
+    if called_for.keys() != session.alerts:
         evaluation.effects += [
-            AlertCleared(evaluation.now, k) for k in sorted(session.alerts - set(standing))
+            AlertCleared(evaluation.now, k) for k in sorted(session.alerts - set(called_for))
         ]
         evaluation.effects += [
-            alert for key, alert in standing.items() if key not in session.alerts
+            alert for key, alert in called_for.items() if key not in session.alerts
         ]
-        evaluation.update(alerts=frozenset(standing))
+        evaluation.update(alerts=frozenset(called_for))
 
 
 def next_alert(evaluation: Evaluation) -> datetime:
@@ -36,7 +36,12 @@ def next_alert(evaluation: Evaluation) -> datetime:
     return min((at for at in times if at >= evaluation.session.clock), default=END_OF_TIME)
 
 
-def _standing(evaluation: Evaluation) -> Iterator[AlertRaised]:
+def is_announced(session: Session, step: Step) -> bool:
+    """Whether an alert says that this step's message is about to go out."""
+    return any(key.startswith(f"message_coming:{step.number}:") for key in session.alerts)
+
+
+def _called_for(evaluation: Evaluation) -> Iterator[AlertRaised]:
     session = evaluation.session
     if session.hold:
         yield _held(evaluation, session.hold)
@@ -142,7 +147,7 @@ def _announcement(evaluation: Evaluation, step: Step, message: Message) -> Alert
     when = evaluation.show(message.at)
     text = f"{message.id}{about} goes out at {when} if nothing more comes (step {step.number})."
     advice = "If it would be false, enter the missing event or hold the session."
-    if message.id in evaluation.session.needs_approval - evaluation.session.approved:
+    if message.id in evaluation.session.unapproved:
         text = f"{message.id}{about} is due at {when}, and needs an approval (step {step.number})."
         advice = "Approve it ahead of time, and it goes out on the second if it is still due."
     key = f"message_coming:{step.number}:{message.id}:{message.at.isoformat()}"

@@ -12,6 +12,8 @@ from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
 from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 
+_MACHINE_STATE = ("track", "timelines")
+
 
 class Ignored(Exception):
     """The input cannot apply. Whatever it has changed so far is thrown away."""
@@ -33,6 +35,7 @@ class Evaluation:
         self._look_up_times()
 
     def update(self, **changes: Any) -> None:
+        assert changes.keys().isdisjoint(_MACHINE_STATE), "only a transition may change these"
         self.session = self.session.but(changes)
         if "postponed" in changes:
             self._look_up_times()

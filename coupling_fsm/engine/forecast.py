@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from coupling_fsm.engine import core
-from coupling_fsm.engine.effects import Message, StepChanged
+from coupling_fsm.engine import alerts, core, instants, schedule, steps
+from coupling_fsm.engine.effects import Effect, Message
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, TICK
@@ -17,41 +17,62 @@ from coupling_fsm.rulebook.times import RelativeTime
 
 @dataclass(frozen=True)
 class ForecastStep:
+    """A step that will come due if nothing more comes."""
+
     step: Step
     message: Message
     """For a step that waits, the message that it would send if nothing stopped it."""
-    waits: bool
+    obstacle: str | None
+    """Why it waits or will wait. None if it goes out by itself."""
+    is_due: bool
+    """Whether its time has come already, so that only the obstacle stops it."""
+    is_announced: bool
+    """Whether the desk has an alert that it is coming. Until then its event is not even late."""
+    lacks_approval: bool
+
+    @property
+    def waits(self) -> bool:
+        return self.obstacle is not None
 
 
 def forecast(auction: Auction, session: Session, now: datetime) -> list[ForecastStep]:
+    """List the steps that will run or wait, in order of time."""
     session = core.advance(auction, session, now).session
-    effects = core.advance_unwatched(auction, session, END_OF_TIME).effects
-    sent = {each.step: each for each in effects if isinstance(each, Message)}
-    waiting = {step.number for step in auction.steps if step.name in session.waiting}
-    waiting |= {e.number for e in effects if isinstance(e, StepChanged) and e.change == "waits"}
+    obstacles = _obstacles(Evaluation(auction, session, max(now, session.clock)))
+    ahead = Evaluation(auction, session, session.clock)
+    while (instant := instants.next_instant(ahead)) < END_OF_TIME:
+        instants.settle(ahead, instant)
+        obstacles = _obstacles(ahead) | obstacles  # Each step keeps the first that it meets.
 
-    stopped = {}
-    if waiting - sent.keys():
+    messages = _by_step(ahead.effects)
+    obstacles = {number: why for number, why in obstacles.items() if number not in messages}
+    if obstacles:
         freed = core.advance_unwatched(auction, _unobstructed(session, now), END_OF_TIME).effects
-        stopped = {m.step: m for m in freed if isinstance(m, Message) and m.step in waiting}
-    by_number = {step.number: step for step in auction.steps}
+        messages |= {number: m for number, m in _by_step(freed).items() if number in obstacles}
     found = [
-        ForecastStep(by_number[number], message, waits=number not in sent)
-        for number, message in (stopped | sent).items()
-        if number is not None
+        ForecastStep(
+            step,
+            message,
+            obstacles.get(step.number),
+            is_due=step.number in obstacles and step.name in session.waiting,
+            is_announced=alerts.is_announced(session, step),
+            lacks_approval=message.id in session.unapproved,
+        )
+        for step in auction.steps
+        if (message := messages.get(step.number))
     ]
     return sorted(found, key=lambda each: (each.message.at, each.step.number))
 
 
 def averted_by(
-    auction: Auction, session: Session, now: datetime, foreseen: ForecastStep
+    auction: Auction, session: Session, now: datetime, upcoming: ForecastStep
 ) -> list[inputs.Input]:
     """Events that together would stop the step if they came at its very instant.
 
     Each is tried on the engine. Final results stop any step, so they are the last resort.
     """
-    at = foreseen.message.at
-    start = _unobstructed(session, now) if foreseen.waits else session
+    at = upcoming.message.at
+    start = _unobstructed(session, now) if upcoming.waits else session
     before = core.advance_unwatched(auction, start, at).session.but({"clock": at})
 
     def stop_it(events: Sequence[inputs.Input]) -> bool:
@@ -59,10 +80,10 @@ def averted_by(
         for event in events:
             state = core.apply(auction, state, event, at).session
         return (
-            foreseen.step.name not in core.advance_unwatched(auction, state, at + TICK).session.ran
+            upcoming.step.name not in core.advance_unwatched(auction, state, at + TICK).session.ran
         )
 
-    remedies = _remedies(Evaluation(auction, before, at), foreseen.step)
+    remedies = _remedies(Evaluation(auction, before, at), upcoming.step)
     needed = [event for event in remedies if event.type in auction.event_types]
     if needed and stop_it(needed):
         for event in list(needed):
@@ -76,6 +97,16 @@ def averted_by(
 def postponable_deadline(auction: Auction, step: Step) -> str | None:
     deadlines = auction.terms.postponable.items()
     return next((name for name, rule in deadlines if step.at == RelativeTime(rule.time)), None)
+
+
+def _obstacles(evaluation: Evaluation) -> dict[int, str]:
+    """Why each waiting step waits, by its number."""
+    waiting = schedule.waiting_steps(evaluation)
+    return {step.number: why for step in waiting if (why := steps.obstacle(evaluation, step))}
+
+
+def _by_step(effects: Sequence[Effect]) -> dict[int, Message]:
+    return {e.step: e for e in effects if isinstance(e, Message) and e.step is not None}
 
 
 def _unobstructed(session: Session, now: datetime) -> Session:

@@ -47,4 +47,4 @@ def _note_missed_normal_times(evaluation: Evaluation) -> None:
     for name, normal_time in evaluation.times.normal_times.items():
         rule = evaluation.auction.procedures[name]
         if normal_time == evaluation.now and holds(evaluation, rule.missed_if):
-            machine.move_procedure(evaluation, name, rule.then)
+            machine.miss_normal_time(evaluation, name)

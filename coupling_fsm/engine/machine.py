@@ -1,14 +1,16 @@
-"""An auction's state machines, built from its timelines with `transitions`.
+"""An auction's state machines, built from its rulebook with `transitions`.
 
-One machine has the tracks for states, and the steps and events for triggers. The other has the
-timelines that each procedure goes through. Sessions are immutable, so a trigger moves a throwaway
-model, and the machines hold no session's state.
+The track machine has the tracks for states, and the steps and events for triggers. Each procedure
+has a machine of its own over the timelines. All sessions of an auction share these machines, and
+each session holds its own state. The two models below are the only code that writes that state, and
+only `transitions` calls their setters.
 """
 
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import Any
 
-from transitions import Machine
+from transitions import Machine, Transition
 
 from coupling_fsm.engine import actions, messages, tracks
 from coupling_fsm.engine.conditions import choose, holds
@@ -17,44 +19,97 @@ from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.inputs import Input
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.timeline import Procedure, Step
+
+_NORMAL_TIME_MISSED = "the normal time is missed"
+
+
+class RuleTransition(Transition):
+    """A transition that remembers the rule that it was built from, so that it can be drawn."""
+
+    def __init__(self, *args: Any, rule: Step | EventRule | Procedure, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.rule = rule
+
+
+class _Machine(Machine):
+    transition_cls = RuleTransition
+
+    def __init__(self, states: list[str]) -> None:
+        # No model is registered, since a machine keeps each one until it is removed again.
+        super().__init__(model=None, states=states, initial=states[0], auto_transitions=False)
 
 
 @dataclass
-class _Model:
-    state: str
+class _TrackModel:
+    """A session's track, as the track machine reads and sets it."""
+
+    evaluation: Evaluation
+
+    @property
+    def state(self) -> str:
+        return self.evaluation.session.track
+
+    @state.setter
+    def state(self, track: str) -> None:
+        evaluation = self.evaluation
+        evaluation.effects.append(TimelineChanged(evaluation.now, "track", self.state, track))
+        evaluation.session = evaluation.session.but({"track": track})
+
+
+@dataclass
+class _TimelineModel:
+    """The timeline of one of a session's procedures, as its machine reads and sets it."""
+
+    evaluation: Evaluation
+    procedure: str
+
+    @property
+    def state(self) -> str:
+        return dict(self.evaluation.session.timelines)[self.procedure]
+
+    @state.setter
+    def state(self, timeline: str) -> None:
+        evaluation, procedure = self.evaluation, self.procedure
+        evaluation.effects.append(TimelineChanged(evaluation.now, procedure, self.state, timeline))
+        timelines = dict(evaluation.session.timelines) | {procedure: timeline}
+        evaluation.session = evaluation.session.but({"timelines": tuple(timelines.items())})
 
 
 def fire_event(evaluation: Evaluation, event: Input) -> None:
-    track = evaluation.session.track
+    """Apply a partner's event, or raise `Ignored`."""
+    machine = track_machine(evaluation.auction)
     try:
-        fired = _trigger(track_machine(evaluation.auction), track, event.type, evaluation, event)
+        fired = _fire(machine, _TrackModel(evaluation), event.type, evaluation, event)
     except Ignored as ignored:
         # `transitions` keeps it in one of these frames. Collecting such cycles stalls deadlines.
         raise ignored.with_traceback(None) from None
     if not fired:
-        raise Ignored(f"the session is on the {track} track")
+        raise Ignored(f"the session is on the {evaluation.session.track} track")
 
 
 def fire_step(evaluation: Evaluation, step: Step) -> None:
-    fired = _trigger(
-        track_machine(evaluation.auction), evaluation.session.track, step.name, evaluation
-    )
+    """Move the step's procedure and the session's track on, and perform the step's actions."""
+    if step.procedure:
+        _move_procedure(evaluation, step.procedure, step.name)
+    fired = _fire(track_machine(evaluation.auction), _TrackModel(evaluation), step.name, evaluation)
     assert fired, "loading refuses a leave that could have nowhere to go"
 
 
-def move_procedure(evaluation: Evaluation, procedure: str, timeline: str) -> None:
-    """Put a procedure on a timeline, unless it is there already or has gone further."""
-    timelines = dict(evaluation.session.timelines)
-    before = timelines[procedure]
-    if _trigger(timeline_machine(evaluation.auction), before, timeline):
-        evaluation.update(timelines=tuple((timelines | {procedure: timeline}).items()))
-        evaluation.effects.append(TimelineChanged(evaluation.now, procedure, before, timeline))
+def miss_normal_time(evaluation: Evaluation, procedure: str) -> None:
+    _move_procedure(evaluation, procedure, _NORMAL_TIME_MISSED)
 
 
 @lru_cache(maxsize=64)
 def track_machine(auction: Auction) -> Machine:
-    machine = _machine(list(auction.tracks))
+    """A step or an event that stays on its track is an internal transition, with no `dest`."""
+    machine = _Machine(list(auction.tracks))
+    for step in auction.steps:
+        if step.leave:
+            _add_leave(machine, auction, step)
+        else:
+            act = partial(_act, step)
+            machine.add_transition(step.name, list(step.on), dest=None, after=act, rule=step)
     for rule in auction.events:
         machine.add_transition(
             rule.event,
@@ -62,36 +117,36 @@ def track_machine(auction: Auction) -> Machine:
             dest=None,
             conditions=partial(_covers, rule),
             after=partial(_apply, rule),
+            rule=rule,
         )
+    return machine
+
+
+@lru_cache(maxsize=256)
+def timeline_machine(auction: Auction, procedure: str) -> Machine:
+    """Its triggers are the procedure's missed normal time, and its steps."""
+    sources = {timeline.name: timeline.follows for timeline in auction.timelines}
+    machine, rule = _Machine(list(sources)), auction.procedures[procedure]
+    machine.add_transition(_NORMAL_TIME_MISSED, list(sources[rule.then]), rule.then, rule=rule)
     for step in auction.steps:
-        if step.leave:
-            _add_leave(machine, auction, step)
-        else:
-            machine.add_transition(step.name, list(step.on), dest=None, after=partial(_act, step))
+        if step.procedure == procedure:
+            timeline = auction.timeline_of[step.name]
+            machine.add_transition(step.name, list(sources[timeline]), timeline, rule=step)
     return machine
 
 
-@lru_cache(maxsize=64)
-def timeline_machine(auction: Auction) -> Machine:
-    machine = _machine([timeline.name for timeline in auction.timelines])
-    for timeline in auction.timelines:
-        machine.add_transition(timeline.name, list(timeline.follows), timeline.name)
-    return machine
+def _move_procedure(evaluation: Evaluation, procedure: str, trigger: str) -> None:
+    """A procedure that is on the trigger's timeline already, or beyond it, stays where it is."""
+    machine = timeline_machine(evaluation.auction, procedure)
+    _fire(machine, _TimelineModel(evaluation, procedure), trigger)
 
 
-def _machine(states: list[str]) -> Machine:
-    return Machine(
-        model=None,
-        states=states,
-        initial=states[0],
-        auto_transitions=False,
-    )
-
-
-def _trigger(machine: Machine, state: str, trigger: str, *arguments: object) -> bool:
+def _fire(
+    machine: Machine, model: _TrackModel | _TimelineModel, trigger: str, *arguments: object
+) -> bool:
     event = machine.events[trigger]
     # Asked first, because `transitions` logs a warning for a trigger that a state lacks.
-    return state in event.transitions and event.trigger(_Model(state), *arguments)
+    return model.state in event.transitions and event.trigger(model, *arguments)
 
 
 def _add_leave(machine: Machine, auction: Auction, step: Step) -> None:
@@ -107,7 +162,8 @@ def _add_leave(machine: Machine, auction: Auction, step: Step) -> None:
                         partial(_leaves_by, step, name),
                         partial(tracks.can_enter, track, entry),
                     ],
-                    after=[partial(tracks.enter, track, entry), partial(_act, step)],
+                    after=[partial(tracks.on_entering, entry), partial(_act, step)],
+                    rule=step,
                 )
 
 

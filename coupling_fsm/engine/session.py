@@ -102,5 +102,10 @@ class Session:
         return self.windows[-1].closes if self.windows else None
 
     @property
+    def unapproved(self) -> frozenset[str]:
+        """The messages that need an approval and do not have one."""
+        return self.needs_approval - self.approved
+
+    @property
     def is_down(self) -> bool:
         return self.outage is not None and self.outage.until is None

@@ -6,7 +6,7 @@ from coupling_fsm.engine import actions, machine, messages, schedule, shadow_auc
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.engine.grounds import grounds_for
+from coupling_fsm.engine.words import reasons_for
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import TimeRule
 
@@ -46,10 +46,7 @@ def obstacle(evaluation: Evaluation, step: Step) -> str | None:
 
 
 def lacks_approval(evaluation: Evaluation, step: Step) -> bool:
-    return (
-        schedule.message_of(evaluation, step)
-        in evaluation.session.needs_approval - evaluation.session.approved
-    )
+    return schedule.message_of(evaluation, step) in evaluation.session.unapproved
 
 
 def _start_waiting(evaluation: Evaluation, step: Step) -> None:
@@ -60,16 +57,12 @@ def _start_waiting(evaluation: Evaluation, step: Step) -> None:
 
 def _run(evaluation: Evaluation, step: Step) -> None:
     message = schedule.message_of(evaluation, step)
-    coupled_before, because = evaluation.coupled_borders, grounds_for(evaluation, step)
+    coupled_before, because = evaluation.coupled_borders, reasons_for(evaluation, step)
     evaluation.update(
         ran=evaluation.session.ran | {step.name},
         waiting=evaluation.session.waiting - {step.name},
         approved=evaluation.session.approved - {message},
     )
-    if step.procedure:
-        machine.move_procedure(
-            evaluation, step.procedure, evaluation.auction.timeline_of[step.name]
-        )
     machine.fire_step(evaluation, step)
 
     decoupled = tuple(border for border in coupled_before if border in evaluation.session.decoupled)

@@ -1,8 +1,7 @@
-"""Leaving one track for another."""
+"""The guard and the effects of a transition from one track to another."""
 
 from coupling_fsm.engine import actions, windows
 from coupling_fsm.engine.conditions import holds
-from coupling_fsm.engine.effects import TimelineChanged
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.rulebook.timeline import Entry, Track
 
@@ -13,14 +12,12 @@ def can_enter(track: Track, entry: Entry, evaluation: Evaluation) -> bool:
     return not track.possible_if or (in_time and holds(evaluation, track.possible_if))
 
 
-def enter(track: Track, entry: Entry, evaluation: Evaluation) -> None:
-    evaluation.effects.append(
-        TimelineChanged(evaluation.now, "track", evaluation.session.track, track.name)
-    )
+def on_entering(entry: Entry, evaluation: Evaluation) -> None:
+    """Decouple borders and reopen the book for the track that the machine has just moved to."""
+    track = evaluation.auction.tracks[evaluation.session.track]
+    lost = set(evaluation.coupled_borders) - set(track.keeps)
     evaluation.update(
-        track=track.name,
-        decoupled=evaluation.session.decoupled
-        | (set(evaluation.coupled_borders) - set(track.keeps)),
+        decoupled=evaluation.session.decoupled | lost,
         results_due=min(evaluation.time(entry.results_due), evaluation.times.last_deadline),
     )
     actions.clear_risk_and_declaration(evaluation)

@@ -41,11 +41,7 @@ class Coming:
 
     @property
     def obstacle(self) -> str | None:
-        if not self.foreseen.waits:
-            return None
-        if self.stored.session.hold:
-            return "the session is held"
-        return "it needs an approval" if self.lacks_approval else "a step before it waits"
+        return self.foreseen.obstacle
 
     @property
     def recipients(self) -> int:

@@ -6,7 +6,7 @@ import sys
 import pytest
 from icalendar import Calendar
 
-from coupling_fsm.describe import words
+from coupling_fsm.engine import words
 from coupling_fsm.rulebook import vocabulary
 from tests.support.rulebooks import copy_of, edit, write
 
@@ -88,7 +88,7 @@ def test_the_terminal_and_dot_have_every_step(cli, rulebook):
 
 
 def test_every_condition_has_words():
-    assert {*words._FACTS, "all", "any", "not"} == vocabulary.CONDITIONS.keys()
+    assert {*words._CONDITIONS, "all", "any", "not"} == vocabulary.CONDITIONS.keys()
 
 
 def test_init_offers_both_rulebooks(tmp_path, cli):

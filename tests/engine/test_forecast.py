@@ -125,3 +125,29 @@ def test_word_that_the_link_is_back_averts_isolating(day):
     assert [event.type for event in averted_by(*about, forecast(*about)[0])] == [
         "bilateral.available"
     ]
+
+
+@pytest.mark.parametrize(
+    ("lines", "approval", "expected"),
+    [
+        (["13:10 outage 14:30"], [], [("ExC_03b", "the service is down", True)]),
+        (["13:10 desk.held"], ["ExC_04b"], [("ExC_03b", "the session is held", True)]),
+        ([], ["ExC_03b"], [("ExC_03b", "it needs an approval", True)]),
+        ([], ["ExC_04b"], [("ExC_04b", "it needs an approval", False)]),
+    ],
+)
+def test_the_forecast_says_why_a_step_waits(day, lines, approval, expected):
+    scenario = day(*ATC, BOOK, *lines, approval=approval).scenario
+    session = core.begin(scenario.auction, scenario.delivery_day, approval)
+    for instant, given, _ in received_inputs(scenario):
+        if instant <= at("13:25"):
+            session = core.apply(scenario.auction, session, given, instant).session
+    first = forecast(scenario.auction, session, at("13:25"))[:1]
+    assert [(each.message.id, each.obstacle, each.is_due) for each in first] == expected
+
+
+def test_a_step_behind_another_names_it(day):
+    steps = foreseen_at(day(*ATC[:2], approval=["UMM_03"]), "12:21")
+    obstacles = {each.message.id: each.obstacle for each in steps}
+    assert obstacles["UMM_03"] == "it needs an approval"
+    assert obstacles["ExC_03a"] == "UMM_03 comes first"

@@ -1,11 +1,17 @@
-"""A rulebook's times, conditions and actions, as the desk says them."""
+"""A rulebook's times, conditions and actions in plain words.
+
+`Words` describes a rule in general, for timetables and diagrams. `reasons_for` says why a step ran
+in one session. Both take each condition's phrases from the one table here.
+"""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
+from coupling_fsm.engine.conditions import holds
+from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Entry, Step
@@ -18,25 +24,90 @@ _GROUPS = {
     "declared": "the declared borders",
     "just_decoupled": "the borders that it decouples",
 }
-_FACTS = {
-    "atc_missing": ("a border lacks ATC", "every border has ATC"),
-    "book_missing": ("an order book is missing", "every order book is in"),
-    "ccp_failure": ("a CCP has failed", "no CCP has failed"),
-    "calculation_problem": ("the calculation has a problem", "the calculation has no problem"),
-    "preliminary_results": ("there are preliminary results", "there are no preliminary results"),
-    "has_atc": ("{} has ATC", "{} lacks ATC"),
-    "coupled": ("{} is coupled", "{} is decoupled"),
-    "risk": ("a risk ({}) is flagged", "no risk ({}) is flagged"),
-    "declared": ("decoupling ({}) is declared", "decoupling ({}) is not declared"),
-    "link": ("the link is reported {}", "the link is not reported {}"),
-    "track": ("the track is {}", "the track is not {}"),
-    "ran": ("the step {} has run", "the step {} has not run"),
-    "sent": ("{} has been sent", "{} has not been sent"),
-    "possible": ("the {} track is possible", "the {} track is not possible"),
-    "before": ("it is before {}", "it is {} or later"),
-    "later": ("{} is after {}", "{} is not after {}"),
-    "just_decoupled": ("{} has just been decoupled by {}", "{} has not just been decoupled by {}"),
+
+
+class _Phrases(NamedTuple):
+    """How one condition is said. The braces take its argument."""
+
+    if_true: str
+    if_false: str
+    as_reason: Callable[[Evaluation], str] | None = None
+    """It with the session's own facts. A condition with none is too technical to be a reason."""
+    denial_is_a_reason: bool = False
+
+
+_CONDITIONS = {
+    "atc_missing": _Phrases(
+        "a border lacks ATC",
+        "every border has ATC",
+        lambda it: f"there is no ATC for {', '.join(it.borders_lacking_atc)}",
+    ),
+    "book_missing": _Phrases(
+        "an order book is missing",
+        "every order book is in",
+        lambda it: f"there is no order book from {', '.join(it.missing_books)}",
+    ),
+    "ccp_failure": _Phrases(
+        "a CCP has failed",
+        "no CCP has failed",
+        lambda it: f"a CCP has failed: {', '.join(sorted(it.session.failed_ccps))}",
+    ),
+    "calculation_problem": _Phrases(
+        "the calculation has a problem",
+        "the calculation has no problem",
+        lambda _: "a calculation problem is open",
+    ),
+    "risk": _Phrases(
+        "a risk ({}) is flagged",
+        "no risk ({}) is flagged",
+        lambda it: f"a risk of decoupling ({it.session.risk}) is flagged",
+    ),
+    "declared": _Phrases(
+        "decoupling ({}) is declared",
+        "decoupling ({}) is not declared",
+        lambda it: f"decoupling ({it.session.declared}) is declared",
+    ),
+    "link": _Phrases(
+        "the link is reported {}",
+        "the link is not reported {}",
+        lambda it: f"bilateral coupling is reported {it.session.link}",
+    ),
+    "preliminary_results": _Phrases(
+        "there are preliminary results", "there are no preliminary results", denial_is_a_reason=True
+    ),
+    "coupled": _Phrases("{} is coupled", "{} is decoupled", denial_is_a_reason=True),
+    "has_atc": _Phrases("{} has ATC", "{} lacks ATC"),
+    "track": _Phrases("the track is {}", "the track is not {}"),
+    "ran": _Phrases("the step {} has run", "the step {} has not run"),
+    "sent": _Phrases("{} has been sent", "{} has not been sent"),
+    "possible": _Phrases("the {} track is possible", "the {} track is not possible"),
+    "before": _Phrases("it is before {}", "it is {} or later"),
+    "later": _Phrases("{} is after {}", "{} is not after {}"),
+    "just_decoupled": _Phrases(
+        "{} has just been decoupled by {}", "{} has not just been decoupled by {}"
+    ),
 }
+
+
+def reasons_for(evaluation: Evaluation, step: Step) -> tuple[str, ...]:
+    """Say why a step runs: those of its conditions that hold."""
+    if not step.conditions:
+        return (f"there are no final {evaluation.session.track} results",)
+    return tuple(_reasons(evaluation, step.conditions))
+
+
+def _reasons(evaluation: Evaluation, conditions: Iterable[Clause]) -> Iterator[str]:
+    for clause in conditions:
+        if not holds(evaluation, [clause]):
+            continue
+        if clause.word in ("all", "any"):
+            yield from _reasons(evaluation, clause.arguments[0])
+        elif clause.word == "not":
+            for denied in clause.arguments[0]:
+                if (phrases := _CONDITIONS.get(denied.word)) and phrases.denial_is_a_reason:
+                    yield phrases.if_false.format(*denied.arguments)
+        elif as_reason := _CONDITIONS[clause.word].as_reason:
+            yield as_reason(evaluation)
 
 
 def spaced(name: str) -> str:
@@ -121,11 +192,11 @@ class Words:
         return f"{self.window(entry.window)}; results due {self.time(entry.results_due)}"
 
     def _condition(self, clause: Clause, *, is_alone: bool, is_denied: bool = False) -> str:
-        if clause.word in _FACTS:
+        if phrases := _CONDITIONS.get(clause.word):
             names = [name for argument in clause.arguments for name in self._names(argument)]
-            return _FACTS[clause.word][is_denied].format(*names)
+            return (phrases.if_false if is_denied else phrases.if_true).format(*names)
         (inner,) = clause.arguments
-        if clause.word == "not" and len(inner) == 1 and inner[0].word in _FACTS:
+        if clause.word == "not" and len(inner) == 1 and inner[0].word in _CONDITIONS:
             return self._condition(inner[0], is_alone=is_alone, is_denied=True)
         text = self.conditions(inner, "or" if clause.word == "any" else "and")
         return f"not [{text}]" if clause.word == "not" else text if is_alone else f"[{text}]"
