@@ -5,13 +5,15 @@ from email.errors import HeaderParseError
 from email.headerregistry import Address, AddressHeader, HeaderRegistry
 from typing import cast
 
+import email_validator
+
 from coupling_fsm.errors import Mistake, quoted
 
-# RFC 5321 4.1.2, without quoted local parts and address literals.
-_ATOM, _LABEL = r"[\w!#$%&'*+/=?^`{|}~-]+", r"[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?"
-_ADDRESS = re.compile(
-    rf"(?=[^@]{{1,64}}@)(?=.{{,254}}$){_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*", re.ASCII
-)
+# The library refuses `localhost`, `.local` and the like, which an exchange's own relay may serve.
+email_validator.SPECIAL_USE_DOMAIN_NAMES.clear()
+
+# Splits a cell into its addresses. `email.utils.getaddresses` cannot: it reads `Žagar, Ana <...>`
+# as two, and `bob at example.org` as `bob`.
 # A name may hold commas, but not what looks like a mistyped address before one.
 _ENTRY = re.compile(
     r"""[\s,;]*+(?:
@@ -29,7 +31,7 @@ def parse_mailbox(value: object) -> Address:
         header = cast(AddressHeader, HeaderRegistry()("To", str(value).strip()))
         (address,) = header.addresses
         is_clean = all("Obsolete" in type(d).__name__ for d in header.defects)  # type: ignore[attr-defined]
-        if is_clean and _ADDRESS.fullmatch(address.addr_spec):
+        if is_clean and _is_valid(address.addr_spec):
             return address
     except (ValueError, IndexError, AttributeError, TypeError, HeaderParseError):
         pass  # The standard library's parser raises all of these on broken input.
@@ -57,4 +59,19 @@ def _plain(text: str) -> str | None:
     except UnicodeError:
         return None
     is_whole = "." in domain or domain == "localhost"
-    return address if is_whole and _ADDRESS.fullmatch(address) else None
+    return address if is_whole and _is_valid(address) else None
+
+
+def _is_valid(address: str) -> bool:
+    """Whether it has the form that RFC 5321 gives an address, in ASCII."""
+    try:
+        email_validator.validate_email(
+            # The library refuses a domain such as `my--desk.org`, which older registrations have.
+            re.sub(r"(?<=[@.]\w\w)--", "x-", address),
+            check_deliverability=False,
+            globally_deliverable=False,
+            strict=True,
+        )
+    except email_validator.EmailNotValidError:
+        return False
+    return address.isascii()

@@ -1,44 +1,45 @@
 """A letter as the bytes of one mail. They are built once, so every retry sends the same."""
 
-import binascii
-import re
 import uuid
 from datetime import datetime
 from email import message_from_bytes, policy
 from email.header import Header
 from email.headerregistry import Address
+from email.message import EmailMessage
+from email.parser import BytesHeaderParser
 from email.utils import format_datetime, formataddr
-from functools import cache
+from itertools import takewhile
 
 from coupling_fsm.notify.render import Letter
 
+MESSAGE_ID_HEADER = "X-Market-Message-Id"
+LANGUAGE_HEADER = "X-Market-Language"
+
 _LONGEST_LINE = 76  # RFC 2047 2
+_POLICY = policy.SMTP.clone(max_line_length=_LONGEST_LINE, refold_source="none")
 
 
 def compose(letter: Letter, sender: Address, date: datetime, headers: dict[str, str]) -> bytes:
-    """Put together here: `EmailMessage` takes longer over it than a relay does to accept it."""
-    unique = uuid.uuid4().hex
+    """Build a mail with a plain part, and an HTML part if the letter has one."""
     fields = {
-        "From": _mailbox(sender.display_name, sender.addr_spec),
+        "From": _mailbox(sender),
         # Recipients are named in the envelope alone, so that none sees another.
         "To": "undisclosed-recipients:;",
-        "Subject": _unstructured("Subject", letter.subject),
+        "Subject": _folded("Subject", letter.subject),
         "Date": format_datetime(date),
-        "Message-ID": f"<{unique}@{sender.domain}>",
+        "Message-ID": f"<{uuid.uuid4().hex}@{sender.domain}>",
         "Auto-Submitted": "auto-generated",
-        **{name: _unstructured(name, value) for name, value in headers.items()},
-        "MIME-Version": "1.0",
+        **{name: _folded(name, value) for name, value in headers.items()},
     }
-    head = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
-    if not letter.html:
-        return (head + _part("plain", letter.text)).encode("ascii")
-    boundary = f"=_{unique}"  # No quoted-printable text can hold this.
-    parts = "".join(
-        f"--{boundary}\r\n{_part(*each)}\r\n"
-        for each in (("plain", letter.text), ("html", letter.html))
-    )
-    kind = f'Content-Type: multipart/alternative;\r\n boundary="{boundary}"\r\n'
-    return f"{head}{kind}\r\n{parts}--{boundary}--\r\n".encode("ascii")
+    mail = EmailMessage(_POLICY)
+    mail.set_content(letter.text, cte="quoted-printable")
+    if letter.html:
+        mail.add_alternative(letter.html, subtype="html", cte="quoted-printable")
+    # `email.header` folds these instead. In Python 3.11, `EmailMessage` drops the space between
+    # some Slovenian words of a subject, and the quotes around a long name.
+    for name, value in fields.items():
+        mail.set_raw(name, value)
+    return mail.as_bytes()
 
 
 def read_letter(content: bytes) -> Letter:
@@ -48,44 +49,27 @@ def read_letter(content: bytes) -> Letter:
     return Letter(str(mail["Subject"]), body.get_content().replace("\r\n", "\n") if body else "")
 
 
-def header_of(content: bytes, name: str) -> str | None:
-    """A short plain header of a mail that `compose` made, without parsing it all."""
-    head = content.partition(b"\r\n\r\n")[0].decode("ascii")
-    found = re.search(f"^{re.escape(name)}: (.*)\r$", head, re.MULTILINE)
-    return found[1] if found else None
+def language_of(content: bytes) -> str | None:
+    """The language of a mail to the market."""
+    return BytesHeaderParser().parsebytes(content).get(LANGUAGE_HEADER)
 
 
-def _part(subtype: str, text: str) -> str:
-    lines = b"\r\n".join([*text.encode().splitlines(), b""])
-    encoded = binascii.b2a_qp(lines).decode()
-    for blank in ("=20\r\n", "=09\r\n"):  # It counts these as one character: RFC 2045 6.7 (5).
-        encoded = encoded.replace(blank, f"=\r\n{blank}")
-    return (
-        f'Content-Type: text/{subtype}; charset="utf-8"\r\n'
-        f"Content-Transfer-Encoding: quoted-printable\r\n\r\n{encoded}"
-    )
+def _mailbox(sender: Address) -> str:
+    if _is_plain(sender.display_name):
+        return formataddr((sender.display_name, sender.addr_spec))
+    name = Header(sender.display_name, "utf-8", _LONGEST_LINE, "From").encode()
+    return f"{name}\n <{sender.addr_spec}>"
 
 
-@cache
-def _mailbox(name: str, address: str) -> str:
-    """A long name in quotes is never folded, since that can lose the quotes."""
-    if not name or (name.isascii() and name.isprintable() and "=?" not in name):
-        return formataddr((name, address))
-    encoded = Header(name, "utf-8", _LONGEST_LINE, "From").encode(linesep="\r\n")
-    return f"{encoded}\r\n <{address}>"
-
-
-def _unstructured(name: str, text: str) -> str:
-    """Encoded where it must be. The tags in front stay plain, for simple mail filters."""
+def _folded(name: str, text: str) -> str:
+    """The words in front stay unencoded, so that simple mail filters can match the tags."""
     words = text.split()
-    plain = next((i for i, word in enumerate(words) if not _is_plain(word)), len(words))
-    if plain == len(words) and len(name) + 2 + len(text) <= _LONGEST_LINE:
-        return " ".join(words)
-    header = Header(" ".join(words[:plain]) or None, header_name=name, maxlinelen=_LONGEST_LINE)
-    if plain < len(words):
-        header.append(" ".join(words[plain:]), "utf-8")
-    return header.encode(linesep="\r\n")
+    plain = list(takewhile(_is_plain, words))
+    header = Header(" ".join(plain) or None, header_name=name, maxlinelen=_LONGEST_LINE)
+    if rest := words[len(plain) :]:
+        header.append(" ".join(rest), "utf-8")
+    return header.encode()
 
 
-def _is_plain(word: str) -> bool:
-    return word.isascii() and word.isprintable() and "=?" not in word
+def _is_plain(text: str) -> bool:
+    return text.isascii() and text.isprintable() and "=?" not in text

@@ -1,11 +1,15 @@
-"""Bytes on disk to text."""
+"""Reads files, and turns their bytes into text."""
 
-import codecs
+import io
 from pathlib import Path
+
+import chardet
 
 from coupling_fsm.errors import InputError, Problem
 
 MAX_FILE_BYTES = 16 * 2**20
+
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1250")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -34,22 +38,18 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path), str(path))
 
 
-def decode(raw: bytes, file: str) -> str:
-    """Read UTF-8, UTF-16 or Windows-1250, with any line ending."""
-    for encoding in _encodings_of(raw):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.lstrip("\N{BYTE ORDER MARK}").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(Problem("is not a text file", "Save it as UTF-8 text.", file))
-
-
-def _encodings_of(raw: bytes) -> tuple[str, ...]:
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    # With no BOM, UTF-16 shows by the zero byte beside each ASCII character.
-    if (zero := raw.find(0, 0, 8)) >= 0:
-        return ("utf-16-le" if zero % 2 else "utf-16-be",)
-    return ("utf-8", "cp1250")
+def decode(raw: bytes, file: str, declared: str | None = None) -> str:
+    """Read UTF-8, UTF-16, Windows-1250 or the encoding that XML declares, with any line ending."""
+    found = chardet.detect(
+        raw,
+        max_bytes=MAX_FILE_BYTES,
+        include_encodings=[*_ENCODINGS, declared or "utf-8"],
+        no_match_encoding="cp1250",
+        compat_names=False,
+    )
+    try:
+        text = raw.decode(found["encoding"] or "undefined")  # Python's codec that always fails.
+    except UnicodeError:
+        cause = "is not a text file, or holds control characters"
+        raise InputError(Problem(cause, "Save it as UTF-8 text.", file)) from None
+    return io.StringIO(text.lstrip("\N{BYTE ORDER MARK}"), newline=None).read()

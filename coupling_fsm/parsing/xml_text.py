@@ -2,6 +2,7 @@
 
 import re
 
+from chardet.registry import lookup_encoding
 from lxml import etree
 
 from coupling_fsm.errors import InputError, Problem
@@ -9,9 +10,9 @@ from coupling_fsm.parsing.text import decode
 
 Element = etree._Element
 
-# An editor that saves in another encoding leaves the declaration as it was, so it is not believed.
-_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*>")
-_ROOT_TAG = re.compile(r"\s*(?:<!--.*?-->\s*)?<([\w:.-]+)", re.DOTALL)
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.:-]{1,40})""")
+_SPACE_BEFORE_DECLARATION = re.compile(r"\A(\s++)(<\?xml\s[^>]*>)")
+_ROOT_TAG = re.compile(r"\s*(?:<\?xml\s[^>]*>\s*)?(?:<!--.*?-->\s*)?<([\w:.-]+)", re.DOTALL)
 
 
 def read_xml(raw: bytes, file: str) -> Element:
@@ -20,9 +21,10 @@ def read_xml(raw: bytes, file: str) -> Element:
 
     if raw.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise error("is a compressed archive", "Unpack it, and give each document.", None)
-    text = decode(raw, file)
-    if declaration := _DECLARATION.match(text):
-        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    declared = _DECLARED_ENCODING.match(raw)
+    text = decode(raw, file, lookup_encoding(declared[1].decode()) if declared else None)
+    # XML forbids the blank lines that pasting leaves in front. Moving them keeps the line numbers.
+    text = _SPACE_BEFORE_DECLARATION.sub(r"\2\1", text)
     if not text.strip():
         raise error("is empty", "Check that it was saved or sent in full.")
     if doctype := re.search("<!DOCTYPE", text, re.IGNORECASE):
@@ -30,7 +32,11 @@ def read_xml(raw: bytes, file: str) -> Element:
         raise error("has a DOCTYPE", fix, text.count("\n", 0, doctype.start()) + 1)
 
     parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+        encoding="utf-8",
+        resolve_entities=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
     )
     try:
         return etree.fromstring(text.encode(), parser)

@@ -17,7 +17,6 @@ from coupling_fsm.errors import printable
 from coupling_fsm.market_time import iso
 from coupling_fsm.notify import mime
 from coupling_fsm.notify.transport import Reply
-from coupling_fsm.service.mailroom import LANGUAGE_HEADER
 from coupling_fsm.store import history, outbox
 
 _COLOURS = {"message": "1;36", "alert": "1;33", "ignored": "33", "outcome": "1;32", "fault": "1;31"}
@@ -81,7 +80,7 @@ class StateLog:
 
 def _name_of(batch: outbox.Batch) -> str:
     """With its language, or two of them would read like one mail sent twice."""
-    language = batch.channel == outbox.MARKET and mime.header_of(batch.content, LANGUAGE_HEADER)
+    language = batch.channel == outbox.MARKET and mime.language_of(batch.content)
     return f"{batch.label} ({language})" if language else batch.label
 
 

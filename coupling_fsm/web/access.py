@@ -38,7 +38,7 @@ class Access:
             )
         if not token:
             raise HTTPException(401, "the name or the password is wrong")
-        self._guesses.forgive(guess)
+        self._guesses.reset(guess)
         return token
 
     async def log_out(self, request: Request) -> None:

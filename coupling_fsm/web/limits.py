@@ -1,10 +1,12 @@
 """How much, and how often, a client may send."""
 
 import math
-import time
-from collections import OrderedDict
+import sys
+from collections import Counter
+from datetime import timedelta
 
 from fastapi import HTTPException, Request
+from throttled import MemoryStore, Throttled, per_duration
 
 MAX_BODY_BYTES, MAX_XML_BYTES = 2**20, 8 * 2**20
 
@@ -30,23 +32,27 @@ def address_of(request: Request) -> str:
 
 
 class RateLimit:
-    """A token bucket for each sender, so that one's flood never costs another anything."""
+    """A limit on requests that is counted for each sender, so that one's flood costs no other."""
 
     def __init__(self, per_second: float, burst: float) -> None:
-        self._per_second = per_second
-        self._burst = max(burst, 1)
-        self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
-
-    def forgive(self, sender: str) -> None:
-        self._buckets.pop(sender, None)
+        # The library counts whole requests, and a rate may be far below one a second.
+        day = timedelta(days=1)
+        quota = per_duration(day, _whole(per_second * day.total_seconds()), _whole(burst))
+        store = MemoryStore(options={"MAX_SIZE": _MOST_SENDERS})
+        self._throttle = Throttled(using="gcra", quota=quota, store=store)
+        self._resets: Counter[str] = Counter()
 
     def spend(self, sender: str) -> None:
-        now = time.monotonic()
-        tokens, counted_at = self._buckets.pop(sender, (self._burst, now))
-        tokens = min(self._burst, tokens + (now - counted_at) * self._per_second)
-        self._buckets[sender] = (tokens - 1 if tokens >= 1 else tokens, now)
-        if len(self._buckets) > _MOST_SENDERS:
-            self._buckets.popitem(last=False)
-        if tokens < 1:
-            wait = math.ceil((1 - tokens) / self._per_second)
+        """Count one request, or raise a 429."""
+        result = self._throttle.limit(f"{self._resets[sender]} {sender}")
+        if result.limited:
+            wait = math.ceil(result.state.retry_after)
             raise HTTPException(429, "too many requests", {"Retry-After": str(wait)})
+
+    def reset(self, sender: str) -> None:
+        """The library cannot forget a sender, so count it under a new key from now on."""
+        self._resets[sender] += 1
+
+
+def _whole(count: float) -> int:
+    return int(min(max(count, 1), sys.maxsize))

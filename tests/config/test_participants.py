@@ -78,6 +78,27 @@ def test_a_single_column_may_have_several_addresses_on_a_line(read):
     assert [each.email for each in listed] == [ANA, BOB, "info@xn--ebela-gya.example.org"]
 
 
+@pytest.mark.parametrize(
+    "address",
+    [
+        "Info@example.org",
+        "a@localhost",
+        "a@desk.local",
+        "a@desk.test",
+        "o'b+x@my--desk.example.org",
+    ],
+)
+def test_an_unusual_address_is_kept_as_it_was_written(read, address):
+    assert [each.email for each in read(f"email\n{address}\n").participants] == [address]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-be", "cp1250"])
+def test_the_only_accent_may_come_at_the_end_of_a_long_file(read, encoding):
+    filler = f"{ANA},{'x' * 1000}\n" * 300
+    listed = read(f"email,name\n{filler}info@čebela.example.org,\n".encode(encoding)).participants
+    assert [each.email for each in listed] == [ANA, "info@xn--ebela-gya.example.org"]
+
+
 def test_a_repeated_address_gets_the_auctions_of_both_rows(read):
     (ana,) = read(f"E-naslov;Avkcije\n{ANA};DA\n{ANA.title()};id1, sidc\n").participants
     assert ana.follows == {"da", "id1", "local", "sidc"}

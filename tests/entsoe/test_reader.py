@@ -82,9 +82,31 @@ def test_it_reads_the_same_however_it_was_written(resave):
     assert read_document(resave(clean.decode()), "") == read_document(clean, "")
 
 
+@pytest.mark.parametrize("lead", ["", "\n\n"])
+@pytest.mark.parametrize(
+    ("declared", "saved_as"),
+    [
+        *((each, each) for each in ("ISO-8859-2", "ISO-8859-15", "windows-1252", "cp852")),
+        # An editor that saves in another encoding leaves the declaration as it was.
+        *(("UTF-8", each) for each in ("cp1250", "utf-16", "utf-16-le", "utf-16-be")),
+        *(("ISO-8859-2", each) for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be")),
+        *(
+            (label, each)
+            for label in ("UTF-16", "US-ASCII", "no-such-encoding")
+            for each in ("utf-8", "cp1250")
+        ),
+    ],
+)
+def test_the_declared_encoding_counts_if_the_bytes_can_be_in_it(declared, saved_as, lead):
+    body = NO_DATA.decode().replace("No matching data found", "Šoštanj").split("?>")[-1]
+    raw = f'{lead}<?xml version="1.0" encoding="{declared}"?>{body}'.encode(saved_as)
+    assert [text for _, text in read_document(raw, "f.xml").reasons] == ["Šoštanj"]
+
+
 @pytest.mark.parametrize(
     ("raw", "line", "cause"),
     [
+        (b"\n\n" + prices([*DAY, 0]), 39, "position 25 is past"),
         (prices(DAY[:-1]), 9, "position 24 of 24 is missing"),
         (prices({1: 5, 3: 5}), 9, "position 2 of 24 is missing"),
         (document(series(period({2: 5}), curve="A03")), 9, "position 1 of 24 is missing"),

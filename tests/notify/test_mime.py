@@ -26,6 +26,13 @@ LONG_NAME = "Regional Energy Exchange LLC, Market Operations and Market Coupling
     st.sampled_from(["", "Desk", "Nadzor, Črnuče", LONG_NAME, "č" * 20]),
 )
 @example("a", "a" * 74 + " \n" + "a" * 73 + "\t\n", False, "")
+@example(
+    "- objavljeni 2021-10-13 objavljeni zmogljivosti še eni objavljeni delna več Možna",
+    "\n",
+    False,
+    "",
+)
+@example("=?utf-8?q?a?= =?utf-8?q?=0D=0ABcc:_b@example.org?=", "\n", False, "")
 @example("a\r\nBcc: b@example.org", ".\n", False, "")
 def test_any_letter_comes_back_whole_in_short_seven_bit_lines(subject, text, has_html, name):
     letter = Letter(f"[ID] {subject}", text, "<p>č</p>" if has_html else None)

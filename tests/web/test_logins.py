@@ -80,6 +80,13 @@ def test_guessing_is_throttled_without_locking_others_out(served):
     assert log_in(served, "jan")[1].status_code == 303
 
 
+def test_logging_in_starts_the_count_of_failures_again(served):
+    served.start().add_operator("eva")
+    for _ in range(2):
+        assert [log_in(served, password="a slip")[1].status_code for _ in range(4)] == [401] * 4
+        assert log_in(served)[1].status_code == 303
+
+
 def test_a_login_expires(served):
     api = served.start(login_hours=1e-9).api()
     assert api.get("/v1/alerts").status_code == 401
