@@ -5,13 +5,14 @@ import sys
 import uuid
 from contextlib import closing
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import days
 from benchmarks.product import participants, traders
 from coupling_fsm.notify.protocol import event_body
-from coupling_fsm.service import intake
+from coupling_fsm.service.ingest.events import Submission, receive
 from coupling_fsm.store import service_state
 from coupling_fsm.store.database import SCHEMA_REVISION
 from coupling_fsm.store.schema import deliveries
@@ -59,15 +60,13 @@ def _build(folder: Path, count: int) -> Path:
 
 
 def _live_through(frozen: FrozenService, day: date) -> None:
-    """In one transaction, since a commit for each event would take several times as long."""
-    partner = frozen.service.config.settings.partners[0]
-    with frozen.service.transaction() as ledger:
-        for event in days.events_on(day):
-            frozen.jump(event.at)
-            ledger.read_clock()
-            webhook = intake.Webhook(partner, uuid.uuid4().hex, event_body(event.kind, event.data))
-            answer = intake.receive(ledger, webhook)
-            assert answer.status == "applied", (event, answer)
-        frozen.jump(at(ENDS_AT, day + timedelta(days=1)))
+    partner = frozen.config.settings.partners[0]
+    for event in days.events_on(day):
+        frozen.idle_until(event.at)
+        submission = Submission(partner, uuid.uuid4().hex, event_body(event.kind, event.data))
+        answer = frozen.writer.write(partial(receive, submission=submission))
+        assert answer.status == "applied", (event, answer)
+    frozen.idle_until(at(ENDS_AT, day + timedelta(days=1)))
+    frozen.writer.run_due_steps()
     with frozen.database.writing() as db:
         db.execute(_DELIVERED)

@@ -1,137 +1,194 @@
-"""The one place where the parts are put together into a running service."""
+"""The one place where the parts are put together: into a service, or into a desk's command."""
 
 import asyncio
-import gc
-import socket
-import sys
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
-from types import FrameType
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
 
-import uvicorn
-from uvicorn.loops.auto import auto_loop_factory
-
-from coupling_fsm.config.loader import Config
-from coupling_fsm.config.settings import Endpoint
-from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.config.loader import Config, load_config
+from coupling_fsm.notify.letters import Letters
 from coupling_fsm.notify.template_check import check_templates
-from coupling_fsm.service.core import Service
+from coupling_fsm.service.delivery.channels import Channel
+from coupling_fsm.service.delivery.channels.mail import Mail
+from coupling_fsm.service.delivery.channels.webhooks import OnCall, Subscriber
+from coupling_fsm.service.delivery.participants import Participants, usable
+from coupling_fsm.service.delivery.routing import Router
+from coupling_fsm.service.delivery.sender import Sender
+from coupling_fsm.service.desk.command_line import CommandLine
+from coupling_fsm.service.desk.previews import Previewer
+from coupling_fsm.service.ingest.batching import Batcher
+from coupling_fsm.service.log import StateLog
+from coupling_fsm.service.monitoring import reminders
+from coupling_fsm.service.monitoring.metrics import Metrics
+from coupling_fsm.service.monitoring.watchdog import Watchdog
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.service.startup import Drill
-from coupling_fsm.service.state_log import StateLog
-from coupling_fsm.store.opening import connect
-from coupling_fsm.web.app import create_app
-from coupling_fsm.web.connections import TimeLimitedProtocol
-from coupling_fsm.web.desk.pages import DrillControls
+from coupling_fsm.service.startup import Drill, Startup
+from coupling_fsm.service.writing.alerts import update_alerts
+from coupling_fsm.service.writing.scheduler import Scheduler
+from coupling_fsm.service.writing.signals import Signals
+from coupling_fsm.service.writing.status import CommitResult, NodeStatus
+from coupling_fsm.service.writing.transaction import Handler
+from coupling_fsm.service.writing.writer import Writer, WriterThread
+from coupling_fsm.store.database import Database
+from coupling_fsm.store.opening import connect, opened
 
-_SHUTDOWN_SECONDS = 3
-_LOOK_SECONDS = 0.3
-_SWITCH_SECONDS = 0.0005
+if TYPE_CHECKING:
+    from coupling_fsm.web.desk.pages import DrillControls
+    from coupling_fsm.web.server import Server
+
+
+def channels(config: Config, participants: Participants) -> list[Channel[Any]]:
+    """Every channel, each with a connection of its own. Add a new one here."""
+    settings = config.settings
+    return [
+        Mail(config, participants),
+        *([OnCall(settings.on_call, config.rulebooks.zone)] if settings.on_call else []),
+        *(Subscriber(each) for each in settings.subscribers),
+    ]
+
+
+def _router(config: Config, participants: Participants) -> Router:
+    letters = Letters(config.rulebooks, config.settings.templates)
+    return Router(channels(config, participants), letters)
+
+
+def _handlers(router: Router) -> list[Handler]:
+    """Each gets every effect, in this order, inside the transaction."""
+    return [update_alerts, router.route]
+
+
+@dataclass(frozen=True)
+class Core:
+    """The parts of a node that store inputs and queue what follows. They need no event loop."""
+
+    participants: Participants
+    router: Router
+    writer: Writer
+    start: Callable[[], None]
+
+
+def core(
+    config: Config,
+    database: Database,
+    status: NodeStatus,
+    on_commit: Callable[[CommitResult], None],
+    drill: Drill | None = None,
+) -> Core:
+    participants = Participants()
+    router = _router(config, participants)
+    handlers = _handlers(router)
+    writer = Writer(database, config.settings, handlers, status, on_commit)
+    queues = [queue for channel in router.channels for queue in channel.queues]
+    startup = Startup(config, drill, database, handlers, participants, queues)
+    return Core(participants, router, writer, partial(writer.start, startup.first_transaction))
 
 
 @dataclass(frozen=True)
 class Running:
+    """A service that is accepting requests."""
+
     url: str
     runtime: Runtime
     stopped: asyncio.Task[None]
     """Done once a signal has stopped the service."""
 
 
-def run(config: Config, drill: Drill | None, log: StateLog) -> None:
-    """Until a signal stops it."""
-    # The writer gives the interpreter up for each statement, and must not wait 5 ms to get it back.
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    with asyncio.Runner(loop_factory=auto_loop_factory()) as runner:
-        runner.run(_serve(config, drill, log))
-
-
-async def _serve(config: Config, drill: Drill | None, log: StateLog) -> None:
-    async with running(config, drill, log) as service:
-        gc.freeze()  # What is loaded by now stays, and scanning it would stall a deadline.
-        await service.stopped
-
-
 @asynccontextmanager
 async def running(
-    config: Config, drill: Drill | None, log: StateLog, controls: DrillControls | None = None
+    config: Config,
+    drill: Drill | None,
+    output: TextIO,
+    controls: "DrillControls | None" = None,
 ) -> AsyncIterator[Running]:
-    with closing(connect(config.settings.database)) as database:
-        service = Service(config, database)
-        for rulebook, renderer in service.mailroom.renderers.items():
-            check_templates(rulebook, renderer)
+    """Run the whole service until the block ends. Its log goes to `output`."""
+    status, is_watched = NodeStatus(), output.isatty() or controls is not None
+    log = StateLog(output, config.rulebooks.zone, status.market_now, is_readable=is_watched)
+    with closing(log), closing(connect(config.settings.database)) as database:
+        runtime, start = _runtime(config, drill, database, status, log)
         database.claim_for_service()
         database.migrate()
-        runtime = Runtime(service, log)
-        server = _Server(runtime, controls)
+        server = _server(runtime, controls)
         # Bound before the clock starts: from then on, an event that is sent is heard.
-        with closing(_listen(config.settings.listen)) as listener:
-            bound = config.settings.listen._replace(port=listener.getsockname()[1])
-            url = bound.url(is_secure=bool(config.settings.tls))
-            async with runtime.running(drill):
-                _announce(log, config, drill, url)
-                stopped = asyncio.create_task(server.serve([listener]))
-                try:
-                    yield Running(url, runtime, stopped)
-                finally:
-                    server.should_exit = True
-                    await stopped
+        with server.bound() as url:
+            async with runtime.running(start), server.serving() as stopped:
+                log.say(f"Listening on {url}: {_describe(config, drill)}.", url=url)
+                yield Running(url, runtime, stopped)
         log.say("Stopped.")
 
 
-class _Server(uvicorn.Server):
-    def __init__(self, runtime: Runtime, controls: DrillControls | None) -> None:
-        settings = runtime.service.config.settings
-        config = uvicorn.Config(
-            create_app(runtime, controls),
-            lifespan="off",
-            ws="none",
-            log_config=None,
-            log_level="error",
-            access_log=False,
-            http=TimeLimitedProtocol,
-            proxy_headers=bool(settings.trusted_proxies),
-            forwarded_allow_ips=list(settings.trusted_proxies),
-            ssl_certfile=settings.tls.certificate if settings.tls else None,
-            ssl_keyfile=settings.tls.key if settings.tls else None,
-            server_header=False,
-            timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
-        )
-        config.load()
-        super().__init__(config)
-        self._runtime = runtime
+def _runtime(
+    config: Config, drill: Drill | None, database: Database, status: NodeStatus, log: StateLog
+) -> tuple[Runtime, Callable[[], None]]:
+    loop, signals, metrics = asyncio.get_running_loop(), Signals(), Metrics()
 
-    def handle_exit(self, sig: int, frame: FrameType | None) -> None:  # noqa: ARG002
-        """Uvicorn's own raises the signal again, which would cut off the send in hand."""
-        self.should_exit = True
+    def after_commit(result: CommitResult) -> None:
+        for listener in (signals, log, metrics):
+            listener.note_commit(result)
 
-    async def main_loop(self) -> None:
-        """Uvicorn's own wakes ten times a second, which is much of what an idle node costs."""
-        while not await self.on_tick(0):  # noqa: ASYNC110
-            await asyncio.sleep(_LOOK_SECONDS)
+    def on_commit(result: CommitResult) -> None:
+        loop.call_soon_threadsafe(after_commit, result)
 
-    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        await self._runtime.stop_listening()
-        await super().shutdown(sockets)
-
-
-def _listen(endpoint: Endpoint) -> socket.socket:
-    family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
-    try:
-        listener = socket.create_server(tuple(endpoint), family=family, backlog=1024)
-    except OSError as error:
-        cause = f"cannot listen on {endpoint.host}:{endpoint.port}: {error.strerror}"
-        fix = "Stop what is using it, or choose another address."
-        raise InputError(Problem(cause.partition(" (while")[0], fix, field="listen")) from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
+    parts = core(config, database, status, on_commit, drill)
+    for rulebook, renderer in parts.router.letters.renderers.items():
+        check_templates(rulebook, renderer)
+    writer = WriterThread(parts.writer)
+    runtime = Runtime(
+        config,
+        database,
+        status,
+        signals,
+        log,
+        metrics,
+        writer,
+        Batcher(writer),
+        parts.router,
+        Previewer(parts.router, config.settings.second_operator),
+        parts.participants,
+        Scheduler(writer, status, signals.commit, reminders.check),
+        # An address that was deferred may make a relay hang, so those have a connection apart.
+        [
+            Sender(channel, database, writer, signals.outbox, log, is_deferred=is_deferred)
+            for is_deferred in (False, True)
+            for channel in channels(config, parts.participants)
+        ],
+        Watchdog(config, status, channels(config, parts.participants), log),
+    )
+    return runtime, parts.start
 
 
-def _announce(log: StateLog, config: Config, drill: Drill | None, url: str) -> None:
+def _server(runtime: Runtime, controls: "DrillControls | None") -> "Server":
+    # Imported here: FastAPI is slow to load, and `hold` is typed in a hurry.
+    from coupling_fsm.web.access import Access
+    from coupling_fsm.web.app import create_app
+    from coupling_fsm.web.desk.pages import Pages
+    from coupling_fsm.web.read_access import ReadAccess
+    from coupling_fsm.web.server import Server
+
+    settings = runtime.config.settings
+    access = Access(runtime.database, settings.login_hours)
+    app = create_app(Pages(runtime, access, controls), ReadAccess(settings, access))
+    return Server(app, settings, runtime.stop_listening)
+
+
+@contextmanager
+def command_line(config_file: Path) -> Iterator[CommandLine]:
+    """What a desk's command needs to act on the database."""
+    config = load_config(config_file, needs_secrets=False)
+    with opened(config.settings.database) as database:
+        with database.reading() as db:
+            router = _router(config, Participants(usable(db, config.participants)))
+        previewer = Previewer(router, config.settings.second_operator)
+        yield CommandLine(config, database, _handlers(router), previewer)
+
+
+def _describe(config: Config, drill: Drill | None) -> str:
     how = f"{config.settings.mode} mode"
     if drill:
         observed = " in observe mode" if config.settings.mode == "observe" else ""
         how = f"a DRILL{observed}" + (f", {drill.speed:g} times as fast" if drill.speed else "")
     watched = f"{', '.join(config.auctions)} under {config.rulebooks.first.name}"
     watched += "".join(f", {each.name} from {day}" for day, each in config.rulebooks.later)
-    log.say(f"Listening on {url}: {how}, watching {watched}.", url=url)
+    return f"{how}, watching {watched}"

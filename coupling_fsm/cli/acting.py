@@ -20,7 +20,8 @@ from coupling_fsm.cli.options import (
 from coupling_fsm.cli.output import counted, print_history, print_letter, say
 
 if TYPE_CHECKING:
-    from coupling_fsm.service.previews import Action, Preview
+    from coupling_fsm.service.desk.command_line import CommandLine
+    from coupling_fsm.service.desk.previews import Action, Preview
 
 
 _EXAMPLE_SESSION = "-c config.yaml --auction da --delivery-day 2021-10-13"
@@ -44,61 +45,50 @@ class Request:
     yes: Annotated[bool, Option("--yes", "-y", help="On a terminal, do not ask first.")] = False
 
     def give(self, kind: str, fields: dict[str, Any] | None = None) -> None:
+        from coupling_fsm import wiring
         from coupling_fsm.market_time import parse_day
-        from coupling_fsm.service.previews import Action
+        from coupling_fsm.service.desk.previews import Action
 
         with blame("--delivery-day"):
             day = parse_day(self.delivery_day) if self.delivery_day else None
         action = Action(
             kind, operator_from(self.operator), self.auction, day, fields or {}, self.reason
         )
-        token = None
-        if self.dry_run or (sys.stdin.isatty() and not self.yes):
-            token = self._show(action)
-        self._perform(action, token)
+        with wiring.command_line(self.config) as desk:
+            must_show = self.dry_run or (sys.stdin.isatty() and not self.yes)
+            _perform(desk, action, self._show(desk, action) if must_show else None)
 
-    def _show(self, action: "Action") -> str | None:
-        from coupling_fsm.config.loader import load_config
-        from coupling_fsm.service import overview, participant_list, previews
-        from coupling_fsm.service.mailroom import Mailroom
-
-        config = load_config(self.config, needs_secrets=False)
-        with overview.reading(config.settings.database) as snapshot, blame():
-            mailroom = Mailroom(config, participant_list.in_force(snapshot.db, config.participants))
-            shown = previews.preview(snapshot, mailroom, action)
+    def _show(self, desk: "CommandLine", action: "Action") -> str | None:
+        with blame():
+            shown = desk.preview(action)
         if self.dry_run:
-            _print_preview(shown, snapshot.rulebook.zone)
+            _print_preview(shown, desk.config.rulebooks.zone)
             say("This was a dry run: nothing was changed.")
             raise Exit(1 if shown.ignored_because else 0)
         if not (shown.letters or shown.approved):
             return None
-        _print_preview(shown, snapshot.rulebook.zone)
+        _print_preview(shown, desk.config.rulebooks.zone)
         confirm("Go ahead?", abort=True)
         return shown.token
 
-    def _perform(self, action: "Action", token: str | None) -> None:
-        from coupling_fsm.service import desk, visits
-        from coupling_fsm.store import history
 
-        try:
-            with visits.visit(self.config) as visit, blame():
-                before = history.last_id(visit.ledger.work)
-                done = desk.perform(visit.ledger, action, token)
-                visit.settle()
-                records = history.after(visit.ledger.work, before)
-                is_held = desk.is_held(visit.ledger, action)
-        except desk.StalePreview:
-            say("Nothing was done: the session has changed. Run this again.", "red", err=True)
-            raise Exit(1) from None
-        # Printed after the transaction: a pager must not hold the service's write lock.
-        print_history([record.effect for record in records], visit.ledger.rulebook.zone)
-        if done.status == "asked":
-            say("A second operator must now give the same approval.", "yellow")
-        if is_held:
-            say(f"The session is held: {_UNTIL_RELEASED}", "yellow")
-        if not visit.service_runs:
-            say(_SERVICE_IS_DOWN, "yellow", err=True)
-        raise Exit(1 if done.status == "ignored" else 0)
+def _perform(desk: "CommandLine", action: "Action", token: str | None) -> None:
+    from coupling_fsm.service.desk.actions import StalePreview
+
+    try:
+        with blame():
+            done = desk.perform(action, token)
+    except StalePreview:
+        say("Nothing was done: the session has changed. Run this again.", "red", err=True)
+        raise Exit(1) from None
+    print_history(done.effects, desk.config.rulebooks.zone)
+    if done.status == "asked":
+        say("A second operator must now give the same approval.", "yellow")
+    if done.is_held:
+        say(f"The session is held: {_UNTIL_RELEASED}", "yellow")
+    if not done.service_runs:
+        say(_SERVICE_IS_DOWN, "yellow", err=True)
+    raise Exit(1 if done.status == "ignored" else 0)
 
 
 def desk_command(example: str = "") -> Callable[[Command], Command]:

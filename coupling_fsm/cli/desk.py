@@ -120,8 +120,8 @@ def acknowledge(
 
     Example: `coupling-fsm acknowledge 12 -c config.yaml`
     """
-    from coupling_fsm.service import desk, visits
+    from coupling_fsm import wiring
 
-    with visits.visit(config) as visit, blame("ALERT"):
-        alert = desk.acknowledge(visit.ledger, number, operator_from(operator))
+    with wiring.command_line(config) as desk, blame("ALERT"):
+        alert = desk.acknowledge(number, operator_from(operator))
     say(f"Acknowledged: {alert.text}")

@@ -23,13 +23,14 @@ def books(config: ConfigFile, as_json: AsJson = False) -> None:
     """
     from coupling_fsm.config.loader import load_settings
     from coupling_fsm.market_time import day_and_time
-    from coupling_fsm.service import gate, overview
+    from coupling_fsm.service.queries.books import all_books, books_as_json
+    from coupling_fsm.service.queries.snapshot import reading
 
-    with overview.reading(load_settings(config).database) as snapshot:
+    with reading(load_settings(config).database) as snapshot:
         if as_json:
-            print_json(gate.books_as_json(snapshot) | {"service_runs": snapshot.service_runs})
+            print_json(books_as_json(snapshot) | {"service_runs": snapshot.service_runs})
             return
-        found = gate.all_books(snapshot)
+        found = all_books(snapshot)
     print_service_state(snapshot)
     rows = [
         (

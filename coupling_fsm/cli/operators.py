@@ -36,7 +36,7 @@ def add(
     ] = False,
 ) -> None:
     """Add an operator. Example: `coupling-fsm operator add eva -c desk/config.yaml`"""
-    from coupling_fsm.service.logins import new_account
+    from coupling_fsm.service.desk.logins import new_account
     from coupling_fsm.store import operators
 
     if password_stdin or not sys.stdin.isatty():

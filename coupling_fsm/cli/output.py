@@ -12,7 +12,7 @@ from coupling_fsm.errors import InputError, Problem, printable
 if TYPE_CHECKING:
     from coupling_fsm.engine.effects import Effect
     from coupling_fsm.notify.render import Letter
-    from coupling_fsm.service.overview import Snapshot
+    from coupling_fsm.service.queries.snapshot import Snapshot
 
 _COLOURS = {"message": "cyan", "alert": "yellow", "ignored": "yellow", "outcome": "green"}
 

@@ -27,11 +27,11 @@ def report(
     from coupling_fsm.config.loader import load_settings
     from coupling_fsm.market_time import parse_day
     from coupling_fsm.report import account, export, spreadsheet
-    from coupling_fsm.service import overview
+    from coupling_fsm.service.queries.snapshot import reading
 
     with (
         blame(fallback="--delivery-day"),
-        overview.reading(load_settings(config).database) as snapshot,
+        reading(load_settings(config).database) as snapshot,
     ):
         if form not in _FORMATS:
             raise unknown("format", form, _FORMATS, at=("format",))

@@ -1,15 +1,20 @@
 """`serve`: the service."""
 
+import gc
 import sys
-from contextlib import closing
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from coupling_fsm.cli.options import ConfigFile, blame
 from coupling_fsm.errors import InputError, Problem
 
+if TYPE_CHECKING:
+    from coupling_fsm.config.loader import Config
+    from coupling_fsm.service.startup import Drill
+
 FASTEST_DRILL = 1_000_000
+_SWITCH_SECONDS = 0.0005
 
 
 def serve(
@@ -29,12 +34,9 @@ def serve(
 
     Example: `coupling-fsm serve --config desk/config.yaml`
     """
-
-    from coupling_fsm import wiring
     from coupling_fsm.config.loader import load_config
     from coupling_fsm.market_time import parse_instant
     from coupling_fsm.service.startup import Drill
-    from coupling_fsm.service.state_log import StateLog
 
     drill = None
     if drill_start is not None:
@@ -43,9 +45,25 @@ def serve(
     elif drill_speed is not None:
         fix = "Add --drill-start: the live clock has one speed."
         raise InputError(Problem("needs a drill", fix, field="--drill-speed"))
-    loaded = load_config(config)
-    with closing(StateLog(sys.stdout, loaded.rulebooks.zone)) as log:
-        wiring.run(loaded, drill, log)
+    _run_until_stopped(load_config(config), drill)
+
+
+def _run_until_stopped(config: "Config", drill: "Drill | None") -> None:
+    import asyncio
+
+    from uvicorn.loops.auto import auto_loop_factory
+
+    from coupling_fsm import wiring
+
+    async def run() -> None:
+        async with wiring.running(config, drill, sys.stdout) as service:
+            gc.freeze()  # What is loaded by now stays, and scanning it would stall a deadline.
+            await service.stopped
+
+    # The writer gives the interpreter up for each statement, and must not wait 5 ms to get it back.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    with asyncio.Runner(loop_factory=auto_loop_factory()) as runner:
+        runner.run(run())
 
 
 def speed_from(speed: float | None, option: str) -> float:

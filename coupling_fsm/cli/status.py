@@ -13,7 +13,7 @@ from coupling_fsm.cli.options import (
 from coupling_fsm.cli.output import print_history, print_json, print_service_state, print_table, say
 
 if TYPE_CHECKING:
-    from coupling_fsm.service.overview import SessionView
+    from coupling_fsm.service.queries.snapshot import SessionView
     from coupling_fsm.store.alerts import OpenAlert
     from coupling_fsm.store.sessions import SessionRecord
 
@@ -31,12 +31,12 @@ def status(
     from coupling_fsm.config.loader import load_settings
     from coupling_fsm.market.books import halt_in_words
     from coupling_fsm.market_time import parse_day
-    from coupling_fsm.service import overview
+    from coupling_fsm.service.queries.snapshot import reading
     from coupling_fsm.store import alerts, halts, sessions
 
     with blame("--delivery-day"):
         day = parse_day(delivery_day) if delivery_day else None
-    with overview.reading(load_settings(config).database) as snapshot, blame():
+    with reading(load_settings(config).database) as snapshot, blame():
         if auction:
             found = [snapshot.session(auction, day)]
         else:

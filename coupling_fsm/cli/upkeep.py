@@ -30,11 +30,11 @@ def audit(
     """
     from coupling_fsm.config.loader import load_settings
     from coupling_fsm.report.audit import audit as run_audit
-    from coupling_fsm.service import overview
+    from coupling_fsm.service.queries.snapshot import reading
 
     if head is not None and not re.fullmatch(r"\d+:[0-9a-f]{64}", head):
         raise InputError(Problem("is not a head", "Give it as `audit` printed it.", field="--head"))
-    with overview.reading(load_settings(config).database) as snapshot:
+    with reading(load_settings(config).database) as snapshot:
         found = run_audit(snapshot.db, snapshot.rulebooks, head)
     if as_json:
         print_json(asdict(found))

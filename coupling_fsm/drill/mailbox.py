@@ -8,9 +8,8 @@ from email import message_from_bytes, policy
 
 from aiosmtpd.smtp import SMTP, Envelope
 
-from coupling_fsm.notify.mime import read_letter
+from coupling_fsm.notify.mime import LANGUAGE_HEADER, MESSAGE_ID_HEADER, read_letter
 from coupling_fsm.notify.render import Letter
-from coupling_fsm.service.mailroom import LANGUAGE_HEADER, MESSAGE_ID_HEADER
 
 HOST = "127.0.0.1"
 

@@ -16,9 +16,9 @@ from coupling_fsm.rulebook.times import RESULTS_DUE
 from coupling_fsm.rulebook.timetable import timetable_of
 from coupling_fsm.scenario.model import Scenario, TimedInput
 from coupling_fsm.scenario.run import received_inputs
-from coupling_fsm.service import outages
-from coupling_fsm.service.ledger import Ledger
-from coupling_fsm.service.overview import Snapshot
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.writing import outages
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import service_state, sessions
 from coupling_fsm.wiring import Running
 
@@ -56,7 +56,7 @@ class Player:
         while self._script:
             await asyncio.sleep(_POLL_SECONDS)
             async with self._one_move_at_a_time:
-                await self._play_until(self._service.runtime.market_now())
+                await self._play_until(self._service.runtime.status.market_now())
 
     async def set_speed(self, speed: float) -> None:
         async with self._one_move_at_a_time:
@@ -96,7 +96,7 @@ class Player:
             await self._set_clock()
 
     async def _post(self, event: Input) -> None:
-        scenario, settings = self._scenario, self._service.runtime.service.config.settings
+        scenario, settings = self._scenario, self._service.runtime.config.settings
         data = event.model_dump(mode="json", exclude={"type"}, exclude_none=True)
         data |= {"auction": scenario.auction and scenario.auction.name}
         body = protocol.event_body(event.type, data | {"delivery_day": scenario.delivery_day})
@@ -105,23 +105,24 @@ class Player:
         (await self._http.post(url, content=content, headers=headers)).raise_for_status()
 
     async def _be_down_until(self, until: datetime) -> None:
-        def go_down(ledger: Ledger) -> None:
-            outages.begin(ledger)
-            ledger.now = max(ledger.now, until)
-            outages.end(ledger)
+        def go_down(transaction: Transaction) -> None:
+            outages.begin(transaction)
+            outages.end(transaction, at=until)
 
-        await self._service.runtime.write(go_down)
+        await self._service.runtime.writer.write(go_down)
 
     async def _set_clock(self, at: datetime | None = None) -> None:
         speed = 0 if self._is_paused else self._speed
         stops_at = self._script[0].at if self._script else None
 
-        def steer(ledger: Ledger) -> None:
-            reading = max(at or ledger.now, ledger.now)
-            service_state.set_drill_clock(ledger.db, reading, ledger.real_now, speed, stops_at)
-            ledger.state = service_state.read(ledger.db) or ledger.state
+        def steer(transaction: Transaction) -> None:
+            reading = max(at or transaction.now, transaction.now)
+            service_state.set_drill_clock(
+                transaction.work.flushed(), reading, transaction.clock.real_now, speed, stops_at
+            )
 
-        await self._service.runtime.write(steer)
+        await self._service.runtime.writer.write(steer)
+        await self._service.runtime.writer.run_due_steps()  # The first that reads the new clock.
 
 
 def _script_of(scenario: Scenario) -> list[TimedInput]:

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TextIO
 
 import httpx
 
@@ -17,9 +18,8 @@ from coupling_fsm.config.loader import Config, load_config
 from coupling_fsm.drill.mailbox import HOST, Mailbox
 from coupling_fsm.drill.player import Player
 from coupling_fsm.scenario.model import Scenario
-from coupling_fsm.service import logins
+from coupling_fsm.service.desk import logins
 from coupling_fsm.service.startup import Drill
-from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store import operators, outbox
 
 _POLL_SECONDS = 0.02
@@ -48,7 +48,7 @@ class RunningDrill:
         playing = asyncio.create_task(self._play_and_drain())
         await asyncio.wait([playing, self.service.stopped], return_when=asyncio.FIRST_COMPLETED)
         playing.cancel()
-        if self.service.runtime.service.is_listening:
+        if self.service.runtime.status.is_listening:
             playing.result()
         else:  # An event that was played as it stopped has been refused, which is no fault.
             await asyncio.gather(playing, self.service.stopped, return_exceptions=True)
@@ -61,17 +61,17 @@ class RunningDrill:
 
 
 @asynccontextmanager
-async def running_drill(plan: Plan, log: StateLog) -> AsyncIterator[RunningDrill]:
+async def running_drill(plan: Plan, output: TextIO) -> AsyncIterator[RunningDrill]:
     mailbox = Mailbox()
     player = Player(plan.scenario, plan.speed, mailbox)
     with TemporaryDirectory(prefix="coupling-fsm-") as folder:
         async with mailbox.listening(), httpx.AsyncClient(trust_env=False) as http:
             config = _config_in(Path(folder), plan, mailbox.port)
             # Paused, until the player has told the clock where to wait for it.
-            async with wiring.running(config, Drill(player.start, 0), log, player) as service:
+            async with wiring.running(config, Drill(player.start, 0), output, player) as service:
                 names = ["operator", "second"] if config.settings.second_operator else ["operator"]
                 password = secrets.token_hex(6)
-                with service.runtime.service.database.writing() as db:
+                with service.runtime.database.writing() as db:
                     for name in names:
                         operators.save(db, logins.new_account(name, operators.OPERATOR, password))
                 await player.attach(service, http)

@@ -1,5 +1,6 @@
 """The SMTP relays, and what they say to each recipient."""
 
+import asyncio
 import socket
 import ssl
 import time
@@ -21,7 +22,7 @@ _STAYS_WITH_A_FALLBACK_SECONDS = 60
 
 
 class Relays:
-    """The first relay that works. The connection is kept until `hang_up`."""
+    """The first relay that works. The connection is kept until `disconnect`."""
 
     def __init__(self, settings: Smtp) -> None:
         sender = settings.sender.addr_spec
@@ -65,8 +66,7 @@ class _Relay:
         self.name = f"{settings.host}:{settings.port_or_default}"
         self._settings = settings
         self._sender = sender
-        self._tls = None if settings.tls == "none" else settings.tls_context()
-        self._our_name = socket.getfqdn()
+        self._tls_and_name: tuple[ssl.SSLContext | None, str] | None = None
         self._client: aiosmtplib.SMTP | None = None
 
     async def send(
@@ -89,6 +89,11 @@ class _Relay:
                 await self._client.quit(timeout=1)
         self._drop()
 
+    def _look_up(self) -> tuple[ssl.SSLContext | None, str]:
+        """Both are slow, and a desk's command that only queues mail needs neither."""
+        settings = self._settings
+        return None if settings.tls == "none" else settings.tls_context(), socket.getfqdn()
+
     async def _begin(self) -> aiosmtplib.SMTP:
         if self._client and self._client.is_connected:
             # Relays drop a connection after so many mails, which is no failure.
@@ -97,14 +102,16 @@ class _Relay:
                 return self._client
         self._drop()
         settings = self._settings
+        self._tls_and_name = self._tls_and_name or await asyncio.to_thread(self._look_up)
+        tls, our_name = self._tls_and_name
         self._client = aiosmtplib.SMTP(
             hostname=settings.host,
             port=settings.port_or_default,
-            local_hostname=self._our_name,
+            local_hostname=our_name,
             use_tls=settings.tls == "implicit",
             # Never None, which would fall back to plain text if STARTTLS were not offered.
             start_tls=settings.tls == "starttls",
-            tls_context=self._tls,
+            tls_context=tls,
             username=settings.username,
             password=settings.password.get_secret_value() if settings.password else None,
         )

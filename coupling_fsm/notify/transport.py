@@ -1,22 +1,14 @@
-"""What a sender needs of a relay, or of a webhook's receiver."""
+"""The answers that a relay, or a webhook's receiver, can give."""
 
-from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple
 
 
 class Reply(NamedTuple):
+    """What the other side said about one recipient."""
+
     status: Literal["sent", "deferred", "refused"]
     text: str
 
 
 class Unreachable(Exception):
     """The other side took nothing, for a reason that is not any recipient's."""
-
-
-class Transport(Protocol):
-    async def send(
-        self, content: bytes, recipients: Sequence[str], is_ours: Callable[[], bool] = ...
-    ) -> dict[str, Reply]:
-        """A recipient with no reply was not tried. `is_ours` is asked at the last moment."""
-
-    async def disconnect(self) -> None: ...

@@ -2,7 +2,8 @@
 
 import asyncio
 import json
-from collections.abc import Callable, Sequence
+import ssl
+from functools import cache
 
 import httpx
 
@@ -14,21 +15,18 @@ _TIMEOUT_SECONDS, _CONNECT_SECONDS = 15, 5
 
 
 class WebhookTarget:
+    """One receiver's address. The connection is kept until `disconnect`."""
+
     def __init__(self, settings: Receiver) -> None:
-        self._tls = httpx.create_ssl_context()  # Once: it is slow to build.
         self._settings = settings
         self._client: httpx.AsyncClient | None = None
 
-    async def send(
-        self, content: bytes, recipients: Sequence[str], is_ours: Callable[[], bool] = lambda: True
-    ) -> dict[str, Reply]:
-        if not is_ours():
-            return {}
+    async def post(self, content: bytes) -> Reply:
         # Signed afresh for each attempt, under the id that the receiver knows a repeat by.
         request = sign(self._settings.keys, content, json.loads(content)["id"])
         self._client = self._client or httpx.AsyncClient(
             timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
-            verify=self._tls,
+            verify=_tls_context(),
             follow_redirects=False,
             trust_env=False,
         )
@@ -42,10 +40,14 @@ class WebhookTarget:
                 status = answer.status_code
         except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
             raise Unreachable(type(error).__name__) from None  # Its text may hold the address.
-        reply = Reply("sent" if answer.is_success else "deferred", f"HTTP {status}")
-        return dict.fromkeys(recipients, reply)
+        return Reply("sent" if answer.is_success else "deferred", f"HTTP {status}")
 
     async def disconnect(self) -> None:
         if self._client:
             await self._client.aclose()
         self._client = None
+
+
+@cache
+def _tls_context() -> ssl.SSLContext:
+    return httpx.create_ssl_context()  # Once: it is slow to build.

@@ -8,7 +8,7 @@ from typing import Any
 from coupling_fsm.engine.effects import AlertAcknowledged, Message, Received, StepChanged
 from coupling_fsm.engine.narration import describe_input, narrate
 from coupling_fsm.market_time import iso
-from coupling_fsm.service.overview import SessionView, Snapshot
+from coupling_fsm.service.queries.snapshot import SessionView, Snapshot
 from coupling_fsm.store import documents
 from coupling_fsm.store.journal import is_an_operator
 

@@ -1,122 +1,162 @@
-"""What a start does: set the clock, account for the time away, and follow the config."""
+"""Starts a node: sets its clock, accounts for the time away, and follows a changed config."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from typing import Any
 
+import sqlalchemy as sa
+
 from coupling_fsm.config.loader import Config
-from coupling_fsm.engine.effects import AlertRaised
-from coupling_fsm.errors import Mistake
+from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.inputs import ApprovalRequired, Input, OutageBegan
-from coupling_fsm.service import outages, planner
-from coupling_fsm.service.ledger import SERVICE, Ledger
-from coupling_fsm.service.mailroom import webhook_channels
-from coupling_fsm.store import halts, outbox, rulebooks, sent_mail
+from coupling_fsm.service.delivery.participants import Participants
+from coupling_fsm.service.writing import outages
+from coupling_fsm.service.writing.alerts import alert_once
+from coupling_fsm.service.writing.clock import STALL_SECONDS, Clock
+from coupling_fsm.service.writing.in_flight import InFlight
+from coupling_fsm.service.writing.isolation import for_each_running
+from coupling_fsm.service.writing.sessions import adopt_running, create_new_sessions
+from coupling_fsm.service.writing.transaction import SERVICE, Handler, Transaction
+from coupling_fsm.store import halts, outbox, real_time, rulebooks, sent_mail, service_state
+from coupling_fsm.store.database import Database
 from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.service_state import ServiceState
 from coupling_fsm.store.sessions import SessionRecord
 
+_FASTER_THAN_A_RESTART_SECONDS = 0.3
+
 
 @dataclass(frozen=True)
 class Drill:
+    """The clock of a drill: the market time at which it starts, and how fast it runs."""
+
     start: datetime
     speed: float = 1
 
 
-def presence_for(
-    config: Config,
-    drill: Drill | None,
-    last: ServiceState | None,
-    real_now: datetime,
-    *,
-    joins: bool,
-) -> ServiceState:
-    """The clock of this run. A node that joins others takes theirs as it finds it."""
-    if last and last.is_drill and not drill:
-        fix = "Give --drill-start, or name another database for live use."
-        raise Mistake("is a drill's database", fix)
-    if last and drill and not last.is_drill:
-        raise Mistake("is a live database", "Name another database for the drill.")
-    settings = config.settings
-    terms: dict[str, Any] = {
-        "mode": settings.mode,
-        "rulebook": config.rulebooks.first.digest,
-        "rulebook_from": {str(day): each.digest for day, each in config.rulebooks.later},
-        "auctions": config.auctions,
-        "approval": config.approval,
-    }
-    if last and joins:
-        return replace(last, **terms)
-    if last and drill and drill.start < last.market_seen:
-        cause = f"has a drill that already reached {iso(last.market_seen, config.rulebooks.zone)}"
-        raise Mistake(cause, "Give a later --drill-start, or name a new database.")
-    market_seen = last.market_seen if last else drill.start if drill else real_now
-    ours = ServiceState(
-        **terms, market_seen=market_seen, real_seen=last.real_seen if last else real_now
-    )
-    if drill:
-        return replace(
-            ours, drill_start=drill.start, drill_anchor=real_now, drill_speed=drill.speed
-        )
-    return ours
+@dataclass(frozen=True)
+class Startup:
+    """The work of a node's first transaction."""
+
+    config: Config
+    drill: Drill | None
+    database: Database
+    handlers: Sequence[Handler]
+    participants: Participants
+    queues: Sequence[str]
+    """The queues of the outbox that this config's channels send."""
+
+    def first_transaction(self, db: sa.Connection) -> Transaction:
+        last, real_now = service_state.read(db), real_time.now(db)
+        joins = bool(last and self._finds_another_node(db, last.seconds_unseen(real_now)))
+        state = self._state_after(last, real_now, joins=joins)
+        for rulebook in self.config.rulebooks:
+            rulebooks.keep(db, rulebook)
+        service_state.write(db, state)
+        clock = Clock(db, state, real_now, InFlight())
+        transaction = Transaction(db, clock, self.config.settings, self.handlers)
+        self.participants.adopt(transaction, self.config.participants)
+        if last:
+            (create_new_sessions if joins else outages.begin)(transaction)
+            _follow_config(transaction, last)
+        why = "withdrawn, because the config no longer names it"
+        sent_mail.withdraw(transaction.work.flushed(), why, but=self.queues)
+        outages.end(transaction)
+        adopt_running(transaction)
+        return transaction
+
+    def _finds_another_node(self, db: sa.Connection, seconds_unseen: float) -> bool:
+        if not self.database.is_shared or seconds_unseen > STALL_SECONDS:
+            return False
+        # One that started a moment ago has written, but is not yet listening.
+        return seconds_unseen < _FASTER_THAN_A_RESTART_SECONDS or self.database.has_service(db)
+
+    def _state_after(
+        self, last: ServiceState | None, now: datetime, *, joins: bool
+    ) -> ServiceState:
+        """The state of this run. A node that joins others takes their clock as it finds it."""
+        config, drill = self.config, self.drill
+        if last:
+            self._require_same_clock(last, joins=joins)
+        terms: dict[str, Any] = {
+            "mode": config.settings.mode,
+            "rulebook": config.rulebooks.first.digest,
+            "rulebook_from": {str(day): each.digest for day, each in config.rulebooks.later},
+            "auctions": config.auctions,
+            "approval": config.approval,
+        }
+        if last and joins:
+            return replace(last, **terms)
+        if drill:
+            terms |= {"drill_start": drill.start, "drill_anchor": now, "drill_speed": drill.speed}
+        if last:
+            return ServiceState(**terms, market_seen=last.market_seen, real_seen=last.real_seen)
+        return ServiceState(**terms, market_seen=drill.start if drill else now, real_seen=now)
+
+    def _require_same_clock(self, last: ServiceState, *, joins: bool) -> None:
+        """A database is live or a drill's for good, and its time never goes back."""
+        if last.is_drill and not self.drill:
+            cause = "is a drill's database"
+            fix = "Give --drill-start, or name another database for live use."
+        elif self.drill and not last.is_drill:
+            cause, fix = "is a live database", "Name another database for the drill."
+        elif self.drill and not joins and self.drill.start < last.market_seen:
+            reached = iso(last.market_seen, self.config.rulebooks.zone)
+            cause = f"has a drill that already reached {reached}"
+            fix = "Give a later --drill-start, or name a new database."
+        else:
+            return
+        raise InputError(Problem(cause, fix, self.database.name))
 
 
-def resume(ledger: Ledger, last: ServiceState | None, *, joins: bool) -> None:
-    if last and joins:
-        planner.create_since(ledger, last.market_seen)
-    elif last:
-        outages.begin(ledger)
-    went_live = bool(last and last.mode == "observe" != ledger.state.mode)
-    ledger.for_each_running(partial(_follow_config, ledger, went_live=went_live))
-    if last:
-        ledger.for_each_running(partial(_warn_of_an_old_rulebook, ledger, last))
+def _follow_config(transaction: Transaction, last: ServiceState) -> None:
+    went_live = last.mode == "observe" != transaction.state.mode
+    for_each_running(transaction, partial(_update_session, transaction, went_live=went_live))
+    for_each_running(transaction, partial(_warn_of_an_old_rulebook, transaction, last))
     if went_live:
-        _warn_of_unannounced_halts(ledger)
-    elif last and last.mode != ledger.state.mode:
-        _withdraw_live_mail(ledger)
-    channels = [*outbox.MAIL, *webhook_channels(ledger.config.settings)]
-    sent_mail.withdraw(ledger.db, "withdrawn, because the config no longer names it", but=channels)
-    outages.end(ledger)
-    planner.adopt_running(ledger)
+        _warn_of_unannounced_halts(transaction)
+    elif last.mode != transaction.state.mode:
+        _withdraw_live_mail(transaction)
 
 
-def _follow_config(ledger: Ledger, stored: SessionRecord, *, went_live: bool) -> None:
-    approval = stored.rulebook.needing_approval(ledger.state.approval)
+def _update_session(transaction: Transaction, stored: SessionRecord, *, went_live: bool) -> None:
+    approval = stored.rulebook.needing_approval(transaction.state.approval)
     if stored.session.needs_approval != frozenset(approval):
-        ledger.give(stored, ApprovalRequired(messages=approval))
-    if stored.session.auction not in ledger.state.auctions and not stored.session.is_down:
-        ledger.give(stored, OutageBegan(since=ledger.now))
+        transaction.apply_input(stored, ApprovalRequired(messages=approval))
+    if stored.session.auction not in transaction.state.auctions and not stored.session.is_down:
+        transaction.apply_input(stored, OutageBegan(since=transaction.now))
     # The market has not heard what the desk heard, so it cannot just be told the rest.
-    if went_live and stored.times.watch_from <= ledger.now and not stored.session.hold:
+    if went_live and stored.times.watch_from <= transaction.now and not stored.session.hold:
         origin = replace(SERVICE, reason="the mode changed from observe to live")
-        ledger.give(stored, Input(type="desk.held"), origin)
+        transaction.apply_input(stored, Input(type="desk.held"), origin)
 
 
-def _warn_of_an_old_rulebook(ledger: Ledger, last: ServiceState, stored: SessionRecord) -> None:
+def _warn_of_an_old_rulebook(
+    transaction: Transaction, last: ServiceState, stored: SessionRecord
+) -> None:
     day = stored.session.delivery_day
-    before, now = rulebooks.in_force(ledger.db, last).on(day), ledger.rulebooks.on(day)
+    before = rulebooks.in_force(transaction.work.flushed(), last).on(day)
+    now = transaction.rulebooks.on(day)
     if now.digest not in (before.digest, stored.rulebook.digest):
         text = f"The config now gives this day {now.name}, but it keeps the rulebook it began with."
         advice = "Check its deadlines. Postpone one, or hold the session, if it would be wrong."
-        alert = AlertRaised(ledger.now, "rulebook_changed", text, advice, one_off=True)
-        ledger.alert(stored.stream, alert)
+        alert_once(transaction, stored.stream, "rulebook_changed", text, advice)
 
 
-def _warn_of_unannounced_halts(ledger: Ledger) -> None:
-    for market in halts.current(ledger.db):
+def _warn_of_unannounced_halts(transaction: Transaction) -> None:
+    for market in halts.current(transaction.work.flushed()):
         text = f"{market} is halted, and in observe mode the market was not told of halts."
         advice = "If it does not know, tell it. It will be told when trading resumes."
-        alert = AlertRaised(ledger.now, "halt_unannounced", text, advice, one_off=True)
-        ledger.alert(halts.stream_of(market), alert)
+        alert_once(transaction, halts.stream_of(market), "halt_unannounced", text, advice)
 
 
-def _withdraw_live_mail(ledger: Ledger) -> None:
-    why = "withdrawn, because the mode changed to observe"
-    sent_mail.withdraw(ledger.db, why, but=outbox.MAIL)
-    if count := sent_mail.withdraw(ledger.db, why, but=[outbox.DESK]):
+def _withdraw_live_mail(transaction: Transaction) -> None:
+    db, why = transaction.work.flushed(), "withdrawn, because the mode changed to observe"
+    sent_mail.withdraw(db, why, but=outbox.MAIL)
+    if count := sent_mail.withdraw(db, why, but=[outbox.DESK]):
         text = f"Market mail was still owed ({count} copies). It is {why}."
         advice = "Each session's page shows who was not told."
-        alert = AlertRaised(ledger.now, "mail_withdrawn", text, advice, one_off=True)
-        ledger.alert(SERVICE_STREAM, alert)
+        alert_once(transaction, SERVICE_STREAM, "mail_withdrawn", text, advice)

@@ -21,6 +21,6 @@ def current(db: sa.Connection) -> dict[str, Halt]:
 
 
 def save(work: UnitOfWork, market: str, halt: Halt | None) -> None:
-    work.db.execute(_REMOVE, {"name": market})
+    work.flushed().execute(_REMOVE, {"name": market})
     if halt:
         work.insert(halts, {"market": market, "state": _HALT.dump_json(halt).decode()})

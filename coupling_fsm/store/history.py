@@ -47,7 +47,7 @@ def after(work: UnitOfWork, cursor: int) -> list[Record]:
     known = [work.memory.get((history, each)) for each in range(cursor + 1, last_id(work) + 1)]
     if all(known):
         return [*filter(None, known)]
-    return _records(work.db.execute(_AFTER, {"cursor": cursor}))
+    return _records(work.flushed().execute(_AFTER, {"cursor": cursor}))
 
 
 def latest(db: sa.Connection, count: int) -> list[Record]:

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
-from coupling_fsm.store import clock
+from coupling_fsm.store import real_time
 from coupling_fsm.store.outbox import PENDING, Batch
 from coupling_fsm.store.schema import deliveries
 
@@ -25,7 +25,7 @@ def take(db: sa.Connection, batch: Batch, now: datetime) -> None:
 
 def renew(db: sa.Connection, batch: Batch) -> bool:
     """False if another node has taken any of them over."""
-    changes = {"ours": batch.lease, "due_at": clock.now(db) + LENGTH}
+    changes = {"ours": batch.lease, "due_at": real_time.now(db) + LENGTH}
     return db.execute(_OURS, _rows_of(batch) | changes).rowcount == len(batch.attempts)
 
 

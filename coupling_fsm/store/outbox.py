@@ -1,4 +1,4 @@
-"""Mail and webhooks that are owed, as the senders work through them. Its instants are real time."""
+"""The outbox: mail and webhooks that wait to be sent. Its instants are real time."""
 
 import uuid
 from collections import defaultdict
@@ -14,7 +14,6 @@ from coupling_fsm.store.unit_of_work import UnitOfWork
 
 MARKET = "market"
 DESK = "desk"
-ON_CALL = "on_call"
 MAIL = (MARKET, DESK)
 PENDING, REFUSED = "pending", "refused"
 
@@ -22,9 +21,9 @@ PENDING, REFUSED = "pending", "refused"
 class Lane(NamedTuple):
     """A part of the outbox with a sender of its own, so that its troubles delay no other."""
 
-    channels: tuple[str, ...]
-    deferred: tuple[bool, ...]
-    """Whether it has the recipients who have been put off before."""
+    queues: tuple[str, ...]
+    is_deferred: bool
+    """Whether it has the recipients who have been deferred before, or else the new ones."""
     batch_size: int
 
 
@@ -33,7 +32,7 @@ class Batch:
     """One mail, and those of its recipients who can be tried now, with their attempts so far."""
 
     id: int
-    channel: str
+    queue: str
     stream: str
     label: str
     content: bytes
@@ -60,7 +59,7 @@ class PendingDelivery(NamedTuple):
 
 
 def _first_in_line() -> sa.ColumnElement[bool]:
-    """No earlier mail of the same session and channel is still owed to this recipient."""
+    """No earlier mail of the same stream and queue is still pending for this recipient."""
     earlier, its_mail = deliveries.alias(), outbox.alias()
     return ~sa.exists().where(
         earlier.c.status == PENDING,
@@ -72,20 +71,16 @@ def _first_in_line() -> sa.ColumnElement[bool]:
     )
 
 
-_OWED = sa.select(outbox.c.id).join(deliveries).where(deliveries.c.status == PENDING)
-_IN_LINE = _OWED.where(
-    (deliveries.c.is_deferred == sa.bindparam("one"))
-    | (deliveries.c.is_deferred == sa.bindparam("other")),
-    _first_in_line(),
-)
+_PENDING = sa.select(outbox.c.id).join(deliveries).where(deliveries.c.status == PENDING)
+_IN_LINE = _PENDING.where(deliveries.c.is_deferred == sa.bindparam("deferred"), _first_in_line())
 # No retry is ever put off this long, so a later one was timed by a clock that has been set back.
 _TOO_FAR_AHEAD = timedelta(minutes=1)
 _READY = _IN_LINE.where(
     (deliveries.c.due_at <= sa.bindparam("now")) | (deliveries.c.due_at > sa.bindparam("horizon"))
 )
-_FIRST_OF_CHANNEL = (
+_FIRST_OF_QUEUE = (
     _READY.with_only_columns(*outbox.c)
-    .where(outbox.c.channel == sa.bindparam("channel"))
+    .where(outbox.c.channel == sa.bindparam("queue"))
     .order_by(deliveries.c.outbox_id)
     .limit(1)
     .with_for_update(of=outbox, key_share=True, skip_locked=True)
@@ -97,10 +92,10 @@ _RECIPIENTS = (
     .limit(sa.bindparam("batch_size"))
 )
 _NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at)).where(
-    outbox.c.channel.in_(sa.bindparam("channels"))
+    outbox.c.channel.in_(sa.bindparam("queues"))
 )
 _OLDEST = (
-    _OWED.with_only_columns(
+    _PENDING.with_only_columns(
         outbox.c.queued_at,
         outbox.c.stream,
         outbox.c.label,
@@ -127,22 +122,18 @@ _RECORD_IF_OURS = _RECORD.where(
 )
 
 
-def channel_of(subscriber: str) -> str:
-    return f"subscriber {subscriber}"
-
-
 def add(
     work: UnitOfWork,
     recipients: Iterable[str],
     *,
-    channel: str,
+    queue: str,
     stream: str,
     history_id: int,
     label: str,
     content: bytes,
     now: datetime,
 ) -> None:
-    mail = {"channel": channel, "stream": stream, "history_id": history_id, "label": label}
+    mail = {"channel": queue, "stream": stream, "history_id": history_id, "label": label}
     number = work.next_number(outbox.c.id)
     work.insert(outbox, mail | {"id": number, "content": content, "queued_at": now})
     common = {"outbox_id": number, "status": PENDING, "due_at": now, "attempts": 0}
@@ -152,15 +143,15 @@ def add(
 
 
 def next_batch(db: sa.Connection, lane: Lane, now: datetime) -> Batch | None:
-    """Its first channel comes before its second, and older before newer."""
-    ready = _of(lane) | {"now": now, "horizon": now + _TOO_FAR_AHEAD}
-    firsts = (db.execute(_FIRST_OF_CHANNEL, ready | {"channel": c}).first() for c in lane.channels)
+    """The lane's next batch. Its first queue comes before its second, and older before newer."""
+    ready = {"deferred": lane.is_deferred, "now": now, "horizon": now + _TOO_FAR_AHEAD}
+    firsts = (db.execute(_FIRST_OF_QUEUE, ready | {"queue": each}).first() for each in lane.queues)
     if not (mail := next(filter(None, firsts), None)):
         return None
     rows = db.execute(_RECIPIENTS, ready | {"mail": mail.id, "batch_size": lane.batch_size})
     attempts = {row.recipient: row.attempts for row in rows}
     about = (mail.id, mail.channel, mail.stream, mail.label, mail.content, mail.queued_at)
-    return Batch(*about, attempts, is_deferred=all(lane.deferred)) if attempts else None
+    return Batch(*about, attempts, lane.is_deferred) if attempts else None
 
 
 def record(db: sa.Connection, batch: Batch, attempts: Iterable[Attempt], now: datetime) -> None:
@@ -178,7 +169,9 @@ def record(db: sa.Connection, batch: Batch, attempts: Iterable[Attempt], now: da
 
 
 def next_due(db: sa.Connection, lane: Lane) -> datetime | None:
-    due_at: datetime | None = db.scalar(_NEXT_DUE, _of(lane) | {"channels": lane.channels})
+    due_at: datetime | None = db.scalar(
+        _NEXT_DUE, {"deferred": lane.is_deferred, "queues": lane.queues}
+    )
     return due_at
 
 
@@ -186,7 +179,3 @@ def oldest_pending(db: sa.Connection, *, is_mail: bool | None = None) -> Pending
     """Of mail, of webhooks, or of both."""
     row = db.execute(_OLDEST_OF[is_mail]).first()
     return PendingDelivery(*row) if row else None
-
-
-def _of(lane: Lane) -> dict[str, object]:
-    return {"one": lane.deferred[0], "other": lane.deferred[-1]}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 
 import sqlalchemy as sa
@@ -40,14 +40,19 @@ class ServiceState:
     def is_drill(self) -> bool:
         return self.drill_start is not None
 
-    def market_time(self, real: datetime, *, is_running: bool = True) -> datetime:
-        """Never earlier than it has been, even if the machine's clock is set back."""
-        if self.is_drill and not is_running:
-            return self.market_seen  # A drill's clock stops with its service.
+    def market_time(self, real: datetime) -> datetime:
+        """Market time at a real instant. It never goes back, even if the machine's clock does."""
         if self.drill_start and self.drill_anchor and self.drill_speed is not None:
             real = self.drill_start + (real - self.drill_anchor) * self.drill_speed
             real = min(real, self.drill_stops_at or real)
         return max(real, self.market_seen)
+
+    def stopped(self) -> "ServiceState":
+        """The state while no service runs. A drill's clock stops with its service."""
+        return replace(self, drill_stops_at=self.market_seen) if self.is_drill else self
+
+    def seconds_unseen(self, real: datetime) -> float:
+        return (real - self.real_seen).total_seconds()
 
     @property
     def speed(self) -> float:

@@ -84,7 +84,7 @@ def for_change(work: UnitOfWork, stream: str) -> SessionRecord | None:
 
 def set_aside(work: UnitOfWork, stream: str, since: datetime, until: datetime) -> None:
     failed_at = sa.func.coalesce(sessions.c.failed_at, sa.literal(since, Instant()))
-    work.db.execute(_SAVE.values(failed_at=failed_at, wakes_at=until), {"name": stream})
+    work.flushed().execute(_SAVE.values(failed_at=failed_at, wakes_at=until), {"name": stream})
     for stale in (_NEXT_WAKE, (sessions, stream)):
         work.memory.pop(stale, None)
 
@@ -105,12 +105,12 @@ def exists(db: sa.Connection, auction: str, delivery_day: date) -> bool:
 def due(work: UnitOfWork, now: datetime) -> dict[str, datetime]:
     if (first_wake(work) or now) >= now:
         return {}
-    return {row.stream: row.wakes_at for row in work.db.execute(_DUE, {"now": now})}
+    return {row.stream: row.wakes_at for row in work.flushed().execute(_DUE, {"now": now})}
 
 
 def first_wake(work: UnitOfWork) -> datetime | None:
     """`next_wake`, asked again only after a session has changed."""
-    return work.recall(_NEXT_WAKE, lambda _: next_wake(work.db))
+    return work.recall(_NEXT_WAKE, lambda _: next_wake(work.flushed()))
 
 
 def streams(db: sa.Connection, **equal: None) -> list[str]:

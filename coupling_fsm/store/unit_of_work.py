@@ -17,7 +17,10 @@ _PARENTS_FIRST = [(table, table.insert()) for table in metadata.sorted_tables]
 
 
 class UnitOfWork:
-    """It relies on the write lock: nobody else changes what it remembers, or takes its numbers."""
+    """A connection that gathers its writes and remembers its reads.
+
+    It relies on the write lock: nobody else changes what it remembers, or takes its numbers.
+    """
 
     def __init__(self, connection: sa.Connection) -> None:
         self.unflushed = connection
@@ -26,9 +29,8 @@ class UnitOfWork:
         self._rows: dict[sa.Table, list[dict[str, Any]]] = defaultdict(list)
         self._later: dict[Hashable, Callable[[sa.Connection], None]] = {}
 
-    @property
-    def db(self) -> sa.Connection:
-        """The connection, with all that has been gathered written."""
+    def flushed(self) -> sa.Connection:
+        """Write all that has been gathered, and return the connection."""
         self.flush()
         return self.unflushed
 
@@ -64,7 +66,7 @@ class UnitOfWork:
     @contextmanager
     def savepoint(self, *, is_kept: bool = True) -> Iterator[None]:
         """What is done inside is undone if it raises, or is not to be kept."""
-        savepoint = self.db.begin_nested()
+        savepoint = self.flushed().begin_nested()
         try:
             yield
             if is_kept:

@@ -7,7 +7,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from fastapi import HTTPException, Request
 
-from coupling_fsm.service import logins
+from coupling_fsm.service.desk import logins
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.operators import Login
 from coupling_fsm.web.limits import RateLimit, address_of, read_body

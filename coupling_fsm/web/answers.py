@@ -13,11 +13,11 @@ from starlette.requests import ClientDisconnect
 from coupling_fsm.entsoe.reasons import Code, Rejection
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 from coupling_fsm.notify.protocol import DOCUMENTS_PATH, EVENTS_PATH
-from coupling_fsm.service.desk import StalePreview
-from coupling_fsm.service.faults import SessionFault
-from coupling_fsm.service.intake import Conflict
-from coupling_fsm.service.permissions import Forbidden
-from coupling_fsm.service.runtime import Stopping
+from coupling_fsm.service.desk.actions import StalePreview
+from coupling_fsm.service.ingest.events import Conflict
+from coupling_fsm.service.ingest.permissions import Forbidden
+from coupling_fsm.service.writing.faults import SessionFault
+from coupling_fsm.service.writing.status import Stopping
 from coupling_fsm.web.desk.pages import Pages
 from coupling_fsm.web.signatures import BadSignature
 

@@ -1,9 +1,8 @@
-"""The routes, put together."""
+"""The web application: every route, and the answers to errors."""
 
 from fastapi import FastAPI, Response
 from fastapi.staticfiles import StaticFiles
 
-from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.web import (
     answers,
     monitoring,
@@ -14,17 +13,15 @@ from coupling_fsm.web import (
     records,
     trading,
 )
-from coupling_fsm.web.access import Access
 from coupling_fsm.web.desk import acting, drilling, login, watching
-from coupling_fsm.web.desk.pages import DrillControls, Pages
+from coupling_fsm.web.desk.pages import Pages
 from coupling_fsm.web.desk.rendering import STATIC
 from coupling_fsm.web.read_access import ReadAccess
 
 
-def create_app(runtime: Runtime, drill: DrillControls | None = None) -> FastAPI:
-    settings = runtime.service.config.settings
-    access = Access(runtime.service.database, settings.login_hours)
-    pages, read_access = Pages(runtime, access, drill), ReadAccess(settings, access)
+def create_app(pages: Pages, read_access: ReadAccess) -> FastAPI:
+    runtime, access, drill = pages.runtime, pages.access, pages.drill
+    settings = runtime.config.settings
     app = FastAPI(
         title="coupling-fsm",
         version="1",

@@ -22,21 +22,21 @@ def routes(runtime: Runtime) -> APIRouter:
     @router.get("/healthz")
     async def health() -> JSONResponse:
         """200 while events are accepted."""
-        if runtime.service.lost_database:
+        if runtime.status.lost_database:
             raise HTTPException(503, "the database is unavailable", _RETRY_SOON)
         return JSONResponse({"status": "ok"})
 
     @router.get("/readyz")
     async def readiness() -> JSONResponse:
         """200 while deadlines are kept too: the scheduler has committed in the last 5 seconds."""
-        if runtime.watchdog.trouble:
+        if runtime.status.trouble:
             raise HTTPException(503, "this node is not keeping deadlines", _RETRY_SOON)
         return JSONResponse({"status": "ok"})
 
     @router.get("/metrics")
     async def metrics(request: Request) -> Response:
-        _admit(request, runtime.service.config.settings.metrics_token)
-        is_ready = not runtime.watchdog.trouble
+        _admit(request, runtime.config.settings.metrics_token)
+        is_ready = not runtime.status.trouble
         if is_ready:
             with suppress(DatabaseUnavailable):
                 await runtime.read(runtime.metrics.measure)

@@ -12,7 +12,7 @@ from coupling_fsm.market_time import iso
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.parsing.fields import Day, StrictModel
 from coupling_fsm.parsing.json_text import read_json
-from coupling_fsm.service import desk, previews
+from coupling_fsm.service.desk import actions, previews
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.web import openapi
 from coupling_fsm.web.access import Access
@@ -38,7 +38,7 @@ class ActionRequest(StrictModel):
 
 
 def routes(runtime: Runtime, access: Access) -> APIRouter:
-    router, mailroom = APIRouter(prefix="/v1", tags=["the desk"]), runtime.service.mailroom
+    router, previewer = APIRouter(prefix="/v1", tags=["the desk"]), runtime.previewer
 
     @router.post("/login", openapi_extra=openapi.of_model(Credentials))
     async def log_in(request: Request) -> JSONResponse:
@@ -57,27 +57,27 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
         login = await access.operator(request)
         action = read_json(await read_body(request)).validate(ActionRequest).by(login.name)
         with blaming():
-            shown = await runtime.read(partial(previews.preview, mailroom=mailroom, action=action))
-        return JSONResponse(_as_json(shown, mailroom.config.rulebooks.zone))
+            shown = await runtime.read(partial(previewer.preview, action=action))
+        return JSONResponse(_as_json(shown, runtime.config.rulebooks.zone))
 
     @router.post("/actions", openapi_extra=openapi.of_model(ActionRequest))
     async def act(request: Request) -> JSONResponse:
         login = await access.operator(request)
         given = read_json(await read_body(request)).validate(ActionRequest)
-        if not given.preview and given.type not in desk.NEVER_REACH_THE_MARKET:
+        if not given.preview and given.type not in actions.NEVER_REACH_THE_MARKET:
             fix = "Post the action to /v1/actions/preview first, and give its `preview` here."
             raise InputError(Problem("is missing", fix, field="preview"))
         with blaming():
-            done = await runtime.receive(
-                partial(desk.perform, action=given.by(login.name), token=given.preview)
-            )
+            done = await runtime.perform(given.by(login.name), given.preview)
         return JSONResponse({"status": done.status, "reason": done.reason})
 
     @router.post("/alerts/{number}/acknowledge")
     async def acknowledge(request: Request, number: int) -> JSONResponse:
         login = await access.operator(request)
         with blaming("number"):
-            await runtime.write(partial(desk.acknowledge, number=number, actor=login.name))
+            await runtime.writer.write(
+                partial(actions.acknowledge, number=number, actor=login.name)
+            )
         return JSONResponse({"status": "ok"})
 
     return router

@@ -17,12 +17,12 @@ from coupling_fsm.entsoe.reasons import Code, Reason, Rejection
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.notify.protocol import DOCUMENTS_PATH, DRY_ID, DRY_RUN, EVENTS_PATH, STATUS_HEADER
 from coupling_fsm.parsing.document import Document
-from coupling_fsm.service import document_intake, intake
-from coupling_fsm.service.arrivals import Arrival
-from coupling_fsm.service.inbox import Inbox
-from coupling_fsm.service.ledger import Ledger
-from coupling_fsm.service.permissions import Forbidden
+from coupling_fsm.service.ingest import documents, events
+from coupling_fsm.service.ingest.events import Conflict, Submission
+from coupling_fsm.service.ingest.permissions import Forbidden
 from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.service.writing.in_flight import Arrival
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.web import openapi
 from coupling_fsm.web.answers import refusal_for
 from coupling_fsm.web.limits import MAX_BODY_BYTES, MAX_XML_BYTES, read_body
@@ -35,25 +35,25 @@ _MOST_POINTS = 50_000
 
 def routes(runtime: Runtime) -> APIRouter:
     router, partners = APIRouter(tags=["partners"]), PartnerRoutes(runtime)
-    events = openapi.of_events(runtime.service.config.rulebooks)
-    documents = openapi.of_documents()
+    of_events = openapi.of_events(runtime.config.rulebooks)
+    of_documents = openapi.of_documents()
 
-    @router.post(EVENTS_PATH, openapi_extra=events)
+    @router.post(EVENTS_PATH, openapi_extra=of_events)
     async def event(request: Request) -> Response:
         """Report an event, signed as in Standard Webhooks. Retry until the answer is 200."""
         return await partners.take_event(request)
 
-    @router.post(EVENTS_PATH + DRY_RUN, openapi_extra=events)
+    @router.post(EVENTS_PATH + DRY_RUN, openapi_extra=of_events)
     async def try_an_event(request: Request) -> Response:
         """The answer that the event would get now. Nothing is stored or sent."""
         return await partners.take_event(request)
 
-    @router.post(DOCUMENTS_PATH, openapi_extra=documents, response_class=Response)
+    @router.post(DOCUMENTS_PATH, openapi_extra=of_documents, response_class=Response)
     async def document(request: Request) -> Response:
         """Report capacity or prices in an ENTSO-E document. The answer is an acknowledgement."""
         return await partners.take_document(request)
 
-    @router.post(DOCUMENTS_PATH + DRY_RUN, openapi_extra=documents, response_class=Response)
+    @router.post(DOCUMENTS_PATH + DRY_RUN, openapi_extra=of_documents, response_class=Response)
     async def try_a_document(request: Request) -> Response:
         """The acknowledgement that the document would get now. Nothing is stored or sent."""
         return await partners.take_document(request)
@@ -62,75 +62,79 @@ def routes(runtime: Runtime) -> APIRouter:
 
 
 class PartnerRoutes:
+    """Verifies a partner's request, hands it to `ingest`, and words the answer."""
+
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
-        self._settings = settings = runtime.service.config.settings
+        self._settings = settings = runtime.config.settings
         self._signatures = Signatures(settings.partners, settings.requests_per_second)
-        self._inbox = Inbox(runtime.write)
-        # One document or dry run of each partner's at a time, so that a flood waits on itself.
+        # One document or dry run of each partner's at a time, so its flood delays no other.
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
     async def take_event(self, request: Request) -> Response:
-        async with self._received(request, MAX_BODY_BYTES) as webhook:
+        async with self._received(request, MAX_BODY_BYTES) as submission:
             if _is_dry(request):
-                answer = await self._run(request, webhook, partial(intake.receive, webhook=webhook))
+                answer = await self._run(
+                    request, submission, partial(events.receive, submission=submission)
+                )
             else:
-                _refuse_a_dry_id(request, webhook)
-                answer = await self._inbox.receive(webhook)
-        await self._runtime.right_of_way.wait()  # Only the answer: the event has counted.
+                _refuse_a_dry_id(request, submission)
+                answer = await self._runtime.batcher.receive(submission)
         self._count(request, 200, answer.status)
         reason = {"reason": answer.reason} if answer.reason else {}
         dry_run = {"dry_run": True} if _is_dry(request) else {}
         return JSONResponse({"status": answer.status} | reason | dry_run)
 
     async def take_document(self, request: Request) -> Response:
-        async with self._received(request, MAX_XML_BYTES) as webhook:
-            return await self._acknowledge(request, webhook)
+        async with self._received(request, MAX_XML_BYTES) as submission:
+            return await self._acknowledge(request, submission)
 
-    async def _acknowledge(self, request: Request, webhook: intake.Webhook) -> Response:
+    async def _acknowledge(self, request: Request, submission: Submission) -> Response:
         header = Header()
         try:
-            root = await asyncio.to_thread(reader.open_document, webhook.body, "document")
+            root = await asyncio.to_thread(reader.open_document, submission.body, "document")
             header = reader.header_of(root)
-            upload = document_intake.Upload(
-                webhook,
-                Document(dict(request.query_params)).validate(document_intake.Query),
+            upload = documents.Upload(
+                submission,
+                Document(dict(request.query_params)).validate(documents.Query),
                 await asyncio.to_thread(reader.content_of, root, _MOST_POINTS),
             )
-            record = await self._run(
-                request, webhook, partial(document_intake.receive, upload=upload)
-            )
+            record = await self._run(request, submission, partial(documents.receive, upload=upload))
             code, status, reasons = 200, record.status, record.reasons
-        except (InputError, Forbidden, intake.Conflict) as error:
+        except (InputError, Forbidden, Conflict) as error:
             code, (problem, *_), _ = refusal_for(error)
             status, reasons = "refused", _reasons_for(error, problem)
             if not _is_dry(request):
-                alert = document_intake.alert_to_rejection
-                await self._runtime.write(
-                    partial(alert, partner=webhook.partner.name, problem=problem)
+                alert = documents.alert_to_rejection
+                await self._runtime.writer.write(
+                    partial(alert, partner=submission.partner.name, problem=problem)
                 )
         self._count(request, code, status)
         we = self._settings.eic or header.receiver or "coupling-fsm"
-        they = header.sender or webhook.partner.name
-        content = acknowledgement(header, reasons, we, they, self._runtime.market_now())
+        they = header.sender or submission.partner.name
+        content = acknowledgement(header, reasons, we, they, self._runtime.status.market_now())
         return Response(content, code, {STATUS_HEADER: status}, "application/xml")
 
     @asynccontextmanager
-    async def _received(self, request: Request, limit: int) -> AsyncIterator[intake.Webhook]:
-        """It counts from when it is whole and its signature holds. No stranger holds the clock."""
+    async def _received(self, request: Request, limit: int) -> AsyncIterator[Submission]:
+        """Put a request in flight once it is whole and signed, so no stranger holds the clock."""
         body = await read_body(request, limit)
         partner = self._signatures.signer_of(request, body)
-        with nullcontext(Arrival()) if _is_dry(request) else self._runtime.receiving() as arrival:
-            yield intake.Webhook(partner, request.headers["webhook-id"], body, arrival)
+        with (
+            nullcontext(Arrival())
+            if _is_dry(request)
+            else self._runtime.status.receiving() as arrival
+        ):
+            yield Submission(partner, request.headers["webhook-id"], body, arrival)
 
     async def _run(
-        self, request: Request, webhook: intake.Webhook, work: Callable[[Ledger], T]
+        self, request: Request, submission: Submission, work: Callable[[Transaction], T]
     ) -> T:
-        _refuse_a_dry_id(request, webhook)
-        async with self._turns[webhook.partner.name]:
+        _refuse_a_dry_id(request, submission)
+        async with self._turns[submission.partner.name]:
             if _is_dry(request):
-                return await self._runtime.rehearse(work)
-            return await self._runtime.write(work, webhook.arrival)
+                return await self._runtime.writer.dry_run(work)
+            return await self._runtime.writer.write(work, submission.arrival)
 
     def _count(self, request: Request, code: int, status: str) -> None:
         if not _is_dry(request):
@@ -141,14 +145,14 @@ def _is_dry(request: Request) -> bool:
     return str(request.scope["path"]).endswith(DRY_RUN)
 
 
-def _refuse_a_dry_id(request: Request, webhook: intake.Webhook) -> None:
-    if webhook.id.startswith(DRY_ID) and not _is_dry(request):
+def _refuse_a_dry_id(request: Request, submission: Submission) -> None:
+    if submission.id.startswith(DRY_ID) and not _is_dry(request):
         fix = f"Post it to {request.url.path}{DRY_RUN}, or give it another id."
         raise InputError(Problem("marks a dry run", fix, field="webhook-id"))
 
 
 def _reasons_for(error: Exception, problem: Problem) -> list[Reason]:
-    codes = {Forbidden: Code.SENDER, intake.Conflict: Code.VERSION_CONFLICT}
+    codes = {Forbidden: Code.SENDER, Conflict: Code.VERSION_CONFLICT}
     code = error.code if isinstance(error, Rejection) else codes.get(type(error))
     text = f"{problem.summary.rstrip('.')}. {problem.fix}"
     return [

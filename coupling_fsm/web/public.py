@@ -31,7 +31,7 @@ class _Entry:
 
 def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter:
     router = APIRouter(prefix="/public", include_in_schema=False)
-    languages = pages.runtime.service.config.rulebooks.languages
+    languages = pages.runtime.config.rulebooks.languages
 
     async def show(
         request: Request, template: str, kind: str, language: str, before: int
@@ -51,7 +51,7 @@ def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter
             title=feed.title,
             feed_id=uuid.uuid5(uuid.NAMESPACE_URL, f"{feed.url or feed.title}/{language}").urn,
             base=(feed.url or str(request.base_url)).rstrip("/"),
-            service_state=pages.runtime.state,
+            service_state=pages.runtime.status.state,
             language=language,
             languages=languages,
             entries=entries,

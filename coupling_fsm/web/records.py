@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import iso, parse_day
 from coupling_fsm.report.account import account_of
-from coupling_fsm.service.overview import Snapshot
+from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import alerts, documents
 from coupling_fsm.web.access import Access

@@ -11,7 +11,7 @@ from coupling_fsm.errors import blaming
 from coupling_fsm.market.calendar import calendar_of
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.parsing.json_text import read_json
-from coupling_fsm.service import gate
+from coupling_fsm.service.queries import books
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import notifications
 from coupling_fsm.web import openapi
@@ -23,21 +23,21 @@ _NEVER_CACHED = {"Cache-Control": "no-store"}
 
 def routes(runtime: Runtime, read_access: ReadAccess) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["trading systems"])
-    config = runtime.service.config
+    config = runtime.config
     rulebooks, is_public = config.rulebooks, config.settings.public_books
 
-    @router.get("/books")
-    async def books(request: Request) -> JSONResponse:
+    @router.get("/books", name="books")
+    async def all_books(request: Request) -> JSONResponse:
         """Each book's phase, whether it takes orders, its window and gate, and any halt."""
         await read_access.admit(request, is_public=is_public)
-        return JSONResponse(await runtime.read(gate.books_as_json), headers=_NEVER_CACHED)
+        return JSONResponse(await runtime.read(books.books_as_json), headers=_NEVER_CACHED)
 
     @router.post("/orders/check", openapi_extra=openapi.of_orders(rulebooks.first))
     async def check_order(request: Request) -> JSONResponse:
         """Every rule that an order breaks. Nothing is stored."""
         await read_access.admit(request, is_public=is_public)
         order = read_json(await read_body(request))
-        return JSONResponse(await runtime.read(partial(gate.check_order, document=order)))
+        return JSONResponse(await runtime.read(partial(books.check_order, document=order)))
 
     @router.get("/calendar/{day}")
     async def calendar(request: Request, day: str, outcome: str | None = None) -> JSONResponse:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.store import journal, schema
-from coupling_fsm.web import shapes
+from coupling_fsm.web import schemas
 from tests.support.entsoe import AT, both_ways, document
 from tests.support.manual import blocks
 from tests.support.setup import DELIVERY_DAY, secret_of
@@ -32,7 +32,7 @@ def test_the_signing_example_works_and_fails_on_a_refusal(served, language, prog
 
 
 def test_the_example_of_a_webhook_fits_its_schema():
-    jsonschema.validate(json.loads(blocks("trading.md", "json")[0]), shapes.NOTIFICATION)
+    jsonschema.validate(json.loads(blocks("trading.md", "json")[0]), schemas.NOTIFICATION)
 
 
 def test_a_dry_run_gives_the_real_answer_and_stores_nothing(served):

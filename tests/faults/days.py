@@ -8,9 +8,9 @@ from functools import partial
 
 import httpx
 
+from coupling_fsm import wiring
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service import desk, visits
-from coupling_fsm.service.previews import Action
+from coupling_fsm.service.desk.previews import Action
 from coupling_fsm.store import sessions
 from tests.support.setup import BORDERS, at
 
@@ -119,6 +119,5 @@ class Days:
             self._act("desk.released")
 
     def _act(self, kind, **fields):
-        with visits.visit(self.rig.nodes[0].setup.folder / "config.yaml") as visit:
-            desk.perform(visit.ledger, Action(kind, "campaign", "da", self.delivery_day, fields))
-            visit.settle()
+        with wiring.command_line(self.rig.nodes[0].setup.folder / "config.yaml") as desk:
+            desk.perform(Action(kind, "campaign", "da", self.delivery_day, fields))

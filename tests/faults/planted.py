@@ -5,8 +5,9 @@ from functools import partial
 
 from coupling_fsm.cli.app import main
 from coupling_fsm.notify.transport import Reply
-from coupling_fsm.service import outages, receipts
-from coupling_fsm.service.sender import Sender
+from coupling_fsm.service.delivery import retries
+from coupling_fsm.service.delivery.sender import Sender
+from coupling_fsm.service.writing import outages
 
 
 def mark_mail_sent_before_it_is():
@@ -14,14 +15,14 @@ def mark_mail_sent_before_it_is():
 
     async def send(self, batch, is_ours):
         replies = dict.fromkeys(batch.attempts, Reply("sent", "250 surely"))
-        await self._write(partial(receipts.record_replies, batch, replies))
+        await self._record(partial(retries.record_replies, batch, replies))
         return await really_send(self, batch, is_ours)
 
     Sender._send = send
 
 
 def trust_the_silence_of_an_outage():
-    outages.begin = lambda ledger: None
+    outages.begin = lambda transaction: None
 
 
 if __name__ == "__main__":

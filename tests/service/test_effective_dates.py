@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from coupling_fsm.errors import InputError
-from coupling_fsm.service import gate
+from coupling_fsm.service.queries import books
 from tests.support.rulebooks import write
 from tests.support.setup import BOB
 
@@ -29,7 +29,7 @@ def test_each_delivery_day_runs_under_its_own_rulebook(frozen, setup, cli):
     frozen.desk("desk.approved", message="SDAC_ExC_04b")
     frozen.at("14:31")
     assert "The preliminary market coupling results are late" in frozen.mail_to(BOB)[-4].text
-    assert frozen.ask(gate.all_books)[0].why.startswith("The isolated window for 2021-10-14 opens")
+    assert frozen.ask(books.all_books)[0].why.startswith("The isolated window for 2021-10-14 opens")
     assert cli("audit", "-c", setup.write()).status == 0
     products = cli("calendar", "2021-10-14", "-c", setup.write(), "--json").json["auctions"]["da"][
         "products"

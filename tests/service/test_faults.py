@@ -4,7 +4,7 @@ import time
 import pytest
 
 from coupling_fsm.engine import core
-from coupling_fsm.service.faults import SessionFault
+from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.store import journal, outbox, schema
 from tests.support.served import ServeProcess
 from tests.support.setup import BOB, DELIVERY_DAY, eventually
@@ -52,23 +52,23 @@ def test_a_session_that_cannot_be_read_does_not_stop_a_start(frozen):
 
 
 def test_a_clock_that_jumps_ahead_alerts_and_holds(frozen):
-    frozen.start("09:00", stall_seconds=5)
+    frozen.start("09:00")
     frozen.jump("11:40")
-    frozen.service.tick()
+    frozen.tick()
     assert ("service", "outage") in open_alerts(frozen)
     assert frozen.messages == []
 
 
 def test_a_clock_that_goes_back_alerts_and_strands_no_mail(frozen):
-    lane = outbox.Lane((outbox.MARKET,), (False,), 100)
+    lane = outbox.Lane((outbox.MARKET,), False, 100)
     frozen.start("07:00", desk=[]).at("11:15:01")
     frozen.jump("10:15")
-    frozen.service.tick()
+    frozen.tick()
     assert ("service", "clock_behind") in open_alerts(frozen)
     with frozen.database.leasing() as db:
         assert outbox.next_batch(db, lane, frozen.now).label == "UMM_02"
     frozen.jump("11:15:02")
-    frozen.service.tick()
+    frozen.tick()
     assert ("service", "clock_behind") not in open_alerts(frozen)
 
 

@@ -1,9 +1,9 @@
-from coupling_fsm.service import gate
+from coupling_fsm.service.queries import books
 from tests.support.setup import ANA, BOB, DESK
 
 
 def open_books(frozen):
-    return [book.market for book in frozen.ask(gate.all_books) if book.takes_orders]
+    return [book.market for book in frozen.ask(books.all_books) if book.takes_orders]
 
 
 def test_a_halt_leaves_the_other_market_and_the_auctions_alone(frozen):

@@ -24,8 +24,8 @@ def run_in_the_service(frozen, scenario):
             frozen.start(outage.until)
             continue
         stored = frozen.stored
-        with frozen.service.transaction() as ledger:
-            ledger.give(stored, given_input, Origin("partner"))
+        with frozen.writer.transaction() as transaction:
+            transaction.apply_input(stored, given_input, Origin("partner"))
     frozen.at("17:00")
 
 

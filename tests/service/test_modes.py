@@ -2,9 +2,10 @@ import shutil
 
 import pytest
 
+from coupling_fsm import wiring
 from coupling_fsm.errors import InputError
-from coupling_fsm.service.core import Service
 from coupling_fsm.service.startup import Drill
+from coupling_fsm.service.writing.status import NodeStatus
 from tests.support.setup import ANA, BOB, DESK, at
 
 
@@ -45,7 +46,7 @@ def test_a_session_keeps_the_rulebook_that_it_began_with(frozen, rulebook, tmp_p
 def test_a_live_database_refuses_a_drill(frozen):
     frozen.start("07:00")
     with pytest.raises(InputError, match="is a live database"):
-        Service(frozen.service.config, frozen.database).start(Drill(at("09:00")))
+        wiring.core(frozen.config, frozen.database, NodeStatus(), print, Drill(at("09:00"))).start()
 
 
 def test_a_drills_database_refuses_live_use_and_an_earlier_start(served, frozen):

@@ -4,7 +4,7 @@ from unittest import mock
 import pytest
 
 from coupling_fsm.engine.effects import AlertRepeated
-from coupling_fsm.service import desk
+from coupling_fsm.service.desk import actions
 from coupling_fsm.store import sessions
 from tests.support.frozen import hhmm
 from tests.support.setup import BOB, DESK
@@ -40,8 +40,8 @@ def test_a_long_outage_holds_and_alerts_until_someone_answers(frozen):
     assert sum("is held" in mail.subject for mail in frozen.mail_to(DESK)) == 4
     assert "We may have missed: atc.published" in frozen.mail_to(DESK)[0].text
 
-    with frozen.service.transaction() as ledger:
-        desk.acknowledge(ledger, frozen.open_alerts[0].id, "operator")
+    with frozen.writer.transaction() as transaction:
+        actions.acknowledge(transaction, frozen.open_alerts[0].id, "operator")
     frozen.at("11:10")
     assert sum("is held" in mail.subject for mail in frozen.mail_to(DESK)) == 4
     assert frozen.post_atc() == ["held"] * 3
@@ -52,9 +52,9 @@ def test_a_long_outage_holds_and_alerts_until_someone_answers(frozen):
 
 
 def test_a_stalled_process_counts_as_an_outage(frozen):
-    frozen.start("09:00", stall_seconds=5)
+    frozen.start("09:00")
     frozen.jump("13:55")
-    frozen.service.tick()
+    frozen.tick()
     assert frozen.session.hold
     assert frozen.messages == []
 

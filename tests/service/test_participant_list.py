@@ -1,7 +1,6 @@
 import pytest
 
 from coupling_fsm.errors import InputError
-from coupling_fsm.service import participant_list
 from coupling_fsm.store import alerts, participants
 from tests.support.setup import ANA, BOB, eventually
 
@@ -11,7 +10,7 @@ BROKEN = f"email\n{ANA}\nbob at example.org\n"
 
 @pytest.fixture(autouse=True)
 def quick_looks(monkeypatch):
-    monkeypatch.setattr(participant_list, "LOOK_SECONDS", 0.05)
+    monkeypatch.setattr("coupling_fsm.service.delivery.participants.POLL_SECONDS", 0.05)
 
 
 def save(setup, text):

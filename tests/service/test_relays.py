@@ -69,15 +69,12 @@ def test_a_fallback_that_denies_us_does_not_lose_the_first_relays_mail(served, s
 
 
 @pytest.mark.parametrize("backend", ["postgres"])
-def test_a_sender_with_two_claims_and_a_slow_relay_still_sends_both(served, smtp, monkeypatch):
+def test_a_relay_that_is_slower_than_a_lease_still_gets_each_mail_once(served, smtp, monkeypatch):
     lease = 1
     monkeypatch.setattr("coupling_fsm.store.leases.LENGTH", timedelta(seconds=lease))
-    monkeypatch.setattr("coupling_fsm.service.sender._LEASE_SECONDS", lease)
+    monkeypatch.setattr("coupling_fsm.service.delivery.sender._LEASE_SECONDS", lease)
     smtp.before_recipient = lambda _: asyncio.sleep(1.1 * lease)
-    service = served.start(desk=[]).runtime.service
-    offer = service.hand_over
-    service.hand_over = lambda ledger: offer(ledger) + offer(ledger)
-    served.at("11:15").drain()
+    served.start(desk=[]).at("11:15").drain()
     assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_02"]
 
 

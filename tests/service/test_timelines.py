@@ -54,7 +54,7 @@ def test_events_at_one_instant_all_come_before_its_steps(frozen):
 def test_a_step_is_stamped_with_its_deadline_and_not_with_our_waking(frozen):
     frozen.start("07:00").at("11:14:59")
     frozen.jump("11:15:03")
-    frozen.service.tick()
+    frozen.tick()
     assert frozen.messages == ["11:15 UMM_02"]
 
 

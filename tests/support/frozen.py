@@ -1,19 +1,22 @@
 """The real service and store on a frozen clock, for tests that read as timelines."""
 
-import math
 import uuid
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from unittest import mock
 
+from coupling_fsm import wiring
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.market_time import TICK, local, parse_day
 from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.rulebook.parsing import parse_typed_input
 from coupling_fsm.scenario.trace import trace_of
-from coupling_fsm.service import intake, planner
-from coupling_fsm.service.core import Service
-from coupling_fsm.service.overview import Snapshot
-from coupling_fsm.store import alerts, clock, history, sessions
+from coupling_fsm.service.ingest import events
+from coupling_fsm.service.monitoring import reminders
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.writing.sessions import session_for
+from coupling_fsm.service.writing.status import NodeStatus
+from coupling_fsm.store import alerts, history, real_time, service_state, sessions
 from coupling_fsm.store.journal import Origin
 from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import deliveries, outbox
@@ -32,25 +35,29 @@ class FrozenService:
     def __init__(self, setup):
         self.setup = setup
         self.trading_day, self.auction, self.delivery_day = TRADING_DAY, "da", DELIVERY_DAY
-        self.service = self._freezer = None
+        self.writer = self._freezer = None
 
-    def start(self, time="07:00", stall_seconds=math.inf, **settings):
+    def start(self, time="07:00", **settings):
         """Start it, or kill it and start it again."""
         self.kill()
-        config = self.setup.load(**settings)
+        self.config = config = self.setup.load(**settings)
         self.database = connect(config.settings.database)
         self.database.migrate()
         self.database.claim_for_service()
         self.jump(time)
-        self.service = Service(config, self.database, stall_seconds)
-        self.service.on_commit = lambda pulse: setattr(self, "_pulse", pulse)
-        self.service.start()
+        self.status, self.commits = NodeStatus(), 0
+        core = wiring.core(config, self.database, self.status, self._count_commit)
+        self.writer = core.writer
+        core.start()
         return self
 
+    def _count_commit(self, _):
+        self.commits += 1
+
     def kill(self):
-        if self.service:
+        if self.writer:
             self.database.close()
-        self.service = None
+        self.writer = None
 
     def end(self):
         self.kill()
@@ -59,7 +66,7 @@ class FrozenService:
             self._freezer.__exit__(None, None, None)
 
     def jump(self, time):
-        """Move the clock without letting the service run."""
+        """Move the clock while the service stands still. It takes a long jump for an outage."""
         instant = time if isinstance(time, datetime) else at(time, self.trading_day)
         if self._freezer:
             self._clock.move_to(instant.isoformat())
@@ -67,33 +74,46 @@ class FrozenService:
             self._freezer = frozen_clock(instant)
             self._clock = self._freezer.__enter__()
             # freezegun cannot reach a PostgreSQL server's clock.
-            self._patch = mock.patch.object(clock, "now", side_effect=lambda _: self.now)
+            self._patch = mock.patch.object(real_time, "now", side_effect=lambda _: self.now)
             self._patch.start()
 
     def at(self, time):
         """Let time pass. As in `serve`, it sleeps until each stored deadline, and ticks."""
         target = time if isinstance(time, datetime) else at(time, self.trading_day)
         while (now := datetime.now(UTC)) < target:
-            seconds = min(self._pulse.seconds_to_deadline, _LONGEST_SLEEP.total_seconds())
-            self.jump(min(target, now + timedelta(seconds=max(seconds, 0)) + TICK))
-            self.service.tick()
+            seconds = min(self.status.seconds_to_deadline(), _LONGEST_SLEEP.total_seconds())
+            self.idle_until(min(target, now + timedelta(seconds=max(seconds, 0)) + TICK))
+            self.tick()
         return self
+
+    def idle_until(self, instant):
+        """Move the clock, and leave the trace of the ticks that would have found nothing to do."""
+        slept = instant - self.now
+        self.jump(instant)
+        with self.database.writing() as db:
+            state = service_state.read(db)
+            service_state.write(db, replace(state, real_seen=state.real_seen + slept))
+
+    def tick(self):
+        self.writer.write(reminders.check)
 
     def post(self, kind, **fields):
         data = {"auction": self.auction, "delivery_day": self.delivery_day} | fields
-        partner = self.service.config.settings.partners[0]
-        webhook = intake.Webhook(partner, uuid.uuid4().hex, event_body(kind, data))
-        return self.service.write(lambda ledger: intake.receive(ledger, webhook)).status
+        partner = self.config.settings.partners[0]
+        webhook = events.Submission(partner, uuid.uuid4().hex, event_body(kind, data))
+        return self.writer.write(lambda transaction: events.receive(transaction, webhook)).status
 
     def post_atc(self, borders=BORDERS):
         return [self.post("atc.published", border=border) for border in borders]
 
     def desk(self, kind, **fields):
         day = parse_day(self.delivery_day)
-        with self.service.transaction() as ledger:
-            stored = planner.session_for(ledger, self.auction, day)
+        with self.writer.transaction() as transaction:
+            stored = session_for(transaction, self.auction, day)
             given = parse_typed_input(stored.auction, day, kind, fields)
-            return ledger.give(stored, given, Origin("operator", "a test")).ignored_because
+            return transaction.apply_input(
+                stored, given, Origin("operator", "a test")
+            ).ignored_because
 
     def ask(self, question, *arguments):
         with self.database.reading() as db:

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from time import monotonic, sleep
 from urllib.parse import urlencode
@@ -20,9 +20,8 @@ from coupling_fsm.config.keys import signing_key
 from coupling_fsm.config.loader import load_settings
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify import protocol, signing
-from coupling_fsm.service import logins
+from coupling_fsm.service.desk import logins
 from coupling_fsm.service.startup import Drill
-from coupling_fsm.service.state_log import StateLog
 from coupling_fsm.store import operators, outbox, service_state
 from coupling_fsm.store.opening import connect
 from tests.support.setup import (
@@ -30,7 +29,6 @@ from tests.support.setup import (
     DELIVERY_DAY,
     PASSWORD,
     TOKEN,
-    ZONE,
     at,
     eventually,
     secret_of,
@@ -133,11 +131,10 @@ class Served(_OverHttp):
 
         async def serve():
             self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
-            with closing(StateLog(self._output, ZONE)) as log:
-                drill = time and Drill(at(time), CRAWL)
-                async with wiring.running(config, drill, log, self.drill_controls) as running:
-                    started.set_result(running)
-                    await self._stopping.wait()
+            drill = time and Drill(at(time), CRAWL)
+            async with wiring.running(config, drill, self._output, self.drill_controls) as running:
+                started.set_result(running)
+                await self._stopping.wait()
 
         def run():
             try:

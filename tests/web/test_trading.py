@@ -1,3 +1,6 @@
+import asyncio
+from unittest.mock import Mock
+
 from coupling_fsm.store import journal
 from tests.support.setup import DELIVERY_DAY, TOKEN, secret_of
 
@@ -51,7 +54,8 @@ def test_a_book_names_the_window_that_is_announced(served):
 def test_a_window_that_a_step_opens_is_open_before_the_scheduler_has_woken(served, monkeypatch):
     served.start("10:20").post_atc()
     assert not served.at("12:39:59").books()["da"]["takes_orders"]
-    monkeypatch.setattr(served.runtime.service, "tick", lambda: None)
+    hang = lambda *_: asyncio.Event().wait()  # noqa: E731
+    monkeypatch.setattr(served.runtime.scheduler, "_writer", Mock(write=hang, run_due_steps=hang))
     served.set_clock("12:40")
     assert check(served).json()["admitted"]
 

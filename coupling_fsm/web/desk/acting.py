@@ -12,10 +12,13 @@ from coupling_fsm.errors import InputError, Mistake, Problem, blaming, unknown
 from coupling_fsm.parsing.fields import KnownNames
 from coupling_fsm.rulebook.inputs import MARKET_EVENTS
 from coupling_fsm.rulebook.parsing import input_types, known_to
-from coupling_fsm.service import previews
-from coupling_fsm.service.desk import NEVER_REACH_THE_MARKET, StalePreview, acknowledge, perform
-from coupling_fsm.service.mailroom import Mailroom
-from coupling_fsm.service.overview import Snapshot
+from coupling_fsm.service.desk import previews
+from coupling_fsm.service.desk.actions import (
+    NEVER_REACH_THE_MARKET,
+    StalePreview,
+    acknowledge,
+)
+from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.operators import Login
 from coupling_fsm.web.access import Form, first, read_form
 from coupling_fsm.web.desk import forms
@@ -30,7 +33,7 @@ def routes(pages: Pages) -> APIRouter:
     async def show(login: Login, form: Form, status: int = 200, warning: str = "") -> Response:
         with blaming(fallback="delivery_day"):
             action = forms.action_from(form, login.name)
-            found = await runtime.read(partial(_prepare, runtime.service.mailroom, action, form))
+            found = await runtime.read(partial(_prepare, runtime.previewer, action, form))
         return pages.page(
             "act.html", login, status, form=form, action=action, warning=warning, **found
         )
@@ -48,7 +51,7 @@ def routes(pages: Pages) -> APIRouter:
             if not token.isalnum() or not (action.reason or action.type in NEVER_REACH_THE_MARKET):
                 return await show(login, form, 422, "Give a reason: it goes into the journal.")
             try:
-                done = await runtime.receive(partial(perform, action=action, token=token[:64]))
+                done = await runtime.perform(action, token[:64])
             except StalePreview:
                 warning = "Nothing was done: the session has changed. Read this preview again."
                 return await show(login, form, 409, warning)
@@ -61,7 +64,7 @@ def routes(pages: Pages) -> APIRouter:
         login = await pages.access.operator(request)
         back = first(await read_form(request, login), "back")
         with suppress(Mistake):  # It has cleared by itself, which is as good.
-            await runtime.write(partial(acknowledge, number=number, actor=login.name))
+            await runtime.writer.write(partial(acknowledge, number=number, actor=login.name))
         return RedirectResponse(own_page(back), 303)
 
     return router
@@ -73,7 +76,7 @@ def own_page(path: str) -> str:
 
 
 def _prepare(
-    mailroom: Mailroom, action: previews.Action, form: Form, snapshot: Snapshot
+    previewer: previews.Previewer, action: previews.Action, form: Form, snapshot: Snapshot
 ) -> dict[str, Any]:
     known, allowed = (
         KnownNames({"market": snapshot.rulebook.haltable_markets}),
@@ -98,7 +101,7 @@ def _prepare(
     if "edit" not in form and (action.fields or not fields):
         try:
             with blaming():
-                shown = previews.preview(snapshot, mailroom, action)
+                shown = previewer.preview(snapshot, action)
         except InputError as error:
             problems = error.problems
     title = forms.title_of(action.type)

@@ -8,8 +8,8 @@ from coupling_fsm.engine.effects import Message, Received
 from coupling_fsm.market_time import local
 from coupling_fsm.rulebook.inputs import SERVICE_INPUTS
 from coupling_fsm.rulebook.times import RelativeTime
-from coupling_fsm.service.outlook import Coming
-from coupling_fsm.service.overview import SessionView
+from coupling_fsm.service.queries.forecast import UpcomingStep
+from coupling_fsm.service.queries.snapshot import SessionView
 
 WIDTH, LEFT, RIGHT = 1160, 90, 1040
 ROW, CHARACTER = 18, 7
@@ -44,7 +44,7 @@ class Drawing:
         self.height += 10 + ROW * max(len(taken_until), 1)
 
 
-def draw(view: SessionView, coming: list[Coming], now: datetime) -> Drawing:
+def draw(view: SessionView, coming: list[UpcomingStep], now: datetime) -> Drawing:
     stored, zone = view.stored, view.stored.auction.zone
     start, end = stored.times.watch_from, stored.times.last_deadline + timedelta(minutes=5)
     drawing = Drawing()
@@ -86,7 +86,7 @@ def draw(view: SessionView, coming: list[Coming], now: datetime) -> Drawing:
     drawing.add_lane(
         "Messages",
         [(x(each.at), f"{each.id} sent", "sent", 0) for each in sent]
-        + [(x(each.at), f"{each.foreseen.message.id}?", "foreseen", 0) for each in coming],
+        + [(x(each.at), f"{each.message.id}?", "foreseen", 0) for each in coming],
     )
     return drawing
 

@@ -9,7 +9,7 @@ from coupling_fsm.market_time import parse_day
 from coupling_fsm.parsing.fields import KnownNames
 from coupling_fsm.rulebook.inputs import INPUTS
 from coupling_fsm.rulebook.parsing import choices_for
-from coupling_fsm.service.previews import Action
+from coupling_fsm.service.desk.previews import Action
 from coupling_fsm.web.access import Form, first
 
 TITLES = {

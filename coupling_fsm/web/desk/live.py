@@ -14,7 +14,8 @@ from fastapi import Request
 from fastapi.responses import StreamingResponse
 
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service.overview import Snapshot
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.writing.signals import wait
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 BEAT_SECONDS = 1
@@ -53,9 +54,8 @@ class LiveUpdates:
         yield b"retry: 1000\n\n"
         # Without the database the beat stops, and that is how the page knows that it is stale.
         with suppress(DatabaseUnavailable):
-            while not runtime.watchdog.trouble:
-                await runtime.give_way()
-                news = runtime.news
+            while not runtime.status.trouble:
+                news = runtime.signals.news.next
                 if time.monotonic() - checked_at > _LOGIN_HOLDS_SECONDS:
                     login, checked_at = await self._pages.access.find(request), time.monotonic()
                 if not login:
@@ -63,13 +63,11 @@ class LiveUpdates:
                     return
                 content = await self._rendered(request.url.path, template, view, login.may_act)
                 if content != shown:
-                    await runtime.give_way()
                     yield (shown := content)
-                now = runtime.market_now().timestamp() * 1000
-                yield _event("clock", {"now": now, "speed": runtime.state.speed})
+                now = runtime.status.market_now().timestamp() * 1000
+                yield _event("clock", {"now": now, "speed": runtime.status.state.speed})
                 await asyncio.sleep(_SHORTEST_GAP_SECONDS)
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(news.wait(), BEAT_SECONDS - _SHORTEST_GAP_SECONDS)
+                await wait(news, BEAT_SECONDS - _SHORTEST_GAP_SECONDS)
 
     async def _rendered(self, path: str, template: str, view: View, may_act: bool) -> bytes:
         """One rendering serves every viewer of a page."""
@@ -86,7 +84,9 @@ class LiveUpdates:
         }
         if (path, may_act) not in self._shared:
             event = asyncio.ensure_future(render())
-            self._shared[path, may_act] = _Rendering(self._pages.runtime.news, now, event)
+            self._shared[path, may_act] = _Rendering(
+                self._pages.runtime.signals.news.next, now, event
+            )
         return await asyncio.shield(self._shared[path, may_act].event)
 
 

@@ -42,11 +42,13 @@ class Pages:
     drill: DrillControls | None
 
     def fragment(self, template: str, **context: Any) -> str:
-        return render(template, self.runtime.service.config.rulebooks.zone, **context)
+        return render(template, self.runtime.config.rulebooks.zone, **context)
 
     def page(
         self, template: str, login: Login | None, status: int = 200, **context: Any
     ) -> HTMLResponse:
-        frame = {"login": login, "service_state": self.runtime.state, "drill": self.drill}
-        html = self.fragment(template, **frame | {"now": self.runtime.market_now()} | context)
+        frame = {"login": login, "service_state": self.runtime.status.state, "drill": self.drill}
+        html = self.fragment(
+            template, **frame | {"now": self.runtime.status.market_now()} | context
+        )
         return HTMLResponse(html, status, HEADERS)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.market_time import local
-from coupling_fsm.service.overview import SessionView
+from coupling_fsm.service.queries.snapshot import SessionView
 from coupling_fsm.web.desk.drawing import LEFT, RIGHT, WIDTH
 
 TOP, BOTTOM = 14, 214

@@ -11,10 +11,10 @@ from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.report.account import account_of
 from coupling_fsm.rulebook.inputs import VOIDABLE
-from coupling_fsm.service import previews
-from coupling_fsm.service.mailroom import Mailroom
-from coupling_fsm.service.outlook import Coming, outlook
-from coupling_fsm.service.overview import Snapshot
+from coupling_fsm.service.desk import previews
+from coupling_fsm.service.queries.forecast import UpcomingStep, upcoming_steps
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import alerts, documents, halts, history, sent_mail
 from coupling_fsm.store.sessions import SessionRecord
 from coupling_fsm.web.desk.drawing import draw
@@ -27,7 +27,7 @@ _LOG_LINES = 20
 @dataclass(frozen=True)
 class Card:
     stored: SessionRecord
-    coming: list[Coming]
+    coming: list[UpcomingStep]
     book: books.Book
     approvals_asked: dict[str, str]
     click_key: str
@@ -38,10 +38,10 @@ class Card:
         return bool(self.stored.session.hold) or any(each.is_urgent for each in self.coming)
 
     @property
-    def foremost(self) -> Coming | None:
+    def foremost(self) -> UpcomingStep | None:
         """Of the urgent steps, one that decouples comes before a warning."""
         urgent = [each for each in self.coming if each.is_urgent]
-        grave = [each for each in urgent if not each.foreseen.step.is_warning]
+        grave = [each for each in urgent if not each.step.is_warning]
         return next(iter(grave or urgent or self.coming), None)
 
     @property
@@ -54,29 +54,29 @@ class Card:
         }
 
 
-def board(snapshot: Snapshot, mailroom: Mailroom) -> dict[str, Any]:
-    cards = [_card(snapshot, mailroom, stored) for stored in snapshot.current()]
+def board(snapshot: Snapshot, runtime: Runtime) -> dict[str, Any]:
+    cards = [_card(snapshot, runtime, stored) for stored in snapshot.current()]
     running = [card for card in cards if not card.stored.session.outcome]
     running.sort(key=lambda card: card.coming[0].at if card.coming else END_OF_TIME)
-    standing = halts.current(snapshot.db)
+    halted = halts.current(snapshot.db)
     return {
         "now": snapshot.now,
         "cards": running + [card for card in cards if card.stored.session.outcome],
         "foremost": [card for card in running if card.needs_attention]
         or [card for card in running[:1] if card.coming],
         "markets": [
-            books.continuous_book(snapshot.rulebook, name, standing.get(name), snapshot.now)
+            books.continuous_book(snapshot.rulebook, name, halted.get(name), snapshot.now)
             for name in snapshot.rulebook.haltable_markets
         ],
-        "refused_notices": _refused_notices(snapshot, standing),
+        "refused_notices": _refused_notices(snapshot, halted),
         "alerts": alerts.all_open(snapshot.db),
         "log": history.latest(snapshot.db, _LOG_LINES),
     }
 
 
-def session(snapshot: Snapshot, mailroom: Mailroom, auction: str, day: date) -> dict[str, Any]:
+def session(snapshot: Snapshot, runtime: Runtime, auction: str, day: date) -> dict[str, Any]:
     stored = snapshot.session(auction, day)
-    view, card = snapshot.view(stored), _card(snapshot, mailroom, stored)
+    view, card = snapshot.view(stored), _card(snapshot, runtime, stored)
     letters: dict[int, list[Any]] = {}
     for number, content in sent_mail.contents(snapshot.db, stored.stream):
         letters.setdefault(number, []).append(read_letter(content))
@@ -94,14 +94,14 @@ def session(snapshot: Snapshot, mailroom: Mailroom, auction: str, day: date) -> 
     }
 
 
-def _card(snapshot: Snapshot, mailroom: Mailroom, stored: SessionRecord) -> Card:
+def _card(snapshot: Snapshot, runtime: Runtime, stored: SessionRecord) -> Card:
     asked = {}
-    if mailroom.config.settings.second_operator:
+    if runtime.config.settings.second_operator:
         asked = previews.approvals_asked(history.of_stream(snapshot.db, stored.stream))
     book = books.session_book(stored.auction, stored.session, snapshot.now)
     return Card(
         stored,
-        outlook(snapshot, mailroom, stored),
+        upcoming_steps(snapshot, runtime.router, stored),
         book,
         asked,
         f"v{history.version(snapshot.db, stored.stream)}",

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Request, Response
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.report import account, export, spreadsheet
-from coupling_fsm.service.overview import Snapshot
+from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
 from coupling_fsm.web.desk import views
 from coupling_fsm.web.desk.live import LiveUpdates, View
@@ -24,12 +24,11 @@ _UNFINISHED = "none yet"
 def routes(pages: Pages) -> APIRouter:
     router, live = APIRouter(include_in_schema=False), LiveUpdates(pages)
     runtime, viewer = pages.runtime, pages.access.viewer
-    board = partial(views.board, mailroom=runtime.service.mailroom)
+    board = partial(views.board, runtime=runtime)
 
     def session(auction: str, day: str) -> View:
         with blaming("day"):
-            mailroom = runtime.service.mailroom
-            return partial(views.session, mailroom=mailroom, auction=auction, day=parse_day(day))
+            return partial(views.session, runtime=runtime, auction=auction, day=parse_day(day))
 
     @router.get("/")
     async def board_page(request: Request) -> Response:

@@ -1,0 +1,44 @@
+"""Renders a message in every language, and falls back to the shipped wording if it must."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from coupling_fsm.engine.effects import AlertRaised, Message
+from coupling_fsm.errors import InputError
+from coupling_fsm.notify.render import Letter, ModeFlags, Renderer
+from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.schedule import RulebookSchedule
+
+
+class Letters:
+    """The templates of all of an exchange's rulebooks."""
+
+    def __init__(self, rulebooks: RulebookSchedule, overrides: Path | None) -> None:
+        self.renderers = {each: Renderer(each, overrides) for each in rulebooks}
+        self._shipped = {each: Renderer(replace(each, files=None)) for each in rulebooks}
+        self._rulebooks = rulebooks
+
+    def of(self, message: Message, flags: ModeFlags) -> tuple[dict[str, Letter], list[AlertRaised]]:
+        """Return the letter in each language, and an alert for each template that failed."""
+        letters, troubles, rulebook = {}, [], self._rulebook_of(message)
+        for language in self._rulebooks.languages:
+            try:
+                letters[language] = self.renderers[rulebook].render(message, language, flags)
+            except InputError as error:
+                what, advice = "went out in the shipped wording", str(error.problems[0])
+                try:
+                    letters[language] = self._shipped[rulebook].render(message, language, flags)
+                except InputError:
+                    what = "was NOT sent: no template for it works"
+                    advice = f"Tell the market by hand. {advice}"
+                text = f"{message.id} ({language}) {what}."
+                troubles.append(
+                    AlertRaised(message.at, "template_failed", text, advice, one_off=True)
+                )
+        return letters, troubles
+
+    def _rulebook_of(self, message: Message) -> Rulebook:
+        """Whose templates word it. A session may have begun under another than its day now has."""
+        rulebooks, day = self._rulebooks, message.delivery_day
+        own = rulebooks.on(day) if day else rulebooks.at(message.at)
+        return next((each for each in (own, *rulebooks) if message.id in each.messages), own)

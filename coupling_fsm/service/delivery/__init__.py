@@ -1,0 +1,1 @@
+"""Queues messages, alerts and notifications in the outbox, and sends them after the commit."""

@@ -1,0 +1,99 @@
+"""The interface of a channel: a way to reach people or systems, such as mail or a webhook."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Generic, NamedTuple, Self, TypeVar
+
+from coupling_fsm.engine.effects import AlertRaised, Message
+from coupling_fsm.notify.render import Letter, ModeFlags
+from coupling_fsm.notify.transport import Reply
+
+
+@dataclass(frozen=True)
+class Item:
+    """Something to be sent."""
+
+    stream: str
+    """Each recipient gets the items of one stream in order."""
+    label: str
+    """Its short name in the log and in alerts."""
+    flags: ModeFlags
+
+
+@dataclass(frozen=True)
+class MarketMessage(Item):
+    """A message to the market, with its letter in each language."""
+
+    message: Message
+    letters: Mapping[str, Letter]
+
+
+@dataclass(frozen=True)
+class DeskAlert(Item):
+    """An alert to the desk, or a reminder of one."""
+
+    alert: AlertRaised
+    is_reminder: bool
+
+    @classmethod
+    def of(
+        cls, stream: str, alert: AlertRaised, flags: ModeFlags, *, is_reminder: bool = False
+    ) -> Self:
+        return cls(stream, f"alert {alert.cause}", flags, alert, is_reminder)
+
+
+@dataclass(frozen=True)
+class Notification(Item):
+    """A numbered JSON notification to the trading systems."""
+
+    body: str
+
+
+class Audience(NamedTuple):
+    """The recipients who get the same bytes, and the queue of the outbox in which those wait."""
+
+    queue: str
+    addresses: list[str]
+    language: str = ""
+
+
+ItemT = TypeVar("ItemT", bound=Item)
+
+
+class Channel(ABC, Generic[ItemT]):
+    """Knows who gets an item, how to render it, and how to send it over one connection."""
+
+    carries: tuple[type[ItemT], ...]
+    queues: tuple[str, ...]
+    """The queues that it sends, most urgent first. Their names are stored, so never change one."""
+    batch_size = 1
+    is_on_in_observe_mode = False
+
+    def audiences(self, item: Item) -> list[Audience]:
+        """The item's recipients on this channel, if it is one that the channel carries now."""
+        if isinstance(item, self.carries) and (
+            self.is_on_in_observe_mode or not item.flags.observe
+        ):
+            return [each for each in self.recipients(item) if each.addresses]
+        return []
+
+    @abstractmethod
+    def recipients(self, item: ItemT) -> list[Audience]: ...
+
+    @abstractmethod
+    def render(self, item: ItemT, audience: Audience, real_now: datetime) -> bytes:
+        """Called once, inside the transaction, so that every retry sends the same bytes."""
+
+    @abstractmethod
+    async def send(
+        self, content: bytes, addresses: Sequence[str], is_ours: Callable[[], bool]
+    ) -> dict[str, Reply]:
+        """Return a reply for each address that was tried, or raise `Unreachable`.
+
+        Ask `is_ours` at the last moment, and send nothing if another node has taken over.
+        """
+
+    async def disconnect(self) -> None:
+        """Called when there is nothing more to send."""

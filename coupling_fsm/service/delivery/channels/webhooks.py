@@ -1,0 +1,54 @@
+"""The channels that post signed JSON: alerts to the on-call system, and news to subscribers."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+
+from coupling_fsm.config import receivers
+from coupling_fsm.notify import notifications
+from coupling_fsm.notify.transport import Reply
+from coupling_fsm.notify.webhook import WebhookTarget
+from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert, ItemT, Notification
+
+
+class _Webhook(Channel[ItemT]):
+    def __init__(self, settings: receivers.Receiver, queue: str, name: str) -> None:
+        self.queues = (queue,)
+        self._audience = Audience(queue, [name])
+        self._target = WebhookTarget(settings)
+
+    def recipients(self, _: ItemT) -> list[Audience]:
+        return [self._audience]
+
+    async def send(
+        self, content: bytes, addresses: Sequence[str], is_ours: Callable[[], bool]
+    ) -> dict[str, Reply]:
+        return dict.fromkeys(addresses, await self._target.post(content)) if is_ours() else {}
+
+    async def disconnect(self) -> None:
+        await self._target.disconnect()
+
+
+class OnCall(_Webhook[DeskAlert]):
+    """The config's `on_call`, which reaches the desk even when mail does not."""
+
+    carries = (DeskAlert,)
+
+    def __init__(self, settings: receivers.Receiver, zone: str) -> None:
+        super().__init__(settings, "on_call", "on_call")
+        self._zone = zone
+
+    def render(self, item: DeskAlert, _: Audience, __: datetime) -> bytes:
+        news = notifications.of_alert(item.stream, item.alert, is_reminder=item.is_reminder)
+        return news.as_json(item.alert.at, self._zone, item.flags).encode()
+
+
+class Subscriber(_Webhook[Notification]):
+    """One of the config's `subscribers`. Each has its own queue, so that none delays another."""
+
+    carries = (Notification,)
+
+    def __init__(self, settings: receivers.Subscriber) -> None:
+        super().__init__(settings, f"subscriber {settings.name}", settings.name)
+
+    def render(self, item: Notification, _: Audience, __: datetime) -> bytes:
+        return item.body.encode()

@@ -1,0 +1,105 @@
+"""Turns effects into rows of the outbox, in the transaction that caused them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from coupling_fsm.engine.effects import AlertRaised, AlertRepeated, Message
+from coupling_fsm.notify import notifications as wording
+from coupling_fsm.notify.letters import Letters
+from coupling_fsm.notify.render import Letter, ModeFlags
+from coupling_fsm.service.delivery.channels import (
+    Channel,
+    DeskAlert,
+    Item,
+    MarketMessage,
+    Notification,
+)
+from coupling_fsm.service.writing.transaction import RecordedEffect, Transaction
+from coupling_fsm.store import alerts, notifications, outbox
+from coupling_fsm.store.service_state import ServiceState
+
+
+def flags_of(state: ServiceState) -> ModeFlags:
+    return ModeFlags(drill=state.is_drill, observe=state.mode == "observe")
+
+
+class Router:
+    """Decides what each effect calls for, and offers that to every channel."""
+
+    def __init__(self, channels: Sequence[Channel[Any]], letters: Letters) -> None:
+        self.channels = channels
+        self.letters = letters
+
+    def route(self, transaction: Transaction, recorded: RecordedEffect) -> None:
+        """The handler that queues what is to be sent."""
+        stream, session, flags = recorded.stream, recorded.session, flags_of(transaction.state)
+        match recorded.effect:
+            case _ if recorded.is_silent:
+                pass
+            case Message() as message:
+                self._queue_message(transaction, recorded, message)
+            case AlertRaised() as alert:
+                # One that the same change has already cleared again is no news.
+                if alert.one_off or not session or alert.key in session.alerts:
+                    self._queue(transaction, recorded, DeskAlert.of(stream, alert, flags))
+            case AlertRepeated(key=key):
+                still_open = alerts.open_in(transaction.work.flushed(), stream)
+                it = next(each for each in still_open if each.key == key)
+                alert = AlertRaised(it.raised_at, key, it.text, it.advice, repeats=True)
+                reminder = DeskAlert.of(stream, alert, flags, is_reminder=True)
+                self._queue(transaction, recorded, reminder)
+            case effect if news := wording.of_effect(effect, session, transaction.rulebooks.zone):
+                self._notify(transaction, recorded, news)
+
+    def preview(self, message: Message, flags: ModeFlags) -> list[tuple[Letter, int]]:
+        """Each letter that the message would go out as, with its number of recipients."""
+        letters, _ = self.letters.of(message, flags)
+        item = MarketMessage("", message.id, flags, message, letters)
+        audiences = [each for channel in self.channels for each in channel.audiences(item)]
+        return [(letters[each.language], len(each.addresses)) for each in audiences]
+
+    def _queue_message(
+        self, transaction: Transaction, recorded: RecordedEffect, message: Message
+    ) -> None:
+        flags = flags_of(transaction.state)
+        letters, troubles = self.letters.of(message, flags)
+        item = MarketMessage(recorded.stream, message.id, flags, message, letters)
+        if not self._queue(transaction, recorded, item) and letters and not flags.observe:
+            text = f"{message.id} went to nobody: no participant has {message.about}."
+            advice = "Tell the market by hand, and mend the list."
+            troubles.append(AlertRaised(message.at, "no_recipients", text, advice, one_off=True))
+        self._notify(transaction, recorded, wording.of_message(message, letters))
+        for trouble in troubles:
+            transaction.record(recorded.stream, trouble)
+
+    def _notify(
+        self, transaction: Transaction, recorded: RecordedEffect, news: wording.News
+    ) -> None:
+        if (flags := flags_of(transaction.state)).observe:
+            return  # Not even stored: nobody may catch up on what the market was never told.
+        sequence = notifications.next_sequence(transaction.work)
+        body = news.as_json(
+            recorded.effect.at, transaction.rulebooks.zone, flags, sequence=sequence
+        )
+        notifications.add(transaction.work, sequence, news.type, body)
+        self._queue(
+            transaction, recorded, Notification(notifications.STREAM, news.type, flags, body)
+        )
+
+    def _queue(self, transaction: Transaction, recorded: RecordedEffect, item: Item) -> bool:
+        """Return whether anyone gets the item."""
+        now = transaction.clock.real_now
+        found = [(each, audience) for each in self.channels for audience in each.audiences(item)]
+        for channel, audience in found:
+            transaction.has_changed_outbox = True
+            outbox.add(
+                transaction.work,
+                audience.addresses,
+                queue=audience.queue,
+                stream=item.stream,
+                history_id=recorded.history_id,
+                label=item.label,
+                content=channel.render(item, audience, now),
+                now=now,
+            )
+        return bool(found)

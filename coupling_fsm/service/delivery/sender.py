@@ -1,0 +1,166 @@
+"""Sends what waits in the outbox: claim a batch, send it, record the answer, and go round again.
+
+A batch is marked as sent only after the other side has said so, so a crash can never lose one.
+"""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from typing import Any
+
+from coupling_fsm.engine.narration import Line
+from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.notify import mime
+from coupling_fsm.notify.transport import Reply, Unreachable
+from coupling_fsm.service.delivery import retries
+from coupling_fsm.service.delivery.channels import Channel
+from coupling_fsm.service.log import StateLog
+from coupling_fsm.service.writing.signals import Signal, wait
+from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.service.writing.writer import WriterThread
+from coupling_fsm.store import leases, outbox, real_time
+from coupling_fsm.store.database import Database
+
+_LEASE_SECONDS = leases.LENGTH.total_seconds()
+_RETRY_SECONDS = 0.2
+_SHORTEST_SLEEP_SECONDS, _LONGEST_SLEEP_SECONDS = 0.02, 5.0
+
+
+class Sender:
+    """The loop that sends one channel's new recipients, or else those who were deferred."""
+
+    def __init__(
+        self,
+        channel: Channel[Any],
+        database: Database,
+        writer: WriterThread,
+        outbox_changes: Signal,
+        log: StateLog,
+        *,
+        is_deferred: bool,
+    ) -> None:
+        self._channel = channel
+        self._lane = outbox.Lane(channel.queues, is_deferred, channel.batch_size)
+        self._database = database
+        self._writer = writer
+        self._outbox_changes = outbox_changes
+        self._log = log
+        self._is_stopping = False
+
+    async def run(self) -> None:
+        while not self._is_stopping:
+            changed, claimed_at = self._outbox_changes.next, time.monotonic()
+            try:
+                batch, idle_seconds = await asyncio.to_thread(self._claim)
+            except DatabaseUnavailable:
+                await self._wait_for_the_database()
+                continue
+            if batch:
+                async with self._keeping_lease(batch, claimed_at) as is_ours:
+                    await self._record(await self._send(batch, is_ours))
+            else:
+                await self._channel.disconnect()
+                await wait(changed, idle_seconds)
+        await self._channel.disconnect()
+
+    def stop(self) -> None:
+        """End the loop once the batch in hand is sent and recorded."""
+        self._is_stopping = True
+        self._outbox_changes.notify()
+
+    def _claim(self) -> tuple[outbox.Batch | None, float]:
+        """Return the next batch, or else how long there is nothing to do."""
+        with self._database.leasing() as db:
+            now = real_time.now(db)
+            if batch := outbox.next_batch(db, self._lane, now):
+                if self._database.is_shared:
+                    leases.take(db, batch, now)
+                return batch, 0
+            due_at = outbox.next_due(db, self._lane)
+        seconds = (due_at - now).total_seconds() if due_at else _LONGEST_SLEEP_SECONDS
+        return None, max(_SHORTEST_SLEEP_SECONDS, min(seconds, _LONGEST_SLEEP_SECONDS))
+
+    async def _send(
+        self, batch: outbox.Batch, is_ours: Callable[[], bool]
+    ) -> Callable[[Transaction], None]:
+        """Send the batch, and return the work that records how it went."""
+        try:
+            addresses = list(batch.attempts)
+            replies = (
+                await self._channel.send(batch.content, addresses, is_ours) if is_ours() else {}
+            )
+        except Unreachable as error:
+            self._log_failure(batch, error)
+            return partial(retries.record_failure, batch, str(error))
+        self._log_replies(batch, replies)
+        return partial(retries.record_replies, batch, replies)
+
+    async def _record(self, result: Callable[[Transaction], None]) -> None:
+        """Keep trying to store the result, because a batch without one is sent again."""
+        while True:
+            with suppress(DatabaseUnavailable):
+                return await self._writer.write(result)
+            if self._is_stopping:
+                return None
+            await asyncio.sleep(_RETRY_SECONDS)
+
+    @asynccontextmanager
+    async def _keeping_lease(
+        self, batch: outbox.Batch, renewed_at: float
+    ) -> AsyncIterator[Callable[[], bool]]:
+        """Renew the batch's lease, and tell whether it still holds. After a freeze it does not."""
+        if not self._database.is_shared:
+            yield lambda: True
+            return
+
+        def renew() -> bool:
+            with self._database.leasing() as db:
+                return leases.renew(db, batch)
+
+        async def keep() -> None:
+            nonlocal renewed_at
+            while True:
+                await asyncio.sleep(_LEASE_SECONDS / 6)
+                asked_at = time.monotonic()
+                with suppress(DatabaseUnavailable):
+                    renewed_at = asked_at if await asyncio.to_thread(renew) else renewed_at
+
+        keeping = asyncio.create_task(keep())
+        try:
+            yield lambda: time.monotonic() - renewed_at < _LEASE_SECONDS * 2 / 3
+        finally:
+            keeping.cancel()
+
+    async def _wait_for_the_database(self) -> None:
+        def probe() -> None:
+            with self._database.reading() as db:
+                outbox.next_due(db, self._lane)
+
+        while not self._is_stopping:
+            await asyncio.sleep(_RETRY_SECONDS)
+            with suppress(DatabaseUnavailable):
+                await asyncio.to_thread(probe)
+                break
+        if self._database.is_shared:
+            # Leases ran out meanwhile. Let their holders record what they sent before we take any.
+            await asyncio.sleep(_LEASE_SECONDS / 2)
+
+    def _log_failure(self, batch: outbox.Batch, error: Unreachable) -> None:
+        attempt = min(batch.attempts.values()) + 1
+        if attempt.bit_count() == 1:  # The 1st, 2nd, 4th, 8th: a dead relay must not fill the log.
+            text = f"{batch.label}: attempt {attempt} failed, and it will be tried again: {error}"
+            self._log.write(batch.stream, Line("fault", text, "error"))
+
+    def _log_replies(self, batch: outbox.Batch, replies: Mapping[str, Reply]) -> None:
+        """Log any refusal, but a success only for the market's mail."""
+        counts = Counter(reply.status for reply in replies.values())
+        text = ", ".join(f"{status} to {count}" for status, count in counts.items())
+        language = batch.queue == outbox.MARKET and mime.language_of(batch.content)
+        text = f"{batch.label} ({language}): {text}" if language else f"{batch.label}: {text}"
+        if failed := next((reply for reply in replies.values() if reply.status != "sent"), None):
+            self._log.write(batch.stream, Line("mail", f"{text} ({failed.text})", "warning"))
+        elif replies and language:
+            self._log.write(batch.stream, Line("mail", text))

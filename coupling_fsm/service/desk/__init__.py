@@ -1,0 +1,1 @@
+"""What operators can do: log in, preview an action, and carry it out."""

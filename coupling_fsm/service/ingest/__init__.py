@@ -1,0 +1,1 @@
+"""Turns what a partner sent into inputs, or refuses it."""

@@ -1,0 +1,234 @@
+"""Turns a partner's ENTSO-E document into the events that it stands for, and applies them."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Annotated
+
+from coupling_fsm.engine.effects import Received
+from coupling_fsm.entsoe.meaning import Interpreter, Offer
+from coupling_fsm.entsoe.model import MarketDocument
+from coupling_fsm.entsoe.reasons import Code, Reason, Rejection
+from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
+from coupling_fsm.market_time import TICK, local
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import Day, StrictModel, one_of
+from coupling_fsm.rulebook.inputs import DocumentReceived, Input
+from coupling_fsm.rulebook.parsing import parse_input, require_type
+from coupling_fsm.service.ingest import permissions
+from coupling_fsm.service.ingest.events import Conflict, Submission, is_repeat
+from coupling_fsm.service.writing.alerts import alert_once, is_open
+from coupling_fsm.service.writing.sessions import current_day, session_for
+from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.store import documents
+from coupling_fsm.store.documents import DocumentRecord
+from coupling_fsm.store.history import SERVICE_STREAM
+from coupling_fsm.store.journal import Origin
+from coupling_fsm.store.sessions import SessionRecord
+
+ATC = "atc.published"
+_RESULTS = {"preliminary": "results.preliminary", "final": "results.published"}
+
+
+class Query(StrictModel):
+    """The URL's query, which gives what a document cannot say of itself."""
+
+    auction: str
+    delivery_day: Day | None = None
+    results: Annotated[str, one_of("kind of results", *_RESULTS)] | None = None
+    source: str | None = None
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A document that has been read, with the submission that brought it."""
+
+    submission: Submission
+    query: Query
+    document: MarketDocument
+
+    @property
+    def name(self) -> str:
+        header = self.document.header
+        return f"document {printable(header.id)[:60]}, revision {header.revision}"
+
+    @property
+    def event_type(self) -> str:
+        if self.document.kind == "acknowledgement":
+            said = "; ".join(f"{code} {text}".strip() for code, text in self.document.reasons)
+            cause = f"an acknowledgement came in place of data: {said}"
+            raise Rejection(Code.CANNOT_BE_PROCESSED, cause, "Send capacity or prices.")
+        if self.document.kind == "capacity":
+            return ATC
+        if not self.query.results:
+            fix = "Say whether the prices are `preliminary` or `final`."
+            raise InputError(Problem("is missing", fix, field="results", allowed=(*_RESULTS,)))
+        return _RESULTS[self.query.results]
+
+
+def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
+    submission, header, query = (
+        upload.submission,
+        upload.document.header,
+        upload.query.model_dump_json(),
+    )
+    if is_repeat(transaction, submission):
+        first = documents.of_webhook(
+            transaction.work.flushed(), submission.origin.actor, submission.id
+        )
+        if not first or first.query != query:
+            raise Conflict
+        return replace(first, status="duplicate")
+
+    permissions.check_type(submission.partner, upload.event_type)
+    stored, interpreter = _session_for(transaction, upload)
+    earlier = list(documents.of_stream(transaction.work.flushed(), stored.stream).values())
+    record = DocumentRecord(
+        at=transaction.now,
+        actor=submission.origin.actor,
+        webhook_id=submission.id,
+        id=header.id,
+        revision=header.revision,
+        kind=upload.document.kind,
+        event_type=upload.event_type,
+        query=query,
+        digest=hashlib.sha256(submission.body).hexdigest(),
+    )
+    _check_revision(record, earlier)
+    notes: list[str] = []
+    if upload.event_type == ATC:
+        offers = [] if header.is_withdrawn else interpreter.offers_in(upload.document)
+        record = replace(record, offers=offers)
+        events, notes = _capacity(transaction, upload, stored, interpreter, [*earlier, record])
+        if offers and (others := interpreter.passed_over(upload.document, offers)):
+            notes.append(f"passed over: {printable(', '.join(others))[:300]}")
+    else:
+        events = [_results(upload, stored, interpreter)]
+
+    arrival = DocumentReceived(kind=record.kind, id=header.id, revision=header.revision)
+    transaction.apply_input(stored, arrival, submission.origin)
+    received = [
+        transaction.apply_input(stored, each, Origin(record.actor, upload.name)) for each in events
+    ]
+    record = _answered(record, received, notes, is_held=stored.session.hold is not None)
+    documents.add(transaction.work.flushed(), stored.stream, record)
+    return record
+
+
+def alert_to_rejection(transaction: Transaction, partner: str, problem: Problem) -> None:
+    """Tell the desk, once an hour. The partner may think that it has reported."""
+    key = f"document_rejected:{partner}:{local(transaction.now, transaction.rulebooks.zone):%F %H}"
+    if not is_open(transaction, SERVICE_STREAM, key):
+        text = f"A document from {partner} was rejected: {printable(problem.summary)[:300]}."
+        advice = "Check that they have seen this. If its content is right, enter the event by hand."
+        alert_once(transaction, SERVICE_STREAM, key, text, advice)
+
+
+def _session_for(transaction: Transaction, upload: Upload) -> tuple[SessionRecord, Interpreter]:
+    name = upload.query.auction
+    with blaming():
+        if name not in transaction.state.auctions:
+            raise unknown("auction", name, transaction.state.auctions, at=("auction",))
+        permissions.check_names(upload.submission.partner.auctions, "auction", [name])
+        day = upload.query.delivery_day or _day_of(transaction, upload)
+    try:
+        with blaming():
+            stored = session_for(transaction, name, day)
+    except InputError as error:
+        raise Rejection(
+            Code.TIME_INTERVAL, error.problems[0].cause, error.problems[0].fix
+        ) from None
+    # Not the session's own rulebook: a corrected code must count at once.
+    if not (codes := transaction.rulebooks.on(day).entsoe):
+        fix = "Send JSON events, or have them added."
+        raise Rejection(Code.DOMAIN, "the rulebook has no EIC codes", fix)
+    return stored, Interpreter(codes, stored.auction, day)
+
+
+def _day_of(transaction: Transaction, upload: Upload) -> date:
+    """The one day that the document is about. If there are several, the auction's current one."""
+    zone = transaction.rulebooks.zone
+    points = [point for series in upload.document.series for point in series.points]
+    if points:
+        first = local(min(point.start for point in points), zone).date()
+        if first == local(max(point.end for point in points) - TICK, zone).date():
+            return first
+    return current_day(transaction.rulebooks, upload.query.auction, transaction.now)
+
+
+def _check_revision(new: DocumentRecord, earlier: Sequence[DocumentRecord]) -> None:
+    for old in earlier:
+        if (old.actor, old.id) != (new.actor, new.id):
+            continue
+        # The same prices may be sent as preliminary, and again as final.
+        is_another = old.digest != new.digest and old.event_type == new.event_type
+        if old.revision > new.revision or (old.revision == new.revision and is_another):
+            cause = f"revision {old.revision} of this document has come already"
+            fix = "Give a correction a higher revisionNumber, and another document another mRID."
+            raise Rejection(Code.VERSION_CONFLICT, cause, fix)
+
+
+def _results(upload: Upload, stored: SessionRecord, interpreter: Interpreter) -> Input:
+    if upload.document.header.is_withdrawn:
+        fix = "Ask the desk to void the results."
+        raise Rejection(Code.CANNOT_BE_PROCESSED, "withdrawn prices are no results", fix)
+    fields = {"source": upload.query.source, "prices": interpreter.prices_in(upload.document)}
+    return _event(upload, stored, fields)
+
+
+def _capacity(
+    transaction: Transaction,
+    upload: Upload,
+    stored: SessionRecord,
+    interpreter: Interpreter,
+    records: list[DocumentRecord],
+) -> tuple[list[Input], list[str]]:
+    """An event for each border that the last record completes, and words for the others."""
+    new, before, after = records[-1], _latest_offers(records[:-1]), _latest_offers(records)
+    its_own = [each for each in records if (each.actor, each.id) == (new.actor, new.id)]
+    events, notes = [], []
+    for border in dict.fromkeys(offer.border for each in its_own for offer in each.offers):
+        event = _event(upload, stored, {"border": border})
+        if not (awaited := " and ".join(interpreter.still_awaited(border, after))):
+            events.append(event)
+            continue
+        notes.append(f"{border} still awaits capacity {awaited}")
+        if border in stored.session.atc and not interpreter.still_awaited(border, before):
+            text = f"After {upload.name}, {border} lacks capacity {awaited}."
+            advice = "Its ATC still counts. Ask the grid operator, and void it if it is gone."
+            alert_once(transaction, stored.stream, "capacity_withdrawn", text, advice)
+    return events, notes
+
+
+def _latest_offers(records: Sequence[DocumentRecord]) -> list[Offer]:
+    latest = {(record.actor, record.id): record for record in records}
+    return [offer for record in latest.values() for offer in record.offers]
+
+
+def _event(upload: Upload, stored: SessionRecord, fields: Mapping[str, object]) -> Input:
+    kind = require_type(Document({"type": upload.event_type}), stored.auction.event_types)
+    event = parse_input(stored.auction, stored.session.delivery_day, kind, Document(fields))
+    permissions.check_fields(upload.submission.partner, event)
+    return event
+
+
+def _answered(
+    record: DocumentRecord, received: Sequence[Received], notes: Sequence[str], *, is_held: bool
+) -> DocumentRecord:
+    ignored = [each.ignored_because for each in received if each.ignored_because]
+    counted = [
+        f"{each.type} {each.fields.get('border', '')}".strip() + " is applied"
+        for each in received
+        if not each.ignored_because
+    ]
+    if ignored and not (counted or notes):
+        status, verdict = "ignored", Reason(Code.REJECTED, "It is stored, but cannot apply.")
+    else:
+        status = "held" if is_held else "applied"
+        verdict = Reason(Code.ACCEPTED, "; ".join([*counted, *notes]) or "It is stored.")
+    reasons = [
+        verdict,
+        *(Reason(Code.TOO_EARLY_OR_LATE, f"{why[0].upper()}{why[1:]}.") for why in ignored),
+    ]
+    return replace(record, status=status, reasons=reasons)

@@ -1,0 +1,127 @@
+"""Checks a partner's JSON event, and applies it to its session or its market."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from coupling_fsm.config.partners import Partner
+from coupling_fsm.engine.effects import Received
+from coupling_fsm.errors import InputError
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import Day, Model
+from coupling_fsm.parsing.json_text import read_json
+from coupling_fsm.rulebook.inputs import DESK_INPUTS, MARKET_EVENTS, PARTNER_EVENTS
+from coupling_fsm.rulebook.parsing import parse_input, parse_market_event, require_type
+from coupling_fsm.service.ingest import permissions
+from coupling_fsm.service.writing.in_flight import Arrival
+from coupling_fsm.service.writing.sessions import look_up, session_for
+from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.store import journal
+from coupling_fsm.store.journal import Origin
+
+
+class Conflict(Exception):
+    """Raised when a submission's id has come before with another body."""
+
+
+@dataclass(frozen=True)
+class Submission:
+    """The bytes that a known partner has sent, under an id that a retry repeats."""
+
+    partner: Partner
+    id: str
+    body: bytes
+    arrival: Arrival = field(default_factory=Arrival)
+
+    @cached_property
+    def origin(self) -> Origin:
+        return Origin(f"partner {self.partner.name}", webhook_id=self.id, body=self.body)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What became of an input: applied, held, ignored or duplicate."""
+
+    status: str
+    reason: str | None = None
+
+
+class _Envelope(Model):
+    data: dict[str, Any]
+
+
+class _Address(Model):
+    auction: str
+    delivery_day: Day
+
+
+def is_repeat(transaction: Transaction, submission: Submission) -> bool:
+    (earlier,) = journal.bodies_of(transaction.work, submission.origin.actor, [submission.id])
+    if earlier not in (None, submission.body):
+        raise Conflict
+    return earlier is not None
+
+
+def receive_all(
+    transaction: Transaction, submissions: Sequence[Submission]
+) -> list[Answer | Exception]:
+    """Receive each at its own instant. One that is refused gets its error, and stops no other."""
+    for actor in {each.origin.actor for each in submissions}:  # One query finds all its repeats.
+        ids = [each.id for each in submissions if each.origin.actor == actor]
+        journal.bodies_of(transaction.work, actor, ids)
+    answers: list[Answer | Exception] = []
+    for submission in submissions:
+        try:
+            answers.append(receive(transaction, submission))
+        except (InputError, permissions.Forbidden, Conflict) as refusal:
+            answers.append(refusal)
+        transaction.clock.settle(submission.arrival)
+    return answers
+
+
+def receive(transaction: Transaction, submission: Submission) -> Answer:
+    """Apply one event. Every refusal is raised before the first write."""
+    if is_repeat(transaction, submission):
+        return Answer("duplicate")
+    partner, origin = submission.partner, submission.origin
+    document = read_json(submission.body)
+    kind = _type_of(partner, document)
+    document.validate(_Envelope)
+    if kind in MARKET_EVENTS:
+        event = parse_market_event(transaction.rulebook, kind, document.part("data"))
+        permissions.check_names(partner.auctions, "data.market", [event.market])
+        return _answer_to(transaction.apply_to_market(event, origin), is_held=False)
+    return _apply_to_session(transaction, partner, document, origin)
+
+
+def _apply_to_session(
+    transaction: Transaction, partner: Partner, document: Document, origin: Origin
+) -> Answer:
+    data = document.part("data")
+    address = data.validate(_Address)
+    name, day = address.auction, address.delivery_day
+    with data.blame():
+        found = look_up(transaction, name, day)
+    auction = found.auction if found else transaction.rulebooks.auction(name, day)
+    permissions.check_names(partner.auctions, "data.auction", [name])
+    event = parse_input(auction, day, require_type(document, auction.event_types), data)
+    permissions.check_fields(partner, event)
+    stored = found or session_for(transaction, name, day)
+    return _answer_to(
+        transaction.apply_input(stored, event, origin), is_held=stored.session.hold is not None
+    )
+
+
+def _answer_to(received: Received, *, is_held: bool) -> Answer:
+    if received.ignored_because:
+        return Answer("ignored", received.ignored_because)
+    return Answer("held" if is_held else "applied")
+
+
+def _type_of(partner: Partner, document: Document) -> str:
+    kind = document.data.get("type") if isinstance(document.data, dict) else None
+    if not (isinstance(kind, str) and kind in DESK_INPUTS):
+        kind = require_type(document, PARTNER_EVENTS)
+    permissions.check_type(partner, kind)
+    return kind

@@ -1,0 +1,65 @@
+"""The checks that run at each tick: alerts to repeat, late mail, and a clock that went back."""
+
+from datetime import timedelta
+
+from coupling_fsm.engine.effects import AlertCleared, AlertRaised, AlertRepeated
+from coupling_fsm.market_time import day_and_time
+from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.store import alerts, outbox
+from coupling_fsm.store.history import SERVICE_STREAM
+
+_LATE_AFTER = timedelta(minutes=1)
+_CLOCK_IS_BEHIND_BY = timedelta(seconds=2)
+
+
+def check(transaction: Transaction) -> None:
+    now, work = transaction.now, transaction.work
+    for alert in alerts.due_to_repeat(work.flushed(), now):
+        alerts.repeat_at(work.flushed(), alert, now + transaction.rulebook.alerts.repeat)
+        transaction.record(alert.stream, AlertRepeated(now, alert.key, alert.text))
+
+    open_keys = {alert.key for alert in alerts.open_in(work.flushed(), SERVICE_STREAM)}
+    for key, found in (
+        ("mail_late", _late_mail(transaction)),
+        # Apart from mail, or one subscriber that is away would hide a dead relay.
+        ("webhook_late", _late_webhook(transaction)),
+        ("clock_behind", _clock_behind(transaction)),
+    ):
+        if found and key not in open_keys:
+            transaction.record(SERVICE_STREAM, AlertRaised(now, key, *found))
+        elif key in open_keys and not found:
+            transaction.record(SERVICE_STREAM, AlertCleared(now, key))
+
+
+def _late_mail(transaction: Transaction) -> tuple[str, str] | None:
+    if not (late := _oldest_late(transaction, is_mail=True)):
+        return None
+    advice = "It is tried again and again. Check the relay, and tell the market another way."
+    return f"{late.label} for {late.stream} {_is_late(late)}", advice
+
+
+def _late_webhook(transaction: Transaction) -> tuple[str, str] | None:
+    if not (late := _oldest_late(transaction, is_mail=False)):
+        return None
+    advice = "It is tried again and again. Tell that system's people: they may have to act by hand."
+    return f"The webhook {late.label} to {late.recipient} {_is_late(late)}", advice
+
+
+def _oldest_late(transaction: Transaction, *, is_mail: bool) -> outbox.PendingDelivery | None:
+    oldest = outbox.oldest_pending(transaction.work.flushed(), is_mail=is_mail)
+    return (
+        oldest if oldest and transaction.clock.real_now - oldest.queued_at > _LATE_AFTER else None
+    )
+
+
+def _is_late(late: outbox.PendingDelivery) -> str:
+    return "is not delivered after a minute" + (f": {late.reply}" if late.reply else ".")
+
+
+def _clock_behind(transaction: Transaction) -> tuple[str, str] | None:
+    behind = transaction.now - transaction.clock.real_now
+    if transaction.state.is_drill or behind <= _CLOCK_IS_BEHIND_BY:
+        return None
+    reached = day_and_time(transaction.now, transaction.rulebook.zone)
+    text = f"The clock was set back by {behind.total_seconds():.0f} s from {reached}."
+    return text, "No deadline passes until it is there again. Mend it, and watch them by hand."

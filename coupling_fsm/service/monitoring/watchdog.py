@@ -1,0 +1,105 @@
+"""Watches the node from outside its writer, which may be the very thing that is stuck."""
+
+import asyncio
+import itertools
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
+
+import httpx
+
+from coupling_fsm.config.loader import Config
+from coupling_fsm.engine.effects import AlertRaised
+from coupling_fsm.notify.transport import Unreachable
+from coupling_fsm.service.delivery.channels import Channel, DeskAlert
+from coupling_fsm.service.delivery.routing import flags_of
+from coupling_fsm.service.log import StateLog
+from coupling_fsm.service.writing.status import NodeStatus
+from coupling_fsm.store.history import SERVICE_STREAM
+
+_POLL_SECONDS, _RETRY_SECONDS = 1, 2
+_PATIENCE_SECONDS = 2
+"""A database that is back sooner is reported through the outbox, like any other alert."""
+_ADVICE = (
+    "No event is accepted here and no deadline passes. Run the procedure by hand until it is back. "
+    "If that takes longer than the grace, the sessions are held."
+)
+
+
+class Watchdog:
+    """Alerts the desk while nothing can be stored, and sends a heartbeat while all is well."""
+
+    def __init__(
+        self, config: Config, status: NodeStatus, channels: Sequence[Channel[Any]], log: StateLog
+    ) -> None:
+        self._config = config
+        self._status = status
+        self._channels = channels
+        self._log = log
+
+    async def watch(self) -> None:
+        status = self._status
+        while True:
+            await _until(lambda: status.trouble and status.is_listening)
+            self._log.fault(f"Nothing can be stored, so no deadline passes: {status.trouble}.")
+            with suppress(TimeoutError):
+                await asyncio.wait_for(_until(lambda: not status.trouble), _PATIENCE_SECONDS)
+            if cause := status.trouble:
+                alerting = asyncio.create_task(self._keep_alerting(cause))
+                try:
+                    await _until(lambda: not status.trouble)
+                finally:
+                    alerting.cancel()
+            self._log.say("Events are stored again.")
+
+    async def send_heartbeats(self) -> None:
+        """Call an outside monitor, which raises its own alarm when the calls stop."""
+        heartbeat, has_failed = self._config.settings.heartbeat, False
+        if not heartbeat or self._status.state.is_drill:
+            return  # A drill's heartbeat would hide the silence of the live service.
+        async with httpx.AsyncClient(timeout=5, trust_env=False) as client:
+            while True:
+                await _until(lambda: not self._status.trouble)
+                try:
+                    async with client.stream("GET", heartbeat.url.get_secret_value()) as answer:
+                        answer.raise_for_status()
+                    has_failed = False
+                except (httpx.HTTPError, httpx.InvalidURL) as error:
+                    if not has_failed:  # The error's own text would show the address.
+                        self._log.fault(f"The heartbeat is not heard: {type(error).__name__}.")
+                    has_failed = True
+                await asyncio.sleep(heartbeat.every_seconds)
+
+    async def _keep_alerting(self, cause: str) -> None:
+        """Send the alert straight to the channels, since the outbox is in the database."""
+        at, flags = self._status.market_now(), flags_of(self._status.state)
+        text = f"The service cannot use its database: {cause}."
+        alert = AlertRaised(at, "database_unavailable", text, _ADVICE)
+        repeat = self._config.rulebooks.at(at).alerts.repeat.total_seconds()
+        for number in itertools.count():
+            item = DeskAlert.of(SERVICE_STREAM, alert, flags, is_reminder=number > 0)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(repeat), asyncio.TaskGroup() as sends:
+                    for channel in self._channels:
+                        sends.create_task(_send(channel, item))
+                    await asyncio.sleep(repeat)
+
+
+async def _send(channel: Channel[Any], item: DeskAlert) -> None:
+    try:
+        for audience in channel.audiences(item):
+            content, pending = channel.render(item, audience, datetime.now(UTC)), audience.addresses
+            while pending:
+                with suppress(Unreachable):
+                    replies = await channel.send(content, pending, lambda: True)
+                    done = [to for to, reply in replies.items() if reply.status != "deferred"]
+                    pending = [to for to in pending if to not in done]
+                await asyncio.sleep(_RETRY_SECONDS)
+    finally:
+        await channel.disconnect()
+
+
+async def _until(condition: Callable[[], object]) -> None:
+    while not condition():  # noqa: ASYNC110 - silence sets no event
+        await asyncio.sleep(_POLL_SECONDS)

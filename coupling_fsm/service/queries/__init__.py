@@ -1,0 +1,1 @@
+"""Answers questions about the stored sessions. Nothing here writes."""

@@ -1,0 +1,55 @@
+"""Starts a transaction just after each deadline, and a tick more than once a second."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.service.writing.signals import Signal, wait
+from coupling_fsm.service.writing.status import NodeStatus
+from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.service.writing.writer import WriterThread
+
+_TICK_SECONDS = 0.6
+_DRILL_TICK_SECONDS = 0.05  # Or a crash would lose minutes of a fast clock.
+_TIMER_RESOLUTION_SECONDS = 0.001
+
+
+class Scheduler:
+    """The loop that keeps deadlines. Its ticks also prove that the service was listening."""
+
+    def __init__(
+        self,
+        writer: WriterThread,
+        status: NodeStatus,
+        commits: Signal,
+        on_tick: Callable[[Transaction], None],
+    ) -> None:
+        self._writer = writer
+        self._status = status
+        self._commits = commits
+        self._on_tick = on_tick
+        self._next_tick = 0.0
+
+    async def run(self) -> None:
+        pause = _DRILL_TICK_SECONDS if self._status.state.is_drill else _TICK_SECONDS
+        while self._status.is_listening:
+            try:
+                if self._status.is_deadline_due():
+                    await self._writer.run_due_steps()
+                elif time.monotonic() >= self._next_tick:
+                    self._next_tick = time.monotonic() + pause
+                    await self._writer.write(self._on_tick)
+                else:
+                    await self._sleep()
+            except DatabaseUnavailable:  # The watchdog tells the desk.
+                await asyncio.sleep(pause)
+
+    def tick_now(self) -> None:
+        self._next_tick = 0
+        self._commits.notify()
+
+    async def _sleep(self) -> None:
+        """Until the next tick or deadline, or until a commit, which may have moved that."""
+        seconds = min(self._next_tick - time.monotonic(), self._status.seconds_to_deadline())
+        await wait(self._commits.next, max(seconds, 0) + _TIMER_RESOLUTION_SECONDS)

@@ -1,0 +1,147 @@
+"""Applies inputs inside one database transaction.
+
+An input, the session that it changes and the mail that it causes all commit together, or none does.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from coupling_fsm.config.settings import Settings
+from coupling_fsm.engine import core
+from coupling_fsm.engine import halts as halt_rules
+from coupling_fsm.engine.effects import AlertCleared, Effect, Message, Received
+from coupling_fsm.engine.session import Session
+from coupling_fsm.rulebook.inputs import AboutMarket, Input
+from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.service.writing.clock import Clock
+from coupling_fsm.service.writing.faults import FAULT_ALERT, SessionFault, blaming_session
+from coupling_fsm.store import halts, history, journal, rulebooks, sessions
+from coupling_fsm.store.journal import Entry, Origin
+from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.unit_of_work import UnitOfWork
+
+SERVICE = Origin("service")
+
+
+@dataclass(frozen=True)
+class RecordedEffect:
+    """An effect that has just been added to the history, as its handlers get it."""
+
+    stream: str
+    history_id: int
+    effect: Effect
+    session: Session | None
+    """The session after the engine's whole change, if the effect is part of one."""
+    is_silent: bool
+    """Whether it is only to be stored, and sent to nobody."""
+
+
+Handler = Callable[["Transaction", RecordedEffect], None]
+
+
+class Transaction:
+    """Journals each input, runs the engine on it, and hands each effect to the handlers."""
+
+    def __init__(
+        self, db: sa.Connection, clock: Clock, settings: Settings, handlers: Sequence[Handler]
+    ) -> None:
+        self.work = UnitOfWork(db)
+        self.clock = clock
+        self.state = clock.state
+        self.settings = settings
+        self.rulebooks = rulebooks.in_force(db, clock.state)
+        self._handlers = handlers
+        # What the rest of the node is told after the commit.
+        self.has_changed_outbox = False
+        self.lateness: list[float] = []
+        self.faults: list[SessionFault] = []
+
+    @property
+    def now(self) -> datetime:
+        return self.clock.now
+
+    @property
+    def rulebook(self) -> Rulebook:
+        """The rulebook that is in force today."""
+        return self.rulebooks.at(self.now)
+
+    def apply_input(
+        self,
+        stored: SessionRecord,
+        given: Input,
+        origin: Origin = SERVICE,
+        at: datetime | None = None,
+    ) -> Received:
+        """Journal an input and apply it. Any step that was due before it runs first."""
+        self._hold_if_it_failed(stored)
+        at = self.clock.time_input(at, not_before=stored.session.clock)
+        journal.append(self.work, stored.stream, Entry(at, given, origin))
+        with blaming_session(stored.stream):
+            session, effects = core.apply(stored.auction, stored.session, given, at)
+        self._save(stored, session, [_with_origin(each, origin) for each in effects])
+        return _received_in(effects)
+
+    def apply_to_market(self, event: AboutMarket, origin: Origin) -> Received:
+        """Journal and apply a halt or a resumption, which belongs to no session."""
+        before = halts.current(self.work.flushed()).get(event.market)
+        halt, effects = halt_rules.apply(self.rulebook, before, event, self.now)
+        halts.save(self.work, event.market, halt)
+        self.add_to_journal(halts.stream_of(event.market), event, origin, effects)
+        return _received_in(effects)
+
+    def add_to_journal(
+        self, stream: str, given: Input, origin: Origin, effects: Sequence[Effect]
+    ) -> None:
+        """Store an input that changes no session, and its effects."""
+        journal.append(self.work, stream, Entry(self.now, given, origin))
+        for effect in effects:
+            self.record(stream, _with_origin(effect, origin))
+
+    def advance(self, stored: SessionRecord) -> None:
+        """Run the session's steps that are due."""
+        self._hold_if_it_failed(stored)
+        session, effects = core.advance(stored.auction, stored.session, self.now)
+        self._save(stored, session, effects)
+        if speed := self.state.speed:
+            ran_at = max(self.now, self.state.market_time(self.clock.real_now))
+            messages = (each for each in effects if isinstance(each, Message))
+            self.lateness += [(ran_at - each.at).total_seconds() / speed for each in messages]
+
+    def record(self, stream: str, effect: Effect, *, is_silent: bool = False) -> None:
+        """Add an effect that no session's engine gave, such as an alert of the service's own."""
+        history_id = history.add(self.work, stream, effect)
+        self._handle(RecordedEffect(stream, history_id, effect, None, is_silent))
+
+    def _save(self, stored: SessionRecord, session: Session, effects: list[Effect]) -> None:
+        stored.session = session
+        sessions.save(self.work, stored)
+        next_step = core.next_step(stored.auction, session) if effects else None
+        for effect in effects:
+            history_id = history.add(self.work, stored.stream, effect, next_step)
+            self._handle(RecordedEffect(stored.stream, history_id, effect, session, False))
+
+    def _handle(self, recorded: RecordedEffect) -> None:
+        for handler in self._handlers:
+            handler(self, recorded)
+
+    def _hold_if_it_failed(self, stored: SessionRecord) -> None:
+        """A session that raised errors may have lost events, so its silence proves nothing."""
+        if since := stored.failed_at:
+            stored.failed_at = None
+            origin = replace(SERVICE, reason="the session had raised an error")
+            self.apply_input(stored, Input(type="desk.held"), origin, at=since)
+            self.record(stored.stream, AlertCleared(self.now, FAULT_ALERT))
+
+
+def _with_origin(effect: Effect, origin: Origin) -> Effect:
+    """Note on an input's effect who gave it, which the engine has no need to know."""
+    if isinstance(effect, Received):
+        return replace(effect, actor=origin.actor, reason=origin.reason)
+    return effect
+
+
+def _received_in(effects: Sequence[Effect]) -> Received:
+    return next(each for each in effects if isinstance(each, Received))
