@@ -1,4 +1,4 @@
-"""What can go wrong. Bad input is described so that its author can mend it."""
+"""The errors of the whole program. Bad input is described so that its author can mend it."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +10,8 @@ KeyPath = tuple[str | int, ...]
 
 @dataclass(frozen=True)
 class Problem:
+    """One thing that is wrong with an input: where it is, its cause, and the fix."""
+
     cause: str
     fix: str = ""
     file: str = ""
@@ -35,7 +37,7 @@ class InputError(Exception):
 
 
 class DatabaseUnavailable(Exception):
-    """Nothing was stored. Trying again may work."""
+    """Raised when the database cannot be used. Nothing was stored, and a retry may work."""
 
 
 class Mistake(ValueError):

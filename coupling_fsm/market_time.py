@@ -25,7 +25,7 @@ _timezone = cache(pendulum.timezone)
 
 
 class Span(NamedTuple):
-    """It includes its start, and not its end."""
+    """A span of time that includes its start, and not its end."""
 
     since: datetime
     until: datetime

@@ -60,11 +60,15 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> "ScenarioC
 
 
 class ScenarioCollector(pytest.File):
+    """Collects a scenario file as one test."""
+
     def collect(self) -> Iterator[pytest.Item]:
         yield ScenarioTest.from_parent(self, name=self.path.stem)
 
 
 class ScenarioTest(pytest.Item):
+    """The test that runs a scenario and compares its trace with its `expect`."""
+
     def runtest(self) -> None:
         from coupling_fsm.engine.narration import story_of
         from coupling_fsm.scenario.loader import load_scenario

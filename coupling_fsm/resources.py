@@ -1,4 +1,4 @@
-"""Where the shipped rulebooks and templates are."""
+"""Locates the shipped rulebooks and templates."""
 
 from pathlib import Path
 

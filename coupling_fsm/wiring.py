@@ -6,9 +6,10 @@ from contextlib import asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 from coupling_fsm.config.loader import Config, load_config
+from coupling_fsm.log_output import LogOutput
 from coupling_fsm.notify.letters import Letters
 from coupling_fsm.notify.template_check import check_templates
 from coupling_fsm.service.delivery.channels import Channel
@@ -100,13 +101,13 @@ class Running:
 async def running(
     config: Config,
     drill: Drill | None,
-    output: TextIO,
+    output: LogOutput,
     controls: "DrillControls | None" = None,
 ) -> AsyncIterator[Running]:
-    """Run the whole service until the block ends. Its log goes to `output`."""
-    status, is_watched = NodeStatus(), output.isatty() or controls is not None
-    log = StateLog(output, config.rulebooks.zone, status.market_now, is_readable=is_watched)
-    with closing(log), closing(connect(config.settings.database)) as database:
+    """Run the whole service until the block ends."""
+    status = NodeStatus()
+    log = StateLog(output, config.rulebooks.zone, status.market_now)
+    with closing(connect(config.settings.database)) as database:
         runtime, start = _runtime(config, drill, database, status, log)
         database.claim_for_service()
         database.migrate()

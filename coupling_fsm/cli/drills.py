@@ -1,6 +1,7 @@
 """`demo` and `drill`: a scenario played against the real service."""
 
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -107,10 +108,10 @@ def _perform(plan: "Plan", *, stay: bool, then_slow_down: bool) -> list["Mail"]:
     import asyncio
 
     from coupling_fsm.drill.setup import running_drill
+    from coupling_fsm.log_output import LogOutput
 
-    async def perform() -> list["Mail"]:
-        async with running_drill(plan, sys.stdout) as played:
-            log = played.service.runtime.log
+    async def perform(log: LogOutput) -> list["Mail"]:
+        async with running_drill(plan, log) as played:
             login = f"Log in as {' or '.join(played.names)}, with the password {played.password}"
             log.show(f"\nThe dashboard is at {played.service.url}\n{login}\n")
             await played.play_through()
@@ -124,7 +125,8 @@ def _perform(plan: "Plan", *, stay: bool, then_slow_down: bool) -> list["Mail"]:
         return played.mailbox.received
 
     say(f"{plan.scenario.title}. {plan.scenario.description}", bold=True)
-    return asyncio.run(perform())
+    with closing(LogOutput(sys.stdout, is_readable=True)) as log:
+        return asyncio.run(perform(log))
 
 
 def _print_mail(scenario: "Scenario", received: list["Mail"]) -> None:

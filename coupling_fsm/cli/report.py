@@ -27,6 +27,7 @@ def report(
     from coupling_fsm.config.loader import load_settings
     from coupling_fsm.market_time import parse_day
     from coupling_fsm.report import account, export, spreadsheet
+    from coupling_fsm.report.view import view_of
     from coupling_fsm.service.queries.snapshot import reading
 
     with (
@@ -35,7 +36,7 @@ def report(
     ):
         if form not in _FORMATS:
             raise unknown("format", form, _FORMATS, at=("format",))
-        view = snapshot.view(snapshot.session(auction, parse_day(delivery_day)))
+        view = view_of(snapshot, snapshot.session(auction, parse_day(delivery_day)))
         found = account.account_of(snapshot, view)
         scenario = export.as_scenario(snapshot, view) if form == "scenario" else ""
     if as_json or form == "json":

@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from contextlib import closing
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -54,15 +55,17 @@ def _run_until_stopped(config: "Config", drill: "Drill | None") -> None:
     from uvicorn.loops.auto import auto_loop_factory
 
     from coupling_fsm import wiring
+    from coupling_fsm.log_output import LogOutput
 
     async def run() -> None:
-        async with wiring.running(config, drill, sys.stdout) as service:
+        async with wiring.running(config, drill, output) as service:
             gc.freeze()  # What is loaded by now stays, and scanning it would stall a deadline.
             await service.stopped
 
     # The writer gives the interpreter up for each statement, and must not wait 5 ms to get it back.
     sys.setswitchinterval(_SWITCH_SECONDS)
-    with asyncio.Runner(loop_factory=auto_loop_factory()) as runner:
+    output = LogOutput(sys.stdout, is_readable=sys.stdout.isatty())
+    with closing(output), asyncio.Runner(loop_factory=auto_loop_factory()) as runner:
         runner.run(run())
 
 

@@ -13,7 +13,7 @@ from coupling_fsm.cli.options import (
 from coupling_fsm.cli.output import print_history, print_json, print_service_state, print_table, say
 
 if TYPE_CHECKING:
-    from coupling_fsm.service.queries.snapshot import SessionView
+    from coupling_fsm.report.view import SessionView
     from coupling_fsm.store.alerts import OpenAlert
     from coupling_fsm.store.sessions import SessionRecord
 
@@ -31,6 +31,7 @@ def status(
     from coupling_fsm.config.loader import load_settings
     from coupling_fsm.market.books import halt_in_words
     from coupling_fsm.market_time import parse_day
+    from coupling_fsm.report.view import view_of
     from coupling_fsm.service.queries.snapshot import reading
     from coupling_fsm.store import alerts, halts, sessions
 
@@ -41,7 +42,7 @@ def status(
             found = [snapshot.session(auction, day)]
         else:
             found = sessions.delivering(snapshot.db, day, day) if day else snapshot.current()
-        views = [snapshot.view(stored) for stored in found]
+        views = [view_of(snapshot, stored) for stored in found]
         open_alerts, halted = alerts.all_open(snapshot.db), halts.current(snapshot.db)
 
     if as_json:

@@ -1,4 +1,4 @@
-"""How the service meets the network and its monitors."""
+"""The config's sections on TLS, the heartbeat and the public feed."""
 
 import ssl
 from ipaddress import ip_network
@@ -23,6 +23,8 @@ Network = Annotated[str, AfterValidator(_network)]
 
 
 class Tls(StrictModel):
+    """The certificate and key with which the service serves HTTPS."""
+
     certificate: LocalPath
     key: LocalPath
 
@@ -37,11 +39,15 @@ class Tls(StrictModel):
 
 
 class Heartbeat(StrictModel):
+    """An outside monitor that the service calls while it is healthy."""
+
     url: SecretUrl
     every_seconds: float = Field(30, ge=1, le=3600)
 
 
 class PublicFeed(StrictModel):
+    """The settings of the public page and its Atom feed."""
+
     title: str = Field(min_length=1, max_length=200)
     url: Annotated[str, Field(pattern=r"^https?://[\w.:\[\]-]+(/[\w./~-]*)?$")] | None = None
     """Where the public reaches this service, if not at the address that a request names."""

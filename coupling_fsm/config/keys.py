@@ -54,6 +54,8 @@ SigningSecret = Annotated[Secret, AfterValidator(_usable)]
 
 
 class Signer(StrictModel):
+    """A party that shares a signing secret with us."""
+
     secret: Annotated[Several[SigningSecret], Field(min_length=1, max_length=2)]
     """Two while it is being rotated."""
 

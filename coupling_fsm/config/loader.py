@@ -17,6 +17,8 @@ from coupling_fsm.rulebook.schedule import RulebookSchedule, check_can_follow
 
 @dataclass(frozen=True)
 class Config:
+    """A loaded config: its settings, its rulebooks and its participant list."""
+
     settings: Settings
     rulebooks: RulebookSchedule
     participants: ParticipantList | InputError

@@ -23,6 +23,8 @@ _ALL_AUCTIONS = ("all", "vse", "*")
 
 @dataclass(frozen=True)
 class Participant:
+    """One address, with its language and the auctions and markets that it follows."""
+
     email: str
     language: str
     follows: frozenset[str]
@@ -30,6 +32,8 @@ class Participant:
 
 
 class ParticipantList(NamedTuple):
+    """A participant list as it was read from its file."""
+
     participants: tuple[Participant, ...]
     unlisted: tuple[Problem, ...] = ()
     """Addresses that stand in the file, but in no email column, and so get nothing."""

@@ -13,6 +13,8 @@ EVERY_EVENT = "*"
 
 
 class Partner(Signer):
+    """A system that may post events, and the limits on what it may report."""
+
     name: Name
     token: Token | None = None
     """For reading the books. The secret itself must never cross the network."""

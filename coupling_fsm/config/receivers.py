@@ -5,10 +5,14 @@ from coupling_fsm.config.keys import Signer, Token
 
 
 class Receiver(Signer):
+    """An address to which we post signed webhooks."""
+
     url: SecretUrl
 
 
 class Subscriber(Receiver):
+    """A trading system that gets every notification."""
+
     name: Name
     token: Token | None = None
     """For catching up, and for reading the books."""

@@ -1,4 +1,4 @@
-"""What the config file holds."""
+"""The model of the config file."""
 
 import re
 from typing import Annotated, Any, NamedTuple, Self
@@ -23,6 +23,8 @@ from coupling_fsm.rulebook.policy import Policy
 
 
 class Endpoint(NamedTuple):
+    """A host and a port to listen on."""
+
     host: str
     port: int
 
@@ -40,6 +42,8 @@ def _endpoint(value: object) -> Endpoint:
 
 
 class Settings(Policy):
+    """Every key of the config file."""
+
     rulebook: str = DEFAULT_RULEBOOK
     rulebook_from: dict[Day, str] = Field(default_factory=dict)
     auctions: Annotated[Several[str], Field(min_length=1)] | None = None

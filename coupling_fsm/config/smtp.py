@@ -14,6 +14,8 @@ _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 
 
 class RelaySettings(StrictModel):
+    """How to reach and log in to one SMTP relay."""
+
     host: str = Field(pattern=r"^[\w.:-]+$")
     port: int | None = Field(None, ge=1, le=65535)
     tls: Annotated[str, one_of("TLS mode", *_PORTS)] = "starttls"
@@ -48,6 +50,8 @@ class RelaySettings(StrictModel):
 
 
 class Smtp(RelaySettings):
+    """The first relay, with the sender's address and the relays to fall back on."""
+
     sender: Mailbox
     max_recipients: int = Field(100, ge=1)
     fallbacks: tuple[RelaySettings, ...] = ()

@@ -1,4 +1,4 @@
-"""What a config may say, but is probably not meant to."""
+"""Finds settings that are allowed, but probably not meant."""
 
 from collections.abc import Iterator
 

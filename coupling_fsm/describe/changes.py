@@ -18,6 +18,8 @@ Translate = Callable[[str], str]
 
 
 class DayChange(NamedTuple):
+    """How one example day runs under each of two rulebooks."""
+
     before: list[str]
     """What only the first rulebook does."""
     after: list[str]

@@ -16,6 +16,8 @@ from coupling_fsm.rulebook.timeline import Procedure, Step
 
 @dataclass
 class Graph:
+    """The states and arrows of one machine, before they are written in any format."""
+
     title: str
     states: dict[str, list[str]] = field(default_factory=dict)
     """Each with its heading, and the steps that do not leave it. The first is the initial one."""

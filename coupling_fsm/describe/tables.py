@@ -12,6 +12,8 @@ from coupling_fsm.rulebook.timetable import timetable_of
 
 
 class Table(NamedTuple):
+    """One timeline as rows of text."""
+
     title: str
     header: Sequence[str]
     rows: list[Sequence[str]]

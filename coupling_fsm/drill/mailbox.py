@@ -16,6 +16,8 @@ HOST = "127.0.0.1"
 
 @dataclass(frozen=True)
 class Mail:
+    """One mail that the drill's server received."""
+
     recipients: list[str]
     letter: Letter
     message_id: str | None
@@ -23,6 +25,8 @@ class Mail:
 
 
 class Mailbox:
+    """The drill's SMTP server, and the mail that it has received."""
+
     def __init__(self) -> None:
         self.received: list[Mail] = []
         self.port = 0

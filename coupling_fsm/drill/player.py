@@ -1,4 +1,4 @@
-"""Playing a scenario's partner events as signed webhooks, and steering the drill's clock."""
+"""Plays a scenario's partner events as signed webhooks, and steers the drill's clock."""
 
 import asyncio
 from collections import deque
@@ -28,7 +28,10 @@ _POLL_SECONDS = 0.01
 
 
 class Player:
-    """The desk's inputs, and events with `by: desk`, are not played: they are the exercise."""
+    """The stand-in for a drill's partners.
+
+    The desk's inputs, and events with `by: desk`, are not played: they are the exercise.
+    """
 
     def __init__(self, scenario: Scenario, speed: float, mailbox: Mailbox) -> None:
         self.title = scenario.title

@@ -1,4 +1,4 @@
-"""Setting a drill up: its own folder, database, partner, login and mailbox."""
+"""Sets a drill up with its own folder, database, partner, login and mailbox."""
 
 import asyncio
 import json
@@ -8,7 +8,6 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TextIO
 
 import httpx
 
@@ -17,6 +16,7 @@ from coupling_fsm.config.keys import new_secret
 from coupling_fsm.config.loader import Config, load_config
 from coupling_fsm.drill.mailbox import HOST, Mailbox
 from coupling_fsm.drill.player import Player
+from coupling_fsm.log_output import LogOutput
 from coupling_fsm.scenario.model import Scenario
 from coupling_fsm.service.desk import logins
 from coupling_fsm.service.startup import Drill
@@ -27,6 +27,8 @@ _POLL_SECONDS = 0.02
 
 @dataclass(frozen=True)
 class Plan:
+    """The scenario that a drill plays, and how."""
+
     scenario: Scenario
     speed: float
     port: int = 0
@@ -37,6 +39,8 @@ class Plan:
 
 @dataclass(frozen=True)
 class RunningDrill:
+    """A drill's service, player and mailbox, with the logins for its dashboard."""
+
     service: wiring.Running
     player: Player
     mailbox: Mailbox
@@ -61,7 +65,7 @@ class RunningDrill:
 
 
 @asynccontextmanager
-async def running_drill(plan: Plan, output: TextIO) -> AsyncIterator[RunningDrill]:
+async def running_drill(plan: Plan, output: LogOutput) -> AsyncIterator[RunningDrill]:
     mailbox = Mailbox()
     player = Player(plan.scenario, plan.speed, mailbox)
     with TemporaryDirectory(prefix="coupling-fsm-") as folder:

@@ -21,11 +21,15 @@ from coupling_fsm.rulebook.timetable import timetable_of
 
 
 class Change(NamedTuple):
+    """A session after a call of the engine, with the effects of that call."""
+
     session: Session
     effects: list[Effect]
 
 
 class NextStep(NamedTuple):
+    """The message that is due next, and when."""
+
     at: datetime
     message: str
 

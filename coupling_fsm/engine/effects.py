@@ -1,4 +1,4 @@
-"""What happened in a session. In order, these are its history."""
+"""The effects: the things that happen in a session. In order, they are its history."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -12,6 +12,8 @@ from coupling_fsm.rulebook.inputs import Input
 
 @dataclass(frozen=True, slots=True)
 class Received:
+    """An input has come, and was applied or ignored."""
+
     at: datetime
     type: str
     fields: dict[str, Any]
@@ -28,6 +30,8 @@ class Received:
 
 @dataclass(frozen=True, slots=True)
 class TimelineChanged:
+    """The session has moved to another track, or a procedure to another timeline."""
+
     at: datetime
     subject: str
     """`track`, or a procedure's name."""
@@ -38,6 +42,8 @@ class TimelineChanged:
 
 @dataclass(frozen=True, slots=True)
 class WindowChanged:
+    """An order-book window was announced, opened, closed or dropped."""
+
     at: datetime
     window: Window
     dropped: bool = False
@@ -46,6 +52,8 @@ class WindowChanged:
 
 @dataclass(frozen=True, slots=True)
 class ShadowAuctionChanged:
+    """A border's shadow auction has reached another stage."""
+
     at: datetime
     auction: ShadowAuction
     kind: Literal["shadow_auction"] = "shadow_auction"
@@ -53,6 +61,8 @@ class ShadowAuctionChanged:
 
 @dataclass(frozen=True, slots=True)
 class StepChanged:
+    """A step did not send its message: it waits, or it never will."""
+
     at: datetime
     number: int
     message: str
@@ -62,6 +72,8 @@ class StepChanged:
 
 @dataclass(frozen=True, slots=True)
 class Halt:
+    """A stop of trading on a continuous market, and what it does to orders."""
+
     since: datetime
     reason: str
     deactivate_orders: bool
@@ -83,6 +95,8 @@ class Halt:
 
 @dataclass(frozen=True, slots=True)
 class HaltChanged:
+    """A continuous market was halted or, if `halt` is None, resumed."""
+
     at: datetime
     market: str
     halt: Halt | None
@@ -91,12 +105,16 @@ class HaltChanged:
 
 @dataclass(frozen=True, slots=True)
 class Deadline:
+    """A named time that a message gives."""
+
     name: str
     at: datetime
 
 
 @dataclass(frozen=True, slots=True)
 class PricedPeriod:
+    """A delivery period with its price."""
+
     number: int
     starts: datetime | None
     """None if the count of prices does not fit the day, so that we cannot tell."""
@@ -151,6 +169,8 @@ class Message:
 
 @dataclass(frozen=True, slots=True)
 class Finished:
+    """The session has reached its outcome."""
+
     at: datetime
     outcome: str
     kind: Literal["outcome"] = "outcome"
@@ -158,6 +178,8 @@ class Finished:
 
 @dataclass(frozen=True, slots=True)
 class AlertRaised:
+    """The desk must be told of something, and what to do about it."""
+
     at: datetime
     key: str
     """`cause`, or `cause:which` where a cause can have several alerts."""
@@ -175,6 +197,8 @@ class AlertRaised:
 
 @dataclass(frozen=True, slots=True)
 class AlertCleared:
+    """The cause of an alert has gone."""
+
     at: datetime
     key: str
     kind: Literal["alert_cleared"] = "alert_cleared"
@@ -182,7 +206,7 @@ class AlertCleared:
 
 @dataclass(frozen=True, slots=True)
 class AlertRepeated:
-    """Not the engine's doing: the service repeats an alert until it is acknowledged."""
+    """The service has sent an alert again, because nobody has acknowledged it."""
 
     at: datetime
     key: str
@@ -192,6 +216,8 @@ class AlertRepeated:
 
 @dataclass(frozen=True, slots=True)
 class AlertAcknowledged:
+    """An operator has said that they have seen an alert."""
+
     at: datetime
     key: str
     actor: str

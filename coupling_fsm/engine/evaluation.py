@@ -16,11 +16,13 @@ _MACHINE_STATE = ("track", "timelines")
 
 
 class Ignored(Exception):
-    """The input cannot apply. Whatever it has changed so far is thrown away."""
+    """Raised when an input cannot apply. Whatever it has changed so far is thrown away."""
 
 
 @dataclass(slots=True)
 class Evaluation:
+    """A session at one instant, with the effects that this call has had so far."""
+
     auction: Auction
     session: Session
     now: datetime

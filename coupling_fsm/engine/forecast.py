@@ -1,4 +1,4 @@
-"""What a session will do if nothing more comes, found by running it ahead."""
+"""Finds what a session will do if nothing more comes, by running a copy ahead."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

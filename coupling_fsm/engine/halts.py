@@ -1,4 +1,4 @@
-"""Halts of a continuous market. One belongs to no day, and no clock ends it."""
+"""The rules for halting a continuous market. A halt belongs to no day, and no clock ends it."""
 
 from datetime import datetime
 

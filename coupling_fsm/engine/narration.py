@@ -12,6 +12,8 @@ _MOST_LISTED = 5
 
 
 class Line(NamedTuple):
+    """One line of the log, with its kind and its level."""
+
     kind: str
     text: str
     level: str = "info"

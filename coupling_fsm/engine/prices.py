@@ -1,4 +1,4 @@
-"""Results' prices against the rulebook's limits. Results are never refused for their prices."""
+"""Checks results' prices against the rulebook's limits. No price makes us refuse results."""
 
 from collections.abc import Sequence
 from decimal import Decimal

@@ -1,4 +1,4 @@
-"""When a step is due, and when one that waits lapses."""
+"""Works out when a step is due, and when one that waits lapses."""
 
 from datetime import datetime
 

@@ -1,4 +1,4 @@
-"""One more round of bidding, on request or after an extreme price."""
+"""The second auction: one more round of bidding, on request or after an extreme price."""
 
 from datetime import datetime
 

@@ -13,6 +13,8 @@ SECOND_AUCTION = "second_auction"
 
 @dataclass(frozen=True, slots=True)
 class Window:
+    """A span of time in which the order book takes orders."""
+
     kind: str
     opens: datetime
     closes: datetime
@@ -21,6 +23,8 @@ class Window:
 
 @dataclass(frozen=True, slots=True)
 class ShadowAuction:
+    """The explicit auction of one decoupled border's capacity."""
+
     border: str
     results_due: datetime | None
     stage: Literal["running", "overdue", "published"] = "running"
@@ -28,18 +32,24 @@ class ShadowAuction:
 
 @dataclass(frozen=True, slots=True)
 class Hold:
+    """A stop on all of a session's steps, until the desk releases it."""
+
     since: datetime
     after_outage: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Outage:
+    """A time in which the service could store no event."""
+
     since: datetime | None
     until: datetime | None = None
 
 
 @dataclass(frozen=True)
 class Session:
+    """The state of one auction for one delivery day. It is immutable."""
+
     auction: str
     delivery_day: date
     track: str

@@ -1,4 +1,4 @@
-"""Running the steps that are due at one instant, or making them wait."""
+"""Runs the steps that are due at one instant, or makes them wait."""
 
 from datetime import datetime
 

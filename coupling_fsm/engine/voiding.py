@@ -1,4 +1,4 @@
-"""Taking back an event that was a mistake. What it caused to be sent stays sent."""
+"""Takes back an event that was a mistake. What it caused to be sent stays sent."""
 
 from collections import Counter
 

@@ -1,4 +1,4 @@
-"""The times in which the order book accepts orders."""
+"""Announces, opens and closes the windows in which the order book takes orders."""
 
 from dataclasses import replace
 from datetime import datetime

@@ -120,6 +120,8 @@ def minutes(length: timedelta) -> int:
 
 @dataclass(frozen=True)
 class Words:
+    """Describes one auction's rules in English, for alerts and timetables alike."""
+
     auction: Auction
     delivery_day: date = ANY_DAY
 

@@ -1,4 +1,4 @@
-"""What a document means for one session: the capacity that it offers, or its prices."""
+"""Works out what a document means for one session: the capacity that it offers, or its prices."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -19,6 +19,8 @@ from coupling_fsm.rulebook.timetable import timetable_of
 
 
 class Offer(NamedTuple):
+    """Capacity on one border, in one direction, for a span of time."""
+
     border: str
     into: int
     """Which of the border's two areas the power would flow into."""
@@ -28,6 +30,8 @@ class Offer(NamedTuple):
 
 @dataclass(frozen=True)
 class Interpreter:
+    """Reads documents by the EIC codes of one auction, for one delivery day."""
+
     codes: EntsoeCodes
     auction: Auction
     delivery_day: date

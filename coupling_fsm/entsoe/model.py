@@ -1,16 +1,19 @@
 """A market document, with every market time unit written out."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
 from coupling_fsm.entsoe.reasons import Reason
+from coupling_fsm.market_time import TICK, local
 
 Kind = Literal["prices", "capacity", "acknowledgement"]
 
 
 class Point(NamedTuple):
+    """One market time unit and its value."""
+
     start: datetime
     end: datetime
     value: Decimal
@@ -18,6 +21,8 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Series:
+    """One time series: its two areas, its codes and its points."""
+
     in_domain: str | None
     out_domain: str | None
     sequence: int | None
@@ -30,6 +35,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Header:
+    """The fields that identify a document, its sender and its receiver."""
+
     id: str = ""
     revision: int = 1
     type: str | None = None
@@ -40,10 +47,21 @@ class Header:
 
 @dataclass(frozen=True)
 class MarketDocument:
+    """A document of capacity or prices, or an acknowledgement, as it was read."""
+
     kind: Kind
     header: Header
     series: tuple[Series, ...]
     reasons: tuple[Reason, ...]
+
+    def only_day(self, zone: str) -> date | None:
+        """The day that the document is about, unless it is about several or none."""
+        points = [point for series in self.series for point in series.points]
+        if not points:
+            return None
+        first = local(min(point.start for point in points), zone).date()
+        last = local(max(point.end for point in points) - TICK, zone).date()
+        return first if first == last else None
 
     def as_json(self) -> dict[str, Any]:
         return {

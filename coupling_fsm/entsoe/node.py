@@ -9,7 +9,10 @@ from coupling_fsm.parsing.xml_text import Element
 
 @dataclass(frozen=True)
 class Node:
-    """Versions differ in their namespace, and some elements go by several `names`."""
+    """An XML element whose children are found by their local names.
+
+    Versions differ in their namespace, and some elements go by several `names`.
+    """
 
     element: Element
     file: str

@@ -1,4 +1,4 @@
-"""The bytes of a publication, capacity or acknowledgement document, to what it says."""
+"""Reads the bytes of a publication, capacity or acknowledgement document."""
 
 from collections.abc import Iterator
 

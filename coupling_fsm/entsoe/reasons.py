@@ -1,12 +1,16 @@
 """ENTSO-E's reason codes, with which an acknowledgement says what became of a document."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
+from coupling_fsm.engine.effects import Received
 from coupling_fsm.errors import InputError, Problem
 
 
 class Code(StrEnum):
+    """The reason codes that we use."""
+
     ACCEPTED = "A01"
     REJECTED = "A02"
     TIME_INTERVAL = "A04"
@@ -22,6 +26,8 @@ class Code(StrEnum):
 
 
 class Reason(NamedTuple):
+    """A reason code with its explanation."""
+
     code: str
     text: str = ""
 
@@ -34,3 +40,22 @@ class Rejection(InputError):
     ) -> None:
         super().__init__(Problem(cause, fix, file, line))
         self.code = code
+
+
+def verdict_on(
+    received: Sequence[Received], notes: Sequence[str], *, is_held: bool
+) -> tuple[str, list[Reason]]:
+    """The status and reasons for a stored document, from what became of its events."""
+    ignored = [each.ignored_because for each in received if each.ignored_because]
+    counted = [
+        f"{each.type} {each.fields.get('border', '')}".strip() + " is applied"
+        for each in received
+        if not each.ignored_because
+    ]
+    if ignored and not (counted or notes):
+        status, verdict = "ignored", Reason(Code.REJECTED, "It is stored, but cannot apply.")
+    else:
+        status = "held" if is_held else "applied"
+        verdict = Reason(Code.ACCEPTED, "; ".join([*counted, *notes]) or "It is stored.")
+    late = [Reason(Code.TOO_EARLY_OR_LATE, f"{why[0].upper()}{why[1:]}.") for why in ignored]
+    return status, [verdict, *late]

@@ -1,1 +1,1 @@
-"""What a trading or clearing system asks of a rulebook. Like the engine, this is pure."""
+"""Answers what a trading or clearing system asks of a rulebook. Like the engine, it is pure."""

@@ -1,4 +1,4 @@
-"""Every rule that an order breaks. Nothing is stored, and nothing is matched."""
+"""Finds every rule that an order breaks. Nothing is stored, and nothing is matched."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime

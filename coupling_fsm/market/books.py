@@ -19,6 +19,8 @@ from coupling_fsm.rulebook.order_rules import QUARTERS
 
 
 class Opening(NamedTuple):
+    """A window of an order book, with the delivery day that it is for."""
+
     kind: str
     delivery_day: date
     opens: datetime
@@ -27,6 +29,8 @@ class Opening(NamedTuple):
 
 @dataclass(frozen=True)
 class Book:
+    """The state of one order book at an instant, and the reason for it."""
+
     market: str
     delivery_day: date
     phase: str

@@ -14,6 +14,8 @@ ProductName = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int 
 
 @dataclass(frozen=True)
 class Violation:
+    """One rule that an order breaks."""
+
     rule: str
     field: str
     cause: str
@@ -32,6 +34,8 @@ def _leg(value: Any) -> Any:
 
 
 class Order(StrictModel):
+    """An order, as a trading system describes it to the order check."""
+
     market: str
     delivery_day: Day
     side: Annotated[str, one_of("side", "buy", "sell")] | None = None

@@ -13,6 +13,8 @@ HOUR, QUARTER = timedelta(hours=1), timedelta(minutes=15)
 
 @dataclass(frozen=True)
 class Product:
+    """A tradable delivery period, such as an hour or a quarter."""
+
     name: str
     kind: str
     starts: datetime

@@ -1,1 +1,1 @@
-"""Messages as words, words as mail, and mail handed to a relay."""
+"""Words messages, builds mail and webhooks, and hands them to a relay or a receiver."""

@@ -1,17 +1,19 @@
-"""Renders a message in every language, and falls back to the shipped wording if it must."""
+"""Words the letters: a message in every language, and an alert for the desk."""
 
+import textwrap
 from dataclasses import replace
 from pathlib import Path
 
 from coupling_fsm.engine.effects import AlertRaised, Message
-from coupling_fsm.errors import InputError
+from coupling_fsm.errors import InputError, printable
+from coupling_fsm.market_time import local
 from coupling_fsm.notify.render import Letter, ModeFlags, Renderer
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.schedule import RulebookSchedule
 
 
 class Letters:
-    """The templates of all of an exchange's rulebooks."""
+    """The templates of an exchange's rulebooks, with the shipped ones to fall back on."""
 
     def __init__(self, rulebooks: RulebookSchedule, overrides: Path | None) -> None:
         self.renderers = {each: Renderer(each, overrides) for each in rulebooks}
@@ -42,3 +44,17 @@ class Letters:
         rulebooks, day = self._rulebooks, message.delivery_day
         own = rulebooks.on(day) if day else rulebooks.at(message.at)
         return next((each for each in (own, *rulebooks) if message.id in each.messages), own)
+
+
+def of_alert(stream: str, alert: AlertRaised, flags: ModeFlags, zone: str) -> Letter:
+    """The desk's letter about an alert. It uses no template, since one may be what has failed."""
+    summary = textwrap.shorten(printable(alert.text), 120, placeholder="...")
+    lines = [
+        flags.prefix + alert.text,
+        alert.advice,
+        "",
+        f"About: {stream}",
+        f"Raised: {local(alert.at, zone):%Y-%m-%d %H:%M:%S %Z}",
+        "It repeats until someone acknowledges it." if alert.repeats else "",
+    ]
+    return Letter(f"{flags.prefix}[ALERT] {stream}: {summary}", "\n".join(lines))

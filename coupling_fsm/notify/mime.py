@@ -1,4 +1,4 @@
-"""A letter as the bytes of one mail. They are built once, so every retry sends the same."""
+"""Turns a letter into the bytes of one mail, and back."""
 
 import uuid
 from datetime import datetime

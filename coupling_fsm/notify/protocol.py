@@ -1,4 +1,4 @@
-"""What both ends of a partner's webhook must agree on."""
+"""The paths, headers and body on which both ends of a partner's webhook must agree."""
 
 import json
 from typing import Any

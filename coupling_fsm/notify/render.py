@@ -1,4 +1,4 @@
-"""A message's facts, put into words by the templates."""
+"""Puts a message's facts into words, with the templates."""
 
 import traceback
 from dataclasses import dataclass, fields
@@ -24,6 +24,8 @@ _FIX = "Correct the template. docs/messages.md lists the fields that it can use.
 
 @dataclass(frozen=True)
 class ModeFlags:
+    """Whether this is a drill or observe mode, which every mail must then show."""
+
     drill: bool = False
     observe: bool = False
 
@@ -34,6 +36,8 @@ class ModeFlags:
 
 @dataclass(frozen=True)
 class Letter:
+    """A message in one language: its subject, its text and its HTML."""
+
     subject: str
     text: str
     html: str | None = None
@@ -41,6 +45,8 @@ class Letter:
 
 
 class Renderer:
+    """Finds and runs the templates of one rulebook's messages."""
+
     def __init__(self, rulebook: Rulebook, overrides: Path | None = None) -> None:
         own = [folder / "message_templates" for folder in rulebook.folders]
         self.folders = [each for each in (overrides, *own, resources.MESSAGE_TEMPLATES) if each]

@@ -1,4 +1,4 @@
-"""Signing a webhook, as a partner does for its events and we do for ours."""
+"""Signs a webhook, as a partner does for its events and we do for ours."""
 
 import uuid
 from collections.abc import Sequence
@@ -11,6 +11,8 @@ from coupling_fsm.notify.protocol import DRY_ID
 
 
 class SignedRequest(NamedTuple):
+    """A body with its Standard Webhooks headers."""
+
     content: bytes
     headers: dict[str, str]
 

@@ -1,4 +1,4 @@
-"""Trying a rulebook's templates before a session needs them."""
+"""Tries a rulebook's templates before a session needs them."""
 
 from collections.abc import Iterable
 

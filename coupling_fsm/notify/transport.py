@@ -11,4 +11,4 @@ class Reply(NamedTuple):
 
 
 class Unreachable(Exception):
-    """The other side took nothing, for a reason that is not any recipient's."""
+    """Raised when the other side took nothing, for a reason that is not any recipient's."""

@@ -25,6 +25,8 @@ _EXPECTED = {
 
 @dataclass(frozen=True)
 class Document:
+    """A file's or a request's data, which can turn a mistake into a problem with a line."""
+
     data: Any
     file: str = ""
     lines: Mapping[KeyPath, int] = field(default_factory=dict)

@@ -33,6 +33,8 @@ class KnownNames:
 
 
 class Model(BaseModel):
+    """The base of our pydantic models."""
+
     model_config = ConfigDict(frozen=True, defer_build=True, str_strip_whitespace=True)
 
     @model_validator(mode="before")
@@ -78,6 +80,8 @@ def known(kind: str) -> AfterValidator:
 
 @dataclass(frozen=True)
 class OneOf:
+    """A validator that admits only the listed choices, and names them in its error."""
+
     kind: str
     choices: tuple[str, ...]
 

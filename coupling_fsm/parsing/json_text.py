@@ -1,4 +1,4 @@
-"""A request's JSON, with its numbers exact."""
+"""Parses a request's JSON, and keeps its numbers exact."""
 
 import json
 from decimal import Decimal

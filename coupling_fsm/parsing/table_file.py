@@ -23,12 +23,16 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\ufeff\xad"))
 
 
 class Row(NamedTuple):
+    """The cells of one row, with its line number."""
+
     line: int
     cells: list[str]
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """One sheet of a workbook, or the whole of a CSV file."""
+
     name: str
     """The file, with the sheet's own name if it is a workbook's."""
     rows: list[Row]

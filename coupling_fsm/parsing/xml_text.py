@@ -1,4 +1,4 @@
-"""XML with no entity expanded and nothing fetched."""
+"""Parses XML, with no entity expanded and nothing fetched."""
 
 import re
 

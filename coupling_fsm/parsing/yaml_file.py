@@ -1,4 +1,4 @@
-"""YAML with every scalar kept as the text that was written, and with its line.
+"""Parses YAML, and keeps every scalar as the text that was written, with its line.
 
 PyYAML's own typing reads `12:40` as 760 and `NO` as false, and lets a repeated key win in silence.
 Building from the parser's events avoids all three, and bounds nesting and aliases on the way.

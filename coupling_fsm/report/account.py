@@ -1,4 +1,4 @@
-"""What happened in a session, why, who did it, and how late it was against the rulebook."""
+"""A session's account: what happened, why, who did it, and how late it was."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,7 +8,8 @@ from typing import Any
 from coupling_fsm.engine.effects import AlertAcknowledged, Message, Received, StepChanged
 from coupling_fsm.engine.narration import describe_input, narrate
 from coupling_fsm.market_time import iso
-from coupling_fsm.service.queries.snapshot import SessionView, Snapshot
+from coupling_fsm.report.view import SessionView
+from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import documents
 from coupling_fsm.store.journal import is_an_operator
 

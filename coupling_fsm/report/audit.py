@@ -1,4 +1,4 @@
-"""Checking that the journal is intact, and that all else follows from it."""
+"""Checks that the journal is intact, and that all else follows from it."""
 
 import hashlib
 from collections.abc import Iterator
@@ -20,6 +20,8 @@ from coupling_fsm.store import halts, history, journal, rulebooks, sessions
 
 @dataclass(frozen=True)
 class Audit:
+    """How much an audit has checked, and the differences that it found."""
+
     entries: int
     sessions: int
     head: str

@@ -9,9 +9,10 @@ import yaml
 
 from coupling_fsm.errors import InputError, Mistake
 from coupling_fsm.market_time import iso
+from coupling_fsm.report.view import SessionView
 from coupling_fsm.rulebook.loader import load_named
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.service.queries.snapshot import SessionView, Snapshot
+from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import journal
 
 _EXPECTED = ("outcome", "held", "messages", "windows", "shadow_auctions", "ignored")

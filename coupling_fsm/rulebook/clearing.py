@@ -1,4 +1,4 @@
-"""What the file of working days and clearing deadlines holds."""
+"""The model of the file of working days and clearing deadlines."""
 
 import re
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _COMMON_YEAR = 2021
 
 @dataclass(frozen=True)
 class YearlyDay:
-    """`12-24`, or `easter - 2`."""
+    """A day that comes each year, such as `12-24` or `easter - 2`."""
 
     month_and_day: tuple[int, int] | None
     days_after_easter: int = 0
@@ -45,23 +45,31 @@ YearlyDays = Several[Annotated[YearlyDay, PlainValidator(_yearly_day)]]
 
 
 class BankHolidays(StrictModel):
+    """The days besides weekends that are not working days."""
+
     countries: Several[Annotated[str, StringConstraints(pattern="^[A-Z]{2}$")]]
     also: YearlyDays = ()
     listed: dict[int, YearlyDays] = Field(default_factory=dict)
 
 
 class Deadlines(StrictModel):
+    """The times for statements, complaints and replies."""
+
     statements: ClockTime
     complaints: ClockTime
     replies: ClockTime
 
 
 class Settlement(StrictModel):
+    """The times by which money must move."""
+
     debtors_pay_by: ClockTime
     creditors_paid_by: ClockTime
 
 
 class Clearing(StrictModel):
+    """The whole clearing file."""
+
     auction: names.AuctionName
     deadlines: dict[names.Outcome, Deadlines]
     settlement: Settlement

@@ -1,4 +1,4 @@
-"""Mistakes that show only when an auction's files are read together."""
+"""Finds the mistakes that show only when an auction's files are read together."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass

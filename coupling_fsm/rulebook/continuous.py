@@ -1,4 +1,4 @@
-"""What the file of the continuous markets holds."""
+"""The model of the file of the continuous markets."""
 
 from datetime import timedelta
 from typing import Annotated
@@ -12,11 +12,15 @@ from coupling_fsm.rulebook.times import ClockTime, DeliverySpan, Minutes
 
 
 class Notices(StrictModel):
+    """The ids of the messages that announce a halt and a resumption."""
+
     halted: names.MessageId
     resumed: names.MessageId
 
 
 class TradingHours(StrictModel):
+    """When a continuous market trades each product."""
+
     opens: ClockTime
     """On the delivery day, or the day before it."""
     closes_before_delivery: Minutes
@@ -25,6 +29,8 @@ class TradingHours(StrictModel):
 
 
 class Market(StrictModel):
+    """One continuous market: its hours, its order rules, and whether it can be halted."""
+
     source: str
     halts: Annotated[str, one_of("kind of halt", "in_full", "as_flagged")] | None = None
     hours: TradingHours
@@ -32,6 +38,8 @@ class Market(StrictModel):
 
 
 class Continuous(StrictModel):
+    """The whole file of the continuous markets."""
+
     notices: Notices
     standard_blocks: dict[names.Identifier, DeliverySpan] = Field(default_factory=dict)
     markets: dict[names.Identifier, Market]

@@ -1,4 +1,4 @@
-"""What the file of ENTSO-E's codes holds: how a market document names our borders and auctions."""
+"""The model of the file of ENTSO-E's codes, by which documents name borders and auctions."""
 
 from typing import Annotated
 
@@ -13,6 +13,8 @@ Area = Annotated[Several[Eic], Field(min_length=1)]
 
 
 class AuctionCodes(StrictModel):
+    """The codes by which a time series is known to be for one auction."""
+
     contracts: Several[str]
     """A series that names another kind of contract is for another auction."""
     sequence: int | None = None
@@ -20,6 +22,8 @@ class AuctionCodes(StrictModel):
 
 
 class EntsoeCodes(StrictModel):
+    """The whole file of codes."""
+
     price_area: Area
     price_unit: str = "EUR/MWH"
     offers: Several[str]

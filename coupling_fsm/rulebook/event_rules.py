@@ -1,4 +1,4 @@
-"""What an auction's events file holds: each event's effect, and when it cannot apply."""
+"""The model of an auction's events file: each event's effect, and when it cannot apply."""
 
 from typing import Self
 
@@ -12,11 +12,15 @@ from coupling_fsm.rulebook.vocabulary import ACTIONS, Action, Case, Choice, Cond
 
 
 class Exclusion(StrictModel):
+    """A case in which an event is ignored, with the reason that its sender is given."""
+
     conditions: Conditions = Field(alias="if")
     because: str
 
 
 class EventRule(StrictModel):
+    """What one type of event does."""
+
     event: names.EventType
     scopes: Several[names.Scope] = ()
     borders: Several[names.Border] = ()
@@ -42,6 +46,8 @@ class EventRule(StrictModel):
 
 
 class EventRules(StrictModel):
+    """The whole events file."""
+
     events: tuple[EventRule, ...]
 
     @model_validator(mode="after")

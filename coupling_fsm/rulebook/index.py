@@ -1,4 +1,4 @@
-"""What `rulebook.yaml` holds: the zone, the messages, and each auction's names and times."""
+"""The model of `rulebook.yaml`: the zone, the messages, and each auction's names and times."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -39,38 +39,52 @@ def latest_id(message: str, renames: Mapping[str, str]) -> str:
 
 
 class AlertTiming(StrictModel):
+    """When the desk is alerted, and how often an alert repeats."""
+
     ahead: Minutes
     after_normal_time: Minutes
     repeat: Minutes = Field(gt=timedelta())
 
 
 class DeskMessages(StrictModel):
+    """The ids of the messages that the desk writes in its own words."""
+
     notice: Identifier
     correction: Identifier
 
 
 class Postponable(StrictModel):
+    """A named time that the parties may postpone, and by how much."""
+
     time: names.TimeName
     by_at_most: Minutes
 
 
 class CallWindow(StrictModel):
+    """The regular window in which the order book takes orders."""
+
     opens: FixedTime
     closes: FixedTime
     always_runs: bool = False
 
 
 class Reopenings(StrictModel):
+    """The limits on the windows in which the order book reopens."""
+
     cut_off_at: FixedTime
     shortest: Minutes
 
 
 class OutcomeNeeded(StrictModel):
+    """A time by which the session needs an outcome, and why."""
+
     at: FixedTime
     because: str
 
 
 class AuctionTerms(StrictModel):
+    """One auction's borders, parties, times and files."""
+
     trades_days_ahead: int = Field(ge=0, le=3)
     borders: Several[Identifier]
     parties: Annotated[Several[Identifier], Field(min_length=1)]
@@ -104,6 +118,8 @@ class AuctionTerms(StrictModel):
 
 
 class Index(StrictModel):
+    """The whole of `rulebook.yaml`."""
+
     format: Annotated[int, AfterValidator(_readable_format)]
     name: Identifier
     zone: Annotated[str, AfterValidator(parse_zone)]

@@ -16,35 +16,51 @@ Text = Annotated[str, Field(min_length=1, max_length=1000)]
 
 
 class Input(Model):
+    """Something that is put to a session. A type that has no fields uses this class itself."""
+
     type: str
 
 
 class AboutBorder(Input):
+    """An event about one border."""
+
     border: names.Border
 
 
 class AboutCcp(Input):
+    """An event about one central counterparty."""
+
     ccp: names.Ccp
 
 
 class AboutBook(Input):
+    """An event about one party's order book."""
+
     party: names.Party
 
 
 class Results(Input):
+    """Preliminary or final results, perhaps with prices."""
+
     source: names.TrackName
     prices: Annotated[tuple[Number, ...], Field(max_length=10_000)] | None = None
 
 
 class SecondAuctionRequest(Input):
+    """A request for a second auction."""
+
     opens: Instant | None = None
 
 
 class Risk(Input):
+    """The parties' warning that a decoupling may come."""
+
     scope: names.Scope
 
 
 class Declaration(Input):
+    """The parties' decision to decouple, in full or on some borders."""
+
     scope: names.Scope
     borders: Several[names.Border] = ()
 
@@ -57,29 +73,41 @@ class Declaration(Input):
 
 
 class Postponement(Input):
+    """The parties' agreement to move a deadline."""
+
     deadline: names.DeadlineName
     to: Instant
 
 
 class AboutMarket(Input):
+    """An event about a continuous market, which belongs to no session."""
+
     market: names.MarketName
 
 
 class Halting(AboutMarket):
+    """A halt of a continuous market."""
+
     reason: str = Field("", max_length=1000)
     deactivate_orders: bool = True
     block_entry: bool = True
 
 
 class AboutMessage(Input):
+    """An action of the desk's on one message, such as an approval."""
+
     message: names.MessageId
 
 
 class Closure(Input):
+    """The desk's record of the outcome of a session that was run by hand."""
+
     outcome: names.Outcome
 
 
 class Voiding(Input):
+    """The desk's withdrawal of an event that was a mistake."""
+
     event: Annotated[str, one_of("event that can be voided", *VOIDABLE)]
     border: names.Border | None = None
     party: names.Party | None = None
@@ -103,15 +131,21 @@ class Voiding(Input):
 
 
 class Note(Input):
+    """The desk's note in the journal. The market never sees it."""
+
     text: Text
 
 
 class Wording(Model):
+    """The text of a notice in one language."""
+
     text: Text
     advice: Text | None = None
 
 
 class Announcement(Input):
+    """A notice or a correction to the market, in the desk's own words."""
+
     text: Text
     advice: Text | None = None
     corrects: names.MessageId | None = None
@@ -119,18 +153,24 @@ class Announcement(Input):
 
 
 class OutageBegan(Input):
+    """The start of a time in which the service could store no event."""
+
     type: str = "outage.began"
     since: Instant | None = None
     """None stands for all the time before the first start."""
 
 
 class OutageEnded(Input):
+    """The end of an outage, with the policy that then applies."""
+
     type: str = "outage.ended"
     grace_seconds: float = Field(ge=0, le=3600)
     may_hold: bool
 
 
 class ApprovalRequired(Input):
+    """The list of messages that need the desk's approval from now on."""
+
     type: str = "approval.required"
     messages: tuple[str, ...]
 

@@ -1,4 +1,4 @@
-"""Where a rulebook's files are: in its own folder, or in those of the rulebooks that it extends."""
+"""Finds a rulebook's files, in its own folder or in those of the rulebooks that it extends."""
 
 import os
 import re
@@ -51,6 +51,8 @@ class _Layer:
 
 
 class Layers:
+    """A rulebook's folder, and the folders of those that it extends."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.files: dict[str, SourcedValue] = {}

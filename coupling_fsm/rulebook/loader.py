@@ -1,4 +1,4 @@
-"""A folder of YAML files, or their stored copy, to a rulebook."""
+"""Loads a rulebook from a folder of YAML files, or from their stored copy."""
 
 import json
 from collections.abc import Callable, Iterable

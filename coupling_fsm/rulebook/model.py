@@ -28,6 +28,8 @@ from coupling_fsm.rulebook.timeline import (
 
 @dataclass(frozen=True, eq=False)
 class Auction:
+    """All the rules of one auction, as the engine reads them."""
+
     name: str
     zone: str
     languages: tuple[str, ...]
@@ -116,6 +118,8 @@ class Files:
 
 @dataclass(frozen=True, eq=False)
 class Rulebook:
+    """An exchange's auctions, continuous markets and messages."""
+
     name: str
     zone: str
     languages: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""What a book admits."""
+"""The model of the rules by which a book admits orders."""
 
 from decimal import Decimal
 from typing import Annotated, Self
@@ -16,6 +16,8 @@ ExtraField = Annotated[str, one_of("field", *EXTRA_FIELDS)]
 
 
 class Scale(StrictModel):
+    """The limits and the step of a price or a quantity."""
+
     min: Number | None = None
     max: Number | None = None
     step: Annotated[Number, Field(gt=0)] | None = None
@@ -37,6 +39,8 @@ class Scale(StrictModel):
 
 
 class Blocks(StrictModel):
+    """The rules for block orders."""
+
     of: Several[ProductKind]
     at_least: int = Field(ge=1)
     consecutive: bool = True
@@ -54,6 +58,8 @@ class Option(StrictModel):
 
 
 class OrderRules(StrictModel):
+    """All the rules for one book's orders."""
+
     price: Scale = Field(default_factory=Scale)
     quantity: Scale = Field(default_factory=Scale)
     products: Several[ProductKind]

@@ -15,6 +15,8 @@ _AS_IT_WAS = object()
 
 @dataclass(frozen=True)
 class SourcedValue:
+    """A YAML value with its file, its line and the source that it cites."""
+
     value: Any
     """Text, None, or a list or dict of more."""
     file: str

@@ -1,4 +1,4 @@
-"""A partner's event or a desk's input, checked against the auction that it is for."""
+"""Parses a partner's event or a desk's input, and checks it against its auction."""
 
 from collections.abc import Collection
 from dataclasses import replace

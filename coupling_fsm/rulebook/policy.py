@@ -1,4 +1,4 @@
-"""How far an exchange trusts the clock alone. A config and a scenario say it with the same keys."""
+"""The settings that say how far an exchange trusts the clock alone."""
 
 from typing import Annotated
 
@@ -11,6 +11,8 @@ from coupling_fsm.rulebook.model import Rulebook
 
 
 class Policy(StrictModel):
+    """The keys on approval and outages, which a config and a scenario share."""
+
     approval: Several[str] = ()
     grace_seconds: float = Field(30, ge=0, le=3600)
     catch_up: Annotated[str, one_of("choice", "hold", "send")] = "hold"

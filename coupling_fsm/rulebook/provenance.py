@@ -1,4 +1,4 @@
-"""How far each of a rulebook's values can be trusted."""
+"""Tracks the source of each of a rulebook's values, and so how far it can be trusted."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -22,11 +22,15 @@ _LONGEST_SHOWN = 30
 
 
 class Source(StrictModel):
+    """A document or a decision that a rulebook's values can cite."""
+
     standing: Annotated[str, one_of("standing", *TRUSTED, *TO_CONFIRM)]
     what: str = Field(alias="is")
 
 
 class Citation(NamedTuple):
+    """One value, with the source and the section that it cites."""
+
     source: Source
     section: str
     """The file, and the part of it."""

@@ -1,4 +1,4 @@
-"""When a step's time allows it to run."""
+"""Works out the instants between which a step may run."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -10,6 +10,8 @@ from coupling_fsm.rulebook.times import RelativeTime, TimeRule
 
 
 class StepTimes(NamedTuple):
+    """When a step may first and last run, and when it lapses if it waits."""
+
     starts: datetime
     ends: datetime
     """The first instant at which the step can no longer become due."""

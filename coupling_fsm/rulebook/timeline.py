@@ -1,4 +1,4 @@
-"""What a timeline's file holds: steps, and perhaps a track, procedures or a special auction."""
+"""The model of a timeline's file: steps, and perhaps a track, procedures or a special auction."""
 
 from functools import cached_property
 from typing import Annotated, Self
@@ -23,6 +23,8 @@ from coupling_fsm.rulebook.vocabulary import (
 
 
 class PriceRange(StrictModel):
+    """A lowest and a highest price."""
+
     min: Number
     max: Number
 
@@ -42,6 +44,8 @@ class Carries(StrictModel):
 
 
 class Step(StrictModel):
+    """One row of the timetable: when it runs, on what conditions, and what it does and sends."""
+
     number: int = Field(alias="step")
     name: str
     source: str
@@ -115,6 +119,8 @@ class Step(StrictModel):
 
 
 class Procedure(StrictModel):
+    """What the day awaits by a normal time, and the timeline that follows if it is late."""
+
     source: str
     awaits: names.EventType
     normal_time: FixedTime
@@ -131,6 +137,8 @@ class Entry(StrictModel):
 
 
 class Track(StrictModel):
+    """One way in which the auction can be run, such as coupled or isolated."""
+
     name: str
     follows: Several[names.TrackName] = ()
     keeps: Several[names.Border] = ()
@@ -147,6 +155,8 @@ class Track(StrictModel):
 
 
 class SecondAuction(StrictModel):
+    """The rules for one more round of bidding."""
+
     source: str
     thresholds: PriceRange
     on: Several[names.TrackName]
@@ -156,12 +166,16 @@ class SecondAuction(StrictModel):
 
 
 class ShadowTimetable(StrictModel):
+    """The times of the shadow auctions."""
+
     source: str
     bids_close: Time | None = None
     results_due: Time | None = None
 
 
 class Timeline(StrictModel):
+    """The whole of a timeline's file."""
+
     name: str = Field(alias="timeline")
     follows: Several[names.TimelineName] = ()
     track: Track | None = None

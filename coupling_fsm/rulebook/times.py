@@ -1,4 +1,4 @@
-"""How a rulebook writes a time: `12:40`, `22:30 the day before`, `gate - 5` or `t + 10`."""
+"""The times that a rulebook writes: `12:40`, `22:30 the day before`, `gate - 5` or `t + 10`."""
 
 import re
 from dataclasses import dataclass
@@ -33,6 +33,8 @@ class WallTime:
 
 @dataclass(frozen=True)
 class RelativeTime:
+    """A named time with an offset, such as `gate - 5`."""
+
     name: str
     offset: timedelta = timedelta()
 

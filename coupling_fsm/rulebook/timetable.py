@@ -16,6 +16,8 @@ Postponed = tuple[tuple[str, datetime], ...]
 
 
 class Timetable:
+    """Turns an auction's times into the instants of one delivery day, postponements included."""
+
     def __init__(self, auction: Auction, delivery_day: date, postponed: Postponed) -> None:
         self._auction = auction
         self._delivery_day = delivery_day

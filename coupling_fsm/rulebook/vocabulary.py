@@ -29,6 +29,8 @@ class Clause:
 
 @dataclass(frozen=True)
 class Word:
+    """The definition of one condition or action: its argument, and what it needs."""
+
     argument: Any = None
     reads_clock: bool = False
     needs_event: type[inputs.Input] | None = None
@@ -70,6 +72,8 @@ Conditions = Several[Condition]
 
 
 class Case(StrictModel, Generic[T]):
+    """One branch of a choice: a value, and the conditions under which it is chosen."""
+
     conditions: Conditions = Field((), alias="if")
     then: T
 
@@ -83,6 +87,8 @@ Choice = Annotated[tuple[T, ...], BeforeValidator(as_cases)]
 
 
 class WindowRule(StrictModel):
+    """The times of a window that an action opens."""
+
     opens: Time
     closes: Time
     not_before: Time | None = None
@@ -90,11 +96,15 @@ class WindowRule(StrictModel):
 
 
 class DecoupledBy(StrictModel):
+    """The argument that asks whether a given step decoupled a border."""
+
     border: names.Border
     by: names.StepName
 
 
 class Excused(StrictModel):
+    """The borders and parties from which nothing more is awaited."""
+
     borders: Several[names.Border] = ()
     parties: Several[names.Party] = ()
 

@@ -18,6 +18,8 @@ FILES_WORTH_A_PROCESS = 250
 
 
 class ScenarioResult(NamedTuple):
+    """How one scenario ran, and how that differs from its `expect`."""
+
     heading: str
     zone: str
     history: list[Effect]

@@ -1,4 +1,4 @@
-"""A scenario's file to a scenario."""
+"""Reads a scenario's file."""
 
 from collections.abc import Callable
 from datetime import date
@@ -34,6 +34,8 @@ REMARKS = ("by", "reason", "note")
 
 
 class ScenarioFile(Policy):
+    """The keys of a scenario's file."""
+
     title: str = ""
     description: str = ""
     rulebook: str = DEFAULT_RULEBOOK

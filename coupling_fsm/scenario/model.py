@@ -13,6 +13,8 @@ from coupling_fsm.scenario.trace import Trace
 
 
 class TimedInput(NamedTuple):
+    """An input with its instant, and with who gives it."""
+
     at: datetime
     input: Input
     by: str = ""
@@ -20,6 +22,8 @@ class TimedInput(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
+    """A loaded scenario, with its rulebook and its checked inputs."""
+
     title: str
     description: str
     rulebook: Rulebook

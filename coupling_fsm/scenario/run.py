@@ -1,4 +1,4 @@
-"""A scenario through the engine, with no clock and no waiting."""
+"""Runs a scenario through the engine, with no clock and no waiting."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -12,6 +12,8 @@ from coupling_fsm.scenario.model import Scenario, TimedInput
 
 
 class Run(NamedTuple):
+    """The session at a scenario's end, and all of its effects."""
+
     session: Session | None
     effects: list[Effect]
 

@@ -12,6 +12,8 @@ from coupling_fsm.store.unit_of_work import UnitOfWork
 
 @dataclass(frozen=True)
 class OpenAlert:
+    """An alert that has not been cleared."""
+
     id: int
     stream: str
     key: str

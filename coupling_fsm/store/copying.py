@@ -1,4 +1,4 @@
-"""Every row of one database into an empty one: a backup, a restore, or a move to PostgreSQL."""
+"""Copies every row into an empty database, for a backup, a restore or a move to PostgreSQL."""
 
 import sqlalchemy as sa
 

@@ -16,6 +16,8 @@ ConnectionScope = AbstractContextManager[sa.Connection]
 
 
 class Database(ABC):
+    """A database that gives out transactions and keeps its schema current."""
+
     is_shared: bool
     """Whether several nodes can serve it at once."""
 
@@ -42,9 +44,6 @@ class Database(ABC):
     @abstractmethod
     def has_service(self, db: sa.Connection) -> bool:
         """Whether a service is attached, other than one that is only just starting."""
-
-    def has_other_nodes(self, db: sa.Connection) -> bool:  # noqa: ARG002
-        return False
 
     @abstractmethod
     def attached(self, on_news: Callable[[], None]) -> AbstractContextManager[None]:

@@ -14,6 +14,8 @@ from coupling_fsm.store.schema import documents, journal
 
 @dataclass(frozen=True)
 class DocumentRecord:
+    """One document that a partner sent, with our answer."""
+
     at: datetime
     actor: str
     webhook_id: str

@@ -1,4 +1,4 @@
-"""The halts that stand."""
+"""The halts that are in force."""
 
 import sqlalchemy as sa
 from pydantic import TypeAdapter

@@ -21,6 +21,8 @@ _AFTER = history.select().where(history.c.id > sa.bindparam("cursor")).order_by(
 
 @dataclass(frozen=True)
 class Record:
+    """One effect with its number, its stream, and the step that was then next."""
+
     id: int
     stream: str
     effect: Effect

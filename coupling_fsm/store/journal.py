@@ -41,6 +41,8 @@ class Origin:
 
 @dataclass(frozen=True)
 class Entry:
+    """One input with its instant and its origin."""
+
     at: datetime
     input: Input
     origin: Origin

@@ -1,4 +1,4 @@
-"""What the outside has been told, numbered from 1 with no gap. Webhooks and the feed share it."""
+"""The notifications, numbered from 1 with no gap. Subscribers and the public feed share them."""
 
 import json
 from typing import Any

@@ -1,4 +1,4 @@
-"""From a config's `database` to the database."""
+"""Opens the database that a config names."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager

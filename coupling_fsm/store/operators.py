@@ -1,4 +1,4 @@
-"""Who may log in, and who has. A login's token is kept only as a hash."""
+"""The desk's accounts and logins. A login's token is kept only as a hash."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,6 +12,8 @@ VIEWER, OPERATOR = "viewer", "operator"
 
 @dataclass(frozen=True)
 class Account:
+    """A person who may log in."""
+
     name: str
     role: str
     password_hash: str
@@ -19,6 +21,8 @@ class Account:
 
 @dataclass(frozen=True)
 class Login:
+    """A person who is logged in, with the token that their forms must carry."""
+
     name: str
     role: str
     csrf: str

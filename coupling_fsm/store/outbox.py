@@ -43,6 +43,8 @@ class Batch:
 
 
 class Attempt(NamedTuple):
+    """The result of one try for one recipient, and when the next is due."""
+
     recipient: str
     status: str
     reply: str
@@ -51,6 +53,8 @@ class Attempt(NamedTuple):
 
 
 class PendingDelivery(NamedTuple):
+    """An item that one recipient has not yet been sent."""
+
     queued_at: datetime
     stream: str
     label: str

@@ -1,4 +1,4 @@
-"""One database, served by any number of nodes. They agree through its locks, and elect nobody."""
+"""The PostgreSQL backend. Any number of nodes agree through its locks, and elect nobody."""
 
 import threading
 import uuid
@@ -36,6 +36,8 @@ _NOTIFY = sa.select(sa.func.pg_notify(_CHANNEL, sa.bindparam("node", type_=sa.Te
 
 
 class Postgres(Database):
+    """A PostgreSQL database that several nodes may share."""
+
     is_shared = True
 
     def __init__(self, address: str) -> None:

@@ -1,4 +1,4 @@
-"""Real time. Nodes that share a database all go by its clock, and never by their own."""
+"""Reads real time. Nodes that share a database all go by its clock, and never by their own."""
 
 from datetime import UTC, datetime
 

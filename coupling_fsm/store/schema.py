@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 
 class Instant(sa.TypeDecorator[datetime]):
-    """Stored as UTC with no offset, because SQLite would drop one in silence."""
+    """A column type for instants. It stores UTC with no offset, since SQLite would drop one."""
 
     impl = sa.DateTime
     cache_ok = True

@@ -11,6 +11,8 @@ from coupling_fsm.store.schema import deliveries, outbox
 
 
 class Delivery(NamedTuple):
+    """How one mail has fared for one recipient."""
+
     history_id: int
     label: str
     recipient: str

@@ -1,4 +1,4 @@
-"""When the service was last able to store an event, and on which clock it runs."""
+"""The service's own row: when it last could store an event, and on which clock it runs."""
 
 import math
 from collections.abc import Mapping, Sequence

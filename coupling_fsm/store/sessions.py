@@ -13,6 +13,7 @@ from coupling_fsm.engine import core
 from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import InputError
 from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 from coupling_fsm.store import rulebooks
 from coupling_fsm.store.schema import Instant, sessions
@@ -55,6 +56,11 @@ class SessionRecord:
 def stream_of(auction: str, delivery_day: date) -> str:
     """The name under which a session's journal, history, alerts and mail are filed."""
     return f"{auction}/{delivery_day}"
+
+
+def as_it_begins(schedule: RulebookSchedule, name: str, day: date) -> SessionRecord:
+    """A new session, which is not yet stored."""
+    return SessionRecord(schedule.on(day), core.begin(schedule.auction(name, day), day))
 
 
 def add(work: UnitOfWork, stored: SessionRecord) -> None:

@@ -1,4 +1,4 @@
-"""One file, served by one process."""
+"""The SQLite backend."""
 
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -14,6 +14,8 @@ _BUSY_SECONDS = 2
 
 
 class Sqlite(Database):
+    """A database in one file, which one service process uses at a time."""
+
     is_shared = False
 
     def __init__(self, path: Path) -> None:

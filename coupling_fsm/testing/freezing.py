@@ -1,4 +1,4 @@
-"""freezegun, with its traps taken care of."""
+"""Freezes time with freezegun, and avoids its traps."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +19,7 @@ _as_fake: Any = freezegun.api.datetime_to_fakedatetime
 
 
 class FrozenClock:
-    """While it stands, `datetime.now`, `time.time` and `pendulum.now` all read it."""
+    """A clock that a test moves. `datetime.now`, `time.time` and `pendulum.now` all read it."""
 
     def __init__(self, factory: Any) -> None:
         self._factory = factory

@@ -21,7 +21,7 @@ from coupling_fsm.testing.values import Answer, Message, Window
 
 
 class Clock(Protocol):
-    """The pytest plugin's `market_clock` is one."""
+    """Anything that tells and moves the time, such as the pytest plugin's `market_clock`."""
 
     def now(self) -> datetime: ...
 
@@ -29,6 +29,8 @@ class Clock(Protocol):
 
 
 class Rulebook:
+    """A shipped rulebook or a folder of your own, from which a test starts sessions."""
+
     def __init__(self, name_or_path: str | PathLike[str] = DEFAULT_RULEBOOK) -> None:
         with blaming("rulebook"):
             self._rules = load_named(str(name_or_path), Path())
@@ -54,7 +56,7 @@ class Rulebook:
 
 
 class Session:
-    """Get one from `Rulebook.start`. It shows all that has happened up to and including now."""
+    """A session under test, from `Rulebook.start`. It shows all that has happened up to now."""
 
     def __init__(
         self, rulebook: Rulebook, auction: str, delivery_day: date, policy: Policy, clock: Clock

@@ -1,4 +1,4 @@
-"""What a session shows. Instants have the market's offset, and so compare rightly with any."""
+"""The values that a session under test shows. Instants have the market's offset."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,6 +10,8 @@ from coupling_fsm.notify.render import Letter
 
 @dataclass(frozen=True)
 class Answer:
+    """What became of an input, and why if it was ignored."""
+
     status: str
     """`applied`, `held` or `ignored`, as the service answers a webhook."""
     reason: str | None = None
@@ -17,6 +19,8 @@ class Answer:
 
 @dataclass(frozen=True)
 class Message:
+    """A message to the market, with its facts and its text."""
+
     at: datetime
     id: str
     variant: str | None
@@ -38,6 +42,8 @@ class Message:
 
 @dataclass(frozen=True)
 class Window:
+    """A span of time in which the order book takes orders."""
+
     kind: str
     opens: datetime
     closes: datetime

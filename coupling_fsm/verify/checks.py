@@ -1,4 +1,4 @@
-"""What must hold of every day."""
+"""The properties that must hold of every day."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import fields
@@ -33,6 +33,8 @@ _FIELDS = [field.name for field in fields(effects.Message) if field.name not in 
 
 
 class Breach(NamedTuple):
+    """One way in which a day fails a check."""
+
     check: str
     subject: str
     """Of the breaches of one check with one subject, only the simplest is shown."""
@@ -47,6 +49,8 @@ class Memory(NamedTuple):
 
 
 class Checks:
+    """Judges each change of one auction's sessions."""
+
     def __init__(self, auction: Auction, renderer: Renderer) -> None:
         self.steps_reached: set[int] = set()
         self.rendered: dict[Hashable, list[Breach]] = {}

@@ -1,4 +1,4 @@
-"""What the partners can do in a day, and the instants at which it is worth trying."""
+"""Lists what the partners can do in a day, and the instants at which it is worth trying."""
 
 from bisect import bisect_right
 from datetime import datetime, timedelta

@@ -1,4 +1,4 @@
-"""What can still matter to a session. Two sessions that agree on it have the same days ahead."""
+"""Finds what can still matter to a session, so that the search can merge equal states."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
@@ -54,6 +54,8 @@ class _Ahead:
 
 
 class Relevance:
+    """Reduces a session to a key. Two sessions with one key have the same days ahead."""
+
     def __init__(self, auction: Auction) -> None:
         self._auction = auction
         self._steps_between = cache(self._find_steps_between)

@@ -1,4 +1,4 @@
-"""Every day that departs from the normal one in a few ways, with equal states merged.
+"""Searches every day that departs from the normal one in a few ways, and merges equal states.
 
 A departure is an event that is added, or a normal one that does not come on time. One that has
 not come may still come later at no further cost, which is an event moved.
@@ -39,11 +39,15 @@ class Day(NamedTuple):
 
 @dataclass(frozen=True)
 class Failure:
+    """A breach, with the day that shows it."""
+
     breach: Breach
     day: Day
 
 
 class Search:
+    """The search of one auction's days."""
+
     def __init__(self, auction: Auction, renderer: Renderer) -> None:
         self.auction = auction
         self.checks = Checks(auction, renderer)

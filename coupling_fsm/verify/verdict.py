@@ -1,4 +1,4 @@
-"""A whole rulebook searched, the simplest days first."""
+"""Searches a whole rulebook, the simplest days first."""
 
 import gc
 import time
@@ -19,6 +19,8 @@ Progress = Callable[[Auction, int, datetime, int], None]
 
 @dataclass(frozen=True)
 class Verdict:
+    """What the search of one auction has found, and how far it went."""
+
     auction: Auction
     depth: int
     """The last that was searched, in full unless `stopped_by` is set."""

@@ -1,4 +1,4 @@
-"""Who is asking: a browser with its cookie, or a program with a login's token."""
+"""Finds out who is asking: a browser with its cookie, or a program with a login's token."""
 
 import asyncio
 import hmac
@@ -19,6 +19,8 @@ _MOST_FIELDS = 100
 
 
 class Access:
+    """Logs people in and out, and checks the role of whoever makes a request."""
+
     def __init__(self, database: Database, login_hours: float) -> None:
         self._database = database
         self.lasts = timedelta(hours=login_hours)

@@ -1,4 +1,4 @@
-"""How we say no, with the field, the cause and the way to mend it: as JSON, or as a page."""
+"""Turns an error into a refusal with the field, the cause and the fix, as JSON or as a page."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -45,6 +45,8 @@ _FIXED = {
 
 
 class Refusal(NamedTuple):
+    """The status, problems and headers of an answer that says no."""
+
     status: int
     problems: tuple[Problem, ...]
     headers: Mapping[str, str] | None = None

@@ -1,4 +1,4 @@
-"""Closing connections whose request never finishes. Uvicorn itself would wait for ever."""
+"""Closes connections whose request never finishes. Uvicorn itself would wait for ever."""
 
 import asyncio
 from typing import ClassVar
@@ -11,6 +11,8 @@ MOST_UNFINISHED = 500
 
 
 class TimeLimitedProtocol(HttpToolsProtocol):
+    """Uvicorn's HTTP protocol, with a time limit on each request's arrival."""
+
     _unfinished: ClassVar[dict["TimeLimitedProtocol", asyncio.TimerHandle]] = {}
     _head_bytes: int | None = 0
 

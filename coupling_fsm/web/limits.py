@@ -1,4 +1,4 @@
-"""How much, and how often, a client may send."""
+"""The limits on how much, and how often, a client may send."""
 
 import math
 import sys

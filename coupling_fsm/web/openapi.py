@@ -1,4 +1,4 @@
-"""What OpenAPI says of the routes, which read their own bodies so as to refuse them early."""
+"""The OpenAPI descriptions of routes that read their own bodies, so as to refuse them early."""
 
 from typing import Any
 

@@ -20,11 +20,15 @@ from coupling_fsm.web.limits import read_body
 
 
 class Credentials(StrictModel, str_strip_whitespace=False):
+    """The body of a request to log in."""
+
     name: str
     password: str
 
 
 class ActionRequest(StrictModel):
+    """The body of a request to preview or to carry out an action."""
+
     type: str
     auction: str | None = None
     delivery_day: Day | None = None

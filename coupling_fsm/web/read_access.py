@@ -1,4 +1,4 @@
-"""Who may read the books, check orders, and catch up on notifications."""
+"""Decides who may read the books, check orders, and catch up on notifications."""
 
 import hmac
 
@@ -12,6 +12,8 @@ _BURST_SECONDS = 5
 
 
 class ReadAccess:
+    """Admits a trading system by its token, or a stranger within a rate limit."""
+
     def __init__(self, settings: Settings, access: Access) -> None:
         self._access = access
         tokens = [each.token for each in settings.partners] + [

@@ -1,4 +1,4 @@
-"""What the desk can read, for programs."""
+"""The routes that give programs the desk's alerts, reports and documents."""
 
 from typing import Annotated, Any
 
@@ -8,6 +8,7 @@ from fastapi.responses import JSONResponse
 from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import iso, parse_day
 from coupling_fsm.report.account import account_of
+from coupling_fsm.report.view import view_of
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import alerts, documents
@@ -30,7 +31,9 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
         await access.viewer(request)
 
         def account(snapshot: Snapshot) -> dict[str, Any]:
-            return account_of(snapshot, snapshot.view(snapshot.session(auction, parse_day(day))))
+            return account_of(
+                snapshot, view_of(snapshot, snapshot.session(auction, parse_day(day)))
+            )
 
         with blaming(fallback="day"):
             return JSONResponse(await runtime.read(account))

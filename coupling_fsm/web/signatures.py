@@ -1,4 +1,4 @@
-"""Telling which partner signed a request."""
+"""Finds out which partner signed a request."""
 
 from collections.abc import Iterable
 
@@ -17,11 +17,15 @@ _FIX = "Check your secret and your clock, and sign the very bytes that you send.
 
 
 class BadSignature(Exception):
+    """Raised for a request that no partner's secret has signed, or not lately."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
 
 class Signatures:
+    """Verifies requests against every partner's secrets."""
+
     def __init__(self, partners: Iterable[Partner], requests_per_second: float) -> None:
         self._verifiers = [(partner, Webhook(key)) for partner in partners for key in partner.keys]
         self._partners = RateLimit(requests_per_second, _BURST_SECONDS * requests_per_second)

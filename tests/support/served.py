@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from datetime import UTC, datetime
 from time import monotonic, sleep
 from urllib.parse import urlencode
@@ -18,6 +18,7 @@ import httpx
 from coupling_fsm import wiring
 from coupling_fsm.config.keys import signing_key
 from coupling_fsm.config.loader import load_settings
+from coupling_fsm.log_output import LogOutput
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify import protocol, signing
 from coupling_fsm.service.desk import logins
@@ -132,9 +133,10 @@ class Served(_OverHttp):
         async def serve():
             self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
             drill = time and Drill(at(time), CRAWL)
-            async with wiring.running(config, drill, self._output, self.drill_controls) as running:
-                started.set_result(running)
-                await self._stopping.wait()
+            with closing(LogOutput(self._output, is_readable=False)) as log:
+                async with wiring.running(config, drill, log, self.drill_controls) as running:
+                    started.set_result(running)
+                    await self._stopping.wait()
 
         def run():
             try:

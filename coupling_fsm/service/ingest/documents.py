@@ -3,15 +3,13 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import Annotated
 
-from coupling_fsm.engine.effects import Received
 from coupling_fsm.entsoe.meaning import Interpreter, Offer
 from coupling_fsm.entsoe.model import MarketDocument
-from coupling_fsm.entsoe.reasons import Code, Reason, Rejection
+from coupling_fsm.entsoe.reasons import Code, Rejection, verdict_on
 from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
-from coupling_fsm.market_time import TICK, local
+from coupling_fsm.market_time import local
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, StrictModel, one_of
 from coupling_fsm.rulebook.inputs import DocumentReceived, Input
@@ -19,7 +17,7 @@ from coupling_fsm.rulebook.parsing import parse_input, require_type
 from coupling_fsm.service.ingest import permissions
 from coupling_fsm.service.ingest.events import Conflict, Submission, is_repeat
 from coupling_fsm.service.writing.alerts import alert_once, is_open
-from coupling_fsm.service.writing.sessions import current_day, session_for
+from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import documents
 from coupling_fsm.store.documents import DocumentRecord
@@ -111,7 +109,8 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
     received = [
         transaction.apply_input(stored, each, Origin(record.actor, upload.name)) for each in events
     ]
-    record = _answered(record, received, notes, is_held=stored.session.hold is not None)
+    status, reasons = verdict_on(received, notes, is_held=stored.session.hold is not None)
+    record = replace(record, status=status, reasons=reasons)
     documents.add(transaction.work.flushed(), stored.stream, record)
     return record
 
@@ -131,7 +130,11 @@ def _session_for(transaction: Transaction, upload: Upload) -> tuple[SessionRecor
         if name not in transaction.state.auctions:
             raise unknown("auction", name, transaction.state.auctions, at=("auction",))
         permissions.check_names(upload.submission.partner.auctions, "auction", [name])
-        day = upload.query.delivery_day or _day_of(transaction, upload)
+        day = (
+            upload.query.delivery_day
+            or upload.document.only_day(transaction.rulebooks.zone)
+            or transaction.rulebooks.current_day(name, transaction.now)
+        )
     try:
         with blaming():
             stored = session_for(transaction, name, day)
@@ -144,17 +147,6 @@ def _session_for(transaction: Transaction, upload: Upload) -> tuple[SessionRecor
         fix = "Send JSON events, or have them added."
         raise Rejection(Code.DOMAIN, "the rulebook has no EIC codes", fix)
     return stored, Interpreter(codes, stored.auction, day)
-
-
-def _day_of(transaction: Transaction, upload: Upload) -> date:
-    """The one day that the document is about. If there are several, the auction's current one."""
-    zone = transaction.rulebooks.zone
-    points = [point for series in upload.document.series for point in series.points]
-    if points:
-        first = local(min(point.start for point in points), zone).date()
-        if first == local(max(point.end for point in points) - TICK, zone).date():
-            return first
-    return current_day(transaction.rulebooks, upload.query.auction, transaction.now)
 
 
 def _check_revision(new: DocumentRecord, earlier: Sequence[DocumentRecord]) -> None:
@@ -211,24 +203,3 @@ def _event(upload: Upload, stored: SessionRecord, fields: Mapping[str, object]) 
     event = parse_input(stored.auction, stored.session.delivery_day, kind, Document(fields))
     permissions.check_fields(upload.submission.partner, event)
     return event
-
-
-def _answered(
-    record: DocumentRecord, received: Sequence[Received], notes: Sequence[str], *, is_held: bool
-) -> DocumentRecord:
-    ignored = [each.ignored_because for each in received if each.ignored_because]
-    counted = [
-        f"{each.type} {each.fields.get('border', '')}".strip() + " is applied"
-        for each in received
-        if not each.ignored_because
-    ]
-    if ignored and not (counted or notes):
-        status, verdict = "ignored", Reason(Code.REJECTED, "It is stored, but cannot apply.")
-    else:
-        status = "held" if is_held else "applied"
-        verdict = Reason(Code.ACCEPTED, "; ".join([*counted, *notes]) or "It is stored.")
-    reasons = [
-        verdict,
-        *(Reason(Code.TOO_EARLY_OR_LATE, f"{why[0].upper()}{why[1:]}.") for why in ignored),
-    ]
-    return replace(record, status=status, reasons=reasons)

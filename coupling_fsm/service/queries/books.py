@@ -10,7 +10,6 @@ from coupling_fsm.market.order import Order
 from coupling_fsm.market_time import iso
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.service.writing.sessions import as_it_begins, current_day
 from coupling_fsm.store import halts, sessions
 from coupling_fsm.store.sessions import SessionRecord
 
@@ -54,7 +53,7 @@ def _stamp(snapshot: Snapshot) -> dict[str, Any]:
 
 
 def _auction_book(snapshot: Snapshot, name: str) -> books.Book:
-    today = current_day(snapshot.rulebooks, name, snapshot.now)
+    today = snapshot.rulebooks.current_day(name, snapshot.now)
     near = [_session(snapshot, name, today + timedelta(days=count)) for count in (-1, 0, 1)]
     return books.auction_book(
         [books.session_book(s.auction, s.session, snapshot.now) for s in near if s]
@@ -65,5 +64,5 @@ def _session(snapshot: Snapshot, name: str, day: date) -> SessionRecord | None:
     """The day's session. One that is not stored is as it will begin, unless the day is over."""
     if stored := sessions.find(snapshot.db, name, day):
         return stored
-    fresh = as_it_begins(snapshot.rulebooks, name, day)
+    fresh = sessions.as_it_begins(snapshot.rulebooks, name, day)
     return fresh if snapshot.now <= fresh.times.last_deadline else None

@@ -4,60 +4,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import sqlalchemy as sa
 from pydantic import SecretStr
 
-from coupling_fsm.engine.effects import Effect
 from coupling_fsm.errors import InputError, Problem, unknown
-from coupling_fsm.market.clearing import deadlines
 from coupling_fsm.notify.render import ModeFlags
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.schedule import RulebookSchedule
-from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service.delivery.routing import flags_of
-from coupling_fsm.service.writing.sessions import as_it_begins, current_day, require_ahead
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import history, real_time, rulebooks, sent_mail, service_state, sessions
+from coupling_fsm.store import real_time, rulebooks, service_state, sessions
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.history import Record
 from coupling_fsm.store.opening import opened
 from coupling_fsm.store.sessions import SessionRecord
 
 _STAYS_CURRENT = timedelta(hours=8)
-
-
-@dataclass(frozen=True)
-class SessionView:
-    """A session with its history and its mail."""
-
-    stored: SessionRecord
-    records: list[Record]
-    deliveries: list[sent_mail.Delivery]
-
-    @cached_property
-    def history(self) -> list[Effect]:
-        return [record.effect for record in self.records]
-
-    @property
-    def trace(self) -> Trace:
-        mail = [
-            {"id": each.label, "to": each.recipient, "status": each.status, "reply": each.reply}
-            for each in self.deliveries
-        ]
-        zone = self.stored.auction.zone
-        trace = trace_of(self.stored.session, self.history, zone)
-        return trace | {"deliveries": mail, "clearing": self.clearing}
-
-    @property
-    def clearing(self) -> dict[str, Any] | None:
-        rulebook, session = self.stored.rulebook, self.stored.session
-        if session.outcome and rulebook.clearing and rulebook.clearing.auction == session.auction:
-            return deadlines(rulebook, session.delivery_day, session.outcome)
-        return None
 
 
 def state_in(db: sa.Connection, database: Database) -> service_state.ServiceState:
@@ -116,14 +80,10 @@ class Snapshot:
         if name not in self.state.auctions:
             raise unknown("auction", name, self.state.auctions, at=("auction",))
         if not day:
-            return self.session(name, current_day(self.rulebooks, name, self.now))
+            return self.session(name, self.rulebooks.current_day(name, self.now))
         # Judged by the service's last sign of life: it has created nothing since.
-        require_ahead(self.rulebooks, name, day, self.state.market_seen)
-        return as_it_begins(self.rulebooks, name, day)
-
-    def view(self, stored: SessionRecord) -> SessionView:
-        deliveries = sent_mail.market_deliveries(self.db, stored.stream)
-        return SessionView(stored, history.records_of(self.db, stored.stream), deliveries)
+        self.rulebooks.require_ahead(name, day, self.state.market_seen)
+        return sessions.as_it_begins(self.rulebooks, name, day)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Alembic runs this file. The connection, already in a transaction, comes from `database`."""
+"""The script that Alembic runs. Its connection, already in a transaction, comes from `database`."""
 
 from alembic import context
 

@@ -1,4 +1,4 @@
-"""Where each thing of a session's day goes on its drawn timeline."""
+"""Lays out a session's day as a drawn timeline."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 
 from coupling_fsm.engine.effects import Message, Received
 from coupling_fsm.market_time import local
+from coupling_fsm.report.view import SessionView
 from coupling_fsm.rulebook.inputs import SERVICE_INPUTS
 from coupling_fsm.rulebook.times import RelativeTime
 from coupling_fsm.service.queries.forecast import UpcomingStep
-from coupling_fsm.service.queries.snapshot import SessionView
 
 WIDTH, LEFT, RIGHT = 1160, 90, 1040
 ROW, CHARACTER = 18, 7
@@ -17,6 +17,8 @@ ROW, CHARACTER = 18, 7
 
 @dataclass(frozen=True)
 class Mark:
+    """One labelled point or bar."""
+
     x: float
     y: float
     label: str
@@ -26,6 +28,8 @@ class Mark:
 
 @dataclass
 class Drawing:
+    """The lanes, ticks and marks of one session's day."""
+
     width: int = WIDTH
     height: float = 30
     ticks: list[tuple[float, str]] = field(default_factory=list)

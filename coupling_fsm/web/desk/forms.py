@@ -41,6 +41,8 @@ _NOT_FIELDS = ("type", "auction", "delivery_day", "why", "csrf", "token", "edit"
 
 @dataclass(frozen=True)
 class Field:
+    """One input of a form."""
+
     name: str
     label: str
     widget: str

@@ -1,4 +1,4 @@
-"""Keeping open pages current, with server-sent events.
+"""Keeps open pages current, with server-sent events.
 
 Each update is the page's whole content, so a page that reconnects has no gap to fill.
 """
@@ -33,6 +33,8 @@ class _Rendering(NamedTuple):
 
 
 class LiveUpdates:
+    """Renders a page's content when it changes, and streams it to everyone who has it open."""
+
     def __init__(self, pages: Pages) -> None:
         self._pages = pages
         self._shared: dict[tuple[str, bool], _Rendering] = {}

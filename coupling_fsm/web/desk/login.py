@@ -1,4 +1,4 @@
-"""Logging in and out."""
+"""The pages that log in and out."""
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse

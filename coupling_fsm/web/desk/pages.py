@@ -37,6 +37,8 @@ class DrillControls(Protocol):
 
 @dataclass(frozen=True)
 class Pages:
+    """Renders the desk's templates, and holds what every page's route needs."""
+
     runtime: Runtime
     access: Access
     drill: DrillControls | None

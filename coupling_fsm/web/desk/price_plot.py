@@ -1,4 +1,4 @@
-"""Where a session's prices go on their plot, between the second auction's thresholds."""
+"""Lays out the plot of a session's prices, between the second auction's thresholds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.market_time import local
-from coupling_fsm.service.queries.snapshot import SessionView
+from coupling_fsm.report.view import SessionView
 from coupling_fsm.web.desk.drawing import LEFT, RIGHT, WIDTH
 
 TOP, BOTTOM = 14, 214
@@ -15,6 +15,8 @@ _STAGES = {"results.preliminary": "preliminary", "results.published": "final"}
 
 
 class Curve(NamedTuple):
+    """One set of prices as an SVG path."""
+
     stage: str
     path: str
     lowest: Decimal
@@ -24,6 +26,8 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class PricePlot:
+    """The curves, thresholds and axes of the plot."""
+
     curves: list[Curve]
     thresholds: list[tuple[float, Decimal]]
     levels: list[tuple[float, int]]

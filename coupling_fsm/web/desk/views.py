@@ -1,4 +1,4 @@
-"""What the board and a session's page show."""
+"""Gathers what the board and a session's page show."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from coupling_fsm.market import books
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.report.account import account_of
+from coupling_fsm.report.view import view_of
 from coupling_fsm.rulebook.inputs import VOIDABLE
 from coupling_fsm.service.desk import previews
 from coupling_fsm.service.queries.forecast import UpcomingStep, upcoming_steps
@@ -26,6 +27,8 @@ _LOG_LINES = 20
 
 @dataclass(frozen=True)
 class Card:
+    """One session as the board shows it."""
+
     stored: SessionRecord
     coming: list[UpcomingStep]
     book: books.Book
@@ -76,7 +79,7 @@ def board(snapshot: Snapshot, runtime: Runtime) -> dict[str, Any]:
 
 def session(snapshot: Snapshot, runtime: Runtime, auction: str, day: date) -> dict[str, Any]:
     stored = snapshot.session(auction, day)
-    view, card = snapshot.view(stored), _card(snapshot, runtime, stored)
+    view, card = view_of(snapshot, stored), _card(snapshot, runtime, stored)
     letters: dict[int, list[Any]] = {}
     for number, content in sent_mail.contents(snapshot.db, stored.stream):
         letters.setdefault(number, []).append(read_letter(content))

@@ -10,6 +10,7 @@ from fastapi import APIRouter, Request, Response
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.report import account, export, spreadsheet
+from coupling_fsm.report.view import view_of
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
 from coupling_fsm.web.desk import views
@@ -83,7 +84,7 @@ def routes(pages: Pages) -> APIRouter:
 
 
 def _report(auction: str, day: date, file: str, snapshot: Snapshot) -> tuple[account.Account, str]:
-    view = snapshot.view(snapshot.session(auction, day))
+    view = view_of(snapshot, snapshot.session(auction, day))
     found = account.account_of(snapshot, view)
     if file == "yaml":
         return found, export.as_scenario(snapshot, view)

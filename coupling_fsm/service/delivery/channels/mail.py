@@ -1,15 +1,12 @@
 """The channel that sends the market's messages and the desk's alerts by SMTP."""
 
-import textwrap
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from coupling_fsm.config.loader import Config
-from coupling_fsm.errors import printable
-from coupling_fsm.market_time import local
 from coupling_fsm.notify import mime
+from coupling_fsm.notify.letters import of_alert
 from coupling_fsm.notify.relay import Relays
-from coupling_fsm.notify.render import Letter
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert, MarketMessage
 from coupling_fsm.service.delivery.participants import Participants
@@ -47,7 +44,8 @@ class Mail(Channel[MarketMessage | DeskAlert]):
     ) -> bytes:
         sender = self._config.settings.smtp.sender
         if isinstance(item, DeskAlert):
-            return mime.compose(self._letter_for(item), sender, real_now, {})
+            letter = of_alert(item.stream, item.alert, item.flags, self._config.rulebooks.zone)
+            return mime.compose(letter, sender, real_now, {})
         headers = {mime.MESSAGE_ID_HEADER: item.message.id, mime.LANGUAGE_HEADER: audience.language}
         return mime.compose(item.letters[audience.language], sender, real_now, headers)
 
@@ -58,16 +56,3 @@ class Mail(Channel[MarketMessage | DeskAlert]):
 
     async def disconnect(self) -> None:
         await self._relays.disconnect()
-
-    def _letter_for(self, item: DeskAlert) -> Letter:
-        alert, prefix = item.alert, item.flags.prefix
-        summary = textwrap.shorten(printable(alert.text), 120, placeholder="...")
-        lines = [
-            prefix + alert.text,
-            alert.advice,
-            "",
-            f"About: {item.stream}",
-            f"Raised: {local(alert.at, self._config.rulebooks.zone):%Y-%m-%d %H:%M:%S %Z}",
-            "It repeats until someone acknowledges it." if alert.repeats else "",
-        ]
-        return Letter(f"{prefix}[ALERT] {item.stream}: {summary}", "\n".join(lines))
