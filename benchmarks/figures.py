@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from benchmarks import stats
 
-_SIGNS = {"<": operator.lt, "≤": operator.le, "≥": operator.ge}
+_SIGNS = {"≤": operator.le, "≥": operator.ge}
 
 
 class Unit(NamedTuple):
@@ -20,7 +20,7 @@ MB, OF_A_CORE = Unit(" MB", 1e-6), Unit("% of a core", 100)
 
 
 class Target(NamedTuple):
-    sign: Literal["<", "≤", "≥"]
+    sign: Literal["≤", "≥"]
     bound: float
 
     def is_met_by(self, value: float) -> bool:

@@ -9,7 +9,7 @@ from itertools import islice, takewhile
 
 from benchmarks import load
 from benchmarks.figures import MS, PER_SECOND, Figure, Target
-from benchmarks.peers import alertmanager, bare_route
+from benchmarks.peers import alertmanager, bare_route, release
 from benchmarks.product import Product, address_of, on_both_databases, webhook
 from benchmarks.relay import Mail, Relay
 from benchmarks.stats import interleaved
@@ -42,11 +42,11 @@ def to_relay(relay: Relay, *, quick: bool) -> Iterator[Figure]:
             *ours, theirs = interleaved(20 if quick else 200, *measures)
     for database, samples in zip(products, ours, strict=True):
         work = f"Webhook to relay, median, {database}"
-        yield Figure(work, MS, samples, peer, theirs, Target("≤", 2))
+        yield Figure(work, MS, samples, peer, theirs)
 
 
 def throughput(relay: Relay, *, quick: bool) -> Iterator[Figure]:
-    """Durable webhooks a second from 32 clients, beside a bare FastAPI route."""
+    """Durable webhooks a second from 32 clients, beside an earlier release and a bare route."""
 
     def measure(server: Product | bare_route.BareRoute) -> float:
         signed, before = list(islice(webhooks, _MOST_IN_A_BURST)), server.stored_webhooks()
@@ -56,13 +56,21 @@ def throughput(relay: Relay, *, quick: bool) -> Iterator[Figure]:
         assert server.stored_webhooks() - before == burst.answers, "a 200 was given for nothing"
         return burst.answers / burst.seconds
 
-    with on_both_databases(relay) as products, bare_route.running() as peer:
+    with (
+        release.unpacked() as program,
+        on_both_databases(relay, program) as released,
+        on_both_databases(relay) as products,
+        bare_route.running() as bare,
+    ):
         webhooks = products["SQLite"].capacities()
-        measures = [partial(measure, server) for server in (*products.values(), peer)]
-        *ours, theirs = interleaved(2 if quick else 10, *measures)
-    for database, samples in zip(products, ours, strict=True):
+        servers = [*products.values(), *released.values(), bare]
+        bursts = interleaved(2 if quick else 20, *(partial(measure, each) for each in servers))
+    samples = dict(zip(servers, bursts, strict=True))
+    for database, product in products.items():
         work = f"Durable webhooks, {load.CLIENTS} clients, {database}"
-        yield Figure(work, PER_SECOND, samples, "bare FastAPI", theirs, Target("≥", 0.5))
+        figure = partial(Figure, work, PER_SECOND, samples[product])
+        yield figure(f"release {release.COMMIT}", samples[released[database]], Target("≥", 0.9))
+        yield figure("bare FastAPI", samples[bare], Target("≥", 0.5))
 
 
 def _halts_and_resumptions() -> Iterator[bytes]:

@@ -1,0 +1,24 @@
+"""An earlier release of the product, taken from git, to be measured in turns with this one."""
+
+import compileall
+import io
+import subprocess
+import tarfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+COMMIT = "60fec6e"
+_START = "import sys; sys.path.insert(0, {!r}); from coupling_fsm.cli.app import main; main()"
+
+
+@contextmanager
+def unpacked() -> Iterator[tuple[str, ...]]:
+    """The arguments with which Python runs its command line."""
+    command = ["git", "-C", str(Path(__file__).parents[2]), "archive", COMMIT]
+    archive = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+    with TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        compileall.compile_dir(Path(folder, "coupling_fsm"), quiet=1)
+        yield "-c", _START.format(folder)
