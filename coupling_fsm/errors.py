@@ -83,6 +83,8 @@ def blaming(
 
 def printable(text: str) -> str:
     """On one line, and with nothing that a terminal would obey."""
+    if text.isprintable():
+        return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 

@@ -4,10 +4,11 @@ import uuid
 from datetime import datetime
 from email import message_from_bytes, policy
 from email.header import Header
-from email.headerregistry import Address
+from email.headerregistry import Address, HeaderRegistry
 from email.message import EmailMessage
 from email.parser import BytesHeaderParser
 from email.utils import format_datetime, formataddr
+from functools import lru_cache
 from itertools import takewhile
 
 from coupling_fsm.notify.render import Letter
@@ -16,7 +17,19 @@ MESSAGE_ID_HEADER = "X-Market-Message-Id"
 LANGUAGE_HEADER = "X-Market-Language"
 
 _LONGEST_LINE = 76  # RFC 2047 2
-_POLICY = policy.SMTP.clone(max_line_length=_LONGEST_LINE, refold_source="none")
+_BOUNDARY = "=_part"  # Quoted-printable text cannot contain `=_`: RFC 2045 6.7.
+
+
+class _Headers(HeaderRegistry):
+    """Python's parser of headers, with a memory: parsing the same few took half of the time."""
+
+    __getitem__ = lru_cache(HeaderRegistry.__getitem__)
+    __call__ = lru_cache(HeaderRegistry.__call__)
+
+
+_POLICY = policy.SMTP.clone(
+    max_line_length=_LONGEST_LINE, refold_source="none", header_factory=_Headers()
+)
 
 
 def compose(letter: Letter, sender: Address, date: datetime, headers: dict[str, str]) -> bytes:
@@ -35,6 +48,7 @@ def compose(letter: Letter, sender: Address, date: datetime, headers: dict[str, 
     mail.set_content(letter.text, cte="quoted-printable")
     if letter.html:
         mail.add_alternative(letter.html, subtype="html", cte="quoted-printable")
+        mail.set_boundary(_BOUNDARY)
     # `email.header` folds these instead. In Python 3.11, `EmailMessage` drops the space between
     # some Slovenian words of a subject, and the quotes around a long name.
     for name, value in fields.items():

@@ -45,7 +45,7 @@ class Postgres(Database):
         self._libpq_address = url.set(drivername="postgresql").render_as_string(hide_password=False)
         name = url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
         # Whatever the server's default: a writer must see what the one before it has committed.
-        options = {"pool_timeout": 4, "isolation_level": "READ COMMITTED"}
+        options = {"isolation_level": "READ COMMITTED", "pool_timeout": 4, "pool_use_lifo": True}
         super().__init__(sa.create_engine(url, connect_args=_NETWORK, **options), name)
         self._node = uuid.uuid4().hex
         self._is_attached = False
@@ -58,7 +58,8 @@ class Postgres(Database):
         return self._transaction("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
 
     def leasing(self) -> ConnectionScope:
-        return self._transaction(_SHORT)
+        # A lease that a crash of the server loses would have run out by then anyway.
+        return self._transaction(f"{_SHORT}; SET LOCAL synchronous_commit = off")
 
     def claim_for_service(self) -> None:
         pass

@@ -22,11 +22,7 @@ from coupling_fsm.store.unit_of_work import UnitOfWork
 _STATE = TypeAdapter(Session)
 _SELECT = sa.select(sessions.c.rulebook, sessions.c.state, sessions.c.failed_at)
 _BY_STREAM = _SELECT.where(sessions.c.stream == sa.bindparam("name"))
-_DUE = (
-    sa.select(sessions.c.stream, sessions.c.wakes_at)
-    .where(sessions.c.wakes_at < sa.bindparam("now"))
-    .order_by(sessions.c.wakes_at)
-)
+_WAKES = sa.select(sessions.c.stream, sessions.c.wakes_at).where(sessions.c.wakes_at.is_not(None))
 _NEXT_WAKE = sa.select(sa.func.min(sessions.c.wakes_at))
 _SAVE = sessions.update().where(sessions.c.stream == sa.bindparam("name"))
 
@@ -70,16 +66,14 @@ def add(work: UnitOfWork, stored: SessionRecord) -> None:
         "delivery_day": stored.session.delivery_day,
         "rulebook": stored.rulebook.digest,
     }
-    work.memory.pop(_NEXT_WAKE, None)
-    work.insert(sessions, identity | _changing(stored))
+    work.insert(sessions, identity | _changing(work, stored))
     work.memory[sessions, stored.stream] = stored
 
 
 def save(work: UnitOfWork, stored: SessionRecord) -> None:
     def write(db: sa.Connection) -> None:
-        db.execute(_SAVE, {"name": stored.stream} | _changing(stored))
+        db.execute(_SAVE, {"name": stored.stream} | _changing(work, stored))
 
-    work.memory.pop(_NEXT_WAKE, None)
     work.later((sessions, stored.stream), write)
 
 
@@ -91,7 +85,7 @@ def for_change(work: UnitOfWork, stream: str) -> SessionRecord | None:
 def set_aside(work: UnitOfWork, stream: str, since: datetime, until: datetime) -> None:
     failed_at = sa.func.coalesce(sessions.c.failed_at, sa.literal(since, Instant()))
     work.flushed().execute(_SAVE.values(failed_at=failed_at, wakes_at=until), {"name": stream})
-    for stale in (_NEXT_WAKE, (sessions, stream)):
+    for stale in (_WAKES, (sessions, stream)):
         work.memory.pop(stale, None)
 
 
@@ -109,14 +103,13 @@ def exists(db: sa.Connection, auction: str, delivery_day: date) -> bool:
 
 
 def due(work: UnitOfWork, now: datetime) -> dict[str, datetime]:
-    if (first_wake(work) or now) >= now:
-        return {}
-    return {row.stream: row.wakes_at for row in work.flushed().execute(_DUE, {"now": now})}
+    """The streams whose instant has passed, earliest first."""
+    passed = sorted((at, stream) for stream, at in _wakes(work).items() if at and at < now)
+    return {stream: at for at, stream in passed}
 
 
 def first_wake(work: UnitOfWork) -> datetime | None:
-    """`next_wake`, asked again only after a session has changed."""
-    return work.recall(_NEXT_WAKE, lambda _: next_wake(work.flushed()))
+    return min(filter(None, _wakes(work).values()), default=None)
 
 
 def streams(db: sa.Connection, **equal: None) -> list[str]:
@@ -149,11 +142,19 @@ def next_wake(db: sa.Connection) -> datetime | None:
     return wakes_at
 
 
-def _changing(stored: SessionRecord) -> dict[str, object]:
+def _wakes(work: UnitOfWork) -> dict[str, datetime | None]:
+    """When each session next has something to do. Only the few that are running have."""
+    work.flush()
+    return work.recall(_WAKES, lambda db: {row.stream: row.wakes_at for row in db.execute(_WAKES)})
+
+
+def _changing(work: UnitOfWork, stored: SessionRecord) -> dict[str, object]:
+    wakes_at = core.wakes_at(stored.auction, stored.session)
+    work.memory.get(_WAKES, {})[stored.stream] = wakes_at
     return {
         "state": _STATE.dump_json(stored.session).decode(),
         "outcome": stored.session.outcome,
-        "wakes_at": core.wakes_at(stored.auction, stored.session),
+        "wakes_at": wakes_at,
         "failed_at": None,
     }
 

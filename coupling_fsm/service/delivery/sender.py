@@ -64,6 +64,8 @@ class Sender:
             else:
                 await self._channel.disconnect()
                 await wait(changed, idle_seconds)
+                if self._lane.is_deferred and not self._is_stopping:
+                    await asyncio.sleep(_RETRY_SECONDS)  # New mail goes first.
         await self._channel.disconnect()
 
     def stop(self) -> None:

@@ -1,7 +1,7 @@
 """Works out the market time at which a transaction acts."""
 
 import time
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import sqlalchemy as sa
 
@@ -59,6 +59,7 @@ class Clock:
 
     def _take_reading(self, real_now: datetime) -> None:
         self._real_now, self._read_at = real_now, time.monotonic()
+        self.skew = real_now - datetime.now(UTC)
         self._move_on()
 
     def _move_on(self) -> None:

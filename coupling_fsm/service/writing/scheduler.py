@@ -36,6 +36,7 @@ class Scheduler:
         while self._status.is_listening:
             try:
                 if self._status.is_deadline_due():
+                    self._next_tick = time.monotonic() + pause
                     await self._writer.run_due_steps()
                 elif time.monotonic() >= self._next_tick:
                     self._next_tick = time.monotonic() + pause

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import UTC, datetime
 from typing import TypeVar
 
 import sqlalchemy as sa
@@ -138,7 +137,7 @@ class Writer:
         return CommitResult(
             state,
             sessions.first_wake(work),
-            real_time.now(db) - datetime.now(UTC),
+            clock.skew,
             records,
             transaction.has_changed_outbox,
             transaction.lateness,
