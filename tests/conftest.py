@@ -1,6 +1,8 @@
 import gc
+from functools import cache
 from unittest import mock
 
+import jinja2
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -8,9 +10,10 @@ from hypothesis import HealthCheck, settings
 import coupling_fsm.cli.app
 import coupling_fsm.drill.player  # noqa: F401
 from coupling_fsm.cli.app import main
+from coupling_fsm.notify.sandbox import new_sandbox
 from coupling_fsm.notify.template_check import check_templates
 from coupling_fsm.resources import TIMELINES
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
 from coupling_fsm.rulebook.loader import load_rulebook
 
 pytest_plugins = ["pytester"]
@@ -55,6 +58,26 @@ def _shipped_templates_are_checked_once():
             passed.add(rulebook.digest)
 
     with mock.patch("coupling_fsm.wiring.check_templates", check_once):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _what_is_shipped_is_compiled_once(tmp_path_factory):
+    """Loading the rulebook and compiling the templates are another quarter of such a test."""
+    load_shipped = cache(load_rulebook)
+    compiled = jinja2.FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+
+    def load(name, base):
+        path = find_rulebook(name, base)
+        return (load_shipped if path.is_relative_to(TIMELINES) else load_rulebook)(path)
+
+    def sandbox(source_of):
+        return new_sandbox(source_of).overlay(bytecode_cache=compiled)
+
+    with (
+        mock.patch("coupling_fsm.config.loader.load_named", load),
+        mock.patch("coupling_fsm.notify.render.new_sandbox", sandbox),
+    ):
         yield
 
 
