@@ -16,7 +16,14 @@ from structlog.typing import EventDict, Processor
 
 from coupling_fsm.errors import printable
 
-_COLOURS = {"message": "1;36", "alert": "1;33", "ignored": "33", "outcome": "1;32", "fault": "1;31"}
+_COLOURS = {
+    "message": "1;36",
+    "alert": "1;33",
+    "doubt": "1;33",
+    "ignored": "33",
+    "outcome": "1;32",
+    "fault": "1;31",
+}
 _DIM = "2"
 _CLOSING_SECONDS = 2
 

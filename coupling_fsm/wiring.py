@@ -8,10 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from coupling_fsm.config.loader import Config, load_config
+from coupling_fsm.config.loader import Config, config_of, load_config, load_settings
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.notify.letters import Letters
 from coupling_fsm.notify.template_check import check_templates
+from coupling_fsm.service.delivery import warnings
 from coupling_fsm.service.delivery.channels import Channel
 from coupling_fsm.service.delivery.channels.mail import Mail
 from coupling_fsm.service.delivery.channels.webhooks import OnCall, Subscriber
@@ -21,18 +22,22 @@ from coupling_fsm.service.delivery.sender import Sender
 from coupling_fsm.service.desk.command_line import CommandLine
 from coupling_fsm.service.desk.previews import Previewer
 from coupling_fsm.service.ingest.batching import Batcher
+from coupling_fsm.service.ingest.heartbeats import Heartbeats
+from coupling_fsm.service.ingest.refusals import Refusals
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.monitoring import reminders
 from coupling_fsm.service.monitoring.metrics import Metrics
+from coupling_fsm.service.monitoring.self_check import SelfCheck
 from coupling_fsm.service.monitoring.watchdog import Watchdog
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.startup import Drill, Startup
 from coupling_fsm.service.writing.alerts import update_alerts
 from coupling_fsm.service.writing.scheduler import Scheduler
 from coupling_fsm.service.writing.signals import Signals
+from coupling_fsm.service.writing.sockets import Sockets
 from coupling_fsm.service.writing.status import CommitResult, NodeStatus
-from coupling_fsm.service.writing.transaction import Handler
-from coupling_fsm.service.writing.writer import Writer, WriterThread
+from coupling_fsm.service.writing.writer import Parts, Writer, WriterThread
+from coupling_fsm.store import rulebooks, service_state
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.opening import connect, opened
 
@@ -56,9 +61,12 @@ def _router(config: Config, participants: Participants) -> Router:
     return Router(channels(config, participants), letters)
 
 
-def _handlers(router: Router) -> list[Handler]:
-    """Each gets every effect, in this order, inside the transaction."""
-    return [update_alerts, router.route]
+def _parts(router: Router, status: NodeStatus) -> Parts:
+    return Parts(
+        handlers=[update_alerts, router.route],
+        before_steps=Heartbeats(status).check,
+        before_commit=partial(warnings.review, router),
+    )
 
 
 @dataclass(frozen=True)
@@ -77,13 +85,15 @@ def core(
     status: NodeStatus,
     on_commit: Callable[[CommitResult], None],
     drill: Drill | None = None,
+    *,
+    is_restored: bool = False,
 ) -> Core:
     participants = Participants()
     router = _router(config, participants)
-    handlers = _handlers(router)
-    writer = Writer(database, config.settings, handlers, status, on_commit)
+    parts = _parts(router, status)
+    writer = Writer(database, config.settings, parts, status, on_commit)
     queues = [queue for channel in router.channels for queue in channel.queues]
-    startup = Startup(config, drill, database, handlers, participants, queues)
+    startup = Startup(config, drill, database, parts.handlers, participants, queues, is_restored)
     return Core(participants, router, writer, partial(writer.start, startup.first_transaction))
 
 
@@ -103,14 +113,17 @@ async def running(
     drill: Drill | None,
     output: LogOutput,
     controls: "DrillControls | None" = None,
+    *,
+    is_restored: bool = False,
 ) -> AsyncIterator[Running]:
     """Run the whole service until the block ends."""
     status = NodeStatus()
     log = StateLog(output, config.rulebooks.zone, status.market_now)
     with closing(connect(config.settings.database)) as database:
-        runtime, start = _runtime(config, drill, database, status, log)
+        runtime, start = _runtime(config, drill, database, status, log, is_restored=is_restored)
         database.claim_for_service()
         database.migrate()
+        database.expect_prompt_answers()
         server = _server(runtime, controls)
         # Bound before the clock starts: from then on, an event that is sent is heard.
         with server.bound() as url:
@@ -121,7 +134,13 @@ async def running(
 
 
 def _runtime(
-    config: Config, drill: Drill | None, database: Database, status: NodeStatus, log: StateLog
+    config: Config,
+    drill: Drill | None,
+    database: Database,
+    status: NodeStatus,
+    log: StateLog,
+    *,
+    is_restored: bool,
 ) -> tuple[Runtime, Callable[[], None]]:
     loop, signals, metrics = asyncio.get_running_loop(), Signals(), Metrics()
 
@@ -132,10 +151,11 @@ def _runtime(
     def on_commit(result: CommitResult) -> None:
         loop.call_soon_threadsafe(after_commit, result)
 
-    parts = core(config, database, status, on_commit, drill)
+    parts = core(config, database, status, on_commit, drill, is_restored=is_restored)
     for rulebook, renderer in parts.router.letters.renderers.items():
         check_templates(rulebook, renderer)
-    writer = WriterThread(parts.writer)
+    writer, sockets = WriterThread(parts.writer), Sockets(status.in_flight)
+    scheduler = Scheduler(writer, status, sockets, signals.commit, reminders.check)
     runtime = Runtime(
         config,
         database,
@@ -144,18 +164,21 @@ def _runtime(
         log,
         metrics,
         writer,
+        sockets,
         Batcher(writer),
+        Refusals(writer),
         parts.router,
         Previewer(parts.router, config.settings.second_operator),
         parts.participants,
-        Scheduler(writer, status, signals.commit, reminders.check),
+        scheduler,
         # An address that was deferred may make a relay hang, so those have a connection apart.
         [
-            Sender(channel, database, writer, signals.outbox, log, is_deferred=is_deferred)
+            Sender(channel, database, writer, status, signals.outbox, log, is_deferred=is_deferred)
             for is_deferred in (False, True)
             for channel in channels(config, parts.participants)
         ],
         Watchdog(config, status, channels(config, parts.participants), log),
+        SelfCheck(config.settings, status, scheduler.tick_now),
     )
     return runtime, parts.start
 
@@ -171,18 +194,22 @@ def _server(runtime: Runtime, controls: "DrillControls | None") -> "Server":
     settings = runtime.config.settings
     access = Access(runtime.database, settings.login_hours)
     app = create_app(Pages(runtime, access, controls), ReadAccess(settings, access))
-    return Server(app, settings, runtime.stop_listening)
+    return Server(app, settings, runtime.sockets, runtime.stop_listening)
 
 
 @contextmanager
 def command_line(config_file: Path) -> Iterator[CommandLine]:
-    """What a desk's command needs to act on the database."""
-    config = load_config(config_file, needs_secrets=False)
-    with opened(config.settings.database) as database:
+    """What a desk's command needs. It goes by the stored rulebooks, whatever is being edited."""
+    settings = load_settings(config_file)
+    with opened(settings.database) as database:
         with database.reading() as db:
+            stored = (state := service_state.read(db)) and rulebooks.with_templates(db, state)
+            config = config_of(
+                settings, stored or load_config(config_file, needs_secrets=False).rulebooks
+            )
             router = _router(config, Participants(usable(db, config.participants)))
         previewer = Previewer(router, config.settings.second_operator)
-        yield CommandLine(config, database, _handlers(router), previewer)
+        yield CommandLine(config, database, _parts(router, NodeStatus()), previewer)
 
 
 def _describe(config: Config, drill: Drill | None) -> str:

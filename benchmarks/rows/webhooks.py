@@ -9,10 +9,11 @@ from itertools import islice, takewhile
 
 from benchmarks import load
 from benchmarks.figures import MS, PER_SECOND, Figure, Target
-from benchmarks.peers import alertmanager, bare_route, release
+from benchmarks.peers import alertmanager, bare_route
 from benchmarks.product import Product, address_of, on_both_databases, webhook
 from benchmarks.relay import Mail, Relay
 from benchmarks.stats import interleaved
+from tests.support import release
 
 _PAUSE_SECONDS = (0.02, 0.05)  # For the last sender to record its mail and hang up.
 _BURST_SECONDS, _MOST_IN_A_BURST = 1, 4000

@@ -67,9 +67,14 @@ class Request:
             raise Exit(1 if shown.ignored_because else 0)
         if not (shown.letters or shown.approved):
             return None
-        _print_preview(shown, desk.config.rulebooks.zone)
-        confirm("Go ahead?", abort=True)
-        return shown.token
+        while True:
+            _print_preview(shown, desk.config.rulebooks.zone)
+            confirm("Go ahead?", abort=True)
+            with blame():
+                read, shown = shown, desk.preview(action)
+            if shown.token != read.token or shown.letters == read.letters:
+                return read.token
+            say("While you read, the times in it have moved on. It now reads:", "yellow")
 
 
 def _perform(desk: "CommandLine", action: "Action", token: str | None) -> None:
@@ -82,8 +87,10 @@ def _perform(desk: "CommandLine", action: "Action", token: str | None) -> None:
         say("Nothing was done: the session has changed. Run this again.", "red", err=True)
         raise Exit(1) from None
     print_history(done.effects, desk.config.rulebooks.zone)
+    for letter in done.letters:
+        print_letter(letter, "Sent" if done.service_runs else "Queued")
     if done.status == "asked":
-        say("A second operator must now give the same approval.", "yellow")
+        say("A second operator must now give the same command.", "yellow")
     if done.is_held:
         say(f"The session is held: {_UNTIL_RELEASED}", "yellow")
     if not done.service_runs:
@@ -121,6 +128,8 @@ def _print_preview(shown: "Preview", zone: str) -> None:
     for when, letters in (("at once", shown.letters), ("once approved and due", shown.approved)):
         for letter, recipients in letters:
             print_letter(letter, f"Would go {when} to {counted(recipients, 'recipient')}")
+    if shown.has_late_step:
+        say("The times in this message follow the moment at which it is confirmed.", "yellow")
     if shown.later:
         say("Then, if nothing more comes:")
     for each in shown.later:

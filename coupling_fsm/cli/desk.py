@@ -21,7 +21,7 @@ MessageId = Annotated[str, Argument(metavar="MESSAGE", help="The message's id.")
 
 @desk_command()
 def hold(request: Request) -> None:
-    """Hold a session: its steps wait, and the market hears nothing."""
+    """Hold a session: its steps wait, and so do warnings that have not left yet."""
     request.give("desk.held")
 
 
@@ -33,8 +33,32 @@ def release(request: Request) -> None:
 
 @desk_command("MESSAGE")
 def approve(request: Request, message: MessageId) -> None:
-    """Approve a session's next message with this id, now or ahead of time."""
+    """Approve a session's next message with this id, now or ahead of time, as it reads now."""
     request.give("desk.approved", {"message": message})
+
+
+@desk_command("MESSAGE")
+def withdraw(
+    request: Request,
+    message: Annotated[
+        str,
+        Argument(metavar="MESSAGE", help="The message's id, or `close` for a request to close."),
+    ],
+) -> None:
+    """Withdraw an approval, whoever gave it, or a request that awaits a second operator."""
+    if message == "close":
+        request.give("desk.close_withdrawn")
+    else:
+        request.give("desk.approval_withdrawn", {"message": message})
+
+
+@desk_command("1")
+def dismiss(
+    request: Request,
+    doubt: Annotated[int, Argument(metavar="DOUBT", help="Its number, as its alert gives it.")],
+) -> None:
+    """Dismiss a doubt as groundless. A step that waits only for it then runs."""
+    request.give("desk.dismissed", {"doubt": doubt})
 
 
 @desk_command("MESSAGE")

@@ -49,6 +49,8 @@ def add(
             if account.name in operators.accounts(db) and not replace:
                 raise Mistake(f"{account.name} exists already", "Add --replace to change it.")
             operators.save(db, account)
+    if role != operators.OPERATOR:
+        _forget(config, account.name)
     say(f"{account.name} can log in, as {'an operator' if role == 'operator' else 'a viewer'}.")
 
 
@@ -86,7 +88,22 @@ def remove(name: Name, config: ConfigFile) -> None:
 
     with _writing(config) as db:
         operators.remove(db, _known(db, name))
+    _forget(config, name)
     say(f"{name} can no longer log in. The journal keeps what they did.")
+
+
+def _forget(config: Path, name: str) -> None:
+    """Their half of an approval must not count once they may no longer act."""
+    from coupling_fsm import wiring
+    from coupling_fsm.store import sessions
+
+    with _writing(config) as db:
+        has_asked = any(
+            each.session.awaits_second_after(name) for each in sessions.without_outcome(db)
+        )
+    if has_asked:
+        with wiring.command_line(config) as desk:
+            desk.forget_operator(name)
 
 
 def _known(db: "sa.Connection", name: str) -> str:

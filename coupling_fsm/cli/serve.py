@@ -30,6 +30,10 @@ def serve(
     drill_speed: Annotated[
         float | None, Option(metavar="N", help="How many times as fast a drill's clock runs.")
     ] = None,
+    restored: Annotated[
+        bool,
+        Option("--restored", help="The database was restored, other than from `backup`'s file."),
+    ] = False,
 ) -> None:
     """Run the service: take webhooks, keep the deadlines, and send the messages.
 
@@ -46,10 +50,10 @@ def serve(
     elif drill_speed is not None:
         fix = "Add --drill-start: the live clock has one speed."
         raise InputError(Problem("needs a drill", fix, field="--drill-speed"))
-    _run_until_stopped(load_config(config), drill)
+    _run_until_stopped(load_config(config), drill, is_restored=restored)
 
 
-def _run_until_stopped(config: "Config", drill: "Drill | None") -> None:
+def _run_until_stopped(config: "Config", drill: "Drill | None", *, is_restored: bool) -> None:
     import asyncio
 
     from uvicorn.loops.auto import auto_loop_factory
@@ -58,7 +62,7 @@ def _run_until_stopped(config: "Config", drill: "Drill | None") -> None:
     from coupling_fsm.log_output import LogOutput
 
     async def run() -> None:
-        async with wiring.running(config, drill, output) as service:
+        async with wiring.running(config, drill, output, is_restored=is_restored) as service:
             gc.freeze()  # What is loaded by now stays, and scanning it would stall a deadline.
             await service.stopped
 

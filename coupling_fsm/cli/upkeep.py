@@ -58,6 +58,7 @@ def backup(
     Example: `coupling-fsm backup desk-2021-10-13.db -c desk/config.yaml`
     """
     from coupling_fsm.config.loader import load_settings
+    from coupling_fsm.store import service_state
     from coupling_fsm.store.copying import copy
     from coupling_fsm.store.opening import opened
 
@@ -69,6 +70,8 @@ def backup(
             with TemporaryDirectory(dir=file.parent) as folder:
                 with opened(unfinished := Path(folder) / file.name, may_create=True) as target:
                     counts = copy(source, target)
+                    with target.writing() as connection:
+                        service_state.mark_as_backup(connection)
                 unfinished.chmod(0o600)
                 unfinished.rename(file)
         except OSError as error:

@@ -1,4 +1,4 @@
-"""The config's sections on TLS, the heartbeat and the public feed."""
+"""The config's sections on TLS, the heartbeat, the self-check and the public feed."""
 
 import ssl
 from ipaddress import ip_network
@@ -43,6 +43,13 @@ class Heartbeat(StrictModel):
 
     url: SecretUrl
     every_seconds: float = Field(30, ge=1, le=3600)
+
+
+class SelfCheck(StrictModel):
+    """The address by which the partners reach the service, and how often a node tries it."""
+
+    url: SecretUrl
+    every_seconds: float = Field(10, ge=1, le=3600)
 
 
 class PublicFeed(StrictModel):

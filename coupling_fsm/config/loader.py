@@ -68,8 +68,12 @@ def load_config(
     for index, partner in enumerate(settings.partners):
         if mistakes := list(partner.mistakes(rulebooks)):
             raise document.part("partners", index).error(*mistakes)
+    return config_of(settings, rulebooks)
+
+
+def config_of(settings: Settings, rulebooks: RulebookSchedule) -> Config:
     stamp = stamp_of(settings.participants)
-    return Config(settings, rulebooks, try_participants(settings, rulebook), stamp)
+    return Config(settings, rulebooks, try_participants(settings, rulebooks.first), stamp)
 
 
 def try_participants(settings: Settings, rulebook: Rulebook) -> ParticipantList | InputError:

@@ -1,12 +1,17 @@
 """The config's `partners`: who may report what."""
 
 from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
 
 from coupling_fsm.config.fields import Name
 from coupling_fsm.config.keys import Signer, Token
-from coupling_fsm.errors import Mistake, unknown
+from coupling_fsm.errors import Mistake, printable, unknown
 from coupling_fsm.parsing.fields import Several
+from coupling_fsm.rulebook.event_names import all_names
 from coupling_fsm.rulebook.inputs import PARTNER_EVENTS
+from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.schedule import RulebookSchedule
 
 EVERY_EVENT = "*"
@@ -16,12 +21,38 @@ class Partner(Signer):
     """A system that may post events, and the limits on what it may report."""
 
     name: Name
+    title: Annotated[str, Field(max_length=100)] | None = None
+    phone: Annotated[str, Field(max_length=100)] | None = None
+    heartbeat_seconds: float | None = Field(None, ge=1, le=3600)
+    """It promises to be heard this often. After twice as long, its silence proves nothing."""
     token: Token | None = None
     """For reading the books. The secret itself must never cross the network."""
     may_send: Several[str]
     auctions: Several[str] | None = None
     borders: Several[str] | None = None
     parties: Several[str] | None = None
+
+    @property
+    def known_as(self) -> str:
+        return printable(f"{self.title} ({self.name})") if self.title else self.name
+
+    @property
+    def how_to_reach(self) -> str:
+        """A sentence for an alert."""
+        who = self.title or self.name
+        return printable(f"Ring {who} on {self.phone}." if self.phone else f"Ask {who}.")
+
+    def events_in(self, auction: Auction) -> list[str]:
+        """The names of all that it may send to this auction, as in `atc.published SI-HR`."""
+        terms = auction.terms
+        barred = {*terms.borders} - {*(terms.borders if self.borders is None else self.borders)}
+        barred |= {*terms.parties} - {*(terms.parties if self.parties is None else self.parties)}
+        names = all_names(auction) if self.auctions is None or auction.name in self.auctions else []
+        return [
+            name
+            for name in names
+            if self.may_send_type(name.partition(" ")[0]) and name.partition(" ")[2] not in barred
+        ]
 
     def may_send_type(self, event_type: str) -> bool:
         return event_type in PARTNER_EVENTS and not {event_type, EVERY_EVENT}.isdisjoint(

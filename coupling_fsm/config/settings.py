@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, PlainValidator, model_validator
 
-from coupling_fsm.config.exposure import Heartbeat, Network, PublicFeed, Tls
+from coupling_fsm.config.exposure import Heartbeat, Network, PublicFeed, SelfCheck, Tls
 from coupling_fsm.config.fields import (
     DatabaseAddress,
     LocalPath,
@@ -63,6 +63,7 @@ class Settings(Policy):
     second_operator: bool = False
     login_hours: float = Field(12, gt=0, le=24 * 31)
     heartbeat: Heartbeat | None = None
+    self_check: SelfCheck | None = None
     metrics_token: Token | None = None
     public_books: bool = False
     templates: LocalPath | None = None

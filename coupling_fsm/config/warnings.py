@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from coupling_fsm.config import unproven
 from coupling_fsm.config.keys import STANDARD_KEY_BYTES
 from coupling_fsm.config.loader import Config
 from coupling_fsm.config.partners import Partner
@@ -17,12 +18,24 @@ def warnings_about(config: Config) -> Iterator[str]:
             yield f"No participant gets the messages of {name}."
         for event in dict.fromkeys(_unreportable(config, name)):
             yield f"No partner may send {event} for {name}: the desk must enter it."
-    for day, rulebook in config.rulebooks.later if config.approval else ():
-        if free := [each for each in rulebook.decoupling_messages if each not in config.approval]:
-            yield f"From {day}, these decouple with no approval: {', '.join(free)}."
+    yield from _unguarded(config)
     for partner in settings.partners:
         if any(len(key) < STANDARD_KEY_BYTES for key in partner.keys):
             yield f"The secret of {partner.name} should have {STANDARD_KEY_BYTES} bytes or more."
+
+
+def _unguarded(config: Config) -> Iterator[str]:
+    for day, rulebook in config.rulebooks.later if config.approval else ():
+        if free := [each for each in rulebook.decoupling_messages if each not in config.approval]:
+            yield f"From {day}, these decouple with no approval: {', '.join(free)}."
+    if config.settings.second_operator and not config.approval:
+        yield (
+            "`second_operator` is set, but `approval` lists no message, so one operator alone "
+            "can decouple the market. List the decoupling messages in `approval`."
+        )
+    if found := unproven.unproven_messages(config):
+        listed = "; ".join(f"{', '.join(ids)} in {name}" for name, ids in found.items())
+        yield f"These go by themselves on a silence that nothing proves: {listed}. {unproven.FIX}"
 
 
 def _unreportable(config: Config, name: str) -> Iterator[str]:

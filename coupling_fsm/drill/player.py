@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import deque
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 import httpx
@@ -19,12 +20,12 @@ from coupling_fsm.scenario.run import received_inputs
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing import outages
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import service_state, sessions
+from coupling_fsm.store import outbox, service_state, sessions
 from coupling_fsm.wiring import Running
 
 _LEAD = timedelta(minutes=5)
 _BEFORE_A_DEADLINE = timedelta(seconds=30)
-_POLL_SECONDS = 0.01
+_POLL_SECONDS, _MAIL_SECONDS = 0.01, 3
 
 
 class Player:
@@ -83,6 +84,11 @@ class Player:
                 target = await self._service.runtime.read(_before_the_next_step)
             await self._set_clock(target)
 
+    async def drain(self) -> None:
+        read = self._service.runtime.read
+        while await read(lambda snapshot: outbox.oldest_pending(snapshot.db)):  # noqa: ASYNC110
+            await asyncio.sleep(_POLL_SECONDS)
+
     def mail(self) -> list[tuple[list[str], Letter]]:
         return [(mail.recipients, mail.letter) for mail in self._mailbox.received]
 
@@ -90,6 +96,7 @@ class Player:
         while self._script and self._script[0].at <= instant:
             at, given, _ = self._script[0]
             await self._set_clock(at)
+            await self._let_the_mail_leave()
             if isinstance(given, OutageBegan):
                 ends = (cue.at for cue in self._script if isinstance(cue.input, OutageEnded))
                 await self._be_down_until(next(ends, at))
@@ -97,6 +104,12 @@ class Player:
                 await self._post(given)
             self._script.popleft()
             await self._set_clock()
+
+    async def _let_the_mail_leave(self) -> None:
+        """Or a fast clock would play the event that withdraws a warning before it has left."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_MAIL_SECONDS):
+                await self.drain()
 
     async def _post(self, event: Input) -> None:
         scenario, settings = self._scenario, self._service.runtime.config.settings
@@ -125,7 +138,7 @@ class Player:
             )
 
         await self._service.runtime.writer.write(steer)
-        await self._service.runtime.writer.run_due_steps()  # The first that reads the new clock.
+        await self._service.runtime.scheduler.tick()  # The first that reads the new clock.
 
 
 def _script_of(scenario: Scenario) -> list[TimedInput]:

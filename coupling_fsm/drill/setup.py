@@ -20,9 +20,7 @@ from coupling_fsm.log_output import LogOutput
 from coupling_fsm.scenario.model import Scenario
 from coupling_fsm.service.desk import logins
 from coupling_fsm.service.startup import Drill
-from coupling_fsm.store import operators, outbox
-
-_POLL_SECONDS = 0.02
+from coupling_fsm.store import operators
 
 
 @dataclass(frozen=True)
@@ -59,9 +57,7 @@ class RunningDrill:
 
     async def _play_and_drain(self) -> None:
         await self.player.play()
-        runtime = self.service.runtime
-        while await runtime.read(lambda snapshot: outbox.oldest_pending(snapshot.db)):  # noqa: ASYNC110
-            await asyncio.sleep(_POLL_SECONDS)
+        await self.player.drain()
 
 
 @asynccontextmanager

@@ -120,6 +120,7 @@ def accept_results(evaluation: Evaluation, event: inputs.Results) -> None:
 def finish_on_this_track(evaluation: Evaluation, event: inputs.Results) -> None:
     second_auction.alert_if_missed(evaluation, event)
     voiding.note_report(evaluation, event.type)
+    evaluation.update(final_results=voiding.fingerprint(event))
     finish(evaluation, evaluation.session.track)
 
 

@@ -1,13 +1,13 @@
 """The alerts that stand for as long as their cause does."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 
 from coupling_fsm.engine import instants, schedule, steps
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.engine.session import Hold, Session
+from coupling_fsm.engine.session import Doubt, Hold, Session
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, day_and_time
 from coupling_fsm.rulebook.timeline import Step
 
@@ -45,6 +45,7 @@ def _called_for(evaluation: Evaluation) -> Iterator[AlertRaised]:
     session = evaluation.session
     if session.hold:
         yield _held(evaluation, session.hold)
+    yield from (_in_doubt(evaluation, doubt) for doubt in session.open_doubts)
     yield from (_waits(evaluation, step) for step in schedule.waiting_steps(evaluation))
     yield from _coming(evaluation)
     if session.declared and session.outcome is None:
@@ -69,7 +70,7 @@ def _called_for(evaluation: Evaluation) -> Iterator[AlertRaised]:
 
 
 def _held(evaluation: Evaluation, hold: Hold) -> AlertRaised:
-    text = "The session is held: the market is told nothing."
+    text = "The session is held: no step runs."
     advice = "Release the session, or close it if it was run by hand."
     if hold.after_outage and (outage := evaluation.session.outage):
         down, zone = "until its first start", evaluation.auction.zone
@@ -83,6 +84,15 @@ def _held(evaluation: Evaluation, hold: Hold) -> AlertRaised:
             "If the day was finished without us, close it instead."
         )
     return AlertRaised(evaluation.now, f"held:{hold.since.isoformat()}", text, advice, repeats=True)
+
+
+def _in_doubt(evaluation: Evaluation, doubt: Doubt) -> AlertRaised:
+    advice = (
+        f"{doubt.fix} A final step that it could avert waits. Enter the event if it is true. "
+        f"Otherwise approve that step's message, or dismiss doubt {doubt.number}."
+    )
+    key = f"doubt:{doubt.number}"
+    return AlertRaised(evaluation.now, key, doubt.cause, advice.strip(), repeats=True)
 
 
 def _possibly_missed(evaluation: Evaluation) -> Iterator[str]:
@@ -110,6 +120,8 @@ def _waits(evaluation: Evaluation, step: Step) -> AlertRaised:
         # While the session is held, nobody knows yet whether the message is true.
         held = evaluation.session.hold
         advice = "It needs an approval too." if held else f"Approve {message} if it is true."
+    elif evaluation.session.open_doubts and not (step.is_warning or evaluation.session.hold):
+        advice = f"Enter what is missing, or approve {message} if it is true."
     if step.is_warning:
         lapses = schedule.times_of(evaluation, step).lapses
         advice += f" It can be skipped, and lapses at {evaluation.show(lapses)}."
@@ -126,31 +138,44 @@ def _coming(evaluation: Evaluation) -> Iterator[AlertRaised]:
     horizon = evaluation.now + evaluation.auction.alerts.ahead
     if session.hold or all(at > horizon for at, _ in schedule.upcoming(evaluation)):
         return
+    # Those that would wait are announced too, so that the desk can approve in good time.
+    unlisted: dict[str, object] = {} if session.waiting else {"needs_approval": frozenset()}
+    coming = undoubted = _messages_until(evaluation, horizon, unlisted)
+    if session.doubts and not session.waiting:
+        coming = _messages_until(evaluation, horizon, unlisted | {"doubts": ()})
+    by_number = {step.number: step for step in evaluation.auction.steps}
+    for number, message in coming.items():
+        announced = _announced_from(evaluation, by_number[number], message.at) <= evaluation.now
+        if announced and by_number[number].name not in session.waiting:
+            yield _announcement(evaluation, message, is_in_doubt=number not in undoubted)
+
+
+def _messages_until(
+    evaluation: Evaluation, horizon: datetime, changes: Mapping[str, object]
+) -> dict[int, Message]:
     ahead = evaluation.fork()
-    if session.needs_approval and not session.waiting:
-        ahead.update(needs_approval=frozenset())  # So that the desk can approve in good time.
+    ahead.update(**changes)
     while (instant := instants.next_instant(ahead)) <= horizon:
         instants.settle(ahead, instant)
-
-    by_number = {step.number: step for step in evaluation.auction.steps}
-    for message in ahead.effects:
-        if isinstance(message, Message) and message.step is not None:
-            step = by_number[message.step]
-            announced = _announced_from(evaluation, step, message.at) <= evaluation.now
-            if announced and step.name not in session.waiting:
-                yield _announcement(evaluation, step, message)
+    return {e.step: e for e in ahead.effects if isinstance(e, Message) and e.step is not None}
 
 
-def _announcement(evaluation: Evaluation, step: Step, message: Message) -> AlertRaised:
+def _announcement(evaluation: Evaluation, message: Message, *, is_in_doubt: bool) -> AlertRaised:
     named = message.borders or message.parties
     about = f" for {', '.join(named)}" if named else ""
-    when = evaluation.show(message.at)
-    text = f"{message.id}{about} goes out at {when} if nothing more comes (step {step.number})."
+    when, step = evaluation.show(message.at), f"(step {message.step})"
+    key = f"message_coming:{message.step}:{message.id}:{message.at.isoformat()}"
+    text = f"{message.id}{about} goes out at {when} if nothing more comes {step}."
     advice = "If it would be false, enter the missing event or hold the session."
-    if message.id in evaluation.session.unapproved:
-        text = f"{message.id}{about} is due at {when}, and needs an approval (step {step.number})."
+    if is_in_doubt:
+        key, text = (
+            f"{key}:doubt",
+            f"{message.id}{about} is due at {when}, and will wait for a doubt {step}.",
+        )
+        advice = "Settle the doubt before then, and it goes out on the second if it is still due."
+    elif message.id in evaluation.session.unapproved:
+        text = f"{message.id}{about} is due at {when}, and needs an approval {step}."
         advice = "Approve it ahead of time, and it goes out on the second if it is still due."
-    key = f"message_coming:{step.number}:{message.id}:{message.at.isoformat()}"
     return AlertRaised(evaluation.now, key, text, advice)
 
 

@@ -5,17 +5,26 @@ the steps run. So an instant's steps run only once the clock has passed it: unti
 may still come on time.
 """
 
-import hashlib
 from collections.abc import Iterable
 from datetime import date, datetime
 from typing import NamedTuple
 
-from coupling_fsm.engine import alerts, instants, interventions, machine, schedule, windows
+from coupling_fsm.engine import (
+    alerts,
+    approvals,
+    doubts,
+    instants,
+    interventions,
+    machine,
+    schedule,
+    voiding,
+    windows,
+)
 from coupling_fsm.engine.effects import Effect, Received
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import CALL, Session, Window
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.rulebook.inputs import EVENTS, Input
+from coupling_fsm.rulebook.inputs import EVENTS, Input, is_an_operator
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timetable import timetable_of
 
@@ -61,8 +70,11 @@ def advance_unwatched(auction: Auction, session: Session, until: datetime) -> Ch
     return Change(evaluation.session, evaluation.effects)
 
 
-def apply(auction: Auction, session: Session, given: Input, at: datetime) -> Change:
-    """Let time pass up to `at`, and take an input there. One of the effects is its `Received`."""
+def apply(auction: Auction, session: Session, given: Input, at: datetime, by: str = "") -> Change:
+    """Let time pass up to `at`, and take an input there. One of the effects is its `Received`.
+
+    `by` is the input's actor, as the journal has it.
+    """
     if at < session.clock:
         raise ValueError(f"{at} is over: the session's clock reads {session.clock}")
     evaluation = Evaluation(auction, session, session.clock)
@@ -70,16 +82,20 @@ def apply(auction: Auction, session: Session, given: Input, at: datetime) -> Cha
         _advance(evaluation, at)
     _arrive(evaluation, at)
 
-    attempt, reason = evaluation.fork(), None
+    evaluation.operator = by if is_an_operator(by) else ""
+    before, attempt, reason, is_news = evaluation.session, evaluation.fork(), None, False
     try:
         _dispatch(attempt, given)
     except Ignored as ignored:
         attempt, reason = evaluation.fork(), str(ignored)
+        is_news = isinstance(ignored, voiding.RepeatOfVoided)
     evaluation.effects.append(Received.of(given, at, reason))
     evaluation.adopt(attempt)
     schedule.drop_lapsed_steps(evaluation)
     if given.type in EVENTS:
-        _remember(evaluation, given, reason)
+        _remember(evaluation, given, reason, is_news=is_news)
+    if reason is None:
+        _review(evaluation, before)
     return Change(evaluation.session, evaluation.effects)
 
 
@@ -127,8 +143,18 @@ def _arrive(evaluation: Evaluation, at: datetime) -> None:
 
 def _advance(evaluation: Evaluation, until: datetime) -> None:
     while (instant := _next_instant(evaluation)) < until:
+        before = evaluation.session
         instants.settle(evaluation, instant)
+        _review(evaluation, before)
         alerts.refresh(evaluation)
+
+
+def _review(evaluation: Evaluation, before: Session) -> None:
+    """Drop the approvals and doubts that the last change has outdated."""
+    if evaluation.session.approvals or evaluation.session.close_request:
+        approvals.review(evaluation, before)
+    if evaluation.session.doubts:
+        doubts.review(evaluation)
 
 
 def _next_instant(evaluation: Evaluation) -> datetime:
@@ -142,7 +168,12 @@ def _dispatch(evaluation: Evaluation, given: Input) -> None:
         evaluation.auction, given
     ):
         raise Ignored(f"the session has ended, with the outcome {outcome}")
-    interventions.HANDLERS.get(given.type, machine.fire_event)(evaluation, given)
+    if handler := interventions.HANDLERS.get(given.type):
+        handler(evaluation, given)
+    else:
+        voiding.refuse_a_repeat(evaluation, given)
+        machine.fire_event(evaluation, given)
+        doubts.note_applied(evaluation, given)
 
 
 def _outlives_the_outcome(auction: Auction, given: Input) -> bool:
@@ -151,10 +182,12 @@ def _outlives_the_outcome(auction: Auction, given: Input) -> bool:
     )
 
 
-def _remember(evaluation: Evaluation, event: Input, ignored_because: str | None) -> None:
+def _remember(
+    evaluation: Evaluation, event: Input, ignored_because: str | None, *, is_news: bool
+) -> None:
     """Alert the desk to an ignored event, unless it merely repeats one."""
-    fingerprint = hashlib.sha256(event.model_dump_json().encode()).hexdigest()[:16]
-    if fingerprint in evaluation.session.heard:
+    fingerprint = voiding.fingerprint(event)
+    if fingerprint in evaluation.session.heard and not is_news:
         return
     evaluation.update(heard=evaluation.session.heard | {fingerprint})
     if ignored_because:

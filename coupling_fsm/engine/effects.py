@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from coupling_fsm.engine.session import ShadowAuction, Window
 from coupling_fsm.market_time import iso
-from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.rulebook.inputs import Input, MessageFacts
 
 
 @dataclass(frozen=True, slots=True)
@@ -166,6 +166,41 @@ class Message:
     def about(self) -> str:
         return self.auction or self.market or ""
 
+    @property
+    def facts(self) -> MessageFacts:
+        """What an approval of it covers."""
+        return MessageFacts(**{name: getattr(self, name) for name in MessageFacts.model_fields})
+
+
+@dataclass(frozen=True, slots=True)
+class MailWithdrawn:
+    """The service has taken back the copies of a warning that had not left yet."""
+
+    at: datetime
+    message: str
+    copies: int
+    because: str
+    kind: Literal["mail_withdrawn"] = "mail_withdrawn"
+
+
+@dataclass(frozen=True, slots=True)
+class Restored:
+    """The service has started on a restored database, which lacks all that came after `since`."""
+
+    at: datetime
+    since: datetime
+    kind: Literal["restored"] = "restored"
+
+
+@dataclass(frozen=True, slots=True)
+class DoubtCleared:
+    """A doubt has ended by itself."""
+
+    at: datetime
+    number: int
+    because: str
+    kind: Literal["doubt_cleared"] = "doubt_cleared"
+
 
 @dataclass(frozen=True, slots=True)
 class Finished:
@@ -232,6 +267,9 @@ Effect = (
     | StepChanged
     | HaltChanged
     | Message
+    | MailWithdrawn
+    | Restored
+    | DoubtCleared
     | Finished
     | AlertRaised
     | AlertCleared

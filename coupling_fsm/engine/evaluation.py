@@ -29,6 +29,8 @@ class Evaluation:
     effects: list[Effect] = field(default_factory=list)
     just_decoupled: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The borders that each step has decoupled at this very instant, by the step's name."""
+    operator: str = ""
+    """Who gave the input in hand, if the desk did."""
     times: Timetable = field(init=False)
     upcoming: tuple[Session, datetime, list[tuple[datetime, Step]]] | None = None
     """The schedule's last answer, with what it was asked of."""
@@ -44,10 +46,10 @@ class Evaluation:
 
     def fork(self) -> "Evaluation":
         """A copy to try something on. It remembers nothing of this instant's steps."""
-        return Evaluation(self.auction, self.session, self.now)
+        return Evaluation(self.auction, self.session, self.now, operator=self.operator)
 
     def adopt(self, fork: "Evaluation") -> None:
-        self.session, self.times = fork.session, fork.times
+        self.session, self.now, self.times = fork.session, fork.now, fork.times
         self.effects += fork.effects
 
     def alert(self, cause: str, text: str, advice: str) -> None:

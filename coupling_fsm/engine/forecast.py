@@ -1,14 +1,24 @@
 """Finds what a session will do if nothing more comes, by running a copy ahead."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
 
-from coupling_fsm.engine import alerts, core, instants, schedule, steps
+from coupling_fsm.engine import (
+    alerts,
+    approvals,
+    core,
+    instants,
+    lookahead,
+    schedule,
+    steps,
+    trials,
+)
+from coupling_fsm.engine.conditions import choose
 from coupling_fsm.engine.effects import Effect, Message
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.session import Session
-from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, TICK
+from coupling_fsm.market_time import END_OF_TIME, TICK
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step
@@ -47,7 +57,9 @@ def forecast(auction: Auction, session: Session, now: datetime) -> list[Forecast
     messages = _by_step(ahead.effects)
     obstacles = {number: why for number, why in obstacles.items() if number not in messages}
     if obstacles:
-        freed = core.advance_unwatched(auction, _unobstructed(session, now), END_OF_TIME).effects
+        freed = core.advance_unwatched(
+            auction, lookahead.unobstructed(session, now), END_OF_TIME
+        ).effects
         messages |= {number: m for number, m in _by_step(freed).items() if number in obstacles}
     found = [
         ForecastStep(
@@ -56,7 +68,8 @@ def forecast(auction: Auction, session: Session, now: datetime) -> list[Forecast
             obstacles.get(step.number),
             is_due=step.number in obstacles and step.name in session.waiting,
             is_announced=alerts.is_announced(session, step),
-            lacks_approval=message.id in session.unapproved,
+            lacks_approval=message.id in session.unapproved
+            or (step.number in obstacles and _is_freed_by_an_approval(session, step, message)),
         )
         for step in auction.steps
         if (message := messages.get(step.number))
@@ -72,7 +85,7 @@ def averted_by(
     Each is tried on the engine. Final results stop any step, so they are the last resort.
     """
     at = upcoming.message.at
-    start = _unobstructed(session, now) if upcoming.waits else session
+    start = lookahead.unobstructed(session, now) if upcoming.waits else session
     before = core.advance_unwatched(auction, start, at).session.but({"clock": at})
 
     def stop_it(events: Sequence[inputs.Input]) -> bool:
@@ -83,7 +96,7 @@ def averted_by(
             upcoming.step.name not in core.advance_unwatched(auction, state, at + TICK).session.ran
         )
 
-    remedies = _remedies(Evaluation(auction, before, at), upcoming.step)
+    remedies = trials.remedies(Evaluation(auction, before, at), upcoming.step)
     needed = [event for event in remedies if event.type in auction.event_types]
     if needed and stop_it(needed):
         for event in list(needed):
@@ -94,9 +107,20 @@ def averted_by(
     return results if stop_it(results) else []
 
 
+def answers_to_events(auction: Auction, session: Session) -> list[str]:
+    """The messages that an event would send at once as things stand. They never wait."""
+    evaluation = Evaluation(auction, session, session.clock)
+    rules = (rule for rule in auction.events if not rule.on or session.track in rule.on)
+    return list(dict.fromkeys(filter(None, (choose(evaluation, rule.send) for rule in rules))))
+
+
 def postponable_deadline(auction: Auction, step: Step) -> str | None:
     deadlines = auction.terms.postponable.items()
     return next((name for name, rule in deadlines if step.at == RelativeTime(rule.time)), None)
+
+
+def _is_freed_by_an_approval(session: Session, step: Step, message: Message) -> bool:
+    return not step.is_warning and approvals.is_wanted(session, message.id)
 
 
 def _obstacles(evaluation: Evaluation) -> dict[int, str]:
@@ -107,32 +131,3 @@ def _obstacles(evaluation: Evaluation) -> dict[int, str]:
 
 def _by_step(effects: Sequence[Effect]) -> dict[int, Message]:
     return {e.step: e for e in effects if isinstance(e, Message) and e.step is not None}
-
-
-def _unobstructed(session: Session, now: datetime) -> Session:
-    return replace(
-        session,
-        hold=None,
-        needs_approval=frozenset(),
-        outage=None,
-        grace_until=DAWN_OF_TIME,
-        clock=max(now, session.clock),
-        unsettled=True,
-    )
-
-
-def _remedies(evaluation: Evaluation, step: Step) -> Iterator[inputs.Input]:
-    session = evaluation.session
-    yield from (
-        inputs.AboutBorder(type="atc.published", border=b) for b in evaluation.borders_lacking_atc
-    )
-    yield from (inputs.AboutBook(type="order_book.sent", party=p) for p in evaluation.missing_books)
-    yield from (inputs.AboutCcp(type="ccp.recovered", ccp=c) for c in sorted(session.failed_ccps))
-    if session.calculation_problem:
-        yield inputs.Input(type="calculation.recovered")
-    if "preliminary_results" in step.words:
-        yield inputs.Results(type="results.preliminary", source=session.track)
-    if session.link == "unavailable":
-        yield inputs.Input(type="bilateral.available")
-    if session.risk or session.declared:
-        yield inputs.Input(type="decoupling.withdrawn")

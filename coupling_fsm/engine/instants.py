@@ -5,6 +5,7 @@ from datetime import datetime
 
 from coupling_fsm.engine import machine, schedule, shadow_auctions, steps, windows
 from coupling_fsm.engine.conditions import holds
+from coupling_fsm.engine.effects import DoubtCleared
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.market_time import END_OF_TIME, TICK
 
@@ -23,6 +24,7 @@ def settle(evaluation: Evaluation, instant: datetime) -> None:
     windows.open_and_close(evaluation)
     if evaluation.session.outcome is None:
         _note_missed_normal_times(evaluation)
+        _end_silences(evaluation)
         steps.run_due_steps(evaluation)
     shadow_auctions.mark_overdue(evaluation)
     evaluation.update(clock=instant + TICK, unsettled=False)
@@ -35,12 +37,22 @@ def _candidates(evaluation: Evaluation) -> Iterator[datetime]:
     yield from (a.results_due for a in session.shadow_auctions if a.results_due)
     if session.outcome is None:
         yield from evaluation.times.normal_times.values()
+        yield from (doubt.ends_at for doubt in session.doubts if doubt.ends_at)
         # A step's conditions do not read the clock, so only those that apply now can come due.
         yield from (
             at for at, step in schedule.upcoming(evaluation) if step.name not in session.waiting
         )
         for step in schedule.waiting_steps(evaluation):
             yield from (schedule.times_of(evaluation, step).lapses, session.grace_until)
+
+
+def _end_silences(evaluation: Evaluation) -> None:
+    for doubt in evaluation.session.doubts:
+        if doubt.ends_at and doubt.ends_at <= evaluation.now:
+            evaluation.update(doubts=tuple(d for d in evaluation.session.doubts if d is not doubt))
+            if not doubt.is_dismissed:
+                because = f"{doubt.partner} is heard again"
+                evaluation.effects.append(DoubtCleared(evaluation.now, doubt.number, because))
 
 
 def _note_missed_normal_times(evaluation: Evaluation) -> None:

@@ -1,9 +1,18 @@
 """What the desk's inputs and an outage do. These are the same under every rulebook."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import timedelta
 
-from coupling_fsm.engine import actions, messages, schedule, voiding
+from coupling_fsm.engine import (
+    actions,
+    approvals,
+    doubts,
+    messages,
+    schedule,
+    setting_back,
+    voiding,
+)
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import Hold, Outage
@@ -22,19 +31,6 @@ def release(evaluation: Evaluation, _: inputs.Input) -> None:
     evaluation.update(hold=None)
 
 
-def ask_approval(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
-    """The first of two operators. It changes nothing until the second approves."""
-    if given.message not in evaluation.session.needs_approval:
-        raise Ignored(f"{given.message} needs no approval")
-    if given.message in evaluation.session.approved:
-        raise Ignored(f"{given.message} has an unused approval")
-
-
-def approve(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
-    ask_approval(evaluation, given)
-    evaluation.update(approved=evaluation.session.approved | {given.message})
-
-
 def skip(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
     for step in schedule.waiting_steps(evaluation):
         if step.is_warning and schedule.message_of(evaluation, step) == given.message:
@@ -48,7 +44,13 @@ def skip(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
 
 
 def close(evaluation: Evaluation, given: inputs.Closure) -> None:
+    evaluation.update(close_request=None)
     actions.finish(evaluation, given.outcome)
+
+
+def void(evaluation: Evaluation, given: inputs.Voiding) -> None:
+    voiding.void(evaluation, given)
+    approvals.lapse_all(evaluation, f"{given.event} was voided")
 
 
 def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
@@ -90,24 +92,33 @@ def end_outage(evaluation: Evaluation, given: inputs.OutageEnded) -> None:
     if is_short or not given.may_hold:
         evaluation.update(grace_until=evaluation.now + grace)
     elif session.outcome is None and evaluation.times.watch_from < evaluation.now:
-        evaluation.update(hold=Hold(evaluation.now, after_outage=True))
+        held = session.hold or Hold(evaluation.now)
+        evaluation.update(hold=replace(held, since=evaluation.now, after_outage=True))
 
 
 HANDLERS: Mapping[str, Callable[..., None]] = {
     "desk.held": hold,
     "desk.released": release,
-    "desk.approved": approve,
+    "desk.approved": approvals.approve,
     "desk.skipped": skip,
-    "desk.approval_asked": ask_approval,
+    "desk.approval_asked": approvals.ask,
+    "desk.approval_withdrawn": approvals.withdraw,
+    "desk.dismissed": doubts.dismiss,
     "desk.closed": close,
-    "desk.voided": voiding.void,
-    "desk.noted": lambda _turn, _note: None,
+    "desk.close_asked": approvals.ask_to_close,
+    "desk.close_withdrawn": approvals.withdraw_close,
+    "desk.voided": void,
+    "desk.noted": lambda _evaluation, _note: None,
     "desk.announced": announce,
     "desk.resent": resend,
     "approval.required": require_approval,
-    "document.received": lambda _turn, _document: None,
+    "document.received": lambda _evaluation, _document: None,
     "outage.began": begin_outage,
     "outage.ended": end_outage,
+    "doubt.raised": doubts.raise_doubt,
+    "partner.heard": doubts.hear_again,
+    "operator.removed": approvals.forget_operator,
+    "clock.set_back": setting_back.set_back,
 }
 
 EVEN_AFTER_THE_OUTCOME = frozenset(

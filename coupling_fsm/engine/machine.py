@@ -100,6 +100,14 @@ def miss_normal_time(evaluation: Evaluation, procedure: str) -> None:
     _move_procedure(evaluation, procedure, _NORMAL_TIME_MISSED)
 
 
+def start_again(evaluation: Evaluation, procedure: str) -> None:
+    """Put a procedure back on its first timeline. Only a clock that is set back does this."""
+    machine = timeline_machine(evaluation.auction, procedure)
+    first = evaluation.auction.timelines[0].name
+    if (model := _TimelineModel(evaluation, procedure)).state != first:
+        machine.set_state(first, model)
+
+
 @lru_cache(maxsize=64)
 def track_machine(auction: Auction) -> Machine:
     """A step or an event that stays on its track is an internal transition, with no `dest`."""

@@ -11,7 +11,7 @@ from coupling_fsm.rulebook.times import RelativeTime
 
 def send(
     evaluation: Evaluation, message_id: str, *, warns_of: str | None = None, **facts: Any
-) -> None:
+) -> Message:
     session = evaluation.session
 
     def if_awaited(instant: datetime | None) -> datetime | None:
@@ -37,6 +37,7 @@ def send(
     )
     evaluation.update(sent=session.sent | {message_id})
     evaluation.effects.append(message)
+    return message
 
 
 def _deadline(evaluation: Evaluation) -> Deadline | None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, assert_never
 
 from coupling_fsm.engine import effects
 from coupling_fsm.errors import printable
-from coupling_fsm.market_time import clock_face, local, parse_instant
+from coupling_fsm.market_time import clock_face, day_and_time, local, parse_instant
 
 _WINDOW_VERBS = {"announced": "is announced", "open": "opens", "closed": "closes"}
 _MOST_LISTED = 5
@@ -39,6 +39,16 @@ def narrate(effect: effects.Effect, zone: str) -> Line:  # noqa: C901 - one case
             return Line("halt", f"{effect.market} {'is halted' if effect.halt else 'trades again'}")
         case effects.Message():
             return Line("message", _message(effect), "warning")
+        case effects.MailWithdrawn():
+            text = (
+                f"{effect.message} is withdrawn for {effect.copies} who lack it: {effect.because}"
+            )
+            return Line("mail", text, "warning")
+        case effects.Restored():
+            text = f"runs on a database that was restored to {day_and_time(effect.since, zone)}"
+            return Line("service", text, "warning")
+        case effects.DoubtCleared():
+            return Line("doubt", f"doubt {effect.number} is cleared: {effect.because}")
         case effects.Finished():
             return Line("outcome", effect.outcome)
         case effects.AlertRaised():
@@ -65,11 +75,18 @@ def story_of(history: Iterable[effects.Effect], zone: str) -> Iterator[Line]:
 
 
 def describe_input(effect: effects.Received, zone: str) -> str:
-    fields = [f"{name}={_value(name, value, zone)}" for name, value in effect.fields.items()]
+    given = dict(effect.fields)
+    given |= given.pop("facts", {})
+    fields = [f"{name}={_value(name, value, zone)}" for name, value in given.items()]
     return " ".join([effect.type, *fields])
 
 
 def _received(effect: effects.Received, zone: str) -> Line:
+    if effect.type == "doubt.raised":
+        text = effect.fields.get("cause", f"{effect.fields['partner']} is in doubt.")
+        if effect.ignored_because:
+            text += f" No step waits for it: {effect.ignored_because}."
+        return Line("doubt", text, "warning")
     if not effect.ignored_because and (own := _from_the_service(effect, zone)):
         return Line("service", own)
     text = describe_input(effect, zone)
@@ -92,6 +109,10 @@ def _from_the_service(effect: effects.Received, zone: str) -> str | None:
             return "is running"
         case "approval.required", fields:
             return f"asks for approval of {', '.join(fields.get('messages', ())) or 'no message'}"
+        case "partner.heard", {"partner": str(partner)}:
+            return f"hears {partner} again"
+        case "clock.set_back", {"to": str(to)}:
+            return f"has its clock set back to {day_and_time(parse_instant(to), zone)}"
     return None
 
 

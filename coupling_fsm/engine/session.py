@@ -1,11 +1,12 @@
 """All that the engine knows of one auction for one delivery day."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
 from coupling_fsm.market_time import DAWN_OF_TIME
+from coupling_fsm.rulebook.inputs import MessageFacts
 
 CALL = "call"
 SECOND_AUCTION = "second_auction"
@@ -36,6 +37,44 @@ class Hold:
 
     since: datetime
     after_outage: bool = False
+    voided: frozenset[str] = frozenset()
+    """The fingerprints of the events that were voided, and that a partner may not repeat."""
+
+
+@dataclass(frozen=True, slots=True)
+class Approval:
+    """An operator's approval of one message, as they read it."""
+
+    message: str
+    facts: MessageFacts
+    by: str
+    is_half: bool = False
+    """Whether a second operator has yet to confirm it."""
+
+
+@dataclass(frozen=True, slots=True)
+class CloseRequest:
+    """One operator's request to close the session, which a second has yet to confirm."""
+
+    outcome: str
+    by: str
+
+
+@dataclass(frozen=True, slots=True)
+class Doubt:
+    """A reason to think that a partner tried to send one of these events, or could not."""
+
+    number: int
+    partner: str
+    events: tuple[str, ...]
+    cause: str
+    fix: str = ""
+    is_silence: bool = False
+    ends_at: datetime | None = None
+    """Set once a silent partner is heard again."""
+    is_dismissed: bool = False
+    approved_since: frozenset[str] = frozenset()
+    """The messages that have been approved since it was raised."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +116,8 @@ class Session:
     link: str | None = None
     reports: tuple[tuple[str, int], ...] = field(default=(), compare=False)
     """How often each border, book and the results were reported. Only voiding asks."""
+    final_results: str | None = field(default=None, compare=False)
+    """Their fingerprint. Only voiding asks."""
     postponed: tuple[tuple[str, datetime], ...] = ()
 
     # What we have done.
@@ -91,6 +132,11 @@ class Session:
     hold: Hold | None = None
     needs_approval: frozenset[str] = frozenset()
     approved: frozenset[str] = frozenset()
+    approvals: tuple[Approval, ...] = ()
+    """Those that have recorded what was read. They lapse if it changes."""
+    close_request: CloseRequest | None = None
+    doubts: tuple[Doubt, ...] = ()
+    doubts_raised: int = 0
     outage: Outage | None = None
     """The latest one, over or not."""
     grace_until: datetime = DAWN_OF_TIME
@@ -115,6 +161,32 @@ class Session:
     def unapproved(self) -> frozenset[str]:
         """The messages that need an approval and do not have one."""
         return self.needs_approval - self.approved
+
+    @property
+    def open_doubts(self) -> list[Doubt]:
+        return [doubt for doubt in self.doubts if not doubt.is_dismissed]
+
+    def doubt_like(self, partner: str, events: Collection[str]) -> Doubt | None:
+        """The open doubt from a refusal that already covers these events of this partner's."""
+        refusals = (each for each in self.doubts if each.partner == partner and not each.is_silence)
+        return next((each for each in refusals if set(events) <= set(each.events)), None)
+
+    def silence_of(self, partner: str) -> Doubt | None:
+        return next((d for d in self.doubts if d.is_silence and d.partner == partner), None)
+
+    def approval_of(self, message: str) -> Approval | None:
+        return next((each for each in self.approvals if each.message == message), None)
+
+    def without_approval_of(self, message: str) -> dict[str, object]:
+        """The changes that take a message's approval away."""
+        others = tuple(each for each in self.approvals if each.message != message)
+        return {"approved": self.approved - {message}, "approvals": others}
+
+    def awaits_second_after(self, operator: str) -> bool:
+        """Whether this operator has asked for something that a second must confirm."""
+        asked = [each.by for each in self.approvals if each.is_half]
+        asked += [self.close_request.by] if self.close_request else []
+        return operator.casefold() in map(str.casefold, asked)
 
     @property
     def is_down(self) -> bool:

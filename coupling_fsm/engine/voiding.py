@@ -1,14 +1,31 @@
 """Takes back an event that was a mistake. What it caused to be sent stays sent."""
 
+import hashlib
 from collections import Counter
+from dataclasses import replace
 
 from coupling_fsm.engine import schedule
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import Hold
-from coupling_fsm.rulebook.inputs import Voiding
+from coupling_fsm.rulebook.inputs import AboutBook, AboutBorder, Input, Voiding
 
 _PROOF = "proved"
+
+
+class RepeatOfVoided(Ignored):
+    """Raised for an event that the desk has voided. Unlike other repeats, it calls for an alert."""
+
+
+def fingerprint(event: Input) -> str:
+    return hashlib.sha256(event.model_dump_json().encode()).hexdigest()[:16]
+
+
+def refuse_a_repeat(evaluation: Evaluation, event: Input) -> None:
+    """A partner's retry must not undo a void. The desk may enter the event again."""
+    hold = evaluation.session.hold
+    if hold and hold.voided and not evaluation.operator and fingerprint(event) in hold.voided:
+        raise RepeatOfVoided("the desk has voided the same event, and the session is still held")
 
 
 def note_report(evaluation: Evaluation, subject: str) -> None:
@@ -39,8 +56,18 @@ def void(evaluation: Evaluation, given: Voiding) -> None:
             evaluation.update(outcome=None)
     # While an outcome stands no step can run, and no release would be heard.
     if evaluation.session.outcome is None:
-        evaluation.update(hold=session.hold or Hold(evaluation.now))
+        hold = session.hold or Hold(evaluation.now)
+        barred = _fingerprints_of(evaluation, given) if given.bars_repeats else frozenset()
+        evaluation.update(hold=replace(hold, voided=hold.voided | barred))
         _revive_missed_steps(evaluation)
+
+
+def _fingerprints_of(evaluation: Evaluation, given: Voiding) -> frozenset[str]:
+    if given.border:
+        return frozenset([fingerprint(AboutBorder(type=given.event, border=given.border))])
+    if given.party:
+        return frozenset([fingerprint(AboutBook(type=given.event, party=given.party))])
+    return frozenset(filter(None, [evaluation.session.final_results]))
 
 
 def _revive_missed_steps(evaluation: Evaluation) -> None:

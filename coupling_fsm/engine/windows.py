@@ -20,6 +20,15 @@ def open_and_close(evaluation: Evaluation) -> None:
             _change(evaluation, window, replace(window, stage="closed"))
 
 
+def set_back(evaluation: Evaluation) -> None:
+    """Take each window back to its stage at the present instant."""
+    for window in evaluation.session.windows:
+        if evaluation.now < window.opens and window.stage != "announced":
+            _change(evaluation, window, replace(window, stage="announced"))
+        elif window.opens <= evaluation.now < window.closes and window.stage == "closed":
+            _change(evaluation, window, replace(window, stage="open"))
+
+
 def end_all(evaluation: Evaluation) -> None:
     """Close the window that is open, and drop any that has not yet run for any time."""
     for window in evaluation.session.windows:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from coupling_fsm.entsoe.model import MarketDocument, Point, Series
 from coupling_fsm.entsoe.reader import PRICE_DOCUMENT
-from coupling_fsm.entsoe.reasons import Code, Rejection
+from coupling_fsm.entsoe.reasons import Code, PassedOver, Rejection
 from coupling_fsm.errors import quoted
 from coupling_fsm.market_time import Span, day_and_time, merged
 from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
@@ -38,16 +38,8 @@ class Interpreter:
 
     def offers_in(self, document: MarketDocument) -> list[Offer]:
         """Series about other borders, days, contracts or kinds of capacity are passed over."""
-        borders, kinds = ", ".join(self.auction.terms.borders), ", ".join(self.codes.offers)
-        series = _some(document.series, self._direction, Code.DOMAIN, f"is about {borders}")
-        series = _some(
-            series,
-            lambda each: each.business_type in self.codes.offers,
-            Code.BUSINESS_TYPE,
-            f"offers capacity, as the business types {kinds} do",
-        )
         spans: dict[tuple[str, int], list[Span]] = defaultdict(list)
-        for each in self._for_this_session(series):
+        for each in self._offering(document):
             direction = self._direction(each)
             assert direction, "the others have been passed over"
             for start, end, value in self._delivered(each):
@@ -100,6 +92,20 @@ class Interpreter:
             raise Rejection(Code.TIME_INTERVAL, f"there is no price from {self._show(gap)}", fix)
         periods = timetable_of(self.auction, self.delivery_day).delivery_periods
         return [price for period in periods for price in self._prices_of(Span(*period), points)]
+
+    def _offering(self, document: MarketDocument) -> list[Series]:
+        borders, kinds = ", ".join(self.auction.terms.borders), ", ".join(self.codes.offers)
+        try:
+            series = _some(document.series, self._direction, Code.DOMAIN, f"is about {borders}")
+            series = _some(
+                series,
+                lambda each: each.business_type in self.codes.offers,
+                Code.BUSINESS_TYPE,
+                f"offers capacity, as the business types {kinds} do",
+            )
+            return self._for_this_session(series)
+        except Rejection as error:
+            raise PassedOver(error.code, error.problems[0].cause, error.problems[0].fix) from None
 
     def _prices_of(self, period: Span, points: Iterable[Point]) -> list[Decimal]:
         """Where the same hours come in several resolutions, the auction's own wins."""

@@ -42,6 +42,10 @@ class Rejection(InputError):
         self.code = code
 
 
+class PassedOver(Rejection):
+    """Raised for a sound document that has no capacity of this session's, such as a forecast."""
+
+
 def verdict_on(
     received: Sequence[Received], notes: Sequence[str], *, is_held: bool
 ) -> tuple[str, list[Reason]]:

@@ -17,7 +17,7 @@ class Letters:
 
     def __init__(self, rulebooks: RulebookSchedule, overrides: Path | None) -> None:
         self.renderers = {each: Renderer(each, overrides) for each in rulebooks}
-        self._shipped = {each: Renderer(replace(each, files=None)) for each in rulebooks}
+        self._shipped = {each: Renderer(replace(each, folders=())) for each in rulebooks}
         self._rulebooks = rulebooks
 
     def of(self, message: Message, flags: ModeFlags) -> tuple[dict[str, Letter], list[AlertRaised]]:

@@ -42,6 +42,8 @@ def of_effect(effect: effects.Effect, session: Session | None, zone: str) -> New
             return News("market.resumed", {"market": effect.market})
         case effects.HaltChanged(halt=effects.Halt() as halt):
             return News("market.halted", {"market": effect.market} | halt.as_json(zone))
+        case effects.Restored():
+            return News("service.restored", {"lost_since": iso(effect.since, zone)})
         case effects.Finished():
             return News("outcome.reached", about | {"outcome": effect.outcome})
         case effects.Received(type="desk.voided", ignored_because=None):

@@ -26,7 +26,7 @@ class WebhookTarget:
         request = sign(self._settings.keys, content, json.loads(content)["id"])
         self._client = self._client or httpx.AsyncClient(
             timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
-            verify=_tls_context(),
+            verify=tls_context(),
             follow_redirects=False,
             trust_env=False,
         )
@@ -49,5 +49,5 @@ class WebhookTarget:
 
 
 @cache
-def _tls_context() -> ssl.SSLContext:
+def tls_context() -> ssl.SSLContext:
     return httpx.create_ssl_context()  # Once: it is slow to build.

@@ -9,9 +9,9 @@ from coupling_fsm.engine.effects import AlertAcknowledged, Message, Received, St
 from coupling_fsm.engine.narration import describe_input, narrate
 from coupling_fsm.market_time import iso
 from coupling_fsm.report.view import SessionView
+from coupling_fsm.rulebook.inputs import is_an_operator
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import documents
-from coupling_fsm.store.journal import is_an_operator
 
 Account = dict[str, Any]
 

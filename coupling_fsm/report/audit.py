@@ -69,7 +69,7 @@ def replay(db: sa.Connection, stored: sessions.SessionRecord) -> core.Change:
     auction, effects = stored.auction, []
     session = core.begin(auction, stored.session.delivery_day)
     for entry in journal.entries(db, stored.stream):
-        session, more = core.apply(auction, session, entry.input, entry.at)
+        session, more = core.apply(auction, session, entry.input, entry.at, entry.origin.actor)
         effects += more
     session, more = core.advance(auction, session, stored.session.clock)
     return core.Change(session, effects + more)

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from coupling_fsm.errors import Mistake
-from coupling_fsm.parsing.fields import Instant, Model, Number, Several, one_of
+from coupling_fsm.errors import Mistake, unknown
+from coupling_fsm.parsing.fields import Instant, Model, Number, Several, as_list, one_of
 from coupling_fsm.rulebook import names
 
 SCOPES = ("partial", "full", "elsewhere")
 VOIDABLE = ("atc.published", "order_book.sent", "results.published")
+NEVER_TYPED = ("facts", "bars_repeats")
+"""The fields of the desk's inputs that the service fills in. Only a scenario may give them."""
 
 Text = Annotated[str, Field(min_length=1, max_length=1000)]
 
@@ -43,7 +45,7 @@ class Results(Input):
     """Preliminary or final results, perhaps with prices."""
 
     source: names.TrackName
-    prices: Annotated[tuple[Number, ...], Field(max_length=10_000)] | None = None
+    prices: Annotated[tuple[Number, ...], Field(max_length=10_000, fail_fast=True)] | None = None
 
 
 class SecondAuctionRequest(Input):
@@ -62,7 +64,9 @@ class Declaration(Input):
     """The parties' decision to decouple, in full or on some borders."""
 
     scope: names.Scope
-    borders: Several[names.Border] = ()
+    borders: Annotated[
+        tuple[names.Border, ...], Field(max_length=100, fail_fast=True), BeforeValidator(as_list)
+    ] = ()
 
     @model_validator(mode="after")
     def _only_another_exchange_takes_borders(self) -> Self:
@@ -99,6 +103,29 @@ class AboutMessage(Input):
     message: names.MessageId
 
 
+class MessageFacts(Model):
+    """What a step's message says, apart from its times. With no `step`, there is no message."""
+
+    step: int | None = None
+    variant: str | None = None
+    borders: tuple[str, ...] = ()
+    parties: tuple[str, ...] = ()
+    track: str | None = None
+    bilateral: bool | None = None
+
+
+class Approving(AboutMessage):
+    """An approval, with the facts that its operator read. One without them covers any."""
+
+    facts: MessageFacts | None = None
+
+
+class Dismissal(Input):
+    """The desk's finding that a doubt is groundless."""
+
+    doubt: int
+
+
 class Closure(Input):
     """The desk's record of the outcome of a session that was run by hand."""
 
@@ -111,6 +138,8 @@ class Voiding(Input):
     event: Annotated[str, one_of("event that can be voided", *VOIDABLE)]
     border: names.Border | None = None
     party: names.Party | None = None
+    bars_repeats: bool = True
+    """Whether the same event is ignored during the hold. In the oldest journals it was not."""
 
     @property
     def subject(self) -> str:
@@ -175,6 +204,47 @@ class ApprovalRequired(Input):
     messages: tuple[str, ...]
 
 
+def _event_name(name: object) -> object:
+    if (kind := str(name).partition(" ")[0]) not in EVENTS:
+        raise unknown("event type", kind, EVENTS)
+    return name
+
+
+class DoubtRaised(Input):
+    """A reason to think that a partner tried to send one of these events, or could not."""
+
+    type: str = "doubt.raised"
+    partner: str
+    events: Several[Annotated[str, BeforeValidator(_event_name)]]
+    """Each is a type, and perhaps its border, party or CCP, as in `atc.published SI-HR`."""
+    cause: Text = "A request was refused."
+    fix: str = Field("", max_length=1000)
+    is_silence: bool = False
+    """Whether the partner has gone unheard, as against having been refused."""
+
+
+class PartnerHeard(Input):
+    """The end of a partner's silence."""
+
+    type: str = "partner.heard"
+    partner: str
+    grace_seconds: float = Field(30, ge=0, le=3600)
+
+
+class OperatorRemoved(Input):
+    """The end of an operator's right to act."""
+
+    type: str = "operator.removed"
+    operator: str
+
+
+class ClockSetBack(Input):
+    """An operator's correction of a market time that had run ahead."""
+
+    type: str = "clock.set_back"
+    to: Instant
+
+
 class DocumentReceived(Input):
     """The journal's entry for a document's bytes. What it means follows as events."""
 
@@ -215,10 +285,14 @@ PARTNER_EVENTS = (*EVENTS, *MARKET_EVENTS)
 DESK_INPUTS: Mapping[str, type[Input]] = {
     "desk.held": Input,
     "desk.released": Input,
-    "desk.approved": AboutMessage,
+    "desk.approved": Approving,
     "desk.skipped": AboutMessage,
-    "desk.approval_asked": AboutMessage,
+    "desk.approval_asked": Approving,
+    "desk.approval_withdrawn": AboutMessage,
+    "desk.dismissed": Dismissal,
     "desk.closed": Closure,
+    "desk.close_asked": Closure,
+    "desk.close_withdrawn": Input,
     "desk.voided": Voiding,
     "desk.noted": Note,
     "desk.announced": Announcement,
@@ -230,6 +304,15 @@ SERVICE_INPUTS: Mapping[str, type[Input]] = {
     "outage.ended": OutageEnded,
     "approval.required": ApprovalRequired,
     "document.received": DocumentReceived,
+    "doubt.raised": DoubtRaised,
+    "partner.heard": PartnerHeard,
+    "operator.removed": OperatorRemoved,
+    "clock.set_back": ClockSetBack,
 }
 
 INPUTS: Mapping[str, type[Input]] = {**EVENTS, **MARKET_EVENTS, **DESK_INPUTS, **SERVICE_INPUTS}
+
+
+def is_an_operator(actor: str) -> bool:
+    """The other actors are `service` and `partner NAME`."""
+    return actor.casefold().partition(" ")[0] not in ("service", "partner")

@@ -39,7 +39,7 @@ def load_rulebook(path: Path) -> Rulebook:
     layers.refuse_stray_amendments()
     sources = root.validate(Index).sources
     cited = [each for name, file in layers.files.items() for each in citations(name, file, sources)]
-    return replace(rulebook, files=Files(path, layers.folders, root, tuple(cited)))
+    return replace(rulebook, files=Files(path, root, tuple(cited)), folders=layers.folders)
 
 
 def load_named(name: str, base: Path | None) -> Rulebook:

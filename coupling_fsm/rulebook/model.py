@@ -110,8 +110,6 @@ class Files:
     """What is known of a rulebook that was read from disk, and is not stored with a session."""
 
     path: Path
-    folders: tuple[Path, ...]
-    """Its own, then those of the rulebooks that it extends."""
     index: Document
     citations: tuple[Citation, ...]
 
@@ -133,10 +131,8 @@ class Rulebook:
     content: str
     """All of its files as one JSON text, from which it can be built again."""
     files: Files | None = None
-
-    @property
-    def folders(self) -> tuple[Path, ...]:
-        return self.files.folders if self.files else ()
+    folders: tuple[Path, ...] = ()
+    """Where its templates may lie: its own folder, then those of the rulebooks that it extends."""
 
     @cached_property
     def digest(self) -> str:

@@ -12,6 +12,7 @@ from coupling_fsm.rulebook.inputs import (
     DESK_INPUTS,
     INPUTS,
     MARKET_EVENTS,
+    NEVER_TYPED,
     VOIDABLE,
     AboutMarket,
     Input,
@@ -50,12 +51,16 @@ def parse_market_event(rulebook: Rulebook, kind: str, fields: Document) -> About
     return _parse(MARKET_EVENTS[kind], kind, fields, known, {})
 
 
+def typed_keys(kind: str) -> list[str]:
+    return [key for key in INPUTS[kind].key_names()[1:] if key not in NEVER_TYPED]
+
+
 def typed_fields(kind: str, fields: dict[str, Any], allowed: Collection[str]) -> Document:
     """What an operator types. Here a field that the type does not have is a slip."""
     document = Document(fields)
     require_type(Document({"type": kind}), allowed)
     with document.blame():
-        refuse_unknown_keys(fields, INPUTS[kind].key_names()[1:])
+        refuse_unknown_keys(fields, typed_keys(kind))
     return document
 
 

@@ -25,7 +25,7 @@ from coupling_fsm.rulebook.parsing import (
 )
 from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.scenario.expectation import Expectation
-from coupling_fsm.scenario.model import Scenario, TimedInput
+from coupling_fsm.scenario.model import Scenario, TimedInput, in_order
 
 OUTAGE = "outage"
 SUFFIXES = (".yaml", ".yml", ".json")
@@ -108,7 +108,6 @@ def load_scenario(
 
     expect = document.part("expect").validate(Expectation, known) if file.expect else None
     until = document.validate(_End, known).until
-    inputs.sort(key=lambda timed: timed.at)
     return Scenario(
         file.title,
         file.description,
@@ -116,7 +115,7 @@ def load_scenario(
         auction,
         file.delivery_day,
         file,
-        (*inputs,),
+        (*in_order(inputs),),
         (*outages,),
         expect,
         until,

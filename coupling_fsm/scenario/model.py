@@ -1,11 +1,12 @@
 """A scenario: one session's inputs, and perhaps what should come of them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
 
 from coupling_fsm.market_time import END_OF_TIME, Span
-from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.rulebook.inputs import ClockSetBack, Input
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.scenario.expectation import Expectation
@@ -18,6 +19,16 @@ class TimedInput(NamedTuple):
     at: datetime
     input: Input
     by: str = ""
+
+
+def in_order(inputs: Iterable[TimedInput]) -> list[TimedInput]:
+    """By time. Those that are listed after a clock is set back stay after it."""
+    runs: list[list[TimedInput]] = [[]]
+    for timed in inputs:
+        runs[-1].append(timed)
+        if isinstance(timed.input, ClockSetBack):
+            runs.append([])
+    return [timed for run in runs for timed in sorted(run, key=lambda timed: timed.at)]
 
 
 @dataclass(frozen=True)

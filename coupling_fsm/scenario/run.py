@@ -1,6 +1,7 @@
 """Runs a scenario through the engine, with no clock and no waiting."""
 
 from collections.abc import Iterable, Iterator
+from heapq import merge
 from typing import NamedTuple
 
 from coupling_fsm.engine import core, halts
@@ -8,7 +9,7 @@ from coupling_fsm.engine.effects import Effect, Halt, Message
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import merged
 from coupling_fsm.rulebook.inputs import AboutMarket, OutageBegan
-from coupling_fsm.scenario.model import Scenario, TimedInput
+from coupling_fsm.scenario.model import Scenario, TimedInput, in_order
 
 
 class Run(NamedTuple):
@@ -30,12 +31,12 @@ def run_scenario(scenario: Scenario) -> Run:
     approval = scenario.rulebook.needing_approval(scenario.policy.approval)
     session = core.begin(auction, scenario.delivery_day, approval)
     history: list[Effect] = []
-    for at, given, _ in inputs:
+    for at, given, by in inputs:
         if not isinstance(given, AboutMarket):
-            session, effects = core.apply(auction, session, given, at)
+            session, effects = core.apply(auction, session, given, at, by)
             history += effects
     session, effects = core.advance(auction, session, scenario.until)
-    return Run(session, sorted(of_markets + history + effects, key=lambda effect: effect.at))
+    return Run(session, list(merge(of_markets, history + effects, key=lambda effect: effect.at)))
 
 
 def _run_markets(scenario: Scenario, inputs: Iterable[TimedInput]) -> Iterator[Effect]:
@@ -53,4 +54,4 @@ def received_inputs(scenario: Scenario) -> list[TimedInput]:
     edges = [TimedInput(since, OutageBegan(since=since)) for since, _ in outages]
     edges += [TimedInput(until, scenario.policy.end_of_outage()) for _, until in outages]
     heard = [t for t in scenario.inputs if not any(o.since <= t.at < o.until for o in outages)]
-    return sorted(edges + heard, key=lambda timed: timed.at)
+    return in_order(edges + heard)

@@ -15,15 +15,18 @@ from coupling_fsm.service.delivery.sender import Sender
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.previews import Action, Previewer
 from coupling_fsm.service.ingest.batching import Batcher
-from coupling_fsm.service.ingest.events import Answer
+from coupling_fsm.service.ingest.refusals import Refusals
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.monitoring.metrics import Metrics
+from coupling_fsm.service.monitoring.self_check import SelfCheck
 from coupling_fsm.service.monitoring.watchdog import Watchdog
 from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.writing import listening
 from coupling_fsm.service.writing.scheduler import Scheduler
 from coupling_fsm.service.writing.signals import Signals
+from coupling_fsm.service.writing.sockets import Sockets
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.writer import WriterThread, in_thread
+from coupling_fsm.service.writing.writer import WriterThread, in_thread, promptly
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
 
@@ -43,13 +46,16 @@ class Runtime:
     log: StateLog
     metrics: Metrics
     writer: WriterThread
+    sockets: Sockets
     batcher: Batcher
+    refusals: Refusals
     router: Router
     previewer: Previewer
     participants: Participants
     scheduler: Scheduler
     senders: Sequence[Sender]
     watchdog: Watchdog
+    self_check: SelfCheck
 
     @asynccontextmanager
     async def running(self, start: Callable[[], None]) -> AsyncIterator[None]:
@@ -67,6 +73,7 @@ class Runtime:
                     endless = [
                         loops.create_task(self.scheduler.run()),
                         loops.create_task(self.watchdog.watch()),
+                        loops.create_task(self.self_check.run()),
                         loops.create_task(self.watchdog.send_heartbeats()),
                         loops.create_task(
                             self.participants.follow_file(self.config, self.writer, self.log)
@@ -80,11 +87,12 @@ class Runtime:
                     for sender in self.senders:
                         sender.stop()
 
-    async def perform(self, action: Action, token: str | None) -> Answer:
+    async def perform(self, action: Action, token: str | None) -> actions.Done:
         """Carry out an operator's action. It has committed when this returns."""
         work = partial(actions.perform, previewer=self.previewer, action=action, token=token)
         with self.status.receiving() as arrival:
-            return await self.writer.write(work, arrival)
+            async with promptly():
+                return await self.writer.write(work, arrival)
 
     async def read(self, query: Callable[[Snapshot], T]) -> T:
         """Run a query on a snapshot in which every step that is due has run."""
@@ -97,15 +105,20 @@ class Runtime:
         if done := await in_thread(None, unless_behind):
             return done[0]
         # A deadline that has passed may still wait for an input in flight.
-        while self.status.seconds_to_deadline() < 0 and not self.status.is_deadline_due():  # noqa: ASYNC110
+        status = self.status
+        while status.seconds_to_deadline() < 0 and not (status.is_deadline_due() or status.trouble):  # noqa: ASYNC110
             await asyncio.sleep(_POLL_SECONDS)
         return await self.writer.write(lambda transaction: query(Snapshot.within(transaction)))
 
     async def stop_listening(self) -> None:
         """Commit once more, to mark where the outage begins. No deadline passes here after that."""
-        with suppress(DatabaseUnavailable):
-            await self.writer.run_due_steps()
-        self.status.is_listening = False
+        try:
+            with suppress(DatabaseUnavailable):
+                await self.writer.run_due_steps()
+                self.status.is_listening = False
+                await self.writer.write(listening.leave)
+        finally:
+            self.status.is_listening = False
 
     def _wake_everything(self) -> None:
         """Another process has written, so anything may have changed."""

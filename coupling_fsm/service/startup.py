@@ -12,15 +12,23 @@ from coupling_fsm.config.loader import Config
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.inputs import ApprovalRequired, Input, OutageBegan
+from coupling_fsm.service import restoring
 from coupling_fsm.service.delivery.participants import Participants
-from coupling_fsm.service.writing import outages
+from coupling_fsm.service.writing import outages, wall_clock
 from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.clock import STALL_SECONDS, Clock
 from coupling_fsm.service.writing.in_flight import InFlight
 from coupling_fsm.service.writing.isolation import for_each_running
 from coupling_fsm.service.writing.sessions import adopt_running, create_new_sessions
 from coupling_fsm.service.writing.transaction import SERVICE, Handler, Transaction
-from coupling_fsm.store import halts, outbox, real_time, rulebooks, sent_mail, service_state
+from coupling_fsm.store import (
+    halts,
+    outbox,
+    rulebooks,
+    sent_mail,
+    service_state,
+    sessions,
+)
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.service_state import ServiceState
@@ -48,16 +56,24 @@ class Startup:
     participants: Participants
     queues: Sequence[str]
     """The queues of the outbox that this config's channels send."""
+    is_restored: bool = False
+    """Whether the administrator has said so. A database that `backup` wrote knows it itself."""
 
     def first_transaction(self, db: sa.Connection) -> Transaction:
-        last, real_now = service_state.read(db), real_time.now(db)
-        joins = bool(last and self._finds_another_node(db, last.seconds_unseen(real_now)))
+        last = service_state.read(db)
+        real_now = (reading := wall_clock.read(db, last)).real
+        joins = bool(
+            last
+            and not last.is_backup
+            and self._finds_another_node(db, last.seconds_unseen(real_now))
+        )
         state = self._state_after(last, real_now, joins=joins)
         for rulebook in self.config.rulebooks:
             rulebooks.keep(db, rulebook)
         service_state.write(db, state)
-        clock = Clock(db, state, real_now, InFlight())
+        clock = Clock(state, reading, InFlight())
         transaction = Transaction(db, clock, self.config.settings, self.handlers)
+        clock.move_on(sessions.first_wake(transaction.work) if joins else None)
         self.participants.adopt(transaction, self.config.participants)
         if last:
             (create_new_sessions if joins else outages.begin)(transaction)
@@ -66,6 +82,8 @@ class Startup:
         sent_mail.withdraw(transaction.work.flushed(), why, but=self.queues)
         outages.end(transaction)
         adopt_running(transaction)
+        if last and (last.is_backup or self.is_restored):
+            restoring.hold_everything(transaction)
         return transaction
 
     def _finds_another_node(self, db: sa.Connection, seconds_unseen: float) -> bool:
@@ -87,13 +105,17 @@ class Startup:
             "rulebook_from": {str(day): each.digest for day, each in config.rulebooks.later},
             "auctions": config.auctions,
             "approval": config.approval,
+            "folders": {
+                r.digest: [str(each.resolve()) for each in r.folders] for r in config.rulebooks
+            },
         }
         if last and joins:
             return replace(last, **terms)
         if drill:
             terms |= {"drill_start": drill.start, "drill_anchor": now, "drill_speed": drill.speed}
         if last:
-            return ServiceState(**terms, market_seen=last.market_seen, real_seen=last.real_seen)
+            kept = ("market_seen", "real_seen", "heard", "clock_offset", "clock_confirmed")
+            return ServiceState(**terms, **{name: getattr(last, name) for name in kept})
         return ServiceState(**terms, market_seen=drill.start if drill else now, real_seen=now)
 
     def _require_same_clock(self, last: ServiceState, *, joins: bool) -> None:

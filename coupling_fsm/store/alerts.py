@@ -63,6 +63,13 @@ def open_in(db: sa.Connection, stream: str) -> list[OpenAlert]:
     return [OpenAlert(*row) for row in db.execute(_OF_STREAM, {"name": stream})]
 
 
+def was_raised(db: sa.Connection, stream: str, key: str) -> bool:
+    """Whether the stream has ever had this alert, open or not."""
+    return bool(
+        db.scalar(sa.select(sa.exists().where(alerts.c.stream == stream, alerts.c.key == key)))
+    )
+
+
 def all_open(db: sa.Connection) -> list[OpenAlert]:
     return [OpenAlert(*row) for row in db.execute(_OPEN)]
 

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 
-SCHEMA_REVISION = "0002"
+SCHEMA_REVISION = "0003"
 MIGRATIONS = Path(__file__).parent / "migrations"
 
 ConnectionScope = AbstractContextManager[sa.Connection]
@@ -74,6 +74,9 @@ class Database(ABC):
         except DatabaseUnavailable as error:
             fix = "Check that it can be reached, and that it is a coupling-fsm database."
             raise self.error(f"cannot be opened: {error}", fix) from None
+
+    def expect_prompt_answers(self) -> None:  # noqa: B027 - only a network can fall silent
+        """Give up a connection that stays silent. A backup or a migration may take its time."""
 
     def close(self) -> None:
         self._engine.dispose()

@@ -48,11 +48,6 @@ class Entry:
     origin: Origin
 
 
-def is_an_operator(actor: str) -> bool:
-    """The other actors are `service` and `partner NAME`."""
-    return actor.casefold().partition(" ")[0] not in ("service", "partner")
-
-
 def append(work: UnitOfWork, stream: str, entry: Entry) -> None:
     end = work.recall((journal, stream), lambda db: db.execute(_LAST, {"name": stream}).first())
     sequence, previous_hash = end or (0, "")
@@ -105,4 +100,6 @@ def bodies_of(work: UnitOfWork, actor: str, webhook_ids: Sequence[str]) -> list[
 
 def _input(text: str) -> Input:
     fields = json.loads(text)
+    if fields["type"] == "desk.voided":
+        fields.setdefault("bars_repeats", False)  # It must replay as it ran.
     return INPUTS[fields["type"]].model_validate(fields)

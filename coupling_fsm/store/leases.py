@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
-from coupling_fsm.store import real_time
 from coupling_fsm.store.outbox import PENDING, Batch
 from coupling_fsm.store.schema import deliveries
 
@@ -23,9 +22,9 @@ def take(db: sa.Connection, batch: Batch, now: datetime) -> None:
     db.execute(_CHOSEN, _rows_of(batch) | {"lease": batch.lease, "due_at": now + LENGTH})
 
 
-def renew(db: sa.Connection, batch: Batch) -> bool:
-    """False if another node has taken any of them over."""
-    changes = {"ours": batch.lease, "due_at": real_time.now(db) + LENGTH}
+def renew(db: sa.Connection, batch: Batch, now: datetime) -> bool:
+    """False if any of them has been withdrawn, or another node has taken it over."""
+    changes = {"ours": batch.lease, "due_at": now + LENGTH}
     return db.execute(_OURS, _rows_of(batch) | changes).rowcount == len(batch.attempts)
 
 

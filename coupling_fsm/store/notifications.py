@@ -1,6 +1,7 @@
-"""The notifications, numbered from 1 with no gap. Subscribers and the public feed share them."""
+"""The notifications, numbered in order. Subscribers and the public feed share them."""
 
 import json
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
@@ -11,13 +12,18 @@ from coupling_fsm.store.unit_of_work import UnitOfWork
 STREAM = "notifications"
 """The outbox keeps a stream's deliveries in order, and subscribers need them all in one."""
 
-LAST_POSSIBLE = 2**31 - 1
+LAST_POSSIBLE = 2**63 - 1
 
 _CONTENT = sa.select(notifications.c.content)
 
 
 def next_sequence(work: UnitOfWork) -> int:
     return work.next_number(notifications.c.sequence)
+
+
+def skip_past_the_lost(work: UnitOfWork, real_now: datetime) -> None:
+    """After a restore, go on from the time in milliseconds. No lost number can be that high."""
+    work.skip_to(notifications.c.sequence, int(real_now.timestamp() * 1000))
 
 
 def add(work: UnitOfWork, sequence: int, kind: str, content: str) -> None:

@@ -16,6 +16,8 @@ MARKET = "market"
 DESK = "desk"
 MAIL = (MARKET, DESK)
 PENDING, REFUSED = "pending", "refused"
+HELD, WITHDRAWN = "held", "withdrawn"
+"""A warning is held while its session is, and withdrawn once it is no longer true."""
 
 
 class Lane(NamedTuple):
@@ -114,14 +116,21 @@ _OLDEST_OF = {
     True: _OLDEST.where(outbox.c.channel.in_(MAIL)),
     False: _OLDEST.where(outbox.c.channel.not_in(MAIL)),
 }
+_STILL_OWED = sa.select(sa.func.count()).where(
+    deliveries.c.outbox_id == sa.bindparam("mail"),
+    deliveries.c.recipient.in_(sa.bindparam("addresses")),
+    deliveries.c.status == PENDING,
+)
 _RECORD = (
     deliveries.update()
     .where(deliveries.c.outbox_id == sa.bindparam("mail"))
     .where(deliveries.c.recipient.in_(sa.bindparam("addresses")))
-    .where(deliveries.c.status == PENDING)
     .values(attempts=deliveries.c.attempts + 1, lease=None)
 )
-_RECORD_IF_OURS = _RECORD.where(
+# What the relay has taken is sent, even if it was withdrawn in that very moment.
+_RECORD_SENT = _RECORD.where(deliveries.c.status != "sent")
+_RECORD_REFUSED = _RECORD.where(deliveries.c.status == PENDING)
+_RECORD_IF_OURS = _RECORD_REFUSED.where(
     deliveries.c.lease.is_(None) | (deliveries.c.lease == sa.bindparam("ours"))
 )
 
@@ -136,8 +145,10 @@ def add(
     label: str,
     content: bytes,
     now: datetime,
+    rewritten: str | None = None,
 ) -> None:
     mail = {"channel": queue, "stream": stream, "history_id": history_id, "label": label}
+    mail |= {"rewritten": rewritten}
     number = work.next_number(outbox.c.id)
     work.insert(outbox, mail | {"id": number, "content": content, "queued_at": now})
     common = {"outbox_id": number, "status": PENDING, "due_at": now, "attempts": 0}
@@ -169,7 +180,12 @@ def record(db: sa.Connection, batch: Batch, attempts: Iterable[Attempt], now: da
         if attempt.status == PENDING:
             db.execute(_RECORD_IF_OURS, row | {"ours": batch.lease})
         else:
-            db.execute(_RECORD, row)
+            db.execute(_RECORD_REFUSED if attempt.status == REFUSED else _RECORD_SENT, row)
+
+
+def is_still_owed(db: sa.Connection, batch: Batch) -> bool:
+    about = {"mail": batch.id, "addresses": [*batch.attempts]}
+    return bool(db.scalar(_STILL_OWED, about) == len(batch.attempts))
 
 
 def next_due(db: sa.Connection, lane: Lane) -> datetime | None:

@@ -1,25 +1,32 @@
 """The PostgreSQL backend. Any number of nodes agree through its locks, and elect nobody."""
 
+import itertools
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
 
 import psycopg
 import sqlalchemy as sa
+from psycopg.abc import PQGen
 
 from coupling_fsm.store.database import ConnectionScope, Database
+
+T = TypeVar("T")
 
 _CHANNEL = "coupling_fsm"
 _LISTENER = "coupling-fsm listener"
 _MIGRATION_LOCK = 0x636F75706C696E67
-_POLL_SECONDS = 0.2
+_POLL_SECONDS, _POLLS_BETWEEN_PINGS = 0.2, 10
+_SILENCE_SECONDS = 4
 
 _NETWORK = {"connect_timeout": 2, "tcp_user_timeout": 3000, "keepalives_idle": 2}
 # A node that freezes with a lock loses it well before the silence would count as an outage.
 _SHORT = (
     "SELECT set_config('idle_in_transaction_session_timeout', '2s', true),"
-    " set_config('lock_timeout', '4s', true)"
+    " set_config('lock_timeout', '3s', true)"
 )
 _DURABLE = (
     "SELECT set_config('synchronous_commit', 'on', true)"
@@ -33,6 +40,25 @@ _NODES = sa.text(
     " WHERE datname = current_database() AND application_name = :name AND pid != :ours"
 ).bindparams(name=_LISTENER)
 _NOTIFY = sa.select(sa.func.pg_notify(_CHANNEL, sa.bindparam("node", type_=sa.Text)))
+
+
+class _PromptConnection(psycopg.Connection[Any]):
+    """A connection that closes itself when an answer is overdue.
+
+    libpq has no such timeout, and TCP's own never fire while a proxy keeps the link open.
+    """
+
+    def wait(self, gen: PQGen[T], interval: float = 0.1, timeout: float | None = None) -> T:
+        if timeout is not None:
+            return super().wait(gen, interval, timeout)
+        began = time.monotonic()
+        try:
+            return super().wait(gen, interval, _SILENCE_SECONDS)
+        except psycopg.Error:
+            if time.monotonic() - began < _SILENCE_SECONDS:
+                raise
+            self.pgconn.finish()  # SQLAlchemy then drops the whole pool, which is as silent.
+            raise psycopg.OperationalError(f"no answer in {_SILENCE_SECONDS} s") from None
 
 
 class Postgres(Database):
@@ -63,6 +89,13 @@ class Postgres(Database):
 
     def claim_for_service(self) -> None:
         pass
+
+    def expect_prompt_answers(self) -> None:
+        def connect(_: object, __: object, arguments: Any, options: Any) -> _PromptConnection:
+            return _PromptConnection.connect(*arguments, **options)
+
+        sa.event.listen(self._engine, "do_connect", connect)
+        self._engine.dispose()
 
     def has_service(self, db: sa.Connection) -> bool:
         return self._is_attached or self.has_other_nodes(db)
@@ -98,11 +131,16 @@ class Postgres(Database):
             self._libpq_address, application_name=_LISTENER, **_NETWORK
         )
         while not stop.is_set():
-            with suppress(psycopg.Error), psycopg.connect(options, autocommit=True) as connection:
+            with (
+                suppress(psycopg.Error),
+                _PromptConnection.connect(options, autocommit=True) as connection,
+            ):
                 self._listener_pid = connection.info.backend_pid
                 connection.execute(f"LISTEN {_CHANNEL}")
                 has_tried.set()
-                while not stop.is_set():
+                for count in itertools.takewhile(lambda _: not stop.is_set(), itertools.count(1)):
+                    if count % _POLLS_BETWEEN_PINGS == 0:
+                        connection.execute("SELECT 1")
                     for news in connection.notifies(timeout=_POLL_SECONDS):
                         if news.payload != self._node and not stop.is_set():
                             on_news()

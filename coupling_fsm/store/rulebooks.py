@@ -1,7 +1,9 @@
 """Each rulebook that a session began with, so that an edit never rewrites a day."""
 
 import hashlib
+from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import sqlalchemy as sa
 
@@ -34,6 +36,16 @@ def in_force(db: sa.Connection, state: ServiceState) -> RulebookSchedule:
     later = sorted(state.rulebook_from.items())
     dated = tuple((date.fromisoformat(day), get(db, digest)) for day, digest in later)
     return RulebookSchedule(get(db, state.rulebook), dated)
+
+
+def with_templates(db: sa.Connection, state: ServiceState) -> RulebookSchedule | None:
+    """Those in force, with the folders that the service found them in, if those are here."""
+    stored = in_force(db, state)
+    folders = {each: tuple(map(Path, state.folders.get(each.digest, ()))) for each in stored}
+    if not all(found and all(map(Path.is_dir, found)) for found in folders.values()):
+        return None
+    later = tuple((day, replace(each, folders=folders[each])) for day, each in stored.later)
+    return RulebookSchedule(replace(stored.first, folders=folders[stored.first]), later)
 
 
 def altered(db: sa.Connection) -> list[str]:

@@ -19,6 +19,7 @@ class Instant(sa.TypeDecorator[datetime]):
 
 
 metadata = sa.MetaData()
+_LONG = sa.BigInteger().with_variant(sa.Integer, "sqlite")
 
 write_lock = sa.Table(
     "write_lock", metadata, sa.Column("id", sa.Integer, primary_key=True, autoincrement=False)
@@ -41,6 +42,13 @@ presence = sa.Table(
     sa.Column("drill_stops_at", Instant),
     sa.Column("is_missed", sa.Boolean, nullable=False),
     sa.Column("rulebook_from", sa.JSON, nullable=False, server_default="{}"),
+    sa.Column("read_until", sa.JSON, nullable=False, server_default="{}"),
+    sa.Column("deaf", sa.JSON, nullable=False, server_default="{}"),
+    sa.Column("heard", sa.JSON, nullable=False, server_default="{}"),
+    sa.Column("folders", sa.JSON, nullable=False, server_default="{}"),
+    sa.Column("clock_offset", sa.Double, nullable=False, server_default="0"),
+    sa.Column("clock_confirmed", sa.Double, nullable=False, server_default="0"),
+    sa.Column("is_backup", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
 rulebooks = sa.Table(
@@ -125,6 +133,7 @@ outbox = sa.Table(
     sa.Column("label", sa.Text, nullable=False),
     sa.Column("content", sa.LargeBinary, nullable=False),
     sa.Column("queued_at", Instant, nullable=False),
+    sa.Column("rewritten", sa.Text),
 )
 
 deliveries = sa.Table(
@@ -174,7 +183,7 @@ documents = sa.Table(
 notifications = sa.Table(
     "notifications",
     metadata,
-    sa.Column("sequence", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("sequence", _LONG, primary_key=True, autoincrement=False),
     sa.Column("type", sa.Text, nullable=False),
     sa.Column("content", sa.Text, nullable=False),
     sa.Index("ix_notifications_type", "type", "sequence"),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from coupling_fsm.store.outbox import MARKET, PENDING, REFUSED
+from coupling_fsm.store.outbox import HELD, MARKET, PENDING, REFUSED, WITHDRAWN
 from coupling_fsm.store.schema import deliveries, outbox
 
 
@@ -31,13 +31,20 @@ def market_deliveries(db: sa.Connection, stream: str) -> list[Delivery]:
         .where(outbox.c.stream == stream, outbox.c.channel == MARKET)
         .order_by(outbox.c.id, deliveries.c.recipient)
     )
-    return [Delivery(*row) for row in db.execute(query)]
+    # A warning that was written afresh has a second row for those who lacked it, which counts.
+    return [
+        *{(row.history_id, row.recipient): Delivery(*row) for row in db.execute(query)}.values()
+    ]
 
 
-def contents(db: sa.Connection, stream: str) -> list[tuple[int, bytes]]:
-    """The market's mail as it was sent, each with its message's place in the history."""
-    query = sa.select(outbox.c.history_id, outbox.c.content).filter_by(
-        stream=stream, channel=MARKET
+def contents(db: sa.Connection, stream: str, after: int = 0) -> list[tuple[int, bytes]]:
+    """The market's mail that has gone or may go, each with its message's place in the history."""
+    its_own = deliveries.c.outbox_id == outbox.c.id
+    query = sa.select(outbox.c.history_id, outbox.c.content).where(
+        outbox.c.stream == stream,
+        outbox.c.channel == MARKET,
+        outbox.c.history_id > after,
+        sa.exists().where(its_own, deliveries.c.status != WITHDRAWN),
     )
     return [(row.history_id, row.content) for row in db.execute(query.order_by(outbox.c.id))]
 
@@ -57,7 +64,7 @@ def withdraw(db: sa.Connection, why: str, *, but: Iterable[str]) -> int:
     its_mail = sa.exists().where(
         outbox.c.id == deliveries.c.outbox_id, outbox.c.channel.not_in(but)
     )
-    owed = deliveries.update().filter_by(status=PENDING).where(its_mail)
+    owed = deliveries.update().where(deliveries.c.status.in_([PENDING, HELD]), its_mail)
     return db.execute(owed.values(status=REFUSED, reply=why)).rowcount
 
 

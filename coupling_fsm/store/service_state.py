@@ -3,13 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.store.schema import presence
 
+CLOCK_TOLERANCE_SECONDS = 5
+"""A wall clock may move by this much more or less than the time that has really passed."""
+
+_CHANGING = (
+    *("market_seen", "real_seen", "is_missed"),
+    *("read_until", "deaf", "heard", "clock_offset", "clock_confirmed"),
+)
 _READ = sa.select(*(column for column in presence.c if column.name != "id"))
 _TOUCH = presence.update()
 
@@ -32,20 +39,51 @@ class ServiceState:
     drill_stops_at: datetime | None = None
     """Where the clock waits for a played event, so that no speed can make that event late."""
     is_missed: bool = False
-    """A command has found no service, and has begun an outage that the next one seen must end."""
+    """An outage has begun, and the first transaction that finds no cause for it must end it."""
     rulebook_from: Mapping[str, str] = field(default_factory=dict)
     """The digests of the later rulebooks, by their first delivery day."""
+    read_until: Mapping[str, float] = field(default_factory=dict)
+    """By node, the real time before which it has stored all that reached it, as a timestamp."""
+    deaf: Mapping[str, str] = field(default_factory=dict)
+    """The nodes that run but cannot vouch for silence, each with the reason."""
+    heard: Mapping[str, float] = field(default_factory=dict)
+    """When each partner with a heartbeat was last heard, as a timestamp."""
+    folders: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By digest, the folders in which a rulebook's templates lie."""
+    clock_offset: float = 0
+    """The seconds that cancel a jump of the wall clock, until someone confirms or undoes it."""
+    clock_confirmed: float = 0
+    """The seconds by which an operator's last confirmation moved real time."""
+    is_backup: bool = False
 
     @property
     def is_drill(self) -> bool:
         return self.drill_start is not None
 
+    def offset_at(self, wall: datetime) -> float:
+        """The offset, for a process that has not watched the clock. It may have been put right."""
+        unseen = self.seconds_unseen(wall)
+        possible = [o for o in (0, self.clock_offset) if unseen + o >= -CLOCK_TOLERANCE_SECONDS]
+        return min(possible, default=0)
+
+    def real_time(self, wall: datetime) -> datetime:
+        return wall + timedelta(seconds=self.offset_at(wall))
+
+    def is_ahead_of(self, real: datetime) -> bool:
+        """Whether market time has passed the clock, as after a start on a wrong one."""
+        ahead = (self.market_seen - real).total_seconds()
+        return not self.is_drill and ahead > CLOCK_TOLERANCE_SECONDS
+
     def market_time(self, real: datetime) -> datetime:
         """Market time at a real instant. It never goes back, even if the machine's clock does."""
+        return max(self.clock_at(real), self.market_seen)
+
+    def clock_at(self, real: datetime) -> datetime:
+        """What the market's clock reads at a real instant, even one that is past."""
         if self.drill_start and self.drill_anchor and self.drill_speed is not None:
             real = self.drill_start + (real - self.drill_anchor) * self.drill_speed
             real = min(real, self.drill_stops_at or real)
-        return max(real, self.market_seen)
+        return real
 
     def stopped(self) -> "ServiceState":
         """The state while no service runs. A drill's clock stops with its service."""
@@ -86,8 +124,13 @@ def set_drill_clock(
     db.execute(_TOUCH, clock | {"drill_stops_at": stops_at})
 
 
-def touch(db: sa.Connection, market: datetime, real: datetime) -> None:
-    db.execute(_TOUCH, {"market_seen": market, "real_seen": real, "is_missed": False})
+def save_changing(db: sa.Connection, state: ServiceState) -> None:
+    """Save what changes while the service runs, apart from a drill's clock."""
+    db.execute(_TOUCH, {name: getattr(state, name) for name in _CHANGING})
+
+
+def mark_as_backup(db: sa.Connection) -> None:
+    db.execute(_TOUCH, {"is_backup": True})
 
 
 def mark_missed(db: sa.Connection) -> None:

@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 from coupling_fsm.engine import core
 from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import InputError
+from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.rulebook.timetable import Timetable, timetable_of
@@ -22,7 +23,8 @@ from coupling_fsm.store.unit_of_work import UnitOfWork
 _STATE = TypeAdapter(Session)
 _SELECT = sa.select(sessions.c.rulebook, sessions.c.state, sessions.c.failed_at)
 _BY_STREAM = _SELECT.where(sessions.c.stream == sa.bindparam("name"))
-_WAKES = sa.select(sessions.c.stream, sessions.c.wakes_at).where(sessions.c.wakes_at.is_not(None))
+# A range, because for `IS NOT NULL` SQLite would read every session that there has ever been.
+_WAKES = sa.select(sessions.c.stream, sessions.c.wakes_at).where(sessions.c.wakes_at < END_OF_TIME)
 _NEXT_WAKE = sa.select(sa.func.min(sessions.c.wakes_at))
 _SAVE = sessions.update().where(sessions.c.stream == sa.bindparam("name"))
 
@@ -119,6 +121,12 @@ def streams(db: sa.Connection, **equal: None) -> list[str]:
 def without_outcome(db: sa.Connection) -> list[SessionRecord]:
     query = _SELECT.where(sessions.c.outcome.is_(None)).order_by(sessions.c.delivery_day)
     return _load(db, db.execute(query))
+
+
+def under_watch(work: UnitOfWork, now: datetime) -> list[SessionRecord]:
+    """For changing: those whose watch has begun, and that have no outcome."""
+    watched = (each for each in without_outcome(work.flushed()) if each.times.watch_from <= now)
+    return [work.memory.setdefault((sessions, each.stream), each) for each in watched]
 
 
 def delivering(

@@ -8,6 +8,7 @@ from pathlib import Path
 import sqlalchemy as sa
 from filelock import FileLock, Timeout
 
+from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.store.database import ConnectionScope, Database
 
 _BUSY_SECONDS = 2
@@ -22,6 +23,8 @@ class Sqlite(Database):
         url = sa.URL.create("sqlite", database=str(path))
         super().__init__(sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS}), str(path))
         sa.event.listen(self._engine, "connect", _configure)
+        self._path = path
+        self._files: dict[Path, int | None] = {}
         self._service_lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
 
     def writing(self) -> ConnectionScope:
@@ -62,10 +65,30 @@ class Sqlite(Database):
 
     def close(self) -> None:
         super().close()
+        self._files.clear()
         self._service_lock.release(force=True)
 
     def _migrating(self) -> ConnectionScope:
         return self._transaction("PRAGMA journal_mode=WAL", "BEGIN IMMEDIATE")
+
+    @contextmanager
+    def _transaction(self, *openings: str) -> Iterator[sa.Connection]:
+        """SQLite would go on writing to a deleted file, and lose it all on closing."""
+        if self._files:  # Until a connection of ours holds the log open, it may come and go.
+            self._require_same_files()
+        with super()._transaction(*openings) as db:
+            yield db
+        self._require_same_files()
+
+    def _require_same_files(self) -> None:
+        for file in (self._path, Path(f"{self._path}-wal")):
+            try:
+                inode = file.stat().st_ino
+            except OSError:
+                inode = None
+            if self._files.get(file) not in (None, inode):
+                raise DatabaseUnavailable(f"the file {file.name} was deleted or replaced")
+            self._files[file] = inode
 
 
 def _configure(connection: sqlite3.Connection, _: object) -> None:

@@ -49,6 +49,9 @@ class UnitOfWork:
         self.memory[column] = number = self.last_number(column) + 1
         return number
 
+    def skip_to(self, column: sa.Column[int], number: int) -> None:
+        self.memory[column] = max(self.last_number(column), number)
+
     def insert(self, table: sa.Table, *rows: dict[str, Any]) -> None:
         self._rows[table] += rows
 

@@ -86,6 +86,8 @@ def refusal_for(error: Exception) -> Refusal:
             return Refusal(401, (error.problem,))
         case Forbidden():
             return Refusal(403, (error.problem,))
+        case HTTPException(status_code=429):
+            return Refusal(429, (Problem(error.detail, "Wait for Retry-After."),), error.headers)
         case HTTPException():
             return Refusal(error.status_code, (Problem(error.detail),), error.headers)
         case RequestValidationError():

@@ -1,9 +1,14 @@
-"""Closes connections whose request never finishes. Uvicorn itself would wait for ever."""
+"""Follows each request's arrival, and closes connections whose request never finishes.
+
+Uvicorn itself would wait for ever.
+"""
 
 import asyncio
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from coupling_fsm.service.writing.sockets import Sockets
 
 REQUEST_SECONDS = 10
 MAX_HEADER_BYTES = 2**16
@@ -15,6 +20,11 @@ class TimeLimitedProtocol(HttpToolsProtocol):
 
     _unfinished: ClassVar[dict["TimeLimitedProtocol", asyncio.TimerHandle]] = {}
     _head_bytes: int | None = 0
+    sockets: ClassVar[Sockets]
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.sockets.note_begun(self)  # Here, since TLS calls nothing else before its handshake.
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -26,6 +36,7 @@ class TimeLimitedProtocol(HttpToolsProtocol):
 
     def data_received(self, data: bytes) -> None:
         self._begin_waiting()
+        self.sockets.note_begun(self)
         super().data_received(data)
         if self._head_bytes is not None and self in self._unfinished:
             self._head_bytes += len(data)
@@ -49,9 +60,15 @@ class TimeLimitedProtocol(HttpToolsProtocol):
             self._unfinished[self] = self.loop.call_later(REQUEST_SECONDS, self._give_up)
 
     def _end_waiting(self) -> None:
+        self.sockets.note_ended(self)
         if timer := self._unfinished.pop(self, None):
             timer.cancel()
 
     def _give_up(self) -> None:
         self._end_waiting()
         self.transport.abort()
+
+
+def protocol_for(sockets: Sockets) -> type[TimeLimitedProtocol]:
+    """Uvicorn takes a class, and gives it no arguments of ours."""
+    return type("Protocol", (TimeLimitedProtocol,), {"sockets": sockets})

@@ -28,16 +28,16 @@ def routes(runtime: Runtime) -> APIRouter:
 
     @router.get("/readyz")
     async def readiness() -> JSONResponse:
-        """200 while deadlines are kept too: the scheduler has committed in the last 5 seconds."""
+        """200 while events are stored promptly: the node has committed in the last 3 seconds."""
         if runtime.status.trouble:
-            raise HTTPException(503, "this node is not keeping deadlines", _RETRY_SOON)
+            raise HTTPException(503, "this node cannot store events", _RETRY_SOON)
         return JSONResponse({"status": "ok"})
 
     @router.get("/metrics")
     async def metrics(request: Request) -> Response:
         _admit(request, runtime.config.settings.metrics_token)
-        is_ready = not runtime.status.trouble
-        if is_ready:
+        is_ready = runtime.status.keeps_deadlines
+        if not runtime.status.trouble:
             with suppress(DatabaseUnavailable):
                 await runtime.read(runtime.metrics.measure)
         return Response(

@@ -101,6 +101,14 @@ def of_documents() -> Schema:
     }
 
 
+def of_heartbeats() -> Schema:
+    heard = _json(schemas.object_of({"status": {"enum": ["heard"]}}))
+    refusals = _responses(heard, _json(schemas.REFUSAL))
+    responses = {code: refusals[code] for code in ("401", "422", "429", "503")}
+    responses |= {"200": {"description": "You are heard.", "content": heard}}
+    return _as_body(schemas.object_of({})) | {"parameters": _SIGNED, "responses": responses}
+
+
 def of_notifications() -> Schema:
     listed = {"type": "array", "items": schemas.NOTIFICATION}
     page = schemas.object_of(
@@ -122,7 +130,10 @@ def _responses(accepted: Schema, refused: Schema) -> Schema:
         "413": ("The body is too large.", _json(schemas.REFUSAL)),
         "422": ("It is malformed, or about what is not watched.", refused),
         "429": ("Too fast. Retry after `Retry-After` seconds.", _json(schemas.REFUSAL)),
-        "503": ("Nothing was stored. Retry after `Retry-After` seconds.", _json(schemas.REFUSAL)),
+        "503": (
+            "It may not have been stored. Retry after `Retry-After` seconds.",
+            _json(schemas.REFUSAL),
+        ),
     }
     return {code: {"description": text, "content": of} for code, (text, of) in meanings.items()}
 

@@ -73,7 +73,11 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
             raise InputError(Problem("is missing", fix, field="preview"))
         with blaming():
             done = await runtime.perform(given.by(login.name), given.preview)
-        return JSONResponse({"status": done.status, "reason": done.reason})
+        letters = await runtime.read(
+            lambda snapshot: actions.letters_since(snapshot.db, done.stream, done.history_before)
+        )
+        sent = [{"subject": each.subject, "text": each.text} for each in letters]
+        return JSONResponse({"status": done.status, "reason": done.reason, "sent": sent})
 
     @router.post("/alerts/{number}/acknowledge")
     async def acknowledge(request: Request, number: int) -> JSONResponse:
@@ -96,6 +100,7 @@ def _as_json(shown: previews.Preview, zone: str) -> dict[str, Any]:
         "type": shown.given.type,
         "ignored_because": shown.ignored_because,
         "stays_held": shown.stays_held,
+        "times_follow_confirming": shown.has_late_step,
         "at_once": [described(*each) for each in shown.letters],
         "once_approved_and_due": [described(*each) for each in shown.approved],
         "later": [

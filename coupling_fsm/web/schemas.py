@@ -55,5 +55,6 @@ NOTIFICATION = {
         _notification(["market.resumed"], {"market": TEXT}),
         _notification(["outcome.reached"], _SESSION | {"outcome": TEXT}),
         _notification(["outcome.voided"], _SESSION),
+        _notification(["service.restored"], {"lost_since": INSTANT}),
     ]
 }

@@ -11,7 +11,8 @@ from fastapi import FastAPI
 
 from coupling_fsm.config.settings import Endpoint, Settings
 from coupling_fsm.errors import InputError, Problem
-from coupling_fsm.web.connections import TimeLimitedProtocol
+from coupling_fsm.service.writing.sockets import Sockets
+from coupling_fsm.web.connections import protocol_for
 
 _SHUTDOWN_SECONDS = 3
 _POLL_SECONDS = 0.3
@@ -21,7 +22,11 @@ class Server(uvicorn.Server):
     """Serves the app on the config's address, and awaits `before_closing` as it stops."""
 
     def __init__(
-        self, app: FastAPI, settings: Settings, before_closing: Callable[[], Awaitable[None]]
+        self,
+        app: FastAPI,
+        settings: Settings,
+        sockets: Sockets,
+        before_closing: Callable[[], Awaitable[None]],
     ) -> None:
         config = uvicorn.Config(
             app,
@@ -30,7 +35,7 @@ class Server(uvicorn.Server):
             log_config=None,
             log_level="error",
             access_log=False,
-            http=TimeLimitedProtocol,
+            http=protocol_for(sockets),
             proxy_headers=bool(settings.trusted_proxies),
             forwarded_allow_ips=list(settings.trusted_proxies),
             ssl_certfile=settings.tls.certificate if settings.tls else None,
@@ -41,6 +46,7 @@ class Server(uvicorn.Server):
         config.load()
         super().__init__(config)
         self._settings = settings
+        self._sockets = sockets
         self._before_closing = before_closing
 
     @contextmanager
@@ -67,6 +73,7 @@ class Server(uvicorn.Server):
 
     async def main_loop(self) -> None:
         """Uvicorn's own wakes ten times a second, which is much of what an idle node costs."""
+        self._sockets.note_serving()
         while not await self.on_tick(0):  # noqa: ASYNC110
             await asyncio.sleep(_POLL_SECONDS)
 

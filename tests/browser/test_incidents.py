@@ -125,3 +125,55 @@ def test_voiding_skipping_and_closing(served, smtp, desk):
     expect(page.locator("#log")).to_contain_text("UMM_02 (step 5) skipped")
     served.at("16:00").drain()
     assert smtp.ids() == []
+
+
+def test_a_late_steps_times_stay_current_and_the_confirmation_shows_what_went(served, smtp, desk):
+    until_13_47(served, approval=["ExC_04b"])
+    served.at("13:50:28")
+    page = desk()
+    page.locator("#foremost").get_by_role("link", name="Approve ExC_04b").click()
+    expect(page.locator("main")).to_contain_text("follow the moment of confirming")
+    expect(page.locator("#letters")).to_contain_text("14:01\N{EN DASH}14:21")
+    page.get_by_label("Your reason").fill("The committee has decided")
+    served.at("13:52:21")
+    expect(page.locator("#letters")).to_contain_text("14:03\N{EN DASH}14:23")
+    expect(page.get_by_label("Your reason")).to_have_value("The committee has decided")
+    confirm(page, "The committee has decided")
+    expect(page.locator("#confirmation")).to_contain_text("14:03\N{EN DASH}14:23")
+    served.drain()
+    assert "14:03\N{EN DASH}14:23" in smtp.to(BOB)[-1].text
+
+
+def test_approving_past_a_doubt_withdrawing_that_and_dismissing_the_doubt(served, smtp, desk):
+    until_13_47(served)
+    page = desk()
+    expect(page.locator("#sessions")).to_contain_text("on a silence that nothing proves: UMM_03")
+    served.post("results.published", partner="italy")
+    expect(page.locator("#sessions")).to_contain_text("Doubt 1. A request (results.published)")
+    page.locator("#foremost").get_by_role("link", name="Approve ExC_04b").click()
+    confirm(page, "They have no results")
+    expect(page.locator("#state")).to_contain_text("ExC_04b for SI-AT, SI-HR, with the bilateral")
+    page.get_by_role("link", name="Withdraw the approval of ExC_04b").click()
+    confirm(page, "They have rung back")
+    served.at("13:51").drain()
+    assert smtp.ids()[-1] == "ExC_03b"
+
+    page.get_by_role("link", name="Dismiss doubt 1").click()
+    expect(page.locator("main")).to_contain_text("2 mails go out at once")
+    served.post("bilateral.unavailable")
+    expect(page.get_by_text("This preview is out of date")).to_be_visible()
+    page.get_by_role("link", name="Read it again").click()
+    confirm(page, "It was a test of theirs")
+    served.drain()
+    assert smtp.ids()[-1] == "ExC_04b"
+
+
+def test_a_hold_says_what_can_still_go_out(served, desk):
+    served.start("10:20").post_atc()
+    served.at("12:05").post("order_book.sent")
+    served.at("14:30").post("results.published", source="bilateral")
+    page = desk()
+    page.locator("#sessions").get_by_role("link", name="da for").click()
+    page.locator("#log").get_by_role("link", name="Void").first.click()
+    confirm(page, "They were yesterday's")
+    expect(page.locator("#foremost")).to_contain_text("and NOTICE_RESULTS if its event comes")

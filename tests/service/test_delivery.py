@@ -34,12 +34,14 @@ def test_a_dead_relay_delays_no_deadline_and_loses_nothing(served, smtp):
     smtp.stop()
     served.start().at("11:30")
     assert served.post("atc.published", border="SI-HR").json()["status"] == "ignored"
-    eventually(lambda: deliveries(served)["UMM_02", BOB].attempts)
+    eventually(lambda: deliveries(served)["UMM_03", BOB].attempts)
+    served.at("12:20")
 
     smtp.start()
     served.drain()
-    assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_02", "UMM_03"]
-    assert any(line["kind"] == "fault" and "UMM_02" in line["event"] for line in served.log)
+    assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_03", "ExC_03a"]
+    assert deliveries(served)["UMM_02", BOB].status == "withdrawn"
+    assert any(line["kind"] == "fault" and "UMM_03" in line["event"] for line in served.log)
 
 
 def test_a_relay_that_hangs_delays_no_deadline_and_no_webhook(served, smtp):
@@ -50,12 +52,14 @@ def test_a_relay_that_hangs_delays_no_deadline_and_no_webhook(served, smtp):
         await asyncio.to_thread(may_go_on.wait)
 
     smtp.before_accepting = hang
-    served.start().at("11:15")
+    served.start(desk=[]).at("11:15")
     is_stuck.wait()
     assert served.at("11:30").post("atc.published", border="SI-HR").json()["status"] == "ignored"
     may_go_on.set()
     served.drain()
-    assert smtp.ids() == ["UMM_02", "UMM_03"]
+    # The relay had the first copy of the warning in hand. The second is withdrawn.
+    assert (smtp.ids(ANA), smtp.ids(BOB)) == (["UMM_02", "UMM_03"], ["UMM_03"])
+    assert deliveries(served)["UMM_02", ANA].status == "sent"
 
 
 def test_a_deferred_recipient_keeps_its_order_and_delays_nobody(served, smtp, setup):

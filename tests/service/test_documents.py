@@ -1,7 +1,7 @@
 import pytest
 
 from coupling_fsm.entsoe.reader import read_document
-from coupling_fsm.store import alerts, journal
+from coupling_fsm.store import alerts, documents, journal
 from tests.support.entsoe import (
     AT,
     HOUR,
@@ -136,7 +136,7 @@ def of_prices(*content):
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
-def test_what_is_rejected_gets_its_reason_and_one_alert(served, smtp):
+def test_what_is_rejected_gets_its_reason_and_counts_for_nothing(served, smtp):
     monthly = "<contract_MarketAgreement.type>A03</contract_MarketAgreement.type>"
     final = {"results": "final"}
     served.start()
@@ -162,8 +162,9 @@ def test_what_is_rejected_gets_its_reason_and_one_alert(served, smtp):
     ]:
         assert verdict(served.post_document(raw, **options)) == (status, "refused", "A02", code)
     served.drain()
-    assert served.read(journal.entries, STREAM) == []
-    assert ["A document from all" in each for each in smtp.alerts()] == [True, False]
+    assert {entry.input.type for entry in served.read(journal.entries, STREAM)} == {"doubt.raised"}
+    assert served.read(documents.of_stream, STREAM) == {}
+    assert len([each for each in smtp.alerts() if "service: A document" in each]) == 1
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])

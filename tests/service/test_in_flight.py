@@ -77,15 +77,18 @@ def test_a_step_that_is_due_commits_before_other_work_begins(frozen):
     assert frozen.writer.write(lambda _: frozen.messages) == ["11:15 UMM_02"]
 
 
-def test_a_deadline_does_not_wait_for_ever(one_border_short):
+def test_an_event_that_waits_too_long_makes_an_outage(one_border_short):
     frozen = one_border_short
-    arrive(frozen, DEADLINE - MOMENT, "SI-IT")
+    waiting = arrive(frozen, DEADLINE - MOMENT, "SI-IT")
     frozen.jump(DEADLINE + timedelta(seconds=1))
     frozen.tick()
     assert frozen.messages == []
     frozen.idle_until(DEADLINE + timedelta(seconds=in_flight.LONGEST_WAIT_SECONDS))
     frozen.tick()
-    assert frozen.messages == ["11:15 UMM_02"]
+    assert (frozen.messages, frozen.session.is_down) == ([], True)
+    assert [alert.key for alert in frozen.open_alerts if alert.stream == "service"] == ["node_deaf"]
+    store(frozen, waiting)
+    assert (frozen.at("11:15:10").at("11:31").messages, frozen.session.is_down) == ([], False)
 
 
 def test_a_midnight_that_passes_while_an_event_waits_still_begins_its_sessions(frozen):

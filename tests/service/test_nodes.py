@@ -41,10 +41,12 @@ def test_either_takes_events_and_each_message_goes_once(nodes, smtp):
     assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_02", "UMM_03"]
 
     first.kill()
+    eventually(lambda: "outage.ended" in journalled(second))
     second.at("12:20").drain()
     first.start("09:00").at("12:40").drain()
     assert smtp.ids()[2:] == ["ExC_03a", "ExC_04a"]
-    assert journalled(first) == ["atc.published"] * 2
+    # The node that was killed may have had a request in hand.
+    assert journalled(first) == [*["atc.published"] * 2, "outage.began", "outage.ended"]
 
 
 def test_one_that_freezes_in_mid_send_is_covered_and_sends_no_second_copy(nodes, smtp):

@@ -15,9 +15,9 @@ def test_the_current_format_has_one():
     assert (FORMATS / f"{SCHEMA_REVISION}.sql").is_file()
 
 
-@pytest.mark.parametrize("dump", sorted(FORMATS.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("dump", sorted(FORMATS.glob("????.sql")), ids=lambda path: path.name)
 def test_it_opens_whole_and_runs_on(dump, served, setup, smtp, cli, backend):
-    """It is a drill at 11:31: UMM_02 is sent but for one refusal, and UMM_03 lacks its approval."""
+    """It is a drill at 11:31: UMM_02 was refused for one address, and UMM_03 lacks its approval."""
     file = setup.folder / "old.db"
     with closing(sqlite3.connect(file)) as old:
         old.executescript(dump.read_text("utf-8"))
@@ -30,8 +30,28 @@ def test_it_opens_whole_and_runs_on(dump, served, setup, smtp, cli, backend):
 
     served.start("11:31:10", approval=["UMM_03"]).at("11:32")
     assert served.books()["local"]["phase"] == "halted"
-    for command in (["resend", "UMM_02"], ["approve", "UMM_03"]):
-        assert cli(*command, *setup.session_options()).status == 0
+    (warning,) = cli("report", *setup.session_options(), "--format", "json").json["messages"]
+    assert (warning["id"], warning["delivery"]["refused"]) == ("UMM_02", 1)
+    assert cli("approve", "UMM_03", *setup.session_options()).status == 0
     served.drain()
-    assert smtp.ids() == ["UMM_02", "UMM_03"]
+    assert smtp.ids() == ["UMM_03"]
     assert cli("audit", "-c", setup.write()).status == 0
+
+
+def test_a_session_in_mid_incident_replays_as_it_ran_and_runs_on(frozen, setup, cli, backend):
+    """Release 60fec6e left it at 13:46 in live mode, having done what is no longer done.
+
+    It took a voided ATC again during the hold. Two approved ExC_04b, with no facts, and
+    `bilateral.unavailable` came after that. Results came, and were voided. It is held.
+    """
+    with closing(sqlite3.connect(file := setup.folder / "desk.db")) as old:
+        old.executescript((FORMATS / "0002-in-mid-incident.sql").read_text("utf-8"))
+    if backend == "postgres":
+        assert cli("db", "copy", f"sqlite:///{file}", setup.settings["database"]).status == 0
+    assert cli("audit", "-c", setup.write(), "--json").json["differences"] == []
+
+    frozen.start("13:46:10", approval=["ExC_04b"], second_operator=True)
+    frozen.at("13:47").desk("desk.released")
+    assert frozen.at("13:51").messages[-1] == "13:50 ExC_04b"
+    assert (frozen.session.track, "SI-HR" in frozen.session.atc) == ("isolated", True)
+    assert cli("audit", "-c", setup.write(), "--json").json["differences"] == []

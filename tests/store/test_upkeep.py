@@ -93,7 +93,10 @@ def test_a_backup_of_a_running_service_restores_to_postgresql(
     assert cli(*copy).status == 0
     assert "is not empty" in cli(*copy).err
     assert (trace(), audit("--json").json["head"]) == (before, head)
-    day.start("11:30:10").at("12:20").drain()
+    day.start("11:30:10")
+    assert trace()["held"]
+    assert cli("release", *setup.session_options()).status == 0
+    day.at("12:20").drain()
     assert smtp.ids()[-2:] == ["UMM_03", "ExC_03a"]
     assert audit().status == 0
 

@@ -8,8 +8,14 @@ from hypothesis import strategies as st
 
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message, Received, StepChanged
 from coupling_fsm.market_time import parse_day
-from coupling_fsm.rulebook.inputs import MARKET_EVENTS
-from coupling_fsm.rulebook.parsing import parse_market_event, parse_typed_input, typed_fields
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.rulebook.inputs import MARKET_EVENTS, SERVICE_INPUTS
+from coupling_fsm.rulebook.parsing import (
+    parse_input,
+    parse_market_event,
+    parse_typed_input,
+    typed_fields,
+)
 from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.scenario.model import Scenario, Span, TimedInput
 from coupling_fsm.scenario.run import run_scenario
@@ -33,10 +39,14 @@ def scenario_of(rulebook, lines, auction="da", delivery_day=DELIVERY_DAY, **poli
             continue
         fields = dict(pair.split("=") for pair in rest)
         fields |= {
-            name: fields[name].split(",") for name in ("borders", "prices") if name in fields
+            name: fields[name].split(",")
+            for name in ("borders", "prices", "events")
+            if name in fields
         }
         if kind in MARKET_EVENTS:
             given = parse_market_event(rulebook, kind, typed_fields(kind, fields, MARKET_EVENTS))
+        elif kind in SERVICE_INPUTS:
+            given = parse_input(rules, day, kind, Document(fields))
         else:
             given = parse_typed_input(rules, day, kind, fields)
         inputs.append(TimedInput(instant, given))

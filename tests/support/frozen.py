@@ -36,6 +36,7 @@ class FrozenService:
         self.setup = setup
         self.trading_day, self.auction, self.delivery_day = TRADING_DAY, "da", DELIVERY_DAY
         self.writer = self._freezer = None
+        self.wall_is_ahead_by = timedelta()
 
     def start(self, time="07:00", **settings):
         """Start it, or kill it and start it again."""
@@ -74,7 +75,9 @@ class FrozenService:
             self._freezer = frozen_clock(instant)
             self._clock = self._freezer.__enter__()
             # freezegun cannot reach a PostgreSQL server's clock.
-            self._patch = mock.patch.object(real_time, "now", side_effect=lambda _: self.now)
+            self._patch = mock.patch.object(
+                real_time, "now", side_effect=lambda _: self.now + self.wall_is_ahead_by
+            )
             self._patch.start()
 
     def at(self, time):
@@ -160,5 +163,6 @@ class FrozenService:
 
     def mail_to(self, address):
         query = outbox.select().join(deliveries).where(deliveries.c.recipient == address)
-        rows = self.read(lambda db: db.execute(query.order_by(outbox.c.id)).all())
+        as_first_written = query.where(outbox.c.rewritten.is_(None)).order_by(outbox.c.id)
+        rows = self.read(lambda db: db.execute(as_first_written).all())
         return [Received([address], row.content) for row in rows]

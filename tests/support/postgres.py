@@ -24,6 +24,9 @@ def find_programs():
 
 
 class PostgresServer:
+    def __init__(self, environment=None):
+        self._environment = os.environ | (environment or {})
+
     def __enter__(self):
         self._programs = find_programs() or lacking(HOW_TO_GET_ONE)
         self._folder, self.port = Path(tempfile.mkdtemp(prefix="coupling-fsm-pg-")), free_port()
@@ -58,5 +61,10 @@ class PostgresServer:
     def _run(self, program, *arguments):
         command = [self._programs / program, *arguments]
         subprocess.run(
-            command, cwd=self._folder, user=self._user, check=True, stdout=subprocess.DEVNULL
+            command,
+            cwd=self._folder,
+            user=self._user,
+            env=self._environment if "start" in arguments else None,
+            check=True,
+            stdout=subprocess.DEVNULL,
         )

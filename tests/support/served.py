@@ -3,6 +3,7 @@
 import asyncio
 import io
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -167,6 +168,8 @@ class Served(_OverHttp):
 class ServeProcess(_OverHttp):
     process = None
     program = ("-m", "coupling_fsm")
+    environment = None
+    options = ()
 
     def __enter__(self):
         return self
@@ -182,11 +185,17 @@ class ServeProcess(_OverHttp):
             "serve",
             "-c",
             self.setup.write(**settings),
+            *self.options,
         ]
         if time:
             command += ["--drill-start", at(time).isoformat(), "--drill-speed", str(CRAWL)]
         with self.output.open("w") as output:
-            self.process = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT)
+            self.process = subprocess.Popen(
+                command,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                env=os.environ | (self.environment or {}),
+            )
         self.url = eventually(self._announced_url)
         assert self.get("/healthz").status_code == 200
         return self

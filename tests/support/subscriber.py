@@ -14,6 +14,7 @@ class Subscriber:
         self.answers = []
         """The statuses of the first answers. After them comes `usual_answer`."""
         self.usual_answer = 204
+        self.verifies = True
         self.requests = []
         self.taken = []
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
@@ -48,7 +49,9 @@ class Subscriber:
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["content-length"]))
-                content = Webhook(subscriber.secret).verify(body, dict(self.headers))
+                content = subscriber.verifies and Webhook(subscriber.secret).verify(
+                    body, dict(self.headers)
+                )
                 subscriber.requests.append((self.path, self.headers["webhook-id"], content))
                 status = (
                     subscriber.answers.pop(0) if subscriber.answers else subscriber.usual_answer

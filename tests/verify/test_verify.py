@@ -240,10 +240,21 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "hold",
         "needs_approval",
         "approved",
+        "approvals",
+        "close_request",
+        "doubts",
+        "doubts_raised",
         "outage",
         "grace_until",
     }
-    read_by_no_step = {"timelines", "reports", "shadow_auctions", "alerts", "heard"}
+    read_by_no_step = {
+        "timelines",
+        "reports",
+        "final_results",
+        "shadow_auctions",
+        "alerts",
+        "heard",
+    }
     facts = {field for fields in relevance._FACTS.values() for field in fields}
     assert {
         *Session.__dataclass_fields__

@@ -15,7 +15,9 @@ ATC = event_body("atc.published", ADDRESS | {"border": "SI-IT"})
 
 
 def journalled(served):
-    return [entry.input.type for entry in served.read(journal.entries, f"da/{DELIVERY_DAY}")]
+    """Without the doubts that refusals raise, which `test_doubts.py` is about."""
+    kinds = (entry.input.type for entry in served.read(journal.entries, f"da/{DELIVERY_DAY}"))
+    return [kind for kind in kinds if kind != "doubt.raised"]
 
 
 def test_what_is_committed_answers_200(served):

@@ -27,7 +27,8 @@ participants: participants.csv  # or .xlsx; edits take effect within seconds
 desk: [operations@example.org]  # where alerts go
 
 # These messages decouple a border or end an auction. Each waits for an operator's approval,
-# which can be given ahead of time. Take one off the list to let it go out on its deadline.
+# which can be given ahead of time. Take one off the list to let it go out on its deadline,
+# but first set `self_check` or `heartbeat_seconds`, so that silence proves something.
 approval:$approval
 
 # Give each partner its own secret. It signs their webhooks, and so tells who they are.
@@ -36,6 +37,9 @@ partners:
     secret: $tso_secret
     may_send: [atc.published]
     # `auctions`, `borders` and `parties` narrow this further.
+    # title: The grid operator  # with `phone`, so that an alert can say whom to ring
+    # phone: "+386 1 000 00 00"
+    # heartbeat_seconds: 30     # if it posts to /v1/heartbeat this often, its silence is proven
   - name: coupling
     secret: $coupling_secret
     may_send: ["*"]
@@ -45,7 +49,8 @@ partners:
     may_send: [order_book.sent, continuous.halted, continuous.resumed]
 
 # grace_seconds: 30       # a shorter outage only delays steps; a longer one holds the sessions
-# second_operator: true  # an approval counts once a second operator confirms it
+# second_operator: true  # an approval, or the closing of a session, takes two operators
+# self_check: {url: "https://coupling.example.org", every_seconds: 10}  # the partners' way to us
 # on_call: {url: "https://pager.example.org/hook", secret: "$${ON_CALL_SECRET}"}  # alerts, signed
 # subscribers:           # signed webhooks for windows, messages, halts and outcomes
 #   - {name: trading, url: "https://trading.example.org/hook", secret: "$${TRADING_HOOK_SECRET}"}

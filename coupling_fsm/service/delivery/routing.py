@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from coupling_fsm.engine.effects import AlertRaised, AlertRepeated, Message
+from coupling_fsm.engine.effects import AlertRaised, AlertRepeated, Message, Restored
+from coupling_fsm.notify import mime
 from coupling_fsm.notify import notifications as wording
 from coupling_fsm.notify.letters import Letters
 from coupling_fsm.notify.render import Letter, ModeFlags
 from coupling_fsm.service.delivery.channels import (
+    Audience,
     Channel,
     DeskAlert,
     Item,
@@ -15,7 +17,8 @@ from coupling_fsm.service.delivery.channels import (
     Notification,
 )
 from coupling_fsm.service.writing.transaction import RecordedEffect, Transaction
-from coupling_fsm.store import alerts, notifications, outbox
+from coupling_fsm.store import alerts, notifications, outbox, queued_mail
+from coupling_fsm.store.queued_mail import QueuedMail
 from coupling_fsm.store.service_state import ServiceState
 
 
@@ -58,6 +61,30 @@ class Router:
         audiences = [each for channel in self.channels for each in channel.audiences(item)]
         return [(letters[each.language], len(each.addresses)) for each in audiences]
 
+    def queue_afresh(
+        self, transaction: Transaction, old: QueuedMail, message: Message, addresses: list[str]
+    ) -> None:
+        """Write a warning again, in the old mail's language, for those who lack it."""
+        flags, now = flags_of(transaction.state), transaction.clock.real_now
+        language = mime.language_of(queued_mail.content_of(transaction.work.flushed(), old)) or ""
+        letters, troubles = self.letters.of(message, flags)
+        channel = next(each for each in self.channels if outbox.MARKET in each.queues)
+        if language in letters:
+            item = MarketMessage(old.stream, message.id, flags, message, letters)
+            outbox.add(
+                transaction.work,
+                addresses,
+                queue=outbox.MARKET,
+                stream=old.stream,
+                history_id=old.history_id,
+                label=message.id,
+                content=channel.render(item, Audience(outbox.MARKET, addresses, language), now),
+                now=now,
+                rewritten=queued_mail.as_stored(message),
+            )
+        for trouble in troubles:
+            transaction.record(old.stream, trouble)
+
     def _queue_message(
         self, transaction: Transaction, recorded: RecordedEffect, message: Message
     ) -> None:
@@ -75,7 +102,10 @@ class Router:
     def _notify(
         self, transaction: Transaction, recorded: RecordedEffect, news: wording.News
     ) -> None:
-        if (flags := flags_of(transaction.state)).observe:
+        flags = flags_of(transaction.state)
+        if isinstance(recorded.effect, Restored):
+            notifications.skip_past_the_lost(transaction.work, transaction.clock.real_now)
+        elif flags.observe:
             return  # Not even stored: nobody may catch up on what the market was never told.
         sequence = notifications.next_sequence(transaction.work)
         body = news.as_json(

@@ -4,6 +4,7 @@ A batch is marked as sent only after the other side has said so, so a crash can 
 """
 
 import asyncio
+import math
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Mapping
@@ -19,9 +20,10 @@ from coupling_fsm.service.delivery import retries
 from coupling_fsm.service.delivery.channels import Channel
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.signals import Signal, wait
+from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread
-from coupling_fsm.store import leases, outbox, real_time
+from coupling_fsm.store import leases, outbox
 from coupling_fsm.store.database import Database
 
 _LEASE_SECONDS = leases.LENGTH.total_seconds()
@@ -37,6 +39,7 @@ class Sender:
         channel: Channel[Any],
         database: Database,
         writer: WriterThread,
+        status: NodeStatus,
         outbox_changes: Signal,
         log: StateLog,
         *,
@@ -46,12 +49,16 @@ class Sender:
         self._lane = outbox.Lane(channel.queues, is_deferred, channel.batch_size)
         self._database = database
         self._writer = writer
+        self._status = status
         self._outbox_changes = outbox_changes
         self._log = log
         self._is_stopping = False
 
     async def run(self) -> None:
         while not self._is_stopping:
+            if self._status.is_stuck:  # So nothing has checked lately that the warnings are true.
+                await asyncio.sleep(_RETRY_SECONDS)
+                continue
             changed, claimed_at = self._outbox_changes.next, time.monotonic()
             try:
                 batch, idle_seconds = await asyncio.to_thread(self._claim)
@@ -59,7 +66,7 @@ class Sender:
                 await self._wait_for_the_database()
                 continue
             if batch:
-                async with self._keeping_lease(batch, claimed_at) as is_ours:
+                async with self._keeping(batch, changed, claimed_at) as is_ours:
                     await self._record(await self._send(batch, is_ours))
             else:
                 await self._channel.disconnect()
@@ -76,7 +83,7 @@ class Sender:
     def _claim(self) -> tuple[outbox.Batch | None, float]:
         """Return the next batch, or else how long there is nothing to do."""
         with self._database.leasing() as db:
-            now = real_time.now(db)
+            now = self._status.real_now()
             if batch := outbox.next_batch(db, self._lane, now):
                 if self._database.is_shared:
                     leases.take(db, batch, now)
@@ -110,29 +117,31 @@ class Sender:
             await asyncio.sleep(_RETRY_SECONDS)
 
     @asynccontextmanager
-    async def _keeping_lease(
-        self, batch: outbox.Batch, renewed_at: float
+    async def _keeping(
+        self, batch: outbox.Batch, changed: asyncio.Event, checked_at: float
     ) -> AsyncIterator[Callable[[], bool]]:
-        """Renew the batch's lease, and tell whether it still holds. After a freeze it does not."""
-        if not self._database.is_shared:
-            yield lambda: True
-            return
+        """Tell whether the batch is still ours to send, and renew its lease.
 
-        def renew() -> bool:
+        It is not once it has been withdrawn or taken over, or might have been, as after a freeze.
+        """
+
+        def check() -> bool:
             with self._database.leasing() as db:
-                return leases.renew(db, batch)
+                if self._database.is_shared:
+                    return leases.renew(db, batch, self._status.real_now())
+                return outbox.is_still_owed(db, batch)
 
-        async def keep() -> None:
-            nonlocal renewed_at
-            while True:
-                await asyncio.sleep(_LEASE_SECONDS / 6)
-                asked_at = time.monotonic()
+        async def keep(changed: asyncio.Event) -> None:
+            nonlocal checked_at
+            while checked_at > -math.inf:
+                await wait(changed, _LEASE_SECONDS / 6)
+                changed, asked_at = self._outbox_changes.next, time.monotonic()
                 with suppress(DatabaseUnavailable):
-                    renewed_at = asked_at if await asyncio.to_thread(renew) else renewed_at
+                    checked_at = asked_at if await asyncio.to_thread(check) else -math.inf
 
-        keeping = asyncio.create_task(keep())
+        keeping = asyncio.create_task(keep(changed))
         try:
-            yield lambda: time.monotonic() - renewed_at < _LEASE_SECONDS * 2 / 3
+            yield lambda: time.monotonic() - checked_at < _LEASE_SECONDS * 2 / 3
         finally:
             keeping.cancel()
 

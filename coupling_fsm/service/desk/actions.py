@@ -1,17 +1,27 @@
 """Carries out an operator's action, once, and only as it was previewed."""
 
+from dataclasses import dataclass, replace
+
+import sqlalchemy as sa
+
 from coupling_fsm.engine.effects import AlertAcknowledged, Received
 from coupling_fsm.errors import Mistake, printable, quoted
+from coupling_fsm.notify.mime import read_letter
+from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
-from coupling_fsm.service.ingest.events import Answer
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import alerts, journal, sent_mail
-from coupling_fsm.store.journal import Origin, is_an_operator
+from coupling_fsm.store import alerts, history, journal, sent_mail
+from coupling_fsm.store.journal import Origin
 
-NEVER_REACH_THE_MARKET = ("desk.held", "desk.noted")
+NEVER_REACH_THE_MARKET = (
+    "desk.held",
+    "desk.noted",
+    "desk.approval_withdrawn",
+    "desk.close_withdrawn",
+)
 """These need no preview. Stopping a message must never be refused for being a moment late."""
 
 
@@ -19,23 +29,52 @@ class StalePreview(Exception):
     """Raised when the session has changed since the action was previewed."""
 
 
-def perform(
-    transaction: Transaction, previewer: Previewer, action: Action, token: str | None = None
-) -> Answer:
-    """Apply the action. The preview's `token` also tells a second click from a second action."""
-    actor = printable(action.operator)
-    if not is_an_operator(actor):
+@dataclass(frozen=True)
+class Done:
+    """What became of an action: applied, asked, ignored or duplicate."""
+
+    status: str
+    reason: str | None = None
+    stream: str = ""
+    history_before: int = 0
+    """The history's last number before it. The messages after that are those that it let go."""
+    has_late_step: bool = False
+
+
+def letters_since(db: sa.Connection, stream: str, history_id: int) -> list[Letter]:
+    """The mail as it was written, whose times may be later than those of its preview."""
+    return [read_letter(content) for _, content in sent_mail.contents(db, stream, history_id)]
+
+
+def origin_of(operator: str, reason: str) -> Origin:
+    if not inputs.is_an_operator(actor := printable(operator)):
         cause = f"{quoted(actor)} would pass for the service or a partner"
         raise Mistake(cause, "Give your own name.", at=("operator",))
-    if token and journal.bodies_of(transaction.work, actor, [token]) != [None]:
-        return Answer("duplicate")
+    return Origin(actor, printable(reason))
+
+
+def perform(
+    transaction: Transaction, previewer: Previewer, action: Action, token: str | None = None
+) -> Done:
+    """Apply the action. The preview's `token` also tells a second click from a second action."""
+    origin = replace(
+        origin_of(action.operator, action.reason), webhook_id=token, body=b"" if token else None
+    )
+    if token and journal.bodies_of(transaction.work, origin.actor, [token]) != [None]:
+        return Done("duplicate")
     shown = previewer.preview(Snapshot.within(transaction), action)
     if token and token != shown.token and action.type not in NEVER_REACH_THE_MARKET:
         raise StalePreview
-    origin = Origin(actor, printable(action.reason), token, b"" if token else None)
+    before = history.last_id(transaction.work)
     if ignored_because := _apply(transaction, action, shown, origin):
-        return Answer("ignored", ignored_because)
-    return Answer("asked" if shown.given.type == "desk.approval_asked" else "applied")
+        return Done("ignored", ignored_because)
+    return Done(
+        "asked" if shown.awaits_a_second else "applied",
+        None,
+        shown.stream,
+        before,
+        shown.has_late_step,
+    )
 
 
 def acknowledge(transaction: Transaction, number: int, actor: str) -> alerts.OpenAlert:

@@ -1,22 +1,30 @@
 """Carries out the desk's commands straight on the database, whether or not the service runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine.effects import Effect
+from coupling_fsm.notify.render import Letter
+from coupling_fsm.rulebook.inputs import OperatorRemoved
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
 from coupling_fsm.service.queries.snapshot import Snapshot, state_in
-from coupling_fsm.service.writing import outages
+from coupling_fsm.service.writing import outages, wall_clock
 from coupling_fsm.service.writing.clock import STALL_SECONDS, Clock
 from coupling_fsm.service.writing.in_flight import InFlight
-from coupling_fsm.service.writing.isolation import run_due_steps
+from coupling_fsm.service.writing.isolation import for_each_running, run_due_steps
 from coupling_fsm.service.writing.sessions import create_new_sessions
-from coupling_fsm.service.writing.transaction import Handler, Transaction
+from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.service.writing.writer import Parts
 from coupling_fsm.store import alerts, history, real_time, service_state, sessions
 from coupling_fsm.store.database import Database
+from coupling_fsm.store.journal import Origin
+from coupling_fsm.store.sessions import SessionRecord
+
+ClockChange = Callable[[Transaction, Origin], None]
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,7 @@ class CommandResult:
 
     status: str
     effects: list[Effect]
+    letters: list[Letter]
     is_held: bool
     service_runs: bool
 
@@ -35,7 +44,7 @@ class CommandLine:
 
     config: Config
     database: Database
-    handlers: Sequence[Handler]
+    parts: Parts
     previewer: Previewer
 
     def preview(self, action: Action) -> Preview:
@@ -50,23 +59,50 @@ class CommandLine:
                 transaction.clock.read_again()
                 run_due_steps(transaction)
             effects = [each.effect for each in history.after(transaction.work, before)]
+            letters = actions.letters_since(transaction.work.flushed(), answer.stream, before)
             name, day = action.auction, action.delivery_day
             stored = sessions.find(transaction.work.flushed(), name, day) if name and day else None
         is_held = bool(stored and stored.session.hold)
-        return CommandResult(answer.status, effects, is_held, service_runs)
+        return CommandResult(answer.status, effects, letters, is_held, service_runs)
 
     def acknowledge(self, number: int, operator: str) -> alerts.OpenAlert:
         with self._transaction() as (transaction, _):
             return actions.acknowledge(transaction, number, operator)
 
+    def forget_operator(self, name: str) -> None:
+        """Let all lapse that they have asked a second operator to confirm."""
+
+        def forget(stored: SessionRecord) -> None:
+            if stored.session.awaits_second_after(name):
+                transaction.apply_input(stored, OperatorRemoved(operator=name))
+
+        with self._transaction() as (transaction, _):
+            for_each_running(transaction, forget)
+
+    def wall_time(self) -> datetime:
+        with self.database.reading() as db:
+            return real_time.now(db)
+
+    def change_clock(self, change: ClockChange, operator: str, reason: str) -> list[Effect]:
+        with self._transaction() as (transaction, _):
+            before = history.last_id(transaction.work)
+            change(transaction, actions.origin_of(operator, reason))
+            return [each.effect for each in history.after(transaction.work, before)]
+
     @contextmanager
     def _transaction(self) -> Iterator[tuple[Transaction, bool]]:
+        """Only the nodes can show that they hold no earlier input, so this passes no deadline."""
         with self.database.writing() as db:
-            state, real_now = state_in(db, self.database), real_time.now(db)
-            runs = self.database.has_service(db) and state.seconds_unseen(real_now) <= STALL_SECONDS
-            clock = Clock(db, state if runs else state.stopped(), real_now, InFlight())
-            transaction = Transaction(db, clock, self.config.settings, self.handlers)
+            state, is_attached = state_in(db, self.database), self.database.has_service(db)
+            reading = wall_clock.read(db, state)
+            unseen = state.seconds_unseen(reading.real)
+            runs = is_attached and unseen <= STALL_SECONDS
+            if is_attached and not runs:  # It is stuck, or has yet to notice that the clock jumped.
+                reading = replace(reading, offset=reading.offset - unseen)
+            clock = Clock(state if runs else state.stopped(), reading, InFlight())
+            transaction = Transaction(db, clock, self.config.settings, self.parts.handlers)
             if runs:
+                clock.move_on(sessions.first_wake(transaction.work))
                 create_new_sessions(transaction)
                 run_due_steps(transaction)
             else:
@@ -74,4 +110,5 @@ class CommandLine:
                 outages.begin(transaction)
                 service_state.mark_missed(db)
             yield transaction, runs
+            self.parts.before_commit(transaction)
             self.database.announce(transaction.work.flushed())

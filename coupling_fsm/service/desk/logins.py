@@ -10,9 +10,9 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from coupling_fsm.errors import Mistake, quoted, unknown
+from coupling_fsm.rulebook.inputs import is_an_operator
 from coupling_fsm.store import operators, real_time
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.journal import is_an_operator
 from coupling_fsm.store.operators import OPERATOR, VIEWER, Account, Login
 
 SHORTEST_PASSWORD = 10

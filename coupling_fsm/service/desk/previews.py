@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
-from coupling_fsm.engine import core, forecast
+from coupling_fsm.engine import core, forecast, lookahead, trials
 from coupling_fsm.engine import halts as halting
 from coupling_fsm.engine.effects import Effect, Message, Received
-from coupling_fsm.errors import Mistake, quoted
+from coupling_fsm.engine.session import Session
+from coupling_fsm.errors import Mistake, printable, quoted
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.notify.render import Letter
@@ -19,6 +20,9 @@ from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import halts, history, sent_mail
 from coupling_fsm.store.sessions import SessionRecord
+
+_ASKING = {"desk.approved": "desk.approval_asked", "desk.closed": "desk.close_asked"}
+"""The actions that take two under `second_operator`, each with what the first operator gives."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,12 @@ class Preview:
     stays_held: bool = False
     ignored_results: Sequence[Received] = ()
     """A sign that others have finished the day, which should then be closed and not released."""
+    has_late_step: bool = False
+    """Whether a step that has waited would run, whose times follow the moment of confirming."""
+
+    @property
+    def awaits_a_second(self) -> bool:
+        return self.given.type in _ASKING.values()
 
 
 @dataclass(frozen=True)
@@ -84,23 +94,25 @@ class Previewer:
     ) -> Preview:
         """Preview it as if the service were running, since only then is anything sent."""
         auction, at = stored.auction, max(snapshot.now, stored.session.clock)
-        session = core.advance(auction, stored.session, at).session
-        session, applied = core.apply(auction, replace(session, outage=None), given, at)
+        before = core.advance(auction, stored.session, at).session
+        given = _with_what_is_read(stored, before, given, at)
+        is_in_outage = snapshot.service_runs and snapshot.state.is_missed
+        session = before if is_in_outage else replace(before, outage=None)
+        session, applied = core.apply(auction, session, given, at, operator)
         session, settled = core.advance(auction, session, at + TICK)
         past = history.of_stream(snapshot.db, stored.stream)
         later = forecast.forecast(auction, session, at + TICK)
 
         shown = self._preview(snapshot, stored.stream, given, applied + settled)
         if isinstance(given, inputs.AboutMessage) and given.type == "desk.resent":
+            _require_still_true(stored, past, given.message, at)
             return _for_resending(snapshot, shown, given.message)
-        if isinstance(given, inputs.AboutMessage) and given.type == "desk.approved":
+        if isinstance(given, inputs.Approving):
             coming = [each.message for each in later if each.message.id == given.message]
             if not shown.letters:
                 shown = replace(shown, approved=self._letters(snapshot, coming[:1]))
-            if self.needs_second_operator:
-                shown = _with_a_second_operator(
-                    shown, approvals_asked(past).get(given.message), operator
-                )
+        if self.needs_second_operator and given.type in _ASKING and not shown.ignored_because:
+            shown = _with_a_second_operator(shown, before, operator)
         if given.type == "desk.released":
             shown = replace(shown, ignored_results=_ignored_results(past, stored.times.call_closes))
         return replace(shown, later=later, stays_held=session.hold is not None)
@@ -124,28 +136,19 @@ class Previewer:
         messages = [each for each in effects if isinstance(each, Message)]
         letters = self._letters(snapshot, messages)
         # Not the times: a window that follows the clock would make every preview stale in a minute.
-        gist = [(m.id, m.variant, m.borders, m.track, m.window is None) for m in messages]
+        gist = [(m.id, m.facts, m.window is None) for m in messages]
         sealed = [stream, history.version(snapshot.db, stream), given.model_dump_json(), gist]
         token = hashlib.sha256(
             repr([*sealed, [count for _, count in letters]]).encode()
         ).hexdigest()
         received = next(each for each in effects if isinstance(each, Received))
-        return Preview(stream, given, token[:32], received.ignored_because, letters)
+        is_late = any(each.step is not None for each in messages)
+        return Preview(
+            stream, given, token[:32], received.ignored_because, letters, has_late_step=is_late
+        )
 
     def _letters(self, snapshot: Snapshot, messages: list[Message]) -> list[tuple[Letter, int]]:
         return [each for one in messages for each in self.router.preview(one, snapshot.flags)]
-
-
-def approvals_asked(past: Sequence[Effect]) -> dict[str, str]:
-    """The messages whose approval awaits a second operator, each with the first."""
-    asked = {}
-    for each in past:
-        if isinstance(each, Received) and not each.ignored_because:
-            if each.type == "desk.approval_asked":
-                asked[each.fields["message"]] = each.actor
-            elif each.type == "desk.approved":
-                asked.pop(each.fields["message"], None)
-    return asked
 
 
 def _ignored_results(past: Sequence[Effect], gate: datetime) -> list[Received]:
@@ -154,13 +157,43 @@ def _ignored_results(past: Sequence[Effect], gate: datetime) -> list[Received]:
     return [e for e in ignored if inputs.EVENTS.get(e.type) is inputs.Results and e.at >= gate]
 
 
-def _with_a_second_operator(shown: Preview, asked_by: str | None, operator: str) -> Preview:
+def _with_what_is_read(
+    stored: SessionRecord, session: Session, given: inputs.Input, at: datetime
+) -> inputs.Input:
+    """Fill in the fields that no operator types."""
+    if isinstance(given, inputs.Approving):
+        coming = lookahead.next_message(stored.auction, session, at, given.message)
+        return given.model_copy(update={"facts": coming.facts if coming else inputs.MessageFacts()})
+    if isinstance(given, inputs.Voiding) and not (given.border or given.party):
+        # A session that ended under an older version has not kept what its results were.
+        return given.model_copy(update={"bars_repeats": bool(session.final_results)})
+    return given
+
+
+def _with_a_second_operator(shown: Preview, session: Session, operator: str) -> Preview:
+    given, request = shown.given, session.close_request
+    if isinstance(given, inputs.Approving):
+        half = session.approval_of(given.message)
+        asked_by = half.by if half and half.is_half else None
+    else:
+        is_same = request and isinstance(given, inputs.Closure) and request.outcome == given.outcome
+        asked_by = request.by if request and is_same else None
     if asked_by is None:
-        asking = shown.given.model_copy(update={"type": "desk.approval_asked"})
+        asking = given.model_copy(update={"type": _ASKING[given.type]})
         return replace(shown, given=asking, letters=(), approved=shown.letters or shown.approved)
-    if asked_by.casefold() == operator.casefold():
-        raise Mistake("you asked for this approval yourself", "A second operator must confirm it.")
+    if asked_by.casefold() == printable(operator).casefold():
+        what = "this approval" if isinstance(given, inputs.Approving) else "this closing"
+        raise Mistake(f"you asked for {what} yourself", "A second operator must confirm it.")
     return shown
+
+
+def _require_still_true(
+    stored: SessionRecord, past: Sequence[Effect], message: str, now: datetime
+) -> None:
+    sent = [each for each in past if isinstance(each, Message) and each.id == message]
+    fresh = trials.as_it_stands(stored.auction, stored.session, sent[-1], now) if sent else None
+    if isinstance(fresh, str):
+        raise Mistake(f"{message} is no longer true: {fresh}", "Send a notice instead.")
 
 
 def _for_resending(snapshot: Snapshot, shown: Preview, message: str) -> Preview:

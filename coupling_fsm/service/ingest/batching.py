@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import defaultdict, deque
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.ingest.events import Answer, Submission, receive_all
 from coupling_fsm.service.writing.writer import WriterThread
 
-_MOST_TOGETHER = 32
+_MOST_TOGETHER, _MOST_BYTES = 32, 2**17
 _TURNS_TO_ARRIVE = 3  # From the last answer to the next request in the queue.
 
 
@@ -32,7 +33,12 @@ class Batcher:
         self._queues[submission.partner.name].append(waiting)
         if not self._draining or self._draining.done():
             self._draining = asyncio.create_task(self._drain())
-        return await asyncio.shield(waiting.answer)
+        try:
+            return await waiting.answer
+        except asyncio.CancelledError:  # Its sender is told to try again, so it need not be stored.
+            with suppress(ValueError):
+                self._queues[submission.partner.name].remove(waiting)
+            raise
 
     async def _drain(self) -> None:
         while self._count():
@@ -55,6 +61,8 @@ class Batcher:
         group: list[_Waiting] = []
         while len(group) < _MOST_TOGETHER and any(self._queues.values()):
             group += [queue.popleft() for queue in self._queues.values() if queue]
+            if sum(len(each.submission.body) for each in group) > _MOST_BYTES:
+                break
         return sorted(group, key=lambda waiting: waiting.submission.arrival.at)
 
     async def _store(self, group: list[_Waiting]) -> None:
@@ -68,6 +76,8 @@ class Batcher:
                 return
             answers = [error] * len(group)
         for waiting, answer in zip(group, answers, strict=True):
+            if waiting.answer.cancelled():
+                continue
             if isinstance(answer, Exception):
                 waiting.answer.set_exception(answer)
             else:

@@ -9,24 +9,22 @@ from coupling_fsm.entsoe.meaning import Interpreter, Offer
 from coupling_fsm.entsoe.model import MarketDocument
 from coupling_fsm.entsoe.reasons import Code, Rejection, verdict_on
 from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
-from coupling_fsm.market_time import local
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, StrictModel, one_of
 from coupling_fsm.rulebook.inputs import DocumentReceived, Input
 from coupling_fsm.rulebook.parsing import parse_input, require_type
 from coupling_fsm.service.ingest import permissions
 from coupling_fsm.service.ingest.events import Conflict, Submission, is_repeat
-from coupling_fsm.service.writing.alerts import alert_once, is_open
+from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import documents
 from coupling_fsm.store.documents import DocumentRecord
-from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.journal import Origin
 from coupling_fsm.store.sessions import SessionRecord
 
 ATC = "atc.published"
-_RESULTS = {"preliminary": "results.preliminary", "final": "results.published"}
+RESULTS = {"preliminary": "results.preliminary", "final": "results.published"}
 
 
 class Query(StrictModel):
@@ -34,7 +32,7 @@ class Query(StrictModel):
 
     auction: str
     delivery_day: Day | None = None
-    results: Annotated[str, one_of("kind of results", *_RESULTS)] | None = None
+    results: Annotated[str, one_of("kind of results", *RESULTS)] | None = None
     source: str | None = None
 
 
@@ -61,8 +59,8 @@ class Upload:
             return ATC
         if not self.query.results:
             fix = "Say whether the prices are `preliminary` or `final`."
-            raise InputError(Problem("is missing", fix, field="results", allowed=(*_RESULTS,)))
-        return _RESULTS[self.query.results]
+            raise InputError(Problem("is missing", fix, field="results", allowed=(*RESULTS,)))
+        return RESULTS[self.query.results]
 
 
 def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
@@ -113,15 +111,6 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
     record = replace(record, status=status, reasons=reasons)
     documents.add(transaction.work.flushed(), stored.stream, record)
     return record
-
-
-def alert_to_rejection(transaction: Transaction, partner: str, problem: Problem) -> None:
-    """Tell the desk, once an hour. The partner may think that it has reported."""
-    key = f"document_rejected:{partner}:{local(transaction.now, transaction.rulebooks.zone):%F %H}"
-    if not is_open(transaction, SERVICE_STREAM, key):
-        text = f"A document from {partner} was rejected: {printable(problem.summary)[:300]}."
-        advice = "Check that they have seen this. If its content is right, enter the event by hand."
-        alert_once(transaction, SERVICE_STREAM, key, text, advice)
 
 
 def _session_for(transaction: Transaction, upload: Upload) -> tuple[SessionRecord, Interpreter]:

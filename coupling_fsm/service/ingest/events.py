@@ -35,6 +35,14 @@ class Submission:
     arrival: Arrival = field(default_factory=Arrival)
 
     @cached_property
+    def json(self) -> Document | InputError:
+        """Ask for it before the writer does, since a long body is slow to parse."""
+        try:
+            return read_json(self.body)
+        except InputError as error:
+            return error
+
+    @cached_property
     def origin(self) -> Origin:
         return Origin(f"partner {self.partner.name}", webhook_id=self.id, body=self.body)
 
@@ -75,8 +83,9 @@ def receive_all(
         try:
             answers.append(receive(transaction, submission))
         except (InputError, permissions.Forbidden, Conflict) as refusal:
-            answers.append(refusal)
-        transaction.clock.settle(submission.arrival)
+            answers.append(refusal)  # It stays in flight until its doubt is stored.
+        else:
+            transaction.clock.settle(submission.arrival)
     return answers
 
 
@@ -85,7 +94,8 @@ def receive(transaction: Transaction, submission: Submission) -> Answer:
     if is_repeat(transaction, submission):
         return Answer("duplicate")
     partner, origin = submission.partner, submission.origin
-    document = read_json(submission.body)
+    if isinstance(document := submission.json, InputError):
+        raise document
     kind = _type_of(partner, document)
     document.validate(_Envelope)
     if kind in MARKET_EVENTS:

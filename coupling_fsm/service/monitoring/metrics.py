@@ -46,7 +46,11 @@ class Metrics:
     def measure(self, snapshot: Snapshot) -> None:
         oldest = outbox.oldest_pending(snapshot.db, is_mail=True)
         running = [stored.session for stored in sessions.without_outcome(snapshot.db)]
-        age = real_time.now(snapshot.db) - oldest.queued_at if oldest else None
+        age = (
+            snapshot.state.real_time(real_time.now(snapshot.db)) - oldest.queued_at
+            if oldest
+            else None
+        )
         self._outbox_age.set(age.total_seconds() if age else 0)
         self._held.set(sum(session.hold is not None for session in running))
         self._waiting.set(sum(len(session.waiting) for session in running))

@@ -1,4 +1,4 @@
-"""The checks that run at each tick: alerts to repeat, late mail, and a clock that went back."""
+"""The checks that run at each tick: alerts to repeat, late mail, and lasting outages."""
 
 from datetime import timedelta
 
@@ -9,7 +9,8 @@ from coupling_fsm.store import alerts, outbox
 from coupling_fsm.store.history import SERVICE_STREAM
 
 _LATE_AFTER = timedelta(minutes=1)
-_CLOCK_IS_BEHIND_BY = timedelta(seconds=2)
+_IT_IS_AN_OUTAGE = "Until then no step runs, so watch the deadlines by hand."
+_MEND_THE_CLOCK = "Put the clock right or, if it is right, run `coupling-fsm clock confirm`."
 
 
 def check(transaction: Transaction) -> None:
@@ -19,14 +20,21 @@ def check(transaction: Transaction) -> None:
         transaction.record(alert.stream, AlertRepeated(now, alert.key, alert.text))
 
     open_keys = {alert.key for alert in alerts.open_in(work.flushed(), SERVICE_STREAM)}
+    outages = {
+        "node_deaf": _deaf_node(transaction),
+        "clock_jumped": _clock_jumped(transaction),
+        "clock_behind": _clock_behind(transaction),
+    }
     for key, found in (
         ("mail_late", _late_mail(transaction)),
         # Apart from mail, or one subscriber that is away would hide a dead relay.
         ("webhook_late", _late_webhook(transaction)),
-        ("clock_behind", _clock_behind(transaction)),
+        *outages.items(),
     ):
         if found and key not in open_keys:
-            transaction.record(SERVICE_STREAM, AlertRaised(now, key, *found))
+            transaction.record(
+                SERVICE_STREAM, AlertRaised(now, key, *found, repeats=key in outages)
+            )
         elif key in open_keys and not found:
             transaction.record(SERVICE_STREAM, AlertCleared(now, key))
 
@@ -56,10 +64,26 @@ def _is_late(late: outbox.PendingDelivery) -> str:
     return "is not delivered after a minute" + (f": {late.reply}" if late.reply else ".")
 
 
-def _clock_behind(transaction: Transaction) -> tuple[str, str] | None:
-    behind = transaction.now - transaction.clock.real_now
-    if transaction.state.is_drill or behind <= _CLOCK_IS_BEHIND_BY:
+def _deaf_node(transaction: Transaction) -> tuple[str, str] | None:
+    if not (reasons := sorted(set(transaction.state.deaf.values()))):
         return None
-    reached = day_and_time(transaction.now, transaction.rulebook.zone)
-    text = f"The clock was set back by {behind.total_seconds():.0f} s from {reached}."
-    return text, "No deadline passes until it is there again. Mend it, and watch them by hand."
+    advice = f"Check the way from the partners to the service. {_IT_IS_AN_OUTAGE}"
+    return f"Partners may be unable to reach a node, because {'; '.join(reasons)}.", advice
+
+
+def _clock_jumped(transaction: Transaction) -> tuple[str, str] | None:
+    if not (reading := transaction.clock.reading).offset:
+        return None
+    shown, kept = (
+        day_and_time(at, transaction.rulebook.zone) for at in (reading.wall, reading.real)
+    )
+    text = f"The clock has jumped to {shown}, but by the time that has passed it is {kept}."
+    return text, f"{_MEND_THE_CLOCK} {_IT_IS_AN_OUTAGE}"
+
+
+def _clock_behind(transaction: Transaction) -> tuple[str, str] | None:
+    if not transaction.state.is_ahead_of(real := transaction.clock.real_now):
+        return None
+    shown, reached = (day_and_time(at, transaction.rulebook.zone) for at in (real, transaction.now))
+    text = f"The clock reads {shown}, but market time has already reached {reached}."
+    return text, f"{_MEND_THE_CLOCK} {_IT_IS_AN_OUTAGE}"

@@ -19,7 +19,7 @@ from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.store.history import SERVICE_STREAM
 
 _POLL_SECONDS, _RETRY_SECONDS = 1, 2
-_PATIENCE_SECONDS = 2
+_PATIENCE_SECONDS = 3
 """A database that is back sooner is reported through the outbox, like any other alert."""
 _ADVICE = (
     "No event is accepted here and no deadline passes. Run the procedure by hand until it is back. "
@@ -60,7 +60,7 @@ class Watchdog:
             return  # A drill's heartbeat would hide the silence of the live service.
         async with httpx.AsyncClient(timeout=5, trust_env=False) as client:
             while True:
-                await _until(lambda: not self._status.trouble)
+                await _until(lambda: self._status.keeps_deadlines)
                 try:
                     async with client.stream("GET", heartbeat.url.get_secret_value()) as answer:
                         answer.raise_for_status()

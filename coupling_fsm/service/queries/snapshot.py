@@ -44,7 +44,7 @@ class Snapshot:
     @classmethod
     def of(cls, db: sa.Connection, database: Database) -> Self:
         found, runs = state_in(db, database), database.has_service(db)
-        now = (found if runs else found.stopped()).market_time(real_time.now(db))
+        now = (found if runs else found.stopped()).market_time(found.real_time(real_time.now(db)))
         return cls(db, found, rulebooks.in_force(db, found), runs, now)
 
     @classmethod

@@ -3,11 +3,9 @@
 import time
 from datetime import UTC, datetime, timedelta
 
-import sqlalchemy as sa
-
 from coupling_fsm.market_time import TICK
-from coupling_fsm.service.writing.in_flight import Arrival, InFlight
-from coupling_fsm.store import real_time
+from coupling_fsm.service.writing.in_flight import LONGEST_WAIT_SECONDS, Arrival, InFlight
+from coupling_fsm.service.writing.wall_clock import Reading
 from coupling_fsm.store.service_state import ServiceState
 
 STALL_SECONDS = 5
@@ -15,18 +13,24 @@ STALL_SECONDS = 5
 
 
 class Clock:
-    """One transaction's clock. It never goes back, and never passes an input that is in flight."""
+    """One transaction's market time. It never goes back by itself.
+
+    It passes no input that is in flight. Nor does it pass a deadline until every node has shown
+    that it holds no earlier input: an input that is stored meanwhile counts at the deadline.
+    """
 
     def __init__(
-        self, db: sa.Connection, state: ServiceState, real_now: datetime, in_flight: InFlight
+        self, state: ServiceState, reading: Reading, in_flight: InFlight, node: str | None = None
     ) -> None:
         self.state = state
+        self.reading = reading
+        self.node = node
         self.settled: set[Arrival] = set()
-        self._db = db
         self._in_flight = in_flight
         self._now = state.market_seen
-        self._has_input = False
-        self._take_reading(real_now)
+        self._read_at = reading.answered_at
+        self._deadline: datetime | None = state.market_seen
+        self._is_waiting = self._has_input = False
 
     @property
     def now(self) -> datetime:
@@ -34,7 +38,26 @@ class Clock:
 
     @property
     def real_now(self) -> datetime:
-        return self._real_now
+        return self.reading.real_at(self._read_at)
+
+    @property
+    def seconds_unproven(self) -> float:
+        """For how long this node may have had an input that it has not stored."""
+        return self._in_flight.unproven(self._read_at, but=self.settled)
+
+    @property
+    def read_until(self) -> datetime:
+        """The real instant before which this node has stored all that reached it."""
+        return self._ago(self.seconds_unproven)
+
+    def move_on(self, deadline: datetime | None) -> None:
+        """Go as far as may be. `deadline` is the next one, or None if nothing needs proof."""
+        self._deadline, state = deadline, self.state
+        target = state.market_time(self._ago(self._in_flight.lag(self._read_at, but=self.settled)))
+        others = [at for node, at in state.read_until.items() if node != self.node]
+        proven = min([self.read_until, *(datetime.fromtimestamp(at, UTC) for at in others)])
+        limit = max(deadline, state.market_time(proven)) if deadline else target
+        self._now, self._is_waiting = max(self._now, min(target, limit)), limit < target
 
     def time_input(self, at: datetime | None, not_before: datetime) -> datetime:
         """Give an input its instant: `at` or else now, but none that its session has passed."""
@@ -45,23 +68,22 @@ class Clock:
     def settle(self, arrival: Arrival) -> None:
         """Stop waiting for an input, which has been stored or refused."""
         self.settled.add(arrival)
-        self._move_on()
+        self.move_on(self._deadline)
 
     def read_again(self) -> None:
         """End the instant of the inputs so far, so that its steps can run."""
-        real_now = real_time.now(self._db)
-        if (real_now - self._real_now).total_seconds() > STALL_SECONDS:
+        if (read_at := time.monotonic()) - self._read_at > STALL_SECONDS:
             return  # We were not listening. The next transaction sees the gap, as an outage.
+        before, self._read_at = self._now, read_at
+        self.move_on(self._deadline)
         # A drill's clock may be paused, and a live one that was set back stands still.
-        if self._has_input and (self.state.is_drill or real_now < self._now):
-            self._now += TICK
-        self._take_reading(real_now)
+        stands_still = self.state.is_drill or self.real_now < before
+        if self._has_input and stands_still and not self._is_waiting:
+            self._now = max(self._now, before + TICK)
 
-    def _take_reading(self, real_now: datetime) -> None:
-        self._real_now, self._read_at = real_now, time.monotonic()
-        self.skew = real_now - datetime.now(UTC)
-        self._move_on()
+    def set_back(self, to: datetime) -> None:
+        """Only an operator's correction of the time does this."""
+        self._now = to
 
-    def _move_on(self) -> None:
-        lag = timedelta(seconds=self._in_flight.lag(self._read_at, but=self.settled))
-        self._now = max(self._now, self.state.market_time(self._real_now - lag))
+    def _ago(self, seconds: float) -> datetime:
+        return self.real_now - timedelta(seconds=min(seconds, LONGEST_WAIT_SECONDS))

@@ -1,42 +1,59 @@
-"""Tracks the inputs that have been received and are not yet stored.
+"""Tracks the inputs that have reached this node and are not yet stored.
 
-An input counts at the instant when it came, so market time must wait for the oldest of them.
+Silence proves something only up to the moment before which no such input can have come.
 """
 
+import math
 import threading
 import time
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
 LONGEST_WAIT_SECONDS = 5
-"""Market time waits no longer than this, or a flood could keep a deadline off for ever."""
+"""An input that has waited longer makes an outage, and market time then waits for it no more."""
 
 
 @dataclass(eq=False)
 class Arrival:
-    """The moment at which one input came, on the monotonic clock."""
+    """When one input came, on the monotonic clock."""
 
     at: float = field(default_factory=lambda: time.monotonic())
+    """When it was read."""
+    after: float = math.inf
+    """When the sockets were last known to be empty. It may have lain in one since then."""
+    was_refused: bool = False
+    """It could not be stored. It stays in flight until a transaction has made that an outage."""
 
 
 class InFlight:
     """The arrivals that wait, oldest first. The event loop and the writer's thread share it."""
 
     def __init__(self) -> None:
+        self.sockets_read_until = math.inf
+        """All that reached a socket before this has been read. Without sockets, that is always."""
         self._waiting: list[Arrival] = []
         self._lock = threading.Lock()
 
     def add(self) -> Arrival:
         with self._lock:
-            self._waiting.append(arrival := Arrival())
+            self._waiting.append(arrival := Arrival(after=self.sockets_read_until))
         return arrival
 
     def remove(self, done: Collection[Arrival]) -> None:
         with self._lock:
             self._waiting = [each for each in self._waiting if each not in done]
 
-    def lag(self, now: float, but: Collection[Arrival] = ()) -> float:
-        """How many seconds the oldest had waited at this reading of the monotonic clock."""
+    def refused(self) -> list[Arrival]:
         with self._lock:
-            waits = (now - each.at for each in self._waiting if each not in but)
-            return max(0, next((wait for wait in waits if wait <= LONGEST_WAIT_SECONDS), 0))
+            return [each for each in self._waiting if each.was_refused]
+
+    def lag(self, now: float, but: Collection[Arrival] = ()) -> float:
+        """How many seconds ago the oldest was read, at this reading of the monotonic clock."""
+        with self._lock:
+            return max(0, next((now - each.at for each in self._waiting if each not in but), 0))
+
+    def unproven(self, now: float, but: Collection[Arrival] = ()) -> float:
+        """For how many seconds before this reading an input may have come that is not stored."""
+        with self._lock:
+            earliest = (min(each.at, each.after) for each in self._waiting if each not in but)
+            return max(0, now - next(earliest, self.sockets_read_until))

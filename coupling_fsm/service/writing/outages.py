@@ -1,9 +1,9 @@
-"""Tells the sessions of an outage: a time in which no event could be stored."""
+"""Tells the sessions of an outage: a time in which silence proves nothing."""
 
 from datetime import datetime
 
 from coupling_fsm.market_time import day_and_time
-from coupling_fsm.rulebook.inputs import OutageBegan
+from coupling_fsm.rulebook.inputs import OutageBegan, OutageEnded
 from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.isolation import for_each_running
 from coupling_fsm.service.writing.sessions import create_new_sessions
@@ -12,26 +12,41 @@ from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.sessions import SessionRecord
 
 
-def begin(transaction: Transaction) -> None:
-    """Begin an outage in each running session, from when the service was last seen."""
-    since = transaction.state.market_seen
+def begin(transaction: Transaction, since: datetime | None = None) -> None:
+    """Begin an outage in each running session, by default from when the service was last seen.
+
+    No step runs in an outage, so market time then moves on without waiting for any proof.
+    """
+    last_seen = transaction.state.market_seen
+    transaction.clock.move_on(None)
     create_new_sessions(transaction)
 
     def go_down(stored: SessionRecord) -> None:
         if not stored.session.is_down:
-            transaction.apply_input(stored, OutageBegan(since=since), at=since)
+            transaction.apply_input(stored, OutageBegan(since=since or last_seen), at=last_seen)
 
     for_each_running(transaction, go_down)
 
 
-def end(transaction: Transaction, at: datetime | None = None) -> None:
-    """End it. An auction that the config no longer lists stays down, and so stays silent."""
+def end(
+    transaction: Transaction, at: datetime | None = None, ending: OutageEnded | None = None
+) -> None:
+    """End it, unless a cause lasts. An auction that the config no longer lists stays down."""
 
     def come_back(stored: SessionRecord) -> None:
         if stored.session.is_down and stored.session.auction in transaction.state.auctions:
-            transaction.apply_input(stored, transaction.settings.end_of_outage(), at=at)
+            transaction.apply_input(stored, ending or transaction.settings.end_of_outage(), at=at)
 
-    for_each_running(transaction, come_back)
+    if not transaction.is_in_outage:
+        for_each_running(transaction, come_back)
+
+
+def await_retries(transaction: Transaction) -> None:
+    """Make a short outage, because one node may have missed a request. It never holds a session."""
+    begin(transaction)
+    if not transaction.state.is_missed:  # Or a longer one is ending, by the usual rule.
+        grace = transaction.settings.grace_seconds
+        end(transaction, ending=OutageEnded(grace_seconds=grace, may_hold=False))
 
 
 def recover(transaction: Transaction, cause: str) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.writing.signals import Signal, wait
+from coupling_fsm.service.writing.sockets import Sockets
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread
@@ -22,33 +23,48 @@ class Scheduler:
         self,
         writer: WriterThread,
         status: NodeStatus,
+        sockets: Sockets,
         commits: Signal,
         on_tick: Callable[[Transaction], None],
     ) -> None:
         self._writer = writer
         self._status = status
+        self._sockets = sockets
         self._commits = commits
         self._on_tick = on_tick
         self._next_tick = 0.0
 
     async def run(self) -> None:
-        pause = _DRILL_TICK_SECONDS if self._status.state.is_drill else _TICK_SECONDS
-        while self._status.is_listening:
+        status = self._status
+        while status.is_listening:
             try:
-                if self._status.is_deadline_due():
-                    self._next_tick = time.monotonic() + pause
+                if status.is_deadline_due():
+                    self._put_off_the_tick()
                     await self._writer.run_due_steps()
                 elif time.monotonic() >= self._next_tick:
-                    self._next_tick = time.monotonic() + pause
-                    await self._writer.write(self._on_tick)
+                    self._put_off_the_tick()
+                    await self.tick()
+                elif status.seconds_to_deadline() < 0:
+                    await self._sockets.catch_up()
+                    if not status.is_deadline_due():  # An earlier input is being stored.
+                        await self._sleep()
                 else:
                     await self._sleep()
             except DatabaseUnavailable:  # The watchdog tells the desk.
-                await asyncio.sleep(pause)
+                await asyncio.sleep(_TICK_SECONDS)
+
+    async def tick(self) -> None:
+        """Read what has come, and show that this node has."""
+        await self._sockets.catch_up()
+        await self._writer.write(self._on_tick)
 
     def tick_now(self) -> None:
         self._next_tick = 0
         self._commits.notify()
+
+    def _put_off_the_tick(self) -> None:
+        pause = _TICK_SECONDS if self._status.state.speed == 1 else _DRILL_TICK_SECONDS
+        self._next_tick = time.monotonic() + pause
 
     async def _sleep(self) -> None:
         """Until the next tick or deadline, or until a commit, which may have moved that."""

@@ -2,20 +2,32 @@
 
 import math
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
+from typing import NamedTuple
 
-from coupling_fsm.service.writing.clock import STALL_SECONDS
+from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.in_flight import Arrival, InFlight
+from coupling_fsm.service.writing.wall_clock import Reading
 from coupling_fsm.store import history
 from coupling_fsm.store.service_state import ServiceState
+
+_STUCK_SECONDS = 3
 
 
 class Stopping(Exception):
     """Raised for an input that comes while the node shuts down."""
+
+
+class Unreached(NamedTuple):
+    """Why the self-check fails, and when it last worked, on the monotonic clock."""
+
+    reason: str
+    since: float
 
 
 @dataclass(frozen=True)
@@ -23,10 +35,9 @@ class CommitResult:
     """How things stood at one commit."""
 
     state: ServiceState
+    reading: Reading
     next_wake: datetime | None
-    """The next instant at which any session has something to do."""
-    skew: timedelta
-    """How far the database's clock is ahead of this machine's."""
+    """When any session next has something to do. None also while another node holds that up."""
     records: list[history.Record]
     """What has happened since this node's commit before, whoever wrote it."""
     has_changed_outbox: bool
@@ -38,11 +49,15 @@ class NodeStatus:
     """The node's health and its last commit. The writer updates it, and any part may read it."""
 
     def __init__(self) -> None:
+        self.node = uuid.uuid4().hex[:12]
         self.in_flight = InFlight()
         self.is_listening = False
         """While it is false, silence proves nothing, so no deadline passes."""
         self.lost_database: str | None = None
         """Why the last transaction failed."""
+        self.unreached: Unreached | None = None
+        self.heard: dict[str, float] = {}
+        """When this node last heard each partner, on the monotonic clock."""
         self.last_commit: CommitResult | None = None
         self._committed_at = time.monotonic()
 
@@ -57,31 +72,47 @@ class NodeStatus:
         arrival = self.in_flight.add()
         try:
             yield arrival
+        except DatabaseUnavailable:
+            arrival.was_refused = not self.in_flight.refused()  # One is enough for an outage.
+            raise
         finally:
-            self.in_flight.remove([arrival])
+            if not arrival.was_refused:
+                self.in_flight.remove([arrival])
 
     @property
     def trouble(self) -> str | None:
-        """Why the node is not ready, if it is not."""
+        """Why the node cannot store events, if it cannot."""
         if not self.is_listening:
             return "it is stopping"
-        is_stuck = time.monotonic() - self._committed_at > STALL_SECONDS
-        return self.lost_database or ("nothing has committed for seconds" if is_stuck else None)
+        is_slow = self.is_stuck or self.in_flight.refused()
+        return self.lost_database or ("it does not answer" if is_slow else None)
+
+    @property
+    def is_stuck(self) -> bool:
+        return time.monotonic() - self._committed_at > _STUCK_SECONDS
+
+    @property
+    def keeps_deadlines(self) -> bool:
+        return not (self.trouble or self.state.is_missed)
 
     @property
     def state(self) -> ServiceState:
         assert self.last_commit, "the start commits before anything else runs"
         return self.last_commit.state
 
+    def real_now(self) -> datetime:
+        """Counted on from the last commit, so that a jump of the wall clock does not move it."""
+        last = self.last_commit
+        return last.reading.real_at(time.monotonic()) if last else datetime.now(UTC)
+
     def market_now(self) -> datetime:
-        ours, last = datetime.now(UTC), self.last_commit
-        return last.state.market_time(ours + last.skew) if last else ours
+        return self.state.market_time(self.real_now()) if self.last_commit else self.real_now()
 
     def seconds_to_deadline(self) -> float:
         if not (last := self.last_commit):
             return math.inf
-        return last.state.seconds_until(last.next_wake, datetime.now(UTC) + last.skew)
+        return last.state.seconds_until(last.next_wake, self.real_now())
 
     def is_deadline_due(self) -> bool:
         """Whether a deadline has passed, and every input that came before it has been stored."""
-        return self.seconds_to_deadline() + self.in_flight.lag(time.monotonic()) < 0
+        return self.seconds_to_deadline() + self.in_flight.unproven(time.monotonic()) < 0

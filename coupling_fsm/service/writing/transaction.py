@@ -6,6 +6,7 @@ An input, the session that it changes and the mail that it causes all commit tog
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -20,6 +21,7 @@ from coupling_fsm.service.writing.clock import Clock
 from coupling_fsm.service.writing.faults import FAULT_ALERT, SessionFault, blaming_session
 from coupling_fsm.store import halts, history, journal, rulebooks, sessions
 from coupling_fsm.store.journal import Entry, Origin
+from coupling_fsm.store.service_state import ServiceState
 from coupling_fsm.store.sessions import SessionRecord
 from coupling_fsm.store.unit_of_work import UnitOfWork
 
@@ -40,6 +42,7 @@ class RecordedEffect:
 
 
 Handler = Callable[["Transaction", RecordedEffect], None]
+Check = Callable[["Transaction"], None]
 
 
 class Transaction:
@@ -50,14 +53,28 @@ class Transaction:
     ) -> None:
         self.work = UnitOfWork(db)
         self.clock = clock
-        self.state = clock.state
         self.settings = settings
         self.rulebooks = rulebooks.in_force(db, clock.state)
         self._handlers = handlers
+        self.streams_with_input: set[str] = set()
         # What the rest of the node is told after the commit.
         self.has_changed_outbox = False
         self.lateness: list[float] = []
         self.faults: list[SessionFault] = []
+
+    @property
+    def state(self) -> ServiceState:
+        return self.clock.state
+
+    @property
+    def is_in_outage(self) -> bool:
+        """Whether something still keeps a running service from trusting silence, or its time."""
+        state, clock = self.state, self.clock
+        return bool(state.deaf or clock.reading.offset or state.is_ahead_of(clock.real_now))
+
+    def change_state(self, **changes: Any) -> None:
+        """The writer saves it as the transaction ends."""
+        self.clock.state = replace(self.state, **changes)
 
     @property
     def now(self) -> datetime:
@@ -79,10 +96,17 @@ class Transaction:
         self._hold_if_it_failed(stored)
         at = self.clock.time_input(at, not_before=stored.session.clock)
         journal.append(self.work, stored.stream, Entry(at, given, origin))
+        self.streams_with_input.add(stored.stream)
         with blaming_session(stored.stream):
-            session, effects = core.apply(stored.auction, stored.session, given, at)
+            session, effects = core.apply(stored.auction, stored.session, given, at, origin.actor)
         self._save(stored, session, [_with_origin(each, origin) for each in effects])
         return _received_in(effects)
+
+    def try_input(self, stored: SessionRecord, given: Input) -> Received:
+        """What would become of one of the service's own inputs. Nothing is changed."""
+        at = max(self.now, stored.session.clock)
+        with blaming_session(stored.stream):
+            return _received_in(core.apply(stored.auction, stored.session, given, at).effects)
 
     def apply_to_market(self, event: AboutMarket, origin: Origin) -> Received:
         """Journal and apply a halt or a resumption, which belongs to no session."""

@@ -5,32 +5,42 @@ own work, runs the steps that this has freed, and notes that the service is stil
 """
 
 import asyncio
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import asynccontextmanager, contextmanager
+from dataclasses import dataclass
 from typing import TypeVar
 
 import sqlalchemy as sa
 
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service.writing import outages
-from coupling_fsm.service.writing.clock import STALL_SECONDS, Clock
+from coupling_fsm.service.writing import listening, wall_clock
+from coupling_fsm.service.writing.clock import Clock
 from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.in_flight import Arrival
 from coupling_fsm.service.writing.isolation import run_due_steps, set_aside
 from coupling_fsm.service.writing.sessions import create_new_sessions
 from coupling_fsm.service.writing.status import CommitResult, NodeStatus
-from coupling_fsm.service.writing.transaction import Handler, Transaction
-from coupling_fsm.store import history, real_time, service_state, sessions
+from coupling_fsm.service.writing.transaction import Check, Handler, Transaction
+from coupling_fsm.store import history, service_state, sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.unit_of_work import UnitOfWork
 
 T = TypeVar("T")
 
-_COVERED_SECONDS = 1
 _LONGEST_WAIT_SECONDS = 10
+_INPUT_SECONDS = 2.5
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What the writer calls in each transaction. `wiring.py` says which functions these are."""
+
+    handlers: Sequence[Handler]
+    """Each gets every effect, in order."""
+    before_steps: Check
+    before_commit: Check
 
 
 class Writer:
@@ -40,13 +50,13 @@ class Writer:
         self,
         database: Database,
         settings: Settings,
-        handlers: Sequence[Handler],
+        parts: Parts,
         status: NodeStatus,
         on_commit: Callable[[CommitResult], None],
     ) -> None:
         self._database = database
         self._settings = settings
-        self._handlers = handlers
+        self._parts = parts
         self._status = status
         self._on_commit = on_commit
         self._last_record = 0
@@ -91,13 +101,17 @@ class Writer:
             with self._database.writing() as db:
                 state = service_state.read(db)
                 assert state, "the start has written it"
-                clock = Clock(db, state, real_time.now(db), self._status.in_flight)
-                transaction = Transaction(db, clock, self._settings, self._handlers)
+                status, last = self._status, self._status.last_commit
+                reading = wall_clock.read(db, state, last.reading if last else None)
+                clock = Clock(state, reading, status.in_flight, status.node)
+                transaction = Transaction(db, clock, self._settings, self._parts.handlers)
                 # If another process has written since our last commit, it may have queued mail.
                 if history.last_id(transaction.work) != self._last_record:
                     transaction.has_changed_outbox = True
                 if self._status.is_listening:
                     self._catch_up(transaction)
+                else:
+                    clock.move_on(sessions.first_wake(transaction.work))
                 yield transaction
                 result = self._finish(transaction)
         except DatabaseUnavailable as error:
@@ -107,42 +121,49 @@ class Writer:
         self._publish(result)
 
     def _catch_up(self, transaction: Transaction) -> None:
-        state, lost = transaction.state, self._status.lost_database
-        unseen = state.seconds_unseen(transaction.clock.real_now)
-        # What only this node has missed is no outage, if another has been writing all along.
-        was_covered = state.real_seen != self._status.state.real_seen and unseen <= _COVERED_SECONDS
-        if lost and not was_covered:
-            outages.recover(transaction, f"the database was unavailable ({lost})")
-        elif unseen > STALL_SECONDS:
-            cause = "the process or its database stood still, or the clock jumped"
-            outages.recover(transaction, cause)
-        else:
-            create_new_sessions(transaction)
-        if state.is_missed:
-            outages.end(transaction)
+        clock, work = transaction.clock, transaction.work
+        listening.account_for_gaps(transaction, self._status)
+        clock.move_on(sessions.first_wake(work))
+        create_new_sessions(transaction)
+        self._parts.before_steps(transaction)
         run_due_steps(transaction)
+        clock.move_on(sessions.first_wake(work))
 
     def _finish(self, transaction: Transaction) -> CommitResult:
-        state, clock, work = transaction.state, transaction.clock, transaction.work
+        clock, work = transaction.clock, transaction.work
         if self._status.is_listening:
             clock.read_again()
             create_new_sessions(transaction)
             run_due_steps(transaction)
-            service_state.touch(work.unflushed, clock.now, clock.real_now)
-            state = replace(state, market_seen=clock.now, real_seen=clock.real_now)
+            self._show_presence(transaction)
+        self._parts.before_commit(transaction)
         db = work.flushed()
         records = history.after(work, self._last_record)
         if records or transaction.has_changed_outbox:
             self._database.announce(db)
+        wake, state = sessions.first_wake(work), transaction.state
+        # If we have shown that we hold nothing before it, the last node to show that passes it.
+        is_held_up = wake and clock.now <= wake < state.market_time(clock.read_until)
         return CommitResult(
             state,
-            sessions.first_wake(work),
-            clock.skew,
+            clock.reading,
+            None if is_held_up else wake,
             records,
             transaction.has_changed_outbox,
             transaction.lateness,
             transaction.faults,
         )
+
+    def _show_presence(self, transaction: Transaction) -> None:
+        clock, state = transaction.clock, transaction.state
+        transaction.change_state(
+            market_seen=clock.now,
+            real_seen=clock.real_now,
+            is_missed=transaction.is_in_outage,
+            read_until={**state.read_until, self._status.node: clock.read_until.timestamp()},
+            clock_offset=clock.reading.offset,
+        )
+        service_state.save_changing(transaction.work.unflushed, transaction.state)
 
     def _publish(self, result: CommitResult) -> None:
         if result.records:
@@ -166,6 +187,16 @@ class WriterThread:
 
     async def dry_run(self, work: Callable[[Transaction], T]) -> T:
         return await in_thread(self.executor, lambda: self._writer.dry_run(work))
+
+
+@asynccontextmanager
+async def promptly() -> AsyncIterator[None]:
+    """Stop waiting for an input to be stored once its sender had better try again."""
+    try:
+        async with asyncio.timeout(_INPUT_SECONDS):
+            yield
+    except TimeoutError:
+        raise DatabaseUnavailable("it does not answer") from None
 
 
 async def in_thread(executor: Executor | None, work: Callable[[], T]) -> T:

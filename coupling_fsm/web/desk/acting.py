@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from functools import partial
 from typing import Any
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
@@ -34,6 +35,8 @@ def routes(pages: Pages) -> APIRouter:
         with blaming(fallback="delivery_day"):
             action = forms.action_from(form, login.name)
             found = await runtime.read(partial(_prepare, runtime.previewer, action, form))
+        asked = {name: values for name, values in form.items() if name not in ("csrf", "token")}
+        found["source"] = f"/act?{urlencode(asked, doseq=True)}"
         return pages.page(
             "act.html", login, status, form=form, action=action, warning=warning, **found
         )
@@ -57,6 +60,8 @@ def routes(pages: Pages) -> APIRouter:
                 return await show(login, form, 409, warning)
         if done.status == "ignored" and action.type != "desk.held":
             return await show(login, form, 409, f"It was ignored: {done.reason}.")
+        if done.has_late_step:
+            return RedirectResponse(f"{_page_of(action)}?sent={done.history_before}", 303)
         return RedirectResponse(_page_of(action), 303)
 
     @router.post("/alerts/{number}/acknowledge")
@@ -90,7 +95,9 @@ def _prepare(
         allowed = input_types(stored.auction)
         if action.type in ("desk.approved", "desk.announced", "desk.resent"):
             session = stored.session
-            offered = session.needs_approval if action.type == "desk.approved" else session.sent
+            approvable = snapshot.rulebook.decoupling_messages if session.open_doubts else ()
+            approvable = (*session.needs_approval, *set(approvable) & set(stored.auction.messages))
+            offered = set(approvable) if action.type == "desk.approved" else session.sent
             known = KnownNames({**known.names, "message": sorted(offered)})
     if action.type not in allowed:
         raise unknown("action", action.type, allowed, at=("type",))

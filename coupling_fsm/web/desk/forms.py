@@ -8,7 +8,7 @@ from typing import Any
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.parsing.fields import KnownNames
 from coupling_fsm.rulebook.inputs import INPUTS
-from coupling_fsm.rulebook.parsing import choices_for
+from coupling_fsm.rulebook.parsing import choices_for, typed_keys
 from coupling_fsm.service.desk.previews import Action
 from coupling_fsm.web.access import Form, first
 
@@ -16,6 +16,9 @@ TITLES = {
     "desk.held": "Hold the session",
     "desk.released": "Release the session",
     "desk.approved": "Approve a message",
+    "desk.approval_withdrawn": "Withdraw an approval",
+    "desk.close_withdrawn": "Withdraw the request to close",
+    "desk.dismissed": "Dismiss a doubt",
     "desk.skipped": "Skip a warning",
     "desk.closed": "Close the session",
     "desk.voided": "Void an event",
@@ -56,7 +59,8 @@ def title_of(kind: str) -> str:
 
 def fields_of(kind: str, known: KnownNames, languages: tuple[str, ...]) -> list[Field]:
     fields = []
-    for name, info in list(INPUTS[kind].model_fields.items())[1:]:
+    for name in typed_keys(kind):
+        info = INPUTS[kind].model_fields[name]
         label = _LABELS.get(name, name.replace("_", " ").capitalize())
         if name == "translations":
             parts = [(code, part) for code in languages[1:] for part in ("text", "advice")]
@@ -66,7 +70,7 @@ def fields_of(kind: str, known: KnownNames, languages: tuple[str, ...]) -> list[
             is_required = info.is_required() or info.annotation is bool
             fields.append(Field(name, label, widget, is_required, choices))
         else:
-            widget = "short" if name in ("to", "opens") else "long"
+            widget = "short" if name in ("to", "opens", "doubt") else "long"
             fields.append(Field(name, label, widget, info.is_required()))
     return fields
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from coupling_fsm.config import unproven
+from coupling_fsm.engine import forecast
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.market import books
 from coupling_fsm.market_time import END_OF_TIME
@@ -12,7 +14,6 @@ from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.report.account import account_of
 from coupling_fsm.report.view import view_of
 from coupling_fsm.rulebook.inputs import VOIDABLE
-from coupling_fsm.service.desk import previews
 from coupling_fsm.service.queries.forecast import UpcomingStep, upcoming_steps
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
@@ -32,13 +33,17 @@ class Card:
     stored: SessionRecord
     coming: list[UpcomingStep]
     book: books.Book
-    approvals_asked: dict[str, str]
     click_key: str
     """Tells a second click on a button from a later use of it."""
 
     @property
     def needs_attention(self) -> bool:
         return bool(self.stored.session.hold) or any(each.is_urgent for each in self.coming)
+
+    @property
+    def sent_despite_a_hold(self) -> list[str]:
+        """The messages that answer an event at once on this track. No hold stops them."""
+        return forecast.answers_to_events(self.stored.auction, self.stored.session)
 
     @property
     def foremost(self) -> UpcomingStep | None:
@@ -72,6 +77,7 @@ def board(snapshot: Snapshot, runtime: Runtime) -> dict[str, Any]:
             for name in snapshot.rulebook.haltable_markets
         ],
         "refused_notices": _refused_notices(snapshot, halted),
+        "unproven": unproven.unproven_messages(runtime.config),
         "alerts": alerts.all_open(snapshot.db),
         "log": history.latest(snapshot.db, _LOG_LINES),
     }
@@ -98,15 +104,11 @@ def session(snapshot: Snapshot, runtime: Runtime, auction: str, day: date) -> di
 
 
 def _card(snapshot: Snapshot, runtime: Runtime, stored: SessionRecord) -> Card:
-    asked = {}
-    if runtime.config.settings.second_operator:
-        asked = previews.approvals_asked(history.of_stream(snapshot.db, stored.stream))
     book = books.session_book(stored.auction, stored.session, snapshot.now)
     return Card(
         stored,
         upcoming_steps(snapshot, runtime.router, stored),
         book,
-        asked,
         f"v{history.version(snapshot.db, stored.stream)}",
     )
 

@@ -3,14 +3,15 @@
 import json
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.report import account, export, spreadsheet
 from coupling_fsm.report.view import view_of
+from coupling_fsm.service.desk.actions import letters_since
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
 from coupling_fsm.web.desk import views
@@ -43,15 +44,34 @@ def routes(pages: Pages) -> APIRouter:
         return live.stream(request, "board.html", board)
 
     @router.get("/sessions/{auction}/{day}")
-    async def session_page(request: Request, auction: str, day: str) -> Response:
+    async def session_page(
+        request: Request,
+        auction: str,
+        day: str,
+        sent: Annotated[int | None, Query(ge=0, lt=2**31)] = None,
+    ) -> Response:
         login = await viewer(request)
         with blaming():
             content = await live.content(
                 "session.html", session(auction, day), may_act=login.may_act
             )
         stream = f"{request.url.path}/live"
+        letters = (
+            []
+            if sent is None
+            else await runtime.read(
+                lambda snapshot: letters_since(
+                    snapshot.db, sessions.stream_of(auction, parse_day(day)), sent
+                )
+            )
+        )
         return pages.page(
-            "live.html", login, title=f"{auction} {day}", content=content, stream=stream
+            "live.html",
+            login,
+            title=f"{auction} {day}",
+            content=content,
+            stream=stream,
+            sent=letters,
         )
 
     @router.get("/sessions/{auction}/{day}/live")

@@ -1,4 +1,4 @@
-"""An earlier release of the product, taken from git, to be measured in turns with this one."""
+"""An earlier release of the product, taken from git, to be run beside this one."""
 
 import compileall
 import io

@@ -1,0 +1,79 @@
+"""Doubts: reasons to think that a partner tried to tell us something, or could not.
+
+`steps.py` makes a final step wait while a doubt is open that could avert it.
+"""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from coupling_fsm.engine import approvals, lookahead
+from coupling_fsm.engine.effects import DoubtCleared
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
+from coupling_fsm.engine.session import Doubt
+from coupling_fsm.rulebook import inputs
+from coupling_fsm.rulebook.event_names import name_of, spelled_out
+
+_NO_STEP_LEFT = "no final step is left that it could avert"
+
+
+def raise_doubt(evaluation: Evaluation, given: inputs.DoubtRaised) -> None:
+    session = evaluation.session
+    events = tuple(spelled_out(evaluation.auction, given.events))
+    number = session.doubts_raised + 1
+    doubt = Doubt(number, given.partner, events, given.cause, given.fix, given.is_silence)
+    if given.is_silence and (silence := session.silence_of(given.partner)):
+        if not silence.ends_at:
+            raise Ignored(f"it is doubt {silence.number}")
+        _replace(evaluation, silence, replace(silence, ends_at=None))
+        return
+    if not given.is_silence and (other := session.doubt_like(given.partner, events)):
+        raise Ignored(f"it is doubt {other.number}")
+    if not lookahead.would_stop_a_step(evaluation, doubt):
+        raise Ignored(_NO_STEP_LEFT)
+    evaluation.update(doubts=(*session.doubts, doubt), doubts_raised=number)
+    approvals.lapse_halves(evaluation, f"doubt {number} has been raised")
+
+
+def hear_again(evaluation: Evaluation, given: inputs.PartnerHeard) -> None:
+    """The doubt lasts for the grace, in which the partner's retries come."""
+    silence = evaluation.session.silence_of(given.partner)
+    if not silence or silence.ends_at:
+        raise Ignored(f"{given.partner} was not silent")
+    ends_at = evaluation.now + timedelta(seconds=given.grace_seconds)
+    _replace(evaluation, silence, replace(silence, ends_at=ends_at))
+
+
+def dismiss(evaluation: Evaluation, given: inputs.Dismissal) -> None:
+    still_open = {each.number: each for each in evaluation.session.open_doubts}
+    if not (doubt := still_open.get(given.doubt)):
+        raise Ignored(f"no doubt {given.doubt} is open")
+    # A silence is remembered for as long as it lasts, or it would be raised again at once.
+    _replace(evaluation, doubt, replace(doubt, is_dismissed=True) if doubt.is_silence else None)
+
+
+def note_applied(evaluation: Evaluation, event: inputs.Input) -> None:
+    """An event that was refused is in doubt no more once it applies, whoever gives it."""
+    name = name_of(event)
+    for doubt in evaluation.session.doubts:
+        if name not in doubt.events or doubt.is_silence:
+            continue
+        if others := tuple(each for each in doubt.events if each != name):
+            _replace(evaluation, doubt, replace(doubt, events=others))
+        else:
+            _clear(evaluation, doubt, f"{name} has come")
+
+
+def review(evaluation: Evaluation) -> None:
+    for doubt in evaluation.session.open_doubts:
+        if not lookahead.would_stop_a_step(evaluation, doubt):
+            _clear(evaluation, doubt, _NO_STEP_LEFT)
+
+
+def _clear(evaluation: Evaluation, doubt: Doubt, because: str) -> None:
+    _replace(evaluation, doubt, None)
+    evaluation.effects.append(DoubtCleared(evaluation.now, doubt.number, because))
+
+
+def _replace(evaluation: Evaluation, old: Doubt, new: Doubt | None) -> None:
+    doubts = (new if each is old else each for each in evaluation.session.doubts)
+    evaluation.update(doubts=tuple(filter(None, doubts)))

@@ -1,0 +1,57 @@
+"""Runs one step: it moves the session on, and sends the step's message."""
+
+from datetime import datetime
+
+from coupling_fsm.engine import actions, machine, messages, schedule, shadow_auctions
+from coupling_fsm.engine.conditions import holds
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.engine.evaluation import Evaluation
+from coupling_fsm.engine.words import reasons_for
+from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.times import TimeRule
+
+
+def run(evaluation: Evaluation, step: Step) -> Message:
+    message, session = schedule.message_of(evaluation, step), evaluation.session
+    coupled_before, because = evaluation.coupled_borders, reasons_for(evaluation, step)
+    evaluation.update(
+        ran=session.ran | {step.name},
+        waiting=session.waiting - {step.name},
+        **session.without_approval_of(message),
+    )
+    machine.fire_step(evaluation, step)
+
+    decoupled = tuple(border for border in coupled_before if border in evaluation.session.decoupled)
+    evaluation.just_decoupled[step.name] = decoupled
+    group, bilateral = step.carries.borders, step.carries.bilateral
+    borders = (
+        decoupled if group == "just_decoupled" else sorted(actions.borders_in(evaluation, group))
+    )
+
+    bids_close = results_due = None
+    if step.shadow_auction:
+        timetable = evaluation.auction.shadow_timetables[step.shadow_auction]
+        bids_close = _if_ahead(evaluation, timetable.bids_close)
+        results_due = _if_ahead(evaluation, timetable.results_due)
+        shadow_auctions.start(evaluation, decoupled, results_due)
+
+    return messages.send(
+        evaluation,
+        message,
+        warns_of=step.warns_of,
+        variant=step.variant,
+        borders=tuple(borders),
+        bilateral=None if bilateral is None else holds(evaluation, bilateral),
+        parties=evaluation.missing_books if step.carries.parties else (),
+        step=step.number,
+        source=step.source,
+        because=because,
+        shadow_borders=tuple(borders) if step.shadow_auction else (),
+        shadow_bids_close=bids_close,
+        shadow_results_due=results_due,
+    )
+
+
+def _if_ahead(evaluation: Evaluation, rule: TimeRule | None) -> datetime | None:
+    """A step that runs late leaves out the times that it has missed."""
+    return instant if rule and (instant := evaluation.time(rule)) > evaluation.now else None

@@ -1,0 +1,48 @@
+"""Reads the wall clock, and checks it against the time that has really passed.
+
+When it jumps, the service's state takes on an offset that cancels the jump. Real time is the wall
+clock plus that offset, which goes when the clock is put right or an operator confirms it.
+"""
+
+import time
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import sqlalchemy as sa
+
+from coupling_fsm.store import real_time
+from coupling_fsm.store.service_state import CLOCK_TOLERANCE_SECONDS, ServiceState
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One reading of the wall clock, which was taken between two of the monotonic clock."""
+
+    wall: datetime
+    asked_at: float
+    answered_at: float
+    offset: float
+
+    @property
+    def real(self) -> datetime:
+        return self.wall + timedelta(seconds=self.offset)
+
+    def real_at(self, monotonic: float) -> datetime:
+        return self.real + timedelta(seconds=monotonic - self.answered_at)
+
+
+def read(db: sa.Connection, state: ServiceState | None, last: Reading | None = None) -> Reading:
+    """`last` is the reading of this process's last commit, if it has had one."""
+    asked_at, wall, answered_at = time.monotonic(), real_time.now(db), time.monotonic()
+    offset = state.offset_at(wall) if state else 0
+    # If the stored offset is no longer ours, another node or an operator has dealt with the jump.
+    if state and last and last.offset == state.clock_offset:
+        moved = (wall - last.wall).total_seconds()
+        least, most = asked_at - last.answered_at, answered_at - last.asked_at
+        jump = moved - min(max(moved, least), most)
+        offset = last.offset - jump if abs(jump) > CLOCK_TOLERANCE_SECONDS else last.offset
+    elif state and last:
+        offset = state.clock_offset
+    return Reading(
+        wall, asked_at, answered_at, offset if abs(offset) > CLOCK_TOLERANCE_SECONDS else 0
+    )

@@ -1,0 +1,149 @@
+"""A request that reached any node before a deadline counts. The clock runs at real speed here."""
+
+import signal
+import socket
+import time
+from urllib.parse import urlsplit
+
+import pytest
+
+from coupling_fsm.config.keys import signing_key
+from coupling_fsm.notify import protocol, signing
+from coupling_fsm.store import service_state, sessions
+from tests.support.proxy import Proxy
+from tests.support.served import ServeProcess
+from tests.support.setup import DELIVERY_DAY, Setup, at, eventually, secret_of
+
+STREAM = f"da/{DELIVERY_DAY}"
+WARNINGS = ["UMM_01", "ExC_03b"]
+
+
+def until_13_49(node):
+    node.post_atc()
+    node.at("12:05").post("order_book.sent")
+    node.at("13:49").drain()
+    return node
+
+
+def session_of(node):
+    return node.read(sessions.get, STREAM).session
+
+
+def leave_results_in_its_socket(node):
+    body = protocol.event_body("results.published", {"auction": "da", "delivery_day": DELIVERY_DAY})
+    _, headers = signing.sign(signing_key(secret_of("all")), body)
+    lines = [
+        f"{name}: {value}" for name, value in (headers | {"content-length": len(body)}).items()
+    ]
+    connection = socket.create_connection(("127.0.0.1", urlsplit(node.url).port), timeout=60)
+    connection.sendall("\r\n".join(["POST /v1/events HTTP/1.1", *lines, "", ""]).encode() + body)
+    return connection
+
+
+def freeze_between_transactions(node):
+    """With the clock just short of 13:50. Frozen with the write lock, it would be an outage."""
+    node.set_clock("13:49:57", speed=1)
+    eventually(lambda: node.read(service_state.read).market_seen > at("13:49:57"))
+    with node.database() as database, database.writing():
+        node.freeze()
+
+
+@pytest.fixture
+def behind_a_proxy(setup, postgres):
+    """Another node of the same service, with a proxy on its link to PostgreSQL."""
+    (folder := setup.folder / "other").mkdir()
+    with Proxy(postgres.port) as link, ServeProcess(Setup(folder)) as node:
+        address = setup.settings["database"].replace(f":{postgres.port}/", f":{link.port}/")
+        node.setup.settings |= {"database": address, "smtp": setup.smtp}
+        yield node, link
+
+
+def test_results_that_came_during_a_freeze_count(setup, smtp):
+    with ServeProcess(setup) as node:
+        freeze_between_transactions(until_13_49(node.start("10:20")))
+        with leave_results_in_its_socket(node) as connection:
+            time.sleep(3.2)
+            node.thaw()
+            answer = connection.recv(4096)
+        node.at("13:51").drain()
+    assert (b'"applied"' in answer, session_of(node).outcome) == (True, "coupled")
+    assert smtp.ids() == WARNINGS
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_if_nothing_came_during_a_freeze_the_step_keeps_its_instant(setup, smtp):
+    with ServeProcess(setup) as node:
+        freeze_between_transactions(until_13_49(node.start("10:20")))
+        time.sleep(3.2)
+        node.thaw()
+        eventually(lambda: "ExC_04b" in smtp.ids())
+    # On a busy machine the freeze may have grown into an outage, which is another test's matter.
+    assert session_of(node).outage or session_of(node).windows[-1].opens == at("14:00")
+
+
+@pytest.mark.parametrize("backend", ["postgres"])
+def test_a_node_whose_database_hangs_holds_the_deadline_for_the_retry(setup, smtp, behind_a_proxy):
+    first, link = behind_a_proxy
+    with ServeProcess(setup) as second:
+        until_13_49(second.start("10:20"))
+        first.start("09:00")
+        link.hang()
+        second.set_clock("13:49:59", speed=1)
+        assert first.post("results.published", webhook_id="1").status_code == 503
+        assert first.get("/readyz").status_code == 503
+        eventually(lambda: any("did not answer" in subject for subject in smtp.alerts()))
+        assert second.post("results.published", webhook_id="1").json() == {"status": "applied"}
+        second.at("13:51").drain()
+    assert smtp.ids() == WARNINGS
+
+
+@pytest.mark.parametrize("backend", ["postgres"])
+def test_silent_connections_are_made_again_and_keep_no_node_from_stopping(smtp, behind_a_proxy):
+    node, link = behind_a_proxy
+    node.start("10:20").post_atc(["SI-AT"])
+    link.silence()
+    assert node.post("atc.published", border="SI-IT").status_code == 503
+    eventually(lambda: node.post("atc.published", border="SI-IT").status_code == 200, patience=30)
+    link.silence()
+    node.process.send_signal(signal.SIGTERM)
+    assert node.process.wait(60) == 0
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+@pytest.mark.parametrize("harm", ["deleted", "replaced", "its log deleted"])
+def test_a_sqlite_file_that_is_gone_is_a_lost_database(served, smtp, setup, harm):
+    served.start("10:20").post_atc(["SI-AT"])
+    file = setup.folder / ("desk.db-wal" if "log" in harm else "desk.db")
+    file.unlink()
+    if harm == "replaced":
+        file.touch()
+    assert served.post("atc.published", border="SI-IT").status_code == 503
+    assert served.get("/readyz").status_code == 503
+    eventually(lambda: any("was deleted or replaced" in subject for subject in smtp.alerts()))
+
+
+def test_a_failing_self_check_is_an_outage_that_leaves_the_node_ready(served, smtp):
+    with Proxy() as way_in:
+        served.start("10:20", self_check={"url": way_in.url, "every_seconds": 1})
+        way_in.target_port = urlsplit(served.url).port
+        eventually(
+            lambda: served.runtime.status.keeps_deadlines and not served.runtime.status.unreached
+        )
+        until_13_49(served.at("10:21")).at("13:49:55")
+        way_in.cut()
+        eventually(lambda: not served.runtime.status.keeps_deadlines)
+        served.at("13:50:05")
+        assert (served.get("/readyz").status_code, smtp.ids()) == (200, WARNINGS)
+        eventually(lambda: any("self-check fails" in subject for subject in smtp.alerts()))
+        way_in.mend()
+        eventually(lambda: served.runtime.status.keeps_deadlines)
+        assert served.post("results.published").json()["status"] in ("applied", "held")
+        served.at("13:51").drain()
+    assert smtp.ids() == WARNINGS
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_200_from_anything_else_does_not_pass_the_self_check(served, subscriber):
+    subscriber.verifies = False
+    served.start(self_check={"url": subscriber.url})
+    assert "not from this service" in eventually(lambda: served.runtime.status.unreached).reason
