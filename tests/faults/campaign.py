@@ -1,50 +1,74 @@
-"""Breaks real processes during random days, and checks what the market heard. `make faults`."""
+"""Breaks real processes around real deadlines, and checks what the market heard. `make faults`."""
 
 import argparse
 import sys
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from multiprocessing import get_context
 
-from tests.faults.days import Days, persistently
-from tests.faults.rig import Rig
-from tests.faults.verdict import judge
-from tests.support.postgres import PostgresServer
-from tests.support.served import ServeProcess
-from tests.support.setup import TRADING_DAY, Setup, at
+from tests.faults.run import Plan, Run
+from tests.faults.verdict import Verdict
+from tests.support import release
 
-_FAULTS_FOR_EACH_SILENT_DAY = 35
+_DATABASES = {"sqlite": "SQLite, one node", "postgres": "PostgreSQL, two nodes"}
+_FAULTS_IN_A_RUN = 50
 
 
-def run(faults, seed, postgres=None, planted=None, only=None):
-    program = (
-        (str(Path(__file__).with_name("planted.py")), planted) if planted else ServeProcess.program
-    )
-    with TemporaryDirectory() as folder, Rig(Setup(Path(folder)), postgres, seed, program) as rig:
-        days = Days(rig, TRADING_DAY)
-        rig.start(at("09:00"))
-        for _ in range(1 + faults // _FAULTS_FOR_EACH_SILENT_DAY):
-            days.play_a_normal_one_with_no_retries()
-        while len(rig.faults) < faults:
-            days.play_one(faults - len(rig.faults), only)
-        persistently(rig.nodes[0].drain)
-        return rig.nodes[0].read(lambda db: judge(rig, days, db))
+def play(plan):
+    return Run(plan).play()
+
+
+def side_by_side(plans, rigs):
+    """The verdict of all these runs together."""
+    total = Verdict(failures=defaultdict(list))
+    with ProcessPoolExecutor(rigs, get_context("spawn")) as pool:
+        for verdict in pool.map(play, plans):
+            total.add(verdict)
+    return total
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=105, help="for each of the two set-ups")
-    parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-
-    has_failed = False
-    with PostgresServer() as server:
-        for name, postgres in (("SQLite, one node", None), ("PostgreSQL, two nodes", server)):
-            verdict = run(options.faults, options.seed, postgres)
-            print(f"{name}: {'FAILED' if verdict.failures else 'passed'}")
-            for key, value in vars(verdict).items():
-                print(f"  {key:<18}{dict(value) if isinstance(value, dict) else value}", flush=True)
+    options, has_failed = _options(), False
+    with ExitStack() as stack:
+        old = options.release and {
+            "program": stack.enter_context(release.unpacked()),
+            "has_proof": False,
+        }
+        for database in options.database or _DATABASES:
+            shares = range(0, options.faults, _FAULTS_IN_A_RUN)
+            plans = [
+                Plan(
+                    options.seed + number,
+                    min(_FAULTS_IN_A_RUN, options.faults - done),
+                    database == "postgres",
+                    **(old or {}),
+                )
+                for number, done in enumerate(shares)
+            ]
+            verdict = side_by_side(plans, options.rigs)
+            _print(_DATABASES[database], verdict)
             has_failed |= bool(verdict.failures)
     sys.exit(has_failed)
+
+
+def _options():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--faults", type=int, default=1000, help="on each database")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--rigs", type=int, default=5, help="how many runs go side by side")
+    parser.add_argument("--database", action="append", choices=_DATABASES, help="default: both")
+    parser.add_argument("--release", action="store_true", help=f"try release {release.COMMIT}")
+    return parser.parse_args()
+
+
+def _print(name, verdict):
+    print(f"{name}: {'FAILED' if verdict.failures else 'passed'}")
+    print(f"  {verdict.faults.total()} faults: {dict(verdict.faults.most_common())}")
+    print(f"  {dict(verdict.counts)}; second copies: {dict(verdict.second_copies)}")
+    for kind, cases in verdict.failures.items():
+        print(f"  {kind}: {len(cases)}", *cases, sep="\n    ")
+    sys.stdout.flush()
 
 
 if __name__ == "__main__":

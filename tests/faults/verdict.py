@@ -1,77 +1,128 @@
-"""The mail that came against the journal's replay, and the journal against what was accepted."""
+"""Judges a run from outside: by what the partners sent, the desk read, and the market got."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from datetime import date
 
-from coupling_fsm.engine.effects import Message
-from coupling_fsm.report.audit import audit, replay
-from coupling_fsm.rulebook.schedule import RulebookSchedule
-from coupling_fsm.store import journal, sessions
-from tests.faults.rig import ADDRESSES, UNKNOWABLE
+from tests.faults import truth
+from tests.faults.faults import FAULTS
+from tests.faults.rig import ADDRESSES
 
 # How long after the relay took a mail a fault can still keep it from being recorded.
 _RECORDING_SECONDS = 2
+# A warning that was in mid-send as its event came cannot be taken back.
+_SENDING_SECONDS = 1
+_WARNINGS = set(truth.RULEBOOK.step_messages) - set(truth.RULEBOOK.decoupling_messages)
 
 
 @dataclass
 class Verdict:
-    faults: Counter
-    days: int
-    events: int
-    copies_due: int = 0
-    events_lost: int = 0
-    missing: int = 0
-    false: int = 0
-    out_of_order: int = 0
-    audit_differences: int = 0
-    duplicates: Counter = field(default_factory=Counter)
+    faults: Counter = field(default_factory=Counter)
+    counts: Counter = field(default_factory=Counter)
+    second_copies: Counter = field(default_factory=Counter)
+    failures: dict = field(default_factory=lambda: defaultdict(list))
 
-    @property
-    def failures(self):
-        counts = {name: getattr(self, name) for name in ("events_lost", "missing", "false")}
-        counts |= {"out_of_order": self.out_of_order, "audit_differences": self.audit_differences}
-        counts |= {"unexplained_duplicates": self.duplicates["unexplained"]}
-        return {name: count for name, count in counts.items() if count}
+    def add(self, other):
+        for name in ("faults", "counts", "second_copies"):
+            getattr(self, name).update(getattr(other, name))
+        for kind, cases in other.failures.items():
+            self.failures[kind] += cases
 
 
-def judge(rig, days, db):
-    stored = sessions.delivering(db, date.min)
-    verdict = Verdict(Counter(fault.name for fault in rig.faults), len(stored), len(days.accepted))
-    verdict.events_lost = len(set(days.accepted) - {row["webhook_id"] for row in journal.rows(db)})
-    verdict.audit_differences = len(audit(db, RulebookSchedule(stored[0].rulebook)).differences)
-
-    for each in stored:
-        day = each.session.delivery_day
-        due = [effect.id for effect in replay(db, each).effects if isinstance(effect, Message)]
-        if day in days.silent_days:
-            due = []  # Nothing went wrong in the market, whatever the journal may say.
+def judge(run):
+    verdict = Verdict(Counter(each.name for each in run.struck))
+    verdict.counts.update(deadlines=run.episodes, events=len(run.partners.log))
+    found = [("broke down", each) for each in run.breakdowns]
+    found += [("waits with no cause", each) for each in run.waits_with_no_cause]
+    found += _numbers(run)
+    for session in run.played:
+        due = truth.ideal_run(session, run.partners.log, run.rig.now).messages
+        verdict.counts["copies due"] += len(due) * len(ADDRESSES)
+        found += _facts(run, session, due)
         for address in ADDRESSES:
-            mail = [m for m in rig.smtp.to(address) if m.id and m.subject.endswith(str(day))]
-            _compare(verdict, due, mail, rig.faults)
+            found += _mail(run, verdict, session, due, address)
+    if not run.breakdowns:
+        found += _lost_events(run)
+        if (audit := run.rig.command("audit")).returncode:
+            found.append(("audit", audit.stdout + audit.stderr))
+    logs = found and run.rig.keep_logs([*run.struck, *run.partners.log])
+    for kind, case in dict.fromkeys(found):
+        verdict.failures[kind].append(f"seed {run.plan.seed}: {case} ({logs})")
+    verdict.failures = dict(verdict.failures)
     return verdict
 
 
-def _compare(verdict, due, mail, faults):
-    latest = {}
-    for copy in mail:
-        key = copy.mail["Message-ID"]
-        if earlier := latest.get(key):
-            verdict.duplicates[_explanation(earlier, faults)] += 1
-        latest[key] = copy
-    told = [copy.id for copy in latest.values()]
-    verdict.copies_due += len(due)
-    verdict.missing += (Counter(due) - Counter(told)).total()
-    verdict.false += (Counter(told) - Counter(due)).total()
-    verdict.out_of_order += Counter(told) == Counter(due) and told != due
+def _mail(run, verdict, session, due, address):
+    about, copies = f"{session[0]}, {session[1]}", {}
+    for copy in run.rig.smtp.to(address):
+        if copy.id and copy.subject.endswith(about):
+            if earlier := copies.get(key := copy.mail["Message-ID"]):
+                verdict.second_copies[why := _explanation(earlier, run.struck)] += 1
+                if why == "unexplained":
+                    yield "second copy", f"{copy.id} in {about}"
+            copies[key] = copy
+    optional = {message for each, message in run.averted_warnings if each == session}
+    expected = [each.id for each in due if each.id not in optional]
+    told = [copy.id for copy in copies.values() if copy.id not in optional]
+    yield from (("missing", f"{id_} in {about}") for id_ in Counter(expected) - Counter(told))
+    yield from (("false", f"{id_} in {about}") for id_ in Counter(told) - Counter(expected))
+    if Counter(told) == Counter(expected) and told != expected:
+        yield "out of order", f"{told} in {about}"
+    for copy in copies.values():
+        yield from (
+            ("false", f"{copy.id} in {about} {how}") for how in _untruths(run, session, due, copy)
+        )
 
 
-def _explanation(earlier_copy, faults):
+def _untruths(run, session, due, copy):
+    due_at = min((each.at for each in due if each.id == copy.id), default=None)
+    if due_at and (run.rig.mail_times[copy.at] - due_at).total_seconds() < -0.1:
+        yield "came before its deadline"
+    if copy.at > run.averted_warnings.get((session, copy.id), copy.at) + _SENDING_SECONDS:
+        yield "came after its event"
+    read = run.desk.approved.get((session, copy.id), [])
+    if copy.id in run.approval and _gist(copy.text) not in map(_gist, read):
+        yield "is not what was approved"
+
+
+def _facts(run, session, due):
+    """The borders and the track that follows, which the trading systems are told as data."""
+    issued = {
+        each["sequence"]: each["data"]
+        for each in run.rig.subscriber.taken
+        if each["type"] == "message.issued"
+    }
+    for data in issued.values():
+        is_its = (data.get("auction"), data.get("delivery_day")) == (session[0], str(session[1]))
+        said = (data["id"], data["variant"], data["borders"], data["bilateral"])
+        true = [(each.id, each.variant, list(each.borders), each.bilateral) for each in due]
+        if is_its and data["id"] not in _WARNINGS and said not in true:
+            yield "false", f"{said} in {session[0]}, {session[1]}"
+
+
+def _numbers(run):
+    first = {}
+    for each in run.rig.subscriber.taken:
+        if first.setdefault(each["sequence"], each) != each:
+            yield "number used twice", f"sequence {each['sequence']}"
+
+
+def _lost_events(run):
+    for report in run.partners.log:
+        is_owed = report.accepted_at and not report.is_lost_by_a_restore
+        if is_owed and run.partners.post(report).json().get("status") != "duplicate":
+            yield "lost", f"{report.event.type} in {report.auction}, {report.day}"
+
+
+def _gist(text):
+    """What it says in its first lines, without the times."""
+    return re.sub(r"\d", "", " ".join(text.split("Issued")[0].split()))[:400]
+
+
+def _explanation(earlier_copy, struck):
     """A second copy is allowed only if a fault struck as the relay was taking the one before."""
-    for fault in faults:
-        if (
-            fault.name in UNKNOWABLE
-            and fault.began - _RECORDING_SECONDS <= earlier_copy.at <= fault.ended
-        ):
-            return fault.name
+    for name, began, ended, _ in struck:
+        can = name in FAULTS and FAULTS[name].may_repeat_mail
+        if can and began - _RECORDING_SECONDS <= earlier_copy.at <= ended + _RECORDING_SECONDS:
+            return name
     return "unexplained"

@@ -170,6 +170,7 @@ class ServeProcess(_OverHttp):
     program = ("-m", "coupling_fsm")
     environment = None
     options = ()
+    speed = CRAWL
 
     def __enter__(self):
         return self
@@ -188,7 +189,7 @@ class ServeProcess(_OverHttp):
             *self.options,
         ]
         if time:
-            command += ["--drill-start", at(time).isoformat(), "--drill-speed", str(CRAWL)]
+            command += ["--drill-start", at(time).isoformat(), "--drill-speed", str(self.speed)]
         with self.output.open("w") as output:
             self.process = subprocess.Popen(
                 command,
