@@ -46,19 +46,19 @@ if TYPE_CHECKING:
     from coupling_fsm.web.server import Server
 
 
-def channels(config: Config, participants: Participants) -> list[Channel[Any]]:
+def channels(config: Config, participants: Participants, status: NodeStatus) -> list[Channel[Any]]:
     """Every channel, each with a connection of its own. Add a new one here."""
-    settings = config.settings
+    settings, now = config.settings, status.real_now
     return [
         Mail(config, participants),
-        *([OnCall(settings.on_call, config.rulebooks.zone)] if settings.on_call else []),
-        *(Subscriber(each) for each in settings.subscribers),
+        *([OnCall(settings.on_call, config.rulebooks.zone, now)] if settings.on_call else []),
+        *(Subscriber(each, now) for each in settings.subscribers),
     ]
 
 
-def _router(config: Config, participants: Participants) -> Router:
+def _router(config: Config, participants: Participants, status: NodeStatus) -> Router:
     letters = Letters(config.rulebooks, config.settings.templates)
-    return Router(channels(config, participants), letters)
+    return Router(channels(config, participants, status), letters)
 
 
 def _parts(router: Router, status: NodeStatus) -> Parts:
@@ -89,7 +89,7 @@ def core(
     is_restored: bool = False,
 ) -> Core:
     participants = Participants()
-    router = _router(config, participants)
+    router = _router(config, participants, status)
     parts = _parts(router, status)
     writer = Writer(database, config.settings, parts, status, on_commit)
     queues = [queue for channel in router.channels for queue in channel.queues]
@@ -175,9 +175,9 @@ def _runtime(
         [
             Sender(channel, database, writer, status, signals.outbox, log, is_deferred=is_deferred)
             for is_deferred in (False, True)
-            for channel in channels(config, parts.participants)
+            for channel in channels(config, parts.participants, status)
         ],
-        Watchdog(config, status, channels(config, parts.participants), log),
+        Watchdog(config, status, channels(config, parts.participants, status), log),
         SelfCheck(config.settings, status, scheduler.tick_now),
     )
     return runtime, parts.start
@@ -200,16 +200,16 @@ def _server(runtime: Runtime, controls: "DrillControls | None") -> "Server":
 @contextmanager
 def command_line(config_file: Path) -> Iterator[CommandLine]:
     """What a desk's command needs. It goes by the stored rulebooks, whatever is being edited."""
-    settings = load_settings(config_file)
+    settings, status = load_settings(config_file), NodeStatus()
     with opened(settings.database) as database:
         with database.reading() as db:
             stored = (state := service_state.read(db)) and rulebooks.with_templates(db, state)
             config = config_of(
                 settings, stored or load_config(config_file, needs_secrets=False).rulebooks
             )
-            router = _router(config, Participants(usable(db, config.participants)))
+            router = _router(config, Participants(usable(db, config.participants)), status)
         previewer = Previewer(router, config.settings.second_operator)
-        yield CommandLine(config, database, _parts(router, NodeStatus()), previewer)
+        yield CommandLine(config, database, _parts(router, status), previewer)
 
 
 def _describe(config: Config, drill: Drill | None) -> str:

@@ -26,10 +26,11 @@ def sign(
     content: bytes,
     webhook_id: str | None = None,
     content_type: str = "application/json",
+    now: datetime | None = None,
 ) -> SignedRequest:
     """With two keys while a secret is rotated: either signature then verifies."""
     keys = [keys] if isinstance(keys, bytes) else keys
-    now, webhook_id = datetime.now(UTC), webhook_id or new_id()
+    now, webhook_id = now or datetime.now(UTC), webhook_id or new_id()
     headers = {
         "content-type": content_type,
         "webhook-id": webhook_id,

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import ssl
+from datetime import datetime
 from functools import cache
 
 import httpx
@@ -21,9 +22,9 @@ class WebhookTarget:
         self._settings = settings
         self._client: httpx.AsyncClient | None = None
 
-    async def post(self, content: bytes) -> Reply:
+    async def post(self, content: bytes, now: datetime) -> Reply:
         # Signed afresh for each attempt, under the id that the receiver knows a repeat by.
-        request = sign(self._settings.keys, content, json.loads(content)["id"])
+        request = sign(self._settings.keys, content, json.loads(content)["id"], now=now)
         self._client = self._client or httpx.AsyncClient(
             timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
             verify=tls_context(),

@@ -7,6 +7,7 @@ import pytest
 from coupling_fsm.store import sessions
 from tests.support.served import ServeProcess
 from tests.support.setup import at, eventually
+from tests.support.subscriber import Subscriber
 from tests.support.wall_clock import WallClock
 
 DAY, UNTIL_13_55 = timedelta(days=1), timedelta(minutes=65)
@@ -127,11 +128,12 @@ def test_a_start_on_a_wrong_clock_can_be_taken_back(frozen, clock):
 
 
 def test_a_real_process_in_live_mode_stays_reachable_and_tells_its_monitors(setup, smtp):
-    with WallClock() as wall, ServeProcess(setup) as serve:
+    with WallClock() as wall, Subscriber() as on_call, ServeProcess(setup) as serve:
         serve.environment = wall.environment
-        serve.start(None)
+        serve.start(None, on_call=on_call.settings)
         wall.set(DAY.total_seconds())
         eventually(lambda: any("clock has jumped" in subject for subject in smtp.alerts()))
+        eventually(lambda: "clock_jumped" in [each["data"]["cause"] for each in on_call.taken])
         assert "coupling_fsm_ready 0.0" in serve.get("/metrics").text
         assert serve.get("/readyz").status_code == 200
         assert serve.post("continuous.halted", market="local").json()["status"] == "applied"

@@ -9,12 +9,16 @@ from coupling_fsm.notify.transport import Reply
 from coupling_fsm.notify.webhook import WebhookTarget
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert, ItemT, Notification
 
+RealClock = Callable[[], datetime]
+"""A receiver refuses a signature from a wall clock that has jumped, and so the alert of that."""
+
 
 class _Webhook(Channel[ItemT]):
-    def __init__(self, settings: receivers.Receiver, queue: str, name: str) -> None:
+    def __init__(self, settings: receivers.Receiver, queue: str, name: str, now: RealClock) -> None:
         self.queues = (queue,)
         self._audience = Audience(queue, [name])
         self._target = WebhookTarget(settings)
+        self._now = now
 
     def recipients(self, _: ItemT) -> list[Audience]:
         return [self._audience]
@@ -22,7 +26,9 @@ class _Webhook(Channel[ItemT]):
     async def send(
         self, content: bytes, addresses: Sequence[str], is_ours: Callable[[], bool]
     ) -> dict[str, Reply]:
-        return dict.fromkeys(addresses, await self._target.post(content)) if is_ours() else {}
+        if not is_ours():
+            return {}
+        return dict.fromkeys(addresses, await self._target.post(content, self._now()))
 
     async def disconnect(self) -> None:
         await self._target.disconnect()
@@ -33,8 +39,8 @@ class OnCall(_Webhook[DeskAlert]):
 
     carries = (DeskAlert,)
 
-    def __init__(self, settings: receivers.Receiver, zone: str) -> None:
-        super().__init__(settings, "on_call", "on_call")
+    def __init__(self, settings: receivers.Receiver, zone: str, now: RealClock) -> None:
+        super().__init__(settings, "on_call", "on_call", now)
         self._zone = zone
 
     def render(self, item: DeskAlert, _: Audience, __: datetime) -> bytes:
@@ -47,8 +53,8 @@ class Subscriber(_Webhook[Notification]):
 
     carries = (Notification,)
 
-    def __init__(self, settings: receivers.Subscriber) -> None:
-        super().__init__(settings, f"subscriber {settings.name}", settings.name)
+    def __init__(self, settings: receivers.Subscriber, now: RealClock) -> None:
+        super().__init__(settings, f"subscriber {settings.name}", settings.name, now)
 
     def render(self, item: Notification, _: Audience, __: datetime) -> bytes:
         return item.body.encode()
