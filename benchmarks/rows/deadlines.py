@@ -15,7 +15,7 @@ from benchmarks.product import Product, address_of, installed, on_both_databases
 from benchmarks.relay import Mail, Relay
 from benchmarks.stats import MEDIAN, P99, interleaved
 
-_LEAD_SECONDS = 0.5
+_LEAD_SECONDS = 0.8  # The service sees a new clock at its next tick.
 _JITTER_SECONDS = 0.05  # So that a deadline keeps no fixed distance from anyone's heartbeat.
 _GAP_SECONDS = 0.06
 _FLOOR = "bare timer"

@@ -1,3 +1,4 @@
+import re
 import stat
 
 import pytest
@@ -32,6 +33,28 @@ def test_check_notes_what_would_go_unheard(cli, setup):
     notes = cli("check", "-c", setup.write(desk=[], partners=setup.settings["partners"][1:])).out
     assert "no `desk` address" in notes
     assert "No partner may send results.published for da" in notes
+
+
+@pytest.mark.parametrize(("approval", "is_warned"), [([], True), (["ExC_04b"], False)])
+def test_check_warns_of_a_second_operator_who_has_nothing_to_approve(
+    cli, setup, approval, is_warned
+):
+    notes = cli("check", "-c", setup.write(second_operator=True, approval=approval)).out
+    assert ("`approval` lists no message" in " ".join(notes.split())) == is_warned
+
+
+def test_check_names_the_final_steps_that_would_go_on_unproven_silence(cli, setup):
+    def unproven(**settings):
+        notes = " ".join(cli("check", "-c", setup.write(**settings)).out.split())
+        return set(re.findall(r"[A-Za-z]+_\d\w*", notes.partition("nothing proves")[2]))
+
+    assert unproven() >= {"UMM_03", "ExC_04b"}
+    assert "UMM_02" not in unproven()
+    assert unproven(approval=["ExC_04b"]) == unproven(approval=[]) - {"ExC_04b"}
+    tso = {"name": "tso", "secret": secret_of("tso"), "may_send": ["atc.published"]}
+    with_a_heartbeat = [*setup.settings["partners"], tso | {"heartbeat_seconds": 30}]
+    assert unproven(partners=with_a_heartbeat) & {"UMM_03", "ExC_04b"} == {"ExC_04b"}
+    assert unproven(self_check={"url": "https://coupling.example.org"}) == set()
 
 
 def test_send_posts_as_a_partner(served, setup, cli, monkeypatch):

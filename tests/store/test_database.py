@@ -1,7 +1,9 @@
+import re
 import sqlite3
 from contextlib import closing
 
 import pytest
+import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
@@ -66,3 +68,31 @@ def test_writers_see_each_other_whatever_the_servers_default_isolation(setup):
         database.writing() as db,
     ):
         assert db.exec_driver_sql("SHOW transaction_isolation").scalar() == "read committed"
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_no_event_or_tick_reads_a_whole_table_that_grows(frozen):
+    queries = {}
+
+    def note(_, __, query, values, ___, is_many):
+        if not is_many:
+            queries[query] = values
+
+    frozen.start()
+    with frozen.database.reading() as db:
+        sa.event.listen(db.engine, "before_cursor_execute", note)
+    frozen.at("11:20").post_atc()
+    frozen.at("14:00").tick()
+    with closing(sqlite3.connect(frozen.config.settings.database)) as db:
+        plans = {
+            query: [row[-1] for row in db.execute(f"EXPLAIN QUERY PLAN {query}", values)]
+            for query, values in queries.items()
+        }
+    scanned = {
+        found[1]: query
+        for query, plan in plans.items()
+        for line in plan
+        if (found := re.fullmatch(r"SCAN (\w+)", line))
+    }
+    assert len(plans) > 20
+    assert scanned.keys() <= {"presence", "service_state", "halts"}, scanned
