@@ -4,6 +4,7 @@ Uvicorn itself would wait for ever.
 """
 
 import asyncio
+import select
 from typing import Any, ClassVar
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -11,6 +12,7 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from coupling_fsm.service.writing.sockets import Sockets
 
 REQUEST_SECONDS = 10
+_LAST_READ_SECONDS = 1
 MAX_HEADER_BYTES = 2**16
 MOST_UNFINISHED = 500
 
@@ -52,17 +54,35 @@ class TimeLimitedProtocol(HttpToolsProtocol):
         self._end_waiting()
         super().on_message_complete()
 
+    def timeout_keep_alive_handler(self) -> None:
+        if not self._has_unread_bytes():
+            super().timeout_keep_alive_handler()
+
+    def _has_unread_bytes(self) -> bool:
+        """After a stall, timers fire before the requests that came meanwhile are read."""
+        if self.transport.is_closing():
+            return False
+        poll = select.poll()
+        poll.register(self.transport.get_extra_info("socket"), select.POLLIN)
+        return bool(poll.poll(0))
+
     def _begin_waiting(self) -> None:
         if self not in self._unfinished:
             # The oldest goes, not the newest: a partner's request is never unfinished for long.
             if len(self._unfinished) >= MOST_UNFINISHED:
                 next(iter(self._unfinished))._give_up()
-            self._unfinished[self] = self.loop.call_later(REQUEST_SECONDS, self._give_up)
+            self._unfinished[self] = self.loop.call_later(REQUEST_SECONDS, self._time_out)
 
     def _end_waiting(self) -> None:
         self.sockets.note_ended(self)
         if timer := self._unfinished.pop(self, None):
             timer.cancel()
+
+    def _time_out(self) -> None:
+        if self._has_unread_bytes():
+            self._unfinished[self] = self.loop.call_later(_LAST_READ_SECONDS, self._give_up)
+        else:
+            self._give_up()
 
     def _give_up(self) -> None:
         self._end_waiting()

@@ -29,14 +29,18 @@ def session_of(node):
     return node.read(sessions.get, STREAM).session
 
 
-def leave_results_in_its_socket(node):
+def connect_to(node):
+    return socket.create_connection(("127.0.0.1", urlsplit(node.url).port), timeout=60)
+
+
+def leave_results_in_its_socket(node, connection=None):
     body = protocol.event_body("results.published", {"auction": "da", "delivery_day": DELIVERY_DAY})
     _, headers = signing.sign(signing_key(secret_of("all")), body)
     lines = [
         f"{name}: {value}" for name, value in (headers | {"content-length": len(body)}).items()
     ]
-    connection = socket.create_connection(("127.0.0.1", urlsplit(node.url).port), timeout=60)
-    connection.sendall("\r\n".join(["POST /v1/events HTTP/1.1", *lines, "", ""]).encode() + body)
+    connection = connection or connect_to(node)
+    connection.sendall("\r\n".join(["POST /v1/events HTTP/1.1", "host: here", *lines, "", ""]).encode() + body)
     return connection
 
 
@@ -68,6 +72,22 @@ def test_results_that_came_during_a_freeze_count(setup, smtp):
         node.at("13:51").drain()
     assert (b'"applied"' in answer, session_of(node).outcome) == (True, "coupled")
     assert smtp.ids() == WARNINGS
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+@pytest.mark.parametrize(("was_used", "idle_seconds"), [(True, 2.5), (False, 7.5)])
+def test_so_do_those_on_a_connection_whose_time_ran_out_in_the_freeze(
+    setup, smtp, was_used, idle_seconds
+):
+    with ServeProcess(setup) as node, connect_to(until_13_49(node.start("10:20"))) as connection:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nhost: here\r\n\r\n" * was_used)
+        time.sleep(idle_seconds)
+        freeze_between_transactions(node)
+        leave_results_in_its_socket(node, connection)
+        time.sleep(3.2)
+        node.thaw()
+        node.at("13:51").drain()
+    assert (session_of(node).outcome, smtp.ids()) == ("coupled", WARNINGS)
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
