@@ -68,17 +68,29 @@ class Episode:
         is_voided = slip and getattr(slip, "source", "coupled") == "coupled" and self._chance(0.3)
         approves_first = self._chance(0.5)
         if is_voided and not approves_first:
-            self.run.partners.post(Report(*session, slip))
+            self._post_a_slip(session, slip)
         if self._chance(0.6) and self.run.desk.approve(session, step.message.id):
             self._note("approval ahead")
         if is_voided:
             if approves_first:
-                self.run.partners.post(Report(*session, slip))
-            named = {key: vars(slip)[key] for key in ("border", "party") if key in vars(slip)}
-            self.run.desk.do(session, "desk.voided", event=slip.type, **named)
-            self.run.partners.post(Report(*session, slip))
-            self.run.desk.do(session, "desk.released")
-            self._note("void")
+                self._post_a_slip(session, slip)
+            self._void(session, slip)
+
+    def _post_a_slip(self, session, slip):
+        self._log_as_done(session, slip)
+        self.run.partners.post(Report(*session, slip))
+
+    def _void(self, session, slip):
+        named = {key: vars(slip)[key] for key in ("border", "party") if key in vars(slip)}
+        self._log_as_done(session, inputs.Voiding(type="desk.voided", event=slip.type, **named))
+        self._log_as_done(session, inputs.Input(type="desk.released"))
+        self.run.desk.do(session, "desk.voided", event=slip.type, **named)
+        self.run.partners.post(Report(*session, slip))
+        self.run.desk.do(session, "desk.released")
+        self._note("void")
+
+    def _log_as_done(self, session, given):
+        self.run.partners.log.append(Report(*session, given, sent_at=self.rig.now, is_entered=True))
 
     def _reports_for(self, session, is_disturbed):
         step, averting = self.due[session]

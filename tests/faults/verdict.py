@@ -13,6 +13,8 @@ _RECORDING_SECONDS = 2
 # A warning that was in mid-send as its event came cannot be taken back.
 _SENDING_SECONDS = 1
 _WARNINGS = set(truth.RULEBOOK.step_messages) - set(truth.RULEBOOK.decoupling_messages)
+_FOLLOWS = {"CRIDA_ExC_04a": "NOTICE_RESULTS"}
+"""By warning, the message that is sent only if it was."""
 
 
 @dataclass
@@ -31,7 +33,9 @@ class Verdict:
 
 def judge(run):
     verdict = Verdict(Counter(each.name for each in run.struck))
-    verdict.counts.update(deadlines=run.episodes, events=len(run.partners.log))
+    verdict.counts.update(
+        deadlines=run.episodes, events=sum(bool(each.accepted_at) for each in run.partners.log)
+    )
     found = [("broke down", each) for each in run.breakdowns]
     found += [("waits with no cause", each) for each in run.waits_with_no_cause]
     found += _numbers(run)
@@ -62,6 +66,7 @@ def _mail(run, verdict, session, due, address):
                     yield "second copy", f"{copy.id} in {about}"
             copies[key] = copy
     optional = {message for each, message in run.averted_warnings if each == session}
+    optional |= {_FOLLOWS[each] for each in optional & _FOLLOWS.keys()}
     expected = [each.id for each in due if each.id not in optional]
     told = [copy.id for copy in copies.values() if copy.id not in optional]
     yield from (("missing", f"{id_} in {about}") for id_ in Counter(expected) - Counter(told))

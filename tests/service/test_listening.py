@@ -40,7 +40,9 @@ def leave_results_in_its_socket(node, connection=None):
         f"{name}: {value}" for name, value in (headers | {"content-length": len(body)}).items()
     ]
     connection = connection or connect_to(node)
-    connection.sendall("\r\n".join(["POST /v1/events HTTP/1.1", "host: here", *lines, "", ""]).encode() + body)
+    connection.sendall(
+        "\r\n".join(["POST /v1/events HTTP/1.1", "host: here", *lines, "", ""]).encode() + body
+    )
     return connection
 
 
