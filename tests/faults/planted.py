@@ -7,7 +7,7 @@ from coupling_fsm.cli.app import main
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.service.delivery import retries
 from coupling_fsm.service.delivery.sender import Sender
-from coupling_fsm.service.writing import outages
+from coupling_fsm.service.ingest.attempts import Attempt
 
 
 def mark_mail_sent_before_it_is():
@@ -21,8 +21,8 @@ def mark_mail_sent_before_it_is():
     Sender._send = send
 
 
-def trust_the_silence_of_an_outage():
-    outages.begin = lambda transaction: None
+def take_a_refused_event_for_silence():
+    Attempt.names_in = lambda *_: []
 
 
 if __name__ == "__main__":

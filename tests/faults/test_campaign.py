@@ -1,24 +1,28 @@
-"""A short run of the campaign. `make faults` is the long one."""
+"""Short runs of the campaign. `make faults` is the long one."""
 
-from tests.faults.campaign import run
+import pytest
 
-
-def test_one_node_on_sqlite():
-    verdict = run(faults=6, seed=1)
-    assert (verdict.failures, verdict.copies_due > 0) == ({}, True)
+from tests.faults.run import Plan, Run
 
 
-def test_two_nodes_on_postgresql(postgres):
-    verdict = run(faults=6, seed=2, postgres=postgres)
-    assert (verdict.failures, verdict.copies_due > 0) == ({}, True)
+def with_a_bug(name):
+    return ("-m", "tests.faults.planted", name)
+
+
+@pytest.mark.parametrize(("seed", "is_postgres"), [(4, False), (5, True)])
+def test_the_market_hears_the_truth_through_faults(seed, is_postgres):
+    verdict = Run(Plan(seed, faults=3, is_postgres=is_postgres)).play()
+    assert verdict.failures == {}
+    assert verdict.counts["copies due"] > 0
 
 
 def test_it_catches_mail_that_is_marked_sent_before_it_is():
-    assert (
-        "missing"
-        in run(7, seed=1, planted="mark_mail_sent_before_it_is", only="relay down").failures
-    )
+    program = with_a_bug("mark_mail_sent_before_it_is")
+    plan = Plan(5, faults=1, program=program, only="relay link cut")
+    assert "missing" in Run(plan).play().failures
 
 
-def test_it_catches_a_service_that_trusts_the_silence_of_an_outage():
-    assert "false" in run(0, seed=1, planted="trust_the_silence_of_an_outage").failures
+def test_it_catches_a_service_that_takes_a_refused_event_for_silence():
+    program = with_a_bug("take_a_refused_event_for_silence")
+    plan = Plan(7, faults=1, program=program, only="relay greylists")
+    assert "false" in Run(plan).play().failures
