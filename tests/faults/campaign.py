@@ -16,7 +16,9 @@ _FAULTS_IN_A_RUN = 50
 
 
 def play(plan):
-    return Run(plan).play()
+    verdict = Run(plan).play()
+    print(f"seed {plan.seed}: {verdict.failures or 'passed'}", file=sys.stderr, flush=True)
+    return verdict
 
 
 def side_by_side(plans, rigs):
