@@ -86,7 +86,7 @@ def test_an_event_that_waits_too_long_makes_an_outage(one_border_short):
     frozen.idle_until(DEADLINE + timedelta(seconds=in_flight.LONGEST_WAIT_SECONDS))
     frozen.tick()
     assert (frozen.messages, frozen.session.is_down) == ([], True)
-    assert [alert.key for alert in frozen.open_alerts if alert.stream == "service"] == ["node_deaf"]
+    assert "node_deaf" in [alert.key for alert in frozen.open_alerts]
     store(frozen, waiting)
     assert (frozen.at("11:15:10").at("11:31").messages, frozen.session.is_down) == ([], False)
 

@@ -3,6 +3,8 @@
 import signal
 import socket
 import time
+from datetime import UTC, datetime
+from http.client import HTTPResponse
 from urllib.parse import urlsplit
 
 import pytest
@@ -46,12 +48,17 @@ def leave_results_in_its_socket(node, connection=None):
     return connection
 
 
+def answer_on(connection):
+    answer = HTTPResponse(connection)
+    answer.begin()
+    return answer.read()
+
+
 def freeze_between_transactions(node):
     """With the clock just short of 13:50. Frozen with the write lock, it would be an outage."""
-    node.set_clock("13:49:57", speed=1)
-    eventually(lambda: node.read(service_state.read).market_seen > at("13:49:57"))
-    with node.database() as database, database.writing():
+    with node.database() as database, database.writing() as db:
         node.freeze()
+        service_state.set_drill_clock(db, at("13:49:57"), datetime.now(UTC), 1)
 
 
 @pytest.fixture
@@ -70,24 +77,27 @@ def test_results_that_came_during_a_freeze_count(setup, smtp):
         with leave_results_in_its_socket(node) as connection:
             time.sleep(3.2)
             node.thaw()
-            answer = connection.recv(4096)
+            answer = answer_on(connection)
         node.at("13:51").drain()
     assert (b'"applied"' in answer, session_of(node).outcome) == (True, "coupled")
     assert smtp.ids() == WARNINGS
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
-@pytest.mark.parametrize(("was_used", "idle_seconds"), [(True, 2.5), (False, 7.5)])
+@pytest.mark.parametrize(("was_used", "idle_seconds"), [(True, 2), (False, 7)])
 def test_so_do_those_on_a_connection_whose_time_ran_out_in_the_freeze(
     setup, smtp, was_used, idle_seconds
 ):
     with ServeProcess(setup) as node, connect_to(until_13_49(node.start("10:20"))) as connection:
-        connection.sendall(b"GET /healthz HTTP/1.1\r\nhost: here\r\n\r\n" * was_used)
+        if was_used:
+            connection.sendall(b"GET /healthz HTTP/1.1\r\nhost: here\r\n\r\n")
+            answer_on(connection)
         time.sleep(idle_seconds)
         freeze_between_transactions(node)
         leave_results_in_its_socket(node, connection)
         time.sleep(3.2)
         node.thaw()
+        assert b'"applied"' in answer_on(connection)
         node.at("13:51").drain()
     assert (session_of(node).outcome, smtp.ids()) == ("coupled", WARNINGS)
 
