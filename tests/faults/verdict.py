@@ -65,8 +65,7 @@ def _mail(run, verdict, session, due, address):
                 if why == "unexplained":
                     yield "second copy", f"{copy.id} in {about}"
             copies[key] = copy
-    optional = {message for each, message in run.averted_warnings if each == session}
-    optional |= {_FOLLOWS[each] for each in optional & _FOLLOWS.keys()}
+    optional = _optional(run, session)
     expected = [each.id for each in due if each.id not in optional]
     told = [copy.id for copy in copies.values() if copy.id not in optional]
     yield from (("missing", f"{id_} in {about}") for id_ in Counter(expected) - Counter(told))
@@ -77,6 +76,12 @@ def _mail(run, verdict, session, due, address):
         yield from (
             ("false", f"{copy.id} in {about} {how}") for how in _untruths(run, session, due, copy)
         )
+
+
+def _optional(run, session):
+    """The warnings that were averted too late to be sure of it, and what follows only from them."""
+    warnings = {message for each, message in run.averted_warnings if each == session}
+    return warnings | {_FOLLOWS[each] for each in warnings & _FOLLOWS.keys()}
 
 
 def _untruths(run, session, due, copy):
@@ -97,11 +102,12 @@ def _facts(run, session, due):
         for each in run.rig.subscriber.taken
         if each["type"] == "message.issued"
     }
+    optional = _WARNINGS | _optional(run, session)
     for data in issued.values():
         is_its = (data.get("auction"), data.get("delivery_day")) == (session[0], str(session[1]))
         said = (data["id"], data["variant"], data["borders"], data["bilateral"])
         true = [(each.id, each.variant, list(each.borders), each.bilateral) for each in due]
-        if is_its and data["id"] not in _WARNINGS and said not in true:
+        if is_its and data["id"] not in optional and said not in true:
             yield "false", f"{said} in {session[0]}, {session[1]}"
 
 
