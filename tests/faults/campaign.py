@@ -17,7 +17,7 @@ _FAULTS_IN_A_RUN = 50
 
 def play(plan):
     verdict = Run(plan).play()
-    print(f"seed {plan.seed}: {verdict.failures or 'passed'}", file=sys.stderr, flush=True)
+    print(f"seed {plan.seed}: {verdict}", file=sys.stderr, flush=True)
     return verdict
 
 

@@ -127,7 +127,7 @@ def _lost_events(run):
 
 def _gist(text):
     """What it says in its first lines, without the times."""
-    return re.sub(r"\d", "", " ".join(text.split("Issued")[0].split()))[:400]
+    return re.sub(r"[\d:]", "", " ".join(text.split("Issued")[0].split()))[:400]
 
 
 def _explanation(earlier_copy, struck):
