@@ -90,9 +90,9 @@ def _untruths(run, session, due, copy):
         yield "came before its deadline"
     if copy.at > run.averted_warnings.get((session, copy.id), copy.at) + _SENDING_SECONDS:
         yield "came after its event"
-    read = run.desk.approved.get((session, copy.id), [])
-    if copy.id in run.approval and _gist(copy.text) not in map(_gist, read):
-        yield "is not what was approved"
+    read = [_gist(each) for each in run.desk.approved.get((session, copy.id), [])]
+    if copy.id in run.approval and (sent := _gist(copy.text)) not in read:
+        yield f"says {sent!r}, though the desk approved {read}"
 
 
 def _facts(run, session, due):
@@ -126,8 +126,12 @@ def _lost_events(run):
 
 
 def _gist(text):
-    """What it says in its first lines, without the times."""
-    return re.sub(r"[\d:]", "", " ".join(text.split("Issued")[0].split()))[:400]
+    """What it says in its first lines, without the times, which an approval does not fix.
+
+    A window that would have opened at once opens at the next minute if its step runs late.
+    """
+    opening = " ".join(text.split("Issued")[0].split())
+    return re.sub(r"[\d:]|is open again|reopens at ", "", opening)[:400]
 
 
 def _explanation(earlier_copy, struck):
