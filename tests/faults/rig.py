@@ -28,6 +28,7 @@ from tests.support.wall_clock import WallClock
 
 ADDRESSES = [f"trader{number}@example.org" for number in range(4)]
 PARTNERS = {"tso": ["atc.published"], "coupling": ["*"], "other": ["continuous.halted"]}
+_RESTART_SECONDS = 120
 
 
 def persistently(attempt, patience=60):
@@ -130,7 +131,9 @@ class Rig:
         self.wait_for_the_service()
 
     def sleep_until(self, instant):
+        give_up = time.monotonic() + (instant - self.now).total_seconds() + _RESTART_SECONDS
         while (left := (instant - self.now).total_seconds()) > 0:
+            assert time.monotonic() < give_up, "the nodes never came back"
             time.sleep(min(left, 0.2))
 
     def wait_for_the_service(self):
