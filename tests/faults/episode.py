@@ -28,7 +28,7 @@ class Episode:
         """`due` has, for each session with a step at this deadline, the step and what averts it."""
         self.run, self.rig, self.due = run, run.rig, due
         self.deadline = next(iter(due.values()))[0].message.at
-        self.reports, self.backup = [], None
+        self.reports, self.backup, self.backed_up_at = [], None, None
         self.may_hold = self.may_doubt = False
         self._random = run.random
         self._struck_before = len(run.struck)
@@ -152,7 +152,7 @@ class Episode:
             chosen = {"any": self.run.only}
         if "restore" in chosen.values():
             self.rig.drain()
-            self.backup = rig.back_up()
+            self.backup, self.backed_up_at = rig.back_up(), time.monotonic()
         draw = self._random
         return [
             (

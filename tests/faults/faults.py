@@ -42,12 +42,13 @@ def freeze(_, node, draw):
 
 
 def restore(episode, *_):
-    """Before the deadline, since a message that went out after the backup would go again."""
+    """Before the deadline, since the desk would have to finish by hand a session whose step ran."""
     rig = episode.rig
     if episode.seconds_left < 0.6:
         return False
     died_at = rig.kill_all()
     rig.restore(episode.backup)
+    episode.run.lost_spans.append((episode.backed_up_at, time.monotonic()))
     for report in episode.reports:
         report.is_lost_by_a_restore = report.sent_at is not None
     episode.may_hold = True

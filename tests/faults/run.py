@@ -37,6 +37,8 @@ class Run:
         self.waits_with_no_cause, self.breakdowns = [], []
         self.averted_warnings = {}
         """By session and message, when its events were accepted. None if the desk entered them."""
+        self.lost_spans = []
+        """For each restore, when its backup was taken and when it was restored."""
         self.episodes = 0
 
     def play(self):

@@ -65,9 +65,13 @@ def _mail(run, verdict, session, due, address):
                 if why == "unexplained":
                     yield "second copy", f"{copy.id} in {about}"
             copies[key] = copy
+    forgotten = _forgotten_and_sent_again(copies.values(), run.lost_spans)
+    verdict.second_copies.update("restore" for _ in forgotten)
     optional = _optional(run, session)
     expected = [each.id for each in due if each.id not in optional]
-    told = [copy.id for copy in copies.values() if copy.id not in optional]
+    told = [
+        each.id for each in copies.values() if each.id not in optional and each not in forgotten
+    ]
     yield from (("missing", f"{id_} in {about}") for id_ in Counter(expected) - Counter(told))
     yield from (("false", f"{id_} in {about}") for id_ in Counter(told) - Counter(expected))
     if Counter(told) == Counter(expected) and told != expected:
@@ -76,6 +80,16 @@ def _mail(run, verdict, session, due, address):
         yield from (
             ("false", f"{copy.id} in {about} {how}") for how in _untruths(run, session, due, copy)
         )
+
+
+def _forgotten_and_sent_again(copies, lost_spans):
+    """An event's notice goes again when the desk enters that event after a restore has lost it."""
+    return [
+        copy
+        for copy in copies
+        if any(since <= copy.at <= until for since, until in lost_spans)
+        and any(later.id == copy.id and later.at > copy.at for later in copies)
+    ]
 
 
 def _optional(run, session):
@@ -126,12 +140,12 @@ def _lost_events(run):
 
 
 def _gist(text):
-    """What it says in its first lines, without the times, which an approval does not fix.
+    """What happened, and the table of facts, without the times, which an approval does not fix.
 
-    A window that would have opened at once opens at the next minute if its step runs late.
+    The line between them is left out, since it says when the book opens in words.
     """
-    opening = " ".join(text.split("Issued")[0].split())
-    return re.sub(r"[\d:]|is open again|reopens at ", "", opening)[:400]
+    opening, facts, *_ = "\n".join(text.splitlines()).split("\n\n")
+    return re.sub(r"[\d:]", "", f"{opening.splitlines()[0]}\n{facts}")
 
 
 def _explanation(earlier_copy, struck):
