@@ -53,9 +53,9 @@ class Desk:
         """Enter what they have reported and the service lacks."""
         for report in log:
             is_lacking = report.accepted_at is None or report.is_lost_by_a_restore
-            if (report.auction, report.day) == session and is_lacking and not report.is_entered:
+            if (report.auction, report.day) == session and is_lacking and not report.entered_at:
                 self.do(session, report.event.type, **report.fields)
-                report.is_entered = True
+                report.entered_at = time.monotonic()
 
     def _dismiss(self, session, number):
         return self.do(session, "desk.dismissed", doubt=number)

@@ -90,7 +90,8 @@ class Episode:
         self._note("void")
 
     def _log_as_done(self, session, given):
-        self.run.partners.log.append(Report(*session, given, sent_at=self.rig.now, is_entered=True))
+        report = Report(*session, given, sent_at=self.rig.now, entered_at=time.monotonic())
+        self.run.partners.log.append(report)
 
     def _reports_for(self, session, is_disturbed):
         step, averting = self.due[session]

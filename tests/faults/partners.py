@@ -33,8 +33,8 @@ class Report:
     accepted_at: float | None = None
     """When it got its 200, on the monotonic clock."""
     is_lost_by_a_restore: bool = False
-    is_entered: bool = False
-    """Whether the desk has entered it by hand."""
+    entered_at: float | None = None
+    """When the desk entered it by hand, on the monotonic clock."""
 
     @property
     def partner(self):

@@ -65,13 +65,14 @@ def _mail(run, verdict, session, due, address):
                 if why == "unexplained":
                     yield "second copy", f"{copy.id} in {about}"
             copies[key] = copy
-    forgotten = _forgotten_and_sent_again(copies.values(), run.lost_spans)
-    verdict.second_copies.update("restore" for _ in forgotten)
-    optional = _optional(run, session)
+    optional, told = _optional(run, session), []
+    for copy in copies.values():
+        is_repeated = any(each.id == copy.id and each.at > copy.at for each in copies.values())
+        if is_repeated and (why := _why_it_went_anew(run, session, copy)):
+            verdict.second_copies[why] += 1
+        elif copy.id not in optional:
+            told.append(copy.id)
     expected = [each.id for each in due if each.id not in optional]
-    told = [
-        each.id for each in copies.values() if each.id not in optional and each not in forgotten
-    ]
     yield from (("missing", f"{id_} in {about}") for id_ in Counter(expected) - Counter(told))
     yield from (("false", f"{id_} in {about}") for id_ in Counter(told) - Counter(expected))
     if Counter(told) == Counter(expected) and told != expected:
@@ -82,14 +83,15 @@ def _mail(run, verdict, session, due, address):
         )
 
 
-def _forgotten_and_sent_again(copies, lost_spans):
-    """An event's notice goes again when the desk enters that event after a restore has lost it."""
-    return [
-        copy
-        for copy in copies
-        if any(since <= copy.at <= until for since, until in lost_spans)
-        and any(later.id == copy.id and later.at > copy.at for later in copies)
-    ]
+def _why_it_went_anew(run, session, first):
+    """Why a later mail may carry the same message as this one, or None if it may not."""
+    if any(since <= first.at <= until for since, until in run.lost_spans):
+        return "restore"
+    reports = [each for each in run.partners.log if (each.auction, each.day) == session]
+    came_at = [at for each in reports for at in (each.accepted_at, each.entered_at) if at]
+    if first.id in _WARNINGS and any(abs(at - first.at) <= _SENDING_SECONDS for at in came_at):
+        return "written afresh in mid-send"
+    return None
 
 
 def _optional(run, session):
