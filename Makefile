@@ -21,8 +21,7 @@ lint: .venv/tools
 	$(BIN)/lint-imports
 
 verify: .venv/product
-	$(BIN)/coupling-fsm verify --rulebook bsp-2021 & first=$$!; \
-	$(BIN)/coupling-fsm verify --rulebook sdac-2025; second=$$?; wait $$first && exit $$second
+	printf '%s\n' sdac-2026 bsp-2021 sdac-2025 | xargs -n 1 -P 2 $(BIN)/coupling-fsm verify --rulebook
 
 faults: .venv/tools
 	$(BIN)/python -m tests.faults.campaign $(ARGS)

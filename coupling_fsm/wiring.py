@@ -57,7 +57,10 @@ def channels(config: Config, participants: Participants, status: NodeStatus) -> 
 
 
 def _router(config: Config, participants: Participants, status: NodeStatus) -> Router:
-    letters = Letters(config.rulebooks, config.settings.templates)
+    settings = config.settings
+    letters = Letters(
+        config.rulebooks, settings.templates, gate_in_subject=settings.gate_in_subject
+    )
     return Router(channels(config, participants, status), letters)
 
 

@@ -49,7 +49,7 @@ _add("Set up and run", drills.demo, init.init, check.check, serve.serve)
 _add("At the desk", status.status, market.books, market.calendar, report.report)
 _add("At the desk", desk.hold, desk.release, desk.approve, desk.skip, desk.close, desk.enter)
 _add("At the desk", desk.postpone, desk.void, desk.note, desk.notice, desk.resend, desk.acknowledge)
-_add("At the desk", desk.withdraw, desk.dismiss)
+_add("At the desk", desk.withdraw, desk.dismiss, desk.offer)
 app.add_typer(clock.app, name="clock", rich_help_panel="At the desk")
 _add("Try things out", drills.drill, simulate.simulate, preview.preview)
 _add(

@@ -1,8 +1,6 @@
 """`check`: everything that `serve` would refuse, and what it would only put up with."""
 
-import textwrap
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -43,35 +41,14 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
 
 
 def _check_rulebook(book: "Rulebook", templates: Path | None) -> list[str]:
+    from coupling_fsm.cli.remarks import remarks_on
     from coupling_fsm.notify.render import Renderer
     from coupling_fsm.notify.template_check import check_templates
 
-    untried = check_templates(book, Renderer(book, templates))
+    untried = check_templates(book, renderer := Renderer(book, templates))
     steps = [f"{name} ({counted(len(a.steps), 'step')})" for name, a in book.auctions.items()]
     say(f"ok   rulebook {book.name}: {', '.join(steps)}", "green")
     say(f"ok   {counted(len(book.messages), 'message')} in {', '.join(book.languages)}", "green")
     notes = [f"No example day sends {', '.join(untried)}. `verify` tries each step's template."]
     notes *= bool(untried)
-    borders = dict.fromkeys(b for each in book.auctions.values() for b in each.terms.borders)
-    if book.entsoe and (unnamed := [each for each in borders if each not in book.entsoe.borders]):
-        notes.append(
-            f"No EIC code is known for {', '.join(unnamed)}, so no document can give its ATC."
-        )
-    return [*notes, *_unconfirmed(book)]
-
-
-def _unconfirmed(book: "Rulebook") -> Iterator[str]:
-    from coupling_fsm.rulebook.provenance import TO_CONFIRM
-
-    cited = book.files.citations if book.files else ()
-    for source in dict.fromkeys(
-        c.source for s in TO_CONFIRM for c in cited if c.source.standing == s
-    ):
-        lines = [f"Confirm these values of {book.name}. They are {source.standing}: {source.what}."]
-        groups: dict[str, dict[str, None]] = {}
-        for each in (each for each in cited if each.source == source):
-            groups.setdefault(each.section, {})[f"{each.name} {each.value}".strip()] = None
-        for heading, entries in groups.items():
-            text = f"{heading}: {'; '.join(entries)}"
-            lines += textwrap.wrap(text, 100, initial_indent=" " * 7, subsequent_indent=" " * 11)
-        yield "\n".join(lines)
+    return [*notes, *remarks_on(book, renderer)]

@@ -134,17 +134,24 @@ def diff(
 
 def schema(
     kind: Annotated[str, Argument(metavar="KIND", help="rulebook, timeline, scenario, config...")],
+    rulebook: Annotated[
+        str | None,
+        Option(metavar="NAME_OR_DIR", help="Whose events and facts. Default: all shipped ones'."),
+    ] = None,
 ) -> None:
     """Print the JSON Schema of a kind of file, for an editor.
 
     Example: `coupling-fsm schema scenario > scenario.schema.json`
     """
     from coupling_fsm.describe.schemas import KINDS, schema_of
+    from coupling_fsm.rulebook.layers import shipped_rulebooks
 
     with blame("KIND"):
         if kind not in KINDS:
             raise unknown("kind of file", kind, KINDS)
-    echo(json.dumps(schema_of(kind), indent=1))
+    names = [rulebook] if rulebook else shipped_rulebooks()
+    books = [rulebook_from(name, "--rulebook") for name in names]
+    echo(json.dumps(schema_of(kind, books), indent=1))
 
 
 def _days(folder: Path, old: "Rulebook", new: "Rulebook") -> tuple[dict[Path, "DayChange"], int]:

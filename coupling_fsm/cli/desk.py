@@ -85,11 +85,25 @@ def enter(request: Request, kind: EventType, fields: EventFields = None) -> None
 @desk_command("results 14:05")
 def postpone(
     request: Request,
-    deadline: Annotated[str, Argument(metavar="DEADLINE", help="order_book, or results.")],
+    deadline: Annotated[str, Argument(metavar="DEADLINE", help="Such as order_book, or results.")],
     to: Annotated[str, Argument(metavar="TIME", help="The new time, as HH:MM.")],
+    beyond_limit: Annotated[
+        bool, Option("--beyond-limit", help="Go past the rulebook's limit. It needs --reason.")
+    ] = False,
 ) -> None:
     """Move a deadline, as the parties have agreed."""
-    request.give("deadline.postponed", {"deadline": deadline, "to": to})
+    beyond = {"beyond_limit": True} if beyond_limit else {}
+    request.give("deadline.postponed", {"deadline": deadline, "to": to, **beyond})
+
+
+@desk_command("MESSAGE")
+def offer(
+    request: Request,
+    message: MessageId,
+    dismiss: Annotated[bool, Option("--dismiss", help="Drop it, and send nothing.")] = False,
+) -> None:
+    """Send a message that the rulebook has offered, or dismiss it."""
+    request.give("desk.offer_dismissed" if dismiss else "desk.offer_sent", {"message": message})
 
 
 @desk_command("atc.published border=BORDER")

@@ -20,7 +20,7 @@ Command: TypeAlias = Callable[..., None]
 
 _CONFIG = Option("--config", "-c", metavar="FILE", envvar="COUPLING_FSM_CONFIG", help="The config.")
 _AUCTION = Option("--auction", metavar="NAME", help="The auction, such as da.")
-_LISTS = ("borders", "prices")
+_LISTS = ("borders", "prices", "exchanges")
 
 ConfigFile = Annotated[Path, _CONFIG]
 MaybeConfigFile = Annotated[Path | None, _CONFIG]

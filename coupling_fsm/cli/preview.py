@@ -42,7 +42,7 @@ def preview(
     Example: `coupling-fsm preview ExC_04b --language sl`
     """
     from coupling_fsm.notify.render import ModeFlags, Renderer
-    from coupling_fsm.notify.samples import example_days, samples_of
+    from coupling_fsm.notify.samples import examples_and_silence, samples_of
     from coupling_fsm.scenario.loader import load_scenario
 
     if to and not (config and message):
@@ -54,8 +54,10 @@ def preview(
     with blame("--language"):
         if language not in book.languages:
             raise unknown("language", language, book.languages)
-    renderer = Renderer(book, loaded.settings.templates if loaded else None)
-    days = [load_scenario(scenario, book)] if scenario else example_days(book).values()
+    renderer = Renderer(book)
+    if settings := loaded and loaded.settings:
+        renderer = Renderer(book, settings.templates, gate_in_subject=settings.gate_in_subject)
+    days = [load_scenario(scenario, book)] if scenario else examples_and_silence(book)
     samples: dict[tuple[str, str], Message] = {}
     for sample in samples_of(days):
         samples.setdefault((sample.id, sample.variant or ""), sample)

@@ -10,9 +10,10 @@ from coupling_fsm.config.keys import Signer, Token
 from coupling_fsm.errors import Mistake, printable, unknown
 from coupling_fsm.parsing.fields import Several
 from coupling_fsm.rulebook.event_names import all_names
-from coupling_fsm.rulebook.inputs import PARTNER_EVENTS
+from coupling_fsm.rulebook.inputs import DESK_INPUTS, SERVICE_INPUTS
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.schedule import RulebookSchedule
+from coupling_fsm.rulebook.upgrade import STANDARD_EVENTS
 
 EVERY_EVENT = "*"
 
@@ -55,15 +56,14 @@ class Partner(Signer):
         ]
 
     def may_send_type(self, event_type: str) -> bool:
-        return event_type in PARTNER_EVENTS and not {event_type, EVERY_EVENT}.isdisjoint(
-            self.may_send
-        )
+        is_ours = event_type in DESK_INPUTS or event_type in SERVICE_INPUTS
+        return not (is_ours or {event_type, EVERY_EVENT}.isdisjoint(self.may_send))
 
     def mistakes(self, rulebooks: RulebookSchedule) -> Iterator[Mistake]:
         rulebook = rulebooks.first
         terms = [auction.terms for each in rulebooks for auction in each.auctions.values()]
         for key, kind, allowed in (
-            ("may_send", "event type", [*PARTNER_EVENTS, EVERY_EVENT]),
+            ("may_send", "event type", [*rulebooks.partner_events, *STANDARD_EVENTS, EVERY_EVENT]),
             ("auctions", "auction", [*rulebook.auctions, *rulebook.haltable_markets]),
             ("borders", "border", [border for each in terms for border in each.borders]),
             ("parties", "party", [party for each in terms for party in each.parties]),

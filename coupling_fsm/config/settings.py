@@ -67,6 +67,7 @@ class Settings(Policy):
     metrics_token: Token | None = None
     public_books: bool = False
     templates: LocalPath | None = None
+    gate_in_subject: bool = False
     requests_per_second: float = Field(100, gt=0)
 
     @model_validator(mode="wrap")

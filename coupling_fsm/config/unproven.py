@@ -27,12 +27,13 @@ def _unproven(config: Config, auction: Auction) -> Iterator[str]:
     partners = [each for each in config.settings.partners if each.heartbeat_seconds]
     heard = {name for partner in partners for name in partner.events_in(auction)}
     for step in auction.steps:
-        is_final = not step.is_warning and not (step.carries_out and "declared" in step.words)
+        is_final = not step.is_warning and not (step.carries_out and step.facts & auction.decisions)
         if is_final and not heard.issuperset(spelled_out(auction, [_awaited_by(auction, step)])):
             yield from (case.then for case in step.send if case.then not in config.approval)
 
 
 def _awaited_by(auction: Auction, step: Step) -> str:
-    if "ccp_failure" in step.words:
-        return "ccp.recovered"
+    for fact in sorted(step.facts - auction.decisions):
+        for rule in auction.rules_that_end(fact):
+            return rule.event
     return auction.procedures[step.procedure].awaits if step.procedure else "results.published"

@@ -18,6 +18,12 @@ def warnings_about(config: Config) -> Iterator[str]:
             yield f"No participant gets the messages of {name}."
         for event in dict.fromkeys(_unreportable(config, name)):
             yield f"No partner may send {event} for {name}: the desk must enter it."
+    for rulebook in config.rulebooks if settings.mode == "live" else ():
+        if not rulebook.exchange.phone:
+            yield (
+                f"Under {rulebook.name} the mails give no phone for the desk. Extend it with "
+                f"`exchanges: {{{rulebook.our_party}: {{phone: ...}}}}`."
+            )
     yield from _unguarded(config)
     for partner in settings.partners:
         if any(len(key) < STANDARD_KEY_BYTES for key in partner.keys):
@@ -52,4 +58,6 @@ def _unreportable(config: Config, name: str) -> Iterator[str]:
 
 def _may_name(partner: Partner, fields: dict[str, str]) -> bool:
     limits = {"border": partner.borders, "party": partner.parties}
-    return all((allowed := limits[key]) is None or name in allowed for key, name in fields.items())
+    return all(
+        (allowed := limits.get(key)) is None or name in allowed for key, name in fields.items()
+    )

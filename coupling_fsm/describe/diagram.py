@@ -12,6 +12,7 @@ from coupling_fsm.engine.words import Words, spaced
 from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Procedure, Step
+from coupling_fsm.rulebook.vocabulary import actions_in
 
 
 @dataclass
@@ -85,8 +86,12 @@ def _tracks(auction: Auction) -> Graph:
         rule, source = transition.rule, transition.source
         assert isinstance(rule, Step | EventRule), "a procedure has a machine of its own"
         label = _label(auction, rule) if isinstance(rule, Step) else rule.event
-        outcomes = [action.arguments[0] for action in rule.do if action.word == "finish"]
-        outcomes += [source for action in rule.do if action.word == "finish_on_this_track"]
+        outcomes = [
+            action.arguments[0] for action in actions_in(rule.do) if action.word == "finish"
+        ]
+        outcomes += [
+            source for action in actions_in(rule.do) if action.word == "finish_on_this_track"
+        ]
         if transition.dest:
             graph.add_arrow(source, transition.dest, label)
         elif isinstance(rule, Step) and not outcomes:

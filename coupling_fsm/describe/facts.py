@@ -8,7 +8,8 @@ from typing import Any
 from coupling_fsm.engine.words import Words, minutes, spaced
 from coupling_fsm.notify.render import Renderer
 from coupling_fsm.parsing.text import read_text
-from coupling_fsm.rulebook.event_rules import EventRule
+from coupling_fsm.rulebook.carries import Carries
+from coupling_fsm.rulebook.event_rules import EventRule, OfferRule
 from coupling_fsm.rulebook.layers import INDEX_FILE
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.timeline import Step, Timeline
@@ -17,7 +18,7 @@ from coupling_fsm.rulebook.times import RelativeTime
 Aspects = dict[str, str]
 """What is said of one thing. The aspect with no name is enough to tell it by."""
 
-_SAID_ELSEWHERE = ("times", "postponable", "events", "timelines")
+_SAID_ELSEWHERE = ("times", "postponable", "events", "timelines", "facts", "names", "ccps", "title")
 _SHARED_TEMPLATES = ("phrases", "labels")
 
 
@@ -26,6 +27,7 @@ def facts_of(rulebook: Rulebook) -> dict[str, dict[str, Aspects]]:
     files = json.loads(rulebook.content)
     index = files[INDEX_FILE]
     general = {key: index[key] for key in ("zone", "languages", "alerts", "desk_messages")}
+    general |= {"exchange": rulebook.exchange.model_dump(exclude_defaults=True)}
     sections = {"The rulebook": dict(_flattened(general))}
     for name, auction in rulebook.auctions.items():
         terms = {
@@ -63,7 +65,23 @@ def _of_auction(auction: Auction) -> Iterator[tuple[str, Aspects]]:
         yield f"The time '{spaced(name)}'", {"": words.time(RelativeTime(name))}
     for name, rule in auction.terms.postponable.items():
         limit = f"'{spaced(rule.time)}' by up to {minutes(rule.by_at_most)} minutes"
-        yield f"Postponing {spaced(name)}", {"": limit}
+        after = "yes" * rule.even_after_it_has_passed
+        aspects = {"": limit, "sends": rule.send or "", "even after it has passed": after}
+        yield f"Postponing {spaced(name)}", aspects
+    yield "Its title", {"": _shown([*auction.terms.title.values()])}
+    for kind, values in auction.terms.own_names.items():
+        yield f"The names of the kind '{kind}'", {"": ", ".join(values)}
+    for name, fact in auction.terms.facts.items():
+        yield (
+            f"The fact '{spaced(name)}'",
+            {
+                "": f"of the kind {fact.kind}",
+                "cleared on leaving": "yes" * fact.cleared_on_leaving,
+                "a decision": "yes" * fact.is_a_decision,
+            },
+        )
+    for name, offer in auction.offers.items():
+        yield f"The offer '{spaced(name)}'", _of_offer(words, offer)
     for step in auction.steps:
         yield f"The step '{spaced(step.name)}'", _of_step(words, step)
     for timeline in auction.timelines:
@@ -76,7 +94,6 @@ def _of_auction(auction: Auction) -> Iterator[tuple[str, Aspects]]:
 
 
 def _of_step(words: Words, step: Step) -> Aspects:
-    carries = step.carries
     return {
         "": words.when(step),
         "timed by": ", ".join(
@@ -90,10 +107,7 @@ def _of_step(words: Words, step: Step) -> Aspects:
         "timeline": " ".join(filter(None, [step.procedure, words.auction.timeline_of[step.name]])),
         "lapses at": words.time(step.lapses_at) if step.lapses_at else "",
         "carries out": ", ".join(step.carries_out),
-        "names": ", ".join(
-            filter(None, [words.borders(carries.borders), spaced(carries.parties or "")])
-        ),
-        "says bilateral if": words.conditions(carries.bilateral or ()),
+        "carries": _carried(words, step.carries),
     }
 
 
@@ -110,6 +124,7 @@ def _of_timeline(words: Words, timeline: Timeline) -> Iterator[tuple[str, Aspect
             {
                 "": f"results by {words.time(RelativeTime(track.last_deadline))}",
                 "follows": ", ".join(track.follows),
+                "title": _shown([*track.title.values()]),
                 "keeps": ", ".join(track.keeps),
                 "possible if": words.conditions(track.possible_if),
             },
@@ -136,12 +151,32 @@ def _of_timeline(words: Words, timeline: Timeline) -> Iterator[tuple[str, Aspect
 def _of_event(words: Words, rule: EventRule) -> Aspects:
     return {
         "": ", ".join(map(words.action, rule.do)),
+        "title": _shown([*rule.title.values()]),
+        "fields": words.fields(rule),
         "sends": words.choice(rule.send),
+        "carries": _carried(words, rule.carries),
         "tracks": ", ".join(rule.on),
         "borders": ", ".join(rule.borders),
         "ignored if": "; ".join(words.conditions(each.conditions) for each in rule.ignored),
         "applies after the outcome": "yes" * rule.even_after_the_outcome,
     }
+
+
+def _of_offer(words: Words, rule: OfferRule) -> Aspects:
+    return {
+        "": f"after {rule.after}",
+        "if": words.conditions(rule.conditions),
+        "sends": rule.send,
+        "lasts while": words.conditions(rule.lasts_while),
+        "carries": _carried(words, rule.carries),
+    }
+
+
+def _carried(words: Words, carries: Carries) -> str:
+    named = [words.borders(carries.borders), spaced(carries.parties or "")]
+    named += [f"{name} from the {each.word} {each.name}" for name, each in carries.sources.items()]
+    named += [f"{name} if {words.conditions(c)}" for name, c in carries.possibilities.items()]
+    return "; ".join(filter(None, named))
 
 
 def _flattened(data: dict[str, Any], *path: str) -> Iterator[tuple[str, Aspects]]:

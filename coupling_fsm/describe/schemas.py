@@ -1,7 +1,7 @@
 """JSON Schemas of the files that users write, for their editors. `check` has the last word."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel
@@ -9,25 +9,32 @@ from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import core_schema
 
 from coupling_fsm.config.settings import Settings
-from coupling_fsm.parsing.fields import OneOf, as_list
-from coupling_fsm.rulebook import vocabulary
+from coupling_fsm.parsing.fields import OneOf, Several, as_list
+from coupling_fsm.rulebook import declarations, titles, vocabulary
 from coupling_fsm.rulebook.clearing import Clearing
 from coupling_fsm.rulebook.continuous import Continuous
 from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.event_rules import EventRules
 from coupling_fsm.rulebook.index import AuctionTerms, Index
 from coupling_fsm.rulebook.inputs import INPUTS
+from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.parsing import keys_of
 from coupling_fsm.rulebook.timeline import Timeline
+from coupling_fsm.rulebook.upgrade import OLD_ACTIONS
 from coupling_fsm.scenario.expectation import Expectation
 from coupling_fsm.scenario.loader import OUTAGE, REMARKS, ScenarioFile
 
 Schema = dict[str, Any]
 
 
+class _Terms(AuctionTerms):
+    ccps: Several[str]
+
+
 class _Index(Index):
     extends: str
     inherits_per: str
-    auctions: dict[str, AuctionTerms]  # type: ignore[assignment]
+    auctions: dict[str, _Terms]  # type: ignore[assignment]
 
 
 class _Scenario(ScenarioFile):
@@ -58,20 +65,30 @@ _CITED = {
 }
 
 
-def schema_of(kind: str) -> Schema:
-    generator = _AsWritten if kind in ("config", "scenario") else _AsAmended
-    schema = _MODELS[kind].model_json_schema(schema_generator=generator)
+def schema_of(kind: str, rulebooks: Sequence[Rulebook]) -> Schema:
+    """With the events and facts that any of these rulebooks declares."""
+    auctions = [auction for each in rulebooks for auction in each.auctions.values()]
+    generator = (_AsWritten if kind in ("config", "scenario") else _AsAmended)(auctions)
+    schema = generator.generate(_core_schema(_MODELS[kind]))
     if kind == "scenario":
-        schema["properties"]["events"] = {"type": ["array", "null"], "items": _event()}
-    elif generator is _AsAmended:
+        schema["properties"]["events"] = {"type": ["array", "null"], "items": _event(auctions)}
+    elif isinstance(generator, _AsAmended):
         schema["properties"] |= {} if kind == "rulebook" else {"amends": {"type": "boolean"}}
         schema.setdefault("$defs", {})["Cited"] = _CITED
         schema = json.loads(json.dumps(schema).replace(_CITED_REF, "#/$defs/Cited"))
     return schema | {"$schema": generator.schema_dialect, "title": f"coupling-fsm {kind}"}
 
 
-def _event() -> Schema:
+def _core_schema(model: type[BaseModel]) -> core_schema.CoreSchema:
+    model.model_rebuild()
+    return model.__pydantic_core_schema__
+
+
+def _event(auctions: Sequence[Auction]) -> Schema:
     keys = {kind: model.key_names() for kind, model in INPUTS.items()} | {OUTAGE: ["type", "until"]}
+    for auction in auctions:
+        for kind in auction.event_types:
+            keys[kind] = [*dict.fromkeys([*keys.get(kind, ["type"]), *keys_of(auction, kind)])]
     return {
         "type": "object",
         "required": ["at", "type"],
@@ -90,6 +107,12 @@ def _event() -> Schema:
 
 class _AsWritten(GenerateJsonSchema):
     """Pydantic describes what a validator gives. An editor needs what it takes."""
+
+    def __init__(self, auctions: Sequence[Auction]) -> None:
+        super().__init__()
+        facts = (name for auction in auctions for name in auction.terms.facts)
+        fields = (name for auction in auctions for rule in auction.events for name in rule.fields)
+        self._tests = [*dict.fromkeys([*facts, *(vocabulary.FROM_THE_EVENT + n for n in fields)])]
 
     def field_title_should_be_set(self, schema: Any) -> bool:  # noqa: ARG002
         return False
@@ -116,15 +139,16 @@ class _AsWritten(GenerateJsonSchema):
         if function in (as_list, vocabulary.as_cases):
             bare = [_TEXT] if function is vocabulary.as_cases else []
             return {"anyOf": [inner, inner["items"], *bare]}
-        return inner
+        is_short_for = function in (titles.by_language, declarations.kind_alone)
+        return {"anyOf": [inner, _TEXT]} if is_short_for else inner
 
     def function_plain_schema(self, schema: core_schema.PlainValidatorFunctionSchema) -> Schema:
         if words := vocabulary.WORDS_OF.get(schema["function"]["function"]):
-            taking: Schema = {name: {} for name, word in words.items() if word.argument}
-            with_argument = {"type": "object", "properties": taking, "additionalProperties": False}
-            return {
-                "anyOf": [{"enum": [name for name in words if name not in taking]}, with_argument]
-            }
+            own = self._tests if words is vocabulary.CONDITIONS else OLD_ACTIONS
+            bare = [*(name for name, word in words.items() if not word.argument), *own]
+            keys = [*(name for name, word in words.items() if word.argument), *own]
+            keys += ["if", "then"] if words is vocabulary.ACTIONS else []
+            return {"anyOf": [{"enum": bare}, {"type": "object", "propertyNames": {"enum": keys}}]}
         return {"type": ["string", "number", "array"], "items": _TEXT}
 
     def timedelta_schema(self, schema: core_schema.TimedeltaSchema) -> Schema:  # noqa: ARG002
@@ -144,7 +168,12 @@ class _AsAmended(_AsWritten):
         properties = super().model_fields_schema(schema)["properties"]
         removable = {"remove": {"type": "boolean"}} if properties.keys() & {"step", "event"} else {}
         amended = {name: self._or_amended(part) for name, part in properties.items()}
-        return {"type": "object", "properties": amended | removable, "additionalProperties": False}
+        is_open = "extras_schema" in schema
+        return {
+            "type": "object",
+            "properties": amended | removable,
+            "additionalProperties": is_open,
+        }
 
     def dict_schema(self, schema: core_schema.DictSchema) -> Schema:
         values = self.generate_inner(schema.get("values_schema", core_schema.any_schema()))

@@ -1,14 +1,16 @@
 """An auction's day as the annex lays it out: the normal timeline, then each that can follow."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
+from operator import methodcaller
 from typing import NamedTuple
 
 from coupling_fsm.engine.words import Words, minutes, spaced
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step, Timeline
-from coupling_fsm.rulebook.times import TimeRule
+from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
 from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.rulebook.titles import in_language
 
 
 class Table(NamedTuple):
@@ -25,7 +27,7 @@ def tables_of(auction: Auction, delivery_day: date) -> list[Table]:
     tables = [Table("A normal day", ("When", "What", "Source"), _normal_day(words))]
     for timeline in auction.timelines:
         tables += _tables(words, timeline)
-    return [table for table in tables if table.rows]
+    return [table for table in (*tables, *_events(words)) if table.rows]
 
 
 def as_markdown(auction: Auction, tables: Sequence[Table]) -> str:
@@ -58,14 +60,16 @@ def _normal_day(words: Words) -> list[Sequence[str]]:
 def _tables(words: Words, timeline: Timeline) -> Iterator[Table]:
     auction, name = words.auction, spaced(timeline.name)
     if track := timeline.track:
+        before = [step for step in auction.steps if {*step.on} & {*track.follows}]
+        leaving = {w: [s for s in before if w in (c.then for c in s.leave)] for w in track.entries}
         yield Table(
             f"Leaving for the {track.name} track",
             ("Leave", "The book reopens", "Results due", "Source"),
             [
                 (
                     spaced(way),
-                    words.window(entry.window),
-                    words.time(entry.results_due),
+                    _timed(words, leaving[way], methodcaller("window", entry.window)),
+                    _timed(words, leaving[way], methodcaller("time", entry.results_due)),
                     entry.source,
                 )
                 for way, entry in track.entries.items()
@@ -104,9 +108,66 @@ def _tables(words: Words, timeline: Timeline) -> Iterator[Table]:
         [
             (
                 spaced(key),
-                *(words.time(t) if t else "" for t in (row.bids_close, row.results_due)),
+                *(
+                    _timed(words, starting, methodcaller("time", rule)) if rule else ""
+                    for starting in [[step for step in auction.steps if step.shadow_auction == key]]
+                    for rule in (row.bids_close, row.results_due)
+                ),
                 row.source,
             )
             for key, row in timeline.shadow_auctions.items()
+        ],
+    )
+
+
+def _timed(words: Words, steps: Sequence[Step], say: Callable[[Words], str]) -> str:
+    """A time that counts from `t`, and what that is on the clock when the last step is punctual."""
+    timed = next(filter(None, map(words.as_run_by, reversed(steps))), None)
+    if not timed or say(timed) == say(words):
+        return say(words)
+    return f"{say(words)} ({say(timed)} if t is {timed.time(RelativeTime(T))})"
+
+
+def _events(words: Words) -> Iterator[Table]:
+    auction, terms = words.auction, words.auction.terms
+    yield Table(
+        "Events",
+        ("Event", "What it says", "Fields", "Then", "Message"),
+        [
+            (
+                rule.event + f" ({', '.join(rule.scopes)})" * bool(rule.scopes),
+                in_language(rule.title),
+                words.fields(rule),
+                "; ".join(map(words.action, rule.do)),
+                words.choice(rule.send),
+            )
+            for rule in auction.events
+        ],
+    )
+    yield Table(
+        "Deadlines that can be postponed",
+        ("Deadline", "Usually", "At the latest", "Message"),
+        [
+            (
+                name,
+                words.time(RelativeTime(rule.time)),
+                words.time(RelativeTime(rule.time, rule.by_at_most)),
+                rule.send or terms.extension_notice or "",
+            )
+            for name, rule in terms.postponable.items()
+        ],
+    )
+    yield Table(
+        "Messages that are offered to the desk",
+        ("After", "If", "Message", "Source"),
+        [
+            (
+                rule.after,
+                words.conditions(rule.conditions + rule.lasts_while),
+                rule.send,
+                rule.source,
+            )
+            for rule in auction.offers.values()
+            if rule.after in auction.event_types
         ],
     )

@@ -12,7 +12,7 @@ from coupling_fsm.engine.forecast import forecast
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.notify import protocol, signing
 from coupling_fsm.notify.render import Letter
-from coupling_fsm.rulebook.inputs import PARTNER_EVENTS, Input, OutageBegan, OutageEnded
+from coupling_fsm.rulebook.inputs import Input, OutageBegan, OutageEnded
 from coupling_fsm.rulebook.times import RESULTS_DUE
 from coupling_fsm.rulebook.timetable import timetable_of
 from coupling_fsm.scenario.model import Scenario, TimedInput
@@ -113,7 +113,7 @@ class Player:
 
     async def _post(self, event: Input) -> None:
         scenario, settings = self._scenario, self._service.runtime.config.settings
-        data = event.model_dump(mode="json", exclude={"type"}, exclude_none=True)
+        data = event.given_fields()
         data |= {"auction": scenario.auction and scenario.auction.name}
         body = protocol.event_body(event.type, data | {"delivery_day": scenario.delivery_day})
         content, headers = signing.sign(settings.partners[0].keys[0], body)
@@ -145,7 +145,7 @@ def _script_of(scenario: Scenario) -> list[TimedInput]:
     script = [
         cue
         for cue in received_inputs(scenario)
-        if (cue.input.type in PARTNER_EVENTS and cue.by != "desk")
+        if (cue.input.type in scenario.rulebook.partner_events and cue.by != "desk")
         or isinstance(cue.input, OutageBegan | OutageEnded)
     ]
     deadlines = set()

@@ -7,7 +7,7 @@ from coupling_fsm.engine import instants, schedule, steps
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.engine.session import Doubt, Hold, Session
+from coupling_fsm.engine.session import Doubt, Hold, Offer, Session
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, day_and_time
 from coupling_fsm.rulebook.timeline import Step
 
@@ -48,8 +48,10 @@ def _called_for(evaluation: Evaluation) -> Iterator[AlertRaised]:
     yield from (_in_doubt(evaluation, doubt) for doubt in session.open_doubts)
     yield from (_waits(evaluation, step) for step in schedule.waiting_steps(evaluation))
     yield from _coming(evaluation)
-    if session.declared and session.outcome is None:
-        yield from _declaration_pending(evaluation, session.declared)
+    yield from (_offered(evaluation, offer) for offer in session.offers)
+    for fact, scope in () if session.outcome else sorted(session.facts):
+        if fact in evaluation.auction.decisions:
+            yield from _declaration_pending(evaluation, scope)
     needed = evaluation.auction.terms.outcome_needed
     if (
         needed
@@ -93,6 +95,14 @@ def _in_doubt(evaluation: Evaluation, doubt: Doubt) -> AlertRaised:
     )
     key = f"doubt:{doubt.number}"
     return AlertRaised(evaluation.now, key, doubt.cause, advice.strip(), repeats=True)
+
+
+def _offered(evaluation: Evaluation, offer: Offer) -> AlertRaised:
+    text = (
+        f"{offer.message} is ready for the market: {evaluation.auction.offers[offer.name].because}."
+    )
+    advice = "Nothing goes out by itself. Send or dismiss it on the board, or with `offer`."
+    return AlertRaised(evaluation.now, f"{offer.name}:{offer.message}", text, advice)
 
 
 def _possibly_missed(evaluation: Evaluation) -> Iterator[str]:
@@ -194,7 +204,8 @@ def _declaration_pending(evaluation: Evaluation, scope: str) -> Iterator[AlertRa
     chances = [
         (instant, step.number)
         for step in evaluation.auction.steps
-        if scope in step.carries_out and session.track in step.on and step.name not in session.ran
+        if scope in step.carries_out and session.track in step.on
+        if not session.is_done_with(step.name)
         if (instant := schedule.next_chance(evaluation, step))
     ]
     instant, number = min(chances, default=(END_OF_TIME, None))

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
+from coupling_fsm.engine import facts
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.rulebook.vocabulary import Case, Clause, DecoupledBy
+from coupling_fsm.market_time import round_up_to_minute
+from coupling_fsm.rulebook.vocabulary import FACT, FIELD, Case, Clause, DecoupledBy
 
 T = TypeVar("T")
 
@@ -33,12 +35,11 @@ MEANINGS: Mapping[str, Callable[..., bool]] = {
     "coupled": lambda evaluation, border: border not in evaluation.session.decoupled,
     "just_decoupled": _just_decoupled,
     "book_missing": lambda evaluation: bool(evaluation.missing_books),
-    "ccp_failure": lambda evaluation: bool(evaluation.session.failed_ccps),
-    "calculation_problem": lambda evaluation: evaluation.session.calculation_problem,
-    "preliminary_results": lambda evaluation: evaluation.session.preliminary_results,
-    "risk": lambda evaluation, scopes: evaluation.session.risk in scopes,
-    "declared": lambda evaluation, scopes: evaluation.session.declared in scopes,
-    "link": lambda evaluation, word: evaluation.session.link == word,
+    "no_final_results": lambda evaluation: evaluation.session.outcome is None,
+    FACT: facts.holds,
+    FIELD: facts.field_holds,
+    "is_news": lambda evaluation: evaluation.session != evaluation.before,
+    "warned": lambda evaluation: bool(evaluation.session.sent & evaluation.auction.warnings),
     "track": lambda evaluation, tracks: evaluation.session.track in tracks,
     "ran": lambda evaluation, step: step in evaluation.session.ran,
     "sent": lambda evaluation, message: message in evaluation.session.sent,
@@ -46,5 +47,7 @@ MEANINGS: Mapping[str, Callable[..., bool]] = {
         evaluation, evaluation.auction.tracks[track].possible_if
     ),
     "before": lambda evaluation, time: evaluation.now < evaluation.time(time),
+    "after": lambda evaluation, time: evaluation.now > evaluation.time(time),
+    "t_before": lambda evaluation, time: round_up_to_minute(evaluation.now) < evaluation.time(time),
     "later": lambda evaluation, times: evaluation.time(times[0]) > evaluation.time(times[1]),
 }

@@ -16,6 +16,7 @@ from coupling_fsm.engine import (
     instants,
     interventions,
     machine,
+    offers,
     schedule,
     voiding,
     windows,
@@ -24,7 +25,7 @@ from coupling_fsm.engine.effects import Effect, Received
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import CALL, Session, Window
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.rulebook.inputs import EVENTS, Input, is_an_operator
+from coupling_fsm.rulebook.inputs import Event, Input, is_an_operator
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timetable import timetable_of
 
@@ -92,7 +93,7 @@ def apply(auction: Auction, session: Session, given: Input, at: datetime, by: st
     evaluation.effects.append(Received.of(given, at, reason))
     evaluation.adopt(attempt)
     schedule.drop_lapsed_steps(evaluation)
-    if given.type in EVENTS:
+    if isinstance(given, Event):
         _remember(evaluation, given, reason, is_news=is_news)
     if reason is None:
         _review(evaluation, before)
@@ -150,11 +151,13 @@ def _advance(evaluation: Evaluation, until: datetime) -> None:
 
 
 def _review(evaluation: Evaluation, before: Session) -> None:
-    """Drop the approvals and doubts that the last change has outdated."""
+    """Drop the approvals, doubts and offers that the last change has outdated."""
     if evaluation.session.approvals or evaluation.session.close_request:
         approvals.review(evaluation, before)
     if evaluation.session.doubts:
         doubts.review(evaluation)
+    if evaluation.session.offers:
+        offers.review(evaluation)
 
 
 def _next_instant(evaluation: Evaluation) -> datetime:
@@ -168,12 +171,12 @@ def _dispatch(evaluation: Evaluation, given: Input) -> None:
         evaluation.auction, given
     ):
         raise Ignored(f"the session has ended, with the outcome {outcome}")
-    if handler := interventions.HANDLERS.get(given.type):
-        handler(evaluation, given)
-    else:
+    if isinstance(given, Event):
         voiding.refuse_a_repeat(evaluation, given)
         machine.fire_event(evaluation, given)
         doubts.note_applied(evaluation, given)
+    else:
+        interventions.HANDLERS[given.type](evaluation, given)
 
 
 def _outlives_the_outcome(auction: Auction, given: Input) -> bool:

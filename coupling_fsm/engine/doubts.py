@@ -51,9 +51,9 @@ def dismiss(evaluation: Evaluation, given: inputs.Dismissal) -> None:
     _replace(evaluation, doubt, replace(doubt, is_dismissed=True) if doubt.is_silence else None)
 
 
-def note_applied(evaluation: Evaluation, event: inputs.Input) -> None:
+def note_applied(evaluation: Evaluation, event: inputs.Event) -> None:
     """An event that was refused is in doubt no more once it applies, whoever gives it."""
-    name = name_of(event)
+    name = name_of(evaluation.auction, event)
     for doubt in evaluation.session.doubts:
         if name not in doubt.events or doubt.is_silence:
             continue

@@ -1,13 +1,13 @@
 """The effects: the things that happen in a session. In order, they are its history."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, Literal, Self
 
 from coupling_fsm.engine.session import ShadowAuction, Window
 from coupling_fsm.market_time import iso
-from coupling_fsm.rulebook.inputs import Input, MessageFacts
+from coupling_fsm.rulebook.inputs import Detail, Input, MessageFacts
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,8 +24,7 @@ class Received:
 
     @classmethod
     def of(cls, given: Input, at: datetime, ignored_because: str | None = None) -> Self:
-        fields = given.model_dump(mode="json", exclude={"type"}, exclude_defaults=True)
-        return cls(at, given.type, fields, ignored_because)
+        return cls(at, given.type, given.given_fields(), ignored_because)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,11 +41,12 @@ class TimelineChanged:
 
 @dataclass(frozen=True, slots=True)
 class WindowChanged:
-    """An order-book window was announced, opened, closed or dropped."""
+    """An order-book window was announced, opened, moved, closed or dropped."""
 
     at: datetime
     window: Window
     dropped: bool = False
+    moved: bool = False
     kind: Literal["window"] = "window"
 
 
@@ -130,8 +130,9 @@ class Message:
     id: str
     variant: str | None = None
     borders: tuple[str, ...] = ()
-    bilateral: bool | None = None
     parties: tuple[str, ...] = ()
+    details: dict[str, Detail] = field(default_factory=dict)
+    """All else that its rule carries. True or false says whether something is possible."""
 
     # It is about a session, or else about a continuous market.
     auction: str | None = None
@@ -144,12 +145,15 @@ class Message:
     source: str = ""
     because: tuple[str, ...] = ()
     track: str | None = None
+    outcome: str | None = None
     period_minutes: int | None = None
+    period_count: int | None = None
     coupled_borders: tuple[str, ...] = ()
     our_book_missing: bool = False
     window: Window | None = None
     """The window that is open or announced as the message goes out."""
     gate: datetime | None = None
+    gate_is_postponed: bool = False
     results_due: datetime | None = None
     results_at_latest: datetime | None = None
     shadow_borders: tuple[str, ...] = ()
@@ -169,7 +173,8 @@ class Message:
     @property
     def facts(self) -> MessageFacts:
         """What an approval of it covers."""
-        return MessageFacts(**{name: getattr(self, name) for name in MessageFacts.model_fields})
+        own = {name: getattr(self, name) for name in MessageFacts.model_fields}
+        return MessageFacts.model_validate(own | self.details)
 
 
 @dataclass(frozen=True, slots=True)

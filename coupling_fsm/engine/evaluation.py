@@ -7,6 +7,7 @@ from typing import Any
 from coupling_fsm.engine.effects import AlertRaised, Effect
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import clock_face, round_up_to_minute
+from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
@@ -31,6 +32,12 @@ class Evaluation:
     """The borders that each step has decoupled at this very instant, by the step's name."""
     operator: str = ""
     """Who gave the input in hand, if the desk did."""
+    event: Event | None = None
+    """The event in hand, whose fields its rule can read."""
+    before: Session | None = None
+    """The session as the event or the step in hand found it."""
+    is_a_repeat: bool = False
+    """Whether the step in hand has run before."""
     times: Timetable = field(init=False)
     upcoming: tuple[Session, datetime, list[tuple[datetime, Step]]] | None = None
     """The schedule's last answer, with what it was asked of."""

@@ -12,14 +12,15 @@ from coupling_fsm.engine import (
     lookahead,
     schedule,
     steps,
-    trials,
 )
 from coupling_fsm.engine.conditions import choose
 from coupling_fsm.engine.effects import Effect, Message
 from coupling_fsm.engine.evaluation import Evaluation
+from coupling_fsm.engine.remedies import remedies
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import END_OF_TIME, TICK
 from coupling_fsm.rulebook import inputs
+from coupling_fsm.rulebook.event_names import plain_events
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import RelativeTime
@@ -79,7 +80,7 @@ def forecast(auction: Auction, session: Session, now: datetime) -> list[Forecast
 
 def averted_by(
     auction: Auction, session: Session, now: datetime, upcoming: ForecastStep
-) -> list[inputs.Input]:
+) -> list[inputs.Event]:
     """Events that together would stop the step if they came at its very instant.
 
     Each is tried on the engine. Final results stop any step, so they are the last resort.
@@ -88,30 +89,33 @@ def averted_by(
     start = lookahead.unobstructed(session, now) if upcoming.waits else session
     before = core.advance_unwatched(auction, start, at).session.but({"clock": at})
 
-    def stop_it(events: Sequence[inputs.Input]) -> bool:
+    def stop_it(events: Sequence[inputs.Event]) -> bool:
         state = before
         for event in events:
             state = core.apply(auction, state, event, at).session
-        return (
-            upcoming.step.name not in core.advance_unwatched(auction, state, at + TICK).session.ran
-        )
+        happened = core.advance_unwatched(auction, state, at + TICK).effects
+        return upcoming.step.number not in _by_step(happened)
 
-    remedies = trials.remedies(Evaluation(auction, before, at), upcoming.step)
-    needed = [event for event in remedies if event.type in auction.event_types]
+    needed = remedies(Evaluation(auction, before, at), upcoming.step)
     if needed and stop_it(needed):
         for event in list(needed):
             if stop_it(others := [other for other in needed if other is not event]):
                 needed = others
         return needed
-    results: list[inputs.Input] = [inputs.Results(type="results.published", source=before.track)]
+    finishing = (rule for rule in auction.events if "finish_on_this_track" in rule.words)
+    results = [inputs.Event.of(rule.event, source=before.track) for rule in finishing][:1]
     return results if stop_it(results) else []
 
 
 def answers_to_events(auction: Auction, session: Session) -> list[str]:
     """The messages that an event would send at once as things stand. They never wait."""
     evaluation = Evaluation(auction, session, session.clock)
-    rules = (rule for rule in auction.events if not rule.on or session.track in rule.on)
-    return list(dict.fromkeys(filter(None, (choose(evaluation, rule.send) for rule in rules))))
+    found = []
+    for rule in auction.events:
+        if rule.send and (not rule.on or session.track in rule.on):
+            for evaluation.event in plain_events(auction, session.delivery_day, rule):
+                found.append(choose(evaluation, rule.send))
+    return list(dict.fromkeys(filter(None, found)))
 
 
 def postponable_deadline(auction: Auction, step: Step) -> str | None:

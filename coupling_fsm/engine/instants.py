@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from coupling_fsm.engine import machine, schedule, shadow_auctions, steps, windows
+from coupling_fsm.engine import machine, postponements, schedule, shadow_auctions, steps, windows
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import DoubtCleared
 from coupling_fsm.engine.evaluation import Evaluation
@@ -26,6 +26,8 @@ def settle(evaluation: Evaluation, instant: datetime) -> None:
         _note_missed_normal_times(evaluation)
         _end_silences(evaluation)
         steps.run_due_steps(evaluation)
+    if evaluation.session.extensions:
+        postponements.announce(evaluation)
     shadow_auctions.mark_overdue(evaluation)
     evaluation.update(clock=instant + TICK, unsettled=False)
 
@@ -38,6 +40,8 @@ def _candidates(evaluation: Evaluation) -> Iterator[datetime]:
     if session.outcome is None:
         yield from evaluation.times.normal_times.values()
         yield from (doubt.ends_at for doubt in session.doubts if doubt.ends_at)
+        if session.extensions:
+            yield session.grace_until
         # A step's conditions do not read the clock, so only those that apply now can come due.
         yield from (
             at for at, step in schedule.upcoming(evaluation) if step.name not in session.waiting

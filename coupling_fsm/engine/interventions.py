@@ -9,6 +9,7 @@ from coupling_fsm.engine import (
     approvals,
     doubts,
     messages,
+    offers,
     schedule,
     setting_back,
     voiding,
@@ -34,8 +35,7 @@ def release(evaluation: Evaluation, _: inputs.Input) -> None:
 def skip(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
     for step in schedule.waiting_steps(evaluation):
         if step.is_warning and schedule.message_of(evaluation, step) == given.message:
-            session = evaluation.session
-            evaluation.update(ran=session.ran | {step.name}, waiting=session.waiting - {step.name})
+            evaluation.update(**evaluation.session.after_running(step.name))
             evaluation.effects.append(
                 StepChanged(evaluation.now, step.number, given.message, "skipped")
             )
@@ -96,7 +96,7 @@ def end_outage(evaluation: Evaluation, given: inputs.OutageEnded) -> None:
         evaluation.update(hold=replace(held, since=evaluation.now, after_outage=True))
 
 
-HANDLERS: Mapping[str, Callable[..., None]] = {
+HANDLERS: Mapping[str, Callable[..., object]] = {
     "desk.held": hold,
     "desk.released": release,
     "desk.approved": approvals.approve,
@@ -111,6 +111,8 @@ HANDLERS: Mapping[str, Callable[..., None]] = {
     "desk.noted": lambda _evaluation, _note: None,
     "desk.announced": announce,
     "desk.resent": resend,
+    "desk.offer_sent": offers.send,
+    "desk.offer_dismissed": offers.dismiss,
     "approval.required": require_approval,
     "document.received": lambda _evaluation, _document: None,
     "outage.began": begin_outage,
@@ -123,4 +125,5 @@ HANDLERS: Mapping[str, Callable[..., None]] = {
 
 EVEN_AFTER_THE_OUTCOME = frozenset(
     {"desk.voided", "desk.noted", "desk.announced", "desk.resent", *inputs.SERVICE_INPUTS}
+    | {"desk.offer_sent", "desk.offer_dismissed"}
 )

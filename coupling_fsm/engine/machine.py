@@ -12,12 +12,12 @@ from typing import Any
 
 from transitions import Machine, Transition
 
-from coupling_fsm.engine import actions, messages, tracks
+from coupling_fsm.engine import actions, details, messages, offers, tracks
 from coupling_fsm.engine.conditions import choose, holds
 from coupling_fsm.engine.effects import TimelineChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.rulebook.event_rules import EventRule
-from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Procedure, Step
 
@@ -76,7 +76,7 @@ class _TimelineModel:
         evaluation.session = evaluation.session.but({"timelines": tuple(timelines.items())})
 
 
-def fire_event(evaluation: Evaluation, event: Input) -> None:
+def fire_event(evaluation: Evaluation, event: Event) -> None:
     """Apply a partner's event, or raise `Ignored`."""
     machine = track_machine(evaluation.auction)
     try:
@@ -183,14 +183,23 @@ def _act(step: Step, evaluation: Evaluation) -> None:
     actions.perform(evaluation, step.do)
 
 
-def _covers(rule: EventRule, _: Evaluation, event: Input) -> bool:
-    return not rule.scopes or getattr(event, "scope", None) in rule.scopes
+def _covers(rule: EventRule, _: Evaluation, event: Event) -> bool:
+    return not rule.scopes or event["scope"] in rule.scopes
 
 
-def _apply(rule: EventRule, evaluation: Evaluation, event: Input) -> None:
+def _apply(rule: EventRule, evaluation: Evaluation, event: Event) -> None:
+    evaluation.event, evaluation.before = event, evaluation.session
     for exclusion in rule.ignored:
         if holds(evaluation, exclusion.conditions):
             raise Ignored(exclusion.because)
-    actions.perform(evaluation, rule.do, event)
+    for name, field in rule.fields.items():
+        if field.in_the_future and event[name] and event[name] <= evaluation.now:
+            raise Ignored(f"{evaluation.show(event[name])} has passed")
+    actions.perform(evaluation, rule.do)
+    offers.make(evaluation, event)
     if message := choose(evaluation, rule.send):
-        messages.send(evaluation, message, because=(f"{event.type} came",))
+        told = details.of_the_event(evaluation, rule.carries).items()
+        carried = messages.carried(evaluation, rule.carries, told)
+        messages.send(evaluation, message, because=(f"{event.type} came",), **carried)
+    if steps := evaluation.session.ran & evaluation.auction.repeated_after[event.type]:
+        evaluation.update(may_repeat=evaluation.session.may_repeat | steps)

@@ -1,14 +1,17 @@
 """Each effect as one line for the desk. The log, `simulate` and `status` all use these words."""
 
+import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple, assert_never
 
 from coupling_fsm.engine import effects
-from coupling_fsm.errors import printable
+from coupling_fsm.errors import Mistake, printable
 from coupling_fsm.market_time import clock_face, day_and_time, local, parse_instant
 
 _WINDOW_VERBS = {"announced": "is announced", "open": "opens", "closed": "closes"}
 _MOST_LISTED = 5
+_INSTANT = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)")
 
 
 class Line(NamedTuple):
@@ -26,7 +29,8 @@ def narrate(effect: effects.Effect, zone: str) -> Line:  # noqa: C901 - one case
         case effects.TimelineChanged():
             return Line("timeline", f"{effect.subject}: {effect.before} -> {effect.after}")
         case effects.WindowChanged(window=window):
-            verb = "is dropped" if effect.dropped else _WINDOW_VERBS[window.stage]
+            verb = "runs longer" if effect.moved else _WINDOW_VERBS[window.stage]
+            verb = "is dropped" if effect.dropped else verb
             span = f"{clock_face(window.opens, zone)} to {clock_face(window.closes, zone)}"
             return Line("window", f"{window.kind} window {verb}: {span}")
         case effects.ShadowAuctionChanged(auction=auction):
@@ -38,7 +42,7 @@ def narrate(effect: effects.Effect, zone: str) -> Line:  # noqa: C901 - one case
         case effects.HaltChanged():
             return Line("halt", f"{effect.market} {'is halted' if effect.halt else 'trades again'}")
         case effects.Message():
-            return Line("message", _message(effect), "warning")
+            return Line("message", _message(effect, zone), "warning")
         case effects.MailWithdrawn():
             text = (
                 f"{effect.message} is withdrawn for {effect.copies} who lack it: {effect.because}"
@@ -77,7 +81,7 @@ def story_of(history: Iterable[effects.Effect], zone: str) -> Iterator[Line]:
 def describe_input(effect: effects.Received, zone: str) -> str:
     given = dict(effect.fields)
     given |= given.pop("facts", {})
-    fields = [f"{name}={_value(name, value, zone)}" for name, value in given.items()]
+    fields = [f"{name}={_value(value, zone)}" for name, value in given.items()]
     return " ".join([effect.type, *fields])
 
 
@@ -116,22 +120,28 @@ def _from_the_service(effect: effects.Received, zone: str) -> str | None:
     return None
 
 
-def _value(name: str, value: Any, zone: str) -> str:
-    if name in ("to", "opens", "since"):
-        return clock_face(parse_instant(value), zone)
+def _value(value: Any, zone: str) -> str:
+    if isinstance(value, str) and _INSTANT.fullmatch(value):
+        with suppress(Mistake):  # A partner's text can look like anything.
+            return clock_face(parse_instant(value), zone)
     if isinstance(value, dict):
         return ",".join(value)
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return ",".join(value) if len(value) <= _MOST_LISTED else f"[{len(value)} values]"
     return f'"{value}"' if " " in str(value) else str(value)
 
 
-def _message(message: effects.Message) -> str:
+def _message(message: effects.Message, zone: str) -> str:
     text = f"{message.id} ({message.variant})" if message.variant else message.id
     if about := message.borders or message.parties:
         text += f" for {', '.join(about)}"
-    if message.bilateral is not None:
-        text += f", bilateral {'possible' if message.bilateral else 'not possible'}"
+    for name, value in message.details.items():
+        if not isinstance(value, bool):
+            text += f", {name}={_value(value, zone)}"
+        elif value and name == message.track:
+            text += f", {name} in force"
+        else:
+            text += f", {name} {'possible' if value else 'not possible'}"
     return text if message.step is None else f"{text} (step {message.step})"
 
 

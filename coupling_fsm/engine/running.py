@@ -2,8 +2,7 @@
 
 from datetime import datetime
 
-from coupling_fsm.engine import actions, machine, messages, schedule, shadow_auctions
-from coupling_fsm.engine.conditions import holds
+from coupling_fsm.engine import machine, messages, schedule, shadow_auctions
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.words import reasons_for
@@ -14,19 +13,13 @@ from coupling_fsm.rulebook.times import TimeRule
 def run(evaluation: Evaluation, step: Step) -> Message:
     message, session = schedule.message_of(evaluation, step), evaluation.session
     coupled_before, because = evaluation.coupled_borders, reasons_for(evaluation, step)
-    evaluation.update(
-        ran=session.ran | {step.name},
-        waiting=session.waiting - {step.name},
-        **session.without_approval_of(message),
-    )
+    evaluation.before, evaluation.is_a_repeat = session, step.name in session.ran
+    evaluation.update(**session.after_running(step.name), **session.without_approval_of(message))
     machine.fire_step(evaluation, step)
 
     decoupled = tuple(border for border in coupled_before if border in evaluation.session.decoupled)
     evaluation.just_decoupled[step.name] = decoupled
-    group, bilateral = step.carries.borders, step.carries.bilateral
-    borders = (
-        decoupled if group == "just_decoupled" else sorted(actions.borders_in(evaluation, group))
-    )
+    carried = messages.carried(evaluation, step.carries, just_decoupled=decoupled)
 
     bids_close = results_due = None
     if step.shadow_auction:
@@ -40,15 +33,13 @@ def run(evaluation: Evaluation, step: Step) -> Message:
         message,
         warns_of=step.warns_of,
         variant=step.variant,
-        borders=tuple(borders),
-        bilateral=None if bilateral is None else holds(evaluation, bilateral),
-        parties=evaluation.missing_books if step.carries.parties else (),
         step=step.number,
         source=step.source,
         because=because,
-        shadow_borders=tuple(borders) if step.shadow_auction else (),
+        shadow_borders=carried["borders"] if step.shadow_auction else (),
         shadow_bids_close=bids_close,
         shadow_results_due=results_due,
+        **carried,
     )
 
 

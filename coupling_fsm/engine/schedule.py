@@ -14,7 +14,7 @@ def applies(evaluation: Evaluation, step: Step) -> bool:
     session = evaluation.session
     return (
         session.track in step.on
-        and step.name not in session.ran
+        and not session.is_done_with(step.name)
         and session.outcome is None
         and holds(evaluation, step.conditions)
     )

@@ -6,15 +6,15 @@ from coupling_fsm.engine import messages, prices, schedule, windows
 from coupling_fsm.engine.effects import PricedPeriod
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import SECOND_AUCTION
-from coupling_fsm.rulebook.inputs import Results, SecondAuctionRequest
+from coupling_fsm.rulebook.inputs import Event
 
 
-def start_on_request(evaluation: Evaluation, event: SecondAuctionRequest) -> None:
-    _start(evaluation, event.opens, ())
+def start_on_request(evaluation: Evaluation, event: Event) -> None:
+    _start(evaluation, event["opens"], ())
 
 
-def start_on_threshold(evaluation: Evaluation, event: Results) -> None:
-    if extreme := prices.at_threshold(evaluation, event.prices):
+def start_on_threshold(evaluation: Evaluation, event: Event) -> None:
+    if extreme := prices.at_threshold(evaluation, event["prices"]):
         try:
             _start(evaluation, None, extreme)
         except Ignored as obstacle:
@@ -26,9 +26,9 @@ def start_on_threshold(evaluation: Evaluation, event: Results) -> None:
             )
 
 
-def alert_if_missed(evaluation: Evaluation, event: Results) -> None:
+def alert_if_missed(evaluation: Evaluation, event: Event) -> None:
     rule = evaluation.auction.second_auction
-    extreme = prices.at_threshold(evaluation, event.prices)
+    extreme = prices.at_threshold(evaluation, event["prices"])
     if rule and extreme and rule.send not in evaluation.session.sent:
         evaluation.alert(
             "second_auction_missed",

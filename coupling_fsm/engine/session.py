@@ -6,7 +6,7 @@ from datetime import date, datetime
 from typing import Literal
 
 from coupling_fsm.market_time import DAWN_OF_TIME
-from coupling_fsm.rulebook.inputs import MessageFacts
+from coupling_fsm.rulebook.inputs import Detail, MessageFacts
 
 CALL = "call"
 SECOND_AUCTION = "second_auction"
@@ -85,6 +85,26 @@ class Outage:
     until: datetime | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Extension:
+    """A postponed deadline of which the market has yet to be told."""
+
+    deadline: str
+    details: tuple[tuple[str, Detail], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """A message that is ready for the desk, with how the session stood when it was offered."""
+
+    name: str
+    message: str
+    details: tuple[tuple[str, Detail], ...]
+    """Those that came from its event."""
+    track: str
+    outcome: str | None
+
+
 @dataclass(frozen=True)
 class Session:
     """The state of one auction for one delivery day. It is immutable."""
@@ -105,15 +125,10 @@ class Session:
     # What the partners have told us.
     atc: frozenset[str] = frozenset()
     books: frozenset[str] = frozenset()
-    failed_ccps: frozenset[str] = frozenset()
-    calculation_problem: bool = False
-    preliminary_results: bool = False
-    risk: str | None = None
-    declared: str | None = None
-    declared_borders: frozenset[str] = frozenset()
+    facts: frozenset[tuple[str, str]] = frozenset()
+    """Each value of each of the facts that the rulebook declares, with that fact's name."""
     excused: frozenset[str] = frozenset()
     """The borders and parties that are no longer awaited."""
-    link: str | None = None
     reports: tuple[tuple[str, int], ...] = field(default=(), compare=False)
     """How often each border, book and the results were reported. Only voiding asks."""
     final_results: str | None = field(default=None, compare=False)
@@ -122,10 +137,14 @@ class Session:
 
     # What we have done.
     ran: frozenset[str] = frozenset()
+    may_repeat: frozenset[str] = frozenset()
+    """The steps that have run, and may run once more."""
     sent: frozenset[str] = frozenset()
     decoupled: frozenset[str] = frozenset()
     shadow_auctions: tuple[ShadowAuction, ...] = ()
     results_due: datetime | None = None
+    extensions: tuple[Extension, ...] = ()
+    offers: tuple[Offer, ...] = ()
 
     # What makes a step wait.
     waiting: frozenset[str] = frozenset()
@@ -151,6 +170,24 @@ class Session:
         changed.__dict__.update(self.__dict__, **changes)
         assert len(changed.__dict__) == len(self.__dict__), f"not all of {changes} are fields"
         return changed
+
+    def values_of(self, fact: str) -> tuple[str, ...]:
+        return tuple(sorted([value for name, value in self.facts if name == fact]))
+
+    def without_facts(self, names: Collection[str]) -> frozenset[tuple[str, str]]:
+        return frozenset([pair for pair in self.facts if pair[0] not in names])
+
+    def after_running(self, step: str) -> dict[str, object]:
+        """The changes by which a step counts as run."""
+        done = {step}
+        return {
+            "ran": self.ran | done,
+            "may_repeat": self.may_repeat - done,
+            "waiting": self.waiting - done,
+        }
+
+    def is_done_with(self, step: str) -> bool:
+        return step in self.ran and step not in self.may_repeat
 
     @property
     def gate(self) -> datetime | None:

@@ -7,7 +7,7 @@ from datetime import datetime
 from coupling_fsm.engine.effects import ShadowAuctionChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import ShadowAuction
-from coupling_fsm.rulebook.inputs import AboutBorder
+from coupling_fsm.rulebook.inputs import Event
 
 
 def start(evaluation: Evaluation, borders: Iterable[str], results_due: datetime | None) -> None:
@@ -17,12 +17,11 @@ def start(evaluation: Evaluation, borders: Iterable[str], results_due: datetime 
         evaluation.effects.append(ShadowAuctionChanged(evaluation.now, auction))
 
 
-def close(evaluation: Evaluation, event: AboutBorder) -> None:
-    auction = next(
-        (a for a in evaluation.session.shadow_auctions if a.border == event.border), None
-    )
+def close(evaluation: Evaluation, event: Event) -> None:
+    border = event["border"]
+    auction = next((a for a in evaluation.session.shadow_auctions if a.border == border), None)
     if auction is None:
-        raise Ignored(f"{event.border} has no shadow auction")
+        raise Ignored(f"{border} has no shadow auction")
     if auction.stage != "published":
         _change(evaluation, replace(auction, stage="published"))
 

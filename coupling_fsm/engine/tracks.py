@@ -1,6 +1,6 @@
 """The guard and the effects of a transition from one track to another."""
 
-from coupling_fsm.engine import actions, windows
+from coupling_fsm.engine import facts, windows
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.rulebook.timeline import Entry, Track
@@ -19,8 +19,10 @@ def on_entering(entry: Entry, evaluation: Evaluation) -> None:
     evaluation.update(
         decoupled=evaluation.session.decoupled | lost,
         results_due=min(evaluation.time(entry.results_due), evaluation.times.last_deadline),
+        extensions=(),
     )
-    actions.clear_risk_and_declaration(evaluation)
+    declared = evaluation.auction.terms.facts
+    facts.clear(evaluation, [name for name, fact in declared.items() if fact.cleared_on_leaving])
     windows.end_all(evaluation)
     if entry.window:
         windows.reopen_by(evaluation, track.name, entry.window)

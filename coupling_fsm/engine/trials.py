@@ -1,6 +1,6 @@
 """Tries a step on a copy of its session, to see what it would say and what would avert it."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -8,6 +8,7 @@ from datetime import datetime
 from coupling_fsm.engine import machine, running, schedule
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
+from coupling_fsm.engine.remedies import remedies
 from coupling_fsm.engine.session import Session
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.rulebook.event_names import events_named, name_of
@@ -16,7 +17,7 @@ from coupling_fsm.rulebook.timeline import Step
 
 
 def facts_if_run(
-    evaluation: Evaluation, step: Step, events: Iterable[inputs.Input] = ()
+    evaluation: Evaluation, step: Step, events: Iterable[inputs.Event] = ()
 ) -> inputs.MessageFacts | None:
     """What the step would say after these events, or None if it would no longer be due."""
     trial = _copy_of(evaluation)
@@ -46,29 +47,11 @@ def _changes_it(evaluation: Evaluation, step: Step, names: Collection[str]) -> b
     if any(facts_if_run(evaluation, step, [event]) != as_it_is for event in events):
         return True
     # One of two missing books averts nothing alone, but the other may be in doubt as well.
-    needed = list(remedies(evaluation, step))
-    others = [event for event in needed if name_of(event) not in names]
+    needed = remedies(evaluation, step)
+    others = [event for event in needed if name_of(evaluation.auction, event) not in names]
     return others != needed and (
         facts_if_run(evaluation, step, needed) != facts_if_run(evaluation, step, others)
     )
-
-
-def remedies(evaluation: Evaluation, step: Step) -> Iterator[inputs.Input]:
-    """The events that would put right all that is amiss, short of final results."""
-    session = evaluation.session
-    yield from (
-        inputs.AboutBorder(type="atc.published", border=b) for b in evaluation.borders_lacking_atc
-    )
-    yield from (inputs.AboutBook(type="order_book.sent", party=p) for p in evaluation.missing_books)
-    yield from (inputs.AboutCcp(type="ccp.recovered", ccp=c) for c in sorted(session.failed_ccps))
-    if session.calculation_problem:
-        yield inputs.Input(type="calculation.recovered")
-    if "preliminary_results" in step.words:
-        yield inputs.Results(type="results.preliminary", source=session.track)
-    if session.link == "unavailable":
-        yield inputs.Input(type="bilateral.available")
-    if session.risk or session.declared:
-        yield inputs.Input(type="decoupling.withdrawn")
 
 
 def as_it_stands(
@@ -92,9 +75,9 @@ def as_it_stands(
 
 
 def _is_final(evaluation: Evaluation, step: Step) -> bool:
-    """A step that only a declaration makes due rests on a partner's word, and not on silence."""
+    """A step that only a decision makes due rests on a partner's word, and not on silence."""
     undeclared = _copy_of(evaluation)
-    undeclared.update(declared=None)
+    undeclared.update(facts=evaluation.session.without_facts(evaluation.auction.decisions))
     return not step.is_warning and schedule.applies(undeclared, step)
 
 

@@ -8,7 +8,7 @@ from coupling_fsm.engine import schedule
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import Hold
-from coupling_fsm.rulebook.inputs import AboutBook, AboutBorder, Input, Voiding
+from coupling_fsm.rulebook.inputs import Event, Input, Voiding
 
 _PROOF = "proved"
 
@@ -42,6 +42,14 @@ def note_proof(evaluation: Evaluation, subject: str) -> None:
     )
 
 
+def forget_books(evaluation: Evaluation) -> None:
+    """A book that was sent before the gate moved is not the final one."""
+    parties = evaluation.auction.terms.parties
+    gone = {*parties, *(f"{_PROOF} {party}" for party in parties)}
+    reports = tuple(each for each in evaluation.session.reports if each[0] not in gone)
+    evaluation.update(books=frozenset(), reports=reports)
+
+
 def void(evaluation: Evaluation, given: Voiding) -> None:
     subject, reports = given.subject, Counter(dict(evaluation.session.reports))
     if not reports[subject]:
@@ -64,9 +72,9 @@ def void(evaluation: Evaluation, given: Voiding) -> None:
 
 def _fingerprints_of(evaluation: Evaluation, given: Voiding) -> frozenset[str]:
     if given.border:
-        return frozenset([fingerprint(AboutBorder(type=given.event, border=given.border))])
+        return frozenset([fingerprint(Event.of(given.event, border=given.border))])
     if given.party:
-        return frozenset([fingerprint(AboutBook(type=given.event, party=given.party))])
+        return frozenset([fingerprint(Event.of(given.event, party=given.party))])
     return frozenset(filter(None, [evaluation.session.final_results]))
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from coupling_fsm.engine.effects import WindowChanged
-from coupling_fsm.engine.evaluation import Evaluation
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import CALL, Window
 from coupling_fsm.rulebook.vocabulary import WindowRule
 
@@ -43,6 +43,19 @@ def end_all(evaluation: Evaluation) -> None:
             evaluation.effects.append(WindowChanged(evaluation.now, window, dropped=True))
 
 
+def move_gate(evaluation: Evaluation) -> None:
+    """Let the call window run to its postponed end. One that has closed opens again at once."""
+    windows, closes = evaluation.session.windows, evaluation.times.call_closes
+    if not windows or windows[-1].kind != CALL:
+        raise Ignored("another window has taken the place of the call window")
+    last = windows[-1]
+    if last.stage == "closed" and last.closes < evaluation.now:
+        reopen(evaluation, CALL, evaluation.now, closes)
+    else:
+        running = replace(last, stage="open") if last.stage == "closed" else last
+        _change(evaluation, last, replace(running, closes=closes), moved=True)
+
+
 def reopen_by(evaluation: Evaluation, kind: str, rule: WindowRule) -> None:
     opens = max(evaluation.time(rule.opens), evaluation.time(rule.not_before or rule.opens))
     reopen(evaluation, kind, opens, evaluation.time(rule.closes))
@@ -75,9 +88,11 @@ def _always_runs(evaluation: Evaluation, window: Window) -> bool:
     return window.kind == CALL and evaluation.auction.terms.call_window.always_runs
 
 
-def _change(evaluation: Evaluation, before: Window, after: Window) -> Window:
+def _change(
+    evaluation: Evaluation, before: Window, after: Window, *, moved: bool = False
+) -> Window:
     evaluation.update(
         windows=tuple(after if w is before else w for w in evaluation.session.windows)
     )
-    evaluation.effects.append(WindowChanged(evaluation.now, after))
+    evaluation.effects.append(WindowChanged(evaluation.now, after, moved=moved))
     return after

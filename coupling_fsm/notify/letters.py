@@ -2,6 +2,7 @@
 
 import textwrap
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from coupling_fsm.engine.effects import AlertRaised, Message
@@ -15,9 +16,12 @@ from coupling_fsm.rulebook.schedule import RulebookSchedule
 class Letters:
     """The templates of an exchange's rulebooks, with the shipped ones to fall back on."""
 
-    def __init__(self, rulebooks: RulebookSchedule, overrides: Path | None) -> None:
-        self.renderers = {each: Renderer(each, overrides) for each in rulebooks}
-        self._shipped = {each: Renderer(replace(each, folders=())) for each in rulebooks}
+    def __init__(
+        self, rulebooks: RulebookSchedule, overrides: Path | None, *, gate_in_subject: bool = False
+    ) -> None:
+        renderer = partial(Renderer, gate_in_subject=gate_in_subject)
+        self.renderers = {each: renderer(each, overrides) for each in rulebooks}
+        self._shipped = {each: renderer(replace(each, folders=())) for each in rulebooks}
         self._rulebooks = rulebooks
 
     def of(self, message: Message, flags: ModeFlags) -> tuple[dict[str, Letter], list[AlertRaised]]:

@@ -58,8 +58,9 @@ def of_message(message: effects.Message, letters: Mapping[str, Letter]) -> News:
         "id": message.id,
         "variant": message.variant,
         "borders": message.borders,
-        "bilateral": message.bilateral,
         "parties": message.parties,
+        "details": message.details,
+        "bilateral": message.details.get("bilateral"),  # Subscribers were promised it here.
         "texts": {
             code: {"subject": each.subject, "text": each.text} for code, each in letters.items()
         },

@@ -1,8 +1,10 @@
 """Puts a message's facts into words, with the templates."""
 
 import traceback
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +14,15 @@ from jinja2.runtime import Context
 
 from coupling_fsm import resources
 from coupling_fsm.engine.effects import Message
+from coupling_fsm.engine.session import CALL
 from coupling_fsm.errors import InputError, Problem, printable
-from coupling_fsm.market_time import clock_face, local
-from coupling_fsm.notify.sandbox import new_sandbox
+from coupling_fsm.market_time import clock_face, local, parse_instant
+from coupling_fsm.notify import context as names
+from coupling_fsm.notify.sandbox import Definitions, new_sandbox
 from coupling_fsm.parsing.text import read_text
 from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.titles import ENGLISH
+from coupling_fsm.rulebook.upgrade import ADDED_MESSAGES
 
 _PARTS = ("title", "happened", "action")
 _FIX = "Correct the template. docs/messages.md lists the fields that it can use."
@@ -47,19 +53,33 @@ class Letter:
 class Renderer:
     """Finds and runs the templates of one rulebook's messages."""
 
-    def __init__(self, rulebook: Rulebook, overrides: Path | None = None) -> None:
+    def __init__(
+        self, rulebook: Rulebook, overrides: Path | None = None, *, gate_in_subject: bool = False
+    ) -> None:
         own = [folder / "message_templates" for folder in rulebook.folders]
         self.folders = [each for each in (overrides, *own, resources.MESSAGE_TEMPLATES) if each]
         """The first that has a file wins."""
-        self._zone, self._ids_of = rulebook.zone, rulebook.ids_of
+        self._rulebook, self._gate_in_subject = rulebook, gate_in_subject
+        self._of_rulebook = cache(partial(names.of_rulebook, rulebook))
+        self._layers = cache(self._find_layers)
+        self._written_in = cache(self.language_of)
+        self._hidden: dict[str, Path] = {}
+        """The shared files that a nearer one of the same name adds to."""
         self._environment = new_sandbox(self._source)
-        self._environment.filters.update(time=_time, span=_span, date=_date, one_line=_one_line)
+        self._environment.filters.update(
+            time=_time, span=_span, date=_date, one_line=_one_line, sentence=_sentence
+        )
 
     def find(self, name: str) -> Path | None:
         """A renamed message has the template of its old id, unless one of its new id is nearer."""
-        names = [Path(name).with_stem(each) for each in self._ids_of(Path(name).stem)]
-        paths = (folder / each for folder in self.folders for each in names)
+        files = [Path(name).with_stem(each) for each in self._rulebook.ids_of(Path(name).stem)]
+        paths = (folder / each for folder in self.folders for each in files)
         return next((path for path in paths if path.is_file()), None)
+
+    def language_of(self, message: str, language: str) -> str:
+        """English, for a message that came with a later release and is not yet translated."""
+        is_added = self._rulebook.ids_of(message)[-1] in ADDED_MESSAGES
+        return ENGLISH if is_added and not self.find(f"{language}/{message}.jinja") else language
 
     def how_to_add(self, name: str) -> str:
         english = self.find(f"en/{Path(name).name}")
@@ -78,24 +98,39 @@ class Renderer:
             raise InputError(problem) from None
 
     def render(self, message: Message, language: str, flags: ModeFlags) -> Letter:
-        issued_on = local(message.at, self._zone).date()
-        context = {field.name: getattr(message, field.name) for field in fields(message)}
-        context |= {"issued_on": issued_on, "language": language, "zone": self._zone}
         try:
-            title, text, html = self._render(context, language, flags)
+            return self._render(message, self._written_in(message.id, language), flags)
         except InputError:
             raise
         except Exception:  # noqa: BLE001 - a user's template can raise anything
-            raise InputError(_template_problem()) from None
-        about = f"{message.about}, {message.delivery_day or issued_on}"
-        return Letter(f"{flags.prefix}[{message.id}] {title} - {about}", text, html, title)
+            problem = _template_problem()
+        raise InputError(self._lack_of_names(message, language) or problem)
 
-    def _render(
-        self, context: dict[str, Any], language: str, flags: ModeFlags
-    ) -> tuple[str, str, str]:
-        context["say"] = self.compile(f"{language}/phrases.jinja").make_module(context)
-        label: Any = self.compile(f"{language}/labels.jinja").make_module(context)
-        context["label"] = label
+    def _lack_of_names(self, message: Message, language: str) -> Problem | None:
+        """The cause, if the template works as soon as the message has borders or parties."""
+        auction = self._rulebook.auctions.get(message.auction or "")
+        step = (
+            next((s for s in auction.steps if s.number == message.step), None) if auction else None
+        )
+        for key, example in (("borders", "just_decoupled"), ("parties", "missing_books")):
+            with suppress(Exception):
+                changes: dict[str, Any] = {key: getattr(message, key) or ("a name",)}
+                self._render(replace(message, **changes), language, ModeFlags())
+                sender = f"step {step.number} ({step.name})" if step else "its rule"
+                fix = f"Add `carries: {{{key}: {example}}}` or the like to {sender}."
+                if step and getattr(step.carries, key):
+                    fix = f"On some days it has none. Put that sentence in `{{% if {key} %}}`."
+                cause = f"{message.id} names its {key}, but {sender} gives it none"
+                return Problem(cause, fix, str(self.find(f"{language}/{message.id}.jinja")))
+        return None
+
+    def _render(self, message: Message, language: str, flags: ModeFlags) -> Letter:
+        context = names.of_message(message, self._rulebook.zone)
+        context |= self._of_rulebook(message.auction, language)
+        for key, file in (("say", "phrases.jinja"), ("label", "labels.jinja")):
+            modules = (each.make_module(context) for each in self._layers(language, file))
+            context[key] = Definitions(f"{language}/{file}", modules)
+        label = context["label"]
 
         template = self.compile(f"{language}/{context['id']}.jinja")
         module = template.make_module(context)
@@ -111,15 +146,36 @@ class Renderer:
         context["marks"] = [getattr(label, f"{mode}_mark") for mode in marked]
         context["notes"] = [getattr(label, f"{mode}_note") for mode in marked]
         text, html = (self.compile(f"layout.{to}.jinja").render(context) for to in ("txt", "html"))
-        return context["title"], text, html
+        about = f"{message.about}, {message.delivery_day or context['issued_on']}"
+        subject = f"{flags.prefix}[{message.id}] {context['title']} - {about}"
+        window = message.window
+        if self._gate_in_subject and window and (window.kind != CALL or message.gate_is_postponed):
+            subject += f", {_one_line(label.new_gate)} {clock_face(window.closes, context['zone'])}"
+        return Letter(subject, text, html, context["title"])
+
+    def _find_layers(self, language: str, file: str) -> list[jinja2.Template]:
+        """Every file of this name, the nearest last, so that a user's need not have all names."""
+        nearest = self.compile(name := f"{language}/{file}")
+        paths = [folder / name for folder in reversed(self.folders) if (folder / name).is_file()]
+        if not (resources.MESSAGE_TEMPLATES / name).is_file():
+            paths.insert(0, resources.MESSAGE_TEMPLATES / ENGLISH / file)
+        below = {f"{name}, layer {index}": path for index, path in enumerate(paths[:-1])}
+        self._hidden |= below
+        return [*map(self.compile, below), nearest]
 
     def _source(self, name: str) -> tuple[str, str, None] | None:
-        path = self.find(name)
+        path = self._hidden.get(name) or self.find(name)
         return (read_text(path), str(path), None) if path else None
 
 
 def _one_line(text: object) -> str:
     return printable(" ".join(str(text).split()))
+
+
+def _sentence(text: object) -> str:
+    """With a capital first, and unlike Jinja's `capitalize` with the rest as it is."""
+    line = _one_line(text)
+    return line[:1].upper() + line[1:]
 
 
 def _template_problem() -> Problem:
@@ -131,8 +187,9 @@ def _template_problem() -> Problem:
 
 
 @jinja2.pass_context
-def _time(context: Context, instant: datetime) -> str:
-    return clock_face(instant, context["zone"])
+def _time(context: Context, instant: datetime | str) -> str:
+    """A detail gives its time as text."""
+    return clock_face(parse_instant(instant), context["zone"])
 
 
 @jinja2.pass_context

@@ -13,6 +13,7 @@ from coupling_fsm.errors import InputError
 from coupling_fsm.rulebook.inputs import AboutMarket, Announcement, Halting
 from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.rulebook.timetable import ANY_DAY, timetable_of
 from coupling_fsm.scenario.loader import load_scenario
 from coupling_fsm.scenario.model import Scenario
@@ -37,6 +38,13 @@ def example_days(rulebook: Rulebook) -> dict[str, Scenario]:
         with suppress(InputError):
             days[name] = load_scenario(path, rulebook)
     return days
+
+
+def examples_and_silence(rulebook: Rulebook) -> list[Scenario]:
+    """The example days, and a day with no event at all for each auction that none of them fits."""
+    days = [*example_days(rulebook).values()]
+    unfitted = (a for a in rulebook.auctions.values() if all(day.auction is not a for day in days))
+    return days + [Scenario("", "", rulebook, a, ANY_DAY, Policy(), (), (), None) for a in unfitted]
 
 
 def notices_of(rulebook: Rulebook) -> list[Message]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.errors import InputError, Mistake, Problem
 from coupling_fsm.notify.render import ModeFlags, Renderer
-from coupling_fsm.notify.samples import example_days, notices_of, samples_of
+from coupling_fsm.notify.samples import examples_and_silence, notices_of, samples_of
 from coupling_fsm.rulebook.model import Rulebook
 
 _Place = tuple[str | int, ...]
@@ -18,7 +18,8 @@ def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
         message: ("messages", index) for index, message in enumerate(rulebook.messages)
     }
     for stem, place in (wanted | dict.fromkeys(("phrases", "labels"), ("languages",))).items():
-        for name in (f"{language}/{stem}.jinja" for language in rulebook.languages):
+        for language in rulebook.languages:
+            name = f"{renderer.language_of(stem, language)}/{stem}.jinja"
             try:
                 if not renderer.find(name):
                     raise _missing(rulebook, renderer, name, place)
@@ -28,7 +29,7 @@ def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
     if problems:
         raise InputError(*problems)
 
-    samples = [*samples_of(example_days(rulebook).values()), *notices_of(rulebook)]
+    samples = [*samples_of(examples_and_silence(rulebook)), *notices_of(rulebook)]
     render_all(rulebook, renderer, samples)
     tried = {sample.id for sample in samples}
     return [message for message in rulebook.messages if message not in tried]

@@ -50,10 +50,11 @@ def _delays(view: SessionView) -> Iterator[dict[str, Any]]:
     arrivals: dict[tuple[str, str], list[datetime]] = {}
     for each in view.history:
         if isinstance(each, Received) and not each.ignored_because:
-            subject = each.fields.get("border") or each.fields.get("party") or ""
             if each.type == "desk.voided":
+                subject = each.fields.get("border") or each.fields.get("party") or ""
                 arrivals[each.fields["event"], subject].pop()
             else:
+                subject = each.fields.get(auction.subject_of(each.type) or "", "")
                 arrivals.setdefault((each.type, subject), []).append(each.at)
     for procedure in auction.procedures.values():
         normal = view.stored.times.at(procedure.normal_time)

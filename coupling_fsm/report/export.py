@@ -11,7 +11,8 @@ from coupling_fsm.errors import InputError, Mistake
 from coupling_fsm.market_time import iso
 from coupling_fsm.report.view import SessionView
 from coupling_fsm.rulebook.loader import load_named
-from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.parsing import keys_of
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import journal
 
@@ -27,7 +28,9 @@ def as_scenario(snapshot: Snapshot, view: SessionView) -> str:
         "delivery_day": trace["delivery_day"],
         # The session has got no further, so neither may its replay.
         "until": iso(max(stored.session.clock, stored.times.call_opens), zone),
-        "events": [_event(entry, zone) for entry in journal.entries(snapshot.db, stored.stream)],
+        "events": [
+            _event(entry, stored.auction) for entry in journal.entries(snapshot.db, stored.stream)
+        ],
         "expect": {key: trace[key] for key in _EXPECTED},
     }
     if not _is_as_shipped(stored.rulebook):
@@ -37,11 +40,12 @@ def as_scenario(snapshot: Snapshot, view: SessionView) -> str:
     )
 
 
-def _event(entry: journal.Entry, zone: str) -> dict[str, Any]:
-    fields = entry.input.model_dump(mode="json", exclude_defaults=True)
-    remarks = {"by": entry.origin.actor, "reason": entry.origin.reason}
-    given = {name: value for name, value in remarks.items() if value}
-    return {"at": iso(entry.at, zone), "type": entry.input.type} | fields | given
+def _event(entry: journal.Entry, auction: Auction) -> dict[str, Any]:
+    given = entry.input
+    why = "note" if "reason" in keys_of(auction, given.type) else "reason"
+    remarks = {"by": entry.origin.actor, why: entry.origin.reason}
+    stamp = {"at": iso(entry.at, auction.zone), "type": given.type}
+    return stamp | given.given_fields() | {name: value for name, value in remarks.items() if value}
 
 
 def _is_as_shipped(rulebook: Rulebook) -> bool:

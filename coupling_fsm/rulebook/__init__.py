@@ -1,1 +1,1 @@
-"""A rulebook: the timetable as data, and the closed vocabulary that it is written in."""
+"""A rulebook: the timetable as data, and the vocabulary that it is written in."""

@@ -11,6 +11,7 @@ from coupling_fsm.errors import InputError, KeyPath, Mistake
 from coupling_fsm.market_time import instant_at, local, start_of
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Model
+from coupling_fsm.rulebook import references
 from coupling_fsm.rulebook.continuous import Continuous
 from coupling_fsm.rulebook.index import Index
 from coupling_fsm.rulebook.model import Auction
@@ -19,15 +20,19 @@ from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, T, TimeRule, 
 from coupling_fsm.rulebook.timetable import ANY_DAY, Timetable
 
 
-def check_auction(auction: Auction, section: Document, files: Sequence[Document]) -> None:
+def check_auction(
+    auction: Auction, section: Document, files: Sequence[Document], events: Document
+) -> None:
     if not auction.tracks:
         mistake = Mistake("no timeline has a track", "Add `track` to the first.", at=("timelines",))
         raise section.error(mistake)
     steps = {step.name: step for step in auction.steps}
     found = [(section, mistake) for mistake in _terms(auction)]
+    found += [(events, mistake) for mistake in references.in_events(auction)]
     seen: list[Step] = []
     for timeline, file in zip(auction.timelines, files, strict=True):
         found += [(file, mistake) for mistake in _times(auction, timeline)]
+        found += [(file, mistake) for mistake in references.in_timeline(auction, timeline)]
         for index, step in enumerate(timeline.steps):
             mistakes = [*_repeats(step, seen)] or [*_step(auction, steps[step.name])]
             found += [(file.part("steps", index), mistake) for mistake in mistakes]
@@ -38,7 +43,12 @@ def check_auction(auction: Auction, section: Document, files: Sequence[Document]
 
 def check_times_are_used(auction: Auction, section: Document) -> None:
     """One that is not, but is named much like one that is, was meant to change that one."""
-    parts = [part for _, part in _parts((auction.terms, auction.timelines, auction.events), ())]
+    parts = [
+        part
+        for _, part in _parts(
+            (auction.terms, auction.timelines, auction.events, dict(auction.offers)), ()
+        )
+    ]
     used = {
         part.name if isinstance(part, RelativeTime) else part
         for part in parts
@@ -64,8 +74,8 @@ def check_clock_times(model: Model, zone: str, file: Document) -> None:
 
 def _terms(auction: Auction) -> Iterator[Mistake]:
     yield from _times(auction, auction.terms)
-    actions = {action.word for rule in auction.events for action in rule.do}
-    if not auction.second_auction and "start_second_auction" in actions:
+    asks_for_one = any("start_second_auction" in rule.words for rule in auction.events)
+    if asks_for_one and not auction.second_auction:
         fix = "Add the second auction's timeline, or remove the event that asks for it."
         yield Mistake("no timeline has a second auction", fix, at=("timelines",))
 

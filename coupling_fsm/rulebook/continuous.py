@@ -9,6 +9,7 @@ from coupling_fsm.parsing.fields import StrictModel, one_of
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.order_rules import OrderRules
 from coupling_fsm.rulebook.times import ClockTime, DeliverySpan, Minutes
+from coupling_fsm.rulebook.titles import Title
 
 
 class Notices(StrictModel):
@@ -31,6 +32,7 @@ class TradingHours(StrictModel):
 class Market(StrictModel):
     """One continuous market: its hours, its order rules, and whether it can be halted."""
 
+    title: Title
     source: str
     halts: Annotated[str, one_of("kind of halt", "in_full", "as_flagged")] | None = None
     hours: TradingHours

@@ -1,14 +1,34 @@
-"""The model of an auction's events file: each event's effect, and when it cannot apply."""
+"""The model of an auction's events file: each event's fields and effect, and the offers."""
 
-from typing import Self
+import re
+from functools import cached_property
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from coupling_fsm.errors import Mistake
-from coupling_fsm.parsing.fields import Several, StrictModel
+from coupling_fsm.errors import Mistake, quoted
+from coupling_fsm.parsing.fields import Model, Several, StrictModel
 from coupling_fsm.rulebook import names
-from coupling_fsm.rulebook.inputs import EVENTS
-from coupling_fsm.rulebook.vocabulary import ACTIONS, Action, Case, Choice, Conditions
+from coupling_fsm.rulebook.carries import Carries
+from coupling_fsm.rulebook.declarations import SCOPE, EventField, FieldRule, model_of
+from coupling_fsm.rulebook.inputs import INPUTS
+from coupling_fsm.rulebook.titles import Title
+from coupling_fsm.rulebook.vocabulary import Actions, Case, Choice, Conditions, actions_in
+
+_TAKEN_FIELDS = (
+    *("type", "auction", "delivery_day", "at", "by", "note", SCOPE),
+    *("why", "csrf", "token", "edit", "back", "translations"),
+)
+"""A request, a scenario or the desk's form gives these beside an event's own fields."""
+
+
+def _event_type(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]*(\.[a-z0-9_]+)+", name):
+        fix = "Write lower-case words with a dot between them, such as auction.cancelled."
+        raise Mistake(f"{quoted(name)} cannot be an event type", fix)
+    if name in INPUTS or name.startswith("desk."):
+        raise Mistake(f"{name} is not a partner's to send to an auction", "Choose another type.")
+    return name
 
 
 class Exclusion(StrictModel):
@@ -19,43 +39,74 @@ class Exclusion(StrictModel):
 
 
 class EventRule(StrictModel):
-    """What one type of event does."""
+    """What one type of event has, and what it does."""
 
-    event: names.EventType
+    event: Annotated[str, AfterValidator(_event_type)]
+    title: Title
+    source: str = ""
     scopes: Several[names.Scope] = ()
+    """With these, the event has the field `scope`, and other rules may cover its other values."""
+    own_fields: dict[names.Word, EventField] = Field(default_factory=dict, alias="fields")
+    refuses: Several[names.Word] = ()
+    """Fields that would change its meaning if they were passed over, as unknown ones are."""
     borders: Several[names.Border] = ()
     """The borders that the event may name; empty for all."""
     on: Several[names.TrackName] = ()
     """The tracks on which it applies; empty for all."""
     even_after_the_outcome: bool = False
     ignored: tuple[Exclusion, ...] = ()
-    do: Several[Action]
+    do: Actions = ()
     send: Choice[Case[names.MessageId]] = ()
+    carries: Carries = Field(default_factory=Carries)
+    repeats: bool = False
+    """Whether its message may go out more than once in a session. Only `verify` asks."""
+
+    @cached_property
+    def fields(self) -> dict[str, FieldRule]:
+        scope = {SCOPE: FieldRule.model_construct(kind=SCOPE)} if self.scopes else {}
+        return scope | self.own_fields
+
+    @cached_property
+    def model(self) -> type[Model]:
+        return model_of(self.fields)
+
+    @cached_property
+    def words(self) -> frozenset[str]:
+        """Those of its actions."""
+        return frozenset(action.word for action in actions_in(self.do))
 
     @model_validator(mode="after")
-    def _fits_its_event(self) -> Self:
-        shape = EVENTS[self.event]
-        if bool(self.scopes) != ("scope" in shape.model_fields):
-            fix = "Give `scopes` for the events that have a scope, and for no other."
-            raise Mistake(f"does not fit {self.event}", fix, at=("scopes",))
-        for index, action in enumerate(self.do):
-            if ACTIONS[action.word].needs_event not in (None, shape):
-                cause = f"the action {action.word} cannot take the event {self.event}"
-                raise Mistake(cause, "Use an action made for this event.", at=("do", index))
+    def _has_free_names(self) -> Self:
+        for name in self.own_fields:
+            if name in _TAKEN_FIELDS:
+                raise Mistake("this name is taken", "Choose another.", at=("fields", name))
         return self
+
+
+class OfferRule(StrictModel):
+    """A message that the desk gets ready after an event, to send or to dismiss."""
+
+    source: str
+    after: names.EventType
+    conditions: Conditions = Field((), alias="if")
+    lasts_while: Conditions = Field((), alias="while")
+    """It also ends when the track or the outcome changes."""
+    send: names.MessageId
+    carries: Carries = Field(default_factory=Carries)
+    because: str
 
 
 class EventRules(StrictModel):
     """The whole events file."""
 
     events: tuple[EventRule, ...]
+    offers: dict[names.Word, OfferRule] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _has_one_rule_for_each(self) -> Self:
-        seen: set[tuple[str, str]] = set()
         for index, rule in enumerate(self.events):
-            covered = {(rule.event, scope) for scope in rule.scopes or ("",)}
-            if covered & seen:
-                raise Mistake(f"a second rule for {rule.event}", "Keep one.", at=("events", index))
-            seen |= covered
+            for other in (each for each in self.events[:index] if each.event == rule.event):
+                if not (rule.scopes and other.scopes) or {*rule.scopes} & {*other.scopes}:
+                    fix = "Keep one, or give each its own `scopes`."
+                    raise Mistake(f"a second rule for {rule.event}", fix, at=("events", index))
         return self

@@ -10,6 +10,8 @@ from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.market_time import parse_zone
 from coupling_fsm.parsing.fields import Several, StrictModel
 from coupling_fsm.rulebook import names
+from coupling_fsm.rulebook.declarations import LISTED_KINDS, PLAIN_KINDS, Fact
+from coupling_fsm.rulebook.exchange import Exchange
 from coupling_fsm.rulebook.names import Identifier
 from coupling_fsm.rulebook.order_rules import OrderRules
 from coupling_fsm.rulebook.provenance import Source
@@ -21,13 +23,15 @@ from coupling_fsm.rulebook.times import (
     RelativeTime,
     T,
 )
+from coupling_fsm.rulebook.titles import Title
+from coupling_fsm.rulebook.vocabulary import BORDER_GROUPS, CONDITIONS
 
-FORMAT = 1
+FORMAT = 2
 
 
 def _readable_format(version: int) -> int:
-    if version != FORMAT:
-        fix = f"This version reads format {FORMAT}. Upgrade coupling-fsm to read a later one."
+    if not 1 <= version <= FORMAT:
+        fix = f"This version reads formats 1 to {FORMAT}. Upgrade coupling-fsm for a later one."
         raise Mistake(f"unknown format {version}", fix)
     return version
 
@@ -58,6 +62,9 @@ class Postponable(StrictModel):
 
     time: names.TimeName
     by_at_most: Minutes
+    even_after_it_has_passed: bool = False
+    send: names.MessageId | None = None
+    """In place of the auction's `extension_notice`."""
 
 
 class CallWindow(StrictModel):
@@ -83,18 +90,22 @@ class OutcomeNeeded(StrictModel):
 
 
 class AuctionTerms(StrictModel):
-    """One auction's borders, parties, times and files."""
+    """One auction's borders, parties, facts, times and files."""
 
+    title: Title
     trades_days_ahead: int = Field(ge=0, le=3)
     borders: Several[Identifier]
     parties: Annotated[Several[Identifier], Field(min_length=1)]
-    ccps: Several[Identifier] = ()
+    own_names: dict[Identifier, Several[Identifier]] = Field(default_factory=dict, alias="names")
+    """More kinds of value, each with the names that it has."""
+    facts: dict[names.Word, Fact] = Field(default_factory=dict)
     period_minutes: Minutes = Field(gt=timedelta())
     delivers: DeliverySpan = Field(default_factory=DeliverySpan)
     freeze_minutes: Minutes
     orders: OrderRules
     times: dict[str, FixedTime]
     postponable: dict[str, Postponable] = Field(default_factory=dict)
+    extension_notice: names.MessageId | None = None
     call_window: CallWindow
     watch_from: FixedTime
     last_deadline: FixedTime
@@ -102,6 +113,16 @@ class AuctionTerms(StrictModel):
     outcome_needed: OutcomeNeeded | None = None
     events: str
     timelines: Annotated[Several[str], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _declares_free_names(self) -> Self:
+        for key, declared, taken in (
+            ("names", self.own_names, {*PLAIN_KINDS, *LISTED_KINDS, "event type"}),
+            ("facts", self.facts, {*CONDITIONS, *BORDER_GROUPS}),
+        ):
+            for name in taken & declared.keys():
+                raise Mistake("this name is taken", "Choose another.", at=(key, name))
+        return self
 
     @model_validator(mode="after")
     def _every_time_leads_to_the_clock(self) -> Self:
@@ -123,6 +144,8 @@ class Index(StrictModel):
     format: Annotated[int, AfterValidator(_readable_format)]
     name: Identifier
     zone: Annotated[str, AfterValidator(parse_zone)]
+    exchanges: dict[Identifier, Exchange] = Field(default_factory=dict)
+    """By party, so that one who extends a rulebook as another party inherits nothing untrue."""
     languages: Annotated[Several[Identifier], Field(min_length=1)]
     messages: Several[Identifier]
     renames: dict[Identifier, Identifier] = Field(default_factory=dict)

@@ -1,20 +1,25 @@
 """The shape of everything that can be put to a session: events, the desk's inputs, and outages."""
 
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.parsing.fields import Instant, Model, Number, Several, as_list, one_of
+from coupling_fsm.parsing.fields import Instant, Model, Several, as_list, one_of
 from coupling_fsm.rulebook import names
 
-SCOPES = ("partial", "full", "elsewhere")
 VOIDABLE = ("atc.published", "order_book.sent", "results.published")
 NEVER_TYPED = ("facts", "bars_repeats")
 """The fields of the desk's inputs that the service fills in. Only a scenario may give them."""
 
+YES = "yes"
+"""The one value of a flag that is set."""
+
 Text = Annotated[str, Field(min_length=1, max_length=1000)]
+Detail = bool | str | tuple[str, ...]
+"""A value that a rule's `carries` has given to its message."""
 
 
 class Input(Model):
@@ -22,65 +27,36 @@ class Input(Model):
 
     type: str
 
-
-class AboutBorder(Input):
-    """An event about one border."""
-
-    border: names.Border
-
-
-class AboutCcp(Input):
-    """An event about one central counterparty."""
-
-    ccp: names.Ccp
+    def given_fields(self) -> dict[str, Any]:
+        """As JSON, without those that were left out."""
+        return self.model_dump(
+            mode="json", exclude={"type"}, exclude_defaults=True, exclude_none=True
+        )
 
 
-class AboutBook(Input):
-    """An event about one party's order book."""
+class Event(Input):
+    """A partner's report to an auction, with the fields that the rulebook declares for it."""
 
-    party: names.Party
+    model_config = ConfigDict(extra="allow")
 
+    @classmethod
+    def of(cls, kind: str, /, **fields: Any) -> Self:
+        return cls.model_validate({"type": kind, **fields})
 
-class Results(Input):
-    """Preliminary or final results, perhaps with prices."""
+    def __getitem__(self, name: str) -> Any:
+        """None for a field that was left out."""
+        return (self.model_extra or {}).get(name)
 
-    source: names.TrackName
-    prices: Annotated[tuple[Number, ...], Field(max_length=10_000, fail_fast=True)] | None = None
-
-
-class SecondAuctionRequest(Input):
-    """A request for a second auction."""
-
-    opens: Instant | None = None
-
-
-class Risk(Input):
-    """The parties' warning that a decoupling may come."""
-
-    scope: names.Scope
+    def texts(self, name: str) -> tuple[str, ...]:
+        """A field's values in the form in which facts and messages keep them."""
+        values = (each for each in as_list(self[name]) if each is not None and each is not False)
+        return tuple(filter(None, map(_as_text, values)))
 
 
-class Declaration(Input):
-    """The parties' decision to decouple, in full or on some borders."""
-
-    scope: names.Scope
-    borders: Annotated[
-        tuple[names.Border, ...], Field(max_length=100, fail_fast=True), BeforeValidator(as_list)
-    ] = ()
-
-    @model_validator(mode="after")
-    def _only_another_exchange_takes_borders(self) -> Self:
-        if self.borders and self.scope != "elsewhere":
-            fix = "Leave `borders` out, or use the scope elsewhere."
-            raise Mistake(f"is not allowed with the scope {self.scope}", fix, at=("borders",))
-        return self
-
-
-class Postponement(Input):
-    """The parties' agreement to move a deadline."""
-
-    deadline: names.DeadlineName
-    to: Instant
+def _as_text(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat()
+    return YES if value is True else str(value)
 
 
 class AboutMarket(Input):
@@ -106,12 +82,15 @@ class AboutMessage(Input):
 class MessageFacts(Model):
     """What a step's message says, apart from its times. With no `step`, there is no message."""
 
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Detail] = Field(init=False)
+    """The message's details."""
+
     step: int | None = None
     variant: str | None = None
     borders: tuple[str, ...] = ()
     parties: tuple[str, ...] = ()
     track: str | None = None
-    bilateral: bool | None = None
 
 
 class Approving(AboutMessage):
@@ -204,9 +183,10 @@ class ApprovalRequired(Input):
     messages: tuple[str, ...]
 
 
-def _event_name(name: object) -> object:
-    if (kind := str(name).partition(" ")[0]) not in EVENTS:
-        raise unknown("event type", kind, EVENTS)
+def _event_name(name: object, info: ValidationInfo) -> object:
+    kind = str(name).partition(" ")[0]
+    if info.context and kind not in info.context.names["event type"]:
+        raise unknown("event type", kind, info.context.names["event type"])
     return name
 
 
@@ -216,7 +196,7 @@ class DoubtRaised(Input):
     type: str = "doubt.raised"
     partner: str
     events: Several[Annotated[str, BeforeValidator(_event_name)]]
-    """Each is a type, and perhaps its border, party or CCP, as in `atc.published SI-HR`."""
+    """Each is a type, and perhaps what it is about, as in `atc.published SI-HR`."""
     cause: Text = "A request was refused."
     fix: str = Field("", max_length=1000)
     is_silence: bool = False
@@ -254,33 +234,11 @@ class DocumentReceived(Input):
     revision: int
 
 
-EVENTS: Mapping[str, type[Input]] = {
-    "atc.published": AboutBorder,
-    "ccp.failed": AboutCcp,
-    "ccp.recovered": AboutCcp,
-    "order_book.sent": AboutBook,
-    "calculation.delayed": Input,
-    "calculation.recovered": Input,
-    "results.preliminary": Results,
-    "results.published": Results,
-    "second_auction.requested": SecondAuctionRequest,
-    "decoupling.risk": Risk,
-    "decoupling.declared": Declaration,
-    "decoupling.withdrawn": Input,
-    "bilateral.available": Input,
-    "bilateral.unavailable": Input,
-    "deadline.postponed": Postponement,
-    "shadow_auction.published": AboutBorder,
-}
-"""What partners report. An auction's own rules say which of these it takes, and to what effect."""
-
 MARKET_EVENTS: Mapping[str, type[AboutMarket]] = {
     "continuous.halted": Halting,
     "continuous.resumed": AboutMarket,
 }
 """These belong to a continuous market, and to no session."""
-
-PARTNER_EVENTS = (*EVENTS, *MARKET_EVENTS)
 
 DESK_INPUTS: Mapping[str, type[Input]] = {
     "desk.held": Input,
@@ -297,6 +255,8 @@ DESK_INPUTS: Mapping[str, type[Input]] = {
     "desk.noted": Note,
     "desk.announced": Announcement,
     "desk.resent": AboutMessage,
+    "desk.offer_sent": AboutMessage,
+    "desk.offer_dismissed": AboutMessage,
 }
 
 SERVICE_INPUTS: Mapping[str, type[Input]] = {
@@ -310,7 +270,8 @@ SERVICE_INPUTS: Mapping[str, type[Input]] = {
     "clock.set_back": ClockSetBack,
 }
 
-INPUTS: Mapping[str, type[Input]] = {**EVENTS, **MARKET_EVENTS, **DESK_INPUTS, **SERVICE_INPUTS}
+INPUTS: Mapping[str, type[Input]] = {**MARKET_EVENTS, **DESK_INPUTS, **SERVICE_INPUTS}
+"""These are the same under every rulebook. Any other type is an `Event`."""
 
 
 def is_an_operator(actor: str) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 from coupling_fsm import resources
 from coupling_fsm.errors import InputError, Mistake, Problem, quoted
 from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import as_list
 from coupling_fsm.parsing.text import read_text
 from coupling_fsm.parsing.yaml_file import read_yaml
 from coupling_fsm.rulebook.index import latest_id
@@ -17,6 +18,7 @@ from coupling_fsm.rulebook.overlay import SourcedValue, inherited, overlay
 DEFAULT_RULEBOOK = "bsp-2021"
 INDEX_FILE = "rulebook.yaml"
 
+_RARE_IN_AN_EXTENSION = ("format", "desk_messages")
 _AMENDS = re.compile("^amends:", re.MULTILINE)
 
 
@@ -62,6 +64,7 @@ class Layers:
         for layer in self._layers[1:]:
             index = overlay(index, layer.index, layer.inherits_per)
         self._index = index.without("extends", "inherits_per")
+        self._inherit_messages()
 
     @property
     def folders(self) -> tuple[Path, ...]:
@@ -85,6 +88,40 @@ class Layers:
                 if not (is_read or is_named_below) and _AMENDS.search(read_text(path)):
                     cause = "amends a file that the rulebook does not have"
                     raise InputError(Problem(cause, "Check its name.", str(path), 1))
+
+    def unused_files(self) -> tuple[Path, ...]:
+        """The YAML files in its own folder that were not read, apart from its example days."""
+        own = self.path if self.path.is_dir() else None
+        paths = sorted(own.rglob("*.y*ml")) if own else ()
+        read = {self.path / name for name in self.files}
+        return tuple(p for p in paths if p not in read and self.path / "examples" not in p.parents)
+
+    def _inherit_messages(self) -> None:
+        """A list of messages need not repeat those of the rulebooks below that are still in use."""
+        *below, listed = [
+            _listed(each.index.parts["messages"])
+            for each in self._layers
+            if "messages" in each.index.parts
+        ] or [[]]
+        if not (below and "messages" in self._index.parts):
+            return
+        renames = self._index.get("renames")
+        renames = renames if isinstance(renames, dict) else {}
+        files = [self._index.without("messages"), *map(self._file, self._files_named())]
+        used = {p.value for file in files for _, p in file.walk() if isinstance(p.value, str)}
+        wanted = {latest_id(text, renames) for text in used}
+        wanted -= {latest_id(str(each.value), renames) for each in listed}
+        inherited = {latest_id(str(each.value), renames): each for layer in below for each in layer}
+        more = [each for message, each in inherited.items() if message in wanted]
+        messages = replace(self._index.parts["messages"], value=[*more, *listed])
+        self._index = replace(self._index, value=self._index.value | {"messages": messages})
+
+    def _files_named(self) -> list[str]:
+        """Those that can name a message."""
+        auctions = self._index.parts["auctions"].parts if "auctions" in self._index.parts else {}
+        named = [each.get(key) for each in auctions.values() for key in ("events", "timelines")]
+        names = (name for each in (*named, self._index.get("continuous")) for name in as_list(each))
+        return list(dict.fromkeys(name for name in names if isinstance(name, str)))
 
     def _file(self, name: str) -> SourcedValue:
         """A later layer's file replaces an earlier one's, unless it says that it `amends` it."""
@@ -111,6 +148,12 @@ def _layers_under(path: Path, above: tuple[Path, ...]) -> list[_Layer]:
     document = read_yaml(file)
     index = SourcedValue.of(document)
     if not (extended := index.get("extends")):
+        if index.parts and index.parts.keys().isdisjoint(_RARE_IN_AN_EXTENSION):
+            fix = (
+                f"To build on another rulebook, add `extends:` and one of: "
+                f"{', '.join(shipped_rulebooks())}. One that stands alone needs `format`."
+            )
+            raise index.error("extends no rulebook, and is not a whole one", fix)
         return [_Layer(index, file.parent)]
     with document.blame("extends"):
         under = find_rulebook(str(extended), file.parent)
@@ -128,6 +171,10 @@ def _layers_under(path: Path, above: tuple[Path, ...]) -> list[_Layer]:
         )
         index = replace(index, value={"name": own_name} | index.value)
     return [*_layers_under(under, above), _Layer(index, path if path.is_dir() else None)]
+
+
+def _listed(sourced: SourcedValue) -> list[SourcedValue]:
+    return sourced.value if isinstance(sourced.value, list) else [sourced]
 
 
 def _renamed(sourced: SourcedValue, renames: Mapping[str, str]) -> SourcedValue:

@@ -17,15 +17,16 @@ from coupling_fsm.rulebook.consistency import (
     check_times_are_used,
 )
 from coupling_fsm.rulebook.continuous import Continuous
+from coupling_fsm.rulebook.declarations import BORDER, LISTED_KINDS, PLAIN_KINDS, SCOPE
 from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.event_rules import EventRules
 from coupling_fsm.rulebook.index import AuctionTerms, Index
-from coupling_fsm.rulebook.inputs import EVENTS, SCOPES
 from coupling_fsm.rulebook.layers import INDEX_FILE, Layers, find_rulebook
 from coupling_fsm.rulebook.model import Auction, Files, Rulebook
 from coupling_fsm.rulebook.names import NO_RESULTS
 from coupling_fsm.rulebook.provenance import citations
 from coupling_fsm.rulebook.timeline import Timeline
+from coupling_fsm.rulebook.upgrade import STANDARD_EVENTS, upgraded_auction, upgraded_markets
 
 ReadFile = Callable[[str], Document]
 
@@ -39,7 +40,8 @@ def load_rulebook(path: Path) -> Rulebook:
     layers.refuse_stray_amendments()
     sources = root.validate(Index).sources
     cited = [each for name, file in layers.files.items() for each in citations(name, file, sources)]
-    return replace(rulebook, files=Files(path, root, tuple(cited)), folders=layers.folders)
+    files = Files(path, root, tuple(cited), layers.unused_files())
+    return replace(rulebook, files=files, folders=layers.folders)
 
 
 def load_named(name: str, base: Path | None) -> Rulebook:
@@ -81,7 +83,7 @@ def _build(read: ReadFile) -> Rulebook:
     )
     continuous = clearing = None
     if index.continuous:
-        continuous = read_once(index.continuous).validate(Continuous, known)
+        continuous = upgraded_markets(read_once(index.continuous)).validate(Continuous, known)
         check_markets(continuous, index, read_once(index.continuous))
     if index.clearing:
         clearing = read_once(index.clearing).validate(Clearing, known)
@@ -91,6 +93,7 @@ def _build(read: ReadFile) -> Rulebook:
     return Rulebook(
         index.name,
         index.zone,
+        index.exchanges,
         index.languages,
         index.messages,
         index.renames,
@@ -104,10 +107,12 @@ def _build(read: ReadFile) -> Rulebook:
 
 
 def _auction(name: str, index: Index, root: Document, read: ReadFile) -> Auction:
-    section = root.part("auctions", name)
-    terms = section.validate(AuctionTerms, KnownNames({"time": _keys([section.data], "times")}))
-    files = [read(file) for file in terms.timelines]
-    known = _known(index, terms, [file.data for file in files])
+    section, read = upgraded_auction(name, root.part("auctions", name), read)
+    kinds = [*PLAIN_KINDS, *LISTED_KINDS, *_keys([section.data], "names")]
+    names = {"time": _keys([section.data], "times"), "kind of value": kinds}
+    terms = section.validate(AuctionTerms, KnownNames({**names, "message": index.messages}))
+    files, events = [read(file) for file in terms.timelines], read(terms.events)
+    known = KnownNames({**names, **_known(index, terms, [f.data for f in files], events.data)})
 
     problems: list[Problem] = []
 
@@ -119,7 +124,7 @@ def _auction(name: str, index: Index, root: Document, read: ReadFile) -> Auction
             return []
 
     timelines = tuple(timeline for file in files for timeline in validate(file, Timeline))
-    rules = validate(read(terms.events), EventRules)
+    rules = validate(events, EventRules)
     if problems:
         raise InputError(*problems)
     auction = Auction(
@@ -131,33 +136,34 @@ def _auction(name: str, index: Index, root: Document, read: ReadFile) -> Auction
         index.alerts,
         terms,
         rules[0].events,
+        rules[0].offers,
         timelines,
     )
-    check_auction(auction, section, files)
+    check_auction(auction, section, files, events)
     return auction
 
 
-def _known(index: Index, terms: AuctionTerms, files: list[Any]) -> KnownNames:
+def _known(index: Index, terms: AuctionTerms, files: list[Any], events: Any) -> dict[str, Any]:
     """The names that the files define, gathered first because the files refer to each other."""
     tracks = _values(files, "track")
     track_names = _texts(tracks, "name")
-    return KnownNames(
-        {
-            "border": terms.borders,
-            "entry": _keys(tracks, "entries"),
-            "event type": EVENTS.keys(),
-            "message": index.messages,
-            "outcome": [*track_names, NO_RESULTS],
-            "party": terms.parties,
-            "procedure": _keys(files, "procedures"),
-            "scope": SCOPES,
-            "shadow auction timetable": _keys(files, "shadow_auctions"),
-            "step": _texts(_values(files, "steps"), "name"),
-            "time": terms.times.keys(),
-            "timeline": _texts(files, "timeline"),
-            "track": track_names,
-        }
-    )
+    event_types = _texts(_values([events], "events"), "event")
+    return {
+        "border": terms.borders,
+        "entry": _keys(tracks, "entries"),
+        "event type": dict.fromkeys([*event_types, *STANDARD_EVENTS]),
+        "fact": terms.facts.keys(),
+        "fact of borders": [name for name, fact in terms.facts.items() if fact.kind == BORDER],
+        "message": index.messages,
+        "outcome": [*track_names, NO_RESULTS],
+        "party": terms.parties,
+        "procedure": _keys(files, "procedures"),
+        "scope": terms.own_names.get(SCOPE, ()),
+        "shadow auction timetable": _keys(files, "shadow_auctions"),
+        "step": _texts(_values(files, "steps"), "name"),
+        "timeline": _texts(files, "timeline"),
+        "track": track_names,
+    }
 
 
 def _values(mappings: Iterable[Any], key: str) -> list[Any]:

@@ -1,7 +1,7 @@
 """A loaded rulebook, with each auction's files put together."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -11,9 +11,20 @@ from coupling_fsm.errors import unknown
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.rulebook.clearing import Clearing
 from coupling_fsm.rulebook.continuous import Continuous, Market
+from coupling_fsm.rulebook.declarations import (
+    BORDER,
+    DEADLINE,
+    PARTY,
+    PLAIN_KINDS,
+    SCOPE,
+    TRACK,
+    FieldRule,
+)
 from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
-from coupling_fsm.rulebook.event_rules import EventRule
+from coupling_fsm.rulebook.event_rules import EventRule, OfferRule
+from coupling_fsm.rulebook.exchange import Exchange
 from coupling_fsm.rulebook.index import AlertTiming, AuctionTerms, DeskMessages, latest_id
+from coupling_fsm.rulebook.inputs import MARKET_EVENTS, Event
 from coupling_fsm.rulebook.names import NO_RESULTS
 from coupling_fsm.rulebook.provenance import Citation
 from coupling_fsm.rulebook.timeline import (
@@ -24,6 +35,8 @@ from coupling_fsm.rulebook.timeline import (
     Timeline,
     Track,
 )
+from coupling_fsm.rulebook.titles import ENGLISH, in_language
+from coupling_fsm.rulebook.vocabulary import actions_in, facts_changed_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +51,7 @@ class Auction:
     alerts: AlertTiming
     terms: AuctionTerms
     events: tuple[EventRule, ...]
+    offers: Mapping[str, OfferRule]
     timelines: tuple[Timeline, ...]
 
     @cached_property
@@ -93,13 +107,67 @@ class Auction:
     def our_party(self) -> str:
         return self.terms.parties[0]
 
+    @cached_property
+    def listed_values(self) -> Mapping[str, Collection[str]]:
+        """The names of each kind that a field or a fact can have."""
+        terms = self.terms
+        built_in: dict[str, Collection[str]] = {BORDER: terms.borders, PARTY: terms.parties}
+        return {**terms.own_names, **built_in, TRACK: self.tracks, DEADLINE: terms.postponable}
+
+    @cached_property
+    def decisions(self) -> frozenset[str]:
+        return frozenset(name for name, fact in self.terms.facts.items() if fact.is_a_decision)
+
+    @cached_property
+    def warnings(self) -> frozenset[str]:
+        return frozenset(case.then for step in self.steps if step.is_warning for case in step.send)
+
+    @cached_property
+    def repeated_after(self) -> Mapping[str, frozenset[str]]:
+        """By event type, the steps that it lets run once more."""
+        return {
+            kind: frozenset(step.name for step in self.steps if kind in step.repeats_after)
+            for kind in self.event_types
+        }
+
+    def rules_for(self, event_type: str) -> list[EventRule]:
+        return [rule for rule in self.events if rule.event == event_type]
+
+    def rule_of(self, event: Event) -> EventRule | None:
+        rules = self.rules_for(event.type)
+        return next((r for r in rules if not r.scopes or event[SCOPE] in r.scopes), None)
+
+    def fields_of(self, event_type: str) -> dict[str, FieldRule]:
+        """Those of all of its scopes."""
+        return {n: field for rule in self.rules_for(event_type) for n, field in rule.fields.items()}
+
+    def subject_of(self, event_type: str) -> str | None:
+        """The field that says which border, party or the like an event is about."""
+        others = (*PLAIN_KINDS, SCOPE, TRACK, DEADLINE)
+        for name, field in self.fields_of(event_type).items():
+            if field.kind not in others and not (field.several or field.optional):
+                return name
+        return None
+
+    def title_of(self, event_type: str, language: str = ENGLISH) -> str:
+        title = next((rule.title for rule in self.rules_for(event_type) if rule.title), {})
+        return in_language(title, language, event_type)
+
     def awaited(self, event_type: str) -> list[dict[str, str]]:
         """The fields of each event of this type that a normal day has."""
-        if event_type == "atc.published":
-            return [{"border": border} for border in self.terms.borders]
-        if event_type == "order_book.sent":
-            return [{"party": party} for party in self.terms.parties]
-        return [{}]
+        if not (subject := self.subject_of(event_type)):
+            return [{}]
+        kind = self.fields_of(event_type)[subject].kind
+        return [{subject: name} for name in self.listed_values[kind]]
+
+    def rules_that_end(self, fact: str) -> list[EventRule]:
+        """Those of the events that take values from a fact and give it none, the plainest first."""
+        rules = [
+            rule
+            for rule in self.events
+            if fact in facts_changed_by(rule.do) - facts_changed_by(rule.do, ("set", "add"))
+        ]
+        return sorted(rules, key=lambda rule: len([*actions_in(rule.do)]))
 
     def trading_day(self, delivery_day: date) -> date:
         return delivery_day - timedelta(days=self.terms.trades_days_ahead)
@@ -112,6 +180,8 @@ class Files:
     path: Path
     index: Document
     citations: tuple[Citation, ...]
+    unused: tuple[Path, ...]
+    """The YAML files in its own folder that nothing names."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +190,7 @@ class Rulebook:
 
     name: str
     zone: str
+    exchanges: Mapping[str, Exchange]
     languages: tuple[str, ...]
     messages: tuple[str, ...]
     renames: Mapping[str, str]
@@ -137,6 +208,21 @@ class Rulebook:
     @cached_property
     def digest(self) -> str:
         return hashlib.sha256(self.content.encode()).hexdigest()
+
+    @property
+    def our_party(self) -> str:
+        return next(iter(self.auctions.values())).our_party
+
+    @cached_property
+    def exchange(self) -> Exchange:
+        """Ours. If the rulebook does not describe it, it has only the name of our party."""
+        found = self.exchanges.get(self.our_party) or Exchange.model_validate({})
+        return found if found.name else found.model_copy(update={"name": {ENGLISH: self.our_party}})
+
+    @cached_property
+    def partner_events(self) -> tuple[str, ...]:
+        types = (kind for auction in self.auctions.values() for kind in auction.event_types)
+        return (*dict.fromkeys(types), *MARKET_EVENTS)
 
     def auction(self, name: str) -> Auction:
         if name not in self.auctions:

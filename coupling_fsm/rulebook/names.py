@@ -8,13 +8,14 @@ from coupling_fsm.parsing.fields import known
 
 # These end up in file names, mail headers and addresses.
 Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")]
+Word = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$")]
+"""The name of a fact, a field or an offer, as its declaration gives it."""
 
 AuctionName = Annotated[str, known("auction")]
 Border = Annotated[str, known("border")]
-Ccp = Annotated[str, known("CCP")]
-DeadlineName = Annotated[str, known("deadline")]
 EntryName = Annotated[str, known("entry")]
 EventType = Annotated[str, known("event type")]
+FactName = Annotated[str, known("fact")]
 Language = Annotated[str, known("language")]
 MarketName = Annotated[str, known("market")]
 MessageId = Annotated[str, known("message")]

@@ -7,7 +7,18 @@ from typing import Any, TypeVar
 
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.parsing.document import Document
-from coupling_fsm.parsing.fields import KnownNames, refuse_unknown_keys
+from coupling_fsm.parsing.fields import KnownNames, Model, refuse_unknown_keys
+from coupling_fsm.rulebook.declarations import (
+    BORDER,
+    NUMBER,
+    PARTY,
+    SCOPE,
+    TEXT,
+    TRACK,
+    FieldRule,
+    model_of,
+)
+from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.inputs import (
     DESK_INPUTS,
     INPUTS,
@@ -15,11 +26,13 @@ from coupling_fsm.rulebook.inputs import (
     NEVER_TYPED,
     VOIDABLE,
     AboutMarket,
+    Event,
     Input,
 )
 from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.upgrade import STANDARD_EVENTS
 
-InputT = TypeVar("InputT", bound=Input)
+ModelT = TypeVar("ModelT", bound=Model)
 
 
 def input_types(auction: Auction) -> tuple[str, ...]:
@@ -42,65 +55,133 @@ def require_type(document: Document, allowed: Collection[str]) -> str:
 
 def parse_input(auction: Auction, delivery_day: date, kind: str, fields: Document) -> Input:
     """Fields that the type does not have are passed over."""
-    defaults = {"party": auction.our_party, "source": auction.first_track}
-    return _parse(INPUTS[kind], kind, fields, known_to(auction, delivery_day, kind), defaults)
+    if kind not in INPUTS:
+        return parse_event(auction, delivery_day, kind, fields, is_from_the_desk=True)
+    known, defaults = known_to(auction, delivery_day), {"type": kind, "party": auction.our_party}
+    return _parse(auction, kind, INPUTS[kind], _with(defaults, fields), known)
+
+
+def parse_event(
+    auction: Auction, day: date, kind: str, fields: Document, *, is_from_the_desk: bool = False
+) -> Event:
+    known = known_to(auction, day, kind)
+    rule = _rule_for(auction, kind, fields)
+    for name in rule.refuses:
+        if fields.data.get(name):
+            cause = "is not allowed" + f" with the scope {fields.data.get(SCOPE)}" * bool(
+                rule.scopes
+            )
+            raise fields.error(Mistake(cause, f"Leave `{name}` out.", at=(name,)))
+    defaults = {PARTY: auction.our_party, TRACK: auction.first_track}
+    data = {name: defaults[each.kind] for name, each in rule.fields.items() if each.has_a_default}
+    for name, each in rule.fields.items():
+        if fields.data.get(name) is not None and (is_from_the_desk or not each.desk_only):
+            data[name] = fields.data[name]
+    return _event(rule, _parse(auction, kind, rule.model, replace(fields, data=data), known))
+
+
+def as_declared(auction: Auction, stored: Input) -> Input:
+    """An input from the journal, whose fields are plain JSON until they get their types again."""
+    if isinstance(stored, Event) and (rule := auction.rule_of(stored)):
+        return _event(rule, rule.model.model_validate(stored.given_fields()))
+    return stored
 
 
 def parse_market_event(rulebook: Rulebook, kind: str, fields: Document) -> AboutMarket:
     known = KnownNames({"market": rulebook.haltable_markets})
-    return _parse(MARKET_EVENTS[kind], kind, fields, known, {})
+    return _parse(None, kind, MARKET_EVENTS[kind], _with({"type": kind}, fields), known)
 
 
-def typed_keys(kind: str) -> list[str]:
-    return [key for key in INPUTS[kind].key_names()[1:] if key not in NEVER_TYPED]
+def shape_of(auction: Auction | None, kind: str) -> type[Model]:
+    """The model of an input's fields. An event's has those of all of its scopes."""
+    return model_of(auction.fields_of(kind)) if auction and kind not in INPUTS else INPUTS[kind]
 
 
-def typed_fields(kind: str, fields: dict[str, Any], allowed: Collection[str]) -> Document:
+def keys_of(auction: Auction | None, kind: str) -> list[str]:
+    if not auction or kind in INPUTS:
+        return INPUTS[kind].key_names()[1:]
+    refused = (name for rule in auction.rules_for(kind) for name in rule.refuses)
+    return list(dict.fromkeys([*auction.fields_of(kind), *refused]))
+
+
+def typed_keys(auction: Auction | None, kind: str) -> list[str]:
+    return [key for key in keys_of(auction, kind) if kind not in INPUTS or key not in NEVER_TYPED]
+
+
+def typed_fields(auction: Auction | None, kind: str, fields: dict[str, Any]) -> Document:
     """What an operator types. Here a field that the type does not have is a slip."""
     document = Document(fields)
-    require_type(Document({"type": kind}), allowed)
+    require_type(Document({"type": kind}), input_types(auction) if auction else MARKET_EVENTS)
     with document.blame():
-        refuse_unknown_keys(fields, typed_keys(kind))
-    return document
+        refuse_unknown_keys(fields, typed_keys(auction, kind))
+    lists = (
+        {name: each for name, each in auction.fields_of(kind).items() if each.several}
+        if auction
+        else {}
+    )
+    return Document({n: _items(lists[n], v) if n in lists else v for n, v in fields.items()})
+
+
+def _items(rule: FieldRule, value: object) -> object:
+    """A form gives a list as one text: a line for each item, or spaces if no item can have one."""
+    if not isinstance(value, str):
+        return value
+    if rule.kind == TEXT:
+        return [line for line in value.splitlines() if line.strip()]
+    return value.replace(";" if rule.kind == NUMBER else ",", " ").split()
 
 
 def parse_typed_input(
     auction: Auction, delivery_day: date, kind: str, fields: dict[str, Any]
 ) -> Input:
-    return parse_input(
-        auction, delivery_day, kind, typed_fields(kind, fields, input_types(auction))
-    )
+    return parse_input(auction, delivery_day, kind, typed_fields(auction, kind, fields))
 
 
-def _parse(
-    shape: type[InputT], kind: str, fields: Document, known: KnownNames, defaults: dict[str, Any]
-) -> InputT:
-    given: dict[str, Any] = {key: value for key, value in fields.data.items() if value is not None}
-    data = defaults | given | {"type": kind}
-    for key, field in shape.model_fields.items():
-        if key not in data and field.is_required() and (allowed := choices_for(key, known)):
-            fix = f"Add `{key}`, one of: {', '.join(allowed)}."
-            raise fields.error(Mistake("is missing", fix, at=(key,), allowed=allowed))
-    return replace(fields, data=data).validate(shape, known)
-
-
-def choices_for(field: str, known: KnownNames) -> Collection[str]:
+def choices_for(auction: Auction | None, kind: str, key: str, known: KnownNames) -> Collection[str]:
     """The values that an input's field can have, if they can be listed."""
-    kinds = {"ccp": "CCP", "borders": "border", "source": "track", "corrects": "message"}
-    return VOIDABLE if field == "event" else known.names.get(kinds.get(field, field), ())
+    if auction and kind not in INPUTS:
+        return known.names.get(auction.fields_of(kind)[key].kind, ())
+    if key == "event":
+        return VOIDABLE
+    return known.names.get("message" if key == "corrects" else key, ())
 
 
 def known_to(auction: Auction, delivery_day: date, kind: str = "") -> KnownNames:
-    terms, rules = auction.terms, [rule for rule in auction.events if rule.event == kind]
+    rules, listed = auction.rules_for(kind), auction.listed_values
     names: dict[str, Collection[str]] = {
-        "border": [border for rule in rules for border in rule.borders] or terms.borders,
-        "CCP": terms.ccps,
-        "deadline": terms.postponable.keys(),
+        "event type": dict.fromkeys([*auction.event_types, *STANDARD_EVENTS]),
         "language": auction.languages,
         "message": auction.messages,
         "outcome": auction.outcomes,
-        "party": terms.parties,
-        "scope": [scope for rule in rules for scope in rule.scopes],
-        "track": auction.tracks.keys(),
+        **(listed if rules else {PARTY: listed[PARTY]}),
+        BORDER: [border for rule in rules for border in rule.borders] or listed[BORDER],
+        SCOPE: [scope for rule in rules for scope in rule.scopes] or listed.get(SCOPE, ()),
     }
     return KnownNames(names, auction.trading_day(delivery_day), auction.zone)
+
+
+def _rule_for(auction: Auction, kind: str, fields: Document) -> EventRule:
+    """The rule that covers the given scope. With a wrong one, any rule will report that."""
+    rules, scope = auction.rules_for(kind), str(fields.data.get(SCOPE)).strip()
+    found = next((rule for rule in rules if scope in rule.scopes), None)
+    return found or min(rules, key=lambda rule: len(rule.refuses))
+
+
+def _with(defaults: dict[str, Any], fields: Document) -> Document:
+    given = {key: value for key, value in fields.data.items() if value is not None}
+    return replace(fields, data=defaults | given | {"type": defaults["type"]})
+
+
+def _event(rule: EventRule, parsed: Model) -> Event:
+    return Event.of(rule.event, **dict(zip(rule.fields, vars(parsed).values(), strict=True)))
+
+
+def _parse(
+    auction: Auction | None, kind: str, shape: type[ModelT], fields: Document, known: KnownNames
+) -> ModelT:
+    for key, field in zip(shape.key_names(), shape.model_fields.values(), strict=True):
+        is_missing = key not in fields.data and field.is_required()
+        if is_missing and (allowed := choices_for(auction, kind, key, known)):
+            fix = f"Add `{key}`, one of: {', '.join(allowed)}."
+            raise fields.error(Mistake("is missing", fix, at=(key,), allowed=allowed))
+    return fields.validate(shape, known)

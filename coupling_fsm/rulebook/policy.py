@@ -24,7 +24,7 @@ class Policy(StrictModel):
             if all(ids.isdisjoint(each.messages) for each in rulebooks):
                 raise unknown("message", message, waiting, at=at)
             if ids.isdisjoint(waiting):
-                cause = f"{message} answers an event at once, and never waits"
+                cause = f"{message} answers an event at once, and never waits for an approval"
                 raise Mistake(cause, "Remove it from `approval`.", at=at)
 
     def end_of_outage(self) -> OutageEnded:

@@ -18,6 +18,7 @@ _NO_FACTS = frozenset(
     {"format", "name", "languages", "messages", "desk_messages", "alerts", "sources", "renames"}
     | {"continuous", "clearing", "entsoe", "timelines", "timeline", "follows", "source", "step"}
 )
+_DECLARATIONS = frozenset({"exchanges", "title", "facts", "fields", "names"})
 _LONGEST_SHOWN = 30
 
 
@@ -58,4 +59,6 @@ def citations(name: str, file: SourcedValue, sources: Mapping[str, Source]) -> I
 
 def _is_arrangement(path: KeyPath, part: SourcedValue) -> bool:
     names_a_file = isinstance(part.value, str) and part.value.endswith(".yaml")
-    return names_a_file or (bool(path) and path[-1] in _NO_FACTS)
+    return (
+        names_a_file or not _DECLARATIONS.isdisjoint(path) or (bool(path) and path[-1] in _NO_FACTS)
+    )

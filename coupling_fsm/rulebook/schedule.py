@@ -33,6 +33,10 @@ class RulebookSchedule:
     def languages(self) -> tuple[str, ...]:
         return self.first.languages
 
+    @property
+    def partner_events(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(kind for rulebook in self for kind in rulebook.partner_events))
+
     def on(self, delivery_day: date) -> Rulebook:
         return next((r for since, r in reversed(self.later) if since <= delivery_day), self.first)
 

@@ -6,18 +6,19 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from coupling_fsm.errors import Mistake
-from coupling_fsm.parsing.fields import Number, Several, StrictModel, one_of
+from coupling_fsm.parsing.fields import Number, Several, StrictModel
 from coupling_fsm.rulebook import names
+from coupling_fsm.rulebook.carries import Carries
 from coupling_fsm.rulebook.times import FixedTime, Minutes, StepTime, Time, TimeRule
+from coupling_fsm.rulebook.titles import Title
 from coupling_fsm.rulebook.vocabulary import (
-    ACTIONS,
     CONDITIONS,
-    Action,
-    Borders,
+    Actions,
     Case,
     Choice,
     Conditions,
     WindowRule,
+    facts_in,
     words_in,
 )
 
@@ -33,14 +34,6 @@ class PriceRange(StrictModel):
         if self.min >= self.max:
             raise Mistake(f"min {self.min} is not below max {self.max}", "Correct one of the two.")
         return self
-
-
-class Carries(StrictModel):
-    """The fields of a step's message, worked out after the step's actions."""
-
-    borders: Borders = ()
-    bilateral: Conditions | None = None
-    parties: Annotated[str, one_of("group of parties", "missing_books")] | None = None
 
 
 class Step(StrictModel):
@@ -63,13 +56,16 @@ class Step(StrictModel):
     lapses_at: StepTime | None = None
     warns_of: names.TimeName | None = None
     conditions: Conditions = Field((), alias="if")
-    carries_out: Several[names.Scope] = ()
+    carries_out: Several[str] = ()
+    """The pending decisions that it acts on."""
+    repeats_after: Several[names.EventType] = ()
+    """It runs once, and may run once more after each of these events."""
 
     send: Annotated[Choice[Case[names.MessageId]], Field(min_length=1)]
     variant: str | None = None
     carries: Carries = Field(default_factory=Carries)
     leave: Choice[Case[names.EntryName]] = ()
-    do: Several[Action] = ()
+    do: Actions = ()
     shadow_auction: names.ShadowTimetableName | None = None
 
     @property
@@ -82,8 +78,9 @@ class Step(StrictModel):
         return [t for t in (self.at, self.since, self.after, self.until, self.through) if t]
 
     @cached_property
-    def words(self) -> frozenset[str]:
-        return frozenset(words_in(self.conditions))
+    def facts(self) -> frozenset[str]:
+        """Those that its conditions read."""
+        return frozenset(facts_in(self.conditions))
 
     @model_validator(mode="after")
     def _has_one_kind_of_time(self) -> Self:
@@ -92,7 +89,11 @@ class Step(StrictModel):
             raise Mistake("the span has an end twice", fix)
         if self.at and (self.since or self.after or self.until or self.through):
             raise Mistake("has both an instant and a span", "Keep `at`, or the span.", at=("at",))
-        if timed := sorted(word for word in self.words if CONDITIONS[word].reads_clock):
+        if self.at and self.repeats_after:
+            fix = "Give it a span, with `from` and `until`."
+            raise Mistake("a step with one instant cannot repeat", fix, at=("repeats_after",))
+        words = CONDITIONS.keys() & words_in(self.conditions)
+        if timed := sorted(word for word in words if CONDITIONS[word].reads_clock):
             fix = "Say when the step runs with `at`, `from` and `until`."
             raise Mistake(f"a step's condition cannot use {timed[0]}", fix, at=("if",))
         return self
@@ -104,10 +105,6 @@ class Step(StrictModel):
         if not (self.is_warning or self.do or self.leave):
             fix = "Name the deadline that it warns of in `warns_of`, or add `do` or `leave`."
             raise Mistake("the step neither warns nor acts", fix)
-        for index, action in enumerate(self.do):
-            if ACTIONS[action.word].needs_event:
-                cause = f"the action {action.word} needs an event"
-                raise Mistake(cause, "Use it among the events.", at=("do", index))
         return self
 
     @model_validator(mode="after")
@@ -140,6 +137,7 @@ class Track(StrictModel):
     """One way in which the auction can be run, such as coupled or isolated."""
 
     name: str
+    title: Title
     follows: Several[names.TrackName] = ()
     keeps: Several[names.Border] = ()
     last_deadline: names.TimeName

@@ -79,7 +79,7 @@ class Timetable:
     def delivery(self) -> Span:
         return Span(*self._auction.terms.delivers.on(self._delivery_day, self._auction.zone))
 
-    @property
+    @cached_property
     def delivery_periods(self) -> list[tuple[datetime, datetime]]:
         first, end = self.delivery
         periods = periods_of(

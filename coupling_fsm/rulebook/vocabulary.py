@@ -1,22 +1,29 @@
 """The conditions and actions that a rulebook may name, and the argument that each takes.
 
-The engine gives each word its meaning. A name from a file is only ever looked up here, so a
-rulebook cannot run code.
+The engine gives each word its meaning. A name from a file is only ever looked up here, or among
+the rulebook's own facts, so a rulebook cannot run code.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationInfo
 
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.parsing.fields import Several, StrictModel, as_list, one_of
-from coupling_fsm.rulebook import inputs, names
+from coupling_fsm.parsing.fields import Several, StrictModel, as_list
+from coupling_fsm.rulebook import names
+from coupling_fsm.rulebook.declarations import BORDER, DEADLINE, PARTY, TIME, TRACK
 from coupling_fsm.rulebook.times import Time
 
 T = TypeVar("T")
+
+FROM_THE_EVENT = "event."
+"""What stands before the name of a field, wherever a rule reads one."""
+FACT, FIELD, IF = "fact", "field", "if"
+"""The words of the clauses that are not written with a word of their own."""
+CHANGES = ("set", "add", "remove", "clear")
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,9 @@ class Word:
 
     argument: Any = None
     reads_clock: bool = False
-    needs_event: type[inputs.Input] | None = None
+    needs_event: bool = False
+    needs_fields: Mapping[str, str] = field(default_factory=dict)
+    """The fields of the event that it reads, each with its kind."""
 
     @cached_property
     def adapter(self) -> TypeAdapter[dict[str, Any]]:
@@ -41,34 +50,53 @@ class Word:
         return TypeAdapter(dict[str, self.argument])  # type: ignore[name-defined]
 
 
-def _clause(kind: str, words: Mapping[str, Word], value: object, info: ValidationInfo) -> Clause:
+class Values(NamedTuple):
+    """A fact's or a field's name, with the values that a clause tests for or changes."""
+
+    name: str
+    values: tuple[str, ...] = ()
+
+
+def _name_in(kind: str, value: object) -> str:
     if not (isinstance(value, str) or (isinstance(value, dict) and len(value) == 1)):
         fix = "Write `name` or `name: argument`, and put several in a list."
         raise Mistake(f"is not one {kind}", fix)
-    name = value if isinstance(value, str) else next(iter(value))
-    if name not in words:
-        raise unknown(kind, name, words)
-    if words[name].argument is None:
+    return value if isinstance(value, str) else str(next(iter(value)))
+
+
+def _clause(kind: str, name: str, word: Word, value: Any, info: ValidationInfo) -> Clause:
+    if word.argument is None:
         if isinstance(value, dict):
             raise Mistake(f"the {kind} {name} takes no argument", f"Write just `{name}`.")
         return Clause(name)
     if isinstance(value, str) or value[name] is None:
         raise Mistake(f"the {kind} {name} needs an argument", f"Write `{name}: ...`.")
-    return Clause(name, (words[name].adapter.validate_python(value, context=info.context)[name],))
+    return Clause(name, (word.adapter.validate_python(value, context=info.context)[name],))
 
 
 def _condition(value: object, info: ValidationInfo) -> Clause:
-    return _clause("condition", CONDITIONS, value, info)
+    name, facts = _name_in("condition", value), info.context.names["fact"] if info.context else ()
+    if name in CONDITIONS:
+        return _clause("condition", name, CONDITIONS[name], value, info)
+    if not (name in facts or name.startswith(FROM_THE_EVENT)):
+        raise unknown("condition", name, [*CONDITIONS, *facts])
+    values = () if value == name else _clause("condition", name, _TEST, value, info).arguments[0]
+    word = FACT if name in facts else FIELD
+    return Clause(word, (Values(name.removeprefix(FROM_THE_EVENT), values),))
 
 
 def _action(value: object, info: ValidationInfo) -> Clause:
-    return _clause("action", ACTIONS, value, info)
+    if isinstance(value, dict) and "then" in value:
+        return Clause(IF, (Case[Actions].model_validate(value, context=info.context),))
+    if (name := _name_in("action", value)) not in ACTIONS:
+        raise unknown("action", name, ACTIONS)
+    return _clause("action", name, ACTIONS[name], value, info)
 
 
 Condition = Annotated[Clause, PlainValidator(_condition)]
-Action = Annotated[Clause, PlainValidator(_action)]
 Conditions = Several[Condition]
 """All of them must hold."""
+Actions = Several[Annotated[Clause, PlainValidator(_action)]]
 
 
 class Case(StrictModel, Generic[T]):
@@ -109,22 +137,36 @@ class Excused(StrictModel):
     parties: Several[names.Party] = ()
 
 
-BORDER_GROUPS = ("lacking_atc", "declared", "just_decoupled")
+class AlertRule(StrictModel):
+    """An alert that an action raises."""
+
+    cause: names.Word
+    text: str
+    advice: str = ""
+
+
+BORDER_GROUPS = ("lacking_atc", "just_decoupled")
 _BORDER_LIST = TypeAdapter(tuple[names.Border, ...])
 
 
 def _borders(value: object, info: ValidationInfo) -> str | tuple[str, ...]:
     if not isinstance(value, str):
         return _BORDER_LIST.validate_python(value, context=info.context)
-    if value not in BORDER_GROUPS:
-        raise unknown("group of borders", value, [*BORDER_GROUPS, "[a list of borders]"])
+    groups = [*BORDER_GROUPS, *(info.context.names["fact of borders"] if info.context else ())]
+    if value not in groups:
+        raise unknown("group of borders", value, [*groups, "[a list of borders]"])
     return value
 
 
+def flags_alone(value: object) -> object:
+    """`set: a_flag` needs no value."""
+    is_names = all(isinstance(each, str) for each in as_list(value))
+    return dict.fromkeys(as_list(value), ()) if is_names else value
+
+
 Borders = Annotated[str | tuple[str, ...], PlainValidator(_borders)]
-LinkWord = Annotated[
-    Literal["available", "unavailable"], one_of("word", "available", "unavailable")
-]
+Changes = dict[names.FactName, Several[str]]
+_TEST = Word(Annotated[Several[str], Field(min_length=1)])
 
 CONDITIONS: Mapping[str, Word] = {
     "all": Word(Conditions),
@@ -135,48 +177,45 @@ CONDITIONS: Mapping[str, Word] = {
     "coupled": Word(names.Border),
     "just_decoupled": Word(DecoupledBy),
     "book_missing": Word(),
-    "ccp_failure": Word(),
-    "calculation_problem": Word(),
-    "preliminary_results": Word(),
-    "risk": Word(Several[names.Scope]),
-    "declared": Word(Several[names.Scope]),
-    "link": Word(LinkWord),
+    "no_final_results": Word(),
     "track": Word(Several[names.TrackName]),
     "ran": Word(names.StepName),
     "sent": Word(names.MessageId),
+    "warned": Word(),
+    "is_news": Word(needs_event=True),
     "possible": Word(names.TrackName, reads_clock=True),
     "before": Word(Time, reads_clock=True),
+    "after": Word(Time, reads_clock=True),
+    "t_before": Word(Time, reads_clock=True),
     "later": Word(tuple[Time, Time], reads_clock=True),
 }
 
+
+def _of_event(**fields: str) -> Word:
+    return Word(needs_event=True, needs_fields=fields)
+
+
 ACTIONS: Mapping[str, Word] = {
-    "record_atc": Word(needs_event=inputs.AboutBorder),
+    "set": Word(Annotated[Changes, BeforeValidator(flags_alone)]),
+    "add": Word(Changes),
+    "remove": Word(Changes),
+    "clear": Word(Several[names.FactName]),
+    "alert": Word(AlertRule),
+    "record_atc": _of_event(border=BORDER),
     "count_atc_as_published": Word(),
-    "open_ccp_failure": Word(needs_event=inputs.AboutCcp),
-    "close_ccp_failure": Word(needs_event=inputs.AboutCcp),
-    "close_every_ccp_failure": Word(),
-    "record_book": Word(needs_event=inputs.AboutBook),
+    "record_book": _of_event(party=PARTY),
     "count_our_book_as_delivered": Word(),
-    "open_calculation_problem": Word(),
-    "close_calculation_problem": Word(),
-    "record_preliminary_results": Word(),
-    "record_link": Word(LinkWord),
-    "flag_risk": Word(needs_event=inputs.Risk),
-    "declare": Word(needs_event=inputs.Declaration),
-    "clear_risk_and_declaration": Word(),
-    "alert_if_warned": Word(Several[names.MessageId]),
-    "postpone": Word(needs_event=inputs.Postponement),
-    "accept_results": Word(needs_event=inputs.Results),
-    "finish_on_this_track": Word(needs_event=inputs.Results),
+    "postpone": _of_event(deadline=DEADLINE, to=TIME),
+    "accept_results": _of_event(source=TRACK),
+    "finish_on_this_track": _of_event(source=TRACK),
     "finish": Word(names.Outcome),
-    "start_second_auction": Word(needs_event=inputs.SecondAuctionRequest),
-    "start_second_auction_on_threshold": Word(needs_event=inputs.Results),
+    "start_second_auction": _of_event(),
+    "start_second_auction_on_threshold": _of_event(source=TRACK),
     "excuse": Word(Excused),
     "decouple": Word(Borders),
     "reopen_if_time_allows": Word(WindowRule),
-    "close_shadow_auction": Word(needs_event=inputs.AboutBorder),
+    "close_shadow_auction": _of_event(border=BORDER),
 }
-
 
 WORDS_OF: Mapping[object, Mapping[str, Word]] = {_condition: CONDITIONS, _action: ACTIONS}
 """By the validator that reads them."""
@@ -186,9 +225,25 @@ def clauses_in(conditions: Iterable[Clause]) -> Iterator[Clause]:
     """Every one of these conditions, the nested ones too."""
     for clause in conditions:
         yield clause
-        if CONDITIONS[clause.word].argument is Conditions:
+        if clause.word in ("all", "any", "not"):
             yield from clauses_in(clause.arguments[0])
 
 
 def words_in(conditions: Iterable[Clause]) -> Iterator[str]:
     return (clause.word for clause in clauses_in(conditions))
+
+
+def facts_in(conditions: Iterable[Clause]) -> set[str]:
+    return {clause.arguments[0].name for clause in clauses_in(conditions) if clause.word == FACT}
+
+
+def actions_in(actions: Iterable[Clause]) -> Iterator[Clause]:
+    """Every one of these actions that may be performed, whatever its condition."""
+    for action in actions:
+        yield from actions_in(action.arguments[0].then) if action.word == IF else [action]
+
+
+def facts_changed_by(actions: Iterable[Clause], words: Sequence[str] = CHANGES) -> set[str]:
+    return {
+        name for each in actions_in(actions) if each.word in words for name in each.arguments[0]
+    }

@@ -12,13 +12,15 @@ from coupling_fsm.market_time import END_OF_TIME, Span
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, Instant, KnownNames, Model, refuse_unknown_keys
 from coupling_fsm.parsing.yaml_file import read_yaml
-from coupling_fsm.rulebook.inputs import DESK_INPUTS, EVENTS, INPUTS, MARKET_EVENTS, SERVICE_INPUTS
+from coupling_fsm.rulebook.inputs import INPUTS, MARKET_EVENTS, SERVICE_INPUTS, is_an_operator
 from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.loader import embedded_rulebook, load_named
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.parsing import (
     input_types,
+    keys_of,
     known_to,
+    parse_event,
     parse_input,
     parse_market_event,
     require_type,
@@ -87,7 +89,8 @@ def load_scenario(
         file.check_against(rulebook)
 
         kinds = {str(item.get("type")) for item in file.events if isinstance(item, dict)}
-        if not auction and (kinds.isdisjoint(MARKET_EVENTS) or kinds & {*EVENTS, *DESK_INPUTS}):
+        of_sessions = {kind for each in rulebook.auctions.values() for kind in input_types(each)}
+        if not auction and (kinds.isdisjoint(MARKET_EVENTS) or kinds & of_sessions):
             fix = f"Add `auction`, one of: {', '.join(rulebook.auctions)}."
             raise Mistake("is missing", fix, at=("auction",), allowed=rulebook.auctions)
 
@@ -127,13 +130,16 @@ def _item(
 ) -> TimedInput | Span:
     for_session = (*input_types(auction), *SERVICE_INPUTS) if auction else ()
     kind = require_type(item, (*for_session, *MARKET_EVENTS, OUTAGE))
-    keys = ["until"] if kind == OUTAGE else INPUTS[kind].key_names()
+    keys = ["until"] if kind == OUTAGE else keys_of(auction, kind)
     with item.blame():
         refuse_unknown_keys(item.data, list(dict.fromkeys(["at", "type", *keys, *REMARKS])))
     if kind == OUTAGE:
         outage = item.validate(_Outage, known)
         return Span(outage.at, outage.until)
     stamp = item.validate(_Stamp, known)
+    if auction and kind not in INPUTS:
+        event = parse_event(auction, day, kind, item, is_from_the_desk=is_an_operator(stamp.by))
+        return TimedInput(stamp.at, event, stamp.by)
     if auction and kind not in MARKET_EVENTS:
         return TimedInput(stamp.at, parse_input(auction, day, kind, item), stamp.by)
     return TimedInput(stamp.at, parse_market_event(rulebook, kind, item), stamp.by)

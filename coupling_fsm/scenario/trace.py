@@ -68,8 +68,8 @@ def _carried(message: Message) -> dict[str, Any]:
     fields = {
         "variant": message.variant,
         "borders": list(message.borders) or None,
-        "bilateral": message.bilateral,
         "parties": list(message.parties) or None,
         "market": message.market,
+        **{name: [*v] if isinstance(v, tuple) else v for name, v in message.details.items()},
     }
     return {name: value for name, value in fields.items() if value is not None}

@@ -12,7 +12,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from coupling_fsm.rulebook.inputs import INPUTS, Input
+from coupling_fsm.rulebook.inputs import INPUTS, Event, Input
 from coupling_fsm.store.schema import journal
 from coupling_fsm.store.unit_of_work import UnitOfWork
 
@@ -82,6 +82,7 @@ def rows(db: sa.Connection) -> Iterable[Mapping[Any, Any]]:
 
 
 def entries(db: sa.Connection, stream: str) -> list[Entry]:
+    """An event's fields come as plain JSON, since only its rulebook knows their types."""
     rows = db.execute(journal.select().filter_by(stream=stream).order_by(journal.c.sequence))
     return [
         Entry(row.at, _input(row.input), Origin(row.actor, row.reason, row.webhook_id, row.body))
@@ -102,4 +103,4 @@ def _input(text: str) -> Input:
     fields = json.loads(text)
     if fields["type"] == "desk.voided":
         fields.setdefault("bars_repeats", False)  # It must replay as it ran.
-    return INPUTS[fields["type"]].model_validate(fields)
+    return INPUTS.get(fields["type"], Event).model_validate(fields)

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 from coupling_fsm.engine import core, effects
 from coupling_fsm.errors import Mistake, blaming, unknown
@@ -20,12 +20,22 @@ from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.testing.values import Answer, Message, Window
 
 
+@runtime_checkable
 class Clock(Protocol):
     """Anything that tells and moves the time, such as the pytest plugin's `market_clock`."""
 
     def now(self) -> datetime: ...
 
     def move_to(self, instant: datetime, /) -> None: ...
+
+
+@runtime_checkable
+class Freezer(Protocol):
+    """What `with freezegun.freeze_time(...) as frozen` gives. Called, it tells the time in UTC."""
+
+    def __call__(self) -> datetime: ...
+
+    def move_to(self, instant: str, /) -> None: ...
 
 
 class Rulebook:
@@ -46,13 +56,13 @@ class Rulebook:
         delivery_day: str | date,
         *,
         approval: Iterable[str] = (),
-        clock: Clock | None = None,
+        clock: Clock | Freezer | None = None,
     ) -> "Session":
         """The clock is set to when the day begins, unless it is within the day already."""
         with blaming():
             policy = Policy(approval=tuple(approval))
             policy.check_against(self._rules)
-            return Session(self, auction, parse_day(delivery_day), policy, clock or _OwnClock())
+            return Session(self, auction, parse_day(delivery_day), policy, _as_clock(clock))
 
 
 class Session:
@@ -109,9 +119,10 @@ class Session:
                 m.id,
                 m.variant,
                 m.borders,
-                m.bilateral,
+                flag if isinstance(flag := m.details.get("bilateral"), bool) else None,
                 m.parties,
                 partial(self._letter, m),
+                m.details,
             )
             for m in sent
         ]
@@ -122,6 +133,15 @@ class Session:
             Window(w.kind, self._shown(w.opens), self._shown(w.closes), w.stage == "open")
             for w in self._so_far().session.windows
         ]
+
+    @property
+    def track(self) -> str:
+        return self._so_far().session.track
+
+    @property
+    def offers(self) -> list[str]:
+        """The ids of the messages that are ready for the desk to send."""
+        return [offer.message for offer in self._so_far().session.offers]
 
     @property
     def outcome(self) -> str | None:
@@ -151,6 +171,26 @@ class Session:
 
     def _shown(self, instant: datetime) -> datetime:
         return datetime.fromisoformat(iso(instant, self._rules.zone))
+
+
+def _as_clock(clock: object) -> Clock:
+    if clock is None or isinstance(clock, Clock):
+        return clock or _OwnClock()
+    if isinstance(clock, Freezer):
+        return _FreezerClock(clock)
+    fix = "Give `market_clock`, or what `with freeze_time(...) as frozen` gives."
+    raise Mistake("cannot tell and move the time", fix, at=("clock",))
+
+
+class _FreezerClock:
+    def __init__(self, frozen: Freezer) -> None:
+        self._frozen = frozen
+
+    def now(self) -> datetime:
+        return self._frozen().replace(tzinfo=UTC)
+
+    def move_to(self, instant: datetime, /) -> None:
+        self._frozen.move_to(instant.astimezone(UTC).isoformat())
 
 
 class _OwnClock:

@@ -1,11 +1,12 @@
 """The values that a session under test shows. Instants have the market's offset."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from coupling_fsm.market_time import time_of_day
 from coupling_fsm.notify.render import Letter
+from coupling_fsm.rulebook.inputs import Detail
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Message:
     bilateral: bool | None
     parties: tuple[str, ...]
     _render: Callable[[str | None], Letter] = field(repr=False, compare=False)
+    details: Mapping[str, Detail] = field(default_factory=dict, hash=False)
+    """All else that its rule carries."""
 
     def subject(self, language: str | None = None) -> str:
         return self._render(language).subject

@@ -18,7 +18,7 @@ from coupling_fsm.verify.relevance import Sent
 
 SILENT = "A normal day is silent"
 OUTCOME = "Every day reaches an outcome by the last deadline"
-ONCE = "No message and variant goes out twice"
+ONCE = "No message and variant goes out twice, unless its rule repeats"
 RENDERS = "Every message renders in every language"
 TIMELY = "A warning comes before its deadline"
 APART = "Windows never overlap, and close before results are due"
@@ -56,6 +56,11 @@ class Checks:
         self.rendered: dict[Hashable, list[Breach]] = {}
         self._auction = auction
         self._renderer = renderer
+        terms = auction.terms
+        self._repeating_steps = {step.number for step in auction.steps if step.repeats_after}
+        self._repeating_answers = {terms.extension_notice}
+        self._repeating_answers |= {rule.send for rule in terms.postponable.values()}
+        self._repeating_answers |= {c.then for r in auction.events if r.repeats for c in r.send}
 
     def of_change(
         self, memory: Memory, before: Session, after: Session, happened: Sequence[effects.Effect]
@@ -109,11 +114,17 @@ class Checks:
             timetable_of(self._auction, s.delivery_day, s.postponed) for s in (before, after)
         )
         acting = [step for step in self._auction.steps if not step.is_warning]
-        if all(old.of_step(s, None).starts == new.of_step(s, None).starts for s in acting):
+        if old.call_closes == new.call_closes and all(
+            old.of_step(s, None).starts == new.of_step(s, None).starts for s in acting
+        ):
             for name, _ in {*after.postponed} - {*before.postponed}:
                 yield Breach(
                     MOVES, name, f"{name} is postponed, but no step that acts is timed by it."
                 )
+
+    def of_offer(self, happened: Sequence[effects.Effect]) -> Iterator[Breach]:
+        for message in (each for each in happened if isinstance(each, effects.Message)):
+            yield from self._rendered_once(message)
 
     def of_the_end(self, session: Session) -> Iterator[Breach]:
         if not session.outcome:
@@ -124,7 +135,10 @@ class Checks:
         name = f"{message.id} ({message.variant})" if message.variant else message.id
         if message.step is not None:
             self.steps_reached.add(message.step)
-        if (message.id, message.variant) in sent:
+        repeats = message.step in self._repeating_steps or (
+            message.step is None and message.id in self._repeating_answers
+        )
+        if (message.id, message.variant) in sent and not repeats:
             yield Breach(ONCE, name, f"{name} goes out again at {self._show(message.at)}.")
         if (deadline := message.next_deadline) and deadline.at <= message.at:
             times = f"at {self._show(message.at)}, but {deadline.name} is {self._show(deadline.at)}"
@@ -142,6 +156,9 @@ class Checks:
             yield Breach(
                 APART, name, f"{name} has results due at {due}, and the book open until {closes}."
             )
+        yield from self._rendered_once(message)
+
+    def _rendered_once(self, message: effects.Message) -> Iterator[Breach]:
         shape = tuple([_shape(getattr(message, field)) for field in _FIELDS])
         if shape not in self.rendered:
             self.rendered[shape] = [*self._rendering(message)]
@@ -193,6 +210,10 @@ def _shape(value: object) -> Hashable:
             return value.kind, value.stage
         case effects.Deadline():
             return value.name
+        case dict():
+            return tuple(
+                (name, each if isinstance(each, bool) else None) for name, each in value.items()
+            )
         case tuple():
             return value if all(isinstance(each, str) for each in value) else min(len(value), 7)
     return str(value)

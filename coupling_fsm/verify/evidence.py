@@ -33,7 +33,7 @@ def _event(auction: Auction, timed: TimedInput) -> dict[str, object]:
         on_the_day = moment.date() == auction.trading_day(ANY_DAY)
         return time_of_day(moment) if on_the_day else moment.isoformat()
 
-    fields = timed.input.model_dump(mode="json", exclude_defaults=True)
+    fields = {"type": timed.input.type} | timed.input.given_fields()
     fields |= {name: shown(value) for name, value in timed.input if isinstance(value, datetime)}
     return {"at": shown(timed.at), **fields}
 

@@ -1,51 +1,42 @@
 """Finds what can still matter to a session, so that the search can merge equal states."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cache
 
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME
+from coupling_fsm.rulebook.carries import Carries
 from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime
 from coupling_fsm.rulebook.timetable import ANY_DAY, Postponed, timetable_of
-from coupling_fsm.rulebook.vocabulary import Clause, clauses_in, words_in
+from coupling_fsm.rulebook.vocabulary import (
+    CHANGES,
+    FACT,
+    IF,
+    Clause,
+    Values,
+    actions_in,
+    clauses_in,
+    facts_changed_by,
+    facts_in,
+    words_in,
+)
 
 Sent = frozenset[tuple[str, str | None]]
 
-_FACTS = {
-    "ccp_failure": ("failed_ccps",),
-    "calculation_problem": ("calculation_problem",),
-    "preliminary_results": ("preliminary_results",),
-    "risk": ("risk",),
-    "declared": ("declared", "declared_borders"),
-    "link": ("link",),
-}
-"""The session's fields that nothing reads but these conditions."""
-_GROUPS = {"lacking_atc": "atc_missing", "declared": "declared"}
-_ONLY_SETS: dict[str, set[str]] = {
-    "open_ccp_failure": {"ccp_failure"},
-    "close_ccp_failure": {"ccp_failure"},
-    "open_calculation_problem": {"calculation_problem"},
-    "close_calculation_problem": {"calculation_problem"},
-    "flag_risk": {"risk"},
-    "declare": {"declared"},
-    "clear_risk_and_declaration": {"risk", "declared"},
-    "record_link": {"link"},
-    "alert_if_warned": set(),
-    "close_shadow_auction": set(),
-}
-"""The actions that do nothing else than set such facts, whenever they come."""
+_NO_CONSEQUENCE = frozenset({"alert", "close_shadow_auction"})
+"""The actions whose effects no rule can read."""
 
 
 @dataclass(frozen=True)
 class _Ahead:
     """What the steps and events that are still to come can read, or do a second time."""
 
-    fields: list[str]
+    facts: frozenset[str]
     ran: frozenset[str]
     times: frozenset[tuple[str, datetime]]
     results_due_matters_from: datetime
@@ -78,7 +69,8 @@ class Relevance:
             tuple([window for window in session.windows if window.stage != "closed"]),
             ahead.ran,
             frozenset([each for each in sent if each[0] in ahead.messages]),
-            *[getattr(session, field) for field in ahead.fields],
+            session.may_repeat & ahead.ran,
+            frozenset([pair for pair in session.facts if pair[0] in ahead.facts]),
         )
 
     def reads(self, facts: set[str], session: Session, now: datetime, until: datetime) -> bool:
@@ -90,7 +82,7 @@ class Relevance:
         self, track: str | None, ran: frozenset[str], postponed: Postponed, now: datetime
     ) -> _Ahead:
         auction, in_time = self._auction, self._steps_between(track, now, END_OF_TIME)
-        steps = [step for step in in_time if step.name not in ran]
+        steps = [step for step in in_time if step.repeats_after or step.name not in ran]
         clauses = [*self._clauses(steps)]
         words = {clause.word for clause in clauses}
 
@@ -100,6 +92,7 @@ class Relevance:
         rules: list[Step | EventRule] = [*steps, *auction.events]
         messages = {case.then for rule in rules for case in rule.send} | named_by("sent")
         messages |= {auction.second_auction.send} if auction.second_auction else set()
+        messages |= auction.warnings if "warned" in words else set()
         times = timetable_of(auction, ANY_DAY, postponed)
         bounds = [
             bound for step in steps for bound in step.bounds if isinstance(bound, RelativeTime)
@@ -107,7 +100,7 @@ class Relevance:
         lags = [bound.offset for bound in bounds if bound.name == RESULTS_DUE]
         longest_lag = max([timedelta(), *(bound.offset for bound in bounds)])
         return _Ahead(
-            fields=[field for word, fields in _FACTS.items() if word in words for field in fields],
+            facts=frozenset(auction.terms.facts if "is_news" in words else facts_in(clauses)),
             ran=ran & ({step.name for step in in_time} | named_by("ran")),
             times=frozenset(
                 (n, times[n])
@@ -122,10 +115,11 @@ class Relevance:
     def _find_read_by(
         self, track: str | None, ran: frozenset[str], now: datetime, until: datetime
     ) -> set[str]:
-        steps = [step for step in self._steps_between(track, now, until) if step.name not in ran]
+        in_time = self._steps_between(track, now, until)
+        steps = [step for step in in_time if step.repeats_after or step.name not in ran]
         if any(step.leave for step in steps):  # The next track may no longer take the event.
             steps += [s for s in self._steps_between(track, now, END_OF_TIME) if s.on != (track,)]
-        return {clause.word for clause in self._clauses(steps)}
+        return facts_in(self._clauses(steps))
 
     def _find_steps_between(self, track: str | None, now: datetime, until: datetime) -> list[Step]:
         """Those that might run, on this track or a later one, whatever is postponed."""
@@ -154,17 +148,40 @@ class Relevance:
         conditions += [c for rule in events for each in rule.ignored for c in each.conditions]
         conditions += [c for step in steps for case in step.leave for c in case.conditions]
         conditions += [clause for step in steps for clause in step.conditions]
-        conditions += [clause for step in steps for clause in step.carries.bilateral or ()]
+        conditions += [clause for rule in rules for clause in _read_by_actions(rule.do)]
+        conditions += [clause for rule in rules for clause in _read_by_carries(rule.carries)]
         if any(step.leave for step in steps) or "possible" in words_in(conditions):
             conditions += [c for track in self._auction.tracks.values() for c in track.possible_if]
         yield from clauses_in(conditions)
-        groups = [step.carries.borders for step in steps]
-        groups += [a.arguments[0] for each in rules for a in each.do if a.word == "decouple"]
-        yield from (Clause(_GROUPS[group]) for group in groups if group in _GROUPS)
 
 
 def facts_set_by(rule: EventRule) -> set[str] | None:
     """None if the event may do more, or may be ignored later and not now."""
-    if rule.ignored or rule.send or any(action.word not in _ONLY_SETS for action in rule.do):
-        return None
-    return {fact for action in rule.do for fact in _ONLY_SETS[action.word]}
+    does_more = rule.words - {*CHANGES, *_NO_CONSEQUENCE} or any(_read_by_actions(rule.do))
+    may_be_ignored = rule.ignored or any(field.in_the_future for field in rule.fields.values())
+    return None if may_be_ignored or rule.send or does_more else facts_changed_by(rule.do)
+
+
+def _read_by_actions(actions: Iterable[Clause]) -> Iterator[Clause]:
+    for action in actions:
+        if action.word == "decouple":
+            yield from _read_by_group(action.arguments[0])
+        elif action.word == IF:
+            case = action.arguments[0]
+            if any(each.word not in _NO_CONSEQUENCE for each in actions_in(case.then)):
+                yield from case.conditions
+            yield from _read_by_actions(case.then)
+
+
+def _read_by_carries(carries: Carries) -> Iterator[Clause]:
+    """A fact that is only carried changes a message's words, and never the course of the day."""
+    yield from _read_by_group(carries.borders)
+    for conditions in carries.possibilities.values():
+        yield from conditions
+
+
+def _read_by_group(group: str | tuple[str, ...]) -> Iterator[Clause]:
+    if group == "lacking_atc":
+        yield Clause("atc_missing")
+    elif isinstance(group, str) and group != "just_decoupled":
+        yield Clause(FACT, (Values(group),))

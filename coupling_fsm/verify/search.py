@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from coupling_fsm.engine import core
+from coupling_fsm.engine import core, offers
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME
 from coupling_fsm.notify.render import Renderer
-from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timetable import ANY_DAY
 from coupling_fsm.scenario.model import TimedInput
@@ -56,6 +56,7 @@ class Search:
         self._fresh = core.begin(auction, ANY_DAY)
         self._normal = moves.normal_day(auction)
         self._possible = [(r, e, facts_set_by(r)) for r, e in moves.possible_events(auction)]
+        self._offering = {offer.after for offer in auction.offers.values()}
         self._relevance = Relevance(auction)
 
     def run(self, depth: int) -> Iterator[datetime]:
@@ -67,8 +68,8 @@ class Search:
         self._send_on(Day(self._fresh), DAWN_OF_TIME, waiting)
         while waiting:
             days = waiting.pop(now := min(waiting))
-            for number, normal in enumerate(self._normal):
-                if normal.at == now:
+            for number, (at, _) in enumerate(self._normal):
+                if at == now:
                     days = [*self._on_time_or_not(days, number, depth)]
             for day in self._with_events_added(days, now, depth):
                 self.states += 1
@@ -77,7 +78,7 @@ class Search:
                 yield now
 
     def _on_time_or_not(self, days: list[Day], number: int, depth: int) -> Iterator[Day]:
-        at, event, _ = self._normal[number]
+        at, event = self._normal[number]
         for day in days:
             yield self._given(day, event, at) or day
             if day.departures < depth:
@@ -101,7 +102,7 @@ class Search:
 
     def _with_one_late(self, day: Day, now: datetime) -> Iterator[Day]:
         for number in day.missing:
-            event = self._normal[number].input
+            event = self._normal[number][1]
             rules = (rule for rule in self.auction.events if rule.event == event.type)
             if not any(moves.is_futile(day.session, rule, event) for rule in rules):
                 caught_up = day._replace(missing=day.missing - {number})
@@ -113,7 +114,11 @@ class Search:
         for rule, event, facts in self._possible:
             if not moves.is_worth_trying(self.auction, day.session, rule, event, now):
                 continue
-            if facts is not None and not self._relevance.reads(facts, day.session, now, until):
+            # What the event offers is tried once, however little else it changes.
+            is_needless = facts is not None and not (
+                day.departures == 1 and rule.event in self._offering
+            )
+            if is_needless and not self._relevance.reads(facts or set(), day.session, now, until):
                 continue
             if added := self._given(day, event, now):
                 can_wait = facts is not None and is_idle and self._is_idle(added, until)
@@ -123,7 +128,7 @@ class Search:
         step = core.next_step(self.auction, day.session)
         return step is None or until <= step.at
 
-    def _given(self, day: Day, event: Input, now: datetime) -> Day | None:
+    def _given(self, day: Day, event: Event, now: datetime) -> Day | None:
         """None if the event is ignored."""
         events = (*day.events, TimedInput(now, event))
         try:
@@ -136,6 +141,11 @@ class Search:
         if change.session.postponed != day.session.postponed:
             breaches = self.checks.of_postponement(day.session, change.session)
             self._fail(breaches, day._replace(events=events))
+        for offer in {*change.session.offers} - {*day.session.offers}:
+            sent = core.try_event(self.auction, change.session, offers.sending(offer), now)
+            self._fail(
+                self.checks.of_offer(sent.effects if sent else []), day._replace(events=events)
+            )
         missing = frozenset() if change.session.outcome else day.missing
         return self._checked(Day(day.session, day.memory, day.departures, events, missing), change)
 
@@ -165,7 +175,7 @@ class Search:
         return Day(change.session, memory, *day[2:])
 
     def _check_the_normal_day(self) -> None:
-        events = tuple(self._normal)
+        events = tuple(TimedInput(*each) for each in self._normal)
         session, happened = self._fresh, []
         try:
             for at, event, _ in events:

@@ -6,15 +6,13 @@ from pydantic import BaseModel
 
 from coupling_fsm.market.order import Order
 from coupling_fsm.parsing.fields import KnownNames
-from coupling_fsm.rulebook.inputs import INPUTS, MARKET_EVENTS
-from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.rulebook.parsing import choices_for, known_to
+from coupling_fsm.rulebook.inputs import MARKET_EVENTS
+from coupling_fsm.rulebook.model import Auction, Rulebook
+from coupling_fsm.rulebook.parsing import choices_for, known_to, shape_of
 from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.rulebook.timetable import ANY_DAY
 from coupling_fsm.web import schemas
 from coupling_fsm.web.schemas import Schema
-
-_DEFAULTED = ("type", "party", "source")
 
 
 def _parameter(
@@ -67,12 +65,13 @@ def of_events(rulebooks: RulebookSchedule) -> Schema:
 def _events_of(rulebook: Rulebook) -> list[Schema]:
     markets = KnownNames({"market": rulebook.haltable_markets})
     events = [
-        _event(kind, kind, markets, {}) for kind in MARKET_EVENTS if rulebook.haltable_markets
+        _event(kind, None, kind, markets, {}) for kind in MARKET_EVENTS if rulebook.haltable_markets
     ]
     for name, auction in rulebook.auctions.items():
         address = {"auction": {"enum": [name]}, "delivery_day": schemas.DAY}
         events += [
-            _event(f"{kind} for {name}", kind, known_to(auction, ANY_DAY, kind), address)
+            _event(f"{kind} for {name}", auction, kind, known_to(auction, ANY_DAY, kind), address)
+            | {"description": auction.title_of(kind)}
             for kind in auction.event_types
         ]
     return events
@@ -142,13 +141,19 @@ def _json(schema: Schema) -> Schema:
     return {"application/json": {"schema": schema}}
 
 
-def _event(title: str, kind: str, known: KnownNames, address: Schema) -> Schema:
-    shape = _schema_of(INPUTS[kind])
-    fields = {name: field for name, field in shape["properties"].items() if name != "type"}
+def _event(
+    title: str, auction: Auction | None, kind: str, known: KnownNames, address: Schema
+) -> Schema:
+    shape = _schema_of(shape_of(auction, kind))
+    own = auction.fields_of(kind) if auction else {}
+    hidden = ["type", *(name for name, field in own.items() if field.desk_only)]
+    fields = {name: field for name, field in shape["properties"].items() if name not in hidden}
     for name, field in fields.items():
-        if choices := list(choices_for(name, known)):
+        if name in own:
+            field.pop("default", None)
+        if choices := list(choices_for(auction, kind, name, known)):
             field.get("items", field)["enum"] = choices
-    required = [*address, *(name for name in shape["required"] if name not in _DEFAULTED)]
+    required = [*address, *(name for name in shape.get("required", ()) if name != "type")]
     data = {"type": "object", "properties": address | fields, "required": required}
     properties = {"type": {"enum": [kind]}, "timestamp": {"type": "string"}, "data": data}
     return {

@@ -190,11 +190,11 @@ class PartnerRoutes:
     async def _note_refusal(
         self, request: Request, received: _Received, error: Exception, *, is_stale: bool
     ) -> None:
+        rulebooks = self._runtime.config.rulebooks
         if request.url.path == DOCUMENTS_PATH:
-            zone = self._runtime.config.rulebooks.zone
-            attempt = attempts.of_document(request.query_params, received.document, zone)
+            attempt = attempts.of_document(request.query_params, received.document, rulebooks.zone)
         else:
-            attempt = attempts.of_event(await _parsed(received.submission))
+            attempt = attempts.of_event(await _parsed(received.submission), rulebooks)
         refusal = Refusal(
             received.submission,
             attempt,
@@ -212,7 +212,7 @@ class PartnerRoutes:
             return
         runtime = self._runtime
         with suppress(InputError, DatabaseUnavailable):
-            attempt = attempts.of_event(read_json(body))
+            attempt = attempts.of_event(read_json(body), runtime.config.rulebooks)
             async with promptly():
                 find = partial(
                     unverified.find, runtime.database, runtime.status.market_now(), attempt

@@ -42,6 +42,7 @@ _MESSAGE = {
     "borders": _NAMES,
     "bilateral": _or_null(FLAG),
     "parties": _NAMES,
+    "details": {"type": "object", "additionalProperties": {"anyOf": [FLAG, TEXT, _NAMES]}},
     "texts": {"type": "object", "additionalProperties": object_of({"subject": TEXT, "text": TEXT})},
 }
 NOTIFICATION = {

@@ -1,5 +1,6 @@
 """Each page's examples, run as a reader would run them."""
 
+import json
 import re
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import yaml
 from typer.main import get_command
 
 from coupling_fsm.cli.app import app
-from coupling_fsm.describe.schemas import KINDS, schema_of
+from coupling_fsm.describe.schemas import KINDS
 from coupling_fsm.resources import TIMELINES
 from docs.generate import generated
 from tests.support.manual import ROOT, blocks, commands, save_files
@@ -131,7 +132,8 @@ for tag, pattern in (
 
 
 def errors(kind, text):
-    validator = jsonschema.Draft202012Validator(schema_of(kind))
+    schema = json.loads((ROOT / f"docs/schemas/{kind}.json").read_text())
+    validator = jsonschema.Draft202012Validator(schema)
     return [error.message for error in validator.iter_errors(yaml.load(text, AsEditorsRead))]
 
 

@@ -14,7 +14,7 @@ from tests.support.days import ATC, BOOK, RESULTS
 from tests.support.frozen import hhmm
 from tests.support.setup import at
 
-ITALY = inputs.AboutBorder(type="atc.published", border="SI-IT")
+ITALY = inputs.Event.of("atc.published", border="SI-IT")
 
 
 @pytest.fixture
@@ -142,8 +142,8 @@ def test_an_ignored_event_leaves_nothing_for_the_garbage_collector(da):
 
 def test_a_withdrawal_forgets_the_borders_that_were_declared(day):
     declared = "09:00 decoupling.declared scope=elsewhere borders=SI-IT"
-    assert day(declared).until("09:01").declared_borders == {"SI-IT"}
-    assert day(declared, "09:02 decoupling.withdrawn").session.declared_borders == frozenset()
+    assert day(declared).until("09:01").values_of("declared_borders") == ("SI-IT",)
+    assert day(declared, "09:02 decoupling.withdrawn").session.facts == frozenset()
 
 
 def test_the_upcoming_steps_follow_the_session_and_the_clock(day):

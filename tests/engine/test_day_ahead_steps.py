@@ -72,7 +72,7 @@ def test_a_border_lost_for_two_causes_has_one_shadow_auction(day):
 def test_a_partial_leave(day, lines, track, window, results_due):
     left = day(*lines)
     message = left.message("ExC_04a")
-    assert (message.track, message.bilateral) == (track, track == "bilateral")
+    assert (message.track, message.details["bilateral"]) == (track, track == "bilateral")
     assert (left.reopenings[0], hhmm(message.results_due)) == (window, results_due)
 
 

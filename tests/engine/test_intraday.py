@@ -65,7 +65,10 @@ def test_the_results_deadline_moves_by_at_most_twenty_minutes(id1):
         f"15:20 deadline.postponed deadline=results to={to}" for to in ("15:46", "15:45")
     ]
     run = id1(*ATC, *BOOKS, *postponements)
-    assert (run.messages, len(run.ignored)) == (["15:45 CRIDA_ExC_04b DC3"], 1)
+    assert (run.messages, len(run.ignored)) == (
+        ["15:20 NOTICE_EXTENSION", "15:45 CRIDA_ExC_04b DC3"],
+        1,
+    )
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_messages_alerts_and_ignored_events_are_warnings(day):
         (effects.HaltChanged(NOON, "sidc", HALT), "halt", "sidc is halted"),
         (effects.HaltChanged(NOON, "sidc", None), "halt", "sidc trades again"),
         (
-            effects.Message(at=NOON, id="ExC_04a", bilateral=False),
+            effects.Message(at=NOON, id="ExC_04a", details={"bilateral": False}),
             "message",
             "ExC_04a, bilateral not possible",
         ),

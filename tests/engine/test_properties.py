@@ -70,7 +70,7 @@ def test_a_normal_day_with_a_long_outage_sends_nothing_even_if_nobody_retries(da
 
 
 def test_every_word_of_the_vocabulary_has_a_meaning():
-    assert conditions.MEANINGS.keys() == vocabulary.CONDITIONS.keys()
+    assert conditions.MEANINGS.keys() == {*vocabulary.CONDITIONS, vocabulary.FACT, vocabulary.FIELD}
     assert actions.MEANINGS.keys() == vocabulary.ACTIONS.keys()
     assert interventions.HANDLERS.keys() == {*inputs.DESK_INPUTS, *inputs.SERVICE_INPUTS}
 

@@ -81,7 +81,7 @@ class Episode:
         self.run.partners.post(Report(*session, slip))
 
     def _void(self, session, slip):
-        named = {key: vars(slip)[key] for key in ("border", "party") if key in vars(slip)}
+        named = {key: slip[key] for key in ("border", "party") if slip[key]}
         self._log_as_done(session, inputs.Voiding(type="desk.voided", event=slip.type, **named))
         self._log_as_done(session, inputs.Input(type="desk.released"))
         self.run.desk.do(session, "desk.voided", event=slip.type, **named)
@@ -111,14 +111,14 @@ class Episode:
             yield self._random.uniform(0.4, 3.5), self._report, report, slip, corrects_after, True
 
     def _extras(self, session, step):
-        if step.message.bilateral and not step.step.is_warning and self._chance(0.3):
-            return [inputs.Input(type="bilateral.unavailable")]
+        if step.message.details.get("bilateral") and not step.step.is_warning and self._chance(0.3):
+            return [inputs.Event.of("bilateral.unavailable")]
         is_first = (session, "postponed") not in self.run.done
         deadline = postponable_deadline(truth.RULEBOOK.auctions[session[0]], step.step)
         if deadline == "results" and is_first and self._chance(0.3):
             self.run.done.add((session, "postponed"))
             to = self.deadline + timedelta(minutes=6)
-            return [inputs.Postponement(type="deadline.postponed", deadline=deadline, to=to)]
+            return [inputs.Event.of("deadline.postponed", deadline=deadline, to=to)]
         return []
 
     def _new_report(self, session, event):

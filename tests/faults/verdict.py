@@ -122,7 +122,10 @@ def _facts(run, session, due):
     for data in issued.values():
         is_its = (data.get("auction"), data.get("delivery_day")) == (session[0], str(session[1]))
         said = (data["id"], data["variant"], data["borders"], data["bilateral"])
-        true = [(each.id, each.variant, list(each.borders), each.bilateral) for each in due]
+        true = [
+            (each.id, each.variant, list(each.borders), each.details.get("bilateral"))
+            for each in due
+        ]
         if is_its and data["id"] not in optional and said not in true:
             yield "false", f"{said} in {session[0]}, {session[1]}"
 

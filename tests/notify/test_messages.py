@@ -39,7 +39,7 @@ def test_the_examples_try_every_template(rulebook):
 def test_the_first_two_lines_say_what_happened_and_what_to_do_by_when(letter):
     assert letter("ExC_04b", *ATC, BOOK).text.startswith(
         "Full decoupling: no coupled results came in time. "
-        "Slovenia stays coupled with Italy alone.\n"
+        "The Slovenian market stays coupled with Italy alone.\n"
         "The order book reopens at 14:00 CEST: enter or change your orders by 14:20 CEST.\n"
     )
 

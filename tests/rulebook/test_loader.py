@@ -7,7 +7,10 @@ import coupling_fsm
 from coupling_fsm.errors import InputError
 from coupling_fsm.notify.render import Renderer
 from coupling_fsm.notify.template_check import check_templates
-from coupling_fsm.rulebook.loader import load_rulebook, restore_rulebook
+from coupling_fsm.rulebook.inputs import MARKET_EVENTS
+from coupling_fsm.rulebook.layers import shipped_rulebooks
+from coupling_fsm.rulebook.loader import load_named, load_rulebook, restore_rulebook
+from coupling_fsm.rulebook.upgrade import STANDARD_EVENTS
 from tests.support.days import Day, scenario_of
 from tests.support.rulebooks import copy_of, edit
 
@@ -49,7 +52,7 @@ def copy(rulebook, tmp_path):
         (INDEX, "atc_warning: 11:15", "atc_warning: 11:75", "impossible time '11:75'", "HH:MM"),
         (INDEX, "call_opens: 08:00", "call_opens: 02:30", "skips or repeats", "every day"),
         (INDEX, "zone: Europe/Ljubljana", "zone: Ljubljana", "unknown zone", "IANA"),
-        (INDEX, "format: 1", "format: 99", "unknown format 99", "Upgrade"),
+        (INDEX, "format: 2", "format: 99", "unknown format 99", "Upgrade"),
     ],
 )
 def test_a_mistake_gets_its_file_line_cause_and_fix(copy, file, old, new, cause, fix):
@@ -89,9 +92,16 @@ def test_the_stored_copy_runs_as_the_files_do(rulebook):
     assert Day(scenario_of(restored, [])).history == Day(scenario_of(rulebook, [])).history
 
 
-def test_python_names_no_message_border_or_deadline(rulebook):
+@pytest.mark.parametrize("name", shipped_rulebooks())
+def test_python_names_no_message_border_or_deadline(name):
+    rulebook = load_named(name, None)
+    own = {*rulebook.partner_events} - {*STANDARD_EVENTS, *MARKET_EVENTS}
     borders = [border for auction in rulebook.auctions.values() for border in auction.terms.borders]
-    names = re.compile("|".join([*rulebook.messages, *borders, r"\b(11:15|11:30|13:50|1500)\b"]))
+    names = re.compile(
+        "|".join(
+            [*rulebook.messages, *borders, *map(re.escape, own), r"\b(11:15|11:30|13:50|1500)\b"]
+        )
+    )
     sources = Path(coupling_fsm.__file__).parent.rglob("*.py")
     # Docstrings may show one in an example.
     code = {path: re.sub(r'(?s)""".*?"""', "", path.read_text()) for path in sources}

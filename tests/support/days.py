@@ -40,11 +40,11 @@ def scenario_of(rulebook, lines, auction="da", delivery_day=DELIVERY_DAY, **poli
         fields = dict(pair.split("=") for pair in rest)
         fields |= {
             name: fields[name].split(",")
-            for name in ("borders", "prices", "events")
+            for name in ("borders", "prices", "events", "exchanges")
             if name in fields
         }
         if kind in MARKET_EVENTS:
-            given = parse_market_event(rulebook, kind, typed_fields(kind, fields, MARKET_EVENTS))
+            given = parse_market_event(rulebook, kind, typed_fields(None, kind, fields))
         elif kind in SERVICE_INPUTS:
             given = parse_input(rules, day, kind, Document(fields))
         else:

@@ -17,6 +17,7 @@ GIVE_UP = """  - step: 21
     name: give_up
     source: MD 2.2.1(5)
     from: final_deadline
+    if: no_final_results
     send: NOTICE_NO_RESULTS
     do: {finish: no_results}
 """
@@ -112,7 +113,7 @@ PLANTED = {
         checks.ANNOUNCED,
         1,
         EVENTS,
-        "do: open_calculation_problem",
+        "do: [set: calculation_problem]",
         "do: {reopen_if_time_allows: {opens: 12:10, closes: 12:30}}",
     ),
     "a shadow auction in a mere warning": (
@@ -126,7 +127,7 @@ PLANTED = {
         checks.FINAL,
         1,
         BILATERAL,
-        "    - coupled: SI-IT\n    - not: {link: unavailable}\n    - any: [before: call_closes, not: book_missing, link: available]\n    - any: [before: atc_deadline, has_atc: SI-IT]\n",
+        "    - coupled: SI-IT\n    - not: {declared_borders: SI-IT}\n    - not: {link: unavailable}\n    - any: [before: call_closes, not: book_missing, link: available]\n    - any: [before: atc_deadline, has_atc: SI-IT]\n",
         "    - not: {link: unavailable}\n",
     ),
 }
@@ -141,7 +142,7 @@ def test_a_planted_mistake_is_caught_with_a_shortest_day_that_runs(
     ours = copy_of(rulebook, tmp_path)
     shutil.copytree(MESSAGE_TEMPLATES, ours / "message_templates")
     edit(ours / file, old, new)
-    edit(ours / EVENTS, "do: open_ccp_failure", "do: open_ccp_failure\n    on: coupled")
+    edit(ours / EVENTS, "event: ccp.failed", "event: ccp.failed\n    on: coupled")
     options = ["--rulebook", ours, "--auction", "da", "--save", tmp_path / "found", "--json"]
     status, out, _ = cli("verify", *options)
     (report,) = json.loads(out)["auctions"]
@@ -160,10 +161,10 @@ def test_the_scenario_shows_the_failure(rulebook, tmp_path, cli):
     assert cli("simulate", tmp_path / "day.yaml", "--json").json["outcome"] is None
 
 
-@pytest.mark.parametrize("name", ["bsp-2021", "sdac-2025"])
+@pytest.mark.parametrize("name", ["bsp-2021", "sdac-2026"])
 def test_a_shipped_rulebook_verifies(cli, name):
     found = cli("verify", "--rulebook", name, "--depth", 2, "--json").json
-    assert found["passed"], "`make verify` searches the default depth"
+    assert found["passed"], "`make verify` searches the default depth, and sdac-2025 too"
     assert [each["unreached"] for each in found["auctions"]] == [[]] * 4
 
 
@@ -187,7 +188,16 @@ def test_merging_and_putting_off_lose_no_message(rulebook, monkeypatch, auction,
         def noting(memory, before, after, happened):
             sent = [each for each in happened if isinstance(each, Message)]
             seen.update(
-                (m.at, m.id, m.variant, m.borders, m.bilateral, m.parties, m.window, m.track)
+                (
+                    m.at,
+                    m.id,
+                    m.variant,
+                    m.borders,
+                    m.details.get("bilateral"),
+                    m.parties,
+                    m.window,
+                    m.track,
+                )
                 for m in sent
             )
             return of_change(memory, before, after, happened)
@@ -229,7 +239,9 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "atc",
         "windows",
         "ran",
+        "may_repeat",
         "sent",
+        "facts",
     }
     never_set_by_partners = {
         "auction",
@@ -254,8 +266,7 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "shadow_auctions",
         "alerts",
         "heard",
+        "offers",
+        "extensions",  # It is empty again as soon as its instant is over.
     }
-    facts = {field for fields in relevance._FACTS.values() for field in fields}
-    assert {
-        *Session.__dataclass_fields__
-    } == in_the_key | never_set_by_partners | read_by_no_step | facts
+    assert {*Session.__dataclass_fields__} == in_the_key | never_set_by_partners | read_by_no_step

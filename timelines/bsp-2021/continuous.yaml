@@ -10,6 +10,7 @@ standard_blocks:  # PD 4.1.2
 
 markets:
   local: &continuous
+    title: {en: Local continuous intraday, sl: Lokalno sprotno trgovanje znotraj dneva}
     source: MD 2.1.4, PD 3.1
     halts: in_full  # orders are deactivated, and entry is blocked
     hours: {opens: 15:00 the day before, closes_before_delivery: 60, system_balancing_for: 60}
@@ -21,9 +22,11 @@ markets:
 
   sidc:
     <<: *continuous
+    title: {en: Single intraday coupling (SIDC), sl: Enotno spajanje trgov znotraj dneva (SIDC)}
     halts: as_flagged  # the event says whether orders are deactivated, and entry is blocked
 
   balancing:
+    title: {en: Balancing market, sl: Izravnalni trg}
     source: BZ; the hours are a ruling
     hours: {opens: 15:00 the day before, closes_before_delivery: 0}
     orders:

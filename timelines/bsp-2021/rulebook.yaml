@@ -3,10 +3,27 @@
 # Sources: DA is the day-ahead annex 1.2, ID the intraday annex, MD the market definition 2.8, and
 # PD the product definition 1.9. "Ruling" marks our reading where they are silent or disagree;
 # docs/rulings.md lists each one. docs/rulebook-format.md explains these files.
-format: 1
+format: 2
 name: bsp-2021
 zone: Europe/Ljubljana  # the originals' "CET" includes summer time (PD 1)
 languages: [en, sl]
+
+# What the mails say of the exchange, which is the first of an auction's parties. We do not know
+# the desk's number: add `phone` in a rulebook that extends this one.
+exchanges:
+  BSP:
+    name: BSP
+    area: {en: the Slovenian market, sl: slovenski trg}
+    neighbours:
+      SI-AT:
+        name: {en: Austria, sl: Avstrijo}
+        border: {en: Slovenian-Austrian, sl: slovensko-avstrijski}
+      SI-HR:
+        name: {en: Croatia, sl: Hrvaško}
+        border: {en: Slovenian-Croatian, sl: slovensko-hrvaški}
+      SI-IT:
+        name: {en: Italy, sl: Italijo}
+        border: {en: Italian-Slovenian, sl: italijansko-slovenski}
 
 # Each has a template in every language.
 messages:
@@ -31,11 +48,16 @@ messages:
   # MD 2.2 requires these without naming them.
   - NOTICE_RESULTS
   - NOTICE_DELAY
+  - NOTICE_EXTENSION
   - NOTICE_NO_RESULTS
   - NOTICE_TRADING_HALTED
   - NOTICE_TRADING_RESUMED
   - NOTICE_DESK
   - NOTICE_CORRECTION
+  # Ruling: the desk is offered these where the annex is silent.
+  - NOTICE_ALL_CLEAR
+  - NOTICE_FULL_DECLARED
+  - NOTICE_CCP_FAILURE
 
 # What an operator writes to the market goes out under these.
 desk_messages: {notice: NOTICE_DESK, correction: NOTICE_CORRECTION}
@@ -52,10 +74,10 @@ entsoe: entsoe.yaml
 
 auctions:
   da:
+    title: {en: Day-ahead, sl: Za dan vnaprej (Day-ahead)}
     trades_days_ahead: 1
     borders: [SI-AT, SI-HR, SI-IT]
     parties: [BSP]  # ours comes first
-    ccps: [SI, HR]
     period_minutes: 60
     freeze_minutes: 5  # MD annex 2
 
@@ -65,6 +87,40 @@ auctions:
       products: [hours]
       blocks: {of: [hours], at_least: 2, consecutive: false, equal_quantities: false}
 
+    names:
+      scope: [partial, full, elsewhere]  # elsewhere: another exchange leaves, and we stay
+      CCP: [SI, HR]
+      link: [available, unavailable]
+
+    # What a session remembers. The events set these, and the steps' conditions read them.
+    facts:
+      ccp_failure: {of: CCP, means: "a CCP has failed: {}", otherwise: no CCP has failed}
+      calculation_problem:
+        means: a calculation problem is open
+        otherwise: the calculation has no problem
+      risk:
+        of: scope
+        means: a risk of decoupling ({}) is flagged
+        otherwise: no risk of decoupling ({}) is flagged
+        cleared_on_leaving: true
+      declared: &declared  # our own pending declaration, and beside it any pending exit
+        of: scope
+        means: decoupling ({}) is declared
+        otherwise: decoupling ({}) is not declared
+        cleared_on_leaving: true
+        is_a_decision: true
+      declared_borders:
+        of: border
+        means: a pending exit names {}
+        otherwise: no pending exit names {}
+        cleared_on_leaving: true
+      exit_exchanges: {of: text, cleared_on_leaving: true}
+      exit_reasons: {of: text, cleared_on_leaving: true}
+      link:  # the parties' latest word on the link with Italy
+        of: link
+        means: bilateral coupling is reported {}
+        otherwise: bilateral coupling is not reported {}
+
     times:
       call_opens: 08:00           # MD annex 2
       watch: atc_normal - 60      # Ruling: a long outage after this holds the session
@@ -73,6 +129,7 @@ auctions:
       advance_decision: 10:30     # DA 5.3
       atc_warning: 11:15          # DA 4.2
       atc_deadline: 11:30         # DA 4.2
+      reopening_needed: 11:45     # Ruling: before this, the call window leaves time enough
       call_closes: 12:00          # DA 4.1
       order_book_normal: 12:05    # Ruling: the end of the freeze phase, MD annex 2
       order_book_warning: 12:20   # DA 4.4
@@ -91,6 +148,7 @@ auctions:
     postponable:
       order_book: {time: order_book_deadline, by_at_most: 20}
       results: {time: results_deadline, by_at_most: 20}
+    extension_notice: NOTICE_EXTENSION  # MD 2.2.1(4)
 
     call_window: {opens: call_opens, closes: call_closes, always_runs: true}
     watch_from: watch
@@ -109,6 +167,7 @@ auctions:
       - day-ahead/shadow-auction.yaml
 
   id1: &intraday
+    title: {en: Intraday ID1, sl: Znotraj dneva ID1}
     trades_days_ahead: 1
     borders: [SI-IT, IT-GR]
     parties: [BSP, GME, HEnEx]
@@ -119,6 +178,9 @@ auctions:
       price: {min: -500.00, max: 3000.00, step: 0.01}
       quantity: {min: 1, step: 1}
       products: [hours]
+
+    names: {scope: [partial, full, elsewhere]}
+    facts: {declared: *declared}
 
     times: &intraday_times
       call_opens: 13:00               # MD annex 3
@@ -134,6 +196,7 @@ auctions:
 
     postponable:
       results: {time: results_deadline, by_at_most: 20}  # Ruling
+    extension_notice: NOTICE_EXTENSION
 
     call_window: {opens: call_opens, closes: gate}
     watch_from: watch
@@ -145,10 +208,12 @@ auctions:
   # Ruling: id2 delivers the whole day. PD's table, which starts at 16:00, is older than id3.
   id2:
     <<: *intraday
+    title: {en: Intraday ID2, sl: Znotraj dneva ID2}
     times: {<<: *intraday_times, call_opens: 15:30, gate: 22:00}
 
   id3:
     <<: *intraday
+    title: {en: Intraday ID3, sl: Znotraj dneva ID3}
     trades_days_ahead: 0
     delivers: {from: 12:00}  # Ruling
     times: {<<: *intraday_times, call_opens: 22:30 the day before, gate: 10:00}

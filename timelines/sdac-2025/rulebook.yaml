@@ -38,13 +38,15 @@ renames:
   CRIDA_ExC_04b: {value: IDA_ExC_04b, per: adapted}
   CRIDA_ExC_05b: {value: IDA_ExC_05b, per: adapted}
 
-messages: [
-  SDAC_ExC_02, SDAC_ExC_03a, SDAC_ExC_03b, SDAC_ExC_04a, SDAC_ExC_04b, SDAC_ExC_05a, SDAC_ExC_05b,
-  SDAC_UMM_01, SDAC_UMM_02, SDAC_UMM_02a, SDAC_UMM_03, SDAC_UMM_03a,
-  IDA_ExC_04a, IDA_ExC_04b, IDA_ExC_05b,
-  NOTICE_RESULTS, NOTICE_DELAY, NOTICE_NO_RESULTS, NOTICE_TRADING_HALTED, NOTICE_TRADING_RESUMED,
-  NOTICE_DESK, NOTICE_CORRECTION,
-]
+# Those of bsp-2021 that the steps and events still use are inherited.
+messages: []
+
+exchanges:
+  BSP:
+    neighbours:
+      SI-HU:
+        name: {en: Hungary, sl: Madžarsko}
+        border: {en: Slovenian-Hungarian, sl: slovensko-madžarski}
 
 auctions:
   da:
@@ -56,6 +58,13 @@ auctions:
         max: {value: 4000.00, per: price_cap}
       products: {value: [quarters], per: quarter_hours}
       blocks: {of: {value: [quarters], per: adapted}}
+
+    facts:
+      preliminary_results:
+        means: there are preliminary results
+        otherwise: there are no preliminary results
+      link: null
+    names: {link: null}
 
     times:
       advance_warning: {value: 10:00, per: manual}
@@ -72,6 +81,7 @@ auctions:
       results_deadline: {value: 14:20, per: nord_pool}
       calculation_warning: null
       bilateral_deadline: null
+      reopening_needed: null
 
     # The second auction was abolished on 2025-01-29. No timetable for coupling with Italy alone
     # is known, so that track is left out: whoever leaves the coupling runs isolated.

@@ -21,6 +21,7 @@ NEVER_REACH_THE_MARKET = (
     "desk.noted",
     "desk.approval_withdrawn",
     "desk.close_withdrawn",
+    "desk.offer_dismissed",
 )
 """These need no preview. Stopping a message must never be refused for being a moment late."""
 

@@ -36,6 +36,12 @@ class Action:
     fields: dict[str, Any] = field(default_factory=dict)
     reason: str = ""
 
+    @property
+    def typed(self) -> dict[str, Any]:
+        """Its fields. Going past a limit needs a reason, which the journal's can give."""
+        needs_reason = str(self.fields.get("beyond_limit")).casefold() == "true" and self.reason
+        return {"reason": self.reason} | self.fields if needs_reason else self.fields
+
 
 @dataclass(frozen=True)
 class Preview:
@@ -71,7 +77,7 @@ class Previewer:
 
     def preview(self, snapshot: Snapshot, action: Action) -> Preview:
         if action.type in inputs.MARKET_EVENTS:
-            document = typed_fields(action.type, action.fields, inputs.MARKET_EVENTS)
+            document = typed_fields(None, action.type, action.fields)
             event = parse_market_event(snapshot.rulebook, action.type, document)
             halt = halts.current(snapshot.db).get(event.market)
             _, effects = halting.apply(snapshot.rulebook, halt, event, snapshot.now)
@@ -82,7 +88,7 @@ class Previewer:
             absent = "delivery_day" if action.auction else "auction"
             raise Mistake("is missing", "Name the auction and its delivery day.", at=(absent,))
         stored = snapshot.session(action.auction, action.delivery_day)
-        given = parse_typed_input(stored.auction, action.delivery_day, action.type, action.fields)
+        given = parse_typed_input(stored.auction, action.delivery_day, action.type, action.typed)
         return self._for_session(snapshot, stored, given, action.operator)
 
     def _for_session(
@@ -114,7 +120,7 @@ class Previewer:
         if self.needs_second_operator and given.type in _ASKING and not shown.ignored_because:
             shown = _with_a_second_operator(shown, before, operator)
         if given.type == "desk.released":
-            shown = replace(shown, ignored_results=_ignored_results(past, stored.times.call_closes))
+            shown = replace(shown, ignored_results=_ignored_results(stored, past))
         return replace(shown, later=later, stays_held=session.hold is not None)
 
     def _for_resending_a_notice(
@@ -151,10 +157,11 @@ class Previewer:
         return [each for one in messages for each in self.router.preview(one, snapshot.flags)]
 
 
-def _ignored_results(past: Sequence[Effect], gate: datetime) -> list[Received]:
+def _ignored_results(stored: SessionRecord, past: Sequence[Effect]) -> list[Received]:
     """The ignored results. Those from before the gate were a slip, and so do not count."""
     ignored = [each for each in past if isinstance(each, Received) and each.ignored_because]
-    return [e for e in ignored if inputs.EVENTS.get(e.type) is inputs.Results and e.at >= gate]
+    results = {rule.event for rule in stored.auction.events if "accept_results" in rule.words}
+    return [e for e in ignored if e.type in results and e.at >= stored.times.call_closes]
 
 
 def _with_what_is_read(

@@ -10,9 +10,10 @@ from coupling_fsm.entsoe.model import MarketDocument
 from coupling_fsm.errors import InputError, Mistake
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.parsing.document import Document
-from coupling_fsm.rulebook.event_names import SUBJECTS, spelled_out
-from coupling_fsm.rulebook.inputs import EVENTS, PARTNER_EVENTS
+from coupling_fsm.rulebook.event_names import spelled_out
 from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.schedule import RulebookSchedule
+from coupling_fsm.rulebook.upgrade import STANDARD_EVENTS
 from coupling_fsm.service.ingest.documents import ATC, RESULTS
 
 _LONGEST_NAME = 60
@@ -43,15 +44,15 @@ class Attempt:
         return f"{kind} ({' or '.join(self.types)})" if self.types else kind
 
 
-def of_event(body: Document | InputError) -> Attempt:
+def of_event(body: Document | InputError, rulebooks: RulebookSchedule) -> Attempt:
     envelope = body.data if isinstance(body, Document) and isinstance(body.data, dict) else {}
     data = envelope.get("data") if isinstance(envelope.get("data"), dict) else envelope
     assert isinstance(data, dict), "as the line above has checked"
     kind = _text(envelope.get("type")) or ""
-    own = EVENTS[kind].model_fields if kind in EVENTS else ()
+    subjects = (each.subject_of(kind) for book in rulebooks for each in book.auctions.values())
     return Attempt(
-        (kind,) if kind in PARTNER_EVENTS else (),
-        next((_text(data.get(key)) for key in SUBJECTS if key in own), None),
+        (kind,) if kind in STANDARD_EVENTS or kind in rulebooks.partner_events else (),
+        next((_text(data.get(key)) for key in subjects if key), None),
         _text(data.get("auction")),
         _day(data.get("delivery_day")),
     )

@@ -12,7 +12,7 @@ from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, StrictModel, one_of
 from coupling_fsm.rulebook.inputs import DocumentReceived, Input
-from coupling_fsm.rulebook.parsing import parse_input, require_type
+from coupling_fsm.rulebook.parsing import parse_event, require_type
 from coupling_fsm.service.ingest import permissions
 from coupling_fsm.service.ingest.events import Conflict, Submission, is_repeat
 from coupling_fsm.service.writing.alerts import alert_once
@@ -77,7 +77,9 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
             raise Conflict
         return replace(first, status="duplicate")
 
-    permissions.check_type(submission.partner, upload.event_type)
+    permissions.check_type(
+        submission.partner, upload.event_type, transaction.rulebooks.partner_events
+    )
     stored, interpreter = _session_for(transaction, upload)
     earlier = list(documents.of_stream(transaction.work.flushed(), stored.stream).values())
     record = DocumentRecord(
@@ -189,6 +191,6 @@ def _latest_offers(records: Sequence[DocumentRecord]) -> list[Offer]:
 
 def _event(upload: Upload, stored: SessionRecord, fields: Mapping[str, object]) -> Input:
     kind = require_type(Document({"type": upload.event_type}), stored.auction.event_types)
-    event = parse_input(stored.auction, stored.session.delivery_day, kind, Document(fields))
-    permissions.check_fields(upload.submission.partner, event)
+    event = parse_event(stored.auction, stored.session.delivery_day, kind, Document(fields))
+    permissions.check_fields(upload.submission.partner, stored.auction, event)
     return event

@@ -11,13 +11,13 @@ from coupling_fsm.errors import InputError
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, Model
 from coupling_fsm.parsing.json_text import read_json
-from coupling_fsm.rulebook.inputs import DESK_INPUTS, MARKET_EVENTS, PARTNER_EVENTS
-from coupling_fsm.rulebook.parsing import parse_input, parse_market_event, require_type
+from coupling_fsm.rulebook.inputs import DESK_INPUTS, MARKET_EVENTS
+from coupling_fsm.rulebook.parsing import parse_event, parse_market_event, require_type
 from coupling_fsm.service.ingest import permissions
 from coupling_fsm.service.writing.in_flight import Arrival
 from coupling_fsm.service.writing.sessions import look_up, session_for
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import journal
+from coupling_fsm.store import journal, sessions
 from coupling_fsm.store.journal import Origin
 
 
@@ -96,7 +96,7 @@ def receive(transaction: Transaction, submission: Submission) -> Answer:
     partner, origin = submission.partner, submission.origin
     if isinstance(document := submission.json, InputError):
         raise document
-    kind = _type_of(partner, document)
+    kind = _type_of(transaction, partner, document)
     document.validate(_Envelope)
     if kind in MARKET_EVENTS:
         event = parse_market_event(transaction.rulebook, kind, document.part("data"))
@@ -115,8 +115,8 @@ def _apply_to_session(
         found = look_up(transaction, name, day)
     auction = found.auction if found else transaction.rulebooks.auction(name, day)
     permissions.check_names(partner.auctions, "data.auction", [name])
-    event = parse_input(auction, day, require_type(document, auction.event_types), data)
-    permissions.check_fields(partner, event)
+    event = parse_event(auction, day, require_type(document, auction.event_types), data)
+    permissions.check_fields(partner, auction, event)
     stored = found or session_for(transaction, name, day)
     return _answer_to(
         transaction.apply_input(stored, event, origin), is_held=stored.session.hold is not None
@@ -129,9 +129,13 @@ def _answer_to(received: Received, *, is_held: bool) -> Answer:
     return Answer("held" if is_held else "applied")
 
 
-def _type_of(partner: Partner, document: Document) -> str:
+def _type_of(transaction: Transaction, partner: Partner, document: Document) -> str:
+    """A session keeps its rulebook, so it may take an event that none in force still has."""
     kind = document.data.get("type") if isinstance(document.data, dict) else None
-    if not (isinstance(kind, str) and kind in DESK_INPUTS):
-        kind = require_type(document, PARTNER_EVENTS)
-    permissions.check_type(partner, kind)
+    types = transaction.rulebooks.partner_events
+    if not (isinstance(kind, str) and (kind in types or kind in DESK_INPUTS)):
+        running = sessions.without_outcome(transaction.work.flushed())
+        kept = (each for stored in running for each in stored.auction.event_types)
+        kind = require_type(document, dict.fromkeys([*types, *kept]))
+    permissions.check_type(partner, kind, types)
     return kind

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.errors import Problem
-from coupling_fsm.rulebook.inputs import PARTNER_EVENTS, Input
+from coupling_fsm.rulebook.declarations import BORDER, PARTY
+from coupling_fsm.rulebook.inputs import Event
+from coupling_fsm.rulebook.model import Auction
 
 
 class Forbidden(Exception):
@@ -16,19 +18,16 @@ class Forbidden(Exception):
         self.problem = Problem(cause, fix, field=field, allowed=allowed)
 
 
-def check_type(partner: Partner, kind: str) -> None:
+def check_type(partner: Partner, kind: str, types: Iterable[str]) -> None:
     if not partner.may_send_type(kind):
-        raise Forbidden("type", kind, tuple(filter(partner.may_send_type, PARTNER_EVENTS)))
+        raise Forbidden("type", kind, tuple(filter(partner.may_send_type, types)))
 
 
-def check_fields(partner: Partner, event: Input) -> None:
-    for field, allowed in (
-        ("border", partner.borders),
-        ("borders", partner.borders),
-        ("party", partner.parties),
-    ):
-        named = vars(event).get(field, ())
-        check_names(allowed, f"data.{field}", [named] if isinstance(named, str) else named)
+def check_fields(partner: Partner, auction: Auction, event: Event) -> None:
+    limits = {BORDER: partner.borders, PARTY: partner.parties}
+    for name, field in auction.fields_of(event.type).items():
+        if field.kind in limits:
+            check_names(limits[field.kind], f"data.{name}", event.texts(name))
 
 
 def check_names(allowed: tuple[str, ...] | None, field: str, names: Iterable[str]) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from coupling_fsm.engine import forecast
 from coupling_fsm.notify.render import Letter
-from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.sessions import SessionRecord
@@ -34,7 +34,7 @@ class UpcomingStep(forecast.ForecastStep):
         return forecast.postponable_deadline(self.stored.auction, self.step)
 
     @cached_property
-    def averted_by(self) -> list[Input]:
+    def averted_by(self) -> list[Event]:
         auction, session = self.stored.auction, self.stored.session
         return forecast.averted_by(auction, session, self._snapshot.now, self)
 

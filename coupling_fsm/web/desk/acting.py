@@ -87,12 +87,16 @@ def _prepare(
         KnownNames({"market": snapshot.rulebook.haltable_markets}),
         tuple(MARKET_EVENTS),
     )
+    auction = None
     if action.auction in snapshot.rulebook.haltable_markets:
         allowed = ("desk.resent",)
     elif action.auction and action.delivery_day:
         stored = snapshot.session(action.auction, action.delivery_day)
         known = known_to(stored.auction, action.delivery_day, action.type)
-        allowed = input_types(stored.auction)
+        auction, allowed = stored.auction, input_types(stored.auction)
+        if action.type in ("desk.offer_sent", "desk.offer_dismissed"):
+            on_offer = [offer.message for offer in stored.session.offers]
+            known = KnownNames({**known.names, "message": on_offer})
         if action.type in ("desk.approved", "desk.announced", "desk.resent"):
             session = stored.session
             approvable = snapshot.rulebook.decoupling_messages if session.open_doubts else ()
@@ -102,7 +106,7 @@ def _prepare(
     if action.type not in allowed:
         raise unknown("action", action.type, allowed, at=("type",))
 
-    fields = forms.fields_of(action.type, known, snapshot.rulebook.languages)
+    fields = forms.fields_of(auction, action.type, known, snapshot.rulebook.languages)
     shown = None
     problems: tuple[Problem, ...] = ()
     if "edit" not in form and (action.fields or not fields):
@@ -111,7 +115,7 @@ def _prepare(
                 shown = previewer.preview(snapshot, action)
         except InputError as error:
             problems = error.problems
-    title = forms.title_of(action.type)
+    title = forms.title_of(auction, action.type)
     return {
         "title": title,
         "fields": fields,

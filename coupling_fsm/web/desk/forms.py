@@ -1,13 +1,14 @@
 """An action's fields as a form, and a form as an action."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.parsing.fields import KnownNames
+from coupling_fsm.rulebook.declarations import FLAG, NUMBER, TEXT, TIME, FieldRule
 from coupling_fsm.rulebook.inputs import INPUTS
+from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.parsing import choices_for, typed_keys
 from coupling_fsm.service.desk.previews import Action
 from coupling_fsm.web.access import Form, first
@@ -25,19 +26,17 @@ TITLES = {
     "desk.noted": "Add a note",
     "desk.announced": "Send a notice or a correction",
     "desk.resent": "Resend to those who failed",
+    "desk.offer_sent": "Send an offered message",
+    "desk.offer_dismissed": "Dismiss an offered message",
     "deadline.postponed": "Postpone a deadline",
     "continuous.halted": "Halt continuous trading",
     "continuous.resumed": "Resume continuous trading",
 }
 _LABELS = {
-    "to": "New time (HH:MM)",
-    "opens": "Opens at (HH:MM)",
     "text": "Text",
     "advice": "What to do, and by when",
     "corrects": "The message that it corrects",
     "reason": "Reason, which the market will read",
-    "prices": "Prices, with spaces between them",
-    "ccp": "CCP",
 }
 _NOT_FIELDS = ("type", "auction", "delivery_day", "why", "csrf", "token", "edit", "back")
 
@@ -53,26 +52,46 @@ class Field:
     choices: Collection[str] = ()
 
 
-def title_of(kind: str) -> str:
-    return TITLES.get(kind, f"Enter {kind}")
+def title_of(auction: Auction | None, kind: str) -> str:
+    return TITLES.get(kind, f"Enter: {auction.title_of(kind) if auction else kind}")
 
 
-def fields_of(kind: str, known: KnownNames, languages: tuple[str, ...]) -> list[Field]:
+def fields_of(
+    auction: Auction | None, kind: str, known: KnownNames, languages: tuple[str, ...]
+) -> list[Field]:
+    if auction and kind not in INPUTS:
+        return [_declared(name, rule, known) for name, rule in auction.fields_of(kind).items()]
     fields = []
-    for name in typed_keys(kind):
+    for name in typed_keys(auction, kind):
         info = INPUTS[kind].model_fields[name]
-        label = _LABELS.get(name, name.replace("_", " ").capitalize())
+        label, is_flag = _LABELS.get(name, _label_of(name)), info.annotation is bool
         if name == "translations":
             parts = [(code, part) for code in languages[1:] for part in ("text", "advice")]
             fields += [Field(f"{c}.{p}", f"{_LABELS[p]}, in {c}", "long", False) for c, p in parts]
-        elif choices := ("true", "false") if info.annotation is bool else choices_for(name, known):
-            widget = "several" if name == "borders" else "one"
-            is_required = info.is_required() or info.annotation is bool
-            fields.append(Field(name, label, widget, is_required, choices))
+        elif choices := ("true", "false") if is_flag else choices_for(auction, kind, name, known):
+            fields.append(Field(name, label, "one", info.is_required() or is_flag, choices))
         else:
-            widget = "short" if name in ("to", "opens", "doubt") else "long"
+            widget = "short" if name == "doubt" else "long"
             fields.append(Field(name, label, widget, info.is_required()))
     return fields
+
+
+def _declared(name: str, rule: FieldRule, known: KnownNames) -> Field:
+    label = rule.label or _label_of(name)
+    if rule.is_listed:
+        widget = "several" if rule.several else "one"
+        return Field(name, label, widget, not rule.optional, known.names[rule.kind])
+    if rule.kind == FLAG:
+        return Field(name, label, "one", rule.is_required, ("false", "true"))
+    label += " (HH:MM)" * (rule.kind == TIME)
+    if rule.several:
+        label += ", with spaces between them" if rule.kind == NUMBER else ", one on each line"
+    widget = "long" if rule.several or rule.kind == TEXT else "short"
+    return Field(name, label, widget, rule.is_required)
+
+
+def _label_of(name: str) -> str:
+    return name.replace("_", " ").capitalize()
 
 
 def action_from(form: Form, operator: str) -> Action:
@@ -81,10 +100,8 @@ def action_from(form: Form, operator: str) -> Action:
         language, dot, part = name.partition(".")
         if dot:
             fields.setdefault("translations", {}).setdefault(language, {})[part] = values[0]
-        elif name == "prices":
-            fields[name] = re.split(r"[\s;]+", values[0].strip())
         elif name not in (*_NOT_FIELDS, "translations"):
-            fields[name] = values if name == "borders" else values[0]
+            fields[name] = values[0] if len(values) == 1 else values
     day = parse_day(first(form, "delivery_day")) if "delivery_day" in form else None
     auction, reason = first(form, "auction") or None, first(form, "why").strip()[:1000]
     return Action(first(form, "type"), operator, auction, day, fields, reason)

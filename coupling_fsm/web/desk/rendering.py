@@ -10,7 +10,8 @@ import jinja2
 
 from coupling_fsm.engine.narration import narrate
 from coupling_fsm.market_time import clock_face, local
-from coupling_fsm.rulebook.inputs import Input
+from coupling_fsm.rulebook.inputs import Event
+from coupling_fsm.rulebook.titles import in_language
 from coupling_fsm.store.sessions import SessionRecord
 
 STATIC = Path(__file__).parent / "static"
@@ -20,15 +21,15 @@ def render(template: str, zone: str, **context: Any) -> str:
     return _environment(zone).get_template(template).render(context)
 
 
-def act_url(stored: SessionRecord | None, what: str | Input, **fields: Any) -> str:
+def act_url(stored: SessionRecord | None, what: str | Event, **fields: Any) -> str:
     """The page that previews an action."""
-    if isinstance(what, Input):
-        fields, what = what.model_dump(exclude={"type"}, exclude_none=True), what.type
+    if isinstance(what, Event):
+        fields, what = what.given_fields(), what.type
     about = stored and {
         "auction": stored.session.auction,
         "delivery_day": stored.session.delivery_day,
     }
-    return "/act?" + urlencode({"type": what, **(about or {}), **fields})
+    return "/act?" + urlencode({"type": what, **(about or {}), **fields}, doseq=True)
 
 
 def duration(seconds: float) -> str:
@@ -36,9 +37,10 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
-def _in_words(event: Input) -> str:
-    values = event.model_dump(exclude={"type"}, exclude_none=True).values()
-    return " ".join([event.type, *map(str, values)])
+def _in_words(event: Event) -> str:
+    return " ".join(
+        [event.type, *(text for name in event.given_fields() for text in event.texts(name))]
+    )
 
 
 @lru_cache(maxsize=8)
@@ -59,6 +61,7 @@ def _environment(zone: str) -> jinja2.Environment:
         narrated=lambda effect: narrate(effect, zone),
         duration=duration,
         in_words=_in_words,
+        titled=lambda thing, name: in_language(thing.title, default=name),
         spaced=lambda name: name.replace("_", " "),
     )
     environment.globals.update(act_url=act_url, zone=zone)

@@ -1,6 +1,6 @@
 """Gathers what the board and a session's page show."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -14,6 +14,7 @@ from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.report.account import account_of
 from coupling_fsm.report.view import view_of
 from coupling_fsm.rulebook.inputs import VOIDABLE
+from coupling_fsm.service.desk.previews import Action, Preview
 from coupling_fsm.service.queries.forecast import UpcomingStep, upcoming_steps
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
@@ -35,6 +36,8 @@ class Card:
     book: books.Book
     click_key: str
     """Tells a second click on a button from a later use of it."""
+    offers: dict[str, Preview]
+    """By message, what sending each offer would do."""
 
     @property
     def needs_attention(self) -> bool:
@@ -110,7 +113,19 @@ def _card(snapshot: Snapshot, runtime: Runtime, stored: SessionRecord) -> Card:
         upcoming_steps(snapshot, runtime.router, stored),
         book,
         f"v{history.version(snapshot.db, stored.stream)}",
+        dict(_offers(snapshot, runtime, stored)),
     )
+
+
+def _offers(
+    snapshot: Snapshot, runtime: Runtime, stored: SessionRecord
+) -> Iterator[tuple[str, Preview]]:
+    session = stored.session
+    for message in (offer.message for offer in session.offers):
+        about = (session.auction, session.delivery_day, {"message": message})
+        shown = runtime.previewer.preview(snapshot, Action("desk.offer_sent", "", *about))
+        if not shown.ignored_because:
+            yield message, shown
 
 
 def _refused_notices(snapshot: Snapshot, halted: Collection[str]) -> dict[str, str]:

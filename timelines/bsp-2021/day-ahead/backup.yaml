@@ -80,6 +80,7 @@ steps:
     source: DA 4.6
     procedure: results
     at: results_delay
+    if: no_final_results
     send: UMM_01
     warns_of: results_deadline
 
@@ -89,6 +90,7 @@ steps:
     source: DA 3.1
     procedure: results
     at: results_warning
+    if: no_final_results
     send: ExC_03b
     carries: {bilateral: {possible: bilateral}}
     shadow_auction: in_case_of_full

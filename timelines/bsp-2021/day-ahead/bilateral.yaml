@@ -3,6 +3,7 @@ timeline: bilateral
 
 track:
   name: bilateral
+  title: {en: Bilateral coupling with Italy, sl: Dvostransko spajanje z Italijo}
   follows: coupled
   keeps: [SI-IT]
   last_deadline: bilateral_deadline  # a leave whose results would be due later goes to isolated
@@ -11,6 +12,7 @@ track:
   # way to choose. Leaving comes here when all of these hold.
   possible_if:
     - coupled: SI-IT
+    - not: {declared_borders: SI-IT}
     - not: {link: unavailable}
     - any: [before: call_closes, not: book_missing, link: available]
     - any: [before: atc_deadline, has_atc: SI-IT]
@@ -37,7 +39,7 @@ steps:
       any: [not: {coupled: SI-IT}, link: unavailable]
     send: BSP_02
     leave:
-      - {if: {later: [11:45, t]}, then: isolate_early}
+      - {if: {t_before: reopening_needed}, then: isolate_early}
       - {then: isolate}
     carries: {borders: [SI-IT]}
 
@@ -45,6 +47,7 @@ steps:
     name: report_late_bilateral_results
     source: DA 5.1 to 5.3
     at: results_due
+    if: no_final_results
     send: BSP_01
     warns_of: bilateral_deadline
 
@@ -52,6 +55,7 @@ steps:
     name: isolate_for_missing_results
     source: DA 5.1 to 5.3
     at: bilateral_deadline
+    if: no_final_results
     send: BSP_02
     leave: isolate
     carries: {borders: [SI-IT]}

@@ -31,11 +31,15 @@ steps:
     lapses_at: call_closes  # which leaves the declaration to step 12
     if: {declared: elsewhere}
     carries_out: elsewhere
+    repeats_after: decoupling.declared
     send: ExC_05a
     variant: elsewhere
-    do: [decouple: declared, clear_risk_and_declaration]
+    do:
+      - decouple: declared_borders
+      - remove: {declared: elsewhere}
+      - clear: [risk, declared_borders, exit_exchanges, exit_reasons]
     shadow_auction: left_to_jao
-    carries: {borders: just_decoupled}
+    carries: &exit {borders: just_decoupled, exchanges: fact.exit_exchanges, reason: fact.exit_reasons}
 
   - step: 7
     name: decouple_borders_without_atc
@@ -96,20 +100,23 @@ steps:
     until: results_deadline
     if: {declared: elsewhere}
     carries_out: elsewhere
+    repeats_after: decoupling.declared
     send: ExC_04a
     variant: elsewhere
     do:
-      - decouple: declared
-      - reopen_if_time_allows: {opens: t + 10, closes: t + 20}
-      - clear_risk_and_declaration
+      - decouple: declared_borders
+      - reopen_if_time_allows: {opens: t + 10, closes: t + 20}  # on its first run only
+      - remove: {declared: elsewhere}
+      - clear: [risk, declared_borders, exit_exchanges, exit_reasons]
     shadow_auction: left_to_jao
-    carries: {borders: just_decoupled}
+    carries: *exit
 
   - step: 16
     name: leave_for_missing_results
     source: DA 4.6
     procedure: results
     at: results_deadline
+    if: no_final_results
     carries_out: full
     send: ExC_04b
     leave: full

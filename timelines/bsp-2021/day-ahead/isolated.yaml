@@ -3,6 +3,7 @@ timeline: isolated
 
 track:
   name: isolated
+  title: {en: Isolated market, sl: Izoliran trg}
   follows: [coupled, bilateral]
   last_deadline: final_deadline
 
@@ -31,6 +32,7 @@ steps:
     name: report_late_isolated_results
     source: MD 2.2.1(4)
     at: results_due
+    if: no_final_results
     send: NOTICE_DELAY
     warns_of: final_deadline
 
@@ -38,5 +40,6 @@ steps:
     name: give_up
     source: MD 2.2.1(5)
     from: final_deadline
+    if: no_final_results
     send: NOTICE_NO_RESULTS
     do: {finish: no_results}

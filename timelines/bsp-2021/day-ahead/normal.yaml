@@ -3,6 +3,7 @@ timeline: normal
 
 track:
   name: coupled
+  title: {en: Market coupling, sl: Spajanje trgov}
   last_deadline: results_deadline
 
 # The three procedures of DA 2(3). One that misses its normal time moves on.

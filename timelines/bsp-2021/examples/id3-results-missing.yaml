@@ -11,6 +11,7 @@ events:
 expect:
   outcome: no_results
   messages:
+    - {at: "10:23", id: NOTICE_EXTENSION}
     - {at: "10:35", id: CRIDA_ExC_04b, variant: DC3}
   windows:
     - {kind: call, opens: "2021-11-16T22:30:00+01:00", closes: "10:00"}

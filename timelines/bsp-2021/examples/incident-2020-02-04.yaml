@@ -21,6 +21,7 @@ expect:
     - {at: "12:43", id: ExC_04a, variant: elsewhere}
     - {at: "13:00", id: UMM_01}
     - {at: "13:20", id: ExC_03b, bilateral: true}
+    - {at: "13:44", id: NOTICE_EXTENSION}
   windows:
     - {kind: call, opens: "08:00", closes: "12:00"}
     - {kind: coupled, opens: "12:53", closes: "13:03"}

@@ -7,7 +7,12 @@ events:
   - {at: "10:20", type: atc.published, border: SI-IT}
   - {at: "10:47", type: decoupling.declared, scope: elsewhere}
   - {at: "12:03", type: order_book.sent}
-  - {at: "12:33", type: decoupling.declared, scope: elsewhere, borders: [SI-HR]}
+  - at: "12:33"
+    type: decoupling.declared
+    scope: elsewhere
+    borders: [SI-HR]
+    exchanges: [Example Exchange]
+    reason: Its order book cannot be sent
   - {at: "13:18", type: results.published}
 expect:
   outcome: coupled

@@ -50,6 +50,7 @@ steps:
     source: ID 4.4
     procedure: results
     at: results_deadline
+    if: no_final_results
     send: CRIDA_ExC_04b
     variant: DC3
     do: {finish: no_results}

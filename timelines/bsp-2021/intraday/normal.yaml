@@ -4,6 +4,7 @@ timeline: normal
 
 track:
   name: coupled
+  title: {en: Market coupling, sl: Spajanje trgov}
   last_deadline: results_deadline
 
 procedures:

@@ -4,11 +4,11 @@ events:
   - event: results.preliminary
     do:
       - accept_results
-      - record_preliminary_results
+      - set: preliminary_results
       - count_our_book_as_delivered
-      - close_calculation_problem
+      - clear: calculation_problem
       - count_atc_as_published
-      - close_every_ccp_failure
+      - clear: ccp_failure
 
   - event: results.published
     send:

@@ -10,8 +10,9 @@ steps:
   - name: another_exchange_leaves
     source: SDAC Fallback Manual 1.3, as summarised
     do:
-      - decouple: declared
+      - decouple: declared_borders
       - reopen_if_time_allows: {value: {opens: t + 5, closes: t + 20}, per: manual}  # 13:05-13:20
-      - clear_risk_and_declaration
+      - remove: {declared: elsewhere}
+      - clear: [risk, declared_borders, exit_exchanges, exit_reasons]
 
   - {name: leave_for_missing_results, carries: *leaving}

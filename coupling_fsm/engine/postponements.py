@@ -1,0 +1,106 @@
+"""Moves a deadline, and tells the market once nothing stands in the way."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from coupling_fsm.engine import details, messages, schedule, voiding, windows
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
+from coupling_fsm.engine.session import Extension
+from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, round_up_to_minute
+from coupling_fsm.rulebook.index import Postponable
+from coupling_fsm.rulebook.inputs import Event
+from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
+from coupling_fsm.rulebook.timetable import Postponed, timetable_of
+
+
+def postpone(evaluation: Evaluation, event: Event) -> None:
+    name, to, times = event["deadline"], event["to"], evaluation.times
+    rule = evaluation.auction.terms.postponable[name]
+    _require_later(evaluation, rule, to)
+    latest = timetable_of(evaluation.auction, evaluation.session.delivery_day)[rule.time]
+    if to > (latest := latest + rule.by_at_most):
+        if not event["beyond_limit"]:
+            raise Ignored(f"the deadline cannot move past {evaluation.show(latest)}")
+        if not event["reason"]:
+            raise Ignored(f"going past {evaluation.show(latest)} needs a reason")
+        if misfit := next(_misfits(evaluation, rule, to), None):
+            raise Ignored(misfit)
+
+    evaluation.update(postponed=_postponed(evaluation, rule, to))
+    if evaluation.times.call_closes != times.call_closes:
+        windows.move_gate(evaluation)
+        voiding.forget_books(evaluation)
+    if _notice_of(evaluation, rule):
+        event_rule = evaluation.auction.rule_of(event)
+        assert event_rule, "its rule is being applied"
+        told = tuple(details.of_the_event(evaluation, event_rule.carries).items())
+        others = (each for each in evaluation.session.extensions if each.deadline != name)
+        evaluation.update(extensions=(*others, Extension(name, told)))
+
+
+def announce(evaluation: Evaluation) -> None:
+    """Tell the market of each deadline that has moved and is still ahead. It waits for no step."""
+    session = evaluation.session
+    if session.is_down or session.hold or evaluation.now < session.grace_until:
+        return
+    evaluation.update(extensions=())
+    for extension in session.extensions:
+        rule = evaluation.auction.terms.postponable[extension.deadline]
+        if evaluation.now < evaluation.times[rule.time] and (
+            notice := _notice_of(evaluation, rule)
+        ):
+            because = (f"the deadline '{extension.deadline}' was postponed",)
+            told = dict(extension.details)
+            messages.send(evaluation, notice, warns_of=rule.time, because=because, details=told)
+
+
+def _notice_of(evaluation: Evaluation, rule: Postponable) -> str | None:
+    return rule.send or evaluation.auction.terms.extension_notice
+
+
+def _postponed(evaluation: Evaluation, rule: Postponable, to: datetime) -> Postponed:
+    return tuple(sorted((dict(evaluation.session.postponed) | {rule.time: to}).items()))
+
+
+def _require_later(evaluation: Evaluation, rule: Postponable, to: datetime) -> None:
+    deadline = evaluation.times[rule.time]
+    has_passed, it = evaluation.now > deadline, f"the deadline at {evaluation.show(deadline)}"
+    its_step_waits = any(
+        s.at == RelativeTime(rule.time) for s in schedule.waiting_steps(evaluation)
+    )
+    if has_passed and not (its_step_waits or rule.even_after_it_has_passed):
+        raise Ignored(f"{it} has passed")
+    if to <= max(deadline, evaluation.now):
+        raise Ignored(f"the new time is not later than {'now' if has_passed else it}")
+
+
+def _misfits(evaluation: Evaluation, rule: Postponable, to: datetime) -> Iterator[str]:
+    """The ways in which the timetable that follows would no longer fit the day."""
+    auction, old, show = evaluation.auction, evaluation.times, evaluation.show
+    day, postponed = evaluation.session.delivery_day, _postponed(evaluation, rule, to)
+    new = timetable_of(auction, day, postponed)
+    if new.last_deadline >= new.delivery.since > old.last_deadline:
+        yield f"delivery begins at {show(new.delivery.since)}"
+    if to > new.last_deadline:
+        yield f"the session must have its outcome by {show(new.last_deadline)}"
+    for step in auction.steps_on[evaluation.session.track]:
+        was, starts = (times.of_step(step, None).starts for times in (old, new))
+        if step.is_warning or was in (DAWN_OF_TIME, END_OF_TIME):
+            continue
+        if was == starts and old[rule.time] < starts <= to:
+            yield f"it would not be before the next deadline, at {show(starts)}"
+        if was != starts:
+            leaving = timetable_of(auction, day, (*postponed, (T, round_up_to_minute(starts))))
+            for due, deadline in _last_resorts(evaluation, step):
+                if leaving.at(due) > leaving[deadline]:
+                    late, limit = show(leaving.at(due)), show(leaving[deadline])
+                    yield f"results would then be due at {late}, after {limit}"
+
+
+def _last_resorts(evaluation: Evaluation, step: Step) -> Iterator[tuple[TimeRule, str]]:
+    """For each way out that is always possible, when results are due and the track's deadline."""
+    for track in evaluation.auction.tracks.values():
+        for case in () if track.possible_if else step.leave:
+            if entry := track.entries.get(case.then):
+                yield entry.results_due, track.last_deadline
