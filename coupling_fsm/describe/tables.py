@@ -27,7 +27,7 @@ def tables_of(auction: Auction, delivery_day: date) -> list[Table]:
     tables = [Table("A normal day", ("When", "What", "Source"), _normal_day(words))]
     for timeline in auction.timelines:
         tables += _tables(words, timeline)
-    return [table for table in (*tables, *_events(words)) if table.rows]
+    return [table for table in (*tables, *_events(words), _named_times(words)) if table.rows]
 
 
 def as_markdown(auction: Auction, tables: Sequence[Table]) -> str:
@@ -171,3 +171,9 @@ def _events(words: Words) -> Iterator[Table]:
             if rule.after in auction.event_types
         ],
     )
+
+
+def _named_times(words: Words) -> Table:
+    times = timetable_of(words.auction, words.delivery_day)
+    names = sorted(words.auction.terms.times, key=times.__getitem__)
+    return Table("Named times", ("When", "Name"), [(words.time(RelativeTime(n)), n) for n in names])

@@ -37,7 +37,7 @@ def test_postponing_voiding_and_writing_to_the_market(served, smtp, desk):
     assert "The session is held" in desk("void", "atc.published", "border=SI-IT").out
     assert desk("notice", "We are checking.", "--translation", "sl=Preverjamo.").status == 0
     served.drain()
-    assert [smtp.to(to)[0].text.splitlines()[0][-16:] for to in (BOB, ANA)] == [
+    assert [smtp.to(to)[-1].text.splitlines()[0][-16:] for to in (BOB, ANA)] == [
         "We are checking.",
         "AJA: Preverjamo.",
     ]

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from unittest import mock
 
 import jsonschema
 import pytest
@@ -12,7 +13,9 @@ from typer.main import get_command
 
 from coupling_fsm.cli.app import app
 from coupling_fsm.describe.schemas import KINDS
+from coupling_fsm.notify.render import Renderer
 from coupling_fsm.resources import TIMELINES
+from coupling_fsm.rulebook.loader import load_named
 from docs.generate import generated
 from tests.support.manual import ROOT, blocks, commands, save_files
 from tests.support.setup import secret_of
@@ -26,10 +29,37 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_the_tutorial_leads_to_a_verified_rulebook_and_a_drill(here, cli):
+def test_the_tutorial_gives_another_exchange_its_own_mails(here, cli):
+    first_step = "".join(blocks("tutorial.md", "yaml")[:3]).splitlines()
+    assert len([line for line in first_step if not line.startswith("#")]) < 30
     save_files("tutorial.md", here)
+    said = [cli(*arguments) for arguments in commands("tutorial.md")]
+    assert [each.err for each in said if each.status] == []
+    assert "Atlantis runs isolated" in " ".join(said[1].out.replace("│", "").split())
+    assert "The reason is: The trading system is down" in said[-3].out
+
+    mails = {}
+
+    def keeping(renderer, message, *arguments):
+        mails[message.id, message.variant] = letter = render(renderer, message, *arguments)
+        return letter
+
+    render = Renderer.render
+    with mock.patch.object(Renderer, "render", keeping):
+        assert cli("verify", "--rulebook", "ours", "--depth", 2).status == 0
+    unsent = {*load_named("ours", here).messages} - {message for message, _ in mails}
+    assert unsent == {"SDAC_UMM_02a", "SDAC_UMM_03a"}
+    for letter in mails.values():
+        assert not re.search(
+            r"(?i)sloven|ljubljana|\bBSP|\bSI\b|ital", letter.subject + letter.html
+        )
+        assert "Exchange: Atlantis Power Exchange" in letter.text
+
+
+def test_a_rulebook_from_scratch_is_verified_and_drilled(here, cli):
+    save_files("from-scratch.md", here)
     said = {}
-    for arguments in commands("tutorial.md"):
+    for arguments in commands("from-scratch.md"):
         if arguments[0] == "drill":  # It takes the terminal's signals, so it needs its own process.
             run = [sys.executable, "-m", "coupling_fsm", *arguments]
             said["drill"] = subprocess.run(run, capture_output=True, text=True, check=True).stdout

@@ -14,6 +14,7 @@ def test_a_message_is_announced_ahead_but_not_before_its_event_is_late(day):
     assert day(*ATC, BOOK, "13:30 results.published").alerts == [
         "12:57 message_coming",
         "13:15 message_coming",
+        "13:30 results_after_warning",
     ]
 
 

@@ -115,13 +115,6 @@ def test_isolating_ends_the_bilateral_window_and_starts_no_shadow_auction(day):
     assert [auction.border for auction in isolated.session.shadow_auctions] == ["SI-AT", "SI-HR"]
 
 
-def test_another_exchange_reopens_the_book_only_once(day):
-    declare = "decoupling.declared scope=elsewhere"
-    twice = day(*ATC, BOOK, f"12:41 {declare}", f"13:05 {declare}", "13:15 results.published")
-    assert twice.reopenings == ["coupled 12:51-13:01"]
-    assert len(twice.ignored) == 1
-
-
 @pytest.mark.parametrize(
     ("postponement", "decouples_at", "reason"),
     [
@@ -189,16 +182,6 @@ def test_postponing_twice_does_not_move_the_limit(day):
 def test_a_deadline_is_not_postponed_to_itself(day):
     run = day(*ATC, BOOK, "13:50 deadline.postponed deadline=results to=13:50")
     assert run.ignored == ["the new time is not later than the deadline at 13:50 CEST"]
-
-
-@pytest.mark.parametrize(("declared", "is_ignored"), [("13:30", False), ("13:30:01", True)])
-def test_another_exchange_can_leave_while_a_reopened_book_would_close_in_time(
-    day, declared, is_ignored
-):
-    assert (
-        bool(day(*ATC, BOOK, f"{declared} decoupling.declared scope=elsewhere").ignored)
-        == is_ignored
-    )
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,11 @@ def test_a_deadline_can_be_postponed_while_its_step_waits(day):
         "13:55 deadline.postponed deadline=results to=14:05",
         "13:56 desk.approved message=ExC_04b",
     ]
-    assert day(*ATC, BOOK, *lines, **NEEDS_APPROVAL).messages[:3] == [*WARNINGS, "14:05 ExC_04b"]
+    assert day(*ATC, BOOK, *lines, **NEEDS_APPROVAL).messages[:4] == [
+        *WARNINGS,
+        "13:55 NOTICE_EXTENSION",
+        "14:05 ExC_04b",
+    ]
 
 
 def test_a_step_waits_behind_one_above_it_until_that_is_skipped(day):

@@ -27,6 +27,7 @@ def test_a_message_says_how_the_session_stands(day):
         because=("there is no ATC for SI-IT",),
         track="coupled",
         period_minutes=60,
+        period_count=24,
         coupled_borders=("SI-AT", "SI-HR"),
         our_book_missing=True,
         window=Window("call", at("08:00"), at("12:00"), "open"),

@@ -29,8 +29,11 @@ many = settings(max_examples=200)
 
 @many
 @given(any_days, approvals)
-def test_no_message_and_variant_goes_out_twice(day, lines, approval):
+def test_no_message_and_variant_goes_out_twice_but_for_an_exit_or_an_extension(
+    day, lines, approval
+):
     sent = [(m.id, m.variant) for m in day(*lines, approval=approval).effects(Message)]
+    sent = [each for each in sent if {*each}.isdisjoint({"elsewhere", "NOTICE_EXTENSION"})]
     assert len(sent) == len(set(sent))
 
 

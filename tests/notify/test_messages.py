@@ -5,14 +5,19 @@ from email.headerregistry import Address
 
 import pytest
 
+from coupling_fsm import resources
+from coupling_fsm.engine.narration import narrate
 from coupling_fsm.errors import InputError
 from coupling_fsm.notify.mime import compose
 from coupling_fsm.notify.render import Letter, ModeFlags, Renderer
 from coupling_fsm.notify.samples import example_days, samples_of
 from coupling_fsm.notify.template_check import check_templates
 from coupling_fsm.rulebook.loader import load_named
+from coupling_fsm.rulebook.upgrade import ADDED_MESSAGES
+from coupling_fsm.testing import Rulebook
 from tests.support.days import ATC, BOOK, Day, prices, scenario_of
-from tests.support.rulebooks import copy_of, edit
+from tests.support.rulebooks import copy_of, edit, write
+from tests.support.setup import BOB
 
 PARTS = "{%% set title %%}%s{%% endset %%}{%% set happened = '<b>' %%}{%% set action = 'Act.' %%}"
 
@@ -123,7 +128,7 @@ def test_a_new_language_is_told_all_its_files_at_once_and_what_to_translate(rule
     german = load_named("ours", tmp_path)
     with pytest.raises(InputError) as error:
         check_templates(german, Renderer(german))
-    assert len(error.value.problems) == len(german.messages) + 2
+    assert len(error.value.problems) == len(german.messages) - len(ADDED_MESSAGES) + 2
     assert re.search(r"de/labels.jinja, by translating /.*en/labels.jinja", str(error.value))
 
 
@@ -132,3 +137,52 @@ def test_the_phrases_in_the_manual_are_in_both_languages(rulebook, letter, tmp_p
     for language, words in (("en", "decoupled. SI-"), ("sl", "je prekinjeno. SI-")):
         override(tmp_path, f"{language}/UMM_02.jinja", PARTS % phrases)
         assert words in letter("UMM_02", language=language).subject
+
+
+def test_no_shared_template_names_a_country():
+    countries = re.compile("(?i)slovens|sloveni[aj]|ital|croat|hrva|austri|avstri|hungar")
+    for path in resources.MESSAGE_TEMPLATES.rglob("*.jinja"):
+        assert not countries.search(re.sub("{#.*?#}", "", path.read_text("utf-8"))), path
+
+
+@pytest.mark.parametrize(("day", "count"), [("2026-10-24", 96), ("2026-10-25", 100)])
+def test_a_traders_mail_is_complete(tmp_path, day, count):
+    index = "extends: sdac-2026\nexchanges: {BSP: {phone: +386 1 000 00 00}}"
+    session = Rulebook(write(tmp_path, {"rulebook.yaml": index})).start("da", day)
+    decoupled = session.advance_to("11:30").messages[-1]
+    for line in (
+        "Exchange: BSP",
+        "Auction: Day-ahead",
+        f"Products: {count} quarter-hours",
+        "Your existing orders: they stand, unless you change them before the gate",
+        "Shadow auctions are held at: https://www.jao.eu/",
+        "Market desk: +386 1 000 00 00",
+    ):
+        assert line in decoupled.text().splitlines()
+    assert "Day-ahead" in decoupled.text("sl")
+
+
+def test_an_exits_mail_says_who_left_and_why_as_mere_text(letter):
+    exit_ = "12:45 decoupling.declared scope=elsewhere exchanges=A,<b>B reason='Stuck\nGate closure: now'"
+    mail = letter("ExC_04a", *ATC, BOOK, exit_)
+    assert mail.text.startswith("<b>B and A have left the coupling.")
+    assert "\nReason given: Stuck Gate closure: now\n" in mail.text
+    assert "<b>B" not in mail.html
+
+
+def test_the_log_agrees_with_the_mail_on_bilateral_coupling(rulebook):
+    day = Day(scenario_of(rulebook, [*ATC, BOOK]))
+    for message, word in (
+        (day.message("ExC_03b"), "possible"),
+        (day.message("ExC_04b"), "in force"),
+    ):
+        assert f"with Italy: {word}" in Renderer(rulebook).render(message, "en", ModeFlags()).text
+        assert f"bilateral {word}" in narrate(message, rulebook.zone).text
+
+
+def test_the_subject_can_give_a_new_gate(frozen):
+    frozen.start(gate_in_subject=True).at("10:20").post_atc()
+    frozen.at("12:05").post("order_book.sent")
+    subjects = [mail.subject for mail in frozen.at("13:51").mail_to(BOB)]
+    assert subjects[-2].endswith("- da, 2021-10-13")
+    assert subjects[-1].endswith("- da, 2021-10-13, gate 14:20 CEST")

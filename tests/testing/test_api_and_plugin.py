@@ -1,9 +1,10 @@
 import asyncio
-from datetime import datetime
+from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import pendulum
 import pytest
+from freezegun import freeze_time
 
 from coupling_fsm.testing import Answer, InputError, Rulebook
 from tests.support.manual import blocks
@@ -68,3 +69,18 @@ def test_scenario_files_are_tests_with_a_readable_difference(pytester):
             "  11:10:00  message   UMM_02 for SI-HR (step 5)",
         ]
     )
+
+
+def test_freezeguns_own_object_is_a_clock():
+    rulebook = Rulebook()
+    with freeze_time("2021-10-12 09:00:00") as frozen:
+        session = rulebook.start("da", "2021-10-13", clock=frozen)
+        frozen.tick(15 * 60)
+        assert ([str(each) for each in session.messages], session.track) == (
+            ["11:15 UMM_02"],
+            "coupled",
+        )
+        assert session.advance_to("12:40").track == "isolated"
+        assert datetime.now(UTC).isoformat() == "2021-10-12T10:40:00+00:00"
+    with pytest.raises(InputError, match="as frozen"):
+        rulebook.start("da", "2021-10-13", clock=freeze_time("2021-10-12"))

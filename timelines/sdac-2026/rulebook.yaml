@@ -33,5 +33,8 @@ auctions:
       price:
         min: {value: -9999.00, per: hupx}
         max: {value: 9999.00, per: hupx}
+    times:  # in continuous trading. No step acts on these two, and the timetable shows them.
+      cross_border_allocation_pauses: {value: gate - 20, per: ida}
+      cross_border_allocation_resumes: {value: gate + 20, per: ida}
   id2: *ida
   id3: *ida

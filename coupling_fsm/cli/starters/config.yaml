@@ -57,3 +57,4 @@ partners:
 # public_feed: {title: Market messages}  # a page at /public, and an Atom feed
 # public_books: true     # anyone may read /v1/books and check orders
 # templates: my-messages  # a folder whose files replace the shipped ones of the same name
+# gate_in_subject: true  # when the book reopens, a mail's subject ends with the new gate time

@@ -1,0 +1,37 @@
+"""What a rulebook declares, as the desk meets it."""
+
+from playwright.sync_api import expect
+
+from tests.support.rulebooks import WITH_CABLES, write
+from tests.support.setup import ANA, BOB, DELIVERY_DAY
+
+
+def test_an_offer_is_sent_or_dismissed_with_one_click(served, smtp, desk):
+    served.start("10:20").post_atc()
+    served.at("11:40").post("ccp.failed", ccp="HR")
+    served.post("decoupling.declared", scope="full")
+    page = desk()
+    expect(page.locator(".offer").last).to_contain_text("It has not taken effect")
+    expect(page.locator(".offer").last).to_contain_text("Prekinitev še ne velja")
+
+    page.get_by_role("button", name="Dismiss NOTICE_CCP_FAILURE").click()
+    expect(page.locator(".offer")).to_have_count(1)
+    page.get_by_role("button", name="Send NOTICE_FULL_DECLARED now").dblclick()
+    expect(page.locator("#messages")).to_contain_text("NOTICE_FULL_DECLARED 2 sent")
+    expect(page.locator(".offer")).to_have_count(0)
+    assert smtp.ids(BOB) == smtp.ids(ANA) == ["NOTICE_FULL_DECLARED"]
+
+
+def test_a_declared_event_has_its_form(served, setup, smtp, desk):
+    write(setup.folder / "ours", WITH_CABLES)
+    setup.participants = f"email\n{BOB}\n"
+    served.start("09:00", rulebook="ours")
+    page = desk()
+    page.goto(f"{served.url}/sessions/da/{DELIVERY_DAY}")
+    page.get_by_text("Enter an event for a partner").click()
+    page.get_by_role("link", name="A cable has tripped").click()
+    page.get_by_label("Line").select_option("SI-HR")
+    page.get_by_label("Megawatts").fill("90")
+    page.get_by_label("Back at").fill("9:30")
+    page.get_by_role("button", name="Preview").click()
+    expect(page.locator("#letters")).to_contain_text("SI-HR has lost 90 MW, until 09:30 CEST.")
