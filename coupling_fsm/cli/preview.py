@@ -42,8 +42,9 @@ def preview(
     Example: `coupling-fsm preview ExC_04b --language sl`
     """
     from coupling_fsm.notify.render import ModeFlags, Renderer
-    from coupling_fsm.notify.samples import examples_and_silence, samples_of
+    from coupling_fsm.notify.samples import examples_and_silence, notices_of, samples_of
     from coupling_fsm.scenario.loader import load_scenario
+    from coupling_fsm.verify.verdict import find_example
 
     if to and not (config and message):
         raise InputError(
@@ -68,8 +69,20 @@ def preview(
     if not message:
         rows = [(*key, letter_of(samples[key]).subject) for key in sorted(samples)]
         print_table(["Message", "Variant", "Subject"], rows)
+        if not scenario and (others := sorted({*book.messages} - {each for each, _ in samples})):
+            say(f"No example day sends these. Name one to see it: {', '.join(others)}.")
         return
-    letter = letter_of(_pick(samples, book.messages, book.id_of(message), variant))
+    message = book.id_of(message)
+
+    def is_wanted(sample: "Message") -> bool:
+        return sample.id == message and variant in (None, sample.variant)
+
+    is_lacking = message in book.messages and not any(map(is_wanted, samples.values()))
+    if is_lacking and not scenario:
+        found = next(filter(is_wanted, notices_of(book)), None)
+        if found := found or find_example(book, renderer, is_wanted):
+            samples[message, found.variant or ""] = found
+    letter = letter_of(_pick(samples, book.messages, message, variant))
     if to and loaded:
         _mail(letter, loaded.settings.smtp, to)
     elif html:

@@ -54,6 +54,8 @@ class Checks:
     def __init__(self, auction: Auction, renderer: Renderer) -> None:
         self.steps_reached: set[int] = set()
         self.rendered: dict[Hashable, list[Breach]] = {}
+        self.examples: dict[tuple[str, str], effects.Message] = {}
+        """The first message of each id and variant."""
         self._auction = auction
         self._renderer = renderer
         terms = auction.terms
@@ -161,6 +163,7 @@ class Checks:
     def _rendered_once(self, message: effects.Message) -> Iterator[Breach]:
         shape = tuple([_shape(getattr(message, field)) for field in _FIELDS])
         if shape not in self.rendered:
+            self.examples.setdefault((message.id, message.variant or ""), message)
             self.rendered[shape] = [*self._rendering(message)]
         yield from self.rendered[shape]
 

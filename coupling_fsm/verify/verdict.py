@@ -5,13 +5,16 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import product
 
+from coupling_fsm.engine.effects import Message
 from coupling_fsm.notify.render import Renderer
-from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.timeline import Step
 from coupling_fsm.verify.search import Failure, Search
 
 _STATES_BETWEEN_REPORTS = 500
+_DEPTH_FOR_AN_EXAMPLE = 2
 
 Progress = Callable[[Auction, int, datetime, int], None]
 """Is told the auction, the depth, the time of day that the search has reached, and its states."""
@@ -59,3 +62,15 @@ def verify(
     return Verdict(
         auction, reached, search.states, len(checks.rendered), failures, unreached, stopped_by
     )
+
+
+def find_example(
+    rulebook: Rulebook, renderer: Renderer, is_wanted: Callable[[Message], bool]
+) -> Message | None:
+    """A message from the simplest day that sends it, for a rulebook whose examples do not."""
+    searches = [Search(auction, renderer) for auction in rulebook.auctions.values()]
+    for depth, search in product(range(_DEPTH_FOR_AN_EXAMPLE + 1), searches):
+        for _ in search.run(depth):
+            if found := next(filter(is_wanted, search.checks.examples.values()), None):
+                return found
+    return None

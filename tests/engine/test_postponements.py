@@ -113,3 +113,8 @@ def test_a_late_gate_leaves_the_other_deadlines_alone(today):
     late = today(f"11:55 {GATE}12:20", book).effects(Message)[1:]
     usual = today(book).effects(Message)
     assert [(m.at, m.id) for m in late] == [(m.at, m.id) for m in usual]
+
+
+def test_results_after_a_leave_in_advance_follow_the_gate(today):
+    run = today(f"10:25 {GATE}12:20", "10:40 decoupling.declared scope=full")
+    assert hhmm(run.message("SDAC_ExC_05b").results_due) == "12:30"

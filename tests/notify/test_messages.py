@@ -186,3 +186,8 @@ def test_the_subject_can_give_a_new_gate(frozen):
     subjects = [mail.subject for mail in frozen.at("13:51").mail_to(BOB)]
     assert subjects[-2].endswith("- da, 2021-10-13")
     assert subjects[-1].endswith("- da, 2021-10-13, gate 14:20 CEST")
+
+
+def test_the_desks_own_notice_is_not_contradicted_on_the_orders(letter):
+    notice = letter("NOTICE_DESK", "09:00 desk.announced text='All orders are deleted.'")
+    assert "existing orders" not in notice.text
