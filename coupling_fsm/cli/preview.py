@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from coupling_fsm.config.smtp import Smtp
     from coupling_fsm.engine.effects import Message
     from coupling_fsm.notify.render import Letter
+    from coupling_fsm.rulebook.model import Rulebook
 
 
 def preview(
@@ -42,9 +43,8 @@ def preview(
     Example: `coupling-fsm preview ExC_04b --language sl`
     """
     from coupling_fsm.notify.render import ModeFlags, Renderer
-    from coupling_fsm.notify.samples import examples_and_silence, notices_of, samples_of
+    from coupling_fsm.notify.samples import examples_and_silence, samples_of
     from coupling_fsm.scenario.loader import load_scenario
-    from coupling_fsm.verify.verdict import find_example
 
     if to and not (config and message):
         raise InputError(
@@ -73,15 +73,8 @@ def preview(
             say(f"No example day sends these. Name one to see it: {', '.join(others)}.")
         return
     message = book.id_of(message)
-
-    def is_wanted(sample: "Message") -> bool:
-        return sample.id == message and variant in (None, sample.variant)
-
-    is_lacking = message in book.messages and not any(map(is_wanted, samples.values()))
-    if is_lacking and not scenario:
-        found = next(filter(is_wanted, notices_of(book)), None)
-        if found := found or find_example(book, renderer, is_wanted):
-            samples[message, found.variant or ""] = found
+    if not scenario and message in book.messages:
+        _add_if_lacking(samples, book, message, variant)
     letter = letter_of(_pick(samples, book.messages, message, variant))
     if to and loaded:
         _mail(letter, loaded.settings.smtp, to)
@@ -89,6 +82,20 @@ def preview(
         echo(letter.html)
     else:
         print_letter(letter, "An example" if not scenario else str(scenario))
+
+
+def _add_if_lacking(
+    samples: dict[tuple[str, str], "Message"], book: "Rulebook", message: str, variant: str | None
+) -> None:
+    from coupling_fsm.notify.samples import notices_of
+    from coupling_fsm.verify.verdict import find_example
+
+    def is_wanted(sample: "Message") -> bool:
+        return sample.id == message and variant in (None, sample.variant)
+
+    at_hand = next(filter(is_wanted, [*samples.values(), *notices_of(book)]), None)
+    if found := at_hand or find_example(book, is_wanted):
+        samples.setdefault((message, found.variant or ""), found)
 
 
 def _pick(

@@ -64,10 +64,9 @@ def verify(
     )
 
 
-def find_example(
-    rulebook: Rulebook, renderer: Renderer, is_wanted: Callable[[Message], bool]
-) -> Message | None:
+def find_example(rulebook: Rulebook, is_wanted: Callable[[Message], bool]) -> Message | None:
     """A message from the simplest day that sends it, for a rulebook whose examples do not."""
+    renderer = Renderer(rulebook)
     searches = [Search(auction, renderer) for auction in rulebook.auctions.values()]
     for depth, search in product(range(_DEPTH_FOR_AN_EXAMPLE + 1), searches):
         for _ in search.run(depth):
