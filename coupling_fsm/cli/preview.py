@@ -68,9 +68,7 @@ def preview(
 
     if not message:
         rows = [(*key, letter_of(samples[key]).subject) for key in sorted(samples)]
-        print_table(["Message", "Variant", "Subject"], rows)
-        if not scenario and (others := sorted({*book.messages} - {each for each, _ in samples})):
-            say(f"No example day sends these. Name one to see it: {', '.join(others)}.")
+        _list(rows, () if scenario else book.messages)
         return
     message = book.id_of(message)
     if not scenario and message in book.messages:
@@ -82,6 +80,12 @@ def preview(
         echo(letter.html)
     else:
         print_letter(letter, "An example" if not scenario else str(scenario))
+
+
+def _list(rows: list[tuple[str, str, str]], messages: tuple[str, ...]) -> None:
+    print_table(["Message", "Variant", "Subject"], rows)
+    if others := sorted({*messages} - {message for message, *_ in rows}):
+        say(f"No example day sends these. Name one to see it: {', '.join(others)}.")
 
 
 def _add_if_lacking(

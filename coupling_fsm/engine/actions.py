@@ -1,6 +1,7 @@
 """The meaning of each action in the rulebook's vocabulary."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 from coupling_fsm.engine import (
     details,
@@ -109,5 +110,6 @@ MEANINGS: Mapping[str, Callable[..., None]] = {
     "excuse": excuse,
     "decouple": decouple,
     "reopen_if_time_allows": reopen_if_time_allows,
+    "close_the_book": partial(windows.end_all, spares_none=True),
     "close_shadow_auction": shadow_auctions.close,
 }

@@ -195,11 +195,13 @@ def _apply(rule: EventRule, evaluation: Evaluation, event: Event) -> None:
     for name, field in rule.fields.items():
         if field.in_the_future and event[name] and event[name] <= evaluation.now:
             raise Ignored(f"{evaluation.show(event[name])} has passed")
+    coupled = evaluation.coupled_borders if rule.send else ()
     actions.perform(evaluation, rule.do)
     offers.make(evaluation, event)
     if message := choose(evaluation, rule.send):
         told = details.of_the_event(evaluation, rule.carries).items()
-        carried = messages.carried(evaluation, rule.carries, told)
+        decoupled = tuple(each for each in coupled if each in evaluation.session.decoupled)
+        carried = messages.carried(evaluation, rule.carries, told, decoupled)
         messages.send(evaluation, message, because=(f"{event.type} came",), **carried)
     if steps := evaluation.session.ran & evaluation.auction.repeated_after[event.type]:
         evaluation.update(may_repeat=evaluation.session.may_repeat | steps)

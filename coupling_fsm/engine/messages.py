@@ -34,6 +34,7 @@ def send(
 ) -> Message:
     session = evaluation.session
     usual_gate = timetable_of(evaluation.auction, session.delivery_day).call_closes
+    running = (window for window in reversed(session.windows) if window.stage != "closed")
 
     def if_awaited(instant: datetime | None) -> datetime | None:
         return instant if instant and instant > evaluation.now and session.outcome is None else None
@@ -49,7 +50,7 @@ def send(
         outcome=session.outcome,
         coupled_borders=evaluation.coupled_borders,
         our_book_missing=evaluation.auction.our_party in evaluation.missing_books,
-        window=next((w for w in reversed(session.windows) if w.stage != "closed"), None),
+        window=None if session.outcome else next(running, None),
         gate=session.gate,
         gate_is_postponed=evaluation.times.call_closes != usual_gate,
         results_due=if_awaited(session.results_due),

@@ -29,7 +29,7 @@ def narrate(effect: effects.Effect, zone: str) -> Line:  # noqa: C901 - one case
         case effects.TimelineChanged():
             return Line("timeline", f"{effect.subject}: {effect.before} -> {effect.after}")
         case effects.WindowChanged(window=window):
-            verb = "runs longer" if effect.moved else _WINDOW_VERBS[window.stage]
+            verb = "is moved" if effect.moved else _WINDOW_VERBS[window.stage]
             verb = "is dropped" if effect.dropped else verb
             span = f"{clock_face(window.opens, zone)} to {clock_face(window.closes, zone)}"
             return Line("window", f"{window.kind} window {verb}: {span}")

@@ -28,6 +28,8 @@ def postpone(evaluation: Evaluation, event: Event) -> None:
             raise Ignored(misfit)
 
     evaluation.update(postponed=_postponed(evaluation, rule, to))
+    if evaluation.times.call_opens != times.call_opens:
+        windows.move_opening(evaluation)
     if evaluation.times.call_closes != times.call_closes:
         windows.move_gate(evaluation)
         voiding.forget_books(evaluation)
@@ -51,7 +53,8 @@ def announce(evaluation: Evaluation) -> None:
             notice := _notice_of(evaluation, rule)
         ):
             because = (f"the deadline '{extension.deadline}' was postponed",)
-            told = dict(extension.details)
+            to = evaluation.times[rule.time].isoformat()
+            told = {"deadline": extension.deadline, "to": to, **dict(extension.details)}
             messages.send(evaluation, notice, warns_of=rule.time, because=because, details=told)
 
 

@@ -29,10 +29,10 @@ def set_back(evaluation: Evaluation) -> None:
             _change(evaluation, window, replace(window, stage="open"))
 
 
-def end_all(evaluation: Evaluation) -> None:
+def end_all(evaluation: Evaluation, *, spares_none: bool = False) -> None:
     """Close the window that is open, and drop any that has not yet run for any time."""
     for window in evaluation.session.windows:
-        if window.stage == "closed" or _always_runs(evaluation, window):
+        if window.stage == "closed" or (_always_runs(evaluation, window) and not spares_none):
             continue
         if window.opens < evaluation.now:
             _change(evaluation, window, replace(window, closes=evaluation.now, stage="closed"))
@@ -41,6 +41,15 @@ def end_all(evaluation: Evaluation) -> None:
                 windows=tuple(w for w in evaluation.session.windows if w is not window)
             )
             evaluation.effects.append(WindowChanged(evaluation.now, window, dropped=True))
+
+
+def move_opening(evaluation: Evaluation) -> None:
+    call, opens = next(iter(evaluation.session.windows), None), evaluation.times.call_opens
+    if not (call and call.kind == CALL and call.stage == "announced"):
+        raise Ignored("the call window has opened already")
+    if opens >= evaluation.times.call_closes:
+        raise Ignored("the call window would never open")
+    _change(evaluation, call, replace(call, opens=opens), moved=True)
 
 
 def move_gate(evaluation: Evaluation) -> None:

@@ -34,7 +34,6 @@ from coupling_fsm.rulebook.vocabulary import (
     Clause,
     Values,
     WindowRule,
-    actions_in,
 )
 
 _GROUPS = {
@@ -194,12 +193,12 @@ class Words:
 
     def consequence(self, step: Step) -> str:
         parts = [f"leave: {self.choice(step.leave, spaced)}"] if step.leave else []
-        parts += filter(None, map(self.action, step.do))
-        windows = [a.arguments[0] for a in actions_in(step.do) if a.word == "reopen_if_time_allows"]
-        if windows and (timed := self.as_run_by(step)):
-            parts.append(
-                f"run at {timed.time(RelativeTime(T))}, that is {timed.window(windows[0])}"
-            )
+        timed = self.as_run_by(step)
+        for action in step.do:
+            parts.append(self.action(action))
+            if timed and action.word == "reopen_if_time_allows":
+                t = timed.time(RelativeTime(T))
+                parts[-1] += f" ({timed.window(action.arguments[0])} if t is {t})"
         if step.shadow_auction:
             parts.append(f"shadow auction: {spaced(step.shadow_auction)}")
         if step.warns_of:

@@ -14,7 +14,6 @@ from coupling_fsm.engine.narration import narrate
 from coupling_fsm.errors import InputError
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.inputs import AboutMarket
-from coupling_fsm.rulebook.parsing import as_declared
 from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.store import halts, history, journal, rulebooks, sessions
 
@@ -70,8 +69,7 @@ def replay(db: sa.Connection, stored: sessions.SessionRecord) -> core.Change:
     auction, effects = stored.auction, []
     session = core.begin(auction, stored.session.delivery_day)
     for entry in journal.entries(db, stored.stream):
-        given = as_declared(auction, entry.input)
-        session, more = core.apply(auction, session, given, entry.at, entry.origin.actor)
+        session, more = core.apply(auction, session, entry.input, entry.at, entry.origin.actor)
         effects += more
     session, more = core.advance(auction, session, stored.session.clock)
     return core.Change(session, effects + more)

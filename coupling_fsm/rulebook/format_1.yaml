@@ -20,6 +20,8 @@ facts:
     cleared_on_leaving: true
     is_a_decision: true
   declared_borders: {of: border, cleared_on_leaving: true}
+  exit_exchanges: {of: text, cleared_on_leaving: true}
+  exit_reasons: {of: text, cleared_on_leaving: true}
   link:
     of: link
     means: bilateral coupling is reported {}
@@ -71,5 +73,8 @@ titles:
   local: {en: Local continuous intraday, sl: Lokalno sprotno trgovanje znotraj dneva}
   sidc: {en: Single intraday coupling (SIDC), sl: Enotno spajanje trgov znotraj dneva (SIDC)}
 
+# What the shipped files have gained since, which a rulebook of format 1 may inherit.
+times: {reopening_needed: 11:45}
+added_offers: {full_declared_late: atc_deadline, ccp_failed_late: atc_deadline}  # with the time that each names
 added_messages:
   [NOTICE_EXTENSION, NOTICE_ALL_CLEAR, NOTICE_FULL_DECLARED, NOTICE_CCP_FAILURE, NOTICE_RESULTS]

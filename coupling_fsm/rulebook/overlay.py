@@ -130,6 +130,8 @@ def _merged_items(
     for item in over:
         name = identity(item)
         if not item.says("remove"):
+            if name in merged and name not in old:
+                raise item.error(f"a second item with this {keys[0]}", "Keep one.")
             merged[name] = overlay(old[name], item, per) if name in old else item
         elif not merged.pop(name, None):
             fix = f"Give the {' and '.join(keys)} of one in the rulebook that this extends."

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 
-from coupling_fsm.errors import KeyPath, Mistake, unknown
+from coupling_fsm.errors import KeyPath, Mistake, quoted, unknown
 from coupling_fsm.rulebook.carries import Carries
 from coupling_fsm.rulebook.declarations import FLAG, NUMBER, SCOPE, TEXT, TIME, FieldRule
 from coupling_fsm.rulebook.event_rules import EventRule, OfferRule
@@ -115,7 +116,11 @@ class _Checker:
     def values(self, kind: str, values: Iterable[str], at: KeyPath) -> Iterator[Mistake]:
         for value in values:
             if kind in (FLAG, TIME, NUMBER):
-                yield Mistake(f"a {kind} takes no value here", "Write just its name.", at=at)
+                fix = "A rule can only test whether it is given, or take it from an event."
+                yield Mistake(f"a {kind} cannot be written or compared here", fix, at=at)
+            elif get_close_matches(value[: value.find(".") + 1], [FROM_THE_EVENT], cutoff=0.8):
+                fix = f"Write `{FROM_THE_EVENT}FIELD`, which only `set`, `add` and `remove` take."
+                yield Mistake(f"{quoted(value)} would be taken as mere text", fix, at=at)
             elif kind != TEXT and value not in self.auction.listed_values[kind]:
                 yield unknown(kind, value, self.auction.listed_values[kind], at=at)
 

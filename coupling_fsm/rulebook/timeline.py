@@ -89,9 +89,6 @@ class Step(StrictModel):
             raise Mistake("the span has an end twice", fix)
         if self.at and (self.since or self.after or self.until or self.through):
             raise Mistake("has both an instant and a span", "Keep `at`, or the span.", at=("at",))
-        if self.at and self.repeats_after:
-            fix = "Give it a span, with `from` and `until`."
-            raise Mistake("a step with one instant cannot repeat", fix, at=("repeats_after",))
         words = CONDITIONS.keys() & words_in(self.conditions)
         if timed := sorted(word for word in words if CONDITIONS[word].reads_clock):
             fix = "Say when the step runs with `at`, `from` and `until`."

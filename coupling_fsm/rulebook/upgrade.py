@@ -7,7 +7,7 @@ Each value keeps its place, so that a mistake is still reported at its own line.
 
 import json
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from itertools import permutations
@@ -40,19 +40,22 @@ def upgraded_auction(
     """An auction's part of the index, and the way to read its files."""
     terms = section.data
     paths = [terms.get("events"), *as_list(terms.get("timelines") or ())]
-    own = _mapping(terms.get("facts"))
-    pending = [*_PENDING, *(fact for fact in _ABOUT_AN_EXIT if fact in own)]
-    files = {path: _file(read(path), pending) for path in paths if isinstance(path, str)}
+    files = {path: read(path) for path in paths if isinstance(path, str)}
+    own, words = _mapping(terms.get("facts")), _words_in(files)
+    pending = [*_PENDING, *(fact for fact in _ABOUT_AN_EXIT if fact in words)]
+    named = _mapping(terms.get("times"))
+    files = {path: _without_unfit_offers(_file(f, pending), named) for path, f in files.items()}
 
-    words = set(re.findall(r"\w+", json.dumps([file.data for file in files.values()])))
+    words = _words_in(files)
     facts = {fact: rule for fact, rule in _BUILT_IN["facts"].items() if fact in words} | own
+    times = {time: rule for time, rule in _BUILT_IN["times"].items() if time in words} | named
     needed = words | {_mapping(rule).get("of") for rule in facts.values()}
     needed |= {"scope"} if "scopes" in words else set()
     names = {kind: values for kind, values in _BUILT_IN["names"].items() if kind in needed}
     names |= _mapping(terms.get("names")) | (
         {"CCP": terms["ccps"] or []} if "ccps" in terms else {}
     )
-    added = {"facts": facts, "names": names}
+    added = {"facts": facts, "names": names, "times": times}
     terms = _titled(name, {key: value for key, value in terms.items() if key != "ccps"})
     terms |= {key: value for key, value in added.items() if isinstance(terms.get(key, {}), dict)}
     return replace(section, data=terms), files.__getitem__
@@ -63,6 +66,20 @@ def upgraded_markets(file: Document) -> Document:
         return file
     titled = {name: _titled(name, market) for name, market in markets.items()}
     return replace(file, data=file.data | {"markets": titled})
+
+
+def _words_in(files: Mapping[str, Document]) -> set[str]:
+    return set(re.findall(r"\w+", json.dumps([file.data for file in files.values()])))
+
+
+def _without_unfit_offers(file: Document, times: Collection[str]) -> Document:
+    """An offer that was inherited, and not written, must not fail for a time that was renamed."""
+    offers, needs = _mapping(_mapping(file.data).get("offers")), _BUILT_IN["added_offers"]
+    unfit = {
+        n for n in offers.keys() & needs if needs[n] not in times and needs[n] in str(offers[n])
+    }
+    fit = {name: offer for name, offer in offers.items() if name not in unfit}
+    return replace(file, data=file.data | {"offers": fit}) if unfit else file
 
 
 def _titled(name: str, data: Any) -> Any:
@@ -99,6 +116,8 @@ def _event(item: Document, pending: list[str]) -> dict[str, Any]:
 def _rule(item: Document, pending: list[str]) -> dict[str, Any]:
     """A step's or an event's actions, and the borders that it carries."""
     rule = dict(item.data)
+    if _carries_out_an_exit(rule, pending):
+        rule.setdefault("repeats_after", "decoupling.declared")
     if actions := rule.get("do"):
         upgraded = [_action(action, rule, pending) for action in as_list(actions)]
         rule["do"] = upgraded if isinstance(actions, list) else upgraded[0]
@@ -107,11 +126,18 @@ def _rule(item: Document, pending: list[str]) -> dict[str, Any]:
     return rule
 
 
+def _carries_out_an_exit(rule: dict[str, Any], pending: list[str]) -> bool:
+    """Whether it is an old step for an exit, beside events that let several exits come."""
+    is_old = "clear_risk_and_declaration" in as_list(rule.get("do"))
+    is_for_one = list(as_list(rule.get("carries_out"))) == ["elsewhere"]
+    return is_old and is_for_one and len(pending) > len(_PENDING)
+
+
 def _action(action: Any, rule: dict[str, Any], pending: list[str]) -> Any:
     match action:
         case "declare":
             return _declare(rule)
-        case "clear_risk_and_declaration" if rule.get("if") == {"declared": "elsewhere"}:
+        case "clear_risk_and_declaration" if _carries_out_an_exit(rule, pending):
             # Our own declaration may now be pending beside the exit that this step carries out.
             others = [fact for fact in pending if fact != "declared"]
             return {"then": [{"remove": {"declared": "elsewhere"}}, {"clear": others}]}

@@ -214,6 +214,7 @@ ACTIONS: Mapping[str, Word] = {
     "excuse": Word(Excused),
     "decouple": Word(Borders),
     "reopen_if_time_allows": Word(WindowRule),
+    "close_the_book": Word(),
     "close_shadow_auction": _of_event(border=BORDER),
 }
 

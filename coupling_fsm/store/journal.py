@@ -13,6 +13,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from coupling_fsm.rulebook.inputs import INPUTS, Event, Input
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.parsing import as_declared
+from coupling_fsm.store import sessions
 from coupling_fsm.store.schema import journal
 from coupling_fsm.store.unit_of_work import UnitOfWork
 
@@ -82,12 +85,10 @@ def rows(db: sa.Connection) -> Iterable[Mapping[Any, Any]]:
 
 
 def entries(db: sa.Connection, stream: str) -> list[Entry]:
-    """An event's fields come as plain JSON, since only its rulebook knows their types."""
+    """A session's events are read by the rulebook that it began with."""
+    auction = stored.auction if (stored := sessions.get(db, stream)) else None
     rows = db.execute(journal.select().filter_by(stream=stream).order_by(journal.c.sequence))
-    return [
-        Entry(row.at, _input(row.input), Origin(row.actor, row.reason, row.webhook_id, row.body))
-        for row in rows
-    ]
+    return [Entry(row.at, _input(row.input, auction), _origin(row)) for row in rows]
 
 
 def bodies_of(work: UnitOfWork, actor: str, webhook_ids: Sequence[str]) -> list[bytes | None]:
@@ -99,8 +100,13 @@ def bodies_of(work: UnitOfWork, actor: str, webhook_ids: Sequence[str]) -> list[
     return [work.memory[journal, actor, each] for each in webhook_ids]
 
 
-def _input(text: str) -> Input:
+def _input(text: str, auction: Auction | None) -> Input:
     fields = json.loads(text)
     if fields["type"] == "desk.voided":
         fields.setdefault("bars_repeats", False)  # It must replay as it ran.
-    return INPUTS.get(fields["type"], Event).model_validate(fields)
+    given = INPUTS.get(fields["type"], Event).model_validate(fields)
+    return as_declared(auction, given) if auction else given
+
+
+def _origin(row: sa.Row[Any]) -> Origin:
+    return Origin(row.actor, row.reason, row.webhook_id, row.body)

@@ -116,7 +116,8 @@ class Checks:
             timetable_of(self._auction, s.delivery_day, s.postponed) for s in (before, after)
         )
         acting = [step for step in self._auction.steps if not step.is_warning]
-        if old.call_closes == new.call_closes and all(
+        has_moved_the_book = (old.call_opens, old.call_closes) != (new.call_opens, new.call_closes)
+        if not has_moved_the_book and all(
             old.of_step(s, None).starts == new.of_step(s, None).starts for s in acting
         ):
             for name, _ in {*after.postponed} - {*before.postponed}:

@@ -69,6 +69,7 @@ class Relevance:
             tuple([window for window in session.windows if window.stage != "closed"]),
             ahead.ran,
             frozenset([each for each in sent if each[0] in ahead.messages]),
+            session.extensions,
             session.may_repeat & ahead.ran,
             frozenset([pair for pair in session.facts if pair[0] in ahead.facts]),
         )

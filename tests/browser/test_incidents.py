@@ -55,7 +55,7 @@ def test_postponing_it_and_seeing_the_results_arrive(served, smtp, desk):
     served.at("13:58").post("results.published")
     expect(page.locator("#heading")).to_contain_text("Over: coupled")
     served.at("14:10").drain()
-    assert smtp.ids() == ["UMM_01", "ExC_03b"]
+    assert smtp.ids() == ["UMM_01", "ExC_03b", "NOTICE_EXTENSION"]
 
 
 def test_recovering_from_an_outage(served, smtp, desk):

@@ -37,6 +37,10 @@ def test_the_tutorial_gives_another_exchange_its_own_mails(here, cli):
     assert [each.err for each in said if each.status] == []
     assert "Atlantis runs isolated" in " ".join(said[1].out.replace("│", "").split())
     assert "The reason is: The trading system is down" in said[-3].out
+    assert (
+        cli("simulate", "ours/examples/cancelled.yaml", "--json").json["windows"][0]["closes"]
+        == "2026-11-09T11:20:00+01:00"
+    )
 
     mails = {}
 

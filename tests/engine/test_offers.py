@@ -70,3 +70,10 @@ def test_it_gives_the_facts_of_the_moment_at_which_it_is_sent(day):
     lines = ["11:40 ccp.failed ccp=HR", "11:41 ccp.failed ccp=SI", "11:42 ccp.recovered ccp=HR"]
     run = day(*ATC, *lines, "11:43 desk.offer_sent message=NOTICE_CCP_FAILURE")
     assert run.effects(Message)[0].details == {"ccps": ("SI",)}
+
+
+def test_results_after_a_declaration_that_the_market_heard_of_get_their_all_clear(day):
+    told = [f"12:10 {FULL}", "12:11 desk.offer_sent message=NOTICE_FULL_DECLARED"]
+    assert [each.message for each in day(*ATC, BOOK, *told, RESULTS).session.offers] == [
+        "NOTICE_RESULTS"
+    ]

@@ -6,6 +6,7 @@ from coupling_fsm.engine.effects import Message
 from coupling_fsm.rulebook.loader import load_named
 from tests.support.days import ATC, BOOK, Day, scenario_of
 from tests.support.frozen import hhmm
+from tests.support.rulebooks import write
 
 RESULTS, ORDER_BOOK, GATE = (
     f"deadline.postponed deadline={name} to=" for name in ("results", "order_book", "gate")
@@ -118,3 +119,22 @@ def test_a_late_gate_leaves_the_other_deadlines_alone(today):
 def test_results_after_a_leave_in_advance_follow_the_gate(today):
     run = today(f"10:25 {GATE}12:20", "10:40 decoupling.declared scope=full")
     assert hhmm(run.message("SDAC_ExC_05b").results_due) == "12:30"
+
+
+def test_preliminary_results_do_not_survive_a_gate_that_opens_again(today):
+    run = today("12:08 results.preliminary", f"12:10 {GATE}12:20", "12:25 order_book.sent")
+    assert "12:55 SDAC_ExC_02a" in run.messages
+
+
+def test_the_call_windows_opening_can_be_postponed_until_it_has_opened(tmp_path):
+    rule = "{opening: {time: call_opens, by_at_most: 60, even_after_it_has_passed: true}}"
+    write(
+        tmp_path, {"rulebook.yaml": f"extends: bsp-2021\nauctions: {{da: {{postponable: {rule}}}}}"}
+    )
+    lines = [
+        f"{at} deadline.postponed deadline=opening to={to}"
+        for at, to in (("07:10", "08:30"), ("08:40", "08:50"))
+    ]
+    run = Day(scenario_of(load_named(str(tmp_path), tmp_path), lines))
+    assert (run.windows[0], told(run)) == ("call 08:30-12:00", ["07:10 to 08:30"])
+    assert run.ignored == ["the call window has opened already"]

@@ -191,3 +191,13 @@ def test_the_subject_can_give_a_new_gate(frozen):
 def test_the_desks_own_notice_is_not_contradicted_on_the_orders(letter):
     notice = letter("NOTICE_DESK", "09:00 desk.announced text='All orders are deleted.'")
     assert "existing orders" not in notice.text
+
+
+def test_an_all_clear_does_not_take_back_what_the_clock_still_threatens():
+    session = Rulebook("sdac-2026").start("da", "2026-01-15").advance_to("12:05")
+    session.post("order_book.sent")
+    session.advance_to("13:55").post("decoupling.withdrawn")
+    first_line = session.messages[-1].text().splitlines()[0]
+    assert first_line.endswith(
+        "Full decoupling still follows if there are no results by 14:20 CET."
+    )

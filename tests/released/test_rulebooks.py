@@ -94,6 +94,63 @@ def test_its_own_ccps_and_its_own_events_file_stand(released, tmp_path):
     assert [m.id for m in session.advance_to("11:15").messages] == ["ExC_05a", "UMM_02", "UMM_02a"]
 
 
+OLD_EXIT = """amends: true
+steps:
+  - name: another_exchange_leaves
+    if: [declared: elsewhere, not: book_missing]
+    do: [decouple: declared, clear_risk_and_declaration]
+"""
+
+
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_its_own_step_for_an_exit_carries_out_each_and_spares_our_declaration(
+    released, tmp_path, is_whole
+):
+    whole = (released / "timelines/bsp-2021/day-ahead/fallback.yaml").read_text("utf-8")
+    files = {
+        INDEX_FILE: "extends: bsp-2021",
+        "day-ahead/fallback.yaml": whole if is_whole else OLD_EXIT,
+    }
+    session = Rulebook(write(tmp_path, files)).start("da", "2026-01-15").advance_to("10:20")
+    for border in ("SI-AT", "SI-HR", "SI-IT"):
+        session.post("atc.published", border=border)
+    session.advance_to("12:05").post("order_book.sent")
+    session.post("decoupling.declared", scope="full")
+    for time, border in (("13:05", "SI-AT"), ("13:10", "SI-HR")):
+        session.advance_to(time).post("decoupling.declared", scope="elsewhere", borders=[border])
+    assert "Still coupled: SI-IT\n" in session.advance_to("13:20").messages[-1].text()
+    assert session.offers == ["NOTICE_FULL_DECLARED"]
+
+
+def test_its_own_auction_can_use_the_shipped_files(released, tmp_path, cli):
+    index = (released / "timelines/bsp-2021" / INDEX_FILE).read_text("utf-8")
+    own = index[index.index("auctions:") : index.index("  id1:")].replace("  da:", "  second:")
+    assert (
+        cli(
+            "check", "--rulebook", write(tmp_path, {INDEX_FILE: f"extends: bsp-2021\n{own}"})
+        ).status
+        == 0
+    )
+
+
+def test_it_can_rename_a_time_that_an_inherited_offer_names(released, tmp_path, cli):
+    times = "{atc_deadline: null, capacity_closes: 11:30}"
+    files = {INDEX_FILE: f"extends: bsp-2021\nauctions: {{da: {{times: {times}}}}}"}
+    for name in ("day-ahead/backup.yaml", "day-ahead/fallback.yaml", "day-ahead/bilateral.yaml"):
+        text = (released / "timelines/bsp-2021" / name).read_text("utf-8")
+        files[name] = text.replace("atc_deadline", "capacity_closes")
+    assert cli("check", "--rulebook", write(tmp_path, files)).status == 0
+
+
+def test_it_can_give_a_step_that_now_repeats_one_instant(tmp_path, cli):
+    step = "{name: another_exchange_leaves, from: null, until: null, at: order_book_deadline}"
+    files = {
+        INDEX_FILE: "extends: bsp-2021",
+        "day-ahead/fallback.yaml": f"amends: true\nsteps: [{step}]",
+    }
+    assert cli("check", "--rulebook", write(tmp_path, files)).status == 0
+
+
 @pytest.mark.parametrize("name", shipped_rulebooks())
 def test_a_shipped_rulebook_needs_no_upgrade(name):
     files = json.loads(load_named(name, None).content)

@@ -50,6 +50,16 @@ def test_an_event_needs_no_more_than_its_effect(tmp_path):
         "no_results",
         "09:00 NOTICE_NO_RESULTS",
     )
+    assert "Order book open" not in session.messages[0].text()
+
+
+def test_an_events_message_names_the_borders_that_it_decouples(ours):
+    acts = "do: [set: {cables_out: event.line}, decouple: cables_out]"
+    tells = "send: UMM_03a\n    carries: {borders: just_decoupled}"
+    edit(ours / EVENTS, "do: [remove: {cables_out: event.line}]", f"{acts}\n    {tells}")
+    session = Rulebook(ours).start("da", "2026-01-15")
+    session.post("cable.mended", line="SI-AT")
+    assert session.messages[0].borders == ("SI-AT",)
 
 
 def test_the_forecast_knows_the_cause_and_what_would_avert_it(ours):
@@ -116,6 +126,8 @@ def test_verify_tries_them(ours, cli):
         (FALLBACK, "if: cables_out", "if: {cables_out: SI-XX}", "unknown border"),
         (FALLBACK, "if: cables_out", "if: os.system", "unknown condition"),
         (FALLBACK, "repeats_after: cable.tripped", "repeats_after: cable.trips", "Did you mean"),
+        (EVENTS, "add: {cables_out: event.line", "add: {exit_reasons: evnt.line", "as mere text"),
+        (EVENTS, "event: cable.mended", "event: cable.tripped", "a second item"),
         (INDEX, "cables_out:", "atc_missing:", "this name is taken"),
     ],
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from coupling_fsm.engine.effects import Message
 from coupling_fsm.store.database import SCHEMA_REVISION
 
 FORMATS = Path(__file__).with_name("formats")
@@ -51,6 +52,8 @@ def test_a_session_in_mid_incident_replays_as_it_ran_and_runs_on(frozen, setup, 
     assert cli("audit", "-c", setup.write(), "--json").json["differences"] == []
 
     frozen.start("13:46:10", approval=["ExC_04b"], second_operator=True)
+    assert frozen.session.values_of("link") == ("unavailable",)
+    assert frozen.effects(Message)[-1].details == {"bilateral": True}
     frozen.at("13:47").desk("desk.released")
     assert frozen.at("13:51").messages[-1] == "13:50 ExC_04b"
     assert (frozen.session.track, "SI-HR" in frozen.session.atc) == ("isolated", True)

@@ -50,9 +50,9 @@ def test_an_earlier_head_still_holds_as_the_journal_grows(day, audit):
         ),
         (
             SESSIONS.update().values(
-                state=sa.func.replace(SESSIONS.c.state, '"link":null', '"link":"x"')
+                state=sa.func.replace(SESSIONS.c.state, '"facts":[]', '"facts":[["link","x"]]')
             ),
-            "link is stored as x, but the journal gives None",
+            "facts is stored as [('link', 'x')], but the journal gives []",
         ),
         (SESSIONS.update().values(state="{"), "it cannot be replayed"),
         (schema.halts.delete(), "market/local: the stored halt is not the one"),

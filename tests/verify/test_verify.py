@@ -242,6 +242,7 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "may_repeat",
         "sent",
         "facts",
+        "extensions",
     }
     never_set_by_partners = {
         "auction",
@@ -267,6 +268,5 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "alerts",
         "heard",
         "offers",
-        "extensions",  # It is empty again as soon as its instant is over.
     }
     assert {*Session.__dataclass_fields__} == in_the_key | never_set_by_partners | read_by_no_step

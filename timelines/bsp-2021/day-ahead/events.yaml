@@ -136,7 +136,7 @@ offers:
   results_after_warning:
     source: Ruling
     after: results.published
-    if: [track: coupled, warned]
+    if: [track: coupled, any: [warned, sent: NOTICE_FULL_DECLARED]]
     while: {not: {sent: NOTICE_RESULTS}}
     send: NOTICE_RESULTS
     because: coupled results have come, and the market was warned

@@ -24,6 +24,9 @@ events:
   - event: deadline.postponed
     fields:
       exchanges: {is: text, several: true, optional: true, label: The exchanges that need it}
+    do:
+      - postpone
+      - {if: {event.deadline: gate}, then: {clear: preliminary_results}}  # new orders can come
     carries: {exchanges: event.exchanges}
 
   - event: results.published
