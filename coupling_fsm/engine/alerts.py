@@ -101,7 +101,7 @@ def _offered(evaluation: Evaluation, offer: Offer) -> AlertRaised:
     text = (
         f"{offer.message} is ready for the market: {evaluation.auction.offers[offer.name].because}."
     )
-    advice = "Nothing goes out by itself. Send or dismiss it on the board, or with `offer`."
+    advice = "Nothing goes out by itself. Read it on the session's page, and send or dismiss it."
     return AlertRaised(evaluation.now, f"{offer.name}:{offer.message}", text, advice)
 
 

@@ -76,7 +76,9 @@ class Checks:
                     sent |= {(effect.id, effect.variant)}
                     if effect.window and effect.at <= effect.window.opens:
                         unannounced -= {(effect.window.kind, effect.window.opens)}
-                case effects.WindowChanged(window=Window(stage="announced") as window):
+                case effects.WindowChanged(window=window) if (
+                    effect.dropped or window.stage == "announced"
+                ):
                     this = {(window.kind, window.opens)}
                     unannounced = unannounced - this if effect.dropped else unannounced | this
                 case effects.AlertRaised(key=key) if key == OVERLAP:

@@ -11,6 +11,7 @@ def test_an_offer_is_sent_or_dismissed_with_one_click(served, smtp, desk):
     served.at("11:40").post("ccp.failed", ccp="HR")
     served.post("decoupling.declared", scope="full")
     page = desk()
+    expect(page.locator(".offer h3").last).to_contain_text("Full decoupling declared")
     expect(page.locator(".offer").last).to_contain_text("It has not taken effect")
     expect(page.locator(".offer").last).to_contain_text("Prekinitev še ne velja")
 

@@ -59,6 +59,7 @@ class Router:
         letters, _ = self.letters.of(message, flags)
         item = MarketMessage("", message.id, flags, message, letters)
         audiences = [each for channel in self.channels for each in channel.audiences(item)]
+        audiences.sort(key=lambda each: [*letters].index(each.language))
         return [(letters[each.language], len(each.addresses)) for each in audiences]
 
     def queue_afresh(
