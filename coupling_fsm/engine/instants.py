@@ -37,6 +37,7 @@ def _candidates(evaluation: Evaluation) -> Iterator[datetime]:
     for window in session.windows:
         yield from (window.opens, window.closes)
     yield from (a.results_due for a in session.shadow_auctions if a.results_due)
+    yield from (offer.ends_at for offer in session.offers if offer.ends_at)
     if session.outcome is None:
         yield from evaluation.times.normal_times.values()
         yield from (doubt.ends_at for doubt in session.doubts if doubt.ends_at)

@@ -1,10 +1,15 @@
 """Offers: messages that the rulebook gets ready, and that only the desk can send."""
 
+from datetime import timedelta
+
 from coupling_fsm.engine import details, messages
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import Offer
 from coupling_fsm.rulebook.inputs import AboutMessage, Event
+
+_LASTS_AFTER_THE_OUTCOME = timedelta(hours=1)
+"""Nothing more happens that could end it, and it would be stale by the next day."""
 
 
 def make(evaluation: Evaluation, event: Event) -> None:
@@ -14,7 +19,8 @@ def make(evaluation: Evaluation, event: Event) -> None:
             told = tuple(details.of_the_event(evaluation, rule.carries).items())
             session = evaluation.session
             others = (each for each in session.offers if each.message != rule.send)
-            offer = Offer(name, rule.send, told, session.track, session.outcome)
+            ends_at = evaluation.now + _LASTS_AFTER_THE_OUTCOME if session.outcome else None
+            offer = Offer(name, rule.send, told, session.track, session.outcome, ends_at)
             evaluation.update(offers=(*others, offer))
 
 
@@ -25,6 +31,7 @@ def review(evaluation: Evaluation) -> None:
         each
         for each in session.offers
         if (each.track, each.outcome) == (session.track, session.outcome)
+        and not (each.ends_at and each.ends_at <= evaluation.now)
         and holds(evaluation, rules[each.name].lasts_while)
     )
     evaluation.update(offers=standing)

@@ -103,6 +103,7 @@ class Offer:
     """Those that came from its event."""
     track: str
     outcome: str | None
+    ends_at: datetime | None = None
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def test_an_offer_alerts_the_desk_and_goes_only_once_and_only_when_it_is_sent(da
     unsent = day(*ATC, BOOK, "13:05 results.published")
     assert (unsent.messages, unsent.alerts_of("results_after_warning")) == (
         ["13:00 UMM_01"],
-        ["13:05-"],
+        ["13:05-14:05"],
     )
     sending = [f"13:0{minute} desk.offer_sent message=NOTICE_RESULTS" for minute in (6, 7)]
     sent = day(*ATC, BOOK, "13:05 results.published", *sending)

@@ -12,7 +12,10 @@ from tests.faults.rig import ADDRESSES
 _RECORDING_SECONDS = 2
 # A warning that was in mid-send as its event came cannot be taken back.
 _SENDING_SECONDS = 1
+# The faults around one deadline are over within this much market time.
+_AN_EPISODES_SECONDS = 30
 _WARNINGS = set(truth.RULEBOOK.step_messages) - set(truth.RULEBOOK.decoupling_messages)
+_EXTENSION = "NOTICE_EXTENSION"
 _FOLLOWS = {"CRIDA_ExC_04a": "NOTICE_RESULTS"}
 """By warning, the message that is sent only if it was."""
 
@@ -73,6 +76,9 @@ def _mail(run, verdict, session, due, address):
         elif copy.id not in optional:
             told.append(copy.id)
     expected = [each.id for each in due if each.id not in optional]
+    if _EXTENSION in expected and _EXTENSION not in told and _may_have_lapsed(run, session):
+        verdict.counts["extension notices that lapsed"] += 1
+        expected.remove(_EXTENSION)
     yield from (("missing", f"{id_} in {about}") for id_ in Counter(expected) - Counter(told))
     yield from (("false", f"{id_} in {about}") for id_ in Counter(told) - Counter(expected))
     if Counter(told) == Counter(expected) and told != expected:
@@ -92,6 +98,14 @@ def _why_it_went_anew(run, session, first):
     if first.id in _WARNINGS and any(abs(at - first.at) <= _SENDING_SECONDS for at in came_at):
         return "written afresh in mid-send"
     return None
+
+
+def _may_have_lapsed(run, session):
+    """Its notice waits through an outage, and is dropped if the results come meanwhile."""
+    reports = [each for each in run.partners.log if (each.auction, each.day) == session]
+    sent_at = {each.event.type: each.sent_at for each in reports}
+    results, postponed = sent_at.get("results.published"), sent_at["deadline.postponed"]
+    return results and (results - postponed).total_seconds() < _AN_EPISODES_SECONDS
 
 
 def _optional(run, session):
