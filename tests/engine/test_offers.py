@@ -74,6 +74,6 @@ def test_it_gives_the_facts_of_the_moment_at_which_it_is_sent(day):
 
 def test_results_after_a_declaration_that_the_market_heard_of_get_their_all_clear(day):
     told = [f"12:10 {FULL}", "12:11 desk.offer_sent message=NOTICE_FULL_DECLARED"]
-    assert [each.message for each in day(*ATC, BOOK, *told, RESULTS).session.offers] == [
+    assert [each.message for each in day(*ATC, BOOK, *told, RESULTS).until("12:57").offers] == [
         "NOTICE_RESULTS"
     ]

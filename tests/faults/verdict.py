@@ -76,9 +76,7 @@ def _mail(run, verdict, session, due, address):
         elif copy.id not in optional:
             told.append(copy.id)
     expected = [each.id for each in due if each.id not in optional]
-    if _EXTENSION in expected and _EXTENSION not in told and _may_have_lapsed(run, session):
-        verdict.counts["extension notices that lapsed"] += 1
-        expected.remove(_EXTENSION)
+    _excuse_a_lapsed_extension(run, verdict, session, expected, told)
     yield from (("missing", f"{id_} in {about}") for id_ in Counter(expected) - Counter(told))
     yield from (("false", f"{id_} in {about}") for id_ in Counter(told) - Counter(expected))
     if Counter(told) == Counter(expected) and told != expected:
@@ -100,12 +98,15 @@ def _why_it_went_anew(run, session, first):
     return None
 
 
-def _may_have_lapsed(run, session):
+def _excuse_a_lapsed_extension(run, verdict, session, expected, told):
     """Its notice waits through an outage, and is dropped if the results come meanwhile."""
     reports = [each for each in run.partners.log if (each.auction, each.day) == session]
     sent_at = {each.event.type: each.sent_at for each in reports}
-    results, postponed = sent_at.get("results.published"), sent_at["deadline.postponed"]
-    return results and (results - postponed).total_seconds() < _AN_EPISODES_SECONDS
+    if _EXTENSION in expected and _EXTENSION not in told and "results.published" in sent_at:
+        waited = sent_at["results.published"] - sent_at["deadline.postponed"]
+        if waited.total_seconds() < _AN_EPISODES_SECONDS:
+            verdict.counts["copies of an extension's notice that lapsed"] += 1
+            expected.remove(_EXTENSION)
 
 
 def _optional(run, session):
