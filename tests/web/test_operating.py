@@ -46,7 +46,7 @@ def test_a_preview_goes_stale_when_the_clock_alone_changes_what_would_be_sent(se
     served.at("12:05").post("order_book.sent")
     served.at("14:14")
     shown, confirmed = previewed(api, "desk.approved", message="ExC_04b")
-    assert "italijanskim" in shown["at_once"][0]["text"]
+    assert "with Italy alone" in shown["at_once"][0]["text"]
     served.at("14:16")
     assert api.post("/v1/actions", json=confirmed).status_code == 409
 
