@@ -153,12 +153,14 @@ def _of_event(words: Words, rule: EventRule) -> Aspects:
         "": ", ".join(map(words.action, rule.do)),
         "title": _shown([*rule.title.values()]),
         "fields": words.fields(rule),
+        "refuses": ", ".join(rule.refuses),
         "sends": words.choice(rule.send),
         "carries": _carried(words, rule.carries),
         "tracks": ", ".join(rule.on),
         "borders": ", ".join(rule.borders),
         "ignored if": "; ".join(words.conditions(each.conditions) for each in rule.ignored),
         "applies after the outcome": "yes" * rule.even_after_the_outcome,
+        "repeats": "yes" * rule.repeats,
     }
 
 

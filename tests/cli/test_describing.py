@@ -59,6 +59,8 @@ def test_diff_names_a_renamed_message_once(cli):
             "at: 13:50",
             "results deadline -> the clock",
         ),
+        ("intraday/events.yaml", "refuses: borders", "refuses: lines", "borders -> lines"),
+        ("intraday/events.yaml", "refuses: borders", "repeats: true", "repeats: none -> yes"),
         ("clearing.yaml", "08:30", "09:00", "debtors pay by: 08:30 -> 09:00"),
     ],
 )
