@@ -53,6 +53,8 @@ def dismiss(evaluation: Evaluation, given: inputs.Dismissal) -> None:
 
 def note_applied(evaluation: Evaluation, event: inputs.Event) -> None:
     """An event that was refused is in doubt no more once it applies, whoever gives it."""
+    if not evaluation.session.doubts:
+        return
     name = name_of(evaluation.auction, event)
     for doubt in evaluation.session.doubts:
         if name not in doubt.events or doubt.is_silence:

@@ -19,6 +19,12 @@ def holds(evaluation: Evaluation, test: Values) -> bool:
     return any(name == test.name for name, _ in facts)
 
 
+def matching(evaluation: Evaluation, test: Values) -> list[str]:
+    """The fact's values that make the test hold."""
+    held = evaluation.session.values_of(test.name)
+    return [value for value in held if not test.values or value in test.values]
+
+
 def field_holds(evaluation: Evaluation, test: Values) -> bool:
     given = texts_of_field(evaluation, test.name)
     return not {*given}.isdisjoint(test.values) if test.values else bool(given)

@@ -184,7 +184,7 @@ def _act(step: Step, evaluation: Evaluation) -> None:
 
 
 def _covers(rule: EventRule, _: Evaluation, event: Event) -> bool:
-    return not rule.scopes or event["scope"] in rule.scopes
+    return rule.covers(event)
 
 
 def _apply(rule: EventRule, evaluation: Evaluation, event: Event) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from coupling_fsm.engine import machine
+from coupling_fsm.engine import facts, machine
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.rulebook.event_names import plain_events
 from coupling_fsm.rulebook.inputs import Event
@@ -43,7 +43,7 @@ def _overturning(evaluation: Evaluation, test: Values, is_denied: bool) -> Itera
     """Try the events that change the fact, and keep each that brings the test nearer to failing."""
 
     def amiss(trial: Evaluation) -> int:
-        held = [v for v in trial.session.values_of(test.name) if v in (test.values or [v])]
+        held = facts.matching(trial, test)
         return int(not held) if is_denied else len(held)
 
     auction, session = evaluation.auction, evaluation.session

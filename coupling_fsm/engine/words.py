@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
+from coupling_fsm.engine import facts
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.market_time import (
@@ -106,11 +107,9 @@ def _reasons(evaluation: Evaluation, conditions: Iterable[Clause]) -> Iterator[s
                 elif (phrases := _CONDITIONS.get(denied.word)) and phrases.denial_is_a_reason:
                     yield phrases.if_false.format(*denied.arguments)
         elif clause.word == FACT:
-            name, tested = clause.arguments[0]
-            held = (
-                each for each in evaluation.session.values_of(name) if each in (tested or [each])
-            )
-            yield _fact(evaluation.auction, Values(name, (", ".join(held),)))
+            test = clause.arguments[0]
+            held = ", ".join(facts.matching(evaluation, test))
+            yield _fact(evaluation.auction, Values(test.name, (held,)))
         elif as_reason := _CONDITIONS[clause.word].as_reason:
             yield as_reason(evaluation)
 

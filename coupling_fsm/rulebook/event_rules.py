@@ -11,7 +11,7 @@ from coupling_fsm.parsing.fields import Model, Several, StrictModel
 from coupling_fsm.rulebook import names
 from coupling_fsm.rulebook.carries import Carries
 from coupling_fsm.rulebook.declarations import SCOPE, EventField, FieldRule, model_of
-from coupling_fsm.rulebook.inputs import INPUTS
+from coupling_fsm.rulebook.inputs import INPUTS, Event
 from coupling_fsm.rulebook.titles import Title
 from coupling_fsm.rulebook.vocabulary import Actions, Case, Choice, Conditions, actions_in
 
@@ -74,6 +74,10 @@ class EventRule(StrictModel):
     def words(self) -> frozenset[str]:
         """Those of its actions."""
         return frozenset(action.word for action in actions_in(self.do))
+
+    def covers(self, event: Event) -> bool:
+        """Whether this is the rule for an event of its type."""
+        return not self.scopes or event[SCOPE] in self.scopes
 
     @model_validator(mode="after")
     def _has_free_names(self) -> Self:

@@ -134,8 +134,7 @@ class Auction:
         return [rule for rule in self.events if rule.event == event_type]
 
     def rule_of(self, event: Event) -> EventRule | None:
-        rules = self.rules_for(event.type)
-        return next((r for r in rules if not r.scopes or event[SCOPE] in r.scopes), None)
+        return next((rule for rule in self.rules_for(event.type) if rule.covers(event)), None)
 
     def fields_of(self, event_type: str) -> dict[str, FieldRule]:
         """Those of all of its scopes."""
