@@ -36,3 +36,22 @@ def test_a_declared_event_has_its_form(served, setup, smtp, desk):
     page.get_by_label("Back at").fill("9:30")
     page.get_by_role("button", name="Preview").click()
     expect(page.locator("#letters")).to_contain_text("SI-HR has lost 90 MW, until 09:30 CEST.")
+
+
+def test_the_desk_postpones_past_its_own_limit(served, smtp, desk):
+    served.start("10:20").post_atc()
+    served.at("12:05").post("order_book.sent")
+    page = desk()
+    page.goto(f"{served.url}/sessions/da/{DELIVERY_DAY}")
+    page.get_by_text("Enter an event for a partner").click()
+    page.get_by_role("link", name="A deadline is postponed").click()
+    page.locator("[name=deadline]").select_option("results")
+    page.get_by_label("New time").fill("14:30")
+    page.get_by_label("Go past our own limit").select_option("true")
+    page.get_by_label("Why it goes past the limit").fill("Agreed")
+    page.get_by_role("button", name="Preview").click()
+    expect(page.locator("main")).to_contain_text("ExC_04b at 14:30")
+    page.get_by_label("Your reason").fill("The committee has decided")
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.locator("#messages")).to_contain_text("NOTICE_EXTENSION 2 sent")
+    assert "moved to 14:30 CEST" in smtp.to(BOB)[0].text

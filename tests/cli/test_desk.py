@@ -43,6 +43,20 @@ def test_postponing_voiding_and_writing_to_the_market(served, smtp, desk):
     ]
 
 
+def test_an_offer_is_sent_once_or_dismissed(served, smtp, desk):
+    served.start("10:20").post_atc()
+    served.at("11:40").post("ccp.failed", ccp="HR")
+    served.post("decoupling.declared", scope="full")
+
+    assert "It has not taken effect" in desk("offer", "NOTICE_FULL_DECLARED", "--dry-run").out
+    assert desk("offer", "NOTICE_CCP_FAILURE", "--dismiss").status == 0
+    assert desk("offer", "NOTICE_FULL_DECLARED").status == 0
+    for message in ("NOTICE_CCP_FAILURE", "NOTICE_FULL_DECLARED"):
+        assert desk("offer", message).status == 1
+    served.drain()
+    assert smtp.ids(BOB) == smtp.ids(ANA) == ["NOTICE_FULL_DECLARED"]
+
+
 def test_on_a_terminal_it_asks_before_anything_is_sent(served, smtp, desk, monkeypatch):
     served.start()
     for answer, status in (("n", 1), ("y", 0)):
