@@ -1,4 +1,4 @@
-"""Says a rulebook of format 1 in today's format, as it is loaded. Nothing else knows format 1.
+"""Says a rulebook of format 1 in today's format, as it is loaded. The engine knows only today's.
 
 A file that amends another does not say in which format it is written. So every rulebook comes
 through here once its layers are merged, and one that uses nothing old comes out as it went in.
