@@ -38,7 +38,7 @@ def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         "python -m benchmarks",
         description=__doc__,
-        epilog="rows:\n" + "\n".join(f"  {name:<12}{row.__doc__}" for name, row in ROWS.items()),
+        epilog="rows:\n" + "\n".join(f"  {name:<14}{row.__doc__}" for name, row in ROWS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("rows", nargs="*", metavar="ROW", help="default: all")
@@ -51,9 +51,13 @@ def _options() -> argparse.Namespace:
 
 
 def _require_programs(rows: set[str]) -> None:
+    rows = {name.removeprefix("far-") for name in rows}
     if "webhook" in rows and not shutil.which(alertmanager.PROGRAM):
         sys.exit(alertmanager.HOW_TO_GET_IT)
-    if rows & {"deadline", "webhook", "throughput", "takeover"} and not postgres.find_programs():
+    if (
+        rows & {"deadline", "webhook", "throughput", "takeover", "queuing"}
+        and not postgres.find_programs()
+    ):
         sys.exit(postgres.HOW_TO_GET_ONE)
 
 

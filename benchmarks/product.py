@@ -11,6 +11,7 @@ import psutil
 import sqlalchemy as sa
 
 from benchmarks import load
+from benchmarks import relay as relays
 from benchmarks.relay import Relay
 from coupling_fsm.config.keys import signing_key
 from coupling_fsm.notify import protocol, signing
@@ -21,6 +22,7 @@ from tests.support.setup import BOB, PASSWORD, TRADING_DAY, Setup, at, secret_of
 
 # When a day-ahead session that hears nothing sends a message, and each time only one.
 _DEADLINES = ("11:15", "11:30", "12:20", "12:40", "13:10", "15:40")
+UNDER_WATCH = "09:30"
 _KEY = signing_key(secret_of("all"))
 
 
@@ -72,7 +74,10 @@ class DurablePostgres(PostgresServer):
 def installed(relay: Relay, recipients: Sequence[str] = (BOB,)) -> Iterator[Product]:
     """Not yet started. The desk gets no alerts, so all mail is the market's."""
     with TemporaryDirectory() as folder, Product(Setup(Path(folder))) as product:
-        product.setup.smtp["port"] = relay.port
+        product.setup.smtp["port"] = relay.access.port
+        if ca_file := relay.access.ca_file:
+            login = {"username": relays.USERNAME, "password": relays.PASSWORD}
+            product.setup.smtp |= {"tls": "starttls", "ca_file": ca_file} | login
         product.setup.participants = participants(recipients)
         product.setup.settings |= {"desk": [], "requests_per_second": 1_000_000}
         yield product
@@ -90,8 +95,8 @@ def on_both_databases(
     ):
         on_sqlite.program = on_postgres.program = program
         yield {
-            "SQLite": on_sqlite.start("09:00"),
-            "PostgreSQL": on_postgres.start("09:00", database=server.new_database()),
+            "SQLite": on_sqlite.start(UNDER_WATCH),
+            "PostgreSQL": on_postgres.start(UNDER_WATCH, database=server.new_database()),
         }
 
 

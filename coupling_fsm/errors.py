@@ -92,3 +92,10 @@ def quoted(value: object, limit: int = 60) -> str:
     """A user's value, short and on one line."""
     text = repr(str(value))
     return text if len(text) <= limit else f"{text[:limit]}...'"
+
+
+def some_of(texts: Iterable[str], between: str = ", ", most: int = 5) -> str:
+    """The first few of a list that may be long, each once, and how many more there are."""
+    unique = list(dict.fromkeys(texts))
+    more = f" and {len(unique) - most:,} more" if len(unique) > most else ""
+    return between.join(unique[:most]) + more

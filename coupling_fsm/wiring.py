@@ -4,19 +4,23 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from coupling_fsm.config.loader import Config, config_of, load_config, load_settings
 from coupling_fsm.log_output import LogOutput
+from coupling_fsm.market_time import local
 from coupling_fsm.notify.letters import Letters
 from coupling_fsm.notify.template_check import check_templates
 from coupling_fsm.service.delivery import warnings
+from coupling_fsm.service.delivery.bounces import BounceReader
 from coupling_fsm.service.delivery.channels import Channel
 from coupling_fsm.service.delivery.channels.mail import Mail
+from coupling_fsm.service.delivery.channels.pagers import Pager
 from coupling_fsm.service.delivery.channels.webhooks import OnCall, Subscriber
-from coupling_fsm.service.delivery.participants import Participants, usable
+from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.delivery.sender import Sender
 from coupling_fsm.service.desk.command_line import CommandLine
@@ -26,6 +30,7 @@ from coupling_fsm.service.ingest.heartbeats import Heartbeats
 from coupling_fsm.service.ingest.refusals import Refusals
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.monitoring import reminders
+from coupling_fsm.service.monitoring.delivery_watch import DeliveryWatch
 from coupling_fsm.service.monitoring.metrics import Metrics
 from coupling_fsm.service.monitoring.self_check import SelfCheck
 from coupling_fsm.service.monitoring.watchdog import Watchdog
@@ -47,11 +52,12 @@ if TYPE_CHECKING:
 
 
 def channels(config: Config, participants: Participants, status: NodeStatus) -> list[Channel[Any]]:
-    """Every channel, each with a connection of its own. Add a new one here."""
+    """Every channel. Add a new one here."""
     settings, now = config.settings, status.real_now
     return [
         Mail(config, participants),
         *([OnCall(settings.on_call, config.rulebooks.zone, now)] if settings.on_call else []),
+        *(Pager(each, config.rulebooks.zone) for each in settings.pagers),
         *(Subscriber(each, now) for each in settings.subscribers),
     ]
 
@@ -159,6 +165,7 @@ def _runtime(
         check_templates(rulebook, renderer)
     writer, sockets = WriterThread(parts.writer), Sockets(status.in_flight)
     scheduler = Scheduler(writer, status, sockets, signals.commit, reminders.check)
+    all_channels, mailbox = parts.router.channels, config.settings.bounces
     runtime = Runtime(
         config,
         database,
@@ -171,17 +178,14 @@ def _runtime(
         Batcher(writer),
         Refusals(writer),
         parts.router,
-        Previewer(parts.router, config.settings.second_operator),
+        Previewer(parts.router, parts.participants, config.settings.second_operator),
         parts.participants,
         scheduler,
-        # An address that was deferred may make a relay hang, so those have a connection apart.
-        [
-            Sender(channel, database, writer, status, signals.outbox, log, is_deferred=is_deferred)
-            for is_deferred in (False, True)
-            for channel in channels(config, parts.participants, status)
-        ],
-        Watchdog(config, status, channels(config, parts.participants, status), log),
+        [Sender(each, database, writer, status, signals.outbox, log) for each in all_channels],
+        Watchdog(config, status, all_channels, log),
         SelfCheck(config.settings, status, scheduler.tick_now),
+        DeliveryWatch(all_channels, parts.participants, database, writer, status),
+        BounceReader(mailbox, writer, status, log) if mailbox else None,
     )
     return runtime, parts.start
 
@@ -210,9 +214,12 @@ def command_line(config_file: Path) -> Iterator[CommandLine]:
             config = config_of(
                 settings, stored or load_config(config_file, needs_secrets=False).rulebooks
             )
-            router = _router(config, Participants(usable(db, config.participants)), status)
-        previewer = Previewer(router, config.settings.second_operator)
-        yield CommandLine(config, database, _parts(router, status), previewer)
+            now = state.market_seen if state and state.is_drill else datetime.now(UTC)
+            participants = Participants()
+            participants.choose(db, config.participants, local(now, config.rulebooks.zone).date())
+        router = _router(config, participants, status)
+        previewer = Previewer(router, participants, config.settings.second_operator)
+        yield CommandLine(config, database, _parts(router, status), previewer, participants)
 
 
 def _describe(config: Config, drill: Drill | None) -> str:

@@ -130,6 +130,14 @@ def served(setup, smtp):
 
 
 @pytest.fixture
+def quick_looks(monkeypatch):
+    """The service looks at its list, its relay and its deliveries more often."""
+    monkeypatch.setattr("coupling_fsm.service.delivery.participants.POLL_SECONDS", 0.05)
+    monkeypatch.setattr("coupling_fsm.service.monitoring.delivery_watch.POLL_SECONDS", 0.1)
+    monkeypatch.setattr("coupling_fsm.service.delivery.channels.mail.PROOF_SECONDS", 0.3)
+
+
+@pytest.fixture
 def subscriber(setup):
     with Subscriber() as server:
         setup.settings["subscribers"] = [{"name": "trading", **server.settings}]

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import httpx
 
 from benchmarks import load
-from benchmarks.relay import Relay
+from benchmarks.relay import PASSWORD, USERNAME, Relay
 from tests.support.setup import eventually, free_port
 
 PROGRAM = "prometheus-alertmanager"
@@ -54,7 +54,7 @@ def alert() -> bytes:
 def _config(relay: Relay, recipient: str, model: bytes) -> dict[str, object]:
     mail = message_from_bytes(model, policy=policy.default)
     email = {
-        "smarthost": f"127.0.0.1:{relay.port}",
+        "smarthost": f"127.0.0.1:{relay.access.port}",
         "require_tls": False,
         "from": "desk@example.org",
         "to": recipient,
@@ -62,6 +62,9 @@ def _config(relay: Relay, recipient: str, model: bytes) -> dict[str, object]:
         "text": mail.get_body(["plain"]).get_content(),
         "html": mail.get_body(["html"]).get_content(),
     }
+    if ca_file := relay.access.ca_file:
+        email |= {"require_tls": True, "tls_config": {"ca_file": ca_file}}
+        email |= {"auth_username": USERNAME, "auth_password": PASSWORD}
     return {
         "route": {"receiver": "market", "group_by": ["alertname"], "group_wait": "0s"},
         "receivers": [{"name": "market", "email_configs": [email]}],

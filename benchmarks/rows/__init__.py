@@ -3,6 +3,10 @@
 from benchmarks.rows import deadlines, extras, growth, webhooks
 
 ROWS = {
+    "far-deadline": deadlines.to_far_relay,
+    "far-webhook": webhooks.to_far_relay,
+    "far-fanout": deadlines.far_fanout,
+    "queuing": deadlines.queuing,
     "deadline": deadlines.to_relay,
     "webhook": webhooks.to_relay,
     "throughput": webhooks.throughput,

@@ -6,26 +6,53 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
-from itertools import takewhile
+from itertools import pairwise, takewhile
+
+import sqlalchemy as sa
 
 from benchmarks import load
-from benchmarks.figures import MS, Figure, Target
+from benchmarks.figures import MS, SECONDS, Figure, Target
 from benchmarks.peers import timers
-from benchmarks.product import Product, address_of, installed, on_both_databases, traders
+from benchmarks.product import (
+    UNDER_WATCH,
+    DurablePostgres,
+    Product,
+    address_of,
+    installed,
+    on_both_databases,
+    traders,
+)
 from benchmarks.relay import Mail, Relay
-from benchmarks.stats import MEDIAN, P99, interleaved
+from benchmarks.stats import P99, WORST
+from coupling_fsm.store import service_state
 
 _LEAD_SECONDS = 0.8  # The service sees a new clock at its next tick.
 _JITTER_SECONDS = 0.05  # So that a deadline keeps no fixed distance from anyone's heartbeat.
-_GAP_SECONDS = 0.06
-_FLOOR = "bare timer"
-_TIMERS = {_FLOOR: timers.bare, "APScheduler": timers.apscheduler, "DBOS": timers.dbos}
-_RECIPIENTS, _DASHBOARDS = 5000, 50
+_GAP_SECONDS, _FAR_GAP_SECONDS = 0.06, 0.15
+_BARE, _FLOOR = "bare timer", "connected timer"
+_TIMERS = {
+    _FLOOR: timers.connected,
+    _BARE: timers.bare,
+    "APScheduler": timers.apscheduler,
+    "DBOS": timers.dbos,
+}
+_RECIPIENTS, _MANY_RECIPIENTS, _DASHBOARDS = 5000, 50_000, 50
+_REQUESTS_WAIT_SECONDS = 2.5
 
 
 def to_relay(relay: Relay, *, quick: bool) -> Iterator[Figure]:
-    """From a deadline to the relay, beside a bare timer, APScheduler and DBOS."""
+    """From a deadline to a loopback relay, beside bare timers, APScheduler and DBOS."""
+    yield from _to_relay(relay, 12 if quick else 200, {_BARE: Target("≤", 3)})
 
+
+def to_far_relay(_: Relay, *, quick: bool) -> Iterator[Figure]:
+    """The same to a relay with STARTTLS and a login, 20 ms away."""
+    targets = {_FLOOR: Target("≤", 1.5), "APScheduler": Target("≤", 1), "DBOS": Target("≤", 1)}
+    with Relay.far_away() as relay:
+        yield from _to_relay(relay, 12 if quick else 100, targets)
+
+
+def _to_relay(relay: Relay, rounds: int, targets: Mapping[str, Target]) -> Iterator[Figure]:
     def replay(name: str, send_at: timers.SendAt, due: float) -> None:
         """A peer sends the very bytes that the product sent in the round before."""
         send_at(due, [model._replace(recipients=[address_of(name)])])
@@ -38,21 +65,32 @@ def to_relay(relay: Relay, *, quick: bool) -> Iterator[Figure]:
             contenders[name] = partial(replay, name, send_at)
         _race(relay, contenders)  # To warm the peers up too.
         samples: dict[str, list[float]] = {name: [] for name in contenders}
-        for _ in range(12 if quick else 200):
+        for _ in range(rounds):
             for name, (due, mail) in (results := _race(relay, contenders)).items():
+                is_cold = name in _TIMERS and name != _FLOOR
+                assert mail.connected_at > due or not is_cold, f"{name} connected in advance"
                 samples[name].append(_lateness(due, mail))
             model = results["SQLite"][1]
 
     for database in products:
-        for label, rank in (("median", MEDIAN), ("p99", P99)):
-            work = f"Deadline to relay, {label}, {database}"
-            for peer in _TIMERS:
-                target = Target("≤", 3) if (peer, rank) == (_FLOOR, MEDIAN) else None
-                yield Figure(work, MS, samples[database], peer, samples[peer], target, rank=rank)
+        work = f"Deadline to {relay.work}, {database}"
+        for peer in _TIMERS:
+            yield Figure(work, MS, samples[database], peer, samples[peer], targets.get(peer))
+        yield Figure(f"{work}, p99", MS, samples[database], _FLOOR, samples[_FLOOR], rank=P99)
 
 
 def fanout(relay: Relay, *, quick: bool) -> Iterator[Figure]:
-    """One message to 5,000 recipients, beside aiosmtplib with the same batches."""
+    """One message to 5,000 recipients, beside one aiosmtplib connection with the same batches."""
+    yield _fanout(relay, 2 if quick else 6, Target("≤", 1.5))
+
+
+def far_fanout(_: Relay, *, quick: bool) -> Iterator[Figure]:
+    """The same through the far relay."""
+    with Relay.far_away() as relay:
+        yield _fanout(relay, 1 if quick else 2, Target("≤", 0.4))
+
+
+def _fanout(relay: Relay, rounds: int, target: Target) -> Figure:
     recipients = traders(_RECIPIENTS)
     batches: list[Mail] = []
 
@@ -63,15 +101,48 @@ def fanout(relay: Relay, *, quick: bool) -> Iterator[Figure]:
         assert len({mail.content for mail in batches}) == 2, "it is one mail in each language"
         return _lateness(due, batches[-1])
 
-    with installed(relay, recipients) as product, timers.running(timers.bare, relay) as send_at:
-        measure(product.start("09:00").send_at)  # For the batches that the peer repeats.
-        ours, theirs = interleaved(
-            2 if quick else 6,
-            partial(measure, product.send_at),
-            partial(measure, lambda due: send_at(due, batches)),
-        )
-    work = f"One message to {_RECIPIENTS:,} recipients"
-    yield Figure(work, MS, ours, "aiosmtplib", theirs, Target("≤", 1.5))
+    with (
+        installed(relay, recipients) as product,
+        timers.running(timers.connected, relay) as send_at,
+    ):
+        product.start(UNDER_WATCH)
+        # Ours goes first in each round, for the batches that the peer repeats.
+        turns = [
+            (measure(product.send_at), measure(lambda due: send_at(due, batches)))
+            for _ in range(rounds)
+        ]
+    ours, theirs = zip(*turns, strict=True)
+    work = f"The last of {_RECIPIENTS:,} recipients, by {relay.work}"
+    return Figure(work, SECONDS, ours, "one connection", theirs, target)
+
+
+def queuing(_: Relay, *, quick: bool) -> Iterator[Figure]:
+    """The longest time with no commit while messages to 50,000 are queued, withdrawn and sent."""
+
+    def outages() -> int:
+        query = sa.text("SELECT count(*) FROM journal WHERE input LIKE '%outage.began%'")
+        return product.read(lambda db: db.scalar(query))
+
+    def longest_gap() -> float:
+        product.send_at(due := _soon())
+        commits = set()
+        while time.time() < due + 8:
+            commits.add(product.read(service_state.read).real_seen.timestamp())
+            time.sleep(0.02)
+        assert any(mail.accepted_at > due for mail in relay.take_all()), "nothing was being sent"
+        return max(after - before for before, after in pairwise([*sorted(commits), time.time()]))
+
+    with DurablePostgres() as server:
+        for name, settings in {
+            "SQLite": {},
+            "PostgreSQL": {"database": server.new_database()},
+        }.items():
+            with Relay.far_away() as relay, installed(relay, traders(_MANY_RECIPIENTS)) as product:
+                product.start(UNDER_WATCH, **settings)
+                before, gaps = outages(), [longest_gap() for _ in range(2 if quick else 5)]
+                assert outages() == before, "the service took it for an outage"
+            work = f"Longest time with no commit, {_MANY_RECIPIENTS:,} recipients, {name}"
+            yield Figure(work, SECONDS, gaps, ceiling=_REQUESTS_WAIT_SECONDS, rank=WORST)
 
 
 def under_flood(relay: Relay, *, quick: bool) -> Iterator[Figure]:
@@ -113,9 +184,9 @@ def _race(
 ) -> dict[str, tuple[float, Mail]]:
     """When each one's mail was due, and the mail. They wait out the lead together, and then
     fire one after another in a random order."""
-    dues, due = {}, 0.0
+    dues, due, gap = {}, 0.0, _FAR_GAP_SECONDS if relay.access.ca_file else _GAP_SECONDS
     for name in random.sample(list(contenders), len(contenders)):
-        dues[name] = due = max(_soon(), due + _GAP_SECONDS)
+        dues[name] = due = max(_soon(), due + gap)
         contenders[name](due)
     mails = {mail.recipients[0]: mail for mail in relay.take(len(contenders))}
     return {name: (due, mails[address_of(name)]) for name, due in dues.items()}
@@ -127,5 +198,4 @@ def _soon() -> float:
 
 def _lateness(due: float, mail: Mail) -> float:
     assert mail.accepted_at > due, f"mail for {mail.recipients[0]} came before its deadline"
-    assert mail.connected_at > due, "a connection was open in advance, and the peers' are not"
     return mail.accepted_at - due

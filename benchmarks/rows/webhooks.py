@@ -15,13 +15,22 @@ from benchmarks.relay import Mail, Relay
 from benchmarks.stats import interleaved
 from tests.support import release
 
-_PAUSE_SECONDS = (0.02, 0.05)  # For the last sender to record its mail and hang up.
+_PAUSE_SECONDS = (0.03, 0.06)  # For the last sender to hear the answer, and record it.
 _BURST_SECONDS, _MOST_IN_A_BURST = 1, 4000
 
 
 def to_relay(relay: Relay, *, quick: bool) -> Iterator[Figure]:
-    """From a signed webhook to the relay, beside Alertmanager."""
+    """From a signed webhook to a loopback relay, beside Alertmanager."""
+    yield from _to_relay(relay, 20 if quick else 200, None)
 
+
+def to_far_relay(_: Relay, *, quick: bool) -> Iterator[Figure]:
+    """The same to a relay with STARTTLS and a login, 20 ms away."""
+    with Relay.far_away() as relay:
+        yield from _to_relay(relay, 20 if quick else 100, Target("≤", 1))
+
+
+def _to_relay(relay: Relay, rounds: int, target: Target | None) -> Iterator[Figure]:
     def cause_mail(name: str, url: str, requests: Iterator[bytes]) -> tuple[float, Mail]:
         time.sleep(random.uniform(*_PAUSE_SECONDS))
         began = load.send_one(url, next(requests)).began
@@ -40,10 +49,10 @@ def to_relay(relay: Relay, *, quick: bool) -> Iterator[Figure]:
         with alertmanager.running(relay, address_of(peer), model.content) as url:
             contenders.append((peer, url, iter(alertmanager.alert, None)))
             measures = [partial(measure, *contender) for contender in contenders]
-            *ours, theirs = interleaved(20 if quick else 200, *measures)
+            *ours, theirs = interleaved(rounds, *measures)
     for database, samples in zip(products, ours, strict=True):
-        work = f"Webhook to relay, median, {database}"
-        yield Figure(work, MS, samples, peer, theirs)
+        work = f"Webhook to {relay.work}, {database}"
+        yield Figure(work, MS, samples, peer, theirs, target)
 
 
 def throughput(relay: Relay, *, quick: bool) -> Iterator[Figure]:

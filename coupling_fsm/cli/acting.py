@@ -88,7 +88,9 @@ def _perform(desk: "CommandLine", action: "Action", token: str | None) -> None:
         raise Exit(1) from None
     print_history(done.effects, desk.config.rulebooks.zone)
     for letter in done.letters:
-        print_letter(letter, "Sent" if done.service_runs else "Queued")
+        print_letter(letter, "Queued")
+    if done.resent_to:
+        say(f"It is queued for {counted(done.resent_to, 'recipient')}.")
     if done.status == "asked":
         say("A second operator must now give the same command.", "yellow")
     if done.is_held:
@@ -111,8 +113,6 @@ def desk_command(example: str = "") -> Callable[[Command], Command]:
 
 
 def _print_preview(shown: "Preview", zone: str) -> None:
-    from coupling_fsm.market_time import clock_face
-
     if shown.ignored_because:
         say(f"This would be ignored: {shown.ignored_because}.", "yellow")
         return
@@ -128,6 +128,14 @@ def _print_preview(shown: "Preview", zone: str) -> None:
     for when, letters in (("at once", shown.letters), ("once approved and due", shown.approved)):
         for letter, recipients in letters:
             print_letter(letter, f"Would go {when} to {counted(recipients, 'recipient')}")
+    if shown.resend:
+        say(f"Its recipients would be: {shown.resend.addresses_in_words}.")
+    _print_what_follows(shown, zone)
+
+
+def _print_what_follows(shown: "Preview", zone: str) -> None:
+    from coupling_fsm.market_time import clock_face
+
     if shown.has_late_step:
         say("The times in this message follow the moment at which it is confirmed.", "yellow")
     if shown.later:

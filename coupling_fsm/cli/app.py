@@ -17,6 +17,7 @@ from coupling_fsm.cli import (
     init,
     inspect,
     market,
+    members,
     operators,
     preview,
     report,
@@ -50,6 +51,7 @@ _add("At the desk", status.status, market.books, market.calendar, report.report)
 _add("At the desk", desk.hold, desk.release, desk.approve, desk.skip, desk.close, desk.enter)
 _add("At the desk", desk.postpone, desk.void, desk.note, desk.notice, desk.resend, desk.acknowledge)
 _add("At the desk", desk.withdraw, desk.dismiss, desk.offer)
+_add("At the desk", members.members, members.not_reached, members.phoned, members.confirm_list)
 app.add_typer(clock.app, name="clock", rich_help_panel="At the desk")
 _add("Try things out", drills.drill, simulate.simulate, preview.preview)
 _add(

@@ -1,6 +1,7 @@
 """`check`: everything that `serve` would refuse, and what it would only put up with."""
 
 from collections import Counter
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,10 @@ from coupling_fsm.cli.options import (
     rulebook_and_config,
 )
 from coupling_fsm.cli.output import counted, say
+from coupling_fsm.errors import quoted
 
 if TYPE_CHECKING:
+    from coupling_fsm.config.loader import Config
     from coupling_fsm.rulebook.model import Rulebook
 
 
@@ -30,12 +33,7 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
         settings = loaded.settings
         partners = counted(len(settings.partners), "partner")
         say(f"ok   {config}: {settings.mode} mode, {partners}", "green")
-        participants, unlisted = loaded.require_participants()
-        languages = Counter(participant.language for participant in participants)
-        shares = ", ".join(f"{count} {language}" for language, count in languages.items())
-        total = counted(len(participants), "participant")
-        say(f"ok   {settings.participants}: {total} ({shares})", "green")
-        notes += [*map(str, unlisted), *warnings_about(loaded)]
+        notes += [*_check_participants(loaded), *warnings_about(loaded)]
     for note in notes:
         say(f"note {note}", "yellow")
 
@@ -52,3 +50,33 @@ def _check_rulebook(book: "Rulebook", templates: Path | None) -> list[str]:
     notes = [f"No example day sends {', '.join(untried)}. `verify` tries each step's template."]
     notes *= bool(untried)
     return [*notes, *remarks_on(book, renderer)]
+
+
+def _check_participants(config: "Config") -> list[str]:
+    from coupling_fsm.config.members import Directory
+    from coupling_fsm.market_time import local
+
+    found, own = config.require_participants(), config.settings.participant_columns
+    today = local(datetime.now(UTC), config.rulebooks.zone).date()
+    active = tuple(each for each in found.participants if each.is_active_on(today))
+    languages = Counter(
+        code for _, code in dict.fromkeys((p.email.casefold(), p.language) for p in active)
+    )
+    shares = ", ".join(f"{count} {language}" for language, count in languages.items())
+    members = Directory(active).search("")
+    total = (
+        f"{counted(languages.total(), 'participant')} ({shares}), {counted(len(members), 'member')}"
+    )
+    say(f"ok   {config.settings.participants}: {total}", "green")
+
+    notes = [f"The column {quoted(each)} is ignored." for each in found.ignored_columns]
+    if notes:
+        notes[-1] += " If a column ends a membership, name it in `participant_columns`."
+    for status, rows in found.statuses.most_common() if own else ():
+        fate = "no mail" if own and own.marks_inactive(status) else "mail"
+        notes.append(f"The status {quoted(status)} gets {fate}: {counted(rows, 'row')}.")
+    if past := len(found.participants) - len(active):
+        notes.append(f"Past their last day, and so with no mail: {counted(past, 'participant')}.")
+    if phoneless := sum(not each.phones for each in members):
+        notes.append(f"With no `phone` for the call list: {counted(phoneless, 'member')}.")
+    return [*notes, *map(str, found.unlisted)]

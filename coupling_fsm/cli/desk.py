@@ -127,7 +127,7 @@ def notice(
     text: Annotated[str, Argument(metavar="TEXT", help="What has happened.")],
     advice: Annotated[str | None, Option(metavar="TEXT", help="What to do, and by when.")] = None,
     corrects: Annotated[
-        str | None, Option(metavar="MESSAGE", help="Send it as a correction of this message.")
+        str | None, Option(metavar="MESSAGE", help="Correct the message with this number or id.")
     ] = None,
     translation: Annotated[
         list[str] | None,
@@ -141,12 +141,20 @@ def notice(
 
 
 @desk_command("MESSAGE")
-def resend(request: Request, message: MessageId) -> None:
-    """Send a message again, to those for whom the relay refused it.
+def resend(
+    request: Request,
+    message: Annotated[
+        str, Argument(metavar="MESSAGE", help="Its number, or its id if no other message has that.")
+    ],
+    member: Annotated[
+        str | None, Option(metavar="NAME", help="Send a copy to this member alone.")
+    ] = None,
+) -> None:
+    """Send a message that has failed again, to each address on today's list that lacks it.
 
     For the notice of a halt or a resumption, give the market as the auction.
     """
-    request.give("desk.resent", {"message": message})
+    request.give("desk.resent", {"message": message, "member": member})
 
 
 def acknowledge(

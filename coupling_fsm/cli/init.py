@@ -36,7 +36,8 @@ def init(
         "auctions": ", ".join(book.auctions),
         "approval": approval or " []",
         "participants": "\n".join(
-            f"{code}-trader@example.org,An example,{code}," for code in book.languages
+            f"{code}-trader@example.org,An example,+386 1 000 00 00,{code},"
+            for code in book.languages
         ),
         "tso_secret": new_secret(),
         "coupling_secret": new_secret(),

@@ -15,7 +15,7 @@ from coupling_fsm.cli.output import print_letter, print_table, say
 from coupling_fsm.errors import InputError, Mistake, Problem, unknown
 
 if TYPE_CHECKING:
-    from coupling_fsm.config.smtp import Smtp
+    from coupling_fsm.config.mail_servers import Smtp
     from coupling_fsm.engine.effects import Message
     from coupling_fsm.notify.render import Letter
     from coupling_fsm.rulebook.model import Rulebook
@@ -126,7 +126,7 @@ def _mail(letter: "Letter", smtp: "Smtp", to: str) -> None:
 
     from coupling_fsm.config.addresses import parse_mailbox
     from coupling_fsm.notify.mime import compose
-    from coupling_fsm.notify.relay import Relays
+    from coupling_fsm.notify.relays import Relays
     from coupling_fsm.notify.transport import Reply, Unreachable
 
     with blame("--to"):

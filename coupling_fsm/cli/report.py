@@ -29,6 +29,7 @@ def report(
     from coupling_fsm.report import account, export, spreadsheet
     from coupling_fsm.report.view import view_of
     from coupling_fsm.service.queries.snapshot import reading
+    from coupling_fsm.store import participants
 
     with (
         blame(fallback="--delivery-day"),
@@ -37,7 +38,7 @@ def report(
         if form not in _FORMATS:
             raise unknown("format", form, _FORMATS, at=("format",))
         view = view_of(snapshot, snapshot.session(auction, parse_day(delivery_day)))
-        found = account.account_of(snapshot, view)
+        found = account.account_of(snapshot, view, participants.load(snapshot.db))
         scenario = export.as_scenario(snapshot, view) if form == "scenario" else ""
     if as_json or form == "json":
         print_json(found)
@@ -50,11 +51,18 @@ def report(
 
 
 def _print(account: dict[str, Any]) -> None:
+    from coupling_fsm.report.account import not_sent
+
     def time(instant: str | None) -> str:
         return instant[11:19] if instant else "never" if account["outcome"] else "not yet"
 
     def late(seconds: int | None) -> str:
         return f"{seconds // 60} min {seconds % 60} s" if seconds else ""
+
+    def delivery(message: dict[str, Any]) -> str:
+        counts = ", ".join(f"{count} {status}" for status, count in message["delivery"].items())
+        why = message["not_to_the_market"]
+        return f"{not_sent(why)}: {counts or 'no mail'}" if why else counts
 
     title = f"{'DRILL: ' * account['drill']}{account['auction']} for {account['delivery_day']}"
     say(f"{title}, under {account['rulebook']['name']}", bold=True)
@@ -70,12 +78,13 @@ def _print(account: dict[str, Any]) -> None:
     )
     say("\nMessages", bold=True)
     print_table(
-        ["At", "Message", "Clause", "Because", "Late by", "Delivery"],
+        ["No.", "At", "Message", "Clause", "Because", "Late by", "Delivery"],
         [
             (
+                each["number"],
                 *(time(each["at"]), each["id"], each["source"], ", ".join(each["because"])),
                 late(each["late_seconds"]),
-                ", ".join(f"{count} {status}" for status, count in each["delivery"].items()),
+                delivery(each),
             )
             for each in account["messages"]
         ],

@@ -10,7 +10,14 @@ from coupling_fsm.cli.options import (
     MaybeDeliveryDay,
     blame,
 )
-from coupling_fsm.cli.output import print_history, print_json, print_service_state, print_table, say
+from coupling_fsm.cli.output import (
+    counted,
+    print_history,
+    print_json,
+    print_service_state,
+    print_table,
+    say,
+)
 
 if TYPE_CHECKING:
     from coupling_fsm.report.view import SessionView
@@ -32,8 +39,9 @@ def status(
     from coupling_fsm.market.books import halt_in_words
     from coupling_fsm.market_time import parse_day
     from coupling_fsm.report.view import view_of
+    from coupling_fsm.service.queries.not_reached import not_reached
     from coupling_fsm.service.queries.snapshot import reading
-    from coupling_fsm.store import alerts, halts, sessions
+    from coupling_fsm.store import alerts, halts, participants, sessions
 
     with blame("--delivery-day"):
         day = parse_day(delivery_day) if delivery_day else None
@@ -44,6 +52,7 @@ def status(
             found = sessions.delivering(snapshot.db, day, day) if day else snapshot.current()
         views = [view_of(snapshot, stored) for stored in found]
         open_alerts, halted = alerts.all_open(snapshot.db), halts.current(snapshot.db)
+        calls = not_reached(snapshot, participants.load(snapshot.db)).calls
 
     if as_json:
         for view in views:
@@ -57,6 +66,11 @@ def status(
     else:
         for market, halt in halted.items():
             say(f"\n{market}: {halt_in_words(halt, snapshot.rulebook.zone)}", "red")
+    if calls:
+        say(
+            f"\nNot reached: {counted(len(calls), 'member')}. Run `coupling-fsm not-reached`.",
+            "red",
+        )
     _print_alerts(open_alerts)
 
 
@@ -89,6 +103,8 @@ def _row(stored: "SessionRecord") -> list[str]:
 
 
 def _print_day(view: "SessionView") -> None:
+    from coupling_fsm.report.account import not_sent
+
     say()
     print_history(view.history, view.stored.auction.zone)
     if view.clearing:
@@ -97,9 +113,12 @@ def _print_day(view: "SessionView") -> None:
     if view.deliveries:
         say()
         rows = [
-            (d.label, d.recipient, d.status, d.attempts, d.reply or "") for d in view.deliveries
+            (d.history_id, d.label, d.recipient, d.status, d.attempts, d.reply or "")
+            for d in view.deliveries
         ]
-        print_table(["Message", "To", "Delivery", "Attempts", "The relay said"], rows)
+        print_table(["No.", "Message", "To", "Delivery", "Attempts", "The relay said"], rows)
+    for each in view.trace["not_to_the_market"]:
+        say(f"{each['id']} at {each['at'][11:16]} was {not_sent(each['because'])}.", "yellow")
 
 
 def _print_alerts(alerts: list["OpenAlert"]) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from coupling_fsm.config.fields import LocalPath, SecretUrl
+from coupling_fsm.config.fields import CaFile, LocalPath, SecretUrl
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.parsing.fields import StrictModel
 
@@ -42,6 +42,7 @@ class Heartbeat(StrictModel):
     """An outside monitor that the service calls while it is healthy."""
 
     url: SecretUrl
+    ca_file: CaFile | None = None
     every_seconds: float = Field(30, ge=1, le=3600)
 
 
@@ -49,6 +50,7 @@ class SelfCheck(StrictModel):
     """The address by which the partners reach the service, and how often a node tries it."""
 
     url: SecretUrl
+    ca_file: CaFile | None = None
     every_seconds: float = Field(10, ge=1, le=3600)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import ssl
 from dataclasses import dataclass
 from email.headerregistry import Address
 from pathlib import Path
@@ -11,7 +12,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, PlainValidator, SecretStr, ValidationInfo
 
 from coupling_fsm.config.addresses import parse_mailbox
-from coupling_fsm.errors import Mistake
+from coupling_fsm.errors import Mistake, quoted
 
 _SQLITE = "sqlite:///"
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
@@ -79,10 +80,27 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
     return cast(ConfigContext, info.context).folder / path.expanduser()
 
 
+def _certificates(path: Path) -> Path:
+    try:
+        ssl.create_default_context(cafile=path)
+    except OSError as error:
+        cause = f"cannot be loaded: {error.strerror}"
+        raise Mistake(cause, "Name a file of PEM certificates.") from None
+    return path
+
+
+def _host_name(name: str) -> str:
+    if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*|\[[\w.:]+\]", name, re.ASCII):
+        raise Mistake(f"{quoted(name)} is not a host's name", "Write one such as desk.example.org.")
+    return name
+
+
 Secret = Annotated[SecretStr, PlainValidator(_secret)]
 SecretUrl = Annotated[Secret, AfterValidator(_web_address)]
 """Such addresses often carry a key, so they are never shown."""
 DatabaseAddress = Annotated[Path | SecretStr, PlainValidator(_database)]
 Mailbox = Annotated[Address, PlainValidator(parse_mailbox)]
 LocalPath = Annotated[Path, AfterValidator(_beside_config)]
+CaFile = Annotated[LocalPath, AfterValidator(_certificates)]
+HostName = Annotated[str, AfterValidator(_host_name)]
 Name = Annotated[str, Field(pattern=r"^\w[\w .@-]*$", max_length=60)]

@@ -78,7 +78,7 @@ def config_of(settings: Settings, rulebooks: RulebookSchedule) -> Config:
 
 def try_participants(settings: Settings, rulebook: Rulebook) -> ParticipantList | InputError:
     try:
-        return read_participants(settings.participants, rulebook)
+        return read_participants(settings.participants, rulebook, settings.participant_columns)
     except InputError as error:
         return error
 

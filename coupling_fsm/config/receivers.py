@@ -1,13 +1,20 @@
-"""The config's `on_call` and `subscribers`: where our own webhooks go."""
+"""The config's `on_call`, `subscribers` and `pagers`: where alerts and news go, apart from mail."""
 
-from coupling_fsm.config.fields import Name, SecretUrl
+from typing import Annotated
+
+from pydantic import AfterValidator, SecretStr, ValidationInfo
+
+from coupling_fsm.config.fields import CaFile, Name, Secret, SecretUrl
 from coupling_fsm.config.keys import Signer, Token
+from coupling_fsm.errors import Mistake
+from coupling_fsm.parsing.fields import StrictModel
 
 
 class Receiver(Signer):
     """An address to which we post signed webhooks."""
 
     url: SecretUrl
+    ca_file: CaFile | None = None
 
 
 class Subscriber(Receiver):
@@ -16,3 +23,20 @@ class Subscriber(Receiver):
     name: Name
     token: Token | None = None
     """For catching up, and for reading the books."""
+
+
+def _known_to_apprise(url: SecretStr, info: ValidationInfo) -> SecretStr:
+    if info.context and info.context.needs_secrets:
+        import apprise  # Slow to load, and a desk's command only queues what is to be sent.
+
+        if not apprise.Apprise.instantiate(url.get_secret_value()):
+            fix = "Write one such as ntfys://HOST/TOPIC. `apprise --details` lists each service's."
+            raise Mistake("is not an address that Apprise can use", fix)
+    return url
+
+
+class Pager(StrictModel):
+    """A service that gets the desk's alerts, such as a chat room or an SMS gateway."""
+
+    name: Name
+    url: Annotated[Secret, AfterValidator(_known_to_apprise)]

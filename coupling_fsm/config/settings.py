@@ -5,6 +5,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, PlainValidator, model_validator
 
+from coupling_fsm.config.columns import OwnColumns
 from coupling_fsm.config.exposure import Heartbeat, Network, PublicFeed, SelfCheck, Tls
 from coupling_fsm.config.fields import (
     DatabaseAddress,
@@ -12,9 +13,9 @@ from coupling_fsm.config.fields import (
     Mailbox,
 )
 from coupling_fsm.config.keys import Token
+from coupling_fsm.config.mail_servers import BounceMailbox, Smtp
 from coupling_fsm.config.partners import Partner
-from coupling_fsm.config.receivers import Receiver, Subscriber
-from coupling_fsm.config.smtp import Smtp
+from coupling_fsm.config.receivers import Pager, Receiver, Subscriber
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.parsing.fields import Day, Several, one_of
 from coupling_fsm.rulebook.entsoe_codes import Eic
@@ -53,12 +54,15 @@ class Settings(Policy):
     tls: Tls | None = None
     trusted_proxies: Several[Network] = ()
     smtp: Smtp
+    bounces: BounceMailbox | None = None
     participants: LocalPath
+    participant_columns: OwnColumns | None = None
     desk: Several[Mailbox] = ()
     partners: tuple[Partner, ...]
     eic: Eic | None = None
     subscribers: tuple[Subscriber, ...] = ()
     on_call: Receiver | None = None
+    pagers: tuple[Pager, ...] = ()
     public_feed: PublicFeed | None = None
     second_operator: bool = False
     login_hours: float = Field(12, gt=0, le=24 * 31)
@@ -91,12 +95,13 @@ class Settings(Policy):
         return self
 
     @model_validator(mode="after")
-    def _subscribers_can_be_told_apart(self) -> Self:
-        names = [subscriber.name for subscriber in self.subscribers]
-        for index, name in enumerate(names):
-            if name in names[:index]:
-                at = ("subscribers", index, "name")
-                raise Mistake(f"a second subscriber named {name}", "Rename one.", at=at)
+    def _receivers_can_be_told_apart(self) -> Self:
+        for kind, receivers in (("subscriber", self.subscribers), ("pager", self.pagers)):
+            names = [each.name for each in receivers]
+            for index, name in enumerate(names):
+                if name in names[:index]:
+                    at = (f"{kind}s", index, "name")
+                    raise Mistake(f"a second {kind} named {name}", "Rename one.", at=at)
         return self
 
     @model_validator(mode="after")

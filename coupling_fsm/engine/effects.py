@@ -164,6 +164,8 @@ class Message:
     wordings: dict[str, tuple[str, str | None]] | None = None
     """An operator's own text and advice, by language."""
     corrects: str | None = None
+    corrects_at: datetime | None = None
+    """When the corrected message was issued, by which the market tells it from others."""
     kind: Literal["message"] = "message"
 
     @property
@@ -186,6 +188,29 @@ class MailWithdrawn:
     copies: int
     because: str
     kind: Literal["mail_withdrawn"] = "mail_withdrawn"
+
+
+@dataclass(frozen=True, slots=True)
+class ToldByPhone:
+    """An operator has told a member of a message that its mail did not bring."""
+
+    at: datetime
+    member: str
+    message: str
+    number: int
+    actor: str
+    note: str
+    kind: Literal["phoned"] = "phoned"
+
+
+@dataclass(frozen=True, slots=True)
+class ListConfirmed:
+    """An operator has confirmed a participant list that drops many addresses."""
+
+    at: datetime
+    actor: str
+    change: str
+    kind: Literal["list_confirmed"] = "list_confirmed"
 
 
 @dataclass(frozen=True, slots=True)
@@ -273,6 +298,8 @@ Effect = (
     | HaltChanged
     | Message
     | MailWithdrawn
+    | ToldByPhone
+    | ListConfirmed
     | Restored
     | DoubtCleared
     | Finished

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import timedelta
+from typing import Any
 
 from coupling_fsm.engine import (
     actions,
@@ -61,7 +62,8 @@ def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
     wordings |= {code: (each.text, each.advice) for code, each in given.translations.items()}
     message = ids.correction if given.corrects else ids.notice
     because = ("an operator wrote it",)
-    messages.send(evaluation, message, wordings=wordings, corrects=given.corrects, because=because)
+    corrects: dict[str, Any] = {"corrects": given.corrects, "corrects_at": given.corrects_at}
+    messages.send(evaluation, message, wordings=wordings, because=because, **corrects)
 
 
 def resend(evaluation: Evaluation, given: inputs.AboutMessage) -> None:

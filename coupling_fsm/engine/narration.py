@@ -48,6 +48,13 @@ def narrate(effect: effects.Effect, zone: str) -> Line:  # noqa: C901 - one case
                 f"{effect.message} is withdrawn for {effect.copies} who lack it: {effect.because}"
             )
             return Line("mail", text, "warning")
+        case effects.ToldByPhone():
+            text = f"{effect.actor} told {effect.member} of {effect.message} by phone"
+            return Line("phone", f"{text} ({effect.note})" if effect.note else text)
+        case effects.ListConfirmed():
+            return Line(
+                "service", f"{effect.actor} confirmed a participant list that {effect.change}"
+            )
         case effects.Restored():
             text = f"runs on a database that was restored to {day_and_time(effect.since, zone)}"
             return Line("service", text, "warning")

@@ -1,5 +1,6 @@
 """Turns a letter into the bytes of one mail, and back."""
 
+import re
 import uuid
 from datetime import datetime
 from email import message_from_bytes, policy
@@ -15,6 +16,9 @@ from coupling_fsm.notify.render import Letter
 
 MESSAGE_ID_HEADER = "X-Market-Message-Id"
 LANGUAGE_HEADER = "X-Market-Language"
+MAIL_ID_HEADER = "X-Market-Mail-Id"
+"""It repeats the id in the Message-ID, which SES replaces, so that a bounce can be placed."""
+MAIL_ID = re.compile(r"\b[0-9a-f]{32}\b")
 
 _LONGEST_LINE = 76  # RFC 2047 2
 _BOUNDARY = "=_part"  # Quoted-printable text cannot contain `=_`: RFC 2045 6.7.
@@ -34,13 +38,15 @@ _POLICY = policy.SMTP.clone(
 
 def compose(letter: Letter, sender: Address, date: datetime, headers: dict[str, str]) -> bytes:
     """Build a mail with a plain part, and an HTML part if the letter has one."""
+    mail_id = uuid.uuid4().hex
     fields = {
         "From": _mailbox(sender),
         # Recipients are named in the envelope alone, so that none sees another.
         "To": "undisclosed-recipients:;",
         "Subject": _folded("Subject", letter.subject),
         "Date": format_datetime(date),
-        "Message-ID": f"<{uuid.uuid4().hex}@{sender.domain}>",
+        "Message-ID": f"<{mail_id}@{sender.domain}>",
+        MAIL_ID_HEADER: mail_id,
         "Auto-Submitted": "auto-generated",
         **{name: _folded(name, value) for name, value in headers.items()},
     }
@@ -66,6 +72,19 @@ def read_letter(content: bytes) -> Letter:
 def language_of(content: bytes) -> str | None:
     """The language of a mail to the market."""
     return BytesHeaderParser().parsebytes(content).get(LANGUAGE_HEADER)
+
+
+def mail_id_of(content: bytes) -> str | None:
+    """The id of a mail that `compose` made. Other content, such as a webhook's, has none."""
+    found = re.search(rb"(?m)^Message-ID: <([0-9a-f]{32})@", content)
+    return found[1].decode() if found else None
+
+
+def as_a_new_mail(content: bytes) -> bytes:
+    """The same mail under a new id, since a mailbox drops one whose id it has seen."""
+    old = mail_id_of(content)
+    assert old, "every mail of ours has one"
+    return content.replace(old.encode(), uuid.uuid4().hex.encode())
 
 
 def _mailbox(sender: Address) -> str:

@@ -1,183 +1,131 @@
-"""The SMTP relays, and what they say to each recipient."""
+"""Hands one mail to one SMTP relay, and notes what the relay says of each recipient."""
 
-import asyncio
-import socket
-import ssl
-import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Literal
 
 import aiosmtplib
 
-from coupling_fsm.config.smtp import RelaySettings, Smtp
-from coupling_fsm.errors import printable
-from coupling_fsm.notify.transport import Reply, Unreachable
+from coupling_fsm.config.mail_servers import RelaySettings, Smtp
+from coupling_fsm.notify import refusals
+from coupling_fsm.notify.refusals import About
+from coupling_fsm.notify.smtp_connections import Connections, describe
+from coupling_fsm.notify.transport import Reply, Unreachable, on_one_line
 
-_CLOSING, _AUTHENTICATION_REQUIRED = 421, 530
-_TOO_MANY_RECIPIENTS = (452, 552)  # RFC 5321 4.5.3.1.10
+_MAYBE_TOO_MANY = (452, 552)  # RFC 5321 4.5.3.1.10
+_MOST_REFUSALS = 8
+"""In one mail. Postfix slows a connection down after 10, and hangs up at 20."""
 _PATIENCE_AFTER_THE_DOT = 4
 """Times the timeout. Giving up there means sending again what may have gone: RFC 5321 4.5.3.2.6."""
-_STAYS_WITH_A_FALLBACK_SECONDS = 60
 
 
-class Relays:
-    """The first relay that works. The connection is kept until `disconnect`."""
+@dataclass
+class Outcome:
+    """What one relay has said. A recipient who is in neither mapping is yet to be tried."""
 
-    def __init__(self, settings: Smtp) -> None:
-        sender = settings.sender.addr_spec
-        self._relays = [_Relay(each, sender) for each in (settings, *settings.fallbacks)]
-        self._first = 0
-        self._moved_at = 0.0
-
-    async def send(
-        self, content: bytes, recipients: Sequence[str], is_ours: Callable[[], bool] = lambda: True
-    ) -> dict[str, Reply]:
-        if time.monotonic() - self._moved_at > _STAYS_WITH_A_FALLBACK_SECONDS:
-            self._first = 0
-        failures = []
-        for tried in range(1, len(self._relays) + 1):
-            relay = self._relays[self._first]
-            try:
-                replies = await relay.send(content, recipients, is_ours)
-            except Unreachable as error:
-                failures.append(f"{relay.name}: {error}" if len(self._relays) > 1 else str(error))
-                self._move_on()
-                continue
-            # It is final only if every relay has said so.
-            if _is_policy(replies) and (failures or tried < len(self._relays)):
-                self._move_on()
-                continue
-            if {reply.status for reply in replies.values()} == {"deferred"}:
-                self._move_on()  # It may be the relay that is in trouble, and not they.
-            return replies
-        raise Unreachable("; ".join(failures))
-
-    async def disconnect(self) -> None:
-        for relay in self._relays:
-            await relay.disconnect()
-
-    def _move_on(self) -> None:
-        self._first, self._moved_at = (self._first + 1) % len(self._relays), time.monotonic()
+    replies: dict[str, Reply] = field(default_factory=dict)
+    declined: dict[str, Reply] = field(default_factory=dict)
+    """Those whom another relay might take, each with the reply that stands if none does."""
+    failure: str | None = None
+    """Why the relay has stopped working for us, if it has."""
 
 
-class _Relay:
-    def __init__(self, settings: RelaySettings, sender: str) -> None:
-        self.name = f"{settings.host}:{settings.port_or_default}"
-        self._settings = settings
-        self._sender = sender
-        self._tls_and_name: tuple[ssl.SSLContext | None, str] | None = None
-        self._client: aiosmtplib.SMTP | None = None
+class Relay:
+    """One relay, with its connections and the limit on recipients that it has shown."""
+
+    def __init__(self, settings: RelaySettings, smtp: Smtp) -> None:
+        self.name = settings.name
+        self.connections = Connections(settings, smtp)
+        self._sender = smtp.sender.addr_spec
+        self._most_recipients = smtp.max_recipients
+        self._data_seconds = settings.timeout_seconds * _PATIENCE_AFTER_THE_DOT
 
     async def send(
         self, content: bytes, recipients: Sequence[str], is_ours: Callable[[], bool]
-    ) -> dict[str, Reply]:
+    ) -> Outcome:
+        """What was learned before a failure is kept, so that every attempt gets further."""
+        outcome = Outcome()
         try:
-            client = await self._begin()
-            accepted, replies = await _name_recipients(client, recipients)
-            if accepted and is_ours():
-                return replies | dict.fromkeys(accepted, await self._send_data(client, content))
-            self._drop()  # The envelope is half used, and the next mail needs a clean one.
-        except (aiosmtplib.SMTPException, OSError) as error:  # A bad certificate is an OSError.
-            self._drop()
-            raise Unreachable(_describe(error)) from error
-        return replies
+            async with self.connections.for_a_mail() as client:
+                accepted = await _Envelope(client, outcome).fill(
+                    recipients[: self._most_recipients]
+                )
+                if accepted and is_ours():
+                    await self._send_data(client, content, accepted, outcome)
+                if outcome.declined or {r.status for r in outcome.replies.values()} != {"sent"}:
+                    client.close()  # Its envelope may be half used, and its errors are counted.
+        except Unreachable as error:
+            outcome.failure = str(error)
+        return outcome
 
-    async def disconnect(self) -> None:
-        if self._client:
-            with suppress(aiosmtplib.SMTPException, OSError):
-                await self._client.quit(timeout=1)
-        self._drop()
-
-    def _look_up(self) -> tuple[ssl.SSLContext | None, str]:
-        """Both are slow, and a desk's command that only queues mail needs neither."""
-        settings = self._settings
-        return None if settings.tls == "none" else settings.tls_context(), socket.getfqdn()
-
-    async def _begin(self) -> aiosmtplib.SMTP:
-        if self._client and self._client.is_connected:
-            # Relays drop a connection after so many mails, which is no failure.
-            with suppress(aiosmtplib.SMTPServerDisconnected, aiosmtplib.SMTPSenderRefused):
-                await self._client.mail(self._sender)
-                return self._client
-        self._drop()
-        settings = self._settings
-        self._tls_and_name = self._tls_and_name or await asyncio.to_thread(self._look_up)
-        tls, our_name = self._tls_and_name
-        self._client = aiosmtplib.SMTP(
-            hostname=settings.host,
-            port=settings.port_or_default,
-            local_hostname=our_name,
-            use_tls=settings.tls == "implicit",
-            # Never None, which would fall back to plain text if STARTTLS were not offered.
-            start_tls=settings.tls == "starttls",
-            tls_context=tls,
-            username=settings.username,
-            password=settings.password.get_secret_value() if settings.password else None,
-        )
-        await self._client.connect(timeout=settings.connect_seconds)
-        self._client.timeout = settings.timeout_seconds
-        await self._client.mail(self._sender)
-        return self._client
-
-    async def _send_data(self, client: aiosmtplib.SMTP, content: bytes) -> Reply:
+    async def _send_data(
+        self, client: aiosmtplib.SMTP, content: bytes, accepted: list[str], outcome: Outcome
+    ) -> None:
         try:
-            response = await client.data(
-                content, timeout=self._settings.timeout_seconds * _PATIENCE_AFTER_THE_DOT
-            )
+            answer = await client.data(content, timeout=self._data_seconds)
         except aiosmtplib.SMTPDataError as error:
-            if error.code < 500:
+            about = refusals.of_a_mail(error.code, error.message, self._sender)
+            if about is About.BATCH and len(accepted) > 1:
+                self._most_recipients = refusals.smaller_batch(error.message, len(accepted))
+                return
+            if about is not About.UNCLEAR:
                 raise
-            self._drop()
-            return Reply("refused", _describe(error))
-        return Reply(
-            "sent", _describe(aiosmtplib.SMTPResponseException(response.code, response.message))
-        )
-
-    def _drop(self) -> None:
-        if self._client:
-            self._client.close()
-        self._client = None
-
-
-async def _name_recipients(
-    client: aiosmtplib.SMTP, recipients: Sequence[str]
-) -> tuple[list[str], dict[str, Reply]]:
-    """Those whom the relay accepts, and its word on those whom it does not."""
-    accepted: list[str] = []
-    replies: dict[str, Reply] = {}
-    for recipient in recipients:
-        try:
-            await client.rcpt(recipient)
-        except aiosmtplib.SMTPRecipientRefused as error:
-            if error.code in (_CLOSING, _AUTHENTICATION_REQUIRED):
-                raise  # Not the address's fault: keep the mail.
-            if accepted and (
-                error.code in _TOO_MANY_RECIPIENTS or error.message.startswith("5.5.3")
-            ):
-                break  # If it was a full mailbox after all, it is first in the next batch.
-            status: Literal["refused", "deferred"] = "refused" if error.code >= 500 else "deferred"
-            replies[recipient] = Reply(status, _describe(error))
-        except (aiosmtplib.SMTPTimeoutError, aiosmtplib.SMTPServerDisconnected) as error:
-            # Some relays hang on one address. Set it aside, and the others go at once.
-            return [], replies | {recipient: Reply("deferred", _describe(error))}
+            # This is final if every relay says it, or one mail would hold up all that follow.
+            named = refusals.addresses_in(error.message)
+            blamed = [each for each in accepted if each.casefold() in named] or accepted
+            outcome.declined |= dict.fromkeys(blamed, Reply("refused", describe(error)))
         else:
-            accepted.append(recipient)
-    return accepted, replies
+            reply = Reply("sent", on_one_line(f"{answer.code} {answer.message}"))
+            outcome.replies |= dict.fromkeys(accepted, reply)
 
 
-def _is_policy(replies: dict[str, Reply]) -> bool:
-    """Whether the relay will not work for us, as against disliking an address (RFC 3463 3.8)."""
-    return bool(replies) and all(
-        r.status == "refused" and " 5.7." in r.text for r in replies.values()
-    )
+@dataclass
+class _Envelope:
+    """The recipients of one mail, as they are named to the relay."""
 
+    client: aiosmtplib.SMTP
+    outcome: Outcome
+    accepted: list[str] = field(default_factory=list)
+    unclear: dict[str, str] = field(default_factory=dict)
 
-def _describe(error: Exception) -> str:
-    if isinstance(error, aiosmtplib.SMTPResponseException):
-        text = f"{error.code} {error.message}"
-    elif isinstance(error, ssl.SSLCertVerificationError):
-        text = f"its certificate is not trusted: {error.verify_message}"
-    else:
-        text = str(error) or type(error).__name__
-    return printable(" ".join(text.split())[:300])
+    async def fill(self, recipients: Sequence[str]) -> list[str]:
+        """Name them for as long as that is useful, and return those to whom the mail can go."""
+        for recipient in recipients:
+            if self._refusals >= _MOST_REFUSALS or not await self._name(recipient):
+                break
+        # A policy that lets others through is about these addresses. Otherwise it may be about us.
+        for recipient, text in self.unclear.items():
+            status: Literal["refused", "deferred"] = "refused" if self.accepted else "deferred"
+            self.outcome.declined[recipient] = Reply(status, text)
+        return self.accepted if self.client.is_connected else []
+
+    @property
+    def _refusals(self) -> int:
+        return len(self.outcome.replies) + len(self.unclear)
+
+    async def _name(self, recipient: str) -> bool:
+        """Return whether to go on to the next."""
+        try:
+            await self.client.rcpt(recipient)
+        except aiosmtplib.SMTPRecipientRefused as error:
+            return self._note_refusal(recipient, error)
+        except (aiosmtplib.SMTPTimeoutError, aiosmtplib.SMTPServerDisconnected) as error:
+            if isinstance(error, TimeoutError) or not self._refusals:
+                # Some relays hang on one address. Set it aside, and the others go at once.
+                self.outcome.replies[recipient] = Reply("deferred", describe(error))
+            return False
+        self.accepted.append(recipient)
+        return True
+
+    def _note_refusal(self, recipient: str, error: aiosmtplib.SMTPRecipientRefused) -> bool:
+        about, text = refusals.of_a_recipient(error.code, error.message), describe(error)
+        if self.accepted and (about is About.BATCH or error.code in _MAYBE_TOO_MANY):
+            return False  # If it was a full mailbox after all, it is first in the next batch.
+        if about is About.RECIPIENT:
+            reply = Reply("refused" if error.code >= 500 else "deferred", text)
+            self.outcome.replies[recipient] = reply
+        elif about is About.UNCLEAR:
+            self.unclear[recipient] = text
+        elif self.client.is_connected or not self._refusals:
+            self.outcome.failure = text  # One that hangs up after refusals is only tired of those.
+        return about in (About.RECIPIENT, About.UNCLEAR)

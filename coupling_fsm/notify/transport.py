@@ -1,6 +1,17 @@
-"""The answers that a relay, or a webhook's receiver, can give."""
+"""What all ways of sending share: the other side's answers, and the words for a failure."""
 
-from typing import Literal, NamedTuple
+import asyncio
+import ssl
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Literal, NamedTuple, TypeVar
+
+from coupling_fsm.errors import printable
+
+T = TypeVar("T")
+
+_LONGEST_REPLY = 300
+_NETWORK_THREADS = ThreadPoolExecutor(64, "network")
 
 
 class Reply(NamedTuple):
@@ -12,3 +23,22 @@ class Reply(NamedTuple):
 
 class Unreachable(Exception):
     """Raised when the other side took nothing, for a reason that is not any recipient's."""
+
+
+async def in_network_thread(call: Callable[[], T]) -> T:
+    """Await a blocking client. A server that hangs must not take the database's threads."""
+    return await asyncio.get_running_loop().run_in_executor(_NETWORK_THREADS, call)
+
+
+def on_one_line(text: str) -> str:
+    """The other side's words, fit for a log or an alert."""
+    return printable(" ".join(text.split())[:_LONGEST_REPLY])
+
+
+def tls_failure(error: BaseException | None) -> str | None:
+    """What went wrong with TLS, if that is behind this error. Libraries wrap it in their own."""
+    while error and not isinstance(error, ssl.SSLError):
+        error = error.__cause__ or error.__context__
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted: {error.verify_message}"
+    return f"TLS failed: {error.reason or error}" if isinstance(error, ssl.SSLError) else None

@@ -4,19 +4,21 @@ import csv
 import io
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from coupling_fsm.errors import InputError, Problem, printable
 from coupling_fsm.parsing.text import decode, read_bytes
 
-MOST_CELLS = 2_000_000
+MOST_ROWS, MOST_CELLS = 100_000, 2_000_000
 MAX_UNPACKED_BYTES = 64 * 2**20
 
 _DELIMITERS = ",;\t|"
+_ROWS_ABOVE_A_HEADER = 50
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SAVE_AGAIN = "Save it as CSV, or as xlsx with no password."
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\ufeff\xad"))
@@ -48,20 +50,37 @@ def read_sheets(path: Path, fit: Callable[[list[str]], int]) -> list[Sheet]:
     if raw.startswith(_ZIP):
         return _workbook(raw, file)
     text = decode(raw, file)
-    readings = [_filled(_csv_rows(text, delimiter, file)) for delimiter in _DELIMITERS]
-    best = max(readings, key=lambda rows: max((fit(row.cells) for row in rows[:50]), default=0))
-    return [Sheet(file, best)]
+
+    def best_fit(delimiter: str) -> int:
+        first_rows = islice(_filled(_csv_rows(text, delimiter, file)), _ROWS_ABOVE_A_HEADER)
+        return max((fit(row.cells) for row in first_rows), default=0)
+
+    rows = _filled(_csv_rows(text, max(_DELIMITERS, key=best_fit), file))
+    return [Sheet(file, _within_the_limit(rows, file))]
 
 
 def _csv_rows(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line, room = 1, MOST_CELLS
     try:
         for cells in reader:
-            yield line, cells
+            if any(cells):  # A spreadsheet may save a million empty rows.
+                if (room := room - len(cells)) < 0:
+                    raise _too_large(f"{MOST_CELLS:,} cells", file)
+                yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(Problem(str(error), "Check its quotes.", file, line)) from None
+
+
+def _within_the_limit(rows: Iterable[Row], file: str) -> list[Row]:
+    if len(first := list(islice(rows, MOST_ROWS + 1))) > MOST_ROWS:
+        raise _too_large(f"{MOST_ROWS:,} rows", file)
+    return first
+
+
+def _too_large(limit: str, file: str) -> InputError:
+    return InputError(Problem(f"has over {limit}", "Check that this is the file you meant.", file))
 
 
 def _workbook(raw: bytes, file: str) -> list[Sheet]:
@@ -70,6 +89,8 @@ def _workbook(raw: bytes, file: str) -> list[Sheet]:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise ValueError(f"it unpacks to over {MAX_UNPACKED_BYTES >> 20} MiB")
             values, formulas = ([*_sheets(raw, file, data_only=each)] for each in (True, False))
+    except InputError:
+        raise
     except Exception as error:  # noqa: BLE001 - openpyxl raises anything on a damaged file
         cause = f"cannot be read as a workbook: {printable(str(error))[:120]}"
         raise InputError(Problem(cause, _SAVE_AGAIN, file)) from None
@@ -87,22 +108,27 @@ def _sheets(raw: bytes, file: str, *, data_only: bool) -> Iterator[Sheet]:
     import openpyxl  # Slow to load, and most lists are CSV.
 
     room = MOST_CELLS
+
+    def counted(rows: Iterable[Sequence[object]]) -> Iterator[tuple[int, Sequence[object]]]:
+        nonlocal room
+        for line, cells in enumerate(rows, 1):
+            if (room := room - len(cells) - 1) < 0:
+                raise _too_large(f"{MOST_CELLS:,} cells", file)
+            if cells:
+                yield line, cells
+
     with closing(
         openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
     ) as book:
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
-            rows = []
-            for line, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-                if (room := room - len(cells) - 1) < 0:
-                    raise ValueError(f"it has over {MOST_CELLS} cells")
-                rows += _filled([(line, cells)]) if cells else []
+            rows = _within_the_limit(_filled(counted(sheet.iter_rows(values_only=True))), file)
             yield Sheet(f"{file} [{sheet.title}]", rows, is_hidden=sheet.sheet_state != "visible")
 
 
-def _filled(rows: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
+def _filled(rows: Iterable[tuple[int, Iterable[object]]]) -> Iterator[Row]:
     def as_text(cell: object) -> str:
         return "" if cell is None else str(cell).translate(_INVISIBLE).strip()
 
     cleaned = (Row(line, [*map(as_text, cells)]) for line, cells in rows)
-    return [row for row in cleaned if any(row.cells)]
+    return (row for row in cleaned if any(row.cells))

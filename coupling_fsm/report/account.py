@@ -5,18 +5,27 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from coupling_fsm.engine.effects import AlertAcknowledged, Message, Received, StepChanged
+from coupling_fsm.config.members import Directory
+from coupling_fsm.engine.effects import (
+    AlertAcknowledged,
+    Message,
+    Received,
+    StepChanged,
+    ToldByPhone,
+)
 from coupling_fsm.engine.narration import describe_input, narrate
 from coupling_fsm.market_time import iso
 from coupling_fsm.report.view import SessionView
 from coupling_fsm.rulebook.inputs import is_an_operator
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import documents
+from coupling_fsm.store.outbox import SENT
+from coupling_fsm.store.sent_mail import Delivery
 
 Account = dict[str, Any]
 
 
-def account_of(snapshot: Snapshot, view: SessionView) -> Account:
+def account_of(snapshot: Snapshot, view: SessionView, directory: Directory) -> Account:
     stored, zone = view.stored, view.stored.auction.zone
     state = view.trace
     return {
@@ -29,19 +38,27 @@ def account_of(snapshot: Snapshot, view: SessionView) -> Account:
         **{key: state[key] for key in ("shadow_auctions", "clearing")},
         "decoupled": sorted(stored.session.decoupled),
         "delays": list(_delays(view)),
-        "messages": list(_messages(view)),
+        "messages": list(_messages(view, directory)),
         "actions": list(_actions(view)),
         "documents": [
             {"number": number, "at": iso(each.at, zone), "from": each.actor, "kind": each.kind}
             | {"id": each.id, "revision": each.revision, "status": each.status}
             for number, each in documents.of_stream(snapshot.db, stored.stream).items()
         ],
-        "timeline": [
-            {"at": iso(effect.at, zone), "kind": line.kind, "text": line.text}
-            for effect in view.history
-            for line in [narrate(effect, zone)]
-        ],
+        "timeline": list(_timeline(view)),
     }
+
+
+def _timeline(view: SessionView) -> Iterator[dict[str, Any]]:
+    zone = view.stored.auction.zone
+    for record in view.records:
+        line, why = narrate(record.effect, zone), view.not_to_the_market.get(record.id)
+        text = f"{line.text}: {not_sent(why)}" if why else line.text
+        yield {"at": iso(record.effect.at, zone), "kind": line.kind, "text": text}
+
+
+def not_sent(why: str) -> str:
+    return f"not sent to the market ({why})"
 
 
 def _delays(view: SessionView) -> Iterator[dict[str, Any]]:
@@ -68,7 +85,7 @@ def _delays(view: SessionView) -> Iterator[dict[str, Any]]:
             }
 
 
-def _messages(view: SessionView) -> Iterator[dict[str, Any]]:
+def _messages(view: SessionView, directory: Directory) -> Iterator[dict[str, Any]]:
     zone, waiting_since = view.stored.auction.zone, {}
     for record in view.records:
         effect = record.effect
@@ -78,11 +95,16 @@ def _messages(view: SessionView) -> Iterator[dict[str, Any]]:
             continue
         due = waiting_since.get(effect.step or 0) or effect.at
         deliveries = [each for each in view.deliveries if each.history_id == record.id]
-        taken = [d.tried_at - d.queued_at for d in deliveries if d.tried_at and d.status == "sent"]
+        tries = [each for each in view.all_deliveries if each.history_id == record.id]
+        taken = [
+            d.tried_at - tries[0].queued_at for d in deliveries if d.tried_at and d.status == SENT
+        ]
+        counting = set(deliveries)
         yield {
             "number": record.id,
             "at": iso(effect.at, zone),
             "id": effect.id,
+            "not_to_the_market": view.not_to_the_market.get(record.id),
             "variant": effect.variant,
             "step": effect.step,
             "source": effect.source,
@@ -90,17 +112,27 @@ def _messages(view: SessionView) -> Iterator[dict[str, Any]]:
             "late_seconds": _seconds_late(effect.at, due),
             "delivery": dict(Counter(each.status for each in deliveries)),
             "slowest_delivery_seconds": round(max(taken).total_seconds(), 3) if taken else None,
-            "recipients": [
-                {"to": d.recipient, "status": d.status, "attempts": d.attempts, "reply": d.reply}
-                for d in deliveries
-            ],
+            "recipients": [_recipient(each, directory, zone) for each in deliveries],
+            "other_tries": [_recipient(d, directory, zone) for d in tries if d not in counting],
         }
+
+
+def _recipient(delivery: Delivery, directory: Directory, zone: str) -> dict[str, Any]:
+    names = [each.name for each in directory.members_at(delivery.recipient)]
+    return {
+        "to": delivery.recipient,
+        "member": "; ".join(name for name in names if name != delivery.recipient) or None,
+        "status": delivery.status,
+        "at": delivery.answered_at and iso(delivery.answered_at, zone),
+        "attempts": delivery.attempts,
+        "reply": delivery.reply,
+    }
 
 
 def _actions(view: SessionView) -> Iterator[dict[str, Any]]:
     zone = view.stored.auction.zone
     for each in view.history:
-        if isinstance(each, AlertAcknowledged):
+        if isinstance(each, AlertAcknowledged | ToldByPhone):
             what, reason, ignored = narrate(each, zone).text, "", None
         elif isinstance(each, Received) and is_an_operator(each.actor):
             what, reason, ignored = describe_input(each, zone), each.reason, each.ignored_because

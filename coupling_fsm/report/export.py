@@ -9,6 +9,7 @@ import yaml
 
 from coupling_fsm.errors import InputError, Mistake
 from coupling_fsm.market_time import iso
+from coupling_fsm.report.account import not_sent
 from coupling_fsm.report.view import SessionView
 from coupling_fsm.rulebook.loader import load_named
 from coupling_fsm.rulebook.model import Auction, Rulebook
@@ -22,7 +23,7 @@ _EXPECTED = ("outcome", "held", "messages", "windows", "shadow_auctions", "ignor
 def as_scenario(snapshot: Snapshot, view: SessionView) -> str:
     stored, zone, trace = view.stored, view.stored.auction.zone, view.trace
     scenario: dict[str, Any] = {
-        "title": f"{stored.stream} as it ran",
+        "title": f"{stored.stream} as it ran{' in a drill' * view.is_drill}",
         "rulebook": stored.rulebook.name,
         "auction": trace["auction"],
         "delivery_day": trace["delivery_day"],
@@ -35,7 +36,11 @@ def as_scenario(snapshot: Snapshot, view: SessionView) -> str:
     }
     if not _is_as_shipped(stored.rulebook):
         scenario["rulebook_files"] = json.loads(stored.rulebook.content)
-    return yaml.safe_dump(
+    remarks = "".join(
+        f"# {each['id']} at {each['at']} was {not_sent(each['because'])}.\n"
+        for each in trace["not_to_the_market"]
+    )
+    return remarks + yaml.safe_dump(
         scenario, sort_keys=False, default_flow_style=None, allow_unicode=True, width=math.inf
     )
 

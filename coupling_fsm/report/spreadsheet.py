@@ -1,29 +1,36 @@
-"""An account as CSV in which no cell is a formula."""
+"""Writes CSV in which no cell is a formula."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from coupling_fsm.errors import printable
-from coupling_fsm.report.account import Account
+from coupling_fsm.report.account import Account, not_sent
 
 # Also after a semicolon, where a spreadsheet with European settings would start a new cell.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
 
 
 def as_csv(account: Account) -> str:
+    return table(["at", "kind", "text", "recipient", "status", "member"], _rows(account))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str | None]]) -> str:
     output = io.StringIO()
     writer = csv.writer(output)
-    writer.writerow(["at", "kind", "text", "recipient", "status"])
-    for row in _rows(account):
-        writer.writerow(_FORMULA.sub(r"\1'", printable(cell or "")) for cell in row)
+    writer.writerow(header)
+    for row in rows:
+        cells = [_FORMULA.sub(r"\1'", printable(cell or "")) for cell in row]
+        writer.writerow(cells + [""] * (len(header) - len(cells)))
     return "\N{BYTE ORDER MARK}" + output.getvalue()  # Or Excel would not read it as UTF-8.
 
 
 def _rows(account: Account) -> Iterator[list[str | None]]:
+    if account["drill"]:
+        yield [account["written_at"], "drill", "This was a DRILL, and not the real market."]
     for line in account["timeline"]:
-        yield [line["at"], line["kind"], line["text"], None, None]
+        yield [line["at"], line["kind"], line["text"]]
     for delay in account["delays"]:
         late = f"{delay['late_seconds']} s late" if delay["late_seconds"] else "on time"
         yield [
@@ -34,13 +41,11 @@ def _rows(account: Account) -> Iterator[list[str | None]]:
             late if delay["came_at"] else "has not come",
         ]
     for message in account["messages"]:
-        yield [
-            message["at"],
-            "cause",
-            f"{message['id']}: {', '.join(message['because'])}",
-            None,
-            None,
-        ]
-        for each in message["recipients"]:
-            text = f"{message['id']}: {each['reply'] or 'not tried yet'}"
-            yield [message["at"], "delivery", text, each["to"], each["status"]]
+        yield [message["at"], "cause", f"{message['id']}: {', '.join(message['because'])}"]
+        why = message["not_to_the_market"]
+        name = f"{message['id']}, {not_sent(why)}" if why else message["id"]
+        tries = [*message["other_tries"], *message["recipients"]]
+        for each in sorted(tries, key=lambda each: each["to"]):
+            # The time is that of the answer. The message's own would say that it came in time.
+            text = f"{name}: {each['reply'] or 'not tried yet'}"
+            yield [each["at"], "delivery", text, each["to"], each["status"], each["member"]]

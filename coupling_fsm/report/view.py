@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from coupling_fsm.engine.effects import Effect
+from coupling_fsm.engine.effects import Effect, Message
 from coupling_fsm.market.clearing import deadlines
+from coupling_fsm.market_time import iso
 from coupling_fsm.scenario.trace import Trace, trace_of
+from coupling_fsm.service.queries.messages import why_not_to_the_market
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import history, sent_mail
 from coupling_fsm.store.history import Record
@@ -19,7 +21,23 @@ class SessionView:
 
     stored: SessionRecord
     records: list[Record]
-    deliveries: list[sent_mail.Delivery]
+    all_deliveries: list[sent_mail.Delivery]
+    """With those that a resend has followed."""
+    is_drill: bool
+
+    @cached_property
+    def deliveries(self) -> list[sent_mail.Delivery]:
+        return sent_mail.that_count(self.all_deliveries)
+
+    @cached_property
+    def not_to_the_market(self) -> dict[int, str]:
+        """By number, the messages that the market was not sent for real, each with the reason."""
+        return {
+            record.id: why
+            for record in self.records
+            if isinstance(record.effect, Message)
+            and (why := why_not_to_the_market(record.is_observed, self.is_drill))
+        }
 
     @cached_property
     def history(self) -> list[Effect]:
@@ -27,13 +45,20 @@ class SessionView:
 
     @property
     def trace(self) -> Trace:
+        marks = self.not_to_the_market
         mail = [
             {"id": each.label, "to": each.recipient, "status": each.status, "reply": each.reply}
+            | {"number": each.history_id, "not_to_the_market": marks.get(each.history_id)}
             for each in self.deliveries
         ]
         zone = self.stored.auction.zone
         trace = trace_of(self.stored.session, self.history, zone)
-        return trace | {"deliveries": mail, "clearing": self.clearing}
+        marked = [
+            {"at": iso(effect.at, zone), "id": effect.id, "because": marks[record.id]}
+            for record in self.records
+            if record.id in marks and isinstance(effect := record.effect, Message)
+        ]
+        return trace | {"deliveries": mail, "not_to_the_market": marked, "clearing": self.clearing}
 
     @property
     def clearing(self) -> dict[str, Any] | None:
@@ -44,5 +69,6 @@ class SessionView:
 
 
 def view_of(snapshot: Snapshot, stored: SessionRecord) -> SessionView:
-    deliveries = sent_mail.market_deliveries(snapshot.db, stored.stream)
-    return SessionView(stored, history.records_of(snapshot.db, stored.stream), deliveries)
+    records = history.records_of(snapshot.db, stored.stream)
+    deliveries = sent_mail.of_stream(snapshot.db, stored.stream)
+    return SessionView(stored, records, deliveries, snapshot.state.is_drill)

@@ -11,7 +11,7 @@ from coupling_fsm.parsing.fields import Instant, Model, Several, as_list, one_of
 from coupling_fsm.rulebook import names
 
 VOIDABLE = ("atc.published", "order_book.sent", "results.published")
-NEVER_TYPED = ("facts", "bars_repeats")
+NEVER_TYPED = ("facts", "bars_repeats", "number", "corrects_at")
 """The fields of the desk's inputs that the service fills in. Only a scenario may give them."""
 
 YES = "yes"
@@ -77,6 +77,13 @@ class AboutMessage(Input):
     """An action of the desk's on one message, such as an approval."""
 
     message: names.MessageId
+
+
+class Resending(AboutMessage):
+    """The desk's order to send a message again, to those who lack it or to one member."""
+
+    number: int | None = None
+    member: Text | None = None
 
 
 class MessageFacts(Model):
@@ -157,6 +164,8 @@ class Announcement(Input):
     text: Text
     advice: Text | None = None
     corrects: names.MessageId | None = None
+    number: int | None = None
+    corrects_at: Instant | None = None
     translations: dict[names.Language, Wording] = Field(default_factory=dict)
 
 
@@ -254,7 +263,7 @@ DESK_INPUTS: Mapping[str, type[Input]] = {
     "desk.voided": Voiding,
     "desk.noted": Note,
     "desk.announced": Announcement,
-    "desk.resent": AboutMessage,
+    "desk.resent": Resending,
     "desk.offer_sent": AboutMessage,
     "desk.offer_dismissed": AboutMessage,
 }

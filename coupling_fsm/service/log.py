@@ -23,10 +23,13 @@ class StateLog:
     def note_commit(self, result: CommitResult) -> None:
         for record in result.records:
             effect, upcoming = record.effect, record.next_step
-            details: dict[str, Any] = {"message": effect.id} if isinstance(effect, Message) else {}
+            line, details = narrate(effect, self._zone), dict[str, Any]()
+            if isinstance(effect, Message):  # The sender's own line says whether it has left.
+                line = line._replace(text=f"{line.text}: issued, and not yet sent")
+                details["message"] = effect.id
             if upcoming:
                 details |= {"next": upcoming.message, "next_at": iso(upcoming.at, self._zone)}
-            self.write(record.stream, narrate(effect, self._zone), effect.at, **details)
+            self.write(record.stream, line, effect.at, **details)
         for fault in result.faults:
             self.fault(f"{fault.stream} has raised an error.", fault)
 

@@ -1,7 +1,7 @@
 """Runs a node's loops, and offers its parts to the web routes."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.service.delivery.bounces import BounceReader
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.delivery.sender import Sender
@@ -17,6 +18,7 @@ from coupling_fsm.service.desk.previews import Action, Previewer
 from coupling_fsm.service.ingest.batching import Batcher
 from coupling_fsm.service.ingest.refusals import Refusals
 from coupling_fsm.service.log import StateLog
+from coupling_fsm.service.monitoring.delivery_watch import DeliveryWatch
 from coupling_fsm.service.monitoring.metrics import Metrics
 from coupling_fsm.service.monitoring.self_check import SelfCheck
 from coupling_fsm.service.monitoring.watchdog import Watchdog
@@ -56,6 +58,8 @@ class Runtime:
     senders: Sequence[Sender]
     watchdog: Watchdog
     self_check: SelfCheck
+    delivery_watch: DeliveryWatch
+    bounce_reader: BounceReader | None
 
     @asynccontextmanager
     async def running(self, start: Callable[[], None]) -> AsyncIterator[None]:
@@ -70,15 +74,7 @@ class Runtime:
             with self.database.attached(on_other_commit):
                 # If any loop dies, the group ends the service: one that half runs would be trusted.
                 async with asyncio.TaskGroup() as loops:
-                    endless = [
-                        loops.create_task(self.scheduler.run()),
-                        loops.create_task(self.watchdog.watch()),
-                        loops.create_task(self.self_check.run()),
-                        loops.create_task(self.watchdog.send_heartbeats()),
-                        loops.create_task(
-                            self.participants.follow_file(self.config, self.writer, self.log)
-                        ),
-                    ]
+                    endless = [loops.create_task(each) for each in self._endless_loops()]
                     for sender in self.senders:
                         loops.create_task(sender.run())
                     yield
@@ -86,6 +82,16 @@ class Runtime:
                         task.cancel()
                     for sender in self.senders:
                         sender.stop()
+
+    def _endless_loops(self) -> Iterator[Coroutine[None, None, None]]:
+        yield self.scheduler.run()
+        yield self.watchdog.watch()
+        yield self.self_check.run()
+        yield self.watchdog.send_heartbeats()
+        yield self.participants.follow_file(self.config, self.database, self.writer, self.log)
+        yield self.delivery_watch.run()
+        if self.bounce_reader:
+            yield self.bounce_reader.run()
 
     async def perform(self, action: Action, token: str | None) -> actions.Done:
         """Carry out an operator's action. It has committed when this returns."""

@@ -22,6 +22,8 @@ class OpenAlert:
     one_off: bool
     raised_at: datetime
     acknowledged_by: str | None
+    subjects: list[str]
+    """What the desk has been told of under it. A new subject raises it again."""
 
     @property
     def is_acknowledged(self) -> bool:
@@ -53,6 +55,11 @@ def acknowledge(db: sa.Connection, alert: OpenAlert, actor: str, at: datetime) -
     changes = {"acknowledged_by": actor, "repeats_at": None}
     cleared = {"cleared_at": at if alert.one_off else None}
     db.execute(alerts.update().filter_by(id=alert.id).values(changes | cleared))
+
+
+def reword(db: sa.Connection, stream: str, key: str, text: str, subjects: list[str]) -> None:
+    still_open = alerts.update().filter_by(stream=stream, key=key, cleared_at=None)
+    db.execute(still_open.values(text=text, subjects=subjects))
 
 
 def repeat_at(db: sa.Connection, alert: OpenAlert, at: datetime) -> None:

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 
-SCHEMA_REVISION = "0004"
+SCHEMA_REVISION = "0005"
 MIGRATIONS = Path(__file__).parent / "migrations"
 
 ConnectionScope = AbstractContextManager[sa.Connection]

@@ -27,13 +27,22 @@ class Record:
     stream: str
     effect: Effect
     next_step: NextStep | None
+    is_observed: bool
+    """Whether the service was in observe mode, and so told the market nothing of it."""
 
 
-def add(work: UnitOfWork, stream: str, effect: Effect, next_step: NextStep | None = None) -> int:
+def add(
+    work: UnitOfWork, stream: str, effect: Effect, next_step: NextStep | None, *, is_observed: bool
+) -> int:
     number, (at, message) = work.next_number(history.c.id), next_step or (None, None)
-    row = {"stream": stream, "kind": effect.kind, "effect": _EFFECT.dump_json(effect).decode()}
+    row: dict[str, object] = {
+        "stream": stream,
+        "kind": effect.kind,
+        "effect": _EFFECT.dump_json(effect).decode(),
+    }
+    row |= {"is_observed": is_observed}
     work.insert(history, row | {"id": number, "next_step_at": at, "next_step": message})
-    work.memory[history, number] = Record(number, stream, effect, next_step)
+    work.memory[history, number] = Record(number, stream, effect, next_step, is_observed)
     return number
 
 
@@ -41,8 +50,14 @@ def of_stream(db: sa.Connection, stream: str) -> list[Effect]:
     return [record.effect for record in records_of(db, stream)]
 
 
-def records_of(db: sa.Connection, stream: str) -> list[Record]:
-    return _records(db.execute(history.select().filter_by(stream=stream).order_by(history.c.id)))
+def records_of(db: sa.Connection, stream: str, kind: str | None = None) -> list[Record]:
+    query = history.select().filter_by(stream=stream).order_by(history.c.id)
+    return _records(db.execute(query.filter_by(kind=kind) if kind else query))
+
+
+def numbered(db: sa.Connection, numbers: Iterable[int]) -> dict[int, Record]:
+    found = _records(db.execute(history.select().where(history.c.id.in_(list(numbers)))))
+    return {record.id: record for record in found}
 
 
 def after(work: UnitOfWork, cursor: int) -> list[Record]:
@@ -56,14 +71,19 @@ def latest(db: sa.Connection, count: int) -> list[Record]:
     return _records(db.execute(history.select().order_by(history.c.id.desc()).limit(count)))
 
 
+def last_of(db: sa.Connection, stream: str, kind: str) -> int:
+    return db.scalar(sa.select(sa.func.max(history.c.id)).filter_by(stream=stream, kind=kind)) or 0
+
+
 def last_id(work: UnitOfWork) -> int:
     return work.last_number(history.c.id)
 
 
 def version(db: sa.Connection, stream: str) -> int:
-    """Grows whenever the stream's session or market changes. An alert is no change."""
+    """Grows whenever the stream's session or market changes. An alert or a call is no change."""
     query = sa.select(sa.func.max(history.c.id)).where(history.c.stream == stream)
-    return db.scalar(query.where(~history.c.kind.startswith("alert"))) or 0
+    is_a_change = ~history.c.kind.startswith("alert") & (history.c.kind != "phoned")
+    return db.scalar(query.where(is_a_change)) or 0
 
 
 def _records(rows: Iterable[sa.Row[Any]]) -> list[Record]:
@@ -73,6 +93,7 @@ def _records(rows: Iterable[sa.Row[Any]]) -> list[Record]:
             row.stream,
             _EFFECT.validate_json(row.effect),
             NextStep(row.next_step_at, row.next_step) if row.next_step else None,
+            row.is_observed,
         )
         for row in rows
     ]

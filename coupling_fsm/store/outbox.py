@@ -2,31 +2,36 @@
 
 import uuid
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from itertools import product
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from coupling_fsm.store.schema import deliveries, outbox
+from coupling_fsm.store.text_lists import each_of
 from coupling_fsm.store.unit_of_work import UnitOfWork
 
 MARKET = "market"
 DESK = "desk"
 MAIL = (MARKET, DESK)
-PENDING, REFUSED = "pending", "refused"
+PENDING, SENT, REFUSED, BOUNCED = "pending", "sent", "refused", "bounced"
+FAILED = (REFUSED, BOUNCED)
 HELD, WITHDRAWN = "held", "withdrawn"
 """A warning is held while its session is, and withdrawn once it is no longer true."""
 
 
-class Lane(NamedTuple):
-    """A part of the outbox with a sender of its own, so that its troubles delay no other."""
+class Wanted(NamedTuple):
+    """What a sender can take on now."""
 
     queues: tuple[str, ...]
-    is_deferred: bool
-    """Whether it has the recipients who have been deferred before, or else the new ones."""
     batch_size: int
+    takes_deferred: bool
+    """Whether it has room for recipients who have been deferred before."""
+    busy: Sequence[str]
+    """Those to whom it is sending. A second mail could overtake the first."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,13 @@ class Attempt(NamedTuple):
     is_deferred: bool
 
 
+class Answered(NamedTuple):
+    """When the other side answered."""
+
+    real: datetime
+    market: datetime
+
+
 class PendingDelivery(NamedTuple):
     """An item that one recipient has not yet been sent."""
 
@@ -78,11 +90,12 @@ def _first_in_line() -> sa.ColumnElement[bool]:
 
 
 _PENDING = sa.select(outbox.c.id).join(deliveries).where(deliveries.c.status == PENDING)
-_IN_LINE = _PENDING.where(deliveries.c.is_deferred == sa.bindparam("deferred"), _first_in_line())
+_IN_LINE = _PENDING.where(deliveries.c.recipient.not_in(each_of("busy")), _first_in_line())
 # No retry is ever put off this long, so a later one was timed by a clock that has been set back.
 _TOO_FAR_AHEAD = timedelta(minutes=1)
 _READY = _IN_LINE.where(
-    (deliveries.c.due_at <= sa.bindparam("now")) | (deliveries.c.due_at > sa.bindparam("horizon"))
+    deliveries.c.is_deferred == sa.bindparam("deferred"),
+    (deliveries.c.due_at <= sa.bindparam("now")) | (deliveries.c.due_at > sa.bindparam("horizon")),
 )
 _FIRST_OF_QUEUE = (
     _READY.with_only_columns(*outbox.c)
@@ -98,7 +111,18 @@ _RECIPIENTS = (
     .limit(sa.bindparam("batch_size"))
 )
 _NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at)).where(
-    outbox.c.channel.in_(sa.bindparam("queues"))
+    outbox.c.channel.in_(sa.bindparam("queues")),
+    deliveries.c.is_deferred.in_(sa.bindparam("kinds")),
+)
+_ADD = deliveries.insert().from_select(
+    ["recipient", "outbox_id", "status", "due_at", "attempts", "is_deferred"],
+    each_of("addresses").add_columns(
+        sa.bindparam("mail", type_=sa.Integer),
+        sa.literal(PENDING),
+        sa.bindparam("now", type_=deliveries.c.due_at.type),
+        sa.literal(0),
+        sa.false(),
+    ),
 )
 _OLDEST = (
     _PENDING.with_only_columns(
@@ -111,11 +135,6 @@ _OLDEST = (
     .order_by(deliveries.c.outbox_id)
     .limit(1)
 )
-_OLDEST_OF = {
-    None: _OLDEST,
-    True: _OLDEST.where(outbox.c.channel.in_(MAIL)),
-    False: _OLDEST.where(outbox.c.channel.not_in(MAIL)),
-}
 _STILL_OWED = sa.select(sa.func.count()).where(
     deliveries.c.outbox_id == sa.bindparam("mail"),
     deliveries.c.recipient.in_(sa.bindparam("addresses")),
@@ -128,7 +147,7 @@ _RECORD = (
     .values(attempts=deliveries.c.attempts + 1, lease=None)
 )
 # What the relay has taken is sent, even if it was withdrawn in that very moment.
-_RECORD_SENT = _RECORD.where(deliveries.c.status != "sent")
+_RECORD_SENT = _RECORD.where(deliveries.c.status != SENT, deliveries.c.status != BOUNCED)
 _RECORD_REFUSED = _RECORD.where(deliveries.c.status == PENDING)
 _RECORD_IF_OURS = _RECORD_REFUSED.where(
     deliveries.c.lease.is_(None) | (deliveries.c.lease == sa.bindparam("ours"))
@@ -137,7 +156,7 @@ _RECORD_IF_OURS = _RECORD_REFUSED.where(
 
 def add(
     work: UnitOfWork,
-    recipients: Iterable[str],
+    recipients: Sequence[str],
     *,
     queue: str,
     stream: str,
@@ -145,38 +164,40 @@ def add(
     label: str,
     content: bytes,
     now: datetime,
+    mail_id: str | None,
     rewritten: str | None = None,
 ) -> None:
     mail = {"channel": queue, "stream": stream, "history_id": history_id, "label": label}
-    mail |= {"rewritten": rewritten}
+    mail |= {"mail_id": mail_id, "rewritten": rewritten}
     number = work.next_number(outbox.c.id)
     work.insert(outbox, mail | {"id": number, "content": content, "queued_at": now})
-    common = {"outbox_id": number, "status": PENDING, "due_at": now, "attempts": 0}
-    work.insert(
-        deliveries, *(common | {"recipient": to, "is_deferred": False} for to in recipients)
-    )
+    rows = {"mail": number, "addresses": recipients, "now": now}
+    work.later((deliveries, number), lambda db: db.execute(_ADD, rows))
 
 
-def next_batch(db: sa.Connection, lane: Lane, now: datetime) -> Batch | None:
-    """The lane's next batch. Its first queue comes before its second, and older before newer."""
-    ready = {"deferred": lane.is_deferred, "now": now, "horizon": now + _TOO_FAR_AHEAD}
-    firsts = (db.execute(_FIRST_OF_QUEUE, ready | {"queue": each}).first() for each in lane.queues)
-    if not (mail := next(filter(None, firsts), None)):
-        return None
-    rows = db.execute(_RECIPIENTS, ready | {"mail": mail.id, "batch_size": lane.batch_size})
-    attempts = {row.recipient: row.attempts for row in rows}
-    about = (mail.id, mail.channel, mail.stream, mail.label, mail.content, mail.queued_at)
-    return Batch(*about, attempts, lane.is_deferred) if attempts else None
+def next_batch(db: sa.Connection, wanted: Wanted, now: datetime) -> Batch | None:
+    """New recipients come before deferred ones, then the first queue, and then the oldest mail."""
+    for is_deferred, queue in product(_kinds(wanted), wanted.queues):
+        ready = {"deferred": is_deferred, "busy": wanted.busy, "now": now}
+        ready |= {"horizon": now + _TOO_FAR_AHEAD}
+        if not (mail := db.execute(_FIRST_OF_QUEUE, ready | {"queue": queue}).first()):
+            continue
+        rows = db.execute(_RECIPIENTS, ready | {"mail": mail.id, "batch_size": wanted.batch_size})
+        if attempts := {row.recipient: row.attempts for row in rows}:
+            about = (mail.id, mail.channel, mail.stream, mail.label, mail.content, mail.queued_at)
+            return Batch(*about, attempts, is_deferred)
+    return None
 
 
-def record(db: sa.Connection, batch: Batch, attempts: Iterable[Attempt], now: datetime) -> None:
+def record(db: sa.Connection, batch: Batch, attempts: Iterable[Attempt], at: Answered) -> None:
     """A node that has lost its lease may still say `sent`, but not that it will try again."""
     alike: dict[Attempt, list[str]] = defaultdict(list)
     for attempt in attempts:
         alike[attempt._replace(recipient="")].append(attempt.recipient)
     for attempt, addresses in alike.items():
         row = {name: value for name, value in attempt._asdict().items() if name != "recipient"}
-        row |= {"mail": batch.id, "addresses": addresses, "tried_at": now}
+        row |= {"mail": batch.id, "addresses": addresses, "tried_at": at.real}
+        row |= {"answered_at": at.market}
         if attempt.status == PENDING:
             db.execute(_RECORD_IF_OURS, row | {"ours": batch.lease})
         else:
@@ -188,14 +209,23 @@ def is_still_owed(db: sa.Connection, batch: Batch) -> bool:
     return bool(db.scalar(_STILL_OWED, about) == len(batch.attempts))
 
 
-def next_due(db: sa.Connection, lane: Lane) -> datetime | None:
-    due_at: datetime | None = db.scalar(
-        _NEXT_DUE, {"deferred": lane.is_deferred, "queues": lane.queues}
-    )
+def next_due(db: sa.Connection, wanted: Wanted) -> datetime | None:
+    about = {"kinds": _kinds(wanted), "queues": wanted.queues, "busy": wanted.busy}
+    due_at: datetime | None = db.scalar(_NEXT_DUE, about)
     return due_at
 
 
-def oldest_pending(db: sa.Connection, *, is_mail: bool | None = None) -> PendingDelivery | None:
-    """Of mail, of webhooks, or of both."""
-    row = db.execute(_OLDEST_OF[is_mail]).first()
+def oldest_pending(db: sa.Connection, queues: Sequence[str] = ()) -> PendingDelivery | None:
+    """Of these queues, or else of all."""
+    row = db.execute(_OLDEST.where(outbox.c.channel.in_(queues)) if queues else _OLDEST).first()
     return PendingDelivery(*row) if row else None
+
+
+def queues_behind(db: sa.Connection, queued_before: datetime) -> list[str]:
+    """The queues that still owe something as old as this."""
+    query = _PENDING.with_only_columns(outbox.c.channel).where(outbox.c.queued_at < queued_before)
+    return sorted(db.scalars(query.distinct()))
+
+
+def _kinds(wanted: Wanted) -> list[bool]:
+    return [False, True] if wanted.takes_deferred else [False]

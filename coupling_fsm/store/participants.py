@@ -1,19 +1,35 @@
-"""The last participant list that could be read, for while its file cannot."""
+"""The participant list that is in force, which outlasts a file that cannot be used."""
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Iterable
 
 import sqlalchemy as sa
+from pydantic import TypeAdapter
 
+from coupling_fsm.config.members import Directory
 from coupling_fsm.config.participants import Participant
-from coupling_fsm.store.schema import participants
+from coupling_fsm.store.schema import participant_list
+
+_DIRECTORY = TypeAdapter(Directory)
 
 
-def load(db: sa.Connection) -> tuple[Participant, ...]:
-    rows = db.execute(participants.select())
-    return tuple(Participant(row.email, row.language, frozenset(row.follows)) for row in rows)
+def digest_of(listed: Iterable[Participant]) -> str:
+    rows = [(p.email, p.language, sorted(p.follows), p.name, p.phones, p.last_day) for p in listed]
+    return hashlib.sha256(repr(rows).encode()).hexdigest()
 
 
-def save(db: sa.Connection, listed: Sequence[Participant]) -> None:
-    db.execute(participants.delete())
-    rows = [vars(each) | {"follows": sorted(each.follows)} for each in listed]
-    db.execute(participants.insert(), rows)
+def digest(db: sa.Connection) -> str | None:
+    found: str | None = db.scalar(sa.select(participant_list.c.digest))
+    return found
+
+
+def load(db: sa.Connection) -> Directory:
+    content = db.scalar(sa.select(participant_list.c.content))
+    return _DIRECTORY.validate_json(content) if content else Directory()
+
+
+def save(db: sa.Connection, directory: Directory) -> None:
+    content = _DIRECTORY.dump_json(directory, exclude_defaults=True).decode()
+    row = {"digest": digest_of(directory.listed), "content": content}
+    db.execute(participant_list.delete())
+    db.execute(participant_list.insert(), row)

@@ -36,15 +36,17 @@ class QueuedMail:
 
 def all_queued(db: sa.Connection) -> list[QueuedMail]:
     return [
-        QueuedMail(
-            row.id, row.stream, row.history_id, row.queued_at, _MESSAGE.validate_json(row.message)
-        )
+        QueuedMail(row.id, row.stream, row.history_id, row.queued_at, from_stored(row.message))
         for row in db.execute(_QUEUED)
     ]
 
 
 def as_stored(message: Message) -> str:
     return _MESSAGE.dump_json(message).decode()
+
+
+def from_stored(text: str) -> Message:
+    return _MESSAGE.validate_json(text)
 
 
 def content_of(db: sa.Connection, mail: QueuedMail) -> bytes:

@@ -105,6 +105,7 @@ history = sa.Table(
     sa.Column("effect", sa.Text, nullable=False),
     sa.Column("next_step_at", Instant),
     sa.Column("next_step", sa.Text),
+    sa.Column("is_observed", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
 alerts = sa.Table(
@@ -120,6 +121,7 @@ alerts = sa.Table(
     sa.Column("repeats_at", Instant, index=True),
     sa.Column("acknowledged_by", sa.Text),
     sa.Column("cleared_at", Instant),
+    sa.Column("subjects", sa.JSON, nullable=False, server_default="[]"),
     sa.Index("ix_alerts_open", "cleared_at", "stream"),
 )
 
@@ -132,8 +134,9 @@ outbox = sa.Table(
     sa.Column("history_id", sa.Integer, sa.ForeignKey("history.id"), nullable=False),
     sa.Column("label", sa.Text, nullable=False),
     sa.Column("content", sa.LargeBinary, nullable=False),
-    sa.Column("queued_at", Instant, nullable=False),
+    sa.Column("queued_at", Instant, nullable=False, index=True),
     sa.Column("rewritten", sa.Text),
+    sa.Column("mail_id", sa.Text, index=True),
 )
 
 deliveries = sa.Table(
@@ -148,6 +151,8 @@ deliveries = sa.Table(
     sa.Column("lease", sa.Text),
     sa.Column("tried_at", Instant),
     sa.Column("reply", sa.Text),
+    sa.Column("answered_at", Instant),
+    sa.Column("is_replaced", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.Index("ix_deliveries_status", "status", "recipient", "outbox_id"),
     sa.Index("ix_deliveries_order", "status", "outbox_id", "recipient"),
 )
@@ -189,10 +194,10 @@ notifications = sa.Table(
     sa.Index("ix_notifications_type", "type", "sequence"),
 )
 
-participants = sa.Table(
-    "participants",
+participant_list = sa.Table(
+    "participant_list",
     metadata,
-    sa.Column("email", sa.Text, primary_key=True),
-    sa.Column("language", sa.Text, primary_key=True),
-    sa.Column("follows", sa.JSON, nullable=False),
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("content", sa.Text, nullable=False),
 )
+"""One row, so that a list of any length is saved in one short statement."""

@@ -1,19 +1,32 @@
-"""The outbox as the desk sees it: what went to whom, and what is to go again or not at all."""
+"""The outbox as the desk sees it: what went to whom, and what did not."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from coupling_fsm.store.outbox import HELD, MARKET, PENDING, REFUSED, WITHDRAWN
+from coupling_fsm.store.outbox import (
+    BOUNCED,
+    FAILED,
+    HELD,
+    MARKET,
+    PENDING,
+    REFUSED,
+    SENT,
+    WITHDRAWN,
+)
 from coupling_fsm.store.schema import deliveries, outbox
+from coupling_fsm.store.text_lists import each_of
 
 
 class Delivery(NamedTuple):
     """How one mail has fared for one recipient."""
 
+    outbox_id: int
     history_id: int
+    """The number of its message."""
+    stream: str
     label: str
     recipient: str
     status: str
@@ -21,20 +34,96 @@ class Delivery(NamedTuple):
     reply: str | None
     queued_at: datetime
     tried_at: datetime | None
+    answered_at: datetime | None
+    """The market time of its last answer. The other two instants are real time."""
+    is_replaced: bool
+    """Whether its address has left the list, and a resend has gone to new ones."""
+
+
+class Mail(NamedTuple):
+    """One row of the outbox."""
+
+    id: int
+    channel: str
+    stream: str
+    label: str
+    content: bytes
+    rewritten: str | None
+
+
+_COLUMNS = {**outbox.c, **deliveries.c}
+_OF_THE_MARKET = (
+    sa.select(*(_COLUMNS[name] for name in Delivery._fields))
+    .join_from(outbox, deliveries)
+    .where(outbox.c.channel == MARKET)
+    .order_by(deliveries.c.outbox_id, deliveries.c.recipient)
+)
+_MAILS = sa.select(*(outbox.c[name] for name in Mail._fields)).order_by(outbox.c.id)
+_IS_NAMED = deliveries.c.recipient.in_(each_of("addresses"))
+# Every status is named, since the index that has the recipient begins with that.
+_OF_ADDRESSES = _OF_THE_MARKET.where(
+    deliveries.c.status.in_([PENDING, HELD, SENT, WITHDRAWN, *FAILED]),
+    _IS_NAMED,
+    deliveries.c.outbox_id >= sa.bindparam("first"),
+)
+_FIRST_RECENT = (
+    sa.select(outbox.c.id)
+    .where(outbox.c.queued_at > sa.bindparam("since"))
+    .order_by(outbox.c.queued_at, outbox.c.id)
+    .limit(1)
+)
+_FAILED_LATELY = _OF_THE_MARKET.where(
+    deliveries.c.status.in_(FAILED),
+    deliveries.c.outbox_id >= _FIRST_RECENT.correlate(None).scalar_subquery(),
+    ~deliveries.c.is_replaced,
+)
+_TRIED_IN_VAIN = sa.select(deliveries.c.recipient).where(
+    deliveries.c.status == PENDING, deliveries.c.attempts > 0
+)
+_LATE = _OF_THE_MARKET.where(
+    deliveries.c.status == PENDING,
+    outbox.c.queued_at < sa.bindparam("failing_before"),
+    (outbox.c.queued_at < sa.bindparam("before"))
+    | deliveries.c.recipient.in_(_TRIED_IN_VAIN.correlate(None)),
+)
 
 
 def market_deliveries(db: sa.Connection, stream: str) -> list[Delivery]:
-    columns = {**outbox.c, **deliveries.c}
-    query = (
-        sa.select(*(columns[name] for name in Delivery._fields))
-        .join_from(outbox, deliveries)
-        .where(outbox.c.stream == stream, outbox.c.channel == MARKET)
-        .order_by(outbox.c.id, deliveries.c.recipient)
-    )
-    # A warning that was written afresh has a second row for those who lacked it, which counts.
-    return [
-        *{(row.history_id, row.recipient): Delivery(*row) for row in db.execute(query)}.values()
-    ]
+    """One for each message and recipient: the one that counts."""
+    return that_count(of_stream(db, stream))
+
+
+def that_count(rows: Iterable[Delivery]) -> list[Delivery]:
+    """Where a message was queued for an address again, its first success or else its last try."""
+    found: dict[tuple[int, str], Delivery] = {}
+    for row in rows:
+        if (key := (row.history_id, row.recipient)) not in found or found[key].status != SENT:
+            found[key] = row
+    return list(found.values())
+
+
+def of_stream(db: sa.Connection, stream: str) -> list[Delivery]:
+    return _deliveries(db, _OF_THE_MARKET.where(outbox.c.stream == stream))
+
+
+def to_addresses(
+    db: sa.Connection, addresses: Iterable[str], first_mail: int = 0
+) -> list[Delivery]:
+    return _deliveries(db, _OF_ADDRESSES, addresses=list(addresses), first=first_mail)
+
+
+def first_mail_of(db: sa.Connection, stream: str, history_id: int) -> int:
+    query = sa.select(sa.func.min(outbox.c.id)).filter_by(stream=stream, history_id=history_id)
+    return db.scalar(query) or 0
+
+
+def failed_since(db: sa.Connection, since: datetime) -> list[Delivery]:
+    return _deliveries(db, _FAILED_LATELY, since=since)
+
+
+def late(db: sa.Connection, before: datetime, failing_before: datetime) -> list[Delivery]:
+    """What is pending since `before`, or since `failing_before` for an address that has failed."""
+    return _deliveries(db, _LATE, before=before, failing_before=failing_before)
 
 
 def contents(db: sa.Connection, stream: str, after: int = 0) -> list[tuple[int, bytes]]:
@@ -49,14 +138,34 @@ def contents(db: sa.Connection, stream: str, after: int = 0) -> list[tuple[int, 
     return [(row.history_id, row.content) for row in db.execute(query.order_by(outbox.c.id))]
 
 
-def failed_mail(db: sa.Connection, stream: str, label: str) -> list[tuple[bytes, int]]:
-    """Each mail of this message that has failed for anyone, and for how many."""
-    query = sa.select(outbox.c.content, sa.func.count()).join(deliveries).group_by(outbox.c.id)
-    return [(content, count) for content, count in db.execute(query.where(_failed(stream, label)))]
+def mails_of(db: sa.Connection, stream: str, history_id: int) -> list[Mail]:
+    query = _MAILS.filter_by(stream=stream, history_id=history_id, channel=MARKET)
+    return [Mail(*row) for row in db.execute(query)]
 
 
-def retry_failed(db: sa.Connection, stream: str, label: str, now: datetime) -> None:
-    db.execute(deliveries.update().where(_failed(stream, label)).values(status=PENDING, due_at=now))
+def with_mail_ids(db: sa.Connection, mail_ids: Iterable[str]) -> list[Mail]:
+    query = _MAILS.where(outbox.c.mail_id.in_(each_of("ids")))
+    return [Mail(*row) for row in db.execute(query, {"ids": list(mail_ids)})]
+
+
+def statuses_of(db: sa.Connection, mail: Mail, address: str) -> dict[str, str]:
+    """By recipient, for those that are this address in any letter case."""
+    query = sa.select(deliveries.c.recipient, deliveries.c.status).where(
+        deliveries.c.outbox_id == mail.id, sa.func.lower(deliveries.c.recipient) == address.lower()
+    )
+    return {row.recipient: row.status for row in db.execute(query)}
+
+
+def mark_bounced(db: sa.Connection, mail: Mail, recipient: str, why: str, at: datetime) -> None:
+    its_row = deliveries.update().filter_by(outbox_id=mail.id, recipient=recipient)
+    db.execute(its_row.values(status=BOUNCED, reply=why, answered_at=at, lease=None))
+
+
+def mark_replaced(db: sa.Connection, rows: Sequence[Delivery]) -> None:
+    for mail in {row.outbox_id for row in rows}:
+        addresses = [row.recipient for row in rows if row.outbox_id == mail]
+        its_rows = deliveries.update().where(deliveries.c.outbox_id == mail, _IS_NAMED)
+        db.execute(its_rows.values(is_replaced=True), {"addresses": addresses})
 
 
 def withdraw(db: sa.Connection, why: str, *, but: Iterable[str]) -> int:
@@ -68,13 +177,5 @@ def withdraw(db: sa.Connection, why: str, *, but: Iterable[str]) -> int:
     return db.execute(owed.values(status=REFUSED, reply=why)).rowcount
 
 
-def _failed(stream: str, label: str) -> sa.ColumnElement[bool]:
-    """Of the latest message with this id alone: last month's halt is no news."""
-    mails, all_of_them = outbox.alias(), outbox.alias()
-    latest = sa.select(sa.func.max(all_of_them.c.history_id)).where(
-        all_of_them.c.stream == stream,
-        all_of_them.c.channel == MARKET,
-        all_of_them.c.label == label,
-    )
-    its_mail = sa.select(mails.c.id).filter_by(stream=stream, history_id=latest.scalar_subquery())
-    return deliveries.c.outbox_id.in_(its_mail) & (deliveries.c.status == REFUSED)
+def _deliveries(db: sa.Connection, query: sa.Executable, **parameters: Any) -> list[Delivery]:
+    return [Delivery(*row) for row in db.execute(query, parameters)]

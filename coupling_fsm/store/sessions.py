@@ -123,6 +123,12 @@ def without_outcome(db: sa.Connection) -> list[SessionRecord]:
     return _load(db, db.execute(query))
 
 
+def days_without_outcome(db: sa.Connection) -> list[tuple[str, date]]:
+    """Each auction and delivery day, without loading its session."""
+    query = sa.select(sessions.c.auction, sessions.c.delivery_day).filter_by(outcome=None)
+    return [(row.auction, row.delivery_day) for row in db.execute(query)]
+
+
 def under_watch(work: UnitOfWork, now: datetime) -> list[SessionRecord]:
     """For changing: those whose watch has begun, and that have no outcome."""
     watched = (each for each in without_outcome(work.flushed()) if each.times.watch_from <= now)

@@ -27,7 +27,7 @@ class UnitOfWork:
         """For a query that no gathered write can affect."""
         self.memory: dict[Hashable, Any] = {}
         self._rows: dict[sa.Table, list[dict[str, Any]]] = defaultdict(list)
-        self._later: dict[Hashable, Callable[[sa.Connection], None]] = {}
+        self._later: dict[Hashable, Callable[[sa.Connection], object]] = {}
 
     def flushed(self) -> sa.Connection:
         """Write all that has been gathered, and return the connection."""
@@ -55,7 +55,7 @@ class UnitOfWork:
     def insert(self, table: sa.Table, *rows: dict[str, Any]) -> None:
         self._rows[table] += rows
 
-    def later(self, key: Hashable, write: Callable[[sa.Connection], None]) -> None:
+    def later(self, key: Hashable, write: Callable[[sa.Connection], object]) -> None:
         """Of the writes with one key, only the last is made."""
         self._later[key] = write
 

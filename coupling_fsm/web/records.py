@@ -8,7 +8,9 @@ from fastapi.responses import JSONResponse
 from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import iso, parse_day
 from coupling_fsm.report.account import account_of
+from coupling_fsm.report.members import call_list
 from coupling_fsm.report.view import view_of
+from coupling_fsm.service.queries.not_reached import not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import alerts, documents
@@ -25,15 +27,24 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
         await access.viewer(request)
         return JSONResponse({"alerts": await runtime.read(_alerts)})
 
+    @router.get("/not-reached")
+    async def members_to_phone(request: Request) -> JSONResponse:
+        """The call list: the members that lack a message which is still true."""
+        await access.viewer(request)
+
+        def calls(snapshot: Snapshot) -> list[dict[str, Any]]:
+            return call_list(snapshot, not_reached(snapshot, runtime.participants.current).calls)
+
+        return JSONResponse({"not_reached": await runtime.read(calls)})
+
     @router.get("/sessions/{auction}/{day}")
     async def session(request: Request, auction: str, day: str) -> JSONResponse:
         """A session's incident report."""
         await access.viewer(request)
 
         def account(snapshot: Snapshot) -> dict[str, Any]:
-            return account_of(
-                snapshot, view_of(snapshot, snapshot.session(auction, parse_day(day)))
-            )
+            view = view_of(snapshot, snapshot.session(auction, parse_day(day)))
+            return account_of(snapshot, view, runtime.participants.current)
 
         with blaming(fallback="day"):
             return JSONResponse(await runtime.read(account))

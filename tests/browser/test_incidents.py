@@ -38,7 +38,7 @@ def test_approving_a_full_decoupling(served, smtp, desk):
 
     assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_01", "ExC_03b", "ExC_04b"]
     assert "Issued: 2021-10-12, 13:50 CEST" in smtp.to(BOB)[-1].text
-    expect(page.locator("#messages")).to_contain_text("ExC_04b 2 sent")
+    expect(page.locator("#messages h3", has_text="ExC_04b")).to_contain_text("2 sent")
     expect(page.locator("#messages")).to_contain_text("Step 16 (DA 4.6) because there are no final")
     expect(page.locator("#log").get_by_text("desk.approved")).to_have_count(1)
 

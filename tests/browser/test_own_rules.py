@@ -18,7 +18,7 @@ def test_an_offer_is_sent_or_dismissed_with_one_click(served, smtp, desk):
     page.get_by_role("button", name="Dismiss NOTICE_CCP_FAILURE").click()
     expect(page.locator(".offer")).to_have_count(1)
     page.get_by_role("button", name="Send NOTICE_FULL_DECLARED now").dblclick()
-    expect(page.locator("#messages")).to_contain_text("NOTICE_FULL_DECLARED 2 sent")
+    expect(page.locator("#messages h3", has_text="NOTICE_FULL_DECLARED")).to_contain_text("2 sent")
     expect(page.locator(".offer")).to_have_count(0)
     assert smtp.ids(BOB) == smtp.ids(ANA) == ["NOTICE_FULL_DECLARED"]
 
@@ -53,5 +53,5 @@ def test_the_desk_postpones_past_its_own_limit(served, smtp, desk):
     expect(page.locator("main")).to_contain_text("ExC_04b at 14:30")
     page.get_by_label("Your reason").fill("The committee has decided")
     page.get_by_role("button", name="Confirm").click()
-    expect(page.locator("#messages")).to_contain_text("NOTICE_EXTENSION 2 sent")
+    expect(page.locator("#messages h3", has_text="NOTICE_EXTENSION")).to_contain_text("2 sent")
     assert "moved to 14:30 CEST" in smtp.to(BOB)[0].text

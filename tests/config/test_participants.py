@@ -1,11 +1,13 @@
 import io
 import zipfile
+from datetime import date
 
 import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from coupling_fsm.config.columns import OwnColumns
 from coupling_fsm.config.participants import read_participants
 from coupling_fsm.errors import InputError
 from tests.support.damage import damaged
@@ -44,9 +46,9 @@ def as_csv(delimiter, encoding):
 def read(tmp_path_factory, rulebook):
     path = tmp_path_factory.mktemp("lists") / "list.csv"
 
-    def read(content):
+    def read(content, **own):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_participants(path, rulebook)
+        return read_participants(path, rulebook, OwnColumns(**own))
 
     return read
 
@@ -188,3 +190,71 @@ def test_a_damaged_list_gives_usable_addresses_or_names_its_file(read, content):
     else:
         assert listed
         assert all(each.email.count("@") == 1 and each.email.isascii() for each in listed)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "2026-12-03",
+        "3.12.2026",
+        "3. 12. 2026",
+        "03.12.2026 00:00",
+        "3 Dec 2026",
+        "2026/12/03",
+        date(2026, 12, 3),
+    ],
+)
+def test_a_last_day_as_people_write_it(read, cell):
+    found = read(
+        workbook([["email", "Valid until"], [ANA, cell], [BOB, "-"]]), last_day="valid until"
+    )
+    assert [each.last_day for each in found.participants] == [date(2026, 12, 3), None]
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("03/12/2026", "may be 2026-03-12 or 2026-12-03"),
+        *(
+            (each, "is not a date")
+            for each in ("Dec 2026", "46359", "3.12.26", "31.2.2026", "soon")
+        ),
+    ],
+)
+def test_a_last_day_is_never_guessed(read, cell, cause):
+    with pytest.raises(InputError, match=rf"list\.csv:2: .* {cause}"):
+        read(f"email,until\n{ANA},{cell}", last_day="until")
+
+
+def test_a_column_that_the_config_names_must_be_there(read):
+    with pytest.raises(InputError, match="has no column 'Status'"):
+        read(f"email,State\n{ANA},gone", status="Status", inactive=["gone"])
+
+
+def test_an_inactive_row_needs_no_address_and_is_not_remarked_on(read):
+    found = read(f"email,on\n{ANA},yes\n{BOB},No\n,no\nnone,no", status="on", inactive=["no"])
+    assert ([each.email for each in found.participants], found.unlisted) == ([ANA], ())
+
+
+def test_the_company_is_the_member_and_other_columns_are_named(read):
+    found = read(f"Name,Company,Tel.,Mobile,email,Notes\nAna,Alfa  d.o.o.,01 1,041 2,{ANA},x")
+    assert [(p.name, p.phones) for p in found.participants] == [("Alfa d.o.o.", ("01 1", "041 2"))]
+    assert found.ignored_columns == ("Name", "Notes")
+
+
+@pytest.mark.parametrize(
+    ("content", "limit"),
+    [
+        ("email\n" + "x\n" * 1_500_000, "100,000 rows"),
+        ("email\n" + ("a@b.example.org " * 1000 + "\n") * 101, "100,000 addresses"),
+        ("email,a\n" + ("x," * 50_000 + "\n") * 41, "2,000,000 cells"),
+    ],
+    ids=["rows", "addresses", "cells"],
+)
+def test_a_list_past_a_limit_is_refused(read, content, limit):
+    with pytest.raises(InputError, match=f"has over {limit}"):
+        read(content)
+
+
+def test_empty_rows_count_for_no_limit(read):
+    assert len(read(f"email,a,b,c\n{ANA},,,\n" + ",,,\n" * 600_000).participants) == 1

@@ -15,7 +15,7 @@ def mark_mail_sent_before_it_is():
 
     async def send(self, batch, is_ours):
         replies = dict.fromkeys(batch.attempts, Reply("sent", "250 surely"))
-        await self._record(partial(retries.record_replies, batch, replies))
+        await self._record(partial(retries.record_replies, batch, replies, self._now()))
         return await really_send(self, batch, is_ours)
 
     Sender._send = send

@@ -5,7 +5,7 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from coupling_fsm.notify.relay import Relays
+from coupling_fsm.notify.relays import Relays
 from coupling_fsm.notify.transport import Unreachable
 from tests.support.setup import BOB
 from tests.support.smtp import SmtpServer
@@ -72,3 +72,29 @@ def test_it_never_falls_back_to_plain_text(send_through):
 def test_a_failed_login_is_the_relays_fault_and_no_recipients(send_through, login):
     with pytest.raises(Unreachable, match=r"^53[05] "):
         send_through("starttls", **login)
+
+
+@pytest.mark.parametrize("silent_after", ["EHLO", "STARTTLS", "its handshake", "AUTH"])
+def test_every_step_of_connecting_has_the_configured_timeout(setup, silent_after):
+    """Without it the library would wait a minute, and the test's own limit would end it."""
+
+    async def relay(reader, writer):
+        writer.write(b"220 relay\r\n")
+        while line := await reader.readline():
+            if line.startswith(silent_after.encode()):
+                continue
+            if line.startswith(b"EHLO"):
+                writer.write(b"250-relay\r\n250-STARTTLS\r\n250 AUTH PLAIN\r\n")
+            elif line.startswith(b"STARTTLS"):
+                writer.write(b"220 go on\r\n")
+        writer.close()
+
+    async def send():
+        async with await asyncio.start_server(relay, "127.0.0.1", 0) as server, asyncio.timeout(40):
+            setup.smtp |= {"port": server.sockets[0].getsockname()[1], "timeout_seconds": 0.2}
+            setup.smtp |= {"username": "desk", "password": "s3cret"}
+            setup.smtp["tls"] = "none" if silent_after == "AUTH" else "starttls"
+            await Relays(setup.load().settings.smtp).send(b"", [BOB])
+
+    with pytest.raises(Unreachable, match=r"(?i)timed out|aborted"):
+        asyncio.run(send())

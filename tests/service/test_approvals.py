@@ -164,7 +164,7 @@ def test_the_terminal_shows_the_times_again_if_they_moved_while_it_asked(
 
 def test_the_command_and_the_api_show_what_was_sent(served, desk):
     api = served.start("10:20", approval=GRAVE).at("11:31").api()
-    assert "Sent" in (out := desk("approve", "UMM_03").out)
+    assert "Queued" in (out := desk("approve", "UMM_03").out)
     assert "Issued: 2021-10-12, 11:31" in out
     served.at("12:42")
     action = {"type": "desk.approved", "auction": "da", "delivery_day": DELIVERY_DAY}

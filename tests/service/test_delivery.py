@@ -44,7 +44,8 @@ def test_a_dead_relay_delays_no_deadline_and_loses_nothing(served, smtp):
     assert any(line["kind"] == "fault" and "UMM_03" in line["event"] for line in served.log)
 
 
-def test_a_relay_that_hangs_delays_no_deadline_and_no_webhook(served, smtp):
+def test_a_relay_that_hangs_delays_no_deadline_and_no_webhook(served, smtp, setup):
+    setup.smtp["connections"] = 1
     is_stuck, may_go_on = threading.Event(), threading.Event()
 
     async def hang(mail):
@@ -60,6 +61,25 @@ def test_a_relay_that_hangs_delays_no_deadline_and_no_webhook(served, smtp):
     # The relay had the first copy of the warning in hand. The second is withdrawn.
     assert (smtp.ids(ANA), smtp.ids(BOB)) == (["UMM_02", "UMM_03"], ["UMM_03"])
     assert deliveries(served)["UMM_02", ANA].status == "sent"
+
+
+def test_no_mail_overtakes_a_withdrawn_warning_that_the_relay_has_in_hand(served, smtp, setup):
+    is_stuck, may_go_on = threading.Event(), threading.Event()
+
+    async def hang_on_bobs_warning(mail):
+        if mail.id == "UMM_02" and BOB in mail.recipients:
+            is_stuck.set()
+            await asyncio.to_thread(may_go_on.wait)
+
+    smtp.before_accepting = hang_on_bobs_warning
+    served.start(desk=[]).at("11:15")
+    is_stuck.wait()
+    served.at("11:30").post("atc.published", border="SI-HR")
+    eventually(lambda: "UMM_03" in smtp.ids(ANA))
+    assert deliveries(served)["UMM_02", BOB].status == "withdrawn"
+    may_go_on.set()
+    eventually(lambda: len(smtp.ids(BOB)) == 2)
+    assert smtp.ids(BOB) == ["UMM_02", "UMM_03"]
 
 
 def test_a_deferred_recipient_keeps_its_order_and_delays_nobody(served, smtp, setup):
@@ -81,7 +101,7 @@ def test_a_refusal_is_final_and_alerts_the_desk(served, smtp):
     refused = deliveries(served)["UMM_02", BOB]
     assert (refused.status, refused.attempts) == ("refused", 1)
     assert smtp.ids(ANA) == ["UMM_02"]
-    assert any(f"{BOB} (550 no such user)" in mail.text for mail in smtp.to(DESK))
+    eventually(lambda: any(f"{BOB} (550 no such user)" in mail.text for mail in smtp.to(DESK)))
 
 
 def test_a_refused_alert_causes_no_loop(served, smtp):
@@ -95,7 +115,7 @@ def test_a_long_list_goes_in_batches(served, smtp, setup):
     setup.participants = "\n".join(["email", *addresses])
     served.start().at("11:15").drain()
     batches = [mail.recipients for mail in smtp.received if mail.id]
-    assert [len(batch) for batch in batches] == [100, 100, 50]
+    assert sorted(map(len, batches)) == [50, 100, 100]
     assert sorted(address for batch in batches for address in batch) == sorted(addresses)
 
 

@@ -60,13 +60,13 @@ def test_a_clock_that_jumps_ahead_alerts_and_holds(frozen):
 
 
 def test_a_clock_that_goes_back_alerts_and_strands_no_mail(frozen):
-    lane = outbox.Lane((outbox.MARKET,), False, 100)
+    wanted = outbox.Wanted((outbox.MARKET,), 100, False, [])
     frozen.start("07:00", desk=[]).at("11:15:01")
     frozen.jump("10:15")
     frozen.tick()
     assert ("service", "clock_behind") in open_alerts(frozen)
     with frozen.database.leasing() as db:
-        assert outbox.next_batch(db, lane, frozen.now).label == "UMM_02"
+        assert outbox.next_batch(db, wanted, frozen.now).label == "UMM_02"
     frozen.jump("11:15:02")
     frozen.tick()
     assert ("service", "clock_behind") not in open_alerts(frozen)

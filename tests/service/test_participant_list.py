@@ -1,5 +1,8 @@
 import pytest
+import sqlalchemy as sa
 
+from coupling_fsm.config.members import Directory
+from coupling_fsm.config.participants import Participant
 from coupling_fsm.errors import InputError
 from coupling_fsm.store import alerts, participants
 from tests.support.setup import ANA, BOB, eventually
@@ -7,10 +10,7 @@ from tests.support.setup import ANA, BOB, eventually
 CENE = "cene@example.org"
 BROKEN = f"email\n{ANA}\nbob at example.org\n"
 
-
-@pytest.fixture(autouse=True)
-def quick_looks(monkeypatch):
-    monkeypatch.setattr("coupling_fsm.service.delivery.participants.POLL_SECONDS", 0.05)
+pytestmark = pytest.mark.usefixtures("quick_looks")
 
 
 def save(setup, text):
@@ -21,7 +21,7 @@ def save(setup, text):
 def test_an_edit_takes_effect_and_a_broken_one_keeps_the_last_good_list(served, setup, smtp):
     served.start()
     save(setup, f"email\n{ANA}\n{CENE}\n")
-    eventually(lambda: CENE in {each.email for each in served.read(participants.load)})
+    eventually(lambda: CENE in {each.email for each in served.read(participants.load).listed})
     save(setup, BROKEN)
     assert "cannot be used" in eventually(smtp.alerts)[0]
     assert "participants.csv:3" in served.read(alerts.all_open)[0].text
@@ -62,3 +62,84 @@ def test_a_renamed_column_drops_nobody_in_silence(frozen, setup):
     setup.participants = f"email,deputy\n{ANA},{BOB}\n"
     frozen.start("07:00:05")
     assert f"{BOB} is in no email column" in frozen.open_alerts[0].text
+
+
+def listing(count, auctions=""):
+    return "\n".join(["email,auctions", *(f"t{n:03}@example.org,{auctions}" for n in range(count))])
+
+
+def told(smtp, message):
+    return sum(len(mail.recipients) for mail in smtp.received if mail.id == message)
+
+
+def test_a_list_that_shrinks_is_used_only_once_it_is_confirmed(served, setup, smtp, cli):
+    setup.participants = listing(500)
+    served.start()
+    save(setup, listing(2))
+    assert "drops 498 of the 500" in eventually(smtp.alerts)[0]
+    served.start("09:00:05")
+    cli("notice", "Hello", *setup.session_options())
+    served.at("11:15").drain()
+    assert told(smtp, "NOTICE_DESK") == told(smtp, "UMM_02") == 500
+
+    assert cli("confirm-list", "-c", setup.write(), "--operator", "eva").status == 0
+    eventually(lambda: len(served.runtime.participants.current.listed) == 2)
+    served.at("11:30").drain()
+    assert told(smtp, "UMM_03") == 2
+    assert "participants_shrunk" not in {each.key for each in served.read(alerts.all_open)}
+    assert cli("confirm-list", "-c", setup.write()).status == 1
+    assert any("eva confirmed a participant list" in line["event"] for line in served.log)
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+@pytest.mark.parametrize(
+    ("edited", "is_used"),
+    [
+        (listing(16), True),
+        (listing(15), False),
+        (listing(20, "id1"), False),
+        (listing(20).replace("t0", "u0"), False),
+    ],
+    ids=["a fifth", "more", "all leave one auction", "another list"],
+)
+def test_which_edits_need_a_confirmation(frozen, setup, edited, is_used):
+    setup.participants = listing(20)
+    frozen.start()
+    setup.participants = edited
+    frozen.start("07:00:05")
+    assert [each.key for each in frozen.open_alerts] == ["participants_shrunk"] * (not is_used)
+    setup.participants = listing(20)
+    assert frozen.start("07:00:10").open_alerts == []
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_membership_ends_by_its_status_or_after_its_last_day(frozen, setup, cli):
+    setup.participants = (
+        f"email,Status,Valid until,Notes\n{ANA},Active,12.10.2021,\n{BOB},TERMINATED,,\n"
+        f"{CENE},active,11.10.2021,\n"
+    )
+    notes = cli("check", "-c", setup.write()).out
+    assert all(f"The column '{each}' is ignored" in notes for each in ("Status", "Valid until"))
+
+    own = {"status": "status", "inactive": ["terminated"], "last_day": "Valid until"}
+    frozen.start(participant_columns=own).at("11:16")
+    assert [len(frozen.mail_to(each)) for each in (ANA, BOB, CENE)] == [1, 0, 0]
+    notes = cli("check", "-c", setup.write()).out
+    assert "'Status' is ignored" not in notes and "The column 'Notes' is ignored" in notes
+    assert "The status 'TERMINATED' gets no mail: 1 row" in notes
+
+
+def test_a_message_to_50_000_is_queued_in_a_few_statements(frozen, setup):
+    """One statement for each would stall the writer on PostgreSQL. `make bench` has the time."""
+    frozen.start(desk=[])
+    rows = (Participant(f"t{n}@example.org", "en", frozenset(["da"])) for n in range(50_000))
+    frozen.participants.current, executions = Directory(tuple(rows)), []
+
+    def count(_, __, ___, parameters, ____, is_many):
+        executions.append(len(parameters) if is_many else 1)
+
+    frozen.at("11:14:59")
+    sa.event.listen(frozen.database._engine, "before_cursor_execute", count)
+    frozen.at("11:15:01")
+    assert len(frozen.mail_to("t49999@example.org")) == 1
+    assert sum(executions) < 200

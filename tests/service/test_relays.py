@@ -1,10 +1,13 @@
 """Relays as they are met in the wild."""
 
 import asyncio
+import threading
 from datetime import timedelta
 
 import pytest
 
+from coupling_fsm.store import alerts, sent_mail
+from tests.support.proxy import Proxy
 from tests.support.setup import ANA, BOB, eventually, free_port
 from tests.support.smtp import SmtpServer
 
@@ -96,3 +99,141 @@ def test_a_connection_that_drops_after_the_mail_gives_the_same_mail_again(served
     first, second = smtp.to(ANA)
     assert first.raw == second.raw
     assert "Izdano: 12. 10. 2021, 11:15 CEST" in second.text
+
+
+def replies(served):
+    rows = served.read(sent_mail.market_deliveries, "da/2021-10-13")
+    return {(row.label, row.recipient): (row.status, row.reply) for row in rows}
+
+
+def answer_with(smtp, stage, answer):
+    async def to_the_mail(_):
+        return answer
+
+    smtp.answer_to_recipient = lambda *_: answer if stage == "RCPT" else None
+    smtp.before_accepting = to_the_mail if stage == "DATA" else None
+
+
+ABOUT_US = [
+    ("DATA", "554 5.2.0 STOREDRV.Submission.Exception:SubmissionQuotaExceededException"),
+    ("DATA", "550 5.4.5 Daily user sending limit exceeded."),
+    ("RCPT", "550 5.4.5 Daily user sending limit exceeded."),
+    ("RCPT", "504 5.5.2 <localhost>: Helo command rejected: need fully-qualified hostname"),
+]
+
+
+@pytest.mark.parametrize(("stage", "answer"), [*ABOUT_US, ("DATA", "554 5.7.1 It looks like spam")])
+def test_a_refusal_that_is_no_recipients_goes_to_the_fallback(
+    served, smtp, second_relay, stage, answer
+):
+    answer_with(smtp, stage, answer)
+    served.start().at("11:15").drain()
+    assert second_relay.ids(BOB) == second_relay.ids(ANA) == ["UMM_02"]
+
+
+@pytest.mark.parametrize(
+    ("stage", "answer"), [*ABOUT_US[::3], ("RCPT", "554 5.7.1 Relay access denied")]
+)
+def test_with_no_fallback_such_mail_waits_for_the_relay(served, smtp, stage, answer):
+    answer_with(smtp, stage, answer)
+    served.start(desk=[]).at("11:15")
+    eventually(lambda: replies(served)["UMM_02", BOB] == ("pending", answer))
+    answer_with(smtp, None, None)
+    served.drain()
+    assert smtp.ids(BOB) == ["UMM_02"]
+
+
+def test_a_mail_that_every_relay_refuses_holds_up_no_later_one(served, smtp):
+    async def dislike_the_warning(mail):
+        return "554 5.7.1 It looks like spam" if mail.id == "UMM_02" else None
+
+    smtp.before_accepting = dislike_the_warning
+    served.start().at("11:15").drain()
+    served.at("11:30").drain()
+    assert (replies(served)["UMM_02", BOB][0], smtp.ids(BOB)) == ("refused", ["UMM_03"])
+
+
+@pytest.mark.parametrize("stage", ["RCPT", "DATA"])
+def test_a_policy_against_one_address_is_final_for_it_alone(served, smtp, setup, stage):
+    async def as_ses_does(mail):
+        return f"554 Message rejected: not verified: {AARON}" * (AARON in mail.recipients)
+
+    setup.participants += f"{AARON},en\n"
+    smtp.before_accepting = as_ses_does if stage == "DATA" else None
+    smtp.answer_to_recipient = lambda to, _: "554 5.7.1 denied" * ((to, stage) == (AARON, "RCPT"))
+    served.start().at("11:15").drain()
+    assert (replies(served)["UMM_02", AARON][0], smtp.ids(BOB)) == ("refused", ["UMM_02"])
+
+
+@pytest.mark.parametrize("backend", ["sqlite", "postgres"])
+def test_a_mail_with_too_many_recipients_goes_in_smaller_batches(served, smtp, setup):
+    async def as_ses_does(mail):
+        return "554 Transaction failed: Recipient count exceeds 50." * (len(mail.recipients) > 50)
+
+    addresses = [f"trader{number:03}@example.org" for number in range(170)]
+    setup.participants, smtp.before_accepting = "\n".join(["email", *addresses]), as_ses_does
+    served.start(desk=[]).at("11:15").drain()
+    assert sorted(each for mail in smtp.received for each in mail.recipients) == addresses
+    assert max(len(mail.recipients) for mail in smtp.received) == 50
+
+
+@pytest.mark.parametrize("backend", ["sqlite", "postgres"])
+def test_three_connections_are_used_and_each_recipients_order_holds(served, smtp, setup):
+    addresses = [f"trader{number:02}@example.org" for number in range(20)]
+    setup.participants, setup.smtp["max_recipients"] = "\n".join(["email", *addresses]), 2
+    at_once, all_are_busy, most = [], threading.Event(), set()
+
+    async def take_turns(mail):
+        at_once.append(mail)
+        most.add(len(at_once))
+        if len(at_once) == 3:
+            all_are_busy.set()
+        await asyncio.to_thread(all_are_busy.wait)
+        await asyncio.sleep(0.3 * (addresses[0] in mail.recipients and mail.id == "UMM_03"))
+        at_once.remove(mail)
+
+    smtp.before_accepting = take_turns
+    served.start(desk=[]).at("12:40").drain()
+    assert max(most) == 3
+    for address in addresses:
+        assert [each for each in smtp.ids(address) if each in ("UMM_03", "ExC_04a")] == [
+            "UMM_03",
+            "ExC_04a",
+        ]
+
+
+@pytest.mark.usefixtures("quick_looks")
+def test_a_connection_is_kept_and_proven_only_while_a_session_is_under_watch(served, smtp):
+    served.start("07:00", desk=[])
+    served.at("07:01")
+    assert not smtp.proven
+    served.at("11:00")
+    eventually(lambda: len(smtp.proven) > 1)
+    assert len(set(smtp.proven)) == 1
+    served.at("11:15").drain()
+    assert smtp.proven[0] in {mail.peer for mail in smtp.received}
+
+
+@pytest.mark.usefixtures("quick_looks")
+def test_a_kept_connection_that_has_died_in_silence_costs_no_attempt(
+    served, smtp, setup, monkeypatch
+):
+    monkeypatch.setattr("coupling_fsm.service.delivery.channels.mail.PROOF_SECONDS", 3600)
+    with Proxy(smtp.port) as proxy:
+        setup.smtp |= {"port": proxy.port, "connect_seconds": 1, "timeout_seconds": 600}
+        served.start("11:00", desk=[])
+        eventually(lambda: smtp.proven)
+        proxy.silence()
+        served.at("11:15").drain()
+    assert {row.attempts for row in served.read(sent_mail.market_deliveries, "da/2021-10-13")} == {
+        1
+    }
+
+
+@pytest.mark.usefixtures("quick_looks")
+def test_the_desk_hears_of_a_dead_fallback_before_it_is_needed(served, smtp, second_relay):
+    second_relay.stop()
+    served.start("11:00")
+    eventually(lambda: any(f":{second_relay.port} does not work" in each for each in smtp.alerts()))
+    second_relay.start()
+    eventually(lambda: not [a for a in served.read(alerts.all_open) if "relay" in a.key])

@@ -88,7 +88,7 @@ def test_the_log_is_json_with_the_session_and_what_comes_next_and_no_secret(setu
             "level": "warning",
             "session": "da/2021-10-13",
             "kind": "message",
-            "event": "UMM_02 for SI-AT, SI-HR (step 5)",
+            "event": "UMM_02 for SI-AT, SI-HR (step 5): issued, and not yet sent",
             "message": "UMM_02",
             "next": "UMM_03",
             "next_at": "2021-10-12T11:30:00+02:00",

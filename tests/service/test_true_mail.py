@@ -19,7 +19,7 @@ def copies(service, to=BOB):
 
 def next_to_leave(frozen):
     with frozen.database.leasing() as db:
-        batch = outbox.next_batch(db, outbox.Lane((outbox.MARKET,), False, 9), frozen.now)
+        batch = outbox.next_batch(db, outbox.Wanted((outbox.MARKET,), 9, False, []), frozen.now)
     return batch and (batch.label, [*batch.attempts], read_letter(batch.content).text)
 
 
@@ -73,9 +73,12 @@ def test_it_is_withdrawn_at_its_deadline_and_the_final_step_is_still_owed(frozen
 def test_it_is_written_afresh_for_those_who_lack_it(frozen):
     frozen.start().at("11:16")
     with frozen.database.writing() as db:
-        batch = outbox.next_batch(db, outbox.Lane((outbox.MARKET,), False, 9), frozen.now)
+        batch = outbox.next_batch(db, outbox.Wanted((outbox.MARKET,), 9, False, []), frozen.now)
         outbox.record(
-            db, batch, [outbox.Attempt(ANA, "sent", "250", frozen.now, False)], frozen.now
+            db,
+            batch,
+            [outbox.Attempt(ANA, "sent", "250", frozen.now, False)],
+            outbox.Answered(frozen.now, frozen.now),
         )
     frozen.post_atc(["SI-AT"])
     frozen.at("11:20")

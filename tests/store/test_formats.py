@@ -58,3 +58,18 @@ def test_a_session_in_mid_incident_replays_as_it_ran_and_runs_on(frozen, setup, 
     assert frozen.at("13:51").messages[-1] == "13:50 ExC_04b"
     assert (frozen.session.track, "SI-HR" in frozen.session.atc) == ("isolated", True)
     assert cli("audit", "-c", setup.write(), "--json").json["differences"] == []
+
+
+def test_an_old_database_keeps_its_list_and_shows_what_was_only_observed(setup, cli, backend):
+    with closing(sqlite3.connect(file := setup.folder / "desk.db")) as old:
+        old.executescript((FORMATS / "0002.sql").read_text("utf-8"))
+        marked = "CAST(replace(content, '[DRILL] ', '[DRILL] [OBSERVE] ') AS BLOB)"
+        old.executescript(f"UPDATE outbox SET content = {marked}")
+        listed = {email for (email,) in old.execute("SELECT email FROM participants")}
+    if backend == "postgres":
+        assert cli("db", "copy", f"sqlite:///{file}", setup.settings["database"]).status == 0
+    setup.participants = "broken"
+    found = cli("members", "-c", setup.write(), "--json").json["members"]
+    assert {each["member"] for each in found} == listed
+    (warning,) = cli("report", *setup.session_options(), "--json").json["messages"]
+    assert warning["not_to_the_market"] == "observe mode"

@@ -12,7 +12,7 @@ from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.rulebook.parsing import parse_typed_input
 from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.service.ingest import events
-from coupling_fsm.service.monitoring import reminders
+from coupling_fsm.service.monitoring import delivery_alerts, reminders
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.status import NodeStatus
@@ -48,7 +48,7 @@ class FrozenService:
         self.jump(time)
         self.status, self.commits = NodeStatus(), 0
         core = wiring.core(config, self.database, self.status, self._count_commit)
-        self.writer = core.writer
+        self.writer, self.participants = core.writer, core.participants
         core.start()
         return self
 
@@ -99,6 +99,8 @@ class FrozenService:
 
     def tick(self):
         self.writer.write(reminders.check)
+        if changes := self.ask(delivery_alerts.changes, self.participants.current, self.status):
+            self.writer.write(changes.apply)
 
     def post(self, kind, **fields):
         data = {"auction": self.auction, "delivery_day": self.delivery_day} | fields

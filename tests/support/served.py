@@ -151,6 +151,9 @@ class Served(_OverHttp):
         self._thread = thread
         return self
 
+    def call(self, coroutine):
+        return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
+
     def stop(self):
         if self._thread:
             self._loop.call_soon_threadsafe(self._stopping.set)

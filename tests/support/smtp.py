@@ -13,6 +13,7 @@ class Received(NamedTuple):
     recipients: list[str]
     raw: bytes
     at: float = 0
+    peer: tuple = ()
 
     @property
     def mail(self):
@@ -35,6 +36,8 @@ class SmtpServer:
     def __init__(self, **options):
         self.port = free_port()
         self.received = []
+        self.proven = []
+        """The connection of each NOOP."""
         self.answer_to_recipient = lambda address, envelope: None
         self.before_accepting = None
         self.before_recipient = None
@@ -62,6 +65,10 @@ class SmtpServer:
     def alerts(self):
         return [each.subject for each in self.to(DESK) if "[ALERT]" in each.subject]
 
+    async def handle_NOOP(self, server, session, envelope, argument):  # noqa: N802
+        self.proven.append(session.peer)
+        return "250 OK"
+
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         if self.before_recipient:
             await self.before_recipient(address)
@@ -71,7 +78,9 @@ class SmtpServer:
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
-        received = Received(envelope.rcpt_tos, envelope.original_content, time.monotonic())
+        received = Received(
+            envelope.rcpt_tos, envelope.original_content, time.monotonic(), session.peer
+        )
         if self.before_accepting and (answer := await self.before_accepting(received)):
             return answer
         self.received.append(received)

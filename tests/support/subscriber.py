@@ -9,7 +9,7 @@ from tests.support.setup import secret_of
 
 
 class Subscriber:
-    def __init__(self):
+    def __init__(self, tls=None):
         self.secret = secret_of("subscriber")
         self.answers = []
         """The statuses of the first answers. After them comes `usual_answer`."""
@@ -17,8 +17,11 @@ class Subscriber:
         self.verifies = True
         self.requests = []
         self.taken = []
+        self.bodies = []
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
-        self.url = f"http://127.0.0.1:{self._server.server_port}/hook"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self._server.server_port}/hook"
 
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
@@ -49,6 +52,7 @@ class Subscriber:
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["content-length"]))
+                subscriber.bodies.append(body)
                 content = subscriber.verifies and Webhook(subscriber.secret).verify(
                     body, dict(self.headers)
                 )

@@ -21,10 +21,16 @@ smtp:
   sender: Market desk <desk@example.org>
   # username: desk
   # password: $${SMTP_PASSWORD}
+  # oauth: {token_url: ..., client_id: ..., client_secret: ..., scope: ...}  # in place of password
+  # helo_name: desk.example.org
   # fallbacks: [{host: second-relay.example.org}]
+# The sender's mailbox. A hosted relay accepts every address, and reports a failure only there.
+# bounces: {host: imap.example.org, username: desk, password: "$${IMAP_PASSWORD}"}
 
 participants: participants.csv  # or .xlsx; edits take effect within seconds
+# participant_columns: {status: Status, inactive: [terminated], last_day: Valid until}
 desk: [operations@example.org]  # where alerts go
+# pagers: [{name: night-desk, url: "$${PAGER_URL}"}]  # any Apprise URL; it works when mail does not
 
 # These messages decouple a border or end an auction. Each waits for an operator's approval,
 # which can be given ahead of time. Take one off the list to let it go out on its deadline,

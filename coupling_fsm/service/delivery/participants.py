@@ -1,86 +1,166 @@
-"""Keeps the participant list current as its file is edited."""
+"""Keeps the participant list current as its file is edited, and guards it against slips."""
 
 import asyncio
 from contextlib import suppress
+from datetime import date
 from functools import partial
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config, try_participants
-from coupling_fsm.config.participants import Participant, ParticipantList
-from coupling_fsm.engine.effects import AlertCleared, AlertRaised
-from coupling_fsm.errors import DatabaseUnavailable, InputError
+from coupling_fsm.config.members import Directory
+from coupling_fsm.config.participants import ParticipantList
+from coupling_fsm.engine.effects import AlertCleared, AlertRaised, ListConfirmed
+from coupling_fsm.errors import DatabaseUnavailable, InputError, Mistake, printable
+from coupling_fsm.market_time import local
 from coupling_fsm.parsing.text import stamp_of
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.alerts import alert_once, is_open
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.service.writing.writer import WriterThread
+from coupling_fsm.service.writing.writer import WriterThread, in_thread
 from coupling_fsm.store import participants
+from coupling_fsm.store.database import Database
 from coupling_fsm.store.history import SERVICE_STREAM
 
 POLL_SECONDS = 0.5
-_BROKEN = "participants_broken"
+_BROKEN, _SHRUNK = "participants_broken", "participants_shrunk"
+_FEW_ADDRESSES, _SMALL_SHARE = 2, 0.2
+"""An edit that drops more than both of these from an auction needs an operator's word."""
+
+Found = ParticipantList | InputError
 
 
-def usable(db: sa.Connection, found: ParticipantList | InputError) -> tuple[Participant, ...]:
-    """The list that was found or, while that is broken, the last good one."""
-    if isinstance(found, ParticipantList):
-        return found.participants
-    if last_good := participants.load(db):
-        return last_good
-    raise found
+class Shrinkage(NamedTuple):
+    """A list that was read but is not used, since it would drop many addresses."""
+
+    found: ParticipantList
+    digest: str
+    change: str
+    dropped: list[str]
 
 
 class Participants:
     """Those who get the market's messages now."""
 
-    def __init__(self, current: tuple[Participant, ...] = ()) -> None:
-        self._current = current
+    def __init__(self) -> None:
+        self.current = Directory()
+        self.unconfirmed: Shrinkage | None = None
 
-    def following(self, about: str) -> dict[str, list[str]]:
-        """The addresses that an auction's or a market's messages go to, by language."""
-        addresses: dict[str, list[str]] = {}
-        for each in self._current:
-            if about in each.follows:
-                addresses.setdefault(each.language, []).append(each.email)
-        return addresses
+    def choose(self, db: sa.Connection, found: Found, today: date) -> Directory:
+        """Use the list that was found if it is safe, or else the stored one. Return the latter."""
+        stored, current, unconfirmed = participants.load(db), None, None
+        if isinstance(found, ParticipantList):
+            current = stored.followed_by(found.participants)
+            unconfirmed = _shrinkage(stored, found, today)
+        elif not stored.listed:
+            raise found
+        self.current = stored if unconfirmed or not current else current
+        self.unconfirmed = unconfirmed
+        return stored
 
-    def adopt(self, transaction: Transaction, found: ParticipantList | InputError) -> str | None:
-        """Use a list that was just read, or alert the desk to it. Return any change in words."""
+    def adopt(self, transaction: Transaction, found: Found) -> str | None:
+        """Store a list that was just read, or alert the desk. Return any change in words."""
         db = transaction.work.flushed()
-        self._current = current = usable(db, found)
-        if is_open(transaction, SERVICE_STREAM, _BROKEN):
-            transaction.record(SERVICE_STREAM, AlertCleared(transaction.now, _BROKEN))
+        stored = self.choose(db, found, _today(transaction))
+        _clear_alerts(transaction)
+        count = len({each.email for each in stored.listed})
+        stands = f"The last good one stands, with {count} addresses."
         if isinstance(found, InputError):
-            problem = found.problems[0]
-            text = f"The participant list cannot be used: {problem.summary}."
-            advice = f"The last good one stands, with {len(current)} addresses. {problem.fix}"
-            transaction.record(SERVICE_STREAM, AlertRaised(transaction.now, _BROKEN, text, advice))
-            return None
-        if set(before := participants.load(db)) == set(current):
-            return None
-        participants.save(db, current)
-        old, new = ({each.email for each in listed} for listed in (before, current))
-        if moved := [each for each in found.unlisted if any(e in each.cause for e in old - new)]:
-            text = f"The participant list has changed, and {moved[0].summary}."
+            text = f"The participant list cannot be used: {found.problems[0].summary}."
+            _alert(transaction, _BROKEN, text, f"{stands} {found.problems[0].fix}")
+        elif self.unconfirmed:
+            text = f"The new participant list is not used, since it {self.unconfirmed.change}."
             advice = (
-                "If that is a slip, mend the header. `coupling-fsm check` lists all such addresses."
+                "If that is meant, confirm it under Members, or with `coupling-fsm confirm-list`."
             )
-            alert_once(transaction, SERVICE_STREAM, "participants_unlisted", text, advice)
-        counts = f"{len(new - old)} added, {len(old - new)} removed, {len(new)} in all"
-        return f"The participant list has changed: {counts}."
+            _alert(transaction, _SHRUNK, text, f"{stands} {advice}")
+        elif self.current.listed != stored.listed:
+            participants.save(db, self.current)
+            return _note_the_change(transaction, stored, found)
+        return None
 
-    async def follow_file(self, config: Config, writer: WriterThread, log: StateLog) -> None:
+    def confirm(self, transaction: Transaction, digest: str, operator: str) -> None:
+        """Store the list that waits, if it is the one that was seen. Each node then adopts it."""
+        if not (waiting := self.unconfirmed) or waiting.digest != digest:
+            raise Mistake("that list no longer waits to be confirmed", "Look at the list again.")
+        db = transaction.work.flushed()
+        participants.save(db, participants.load(db).followed_by(waiting.found.participants))
+        _clear_alerts(transaction)
+        confirmed = ListConfirmed(transaction.now, printable(operator), waiting.change)
+        transaction.record(SERVICE_STREAM, confirmed)
+        self.choose(db, waiting.found, _today(transaction))
+
+    async def follow_file(
+        self, config: Config, database: Database, writer: WriterThread, log: StateLog
+    ) -> None:
         """Adopt each new version once it has stopped changing, so that no half-saved one counts."""
         settings, adopted, seen = config.settings, config.participants_stamp, None
+
+        def stored_digest() -> str | None:
+            with database.reading() as db:
+                return participants.digest(db)
+
         while True:
             await asyncio.sleep(POLL_SECONDS)
-            before, seen = seen, stamp_of(settings.participants)
-            if seen == adopted or seen != before:
-                continue
-            found = await asyncio.to_thread(try_participants, settings, config.rulebooks.first)
-            if stamp_of(settings.participants) == seen:
-                with suppress(DatabaseUnavailable):
+            before, seen, found = seen, stamp_of(settings.participants), None
+            with suppress(DatabaseUnavailable):
+                waiting = self.unconfirmed
+                if seen == before != adopted:
+                    found = await asyncio.to_thread(
+                        try_participants, settings, config.rulebooks.first
+                    )
+                elif waiting and seen == adopted:
+                    is_confirmed = await in_thread(None, stored_digest) == waiting.digest
+                    found = waiting.found if is_confirmed else None
+                if found and stamp_of(settings.participants) == seen:
                     if change := await writer.write(partial(self.adopt, found=found)):
                         log.say(change)
                     adopted = seen
+
+
+def _shrinkage(stored: Directory, found: ParticipantList, today: date) -> Shrinkage | None:
+    """By auction, since a slip in one column can drop everyone from one of them."""
+
+    def followers(directory: Directory, about: str) -> set[str]:
+        by_language = directory.following(about, today)
+        return {address.casefold() for each in by_language.values() for address in each}
+
+    new, losses = Directory(found.participants), []
+    for about in sorted(frozenset().union(*{each.follows for each in stored.listed})):
+        before = followers(stored, about)
+        dropped = before - followers(new, about)
+        if len(dropped) > max(_FEW_ADDRESSES, _SMALL_SHARE * len(before)):
+            losses.append((sorted(dropped), f"of the {len(before)} addresses that follow {about}"))
+    if not losses:
+        return None
+    addresses, of_what = max(losses, key=lambda loss: len(loss[0]))
+    digest = participants.digest_of(found.participants)
+    return Shrinkage(found, digest, f"drops {len(addresses)} {of_what}", addresses)
+
+
+def _note_the_change(transaction: Transaction, stored: Directory, found: ParticipantList) -> str:
+    old, new = ({each.email for each in listed} for listed in (stored.listed, found.participants))
+    removed = old - new
+    if moved := [each for each in found.unlisted if each.cause.partition(" ")[0] in removed]:
+        text = f"The participant list has changed, and {moved[0].summary}."
+        advice = (
+            "If that is a slip, mend the header. `coupling-fsm check` lists all such addresses."
+        )
+        alert_once(transaction, SERVICE_STREAM, "participants_unlisted", text, advice)
+    counts = f"{len(new - old)} added, {len(removed)} removed, {len(new)} in all"
+    return f"The participant list has changed: {counts}."
+
+
+def _alert(transaction: Transaction, key: str, text: str, advice: str) -> None:
+    transaction.record(SERVICE_STREAM, AlertRaised(transaction.now, key, text, advice))
+
+
+def _clear_alerts(transaction: Transaction) -> None:
+    for key in (_BROKEN, _SHRUNK):
+        if is_open(transaction, SERVICE_STREAM, key):
+            transaction.record(SERVICE_STREAM, AlertCleared(transaction.now, key))
+
+
+def _today(transaction: Transaction) -> date:
+    return local(transaction.now, transaction.rulebooks.zone).date()

@@ -1,22 +1,22 @@
-"""Records what an answer means for each recipient: done, try again, or tell the desk."""
+"""Records what an answer means for each recipient: done, try again, or give up."""
 
 from collections.abc import Mapping
 from datetime import timedelta
 
-from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.notify.transport import Reply
+from coupling_fsm.service.writing.alerts import alert_once, is_open
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import leases, notifications, outbox
-from coupling_fsm.store.outbox import PENDING, REFUSED, Attempt
+from coupling_fsm.store.history import SERVICE_STREAM
+from coupling_fsm.store.outbox import PENDING, REFUSED, Answered, Attempt, Batch
 
 FIRST_RETRY = timedelta(seconds=1)
 LONGEST_RELAY_RETRY = timedelta(seconds=5)
 LONGEST_RECIPIENT_RETRY = timedelta(seconds=30)
 GIVE_UP_AFTER = timedelta(hours=24)
-_MOST_LISTED = 10
 
 
-def record_failure(batch: outbox.Batch, reason: str, transaction: Transaction) -> None:
+def record_failure(batch: Batch, reason: str, at: Answered, transaction: Transaction) -> None:
     """Schedule the whole batch again. The relay's fault is no reason to give a recipient up."""
     now = transaction.clock.real_now
     attempts = [
@@ -25,12 +25,12 @@ def record_failure(batch: outbox.Batch, reason: str, transaction: Transaction) -
         )
         for address, tried in batch.attempts.items()
     ]
-    outbox.record(transaction.work.flushed(), batch, attempts, now)
+    outbox.record(transaction.work.flushed(), batch, attempts, at)
     transaction.has_changed_outbox = True
 
 
 def record_replies(
-    batch: outbox.Batch, replies: Mapping[str, Reply], transaction: Transaction
+    batch: Batch, replies: Mapping[str, Reply], at: Answered, transaction: Transaction
 ) -> None:
     now = transaction.clock.real_now
     # A subscriber relies on getting every number, so it is never given up.
@@ -46,20 +46,20 @@ def record_replies(
         )
         for address, reply in replies.items()
     ]
-    outbox.record(transaction.work.flushed(), batch, attempts, now)
+    outbox.record(transaction.work.flushed(), batch, attempts, at)
     if len(replies) < len(batch.attempts):
         leases.give_up(transaction.work.flushed(), batch, now)
-    # Mail that was deferred is another sender's, and so is mail that waited behind it.
-    transaction.has_changed_outbox |= batch.is_deferred or any(
-        each.is_deferred for each in attempts
-    )
-    if refused := [attempt for attempt in attempts if attempt.status == REFUSED]:
-        listed = "; ".join(f"{each.recipient} ({each.reply})" for each in refused[:_MOST_LISTED])
-        text = f"{batch.label} was refused for {len(refused)} of its recipients: {listed}."
-        advice = "It is not tried again. Tell them another way, or mend the cause and resend it."
-        alert = AlertRaised(transaction.now, "mail_refused", text, advice, one_off=True)
-        # An alert about a refused alert would be refused in its turn, for ever.
-        transaction.record(batch.stream, alert, is_silent=batch.queue != outbox.MARKET)
+    transaction.has_changed_outbox |= any(each.status != outbox.SENT for each in attempts)
+    for attempt in attempts if batch.queue != outbox.MARKET else ():
+        if attempt.status == REFUSED:
+            note_a_lost_alert(transaction, attempt.recipient, attempt.reply)
+
+
+def note_a_lost_alert(transaction: Transaction, recipient: str, why: str) -> None:
+    """Once while it is open, because this alert will be lost in its turn."""
+    if not is_open(transaction, SERVICE_STREAM, key := f"mail_refused:to {recipient}"):
+        text = f"An alert was refused for {recipient}: {why}."
+        alert_once(transaction, SERVICE_STREAM, key, text, "Mend that address in the config.")
 
 
 def _pause(failures: int, longest: timedelta) -> timedelta:

@@ -1,6 +1,7 @@
 """Turns effects into rows of the outbox, in the transaction that caused them."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from coupling_fsm.engine.effects import AlertRaised, AlertRepeated, Message, Restored
@@ -37,8 +38,6 @@ class Router:
         """The handler that queues what is to be sent."""
         stream, session, flags = recorded.stream, recorded.session, flags_of(transaction.state)
         match recorded.effect:
-            case _ if recorded.is_silent:
-                pass
             case Message() as message:
                 self._queue_message(transaction, recorded, message)
             case AlertRaised() as alert:
@@ -62,27 +61,26 @@ class Router:
         audiences.sort(key=lambda each: [*letters].index(each.language))
         return [(letters[each.language], len(each.addresses)) for each in audiences]
 
+    def compose(
+        self, message: Message, language: str, flags: ModeFlags, real_now: datetime
+    ) -> tuple[bytes | None, list[AlertRaised]]:
+        """A message's mail in one language, and an alert for each template that failed."""
+        letters, troubles = self.letters.of(message, flags)
+        if language not in letters:
+            return None, troubles
+        channel = next(each for each in self.channels if outbox.MARKET in each.queues)
+        item = MarketMessage("", message.id, flags, message, letters)
+        return channel.render(item, Audience(outbox.MARKET, [], language), real_now), troubles
+
     def queue_afresh(
         self, transaction: Transaction, old: QueuedMail, message: Message, addresses: list[str]
     ) -> None:
         """Write a warning again, in the old mail's language, for those who lack it."""
         flags, now = flags_of(transaction.state), transaction.clock.real_now
         language = mime.language_of(queued_mail.content_of(transaction.work.flushed(), old)) or ""
-        letters, troubles = self.letters.of(message, flags)
-        channel = next(each for each in self.channels if outbox.MARKET in each.queues)
-        if language in letters:
-            item = MarketMessage(old.stream, message.id, flags, message, letters)
-            outbox.add(
-                transaction.work,
-                addresses,
-                queue=outbox.MARKET,
-                stream=old.stream,
-                history_id=old.history_id,
-                label=message.id,
-                content=channel.render(item, Audience(outbox.MARKET, addresses, language), now),
-                now=now,
-                rewritten=queued_mail.as_stored(message),
-            )
+        content, troubles = self.compose(message, language, flags, now)
+        if content:
+            queue_again(transaction, old.stream, old.history_id, message, content, addresses)
         for trouble in troubles:
             transaction.record(old.stream, trouble)
 
@@ -123,6 +121,7 @@ class Router:
         found = [(each, audience) for each in self.channels for audience in each.audiences(item)]
         for channel, audience in found:
             transaction.has_changed_outbox = True
+            content = channel.render(item, audience, now)
             outbox.add(
                 transaction.work,
                 audience.addresses,
@@ -130,7 +129,32 @@ class Router:
                 stream=item.stream,
                 history_id=recorded.history_id,
                 label=item.label,
-                content=channel.render(item, audience, now),
+                content=content,
                 now=now,
+                mail_id=mime.mail_id_of(content),
             )
         return bool(found)
+
+
+def queue_again(
+    transaction: Transaction,
+    stream: str,
+    number: int,
+    message: Message,
+    content: bytes,
+    addresses: Sequence[str],
+) -> None:
+    """Queue one more mail for the message with this number. `message` is what that mail says."""
+    transaction.has_changed_outbox = True
+    outbox.add(
+        transaction.work,
+        addresses,
+        queue=outbox.MARKET,
+        stream=stream,
+        history_id=number,
+        label=message.id,
+        content=content,
+        now=transaction.clock.real_now,
+        mail_id=mime.mail_id_of(content),
+        rewritten=queued_mail.as_stored(message),
+    )

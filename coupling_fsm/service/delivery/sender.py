@@ -32,7 +32,7 @@ _SHORTEST_SLEEP_SECONDS, _LONGEST_SLEEP_SECONDS = 0.02, 5.0
 
 
 class Sender:
-    """The loop that sends one channel's new recipients, or else those who were deferred."""
+    """The loop that sends one channel's batches, as many at once as it has connections."""
 
     def __init__(
         self,
@@ -42,55 +42,74 @@ class Sender:
         status: NodeStatus,
         outbox_changes: Signal,
         log: StateLog,
-        *,
-        is_deferred: bool,
     ) -> None:
         self._channel = channel
-        self._lane = outbox.Lane(channel.queues, is_deferred, channel.batch_size)
         self._database = database
         self._writer = writer
         self._status = status
         self._outbox_changes = outbox_changes
         self._log = log
+        self._in_hand: dict[asyncio.Task[None], outbox.Batch] = {}
         self._is_stopping = False
 
     async def run(self) -> None:
-        while not self._is_stopping:
-            if self._status.is_stuck:  # So nothing has checked lately that the warnings are true.
-                await asyncio.sleep(_RETRY_SECONDS)
-                continue
-            changed, claimed_at = self._outbox_changes.next, time.monotonic()
-            try:
-                batch, idle_seconds = await asyncio.to_thread(self._claim)
-            except DatabaseUnavailable:
-                await self._wait_for_the_database()
-                continue
-            if batch:
-                async with self._keeping(batch, changed, claimed_at) as is_ours:
-                    await self._record(await self._send(batch, is_ours))
-            else:
-                await self._channel.disconnect()
-                await wait(changed, idle_seconds)
-                if self._lane.is_deferred and not self._is_stopping:
-                    await asyncio.sleep(_RETRY_SECONDS)  # New mail goes first.
-        await self._channel.disconnect()
+        async with asyncio.TaskGroup() as sends:
+            while not self._is_stopping:
+                if self._status.is_stuck:  # So nothing has checked that the warnings are true.
+                    await asyncio.sleep(_RETRY_SECONDS)
+                    continue
+                try:
+                    await self._begin_or_wait(sends)
+                except DatabaseUnavailable:
+                    await self._wait_for_the_database()
+        await self._channel.close()
 
     def stop(self) -> None:
-        """End the loop once the batch in hand is sent and recorded."""
+        """End the loop once the batches in hand are sent and recorded."""
         self._is_stopping = True
         self._outbox_changes.notify()
 
-    def _claim(self) -> tuple[outbox.Batch | None, float]:
+    async def _begin_or_wait(self, sends: asyncio.TaskGroup) -> None:
+        """Begin to send the next batch, or wait until there may be one and room for it."""
+        changed, claimed_at = self._outbox_changes.next, time.monotonic()
+        self._in_hand = {task: each for task, each in self._in_hand.items() if not task.done()}
+        batch, idle_seconds = None, _LONGEST_SLEEP_SECONDS
+        if len(self._in_hand) < self._channel.connections:
+            batch, idle_seconds = await asyncio.to_thread(self._claim, self._wanted())
+        if batch:
+            self._in_hand[sends.create_task(self._deliver(batch, changed, claimed_at))] = batch
+        else:
+            waking = sends.create_task(wait(changed, idle_seconds))
+            await asyncio.wait([waking, *self._in_hand], return_when=asyncio.FIRST_COMPLETED)
+            waking.cancel()
+
+    def _wanted(self) -> outbox.Wanted:
+        """An address that was deferred may make a relay hang, so those get only one connection."""
+        batches = self._in_hand.values()
+        return outbox.Wanted(
+            self._channel.queues,
+            self._channel.batch_size,
+            takes_deferred=not any(each.is_deferred for each in batches),
+            busy=[address for each in batches for address in each.attempts],
+        )
+
+    def _claim(self, wanted: outbox.Wanted) -> tuple[outbox.Batch | None, float]:
         """Return the next batch, or else how long there is nothing to do."""
         with self._database.leasing() as db:
             now = self._status.real_now()
-            if batch := outbox.next_batch(db, self._lane, now):
+            if batch := outbox.next_batch(db, wanted, now):
                 if self._database.is_shared:
                     leases.take(db, batch, now)
                 return batch, 0
-            due_at = outbox.next_due(db, self._lane)
+            due_at = outbox.next_due(db, wanted)
         seconds = (due_at - now).total_seconds() if due_at else _LONGEST_SLEEP_SECONDS
         return None, max(_SHORTEST_SLEEP_SECONDS, min(seconds, _LONGEST_SLEEP_SECONDS))
+
+    async def _deliver(
+        self, batch: outbox.Batch, changed: asyncio.Event, claimed_at: float
+    ) -> None:
+        async with self._keeping(batch, changed, claimed_at) as is_ours:
+            await self._record(await self._send(batch, is_ours))
 
     async def _send(
         self, batch: outbox.Batch, is_ours: Callable[[], bool]
@@ -103,9 +122,12 @@ class Sender:
             )
         except Unreachable as error:
             self._log_failure(batch, error)
-            return partial(retries.record_failure, batch, str(error))
+            return partial(retries.record_failure, batch, str(error), self._now())
         self._log_replies(batch, replies)
-        return partial(retries.record_replies, batch, replies)
+        return partial(retries.record_replies, batch, replies, self._now())
+
+    def _now(self) -> outbox.Answered:
+        return outbox.Answered(self._status.real_now(), self._status.market_now())
 
     async def _record(self, result: Callable[[Transaction], None]) -> None:
         """Keep trying to store the result, because a batch without one is sent again."""
@@ -148,7 +170,7 @@ class Sender:
     async def _wait_for_the_database(self) -> None:
         def probe() -> None:
             with self._database.reading() as db:
-                outbox.next_due(db, self._lane)
+                outbox.oldest_pending(db)
 
         while not self._is_stopping:
             await asyncio.sleep(_RETRY_SECONDS)

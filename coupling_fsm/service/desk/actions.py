@@ -1,15 +1,17 @@
 """Carries out an operator's action, once, and only as it was previewed."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import sqlalchemy as sa
 
-from coupling_fsm.engine.effects import AlertAcknowledged, Received
+from coupling_fsm.engine.effects import AlertAcknowledged, Received, ToldByPhone
 from coupling_fsm.errors import Mistake, printable, quoted
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
+from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
@@ -40,6 +42,7 @@ class Done:
     history_before: int = 0
     """The history's last number before it. The messages after that are those that it let go."""
     has_late_step: bool = False
+    resent_to: int = 0
 
 
 def letters_since(db: sa.Connection, stream: str, history_id: int) -> list[Letter]:
@@ -75,6 +78,7 @@ def perform(
         shown.stream,
         before,
         shown.has_late_step,
+        sum(len(each.addresses) for each in shown.resend.copies) if shown.resend else 0,
     )
 
 
@@ -89,15 +93,25 @@ def acknowledge(transaction: Transaction, number: int, actor: str) -> alerts.Ope
     return alert
 
 
+def note_a_call(
+    transaction: Transaction, call: Call, numbers: Collection[int], operator: str, note: str
+) -> list[ToldByPhone]:
+    """Record that a member was told these messages. One that came during the call stays listed."""
+    actor, note = origin_of(operator, note).actor, printable(note.strip()[:1000])
+    told = []
+    for issued in (lack.issued for lack in call.lacks if lack.issued.number in numbers):
+        about = (call.member.name, issued.message.id, issued.number)
+        told.append(effect := ToldByPhone(transaction.now, *about, actor, note))
+        transaction.record(issued.stream, effect)
+    return told
+
+
 def _apply(transaction: Transaction, action: Action, shown: Preview, origin: Origin) -> str | None:
     given = shown.given
     if isinstance(given, inputs.AboutMarket):
         return transaction.apply_to_market(given, origin).ignored_because
-    if isinstance(given, inputs.AboutMessage) and given.type == "desk.resent":
-        sent_mail.retry_failed(
-            transaction.work.flushed(), shown.stream, given.message, transaction.clock.real_now
-        )
-        transaction.has_changed_outbox = True
+    if shown.resend:
+        shown.resend.queue(transaction)
     if action.auction in transaction.rulebook.haltable_markets:
         transaction.add_to_journal(
             shown.stream, given, origin, [Received.of(given, transaction.now)]

@@ -1,16 +1,18 @@
 """Carries out the desk's commands straight on the database, whether or not the service runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from coupling_fsm.config.loader import Config
-from coupling_fsm.engine.effects import Effect
+from coupling_fsm.engine.effects import Effect, ToldByPhone
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook.inputs import OperatorRemoved
+from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
+from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.service.queries.snapshot import Snapshot, state_in
 from coupling_fsm.service.writing import outages, wall_clock
 from coupling_fsm.service.writing.clock import STALL_SECONDS, Clock
@@ -36,6 +38,7 @@ class CommandResult:
     letters: list[Letter]
     is_held: bool
     service_runs: bool
+    resent_to: int
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,16 @@ class CommandLine:
     database: Database
     parts: Parts
     previewer: Previewer
+    participants: Participants
+
+    @contextmanager
+    def reading(self) -> Iterator[Snapshot]:
+        with self.database.reading() as db:
+            yield Snapshot.of(db, self.database)
 
     def preview(self, action: Action) -> Preview:
-        with self.database.reading() as db:
-            return self.previewer.preview(Snapshot.of(db, self.database), action)
+        with self.reading() as snapshot:
+            return self.previewer.preview(snapshot, action)
 
     def perform(self, action: Action, token: str | None = None) -> CommandResult:
         with self._transaction() as (transaction, service_runs):
@@ -63,11 +72,23 @@ class CommandLine:
             name, day = action.auction, action.delivery_day
             stored = sessions.find(transaction.work.flushed(), name, day) if name and day else None
         is_held = bool(stored and stored.session.hold)
-        return CommandResult(answer.status, effects, letters, is_held, service_runs)
+        return CommandResult(
+            answer.status, effects, letters, is_held, service_runs, answer.resent_to
+        )
 
     def acknowledge(self, number: int, operator: str) -> alerts.OpenAlert:
         with self._transaction() as (transaction, _):
             return actions.acknowledge(transaction, number, operator)
+
+    def note_a_call(
+        self, call: Call, numbers: Collection[int], operator: str, note: str
+    ) -> list[ToldByPhone]:
+        with self._transaction() as (transaction, _):
+            return actions.note_a_call(transaction, call, numbers, operator, note)
+
+    def confirm_list(self, digest: str, operator: str) -> None:
+        with self._transaction() as (transaction, _):
+            self.participants.confirm(transaction, digest, operator)
 
     def forget_operator(self, name: str) -> None:
         """Let all lapse that they have asked a second operator to confirm."""

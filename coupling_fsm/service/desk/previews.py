@@ -6,19 +6,25 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
-from coupling_fsm.engine import core, forecast, lookahead, trials
+from coupling_fsm.engine import core, forecast, lookahead
 from coupling_fsm.engine import halts as halting
 from coupling_fsm.engine.effects import Effect, Message, Received
 from coupling_fsm.engine.session import Session
-from coupling_fsm.errors import Mistake, printable, quoted
+from coupling_fsm.errors import Mistake, printable, unknown
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.notify.render import Letter
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import refuse_unknown_keys
 from coupling_fsm.rulebook import inputs
 from coupling_fsm.rulebook.parsing import parse_market_event, parse_typed_input, typed_fields
+from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
+from coupling_fsm.service.desk import resending
+from coupling_fsm.service.queries import messages
+from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import halts, history, sent_mail
+from coupling_fsm.store import halts, history, sessions
 from coupling_fsm.store.sessions import SessionRecord
 
 _ASKING = {"desk.approved": "desk.approval_asked", "desk.closed": "desk.close_asked"}
@@ -62,6 +68,7 @@ class Preview:
     """A sign that others have finished the day, which should then be closed and not released."""
     has_late_step: bool = False
     """Whether a step that has waited would run, whose times follow the moment of confirming."""
+    resend: resending.Resend | None = None
 
     @property
     def awaits_a_second(self) -> bool:
@@ -73,6 +80,7 @@ class Previewer:
     """Tries an action on a copy of its session, and words the messages that would follow."""
 
     router: Router
+    participants: Participants
     needs_second_operator: bool
 
     def preview(self, snapshot: Snapshot, action: Action) -> Preview:
@@ -88,7 +96,13 @@ class Previewer:
             absent = "delivery_day" if action.auction else "auction"
             raise Mistake("is missing", "Name the auction and its delivery day.", at=(absent,))
         stored = snapshot.session(action.auction, action.delivery_day)
-        given = parse_typed_input(stored.auction, action.delivery_day, action.type, action.typed)
+        fields, issued = _with_the_message_meant(snapshot, stored.stream, action.type, action.typed)
+        given = parse_typed_input(stored.auction, action.delivery_day, action.type, fields)
+        if issued and isinstance(given, inputs.Resending):
+            return self._for_resending(snapshot, issued, given)
+        if issued:
+            meant = {"number": issued.number, "corrects_at": issued.message.at}
+            given = given.model_copy(update=meant)
         return self._for_session(snapshot, stored, given, action.operator)
 
     def _for_session(
@@ -106,13 +120,9 @@ class Previewer:
         session = before if is_in_outage else replace(before, outage=None)
         session, applied = core.apply(auction, session, given, at, operator)
         session, settled = core.advance(auction, session, at + TICK)
-        past = history.of_stream(snapshot.db, stored.stream)
         later = forecast.forecast(auction, session, at + TICK)
 
         shown = self._preview(snapshot, stored.stream, given, applied + settled)
-        if isinstance(given, inputs.AboutMessage) and given.type == "desk.resent":
-            _require_still_true(stored, past, given.message, at)
-            return _for_resending(snapshot, shown, given.message)
         if isinstance(given, inputs.Approving):
             coming = [each.message for each in later if each.message.id == given.message]
             if not shown.letters:
@@ -120,41 +130,70 @@ class Previewer:
         if self.needs_second_operator and given.type in _ASKING and not shown.ignored_because:
             shown = _with_a_second_operator(shown, before, operator)
         if given.type == "desk.released":
+            past = history.of_stream(snapshot.db, stored.stream)
             shown = replace(shown, ignored_results=_ignored_results(stored, past))
         return replace(shown, later=later, stays_held=session.hold is not None)
 
     def _for_resending_a_notice(
         self, snapshot: Snapshot, market: str, fields: dict[str, Any]
     ) -> Preview:
-        still_true = snapshot.rulebook.notice_for(is_halted=market in halts.current(snapshot.db))
-        if (message := fields.get("message")) != still_true:
-            cause = f"only {still_true} is true of {market} now, and not {quoted(message)}"
-            raise Mistake(cause, "Send that one again, or none.", at=("message",))
-        given = inputs.AboutMessage(type="desk.resent", message=still_true)
-        shown = self._preview(
-            snapshot, halts.stream_of(market), given, [Received.of(given, snapshot.now)]
-        )
-        return _for_resending(snapshot, shown, still_true)
+        refuse_unknown_keys(fields, ("message", "member"))
+        stream = halts.stream_of(market)
+        named, issued = _with_the_message_meant(snapshot, stream, "desk.resent", fields)
+        if not issued:
+            notices = dict.fromkeys(
+                each.message.id for each in messages.of_stream(snapshot, stream)
+            )
+            raise unknown("message", fields.get("message"), notices, at=("message",))
+        given = Document(named | {"type": "desk.resent"}).validate(inputs.Resending)
+        return self._for_resending(snapshot, issued, given)
+
+    def _for_resending(
+        self, snapshot: Snapshot, issued: Issued, given: inputs.Resending
+    ) -> Preview:
+        directory = self.participants.current
+        resend = resending.plan(snapshot, self.router, directory, issued, given.member)
+        member = given.member and directory.named(given.member).name
+        given = given.model_copy(update={"number": issued.number, "member": member})
+        shown = self._preview(snapshot, issued.stream, given, [Received.of(given, snapshot.now)])
+        token = _token_of(shown.token, [each.addresses for each in resend.copies])
+        letters = [(read_letter(each.content), len(each.addresses)) for each in resend.copies]
+        is_held = bool((stored := sessions.get(snapshot.db, issued.stream)) and stored.session.hold)
+        return replace(shown, token=token, letters=letters, resend=resend, stays_held=is_held)
 
     def _preview(
         self, snapshot: Snapshot, stream: str, given: inputs.Input, effects: list[Effect]
     ) -> Preview:
-        messages = [each for each in effects if isinstance(each, Message)]
-        letters = self._letters(snapshot, messages)
+        issued = [each for each in effects if isinstance(each, Message)]
+        letters = self._letters(snapshot, issued)
         # Not the times: a window that follows the clock would make every preview stale in a minute.
-        gist = [(m.id, m.facts, m.window is None) for m in messages]
+        gist = [(m.id, m.facts, m.window is None) for m in issued]
         sealed = [stream, history.version(snapshot.db, stream), given.model_dump_json(), gist]
-        token = hashlib.sha256(
-            repr([*sealed, [count for _, count in letters]]).encode()
-        ).hexdigest()
+        token = _token_of(*sealed, [count for _, count in letters])
         received = next(each for each in effects if isinstance(each, Received))
-        is_late = any(each.step is not None for each in messages)
+        is_late = any(each.step is not None for each in issued)
         return Preview(
-            stream, given, token[:32], received.ignored_because, letters, has_late_step=is_late
+            stream, given, token, received.ignored_because, letters, has_late_step=is_late
         )
 
-    def _letters(self, snapshot: Snapshot, messages: list[Message]) -> list[tuple[Letter, int]]:
-        return [each for one in messages for each in self.router.preview(one, snapshot.flags)]
+    def _letters(self, snapshot: Snapshot, issued: list[Message]) -> list[tuple[Letter, int]]:
+        return [each for one in issued for each in self.router.preview(one, snapshot.flags)]
+
+
+def _token_of(*sealed: object) -> str:
+    return hashlib.sha256(repr(sealed).encode()).hexdigest()[:32]
+
+
+def _with_the_message_meant(
+    snapshot: Snapshot, stream: str, kind: str, fields: dict[str, Any]
+) -> tuple[dict[str, Any], Issued | None]:
+    """An operator may name a message by its number, where the engine knows only ids."""
+    key = {"desk.resent": "message", "desk.announced": "corrects"}.get(kind)
+    if not (key and fields.get(key)):
+        return fields, None
+    has_failed = kind == "desk.resent" and not fields.get("member")
+    issued = resending.meant(snapshot, stream, fields[key], field=key, has_failed=has_failed)
+    return fields | ({key: issued.message.id} if issued else {}), issued
 
 
 def _ignored_results(stored: SessionRecord, past: Sequence[Effect]) -> list[Received]:
@@ -192,22 +231,3 @@ def _with_a_second_operator(shown: Preview, session: Session, operator: str) -> 
         what = "this approval" if isinstance(given, inputs.Approving) else "this closing"
         raise Mistake(f"you asked for {what} yourself", "A second operator must confirm it.")
     return shown
-
-
-def _require_still_true(
-    stored: SessionRecord, past: Sequence[Effect], message: str, now: datetime
-) -> None:
-    sent = [each for each in past if isinstance(each, Message) and each.id == message]
-    fresh = trials.as_it_stands(stored.auction, stored.session, sent[-1], now) if sent else None
-    if isinstance(fresh, str):
-        raise Mistake(f"{message} is no longer true: {fresh}", "Send a notice instead.")
-
-
-def _for_resending(snapshot: Snapshot, shown: Preview, message: str) -> Preview:
-    if snapshot.flags.observe:
-        raise Mistake("nothing is resent in observe mode", "Go live first.")
-    failed = sent_mail.failed_mail(snapshot.db, shown.stream, message)
-    letters = [(read_letter(content), count) for content, count in failed]
-    if not letters and not shown.ignored_because:
-        raise Mistake(f"{message} has failed for nobody", "There is nothing to send again.")
-    return replace(shown, letters=letters)

@@ -4,7 +4,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, gene
 
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.status import CommitResult
-from coupling_fsm.store import alerts, outbox, real_time, sessions
+from coupling_fsm.store import alerts, outbox, sessions
 
 _LATENESS_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
 _PREFIX = "coupling_fsm"
@@ -44,13 +44,9 @@ class Metrics:
             self._lateness.observe(seconds)
 
     def measure(self, snapshot: Snapshot) -> None:
-        oldest = outbox.oldest_pending(snapshot.db, is_mail=True)
+        oldest = outbox.oldest_pending(snapshot.db, outbox.MAIL)
         running = [stored.session for stored in sessions.without_outcome(snapshot.db)]
-        age = (
-            snapshot.state.real_time(real_time.now(snapshot.db)) - oldest.queued_at
-            if oldest
-            else None
-        )
+        age = snapshot.real_now() - oldest.queued_at if oldest else None
         self._outbox_age.set(age.total_seconds() if age else 0)
         self._held.set(sum(session.hold is not None for session in running))
         self._waiting.set(sum(len(session.waiting) for session in running))

@@ -1,14 +1,11 @@
-"""The checks that run at each tick: alerts to repeat, late mail, and lasting outages."""
-
-from datetime import timedelta
+"""The checks that run at each tick: alerts to repeat, and lasting outages."""
 
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, AlertRepeated
 from coupling_fsm.market_time import day_and_time
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import alerts, outbox
+from coupling_fsm.store import alerts
 from coupling_fsm.store.history import SERVICE_STREAM
 
-_LATE_AFTER = timedelta(minutes=1)
 _IT_IS_AN_OUTAGE = "Until then no step runs, so watch the deadlines by hand."
 _MEND_THE_CLOCK = "Put the clock right or, if it is right, run `coupling-fsm clock confirm`."
 
@@ -25,43 +22,11 @@ def check(transaction: Transaction) -> None:
         "clock_jumped": _clock_jumped(transaction),
         "clock_behind": _clock_behind(transaction),
     }
-    for key, found in (
-        ("mail_late", _late_mail(transaction)),
-        # Apart from mail, or one subscriber that is away would hide a dead relay.
-        ("webhook_late", _late_webhook(transaction)),
-        *outages.items(),
-    ):
+    for key, found in outages.items():
         if found and key not in open_keys:
-            transaction.record(
-                SERVICE_STREAM, AlertRaised(now, key, *found, repeats=key in outages)
-            )
+            transaction.record(SERVICE_STREAM, AlertRaised(now, key, *found, repeats=True))
         elif key in open_keys and not found:
             transaction.record(SERVICE_STREAM, AlertCleared(now, key))
-
-
-def _late_mail(transaction: Transaction) -> tuple[str, str] | None:
-    if not (late := _oldest_late(transaction, is_mail=True)):
-        return None
-    advice = "It is tried again and again. Check the relay, and tell the market another way."
-    return f"{late.label} for {late.stream} {_is_late(late)}", advice
-
-
-def _late_webhook(transaction: Transaction) -> tuple[str, str] | None:
-    if not (late := _oldest_late(transaction, is_mail=False)):
-        return None
-    advice = "It is tried again and again. Tell that system's people: they may have to act by hand."
-    return f"The webhook {late.label} to {late.recipient} {_is_late(late)}", advice
-
-
-def _oldest_late(transaction: Transaction, *, is_mail: bool) -> outbox.PendingDelivery | None:
-    oldest = outbox.oldest_pending(transaction.work.flushed(), is_mail=is_mail)
-    return (
-        oldest if oldest and transaction.clock.real_now - oldest.queued_at > _LATE_AFTER else None
-    )
-
-
-def _is_late(late: outbox.PendingDelivery) -> str:
-    return "is not delivered after a minute" + (f": {late.reply}" if late.reply else ".")
 
 
 def _deaf_node(transaction: Transaction) -> tuple[str, str] | None:

@@ -6,12 +6,11 @@ import hmac
 import time
 import uuid
 from collections.abc import Callable
-
-import httpx
+from pathlib import Path
 
 from coupling_fsm.config.settings import Settings
+from coupling_fsm.notify import http_client
 from coupling_fsm.notify.protocol import EVENTS_PATH, HEARTBEAT_BODY, SELF_CHECK_HEADER
-from coupling_fsm.notify.webhook import tls_context
 from coupling_fsm.service.writing.status import NodeStatus, Unreached
 
 _TIMEOUT_SECONDS, _RETRY_SECONDS = 3, 1
@@ -39,7 +38,8 @@ class SelfCheck:
         url = self._settings.url.get_secret_value().rstrip("/").removesuffix(EVENTS_PATH)
         status, worked_at = self._status, time.monotonic()
         while True:
-            began, reason = time.monotonic(), await self._failure(url + EVENTS_PATH)
+            began = time.monotonic()
+            reason = await self._failure(url + EVENTS_PATH, self._settings.ca_file)
             worked_at = worked_at if reason else began
             had_failed = bool(status.unreached)
             status.unreached = (
@@ -49,17 +49,17 @@ class SelfCheck:
                 self._on_change()
             await asyncio.sleep(_RETRY_SECONDS if reason else self._settings.every_seconds)
 
-    async def _failure(self, url: str) -> str | None:
+    async def _failure(self, url: str, ca_file: Path | None) -> str | None:
         """On a new connection each time, as a partner's would be."""
         challenge = uuid.uuid4().hex
         headers = {SELF_CHECK_HEADER: challenge, "content-type": "application/json"}
         try:
             async with (
                 asyncio.timeout(_TIMEOUT_SECONDS),
-                httpx.AsyncClient(verify=tls_context(), trust_env=False) as client,
+                http_client.new_client(ca_file, _TIMEOUT_SECONDS) as client,
                 client.stream("POST", url, content=HEARTBEAT_BODY, headers=headers) as answer,
             ):
                 is_ours = answer.headers.get(SELF_CHECK_HEADER) == self.answer_to(challenge)
-        except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
-            return type(error).__name__  # Its text may hold the address.
+        except http_client.FAILURES as error:
+            return http_client.cause_of(error)
         return None if is_ours else f"HTTP {answer.status_code}, and not from this service"

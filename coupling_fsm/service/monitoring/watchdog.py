@@ -7,10 +7,9 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
-import httpx
-
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine.effects import AlertRaised
+from coupling_fsm.notify import http_client
 from coupling_fsm.notify.transport import Unreachable
 from coupling_fsm.service.delivery.channels import Channel, DeskAlert
 from coupling_fsm.service.delivery.routing import flags_of
@@ -58,16 +57,18 @@ class Watchdog:
         heartbeat, has_failed = self._config.settings.heartbeat, False
         if not heartbeat or self._status.state.is_drill:
             return  # A drill's heartbeat would hide the silence of the live service.
-        async with httpx.AsyncClient(timeout=5, trust_env=False) as client:
+        async with http_client.new_client(heartbeat.ca_file, 5) as client:
             while True:
                 await _until(lambda: self._status.keeps_deadlines)
                 try:
                     async with client.stream("GET", heartbeat.url.get_secret_value()) as answer:
                         answer.raise_for_status()
                     has_failed = False
-                except (httpx.HTTPError, httpx.InvalidURL) as error:
-                    if not has_failed:  # The error's own text would show the address.
-                        self._log.fault(f"The heartbeat is not heard: {type(error).__name__}.")
+                except http_client.FAILURES as error:
+                    if not has_failed:
+                        self._log.fault(
+                            f"The heartbeat is not heard: {http_client.cause_of(error)}."
+                        )
                     has_failed = True
                 await asyncio.sleep(heartbeat.every_seconds)
 
@@ -87,17 +88,14 @@ class Watchdog:
 
 
 async def _send(channel: Channel[Any], item: DeskAlert) -> None:
-    try:
-        for audience in channel.audiences(item):
-            content, pending = channel.render(item, audience, datetime.now(UTC)), audience.addresses
-            while pending:
-                with suppress(Unreachable):
-                    replies = await channel.send(content, pending, lambda: True)
-                    done = [to for to, reply in replies.items() if reply.status != "deferred"]
-                    pending = [to for to in pending if to not in done]
-                await asyncio.sleep(_RETRY_SECONDS)
-    finally:
-        await channel.disconnect()
+    for audience in channel.audiences(item):
+        content, pending = channel.render(item, audience, datetime.now(UTC)), audience.addresses
+        while pending:
+            with suppress(Unreachable):
+                replies = await channel.send(content, pending, lambda: True)
+                done = [to for to, reply in replies.items() if reply.status != "deferred"]
+                pending = [to for to in pending if to not in done]
+            await asyncio.sleep(_RETRY_SECONDS)
 
 
 async def _until(condition: Callable[[], object]) -> None:

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from pydantic import SecretStr
 
 from coupling_fsm.errors import InputError, Problem, unknown
+from coupling_fsm.market_time import local
 from coupling_fsm.notify.render import ModeFlags
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.schedule import RulebookSchedule
@@ -61,6 +62,13 @@ class Snapshot:
     def rulebook(self) -> Rulebook:
         """The rulebook that is in force today."""
         return self.rulebooks.at(self.now)
+
+    @property
+    def today(self) -> date:
+        return local(self.now, self.rulebooks.zone).date()
+
+    def real_now(self) -> datetime:
+        return self.state.real_time(real_time.now(self.db))
 
     @property
     def flags(self) -> ModeFlags:

@@ -10,7 +10,7 @@ from coupling_fsm.market_time import local
 from coupling_fsm.rulebook.inputs import ApprovalRequired, OutageBegan
 from coupling_fsm.service.writing.faults import blaming_session
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import history, sessions
+from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import SessionRecord
 
 
@@ -57,7 +57,7 @@ def _create(transaction: Transaction, name: str, day: date, at: datetime) -> Ses
     auction, session = stored.auction, stored.session
     sessions.add(transaction.work, stored)
     announced = WindowChanged(at, session.windows[0])
-    history.add(transaction.work, stored.stream, announced, core.next_step(auction, session))
+    transaction.add_to_history(stored.stream, announced, core.next_step(auction, session))
     if approval := stored.rulebook.needing_approval(transaction.state.approval):
         transaction.apply_input(stored, ApprovalRequired(messages=approval), at=at)
     return stored

@@ -30,6 +30,15 @@ class Unreached(NamedTuple):
     since: float
 
 
+class Trouble(NamedTuple):
+    """Something wrong with a node's own link to a server, in the words of an alert."""
+
+    cause: str
+    text: str
+    advice: str
+    subjects: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class CommitResult:
     """How things stood at one commit."""
@@ -56,6 +65,8 @@ class NodeStatus:
         self.lost_database: str | None = None
         """Why the last transaction failed."""
         self.unreached: Unreached | None = None
+        self.link_troubles: dict[object, Trouble | None] = {}
+        """By the part that has found it."""
         self.heard: dict[str, float] = {}
         """When this node last heard each partner, on the monotonic clock."""
         self.last_commit: CommitResult | None = None

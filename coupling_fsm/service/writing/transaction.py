@@ -37,8 +37,6 @@ class RecordedEffect:
     effect: Effect
     session: Session | None
     """The session after the engine's whole change, if the effect is part of one."""
-    is_silent: bool
-    """Whether it is only to be stored, and sent to nobody."""
 
 
 Handler = Callable[["Transaction", RecordedEffect], None]
@@ -134,18 +132,25 @@ class Transaction:
             messages = (each for each in effects if isinstance(each, Message))
             self.lateness += [(ran_at - each.at).total_seconds() / speed for each in messages]
 
-    def record(self, stream: str, effect: Effect, *, is_silent: bool = False) -> None:
+    def record(self, stream: str, effect: Effect) -> None:
         """Add an effect that no session's engine gave, such as an alert of the service's own."""
-        history_id = history.add(self.work, stream, effect)
-        self._handle(RecordedEffect(stream, history_id, effect, None, is_silent))
+        history_id = self.add_to_history(stream, effect)
+        self._handle(RecordedEffect(stream, history_id, effect, None))
+
+    def add_to_history(
+        self, stream: str, effect: Effect, next_step: core.NextStep | None = None
+    ) -> int:
+        """Store an effect, and hand it to no handler."""
+        is_observed = self.state.mode == "observe"
+        return history.add(self.work, stream, effect, next_step, is_observed=is_observed)
 
     def _save(self, stored: SessionRecord, session: Session, effects: list[Effect]) -> None:
         stored.session = session
         sessions.save(self.work, stored)
         next_step = core.next_step(stored.auction, session) if effects else None
         for effect in effects:
-            history_id = history.add(self.work, stored.stream, effect, next_step)
-            self._handle(RecordedEffect(stored.stream, history_id, effect, session, False))
+            history_id = self.add_to_history(stored.stream, effect, next_step)
+            self._handle(RecordedEffect(stored.stream, history_id, effect, session))
 
     def _handle(self, recorded: RecordedEffect) -> None:
         for handler in self._handlers:

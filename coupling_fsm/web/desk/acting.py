@@ -19,13 +19,15 @@ from coupling_fsm.service.desk.actions import (
     StalePreview,
     acknowledge,
 )
+from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.store import halts
 from coupling_fsm.store.operators import Login
 from coupling_fsm.web.access import Form, first, read_form
 from coupling_fsm.web.desk import forms
 from coupling_fsm.web.desk.pages import Pages
 
-_OUR_PAGE = re.compile(r"/(sessions/[\w.-]+/[\d-]+)?")
+_OUR_PAGE = re.compile(r"/(sessions/[\w.-]+/[\d-]+|members|not-reached)?")
 
 
 def routes(pages: Pages) -> APIRouter:
@@ -90,6 +92,7 @@ def _prepare(
     auction = None
     if action.auction in snapshot.rulebook.haltable_markets:
         allowed = ("desk.resent",)
+        known = KnownNames({"message": _issued(snapshot, halts.stream_of(action.auction or ""), 1)})
     elif action.auction and action.delivery_day:
         stored = snapshot.session(action.auction, action.delivery_day)
         known = known_to(stored.auction, action.delivery_day, action.type)
@@ -97,11 +100,12 @@ def _prepare(
         if action.type in ("desk.offer_sent", "desk.offer_dismissed"):
             on_offer = [offer.message for offer in stored.session.offers]
             known = KnownNames({**known.names, "message": on_offer})
-        if action.type in ("desk.approved", "desk.announced", "desk.resent"):
+        elif action.type in ("desk.announced", "desk.resent"):
+            known = KnownNames({**known.names, "message": _issued(snapshot, stored.stream)})
+        elif action.type == "desk.approved":
             session = stored.session
             approvable = snapshot.rulebook.decoupling_messages if session.open_doubts else ()
-            approvable = (*session.needs_approval, *set(approvable) & set(stored.auction.messages))
-            offered = set(approvable) if action.type == "desk.approved" else session.sent
+            offered = {*session.needs_approval, *set(approvable) & set(stored.auction.messages)}
             known = KnownNames({**known.names, "message": sorted(offered)})
     if action.type not in allowed:
         raise unknown("action", action.type, allowed, at=("type",))
@@ -123,6 +127,12 @@ def _prepare(
         "problems": problems,
         "back": _page_of(action),
     }
+
+
+def _issued(snapshot: Snapshot, stream: str, latest: int = 0) -> dict[str, str]:
+    """A stream's messages, or only its latest few, as the choices of a form."""
+    issued = messages.of_stream(snapshot, stream)[-latest:]
+    return {str(each.number): each.in_words(snapshot.rulebooks.zone) for each in issued}
 
 
 def _page_of(action: previews.Action) -> str:

@@ -1,6 +1,6 @@
 """An action's fields as a form, and a form as an action."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +25,7 @@ TITLES = {
     "desk.voided": "Void an event",
     "desk.noted": "Add a note",
     "desk.announced": "Send a notice or a correction",
-    "desk.resent": "Resend to those who failed",
+    "desk.resent": "Send a message again",
     "desk.offer_sent": "Send an offered message",
     "desk.offer_dismissed": "Dismiss an offered message",
     "deadline.postponed": "Postpone a deadline",
@@ -35,6 +35,7 @@ TITLES = {
 _LABELS = {
     "text": "Text",
     "advice": "What to do, and by when",
+    "member": "To this member alone, and not to all who lack it",
     "corrects": "The message that it corrects",
     "reason": "Reason, which the market will read",
 }
@@ -50,6 +51,10 @@ class Field:
     widget: str
     is_required: bool
     choices: Collection[str] = ()
+    """If it is a mapping, each choice is shown by its value."""
+
+    def shown(self, choice: str) -> str:
+        return self.choices.get(choice, choice) if isinstance(self.choices, Mapping) else choice
 
 
 def title_of(auction: Auction | None, kind: str) -> str:
@@ -71,7 +76,7 @@ def fields_of(
         elif choices := ("true", "false") if is_flag else choices_for(auction, kind, name, known):
             fields.append(Field(name, label, "one", info.is_required() or is_flag, choices))
         else:
-            widget = "short" if name == "doubt" else "long"
+            widget = "short" if name in ("doubt", "member") else "long"
             fields.append(Field(name, label, widget, info.is_required()))
     return fields
 

@@ -9,9 +9,12 @@ from urllib.parse import urlencode
 import jinja2
 
 from coupling_fsm.engine.narration import narrate
+from coupling_fsm.errors import some_of
 from coupling_fsm.market_time import clock_face, local
+from coupling_fsm.report.account import not_sent
 from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.rulebook.titles import in_language
+from coupling_fsm.store import halts
 from coupling_fsm.store.sessions import SessionRecord
 
 STATIC = Path(__file__).parent / "static"
@@ -30,6 +33,21 @@ def act_url(stored: SessionRecord | None, what: str | Event, **fields: Any) -> s
         "delivery_day": stored.session.delivery_day,
     }
     return "/act?" + urlencode({"type": what, **(about or {}), **fields}, doseq=True)
+
+
+def resend_url(stream: str, number: int, **fields: str) -> str:
+    """The page that previews sending a message again."""
+    name, _, rest = stream.partition("/")
+    about = (
+        {"auction": rest}
+        if stream == halts.stream_of(rest)
+        else {"auction": name, "delivery_day": rest}
+    )
+    return act_url(None, "desk.resent", **about, message=number, **fields)
+
+
+def member_url(name: str) -> str:
+    return "/members/one?" + urlencode({"name": name})
 
 
 def duration(seconds: float) -> str:
@@ -60,9 +78,14 @@ def _environment(zone: str) -> jinja2.Environment:
         epoch=lambda instant: round(instant.timestamp() * 1000),
         narrated=lambda effect: narrate(effect, zone),
         duration=duration,
+        some_of=some_of,
+        lacking=lambda calls: (lack.issued.message.id for each in calls for lack in each.lacks),
+        not_sent=not_sent,
         in_words=_in_words,
         titled=lambda thing, name: in_language(thing.title, default=name),
         spaced=lambda name: name.replace("_", " "),
     )
-    environment.globals.update(act_url=act_url, zone=zone)
+    environment.globals.update(
+        act_url=act_url, resend_url=resend_url, member_url=member_url, zone=zone
+    )
     return environment

@@ -1,6 +1,6 @@
 """Gathers what the board and a session's page show."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -16,9 +16,12 @@ from coupling_fsm.report.view import view_of
 from coupling_fsm.rulebook.inputs import VOIDABLE
 from coupling_fsm.service.desk.previews import Action, Preview
 from coupling_fsm.service.queries.forecast import UpcomingStep, upcoming_steps
+from coupling_fsm.service.queries.not_reached import not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import alerts, documents, halts, history, sent_mail
+from coupling_fsm.store.outbox import FAILED
+from coupling_fsm.store.sent_mail import Delivery
 from coupling_fsm.store.sessions import SessionRecord
 from coupling_fsm.web.desk.drawing import draw
 from coupling_fsm.web.desk.price_plot import plot
@@ -70,6 +73,7 @@ def board(snapshot: Snapshot, runtime: Runtime) -> dict[str, Any]:
     running = [card for card in cards if not card.stored.session.outcome]
     running.sort(key=lambda card: card.coming[0].at if card.coming else END_OF_TIME)
     halted = halts.current(snapshot.db)
+    found = not_reached(snapshot, runtime.participants.current)
     return {
         "now": snapshot.now,
         "cards": running + [card for card in cards if card.stored.session.outcome],
@@ -79,7 +83,8 @@ def board(snapshot: Snapshot, runtime: Runtime) -> dict[str, Any]:
             books.continuous_book(snapshot.rulebook, name, halted.get(name), snapshot.now)
             for name in snapshot.rulebook.haltable_markets
         ],
-        "refused_notices": _refused_notices(snapshot, halted),
+        "calls": found.calls,
+        "refused_notices": _refused_notices(snapshot, found.failing),
         "unproven": unproven.unproven_messages(runtime.config),
         "alerts": alerts.all_open(snapshot.db),
         "log": history.latest(snapshot.db, _LOG_LINES),
@@ -95,7 +100,13 @@ def session(snapshot: Snapshot, runtime: Runtime, auction: str, day: date) -> di
     return {
         "now": snapshot.now,
         "card": card,
-        "account": account_of(snapshot, view),
+        "account": account_of(snapshot, view, runtime.participants.current),
+        "calls": not_reached(snapshot, runtime.participants.current).calls,
+        "resendable": {
+            row.history_id
+            for row in view.deliveries
+            if row.status in FAILED and not row.is_replaced
+        },
         "letters": letters,
         "history": [(effect, _void_url(stored, effect)) for effect in view.history],
         "drawing": draw(view, card.coming, snapshot.now),
@@ -128,14 +139,14 @@ def _offers(
             yield message, shown
 
 
-def _refused_notices(snapshot: Snapshot, halted: Collection[str]) -> dict[str, str]:
-    """By market, its latest notice if that has failed for anyone."""
-    found = {}
-    for name in snapshot.rulebook.haltable_markets:
-        notice = snapshot.rulebook.notice_for(is_halted=name in halted)
-        if sent_mail.failed_mail(snapshot.db, halts.stream_of(name), notice):
-            found[name] = notice
-    return found
+def _refused_notices(snapshot: Snapshot, failing: list[Delivery]) -> dict[str, int]:
+    """By market, the number of its latest notice if that has failed for anyone."""
+    failed = {row.history_id for row in failing}
+    return {
+        name: number
+        for name in (snapshot.rulebook.haltable_markets if failed else ())
+        if (number := history.last_of(snapshot.db, halts.stream_of(name), "message")) in failed
+    }
 
 
 def _void_url(stored: SessionRecord, effect: object) -> str | None:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
+from coupling_fsm.config.members import Directory
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.report import account, export, spreadsheet
@@ -87,7 +88,9 @@ def routes(pages: Pages) -> APIRouter:
         with blaming(fallback="day"):
             if file not in ("", *_FILES):
                 raise unknown("kind of file", file, _FILES, at=("file",))
-            found, text = await runtime.read(partial(_report, auction, parse_day(day), file))
+            found, text = await runtime.read(
+                partial(_report, runtime.participants.current, auction, parse_day(day), file)
+            )
         if not file:
             return pages.page("report.html", login, account=found)
         saved_as = f'attachment; filename="{found["auction"]}-{found["delivery_day"]}.{file}"'
@@ -103,9 +106,11 @@ def routes(pages: Pages) -> APIRouter:
     return router
 
 
-def _report(auction: str, day: date, file: str, snapshot: Snapshot) -> tuple[account.Account, str]:
+def _report(
+    directory: Directory, auction: str, day: date, file: str, snapshot: Snapshot
+) -> tuple[account.Account, str]:
     view = view_of(snapshot, snapshot.session(auction, day))
-    found = account.account_of(snapshot, view)
+    found = account.account_of(snapshot, view, directory)
     if file == "yaml":
         return found, export.as_scenario(snapshot, view)
     return found, spreadsheet.as_csv(found) if file == "csv" else json.dumps(found, indent=1)

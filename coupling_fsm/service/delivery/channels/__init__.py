@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, Self, TypeVar
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.notify.render import Letter, ModeFlags
 from coupling_fsm.notify.transport import Reply
+from coupling_fsm.service.writing.status import Trouble
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,14 @@ ItemT = TypeVar("ItemT", bound=Item)
 
 
 class Channel(ABC, Generic[ItemT]):
-    """Knows who gets an item, how to render it, and how to send it over one connection."""
+    """Knows who gets an item, how to render it, and how to send it."""
 
     carries: tuple[type[ItemT], ...]
     queues: tuple[str, ...]
     """The queues that it sends, most urgent first. Their names are stored, so never change one."""
     batch_size = 1
+    connections = 1
+    """How many batches it may be sending at once."""
     is_on_in_observe_mode = False
 
     def audiences(self, item: Item) -> list[Audience]:
@@ -95,5 +98,9 @@ class Channel(ABC, Generic[ItemT]):
         Ask `is_ours` at the last moment, and send nothing if another node has taken over.
         """
 
-    async def disconnect(self) -> None:
-        """Called when there is nothing more to send."""
+    async def maintain(self, *, is_under_watch: bool) -> Trouble | None:  # noqa: ARG002
+        """Called each second, to look after its connections. It returns what is wrong with them."""
+        return None
+
+    async def close(self) -> None:
+        """Called as the node stops."""

@@ -1,16 +1,22 @@
 """The channel that sends the market's messages and the desk's alerts by SMTP."""
 
+import time
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from coupling_fsm.config.loader import Config
+from coupling_fsm.market_time import local
 from coupling_fsm.notify import mime
 from coupling_fsm.notify.letters import of_alert
-from coupling_fsm.notify.relay import Relays
+from coupling_fsm.notify.relays import Relays
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert, MarketMessage
 from coupling_fsm.service.delivery.participants import Participants
+from coupling_fsm.service.writing.status import Trouble
 from coupling_fsm.store import outbox
+
+PROOF_SECONDS = 10
+_LINGER_SECONDS = 2
 
 
 class Mail(Channel[MarketMessage | DeskAlert]):
@@ -22,15 +28,20 @@ class Mail(Channel[MarketMessage | DeskAlert]):
 
     def __init__(self, config: Config, participants: Participants) -> None:
         self.batch_size = config.settings.smtp.max_recipients
+        self.connections = config.settings.smtp.connections
         self._config = config
         self._participants = participants
         self._desk = list(dict.fromkeys(address.addr_spec for address in config.settings.desk))
         self._relays = Relays(config.settings.smtp)
+        self._next_proof = 0.0
+        self._failures: dict[str, str] = {}
+        self._trouble: Trouble | None = None
 
     def recipients(self, item: MarketMessage | DeskAlert) -> list[Audience]:
         if isinstance(item, DeskAlert):
             return [Audience(outbox.DESK, self._desk)]
-        by_language = self._participants.following(item.message.about)
+        day = local(item.message.at, self._config.rulebooks.zone).date()
+        by_language = self._participants.current.following(item.message.about, day)
         if item.flags.observe:
             by_language = {self._config.rulebooks.languages[0]: self._desk}
         return [
@@ -54,5 +65,29 @@ class Mail(Channel[MarketMessage | DeskAlert]):
     ) -> dict[str, Reply]:
         return await self._relays.send(content, addresses, is_ours)
 
-    async def disconnect(self) -> None:
+    async def maintain(self, *, is_under_watch: bool) -> Trouble | None:
+        """A relay that has failed is tried until it answers, whether or not anything is watched."""
+        await self._relays.disconnect(keep=int(is_under_watch), idle_seconds=_LINGER_SECONDS)
+        if (is_under_watch or self._failures) and time.monotonic() >= self._next_proof:
+            before, self._failures = self._failures, await self._relays.prove()
+            # One failure may be a relay's restart, so it is tried again before the desk is told.
+            lasting = {name: why for name, why in self._failures.items() if name in before}
+            self._trouble = self._in_words(lasting) if lasting else None
+            is_settled = len(lasting) == len(self._failures)
+            self._next_proof = time.monotonic() + PROOF_SECONDS * is_settled
+        return self._trouble
+
+    async def close(self) -> None:
         await self._relays.disconnect()
+
+    def _in_words(self, failures: dict[str, str]) -> Trouble:
+        text = " ".join(f"The relay {name} does not work: {why}." for name, why in failures.items())
+        if len(failures) <= len(self._config.settings.smtp.fallbacks):
+            return Trouble(
+                "relay_down",
+                text,
+                "Mail goes by another relay. Call the administrator.",
+                (*failures,),
+            )
+        advice = "No mail can leave. Call the administrator, and be ready to phone the members."
+        return Trouble("relay_down", text, advice, (*failures,))

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from coupling_fsm.config import receivers
-from coupling_fsm.notify import notifications
+from coupling_fsm.notify import notifications, webhook
 from coupling_fsm.notify.transport import Reply
-from coupling_fsm.notify.webhook import WebhookTarget
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert, ItemT, Notification
 
 RealClock = Callable[[], datetime]
@@ -17,7 +16,7 @@ class _Webhook(Channel[ItemT]):
     def __init__(self, settings: receivers.Receiver, queue: str, name: str, now: RealClock) -> None:
         self.queues = (queue,)
         self._audience = Audience(queue, [name])
-        self._target = WebhookTarget(settings)
+        self._settings = settings
         self._now = now
 
     def recipients(self, _: ItemT) -> list[Audience]:
@@ -28,10 +27,7 @@ class _Webhook(Channel[ItemT]):
     ) -> dict[str, Reply]:
         if not is_ours():
             return {}
-        return dict.fromkeys(addresses, await self._target.post(content, self._now()))
-
-    async def disconnect(self) -> None:
-        await self._target.disconnect()
+        return dict.fromkeys(addresses, await webhook.post(self._settings, content, self._now()))
 
 
 class OnCall(_Webhook[DeskAlert]):

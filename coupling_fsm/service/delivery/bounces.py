@@ -1,0 +1,98 @@
+"""Marks each mail that has come back, since a hosted relay accepts every address at first."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import timedelta
+from functools import partial
+
+from coupling_fsm.config.mail_servers import BounceMailbox
+from coupling_fsm.engine.narration import Line
+from coupling_fsm.errors import DatabaseUnavailable, printable
+from coupling_fsm.notify.bounces import Bounce, Mailbox, Position
+from coupling_fsm.notify.transport import Unreachable
+from coupling_fsm.service.delivery.retries import note_a_lost_alert
+from coupling_fsm.service.log import StateLog
+from coupling_fsm.service.writing.alerts import alert_once
+from coupling_fsm.service.writing.status import NodeStatus, Trouble
+from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.service.writing.writer import WriterThread
+from coupling_fsm.store import alerts, outbox, sent_mail
+
+_LOOKS_BACK = timedelta(days=7)
+_BOUNCES_IN_A_TRANSACTION = 20
+_ADVICE = "Until it can, a mail that comes back is not noticed. Call the administrator."
+
+
+class BounceReader:
+    """The loop that reads the mailbox. To read a bounce again, as after a restart, does no harm."""
+
+    def __init__(
+        self, settings: BounceMailbox, writer: WriterThread, status: NodeStatus, log: StateLog
+    ) -> None:
+        self._settings = settings
+        self._mailbox = Mailbox(settings)
+        self._writer = writer
+        self._status = status
+        self._log = log
+        self._position = Position()
+
+    async def run(self) -> None:
+        has_failed = False
+        while True:
+            try:
+                with suppress(DatabaseUnavailable):
+                    await self._read()
+                has_failed, self._status.link_troubles[self] = False, None
+            except Unreachable as error:
+                if has_failed:  # Once may be the server's restart.
+                    text = (
+                        f"The mailbox for bounces at {self._settings.name} cannot be read: {error}."
+                    )
+                    self._status.link_troubles[self] = Trouble("bounces_unread", text, _ADVICE)
+                has_failed = True
+            await asyncio.sleep(self._settings.every_seconds)
+
+    async def _read(self) -> None:
+        since = (self._status.real_now() - _LOOKS_BACK).date()
+        bounces, position = await self._mailbox.read(self._position, since)
+        for start in range(0, len(bounces), _BOUNCES_IN_A_TRANSACTION):
+            some = bounces[start : start + _BOUNCES_IN_A_TRANSACTION]
+            for stream, text in await self._writer.write(partial(record, some)):
+                self._log.write(stream, Line("mail", text, "warning"))
+        self._position = position
+
+
+def record(bounces: Sequence[Bounce], transaction: Transaction) -> list[tuple[str, str]]:
+    """Return a stream and a line of the log for each failure that is news."""
+    return [
+        (mail.stream, f"{mail.label}: bounced for {recipient} ({why})")
+        for bounce in bounces
+        for mail in sent_mail.with_mail_ids(transaction.work.flushed(), bounce.mail_ids)
+        for address, why in bounce.reasons.items()
+        for recipient in _record(transaction, mail, address, why)
+    ]
+
+
+def _record(transaction: Transaction, mail: sent_mail.Mail, address: str, why: str) -> list[str]:
+    db = transaction.work.flushed()
+    statuses = sent_mail.statuses_of(db, mail, address)
+    if not statuses and mail.channel == outbox.MARKET:
+        _note_a_stranger(transaction, mail, printable(address[:254]), why)
+    news = [recipient for recipient, status in statuses.items() if status not in outbox.FAILED]
+    for recipient in news:
+        sent_mail.mark_bounced(db, mail, recipient, why, transaction.now)
+        transaction.has_changed_outbox = True
+        if mail.channel == outbox.DESK:
+            note_a_lost_alert(transaction, recipient, why)
+    return news
+
+
+def _note_a_stranger(
+    transaction: Transaction, mail: sent_mail.Mail, address: str, why: str
+) -> None:
+    key = f"bounce_unplaced:{address}"
+    if not alerts.was_raised(transaction.work.flushed(), mail.stream, key):
+        text = f"{mail.label} came back from {address}, to which we did not send it: {why}."
+        advice = "A member may forward its mail there. Find out which, and tell it."
+        alert_once(transaction, mail.stream, key, text, advice)

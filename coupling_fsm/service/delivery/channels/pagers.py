@@ -1,0 +1,56 @@
+"""The channel that sends alerts through Apprise: to Teams, Slack, SMS, ntfy and so on."""
+
+import json
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import partial
+
+from coupling_fsm.config import receivers
+from coupling_fsm.notify.letters import of_alert
+from coupling_fsm.notify.transport import Reply, in_network_thread, on_one_line
+from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert
+
+_TIMEOUT_SECONDS = 15
+
+
+class Pager(Channel[DeskAlert]):
+    """One of the config's `pagers`. It reaches the desk when mail is what has failed."""
+
+    carries = (DeskAlert,)
+    is_on_in_observe_mode = True
+
+    def __init__(self, settings: receivers.Pager, zone: str) -> None:
+        self.queues = (f"pager {settings.name}",)
+        self._settings = settings
+        self._zone = zone
+
+    def recipients(self, _: DeskAlert) -> list[Audience]:
+        return [Audience(self.queues[0], [self._settings.name])]
+
+    def render(self, item: DeskAlert, _: Audience, __: datetime) -> bytes:
+        letter = of_alert(item.stream, item.alert, item.flags, self._zone)
+        title = f"{item.flags.prefix}[ALERT] {item.stream}"  # An SMS has both, and little room.
+        return json.dumps({"title": title, "body": letter.text.strip()}).encode()
+
+    async def send(
+        self, content: bytes, addresses: Sequence[str], is_ours: Callable[[], bool]
+    ) -> dict[str, Reply]:
+        if not is_ours():
+            return {}
+        reply = await in_network_thread(partial(self._notify, **json.loads(content)))
+        return dict.fromkeys(addresses, reply)
+
+    def _notify(self, title: str, body: str) -> Reply:
+        import apprise  # Slow to load, and most configs have no pager.
+
+        with apprise.Apprise(self._settings.url.get_secret_value()).notify(
+            body,
+            title,
+            apprise.NotifyType.WARNING,
+            body_format=apprise.NotifyFormat.TEXT,  # So that a partner's words are never markup.
+            timeout=_TIMEOUT_SECONDS,
+        ) as result:
+            if result:
+                return Reply("sent", "accepted")
+            said = " ".join(entry.message for entry in result.logs())
+        return Reply("deferred", on_one_line(said) or "no answer")

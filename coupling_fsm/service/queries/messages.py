@@ -1,0 +1,68 @@
+"""The messages that have been issued, each under its own number in the history."""
+
+from dataclasses import dataclass
+
+from coupling_fsm.engine import trials
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.market_time import clock_face
+from coupling_fsm.notify.mime import language_of, read_letter
+from coupling_fsm.notify.render import Letter
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.store import history, sent_mail, sessions
+
+
+@dataclass(frozen=True)
+class Issued:
+    """One message. A session can issue several with one id, so only the number names it."""
+
+    number: int
+    stream: str
+    message: Message
+    is_observed: bool
+
+    def in_words(self, zone: str) -> str:
+        return f"{self.number} ({self.message.id} at {clock_face(self.message.at, zone)})"
+
+
+def why_not_to_the_market(is_observed: bool, is_drill: bool) -> str | None:
+    """Such a message's mail may have been sent, but it must never pass for the market's."""
+    return "observe mode" if is_observed else "a drill" if is_drill else None
+
+
+def of_stream(snapshot: Snapshot, stream: str) -> list[Issued]:
+    return _issued(history.records_of(snapshot.db, stream, "message"))
+
+
+def numbered(snapshot: Snapshot, numbers: set[int]) -> dict[int, Issued]:
+    found = _issued([*history.numbered(snapshot.db, numbers).values()]) if numbers else []
+    return {each.number: each for each in found}
+
+
+def letter_of(snapshot: Snapshot, issued: Issued) -> Letter | None:
+    """As it was last written, in the first of the rulebook's languages that anyone was sent."""
+    mails = sent_mail.mails_of(snapshot.db, issued.stream, issued.number)
+    by_language = {language_of(mail.content): mail.content for mail in mails}
+    found = (by_language[code] for code in snapshot.rulebooks.languages if code in by_language)
+    return read_letter(content) if (content := next(found, None)) else None
+
+
+def as_it_stands(snapshot: Snapshot, issued: Issued, said: Message | None = None) -> Message | str:
+    """What may be said of it now, or else why it is no longer true.
+
+    `said` is its latest wording, if a warning has been written afresh.
+    """
+    message = said or issued.message
+    if message.market:
+        if (later := history.last_of(snapshot.db, issued.stream, "message")) != issued.number:
+            return f"message {later} has replaced it"
+    elif message.step is not None and (stored := sessions.get(snapshot.db, issued.stream)):
+        return trials.as_it_stands(stored.auction, stored.session, message, snapshot.now) or message
+    return message
+
+
+def _issued(records: list[history.Record]) -> list[Issued]:
+    return [
+        Issued(record.id, record.stream, record.effect, record.is_observed)
+        for record in records
+        if isinstance(record.effect, Message)
+    ]

@@ -1,0 +1,123 @@
+"""The pages about members: the search, one member's messages, and the call list."""
+
+import asyncio
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+
+from coupling_fsm.config.members import Directory
+from coupling_fsm.errors import Mistake, blaming
+from coupling_fsm.report.members import call_list, call_list_as_csv, sent_to
+from coupling_fsm.service.desk.actions import note_a_call
+from coupling_fsm.service.queries import messages
+from coupling_fsm.service.queries.not_reached import call_to, not_reached
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.store import alerts
+from coupling_fsm.web.access import first, read_form
+from coupling_fsm.web.desk.live import LiveUpdates
+from coupling_fsm.web.desk.pages import HEADERS, Pages
+from coupling_fsm.web.desk.rendering import member_url
+
+MOST_SHOWN = 200
+_AS_A_FILE = {"Content-Disposition": 'attachment; filename="not-reached.csv"'}
+
+
+def routes(pages: Pages) -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+    router.include_router(_of_members(pages))
+    router.include_router(_of_the_call_list(pages))
+    return router
+
+
+def _of_members(pages: Pages) -> APIRouter:
+    router, runtime = APIRouter(prefix="/members"), pages.runtime
+    participants = runtime.participants
+
+    @router.get("")
+    async def search(request: Request, text: str = "") -> Response:
+        login = await pages.access.viewer(request)
+        found = await asyncio.to_thread(participants.current.search, text)
+        listed = {"text": text, "found": found, "most": MOST_SHOWN}
+        return pages.page(
+            "members.html", login, 200, unconfirmed=participants.unconfirmed, **listed
+        )
+
+    @router.get("/one")
+    async def one(request: Request, name: str) -> Response:
+        login = await pages.access.viewer(request)
+        with blaming("name"):
+            found = await runtime.read(partial(_member, participants.current, name))
+        return pages.page("member.html", login, **found)
+
+    @router.post("/phoned")
+    async def phoned(request: Request) -> Response:
+        login = await pages.access.operator(request)
+        form, directory = await read_form(request, login), participants.current
+        with blaming():
+            member = directory.named(first(form, "name"))
+            if "message" not in form:
+                raise Mistake("no message is ticked", "Go back, and tick what the member was told.")
+            call = await runtime.read(partial(call_to, directory=directory, member=member))
+            numbers = [
+                x.issued.number for x in call.lacks if str(x.issued.number) in form["message"]
+            ]
+            await runtime.writer.write(
+                lambda transaction: note_a_call(
+                    transaction, call, numbers, login.name, first(form, "note")
+                )
+            )
+        return RedirectResponse(member_url(member.name), 303)
+
+    @router.post("/confirm-list")
+    async def confirm_list(request: Request) -> Response:
+        login = await pages.access.operator(request)
+        digest = first(await read_form(request, login), "digest")
+        with blaming():
+            await runtime.writer.write(
+                partial(participants.confirm, digest=digest, operator=login.name)
+            )
+        return RedirectResponse("/members", 303)
+
+    return router
+
+
+def _of_the_call_list(pages: Pages) -> APIRouter:
+    router, runtime, live = APIRouter(prefix="/not-reached"), pages.runtime, LiveUpdates(pages)
+
+    def calls(snapshot: Snapshot, most: int | None = None) -> dict[str, Any]:
+        found = not_reached(snapshot, runtime.participants.current).calls
+        return {
+            "calls": call_list(snapshot, found[:most]),
+            "count": len(found),
+            "alerts": alerts.all_open(snapshot.db),
+        }
+
+    view = partial(calls, most=MOST_SHOWN)
+
+    @router.get("")
+    async def page(request: Request, file: str = "") -> Response:
+        login = await pages.access.viewer(request)
+        if file == "csv":
+            text = call_list_as_csv((await runtime.read(calls))["calls"])
+            return Response(text, 200, HEADERS | _AS_A_FILE, "text/csv")
+        content = await live.content("not_reached.html", view, may_act=login.may_act)
+        shown = {"title": "Not reached", "content": content, "stream": "/not-reached/live"}
+        return pages.page("live.html", login, 200, **shown)
+
+    @router.get("/live")
+    async def stream(request: Request) -> Response:
+        await pages.access.viewer(request)
+        return live.stream(request, "not_reached.html", view)
+
+    return router
+
+
+def _member(directory: Directory, name: str, snapshot: Snapshot) -> dict[str, Any]:
+    member = directory.named(name)
+    lacks = call_to(snapshot, directory, member).lacks
+    return {
+        "account": sent_to(snapshot, member),
+        "lacks": [(lack.issued, messages.letter_of(snapshot, lack.issued)) for lack in lacks],
+    }
