@@ -106,6 +106,7 @@ def _serve(pipe: Connection, chain: Path | None) -> None:
     if chain:
         (tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(chain)
         options = {"tls_context": tls, "auth_required": True, "authenticator": _log_in}
+        options["auth_exclude_mechanism"] = ["LOGIN"]  # Alertmanager cannot read its prompts.
     # From a thread, since a full pipe must never hold a sender up.
     report = partial(ThreadPoolExecutor(1).submit, pipe.send)
 
