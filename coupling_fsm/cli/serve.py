@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 FASTEST_DRILL = 1_000_000
 _SWITCH_SECONDS = 0.0005
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def serve(
@@ -68,6 +69,8 @@ def _run_until_stopped(config: "Config", drill: "Drill | None", *, is_restored: 
 
     # The writer gives the interpreter up for each statement, and must not wait 5 ms to get it back.
     sys.setswitchinterval(_SWITCH_SECONDS)
+    # By Python's default, each group of webhooks would be scanned for cycles many times over.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     output = LogOutput(sys.stdout, is_readable=sys.stdout.isatty())
     with closing(output), asyncio.Runner(loop_factory=auto_loop_factory()) as runner:
         runner.run(run())

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from coupling_fsm.errors import Mistake, unknown
@@ -146,6 +147,7 @@ def choices_for(auction: Auction | None, kind: str, key: str, known: KnownNames)
     return known.names.get("message" if key == "corrects" else key, ())
 
 
+@lru_cache(maxsize=256)
 def known_to(auction: Auction, delivery_day: date, kind: str = "") -> KnownNames:
     rules, listed = auction.rules_for(kind), auction.listed_values
     names: dict[str, Collection[str]] = {

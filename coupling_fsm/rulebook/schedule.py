@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import cached_property
 
 from coupling_fsm.errors import Mistake
 from coupling_fsm.market_time import local
@@ -33,7 +34,7 @@ class RulebookSchedule:
     def languages(self) -> tuple[str, ...]:
         return self.first.languages
 
-    @property
+    @cached_property
     def partner_events(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(kind for rulebook in self for kind in rulebook.partner_events))
 

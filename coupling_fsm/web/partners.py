@@ -3,14 +3,15 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
+from fastapi.routing import APIRoute
 
 from coupling_fsm.entsoe import reader
 from coupling_fsm.entsoe.acknowledgement import acknowledgement
@@ -49,8 +50,15 @@ _MOST_POINTS = 50_000
 _PARSED_AT_ONCE = 2**16
 
 
+class _PlainRoute(APIRoute):
+    """A route that takes the request and returns a response, and so needs no parameters solved."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
 def routes(runtime: Runtime) -> APIRouter:
-    router, partners = APIRouter(tags=["partners"]), PartnerRoutes(runtime)
+    router, partners = APIRouter(tags=["partners"], route_class=_PlainRoute), PartnerRoutes(runtime)
     of_events = openapi.of_events(runtime.config.rulebooks)
     of_documents = openapi.of_documents()
 
