@@ -15,6 +15,7 @@ from structlog.dev import Column, ConsoleRenderer, KeyValueColumnFormatter
 from structlog.typing import EventDict, Processor
 
 from coupling_fsm.errors import printable
+from coupling_fsm.masking import masked
 
 _COLOURS = {
     "message": "1;36",
@@ -40,6 +41,7 @@ class LogOutput:
         processors: list[Processor] = [
             structlog.processors.add_log_level,
             structlog.processors.format_exc_info,
+            _without_secrets,
             *(_in_columns(stream) if is_readable else [structlog.processors.JSONRenderer()]),
         ]
         self.logger = structlog.wrap_logger(self._lines, processors).bind()
@@ -67,6 +69,12 @@ class _Handler(logging.StreamHandler[TextIO]):
 
     def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
         """Drop a line that nobody reads any more. The history still has it."""
+
+
+def _without_secrets(_: object, __: str, entry: EventDict) -> EventDict:
+    for key in entry.keys() & {"event", "exception"}:
+        entry[key] = masked(entry[key])
+    return entry
 
 
 def _in_columns(stream: TextIO) -> list[Processor]:

@@ -26,6 +26,8 @@ from coupling_fsm.service.delivery.sender import Sender
 from coupling_fsm.service.desk.command_line import CommandLine
 from coupling_fsm.service.desk.previews import Previewer
 from coupling_fsm.service.ingest.batching import Batcher
+from coupling_fsm.service.ingest.files import Files
+from coupling_fsm.service.ingest.folders import FolderReader
 from coupling_fsm.service.ingest.heartbeats import Heartbeats
 from coupling_fsm.service.ingest.refusals import Refusals
 from coupling_fsm.service.log import StateLog
@@ -102,7 +104,9 @@ def core(
     parts = _parts(router, status)
     writer = Writer(database, config.settings, parts, status, on_commit)
     queues = [queue for channel in router.channels for queue in channel.queues]
-    startup = Startup(config, drill, database, parts.handlers, participants, queues, is_restored)
+    startup = Startup(
+        config, drill, database, parts.handlers, status.in_flight, participants, queues, is_restored
+    )
     return Core(participants, router, writer, partial(writer.start, startup.first_transaction))
 
 
@@ -164,8 +168,10 @@ def _runtime(
     for rulebook, renderer in parts.router.letters.renderers.items():
         check_templates(rulebook, renderer)
     writer, sockets = WriterThread(parts.writer), Sockets(status.in_flight)
-    scheduler = Scheduler(writer, status, sockets, signals.commit, reminders.check)
+    scheduler = Scheduler(writer, status, sockets, signals, reminders.check)
     all_channels, mailbox = parts.router.channels, config.settings.bounces
+    files = Files(config, status, writer, Batcher(writer), Refusals(writer))
+    with_folders = [each for each in config.settings.partners if each.folder]
     runtime = Runtime(
         config,
         database,
@@ -175,8 +181,8 @@ def _runtime(
         metrics,
         writer,
         sockets,
-        Batcher(writer),
-        Refusals(writer),
+        files.batcher,
+        files.refusals,
         parts.router,
         Previewer(parts.router, parts.participants, config.settings.second_operator),
         parts.participants,
@@ -186,6 +192,7 @@ def _runtime(
         SelfCheck(config.settings, status, scheduler.tick_now),
         DeliveryWatch(all_channels, parts.participants, database, writer, status),
         BounceReader(mailbox, writer, status, log) if mailbox else None,
+        [FolderReader(each, files, status, signals.deadline, log) for each in with_folders],
     )
     return runtime, parts.start
 

@@ -32,6 +32,7 @@ from coupling_fsm.cli.help import PlainCommand, PlainGroup
 from coupling_fsm.cli.options import Command
 from coupling_fsm.cli.output import print_error
 from coupling_fsm.errors import DatabaseUnavailable, InputError
+from coupling_fsm.masking import mask_tracebacks
 
 app = typer.Typer(
     cls=PlainGroup,
@@ -82,6 +83,7 @@ def _root(
     ] = False,
 ) -> None:
     """Run a power exchange's market-coupling timetable: deadlines, messages and order books."""
+    mask_tracebacks()  # Here, since Typer puts its own hook in place as it starts.
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

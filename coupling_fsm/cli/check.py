@@ -3,7 +3,9 @@
 from collections import Counter
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
 
 from coupling_fsm.cli.options import (
     MaybeConfigFile,
@@ -11,20 +13,29 @@ from coupling_fsm.cli.options import (
     rulebook_and_config,
 )
 from coupling_fsm.cli.output import counted, say
-from coupling_fsm.errors import quoted
+from coupling_fsm.errors import InputError, Problem, quoted
 
 if TYPE_CHECKING:
     from coupling_fsm.config.loader import Config
     from coupling_fsm.rulebook.model import Rulebook
 
 
-def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None:
+def check(
+    rulebook: RulebookName = None,
+    config: MaybeConfigFile = None,
+    connect: Annotated[
+        bool,
+        Option("--connect", help="Also try the database, mail servers, folders and self-check."),
+    ] = False,
+) -> None:
     """Validate a rulebook and its templates, or a config and all that it names.
 
     Example: `coupling-fsm check --config desk/config.yaml`
     """
     from coupling_fsm.config.warnings import warnings_about
 
+    if connect and not config:
+        raise InputError(Problem("needs a config", "Give --config.", field="--connect"))
     book, loaded = rulebook_and_config(rulebook, config, needs_secrets=True)
     notes = []
     for each in loaded.rulebooks if loaded else [book]:
@@ -36,6 +47,10 @@ def check(rulebook: RulebookName = None, config: MaybeConfigFile = None) -> None
         notes += [*_check_participants(loaded), *warnings_about(loaded)]
     for note in notes:
         say(f"note {note}", "yellow")
+    if connect and loaded:
+        from coupling_fsm.cli.connecting import try_everything
+
+        raise Exit(0 if try_everything(loaded.settings) else 1)
 
 
 def _check_rulebook(book: "Rulebook", templates: Path | None) -> list[str]:

@@ -42,6 +42,7 @@ def init(
         "tso_secret": new_secret(),
         "coupling_secret": new_secret(),
         "trading_secret": new_secret(),
+        "metrics_token": new_token(),
         "trading_token": new_token(),
     }
     starters = sorted(_STARTERS.iterdir())

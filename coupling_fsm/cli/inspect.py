@@ -47,6 +47,8 @@ def inspect(
     header = document.header
     about = [f"{document.kind}: {header.id or 'no id'}", f"revision {header.revision}"]
     about += [f"from {header.sender}"] * bool(header.sender) + ["WITHDRAWN"] * header.is_withdrawn
+    codes = {"type": header.type, "process": header.process, "status": header.status}
+    about += [f"{name} {code}" for name, code in codes.items() if code]
     say(", ".join(about), bold=True)
     for reason in document.reasons:
         say(f"Reason {reason.code}: {reason.text}".removesuffix(": "), "yellow")

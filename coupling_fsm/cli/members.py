@@ -67,16 +67,19 @@ def not_reached(
         calls = query.not_reached(snapshot, desk.participants.current).calls
         accounts = call_list(snapshot, calls)
         lacking = {lack.issued.number: lack.issued for call in calls for lack in call.lacks}
-        letters = {n: messages.letter_of(snapshot, lacking[n]) for n in sorted(lacking)}
+        wording = desk.previewer.router.letters
+        letters = {n: messages.to_read_out(snapshot, wording, lacking[n]) for n in sorted(lacking)}
     if as_json or form == "json":
         print_json({"not_reached": accounts})
     elif form == "csv":
         echo(call_list_as_csv(accounts).encode(), nl=False)
     elif accounts:
         print_table(["Member", "Phone", "Lacks", "Why"], map(_call_row, accounts))
-        for number, letter in letters.items():
-            if letter:
-                print_letter(letter, f"Message {number}")
+        for number, own in letters.items():
+            for place, letter in enumerate(own):
+                print_letter(
+                    letter, "Its correction" if place else f"Message {number}, as it stands"
+                )
     else:
         say("Nobody is known to lack a message.")
 
@@ -151,6 +154,8 @@ def _print_member(account: dict[str, Any]) -> None:
 
     say(account["member"], bold=True)
     say(f"Phone: {', '.join(account['phones']) or 'none known'}")
+    if account["last_day"]:
+        say(f"Last day: {account['last_day']}. It gets no mail after that.")
     say(f"Addresses: {', '.join(account['addresses']) or 'none: it has left the list'}\n")
     rows = []
     for each in account["messages"]:

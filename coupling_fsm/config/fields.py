@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from email.headerregistry import Address
 from pathlib import Path
 from typing import Annotated, cast
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, unquote, urlsplit
 
 from pydantic import AfterValidator, Field, PlainValidator, SecretStr, ValidationInfo
 
+from coupling_fsm import masking
 from coupling_fsm.config.addresses import parse_mailbox
 from coupling_fsm.errors import Mistake, quoted
 
@@ -43,24 +44,32 @@ def _secret(value: object, info: ValidationInfo) -> SecretStr:
             "is not text", "Write the secret, or ${NAME} to take it from the environment."
         )
     try:
-        return SecretStr(expand_variables(value) if _VARIABLE.fullmatch(value) else value)
+        secret = expand_variables(value) if _VARIABLE.fullmatch(value) else value
     except Mistake:
         if cast(ConfigContext, info.context).needs_secrets:
             raise
         return SecretStr("")
+    masking.register(secret)
+    return SecretStr(secret)
 
 
 def parse_database(value: object, folder: Path) -> Path | SecretStr:
     url = expand_variables(str(value).strip())
-    if re.fullmatch(r"postgres(ql)?(\+psycopg)?://([^@/\s]*@)?[\w.%\[\]:-]*/[^\s/?]+(\?\S*)?", url):
+    if re.fullmatch(
+        r"postgres(ql)?(\+psycopg)?://([^@/\s]*@)?[\w.%\[\]:-]*/[^\s/?@]+(\?\S*)?", url
+    ):
         try:
-            urlsplit(url).port  # noqa: B018 - raises for a port that is no number
+            parts = urlsplit(url)
+            parts.port  # noqa: B018 - raises for a port that is no number
+            passwords = [parts.password or "", *parse_qs(parts.query).get("password", ())]
+            masking.register(*passwords, *map(unquote, passwords))
             return SecretStr(url)
         except ValueError:
             pass
     elif url.startswith(_SQLITE) and url.removeprefix(_SQLITE) not in ("", ":memory:"):
         return folder / url.removeprefix(_SQLITE)
     fix = f"Write {_SQLITE}desk.db, or postgresql://USER:PASSWORD@HOST/NAME."
+    fix += " In a password, write a space as %20, / as %2F and @ as %40."
     raise Mistake("is not a database's address", fix)
 
 

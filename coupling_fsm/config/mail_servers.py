@@ -4,15 +4,26 @@ import ssl
 from typing import Annotated, ClassVar, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from coupling_fsm.config.fields import CaFile, HostName, Mailbox, Secret, SecretUrl
-from coupling_fsm.errors import Mistake
+from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.parsing.fields import StrictModel, one_of
 
 TlsMode = Annotated[str, one_of("TLS mode", "starttls", "implicit", "none")]
 
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
+
+
+def _can_be_looked_up(host: str) -> str:
+    try:
+        host.encode("idna")
+    except UnicodeError:
+        raise Mistake(f"{quoted(host)} is not a host's name", "Check its dots.") from None
+    return host
+
+
+_Host = Annotated[str, Field(pattern=r"^[\w.:-]+$"), AfterValidator(_can_be_looked_up)]
 
 
 class OAuth(StrictModel):
@@ -38,7 +49,7 @@ class MailServer(StrictModel):
 
     PORTS: ClassVar[dict[str, int]]
 
-    host: str = Field(pattern=r"^[\w.:-]+$")
+    host: _Host
     port: int | None = Field(None, ge=1, le=65535)
     tls: TlsMode = "starttls"
     username: str | None = None
@@ -80,7 +91,7 @@ class RelaySettings(MailServer):
     PORTS = {"starttls": 587, "implicit": 465, "none": 25}  # noqa: RUF012 - declared above
 
     helo_name: HostName | None = None
-    certificate_name: str | None = Field(None, pattern=r"^[\w.:-]+$")
+    certificate_name: _Host | None = None
 
 
 class Smtp(RelaySettings):

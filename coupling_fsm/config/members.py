@@ -1,6 +1,6 @@
 """The members of the exchange: the participant list's rows, gathered by name."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -11,6 +11,13 @@ from coupling_fsm.config.columns import folded
 from coupling_fsm.config.participants import MOST_ADDRESSES, Participant
 from coupling_fsm.errors import Mistake, quoted, some_of
 
+_FEW_ADDRESSES, _SMALL_SHARE = 2, 0.2
+
+
+def is_a_large_loss(lost: int, of: int) -> bool:
+    """Whether it is more likely a slip than members leaving."""
+    return lost > max(_FEW_ADDRESSES, _SMALL_SHARE * of)
+
 
 @dataclass(frozen=True)
 class Member:
@@ -20,6 +27,8 @@ class Member:
     phones: tuple[str, ...] = ()
     addresses: tuple[str, ...] = ()
     former_addresses: tuple[str, ...] = ()
+    last_day: date | None = None
+    """That of its last row to end, if all of them do."""
 
     @property
     def all_addresses(self) -> tuple[str, ...]:
@@ -79,6 +88,11 @@ class Directory:
         raise Mistake(f"no one member is named {quoted(name)}", fix, at=("member",))
 
     @cached_property
+    def last_days(self) -> Counter[date | None]:
+        """How many rows end on each day."""
+        return Counter(each.last_day for each in self.listed)
+
+    @cached_property
     def _by_name(self) -> dict[str, Member]:
         rows: dict[str, tuple[list[Participant], list[Participant]]] = defaultdict(lambda: ([], []))
         for is_former, entries in enumerate((self.listed, self.former)):
@@ -96,12 +110,13 @@ class Directory:
 
 
 def _member_of(listed: list[Participant], former: list[Participant]) -> Member:
-    latest = listed or former
+    latest, last_days = listed or former, [each.last_day for each in listed]
     return Member(
         latest[0].name or latest[0].email,
         _unique(phone for each in latest for phone in each.phones),
         _unique(each.email for each in listed),
         _unique(each.email for each in former),
+        max(filter(None, last_days)) if last_days and all(last_days) else None,
     )
 
 

@@ -85,6 +85,7 @@ class _Reader:
     rulebook: Rulebook
     own: OwnColumns
     found: dict[tuple[object, ...], Participant] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
     inactive: set[str] = field(default_factory=set)
     ignored: dict[str, None] = field(default_factory=dict)
     statuses: Counter[str] = field(default_factory=Counter)
@@ -129,11 +130,11 @@ class _Reader:
             values.day_in(cells.get(known.LAST_DAY, "")),
         )
         for address in addresses:
-            self._add(Participant(address, *terms))
+            self._add(Participant(self.spellings.setdefault(address.casefold(), address), *terms))
 
     def _add(self, new: Participant) -> None:
         """An address that a member has twice in one language follows the auctions of both rows."""
-        key = (new.email.casefold(), new.language, new.name.casefold(), new.last_day)
+        key = (new.email, new.language, new.name.casefold(), new.last_day)
         if old := self.found.get(key):
             phones = tuple(dict.fromkeys(old.phones + new.phones))
             new = replace(old, follows=old.follows | new.follows, phones=phones)

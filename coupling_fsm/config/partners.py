@@ -1,12 +1,13 @@
 """The config's `partners`: who may report what."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from coupling_fsm.config.fields import Name
-from coupling_fsm.config.keys import Signer, Token
+from coupling_fsm.config.folders import Folder
+from coupling_fsm.config.keys import Signer, SigningSecret, Token
 from coupling_fsm.errors import Mistake, printable, unknown
 from coupling_fsm.parsing.fields import Several
 from coupling_fsm.rulebook.event_names import all_names
@@ -19,9 +20,11 @@ EVERY_EVENT = "*"
 
 
 class Partner(Signer):
-    """A system that may post events, and the limits on what it may report."""
+    """A system that posts events or delivers files, and the limits on what it may report."""
 
     name: Name
+    secret: Annotated[Several[SigningSecret], Field(max_length=2)] = ()
+    folder: Folder | None = None
     title: Annotated[str, Field(max_length=100)] | None = None
     phone: Annotated[str, Field(max_length=100)] | None = None
     heartbeat_seconds: float | None = Field(None, ge=1, le=3600)
@@ -32,6 +35,14 @@ class Partner(Signer):
     auctions: Several[str] | None = None
     borders: Several[str] | None = None
     parties: Several[str] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_way_in(self) -> Self:
+        if not (self.secret or self.folder):
+            raise Mistake(
+                "is missing", "Add `secret`, or a `folder` for its files.", at=("secret",)
+            )
+        return self
 
     @property
     def known_as(self) -> str:
@@ -71,3 +82,6 @@ class Partner(Signer):
             for index, name in enumerate(getattr(self, key) or ()):
                 if name not in allowed:
                     yield unknown(kind, name, dict.fromkeys(allowed), at=(key, index))
+        for query in self.folder.places.values() if self.folder else ():
+            if (name := query.get("auction")) and name not in rulebook.auctions:
+                yield unknown("auction", name, rulebook.auctions, at=("folder",))

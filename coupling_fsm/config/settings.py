@@ -1,6 +1,7 @@
 """The model of the config file."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, PlainValidator, model_validator
@@ -92,6 +93,18 @@ class Settings(Policy):
                     fix = "Give each its own: the secret is what identifies a partner."
                     at = ("partners", index, "secret")
                     raise Mistake(f"is also the secret of {other.name}", fix, at=at)
+        return self
+
+    @model_validator(mode="after")
+    def _no_folder_is_shared(self) -> Self:
+        owners: dict[Path, str] = {}
+        for index, partner in enumerate(self.partners):
+            for place in partner.folder.places if partner.folder else ():
+                if (owner := owners.setdefault(place.resolve(), partner.name)) != partner.name:
+                    fix = "Give each its own: the folder is what tells whose a file is."
+                    raise Mistake(
+                        f"is also a folder of {owner}", fix, at=("partners", index, "folder")
+                    )
         return self
 
     @model_validator(mode="after")

@@ -1,9 +1,10 @@
 """Works out what a document means for one session: the capacity that it offers, or its prices."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from datetime import date, datetime
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,6 +17,17 @@ from coupling_fsm.market_time import Span, day_and_time, merged
 from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timetable import timetable_of
+
+TAKEN_BACK = ("A34", "A75")
+"""Rejected and invalid. As a later revision, these withdraw the capacity of the earlier one."""
+_NOT_YET_FINAL = ("A01", "A35")
+_STATUS_WORDS = {
+    "A01": "intermediate",
+    "A34": "rejected",
+    "A35": "preliminary",
+    "A40": "proposed",
+    "A75": "invalid",
+}
 
 
 class Offer(NamedTuple):
@@ -42,11 +54,7 @@ class Interpreter:
         for each in self._offering(document):
             direction = self._direction(each)
             assert direction, "the others have been passed over"
-            for start, end, value in self._delivered(each):
-                if value < 0:
-                    cause = f"{direction[0]} is offered {value} from {self._show(start)}"
-                    raise Rejection(Code.QUANTITY, cause, "Give 0 where there is no capacity.")
-                spans[direction].append(Span(start, end))
+            spans[direction] += [Span(point.start, point.end) for point in self._delivered(each)]
         return [Offer(*way, *span) for way, found in spans.items() for span in merged(found)]
 
     def passed_over(self, document: MarketDocument, offers: Sequence[Offer]) -> list[str]:
@@ -69,24 +77,27 @@ class Interpreter:
                 awaited.append(f"into {area[0]} from {self._show(gap)}")
         return awaited
 
-    def prices_in(self, document: MarketDocument) -> list[Decimal]:
+    def prices_in(self, document: MarketDocument, *, are_final: bool) -> list[Decimal]:
         """One for each period of the auction. Finer ones are left so, and the engine alerts."""
         if document.header.type not in (PRICE_DOCUMENT, None):
             cause = f"the type {quoted(document.header.type)} does not give an auction's prices"
             raise Rejection(Code.BUSINESS_TYPE, cause, f"Send a document of type {PRICE_DOCUMENT}.")
+        _require_status(document, (*self.codes.statuses, *(() if are_final else _NOT_YET_FINAL)))
         area, unit = self.codes.price_area, self.codes.price_unit
         series = _some(
             document.series, lambda each: each.in_domain in area, Code.DOMAIN, f"is about {area[0]}"
         )
         series = _some(series, lambda each: each.unit in (unit, ""), Code.QUANTITY, f"is in {unit}")
+        series = self._for_this_session(_of_the_auction(self.codes, self.auction.name, series))
         if (own := self.codes.auctions.get(self.auction.name)) and own.sequence:
             series = _some(
                 series,
                 lambda each: each.sequence in (own.sequence, None),
                 Code.CANNOT_BE_PROCESSED,
-                f"has the sequence {own.sequence}, or none",
+                f"for {self.delivery_day} has the sequence {own.sequence} or none: they have "
+                + ", ".join(sorted({str(each.sequence) for each in series})),
             )
-        points = {p for each in self._for_this_session(series) for p in self._delivered(each)}
+        points = {p for each in series for p in self._delivered(each)}
         if gap := self._first_gap(Span(point.start, point.end) for point in points):
             fix = "Send the whole delivery period in one document."
             raise Rejection(Code.TIME_INTERVAL, f"there is no price from {self._show(gap)}", fix)
@@ -94,18 +105,11 @@ class Interpreter:
         return [price for period in periods for price in self._prices_of(Span(*period), points)]
 
     def _offering(self, document: MarketDocument) -> list[Series]:
-        borders, kinds = ", ".join(self.auction.terms.borders), ", ".join(self.codes.offers)
-        try:
+        borders = ", ".join(self.auction.terms.borders)
+        with _passing_over():
             series = _some(document.series, self._direction, Code.DOMAIN, f"is about {borders}")
-            series = _some(
-                series,
-                lambda each: each.business_type in self.codes.offers,
-                Code.BUSINESS_TYPE,
-                f"offers capacity, as the business types {kinds} do",
-            )
-            return self._for_this_session(series)
-        except Rejection as error:
-            raise PassedOver(error.code, error.problems[0].cause, error.problems[0].fix) from None
+            narrowed = replace(document, series=tuple(series))
+            return self._for_this_session(offering(self.codes, self.auction.name, narrowed))
 
     def _prices_of(self, period: Span, points: Iterable[Point]) -> list[Decimal]:
         """Where the same hours come in several resolutions, the auction's own wins."""
@@ -117,13 +121,6 @@ class Interpreter:
         return [point.value for point in chosen]
 
     def _for_this_session(self, series: Sequence[Series]) -> list[Series]:
-        if own := self.codes.auctions.get(self.auction.name):
-            series = _some(
-                series,
-                lambda each: each.contract in (*own.contracts, None),
-                Code.CANNOT_BE_PROCESSED,
-                f"is for {self.auction.name}, whose contract is {' or '.join(own.contracts)}",
-            )
         what = f"is about the delivery of {self.auction.name} on {self.delivery_day}"
         return _some(series, self._delivered, Code.TIME_INTERVAL, what)
 
@@ -145,6 +142,67 @@ class Interpreter:
 
     def _show(self, instant: datetime) -> str:
         return day_and_time(instant, self.auction.zone)
+
+
+def offering(codes: EntsoeCodes, auction: str, document: MarketDocument) -> list[Series]:
+    """The series of a kind that gives an auction's capacity, on whatever day and border."""
+    header, kinds = document.header, ", ".join(codes.offers)
+    with _passing_over():
+        _require_status(document, codes.statuses)
+        if header.process not in (*(processes := codes.processes_of(auction)), None):
+            cause = f"the process {quoted(header.process)} gives no capacity for {auction}"
+            raise Rejection(Code.PROCESS_TYPE, cause, f"These do: {', '.join(processes)}.")
+        series = _some(
+            document.series,
+            lambda each: each.business_type in codes.offers,
+            Code.BUSINESS_TYPE,
+            f"offers capacity, as the business types {kinds} do",
+        )
+        series = _of_the_auction(codes, auction, series)
+        if header.type not in codes.estimates:
+            return series
+        longest = timedelta(minutes=codes.estimate_minutes)
+        return _some(
+            (
+                replace(s, points=tuple(p for p in s.points if p.end - p.start <= longest))
+                for s in series
+            ),
+            lambda each: each.points,
+            Code.RESOLUTION,
+            f"of this estimate has a resolution of {codes.estimate_minutes} minutes or finer, "
+            "so it is a forecast",
+        )
+
+
+def _of_the_auction(codes: EntsoeCodes, auction: str, series: list[Series]) -> list[Series]:
+    if own := codes.auctions.get(auction):
+        series = _some(
+            series,
+            lambda each: each.contract in (*own.contracts, None),
+            Code.CANNOT_BE_PROCESSED,
+            f"is for {auction}, whose contract is {' or '.join(own.contracts)}",
+        )
+    return _some(
+        series,
+        lambda each: each.auction_type in (*codes.auction_types, None),
+        Code.CANNOT_BE_PROCESSED,
+        f"has an auction.type that counts, which are {', '.join(codes.auction_types)}",
+    )
+
+
+def _require_status(document: MarketDocument, statuses: Sequence[str]) -> None:
+    if (status := document.header.status) not in (*statuses, None):
+        meaning = f" ({_STATUS_WORDS[status]})" if status in _STATUS_WORDS else ""
+        cause = f"the document is marked {quoted(status)}{meaning}, and so does not count"
+        raise Rejection(Code.CANNOT_BE_PROCESSED, cause, "Send it again once it is final.")
+
+
+@contextmanager
+def _passing_over() -> Iterator[None]:
+    try:
+        yield
+    except Rejection as error:
+        raise PassedOver(error.code, error.problems[0].cause, error.problems[0].fix) from None
 
 
 def _some(

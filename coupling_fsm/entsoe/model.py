@@ -29,6 +29,7 @@ class Series:
     """Tells apart several auctions for the same hours."""
     business_type: str | None
     contract: str | None
+    auction_type: str | None
     unit: str
     points: tuple[Point, ...]
 
@@ -43,6 +44,8 @@ class Header:
     sender: str | None = None
     receiver: str | None = None
     is_withdrawn: bool = False
+    process: str | None = None
+    status: str | None = None
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import count, islice, pairwise, takewhile
 from zoneinfo import ZoneInfo
 
+import isodate
 from dateutil.relativedelta import relativedelta
 
 from coupling_fsm.entsoe.model import Point
@@ -18,14 +19,7 @@ from coupling_fsm.market_time import Span, parse_instant
 EVERY_POSITION, SOME_POSITIONS, CHANGES_ONLY = "A01", "A02", "A03"
 CURVE_TYPES = (EVERY_POSITION, SOME_POSITIONS, CHANGES_ONLY)
 
-_CLOCK_LENGTH = re.compile(r"PT(?:(\d{1,4})H)?(?:(\d{1,5})M)?(?:(\d{1,5})S)?", re.ASCII)
-_CALENDAR_LENGTH = re.compile(r"P([1-9]\d?)([DWMY])", re.ASCII)
-_CALENDAR_UNITS = {
-    "D": relativedelta(days=1),
-    "W": relativedelta(weeks=1),
-    "M": relativedelta(months=1),
-    "Y": relativedelta(years=1),
-}
+_LONGEST_YEARS = 100
 _EUROPEAN_CLOCKS = [
     ZoneInfo(name) for name in ("Europe/Brussels", "Europe/Athens", "Europe/Lisbon")
 ]
@@ -65,18 +59,34 @@ def units_of(period: Node, most: int) -> list[Span]:
 
 
 def _starts(resolution: Node, start: datetime, end: datetime) -> Iterator[datetime]:
-    if match := _CALENDAR_LENGTH.fullmatch(resolution.text):
-        first, step = _on_its_own_clock(start, end), _CALENDAR_UNITS[match[2]] * int(match[1])
-        return ((first + step * index).astimezone(UTC) for index in count())
-    match = _CLOCK_LENGTH.fullmatch(resolution.text)
-    hours, minutes, seconds = map(int, match.groups(0)) if match else (0, 0, 0)
-    if not (length := timedelta(hours=hours, minutes=minutes, seconds=seconds)):
+    try:
+        on_the_calendar, length = _parts_of(resolution.text)
+    except (ValueError, ArithmeticError):
         cause = f"unknown resolution {quoted(resolution.text)}"
-        raise resolution.error(cause, "Write one such as PT15M, PT60M or P1D.", Code.RESOLUTION)
+        fix = "Write one such as PT15M, PT60M or P1D."
+        raise resolution.error(cause, fix, Code.RESOLUTION) from None
+    if on_the_calendar:
+        first = _on_its_own_clock(start, end)
+        return ((first + on_the_calendar * n).astimezone(UTC) + length * n for n in count())
     if (end - start) % length:
         cause = f"the period is not a whole number of {resolution.text}"
         raise resolution.error(cause, "Correct the period or the resolution.", Code.RESOLUTION)
     return (start + length * index for index in count())
+
+
+def _parts_of(duration: str) -> tuple[relativedelta, timedelta]:
+    """Its days and longer units, and its hours and shorter ones, since P1D is not always PT24H."""
+    whole = isodate.parse_duration(duration, as_timedelta_if_possible=False)
+    time_part = duration.partition("T")[2]
+    length = isodate.parse_duration(f"PT{time_part}") if time_part else timedelta()
+    days = (whole.tdelta - length) / timedelta(days=1)
+    months = float(whole.years * 12 + whole.months)
+    years = months / 12 + whole.tdelta / timedelta(days=365)
+    if not (
+        duration.startswith("P") and 0 < years <= _LONGEST_YEARS and days % 1 == months % 1 == 0
+    ):
+        raise ValueError
+    return relativedelta(months=int(months), days=int(days)), length
 
 
 def _on_its_own_clock(start: datetime, end: datetime) -> datetime:

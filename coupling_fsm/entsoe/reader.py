@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from coupling_fsm.entsoe import periods
+from coupling_fsm.entsoe import ecan, periods
 from coupling_fsm.entsoe.model import Header, Kind, MarketDocument, Point, Series
 from coupling_fsm.entsoe.node import Node
 from coupling_fsm.entsoe.reasons import Reason
@@ -33,21 +33,26 @@ def read_document(raw: bytes, file: str) -> MarketDocument:
 
 def open_document(raw: bytes, file: str) -> Node:
     root = Node(read_xml(raw, file), file)
-    if root.name not in _ROOTS:
+    if root.name == ecan.ROOT:
+        ecan.rename_as_iec(root.element)
+    elif root.name not in _ROOTS:
         cause = f"is another kind of document: {quoted(root.name)}"
-        raise root.error(cause, f"Give one of: {', '.join(_ROOTS)}.")
+        raise root.error(cause, f"Give one of: {', '.join([*_ROOTS, ecan.ROOT])}.")
     return root
 
 
 def header_of(root: Node) -> Header:
-    revision, status = root.maybe("revisionNumber"), root.maybe("docStatus")
+    revision, marked = root.maybe("revisionNumber"), root.maybe("docStatus")
+    status = (marked.text_of("value") or marked.text or None) if marked else None
     return Header(
         id=root.text_of("mRID") or "",
         revision=revision.ordinal() if revision else 1,
         type=root.text_of("type"),
         sender=root.text_of("sender_MarketParticipant.mRID"),
         receiver=root.text_of("receiver_MarketParticipant.mRID"),
-        is_withdrawn=bool(status and status.text_of("value") in (_CANCELLED, _WITHDRAWN)),
+        is_withdrawn=status in (_CANCELLED, _WITHDRAWN),
+        process=root.text_of("process.processType"),
+        status=status,
     )
 
 
@@ -91,6 +96,7 @@ def _series(root: Node, value_name: str, room: int) -> Iterator[Series]:
             sequence=sequence.ordinal() if sequence else None,
             business_type=series.text_of("businessType"),
             contract=series.text_of("contract_MarketAgreement.type"),
+            auction_type=series.text_of("auction.type"),
             unit="/".join(filter(None, [currency, series.text_of(*_UNITS[value_name])])),
             points=tuple(sorted(points, key=lambda point: point.start)),
         )

@@ -21,6 +21,7 @@ class Code(StrEnum):
     TOO_EARLY_OR_LATE = "A57"
     BUSINESS_TYPE = "A62"
     SENDER = "A78"
+    PROCESS_TYPE = "A79"
     DOMAIN = "A80"
     CANNOT_BE_PROCESSED = "A94"
 

@@ -56,6 +56,5 @@ class Tokens:
             answer = _Answer()
         if not (response.is_success and answer.access_token):
             said = f"HTTP {response.status_code} {answer.error} {answer.error_description}"
-            said = on_one_line(said.replace(secret, "***"))
-            raise Unreachable(f"the token service gave no token: {said}")
+            raise Unreachable(f"the token service gave no token: {on_one_line(said)}")
         return answer

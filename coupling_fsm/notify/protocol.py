@@ -5,6 +5,7 @@ from typing import Any
 
 EVENTS_PATH, DOCUMENTS_PATH, DRY_RUN = "/v1/events", "/v1/documents", "/dry-run"
 HEARTBEAT_PATH, HEARTBEAT_BODY = "/v1/heartbeat", b"{}"
+MAX_BODY_BYTES, MAX_XML_BYTES = 2**20, 8 * 2**20
 STATUS_HEADER, SELF_CHECK_HEADER = "X-Market-Status", "X-Market-Self-Check"
 DRY_ID = "dry_"
 """A signature covers the id but not the path, so only the id can keep a dry run dry."""

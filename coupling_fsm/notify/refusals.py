@@ -49,12 +49,12 @@ def of_a_recipient(code: int, text: str) -> About:
     status, words = _parts_of(text)
     if status == "5.3" or _BATCH_WORDS.search(words):
         return About.BATCH
-    # Postfix gives 5.5.2 for a malformed address too, and 4.3.0 if it cannot look one up.
-    is_theirs = code != 421 and re.search("(?i)recipient address|lookup failure", words)
+    # Postfix gives 5.5.2 for a malformed address too.
+    is_theirs = code != 421 and "recipient address" in words.casefold()
+    if code < 500 and code not in _OUR_CODES:
+        return About.RECIPIENT
     if not is_theirs and _is_about_us(code, status, words):
         return About.US
-    if code < 500:
-        return About.RECIPIENT
     if "relay" in words.casefold() and not status.startswith("1."):
         return About.UNCLEAR
     if status and status != "0.0":

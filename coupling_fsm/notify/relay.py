@@ -33,8 +33,8 @@ class Outcome:
 class Relay:
     """One relay, with its connections and the limit on recipients that it has shown."""
 
-    def __init__(self, settings: RelaySettings, smtp: Smtp) -> None:
-        self.name = settings.name
+    def __init__(self, settings: RelaySettings, smtp: Smtp, name: str = "") -> None:
+        self.name = name or settings.name
         self.connections = Connections(settings, smtp)
         self._sender = smtp.sender.addr_spec
         self._most_recipients = smtp.max_recipients
@@ -47,16 +47,25 @@ class Relay:
         outcome = Outcome()
         try:
             async with self.connections.for_a_mail() as client:
-                accepted = await _Envelope(client, outcome).fill(
-                    recipients[: self._most_recipients]
-                )
-                if accepted and is_ours():
-                    await self._send_data(client, content, accepted, outcome)
+                envelope = _Envelope(client, outcome)
+                await envelope.fill(recipients[: self._most_recipients])
+                if client.is_connected and envelope.accepted and is_ours():
+                    await self._send_data(client, content, envelope.accepted, outcome)
+                elif envelope.is_full and not client.is_connected:
+                    self._most_recipients = len(envelope.accepted)
                 if outcome.declined or {r.status for r in outcome.replies.values()} != {"sent"}:
                     client.close()  # Its envelope may be half used, and its errors are counted.
         except Unreachable as error:
             outcome.failure = str(error)
         return outcome
+
+    async def rehearse(self) -> None:
+        """Begin a mail to our own sender and drop it, or raise `Unreachable`."""
+        async with self.connections.for_a_mail() as client:
+            await _Envelope(client, outcome := Outcome()).fill([self._sender])
+            client.close()
+        if outcome.failure:
+            raise Unreachable(outcome.failure)
 
     async def _send_data(
         self, client: aiosmtplib.SMTP, content: bytes, accepted: list[str], outcome: Outcome
@@ -87,45 +96,48 @@ class _Envelope:
     outcome: Outcome
     accepted: list[str] = field(default_factory=list)
     unclear: dict[str, str] = field(default_factory=dict)
+    about_us: dict[str, str] = field(default_factory=dict)
+    is_full: bool = False
 
-    async def fill(self, recipients: Sequence[str]) -> list[str]:
-        """Name them for as long as that is useful, and return those to whom the mail can go."""
+    async def fill(self, recipients: Sequence[str]) -> None:
+        """Name them for as long as that is useful. No one address's answer speaks for the rest."""
         for recipient in recipients:
             if self._refusals >= _MOST_REFUSALS or not await self._name(recipient):
                 break
+        if len(self.about_us) == len(recipients):
+            self.outcome.failure = self.about_us[recipients[0]]
+            return
         # A policy that lets others through is about these addresses. Otherwise it may be about us.
-        for recipient, text in self.unclear.items():
-            status: Literal["refused", "deferred"] = "refused" if self.accepted else "deferred"
-            self.outcome.declined[recipient] = Reply(status, text)
-        return self.accepted if self.client.is_connected else []
+        status: Literal["refused", "deferred"] = "refused" if self.accepted else "deferred"
+        self.outcome.declined |= {to: Reply(status, text) for to, text in self.unclear.items()}
+        self.outcome.declined |= {to: Reply("deferred", text) for to, text in self.about_us.items()}
 
     @property
     def _refusals(self) -> int:
-        return len(self.outcome.replies) + len(self.unclear)
+        return len(self.outcome.replies) + len(self.unclear) + len(self.about_us)
 
     async def _name(self, recipient: str) -> bool:
         """Return whether to go on to the next."""
         try:
             await self.client.rcpt(recipient)
         except aiosmtplib.SMTPRecipientRefused as error:
-            return self._note_refusal(recipient, error)
+            self._note_refusal(recipient, error)
         except (aiosmtplib.SMTPTimeoutError, aiosmtplib.SMTPServerDisconnected) as error:
             if isinstance(error, TimeoutError) or not self._refusals:
                 # Some relays hang on one address. Set it aside, and the others go at once.
                 self.outcome.replies[recipient] = Reply("deferred", describe(error))
-            return False
-        self.accepted.append(recipient)
-        return True
+        else:
+            self.accepted.append(recipient)
+        return self.client.is_connected and not self.is_full
 
-    def _note_refusal(self, recipient: str, error: aiosmtplib.SMTPRecipientRefused) -> bool:
+    def _note_refusal(self, recipient: str, error: aiosmtplib.SMTPRecipientRefused) -> None:
         about, text = refusals.of_a_recipient(error.code, error.message), describe(error)
         if self.accepted and (about is About.BATCH or error.code in _MAYBE_TOO_MANY):
-            return False  # If it was a full mailbox after all, it is first in the next batch.
-        if about is About.RECIPIENT:
+            self.is_full = True  # If it was a full mailbox after all, the next batch shows it.
+        elif about is About.RECIPIENT:
             reply = Reply("refused" if error.code >= 500 else "deferred", text)
             self.outcome.replies[recipient] = reply
         elif about is About.UNCLEAR:
             self.unclear[recipient] = text
         elif self.client.is_connected or not self._refusals:
-            self.outcome.failure = text  # One that hangs up after refusals is only tired of those.
-        return about in (About.RECIPIENT, About.UNCLEAR)
+            self.about_us[recipient] = text  # One that hangs up after refusals is tired of those.

@@ -15,7 +15,10 @@ class Relays:
     """The relays in their order. Several mails may be sent through it at once."""
 
     def __init__(self, settings: Smtp) -> None:
-        self._relays = [Relay(each, settings) for each in (settings, *settings.fallbacks)]
+        self._relays = [Relay(settings, settings)] + [
+            Relay(each, settings, f"{each.name} (fallback {number})")
+            for number, each in enumerate(settings.fallbacks, 1)
+        ]
         self._failed_at: dict[Relay, float] = {}
 
     async def send(

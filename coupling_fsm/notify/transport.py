@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Literal, NamedTuple, TypeVar
 
 from coupling_fsm.errors import printable
+from coupling_fsm.masking import masked
 
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ async def in_network_thread(call: Callable[[], T]) -> T:
 
 def on_one_line(text: str) -> str:
     """The other side's words, fit for a log or an alert."""
-    return printable(" ".join(text.split())[:_LONGEST_REPLY])
+    return printable(" ".join(masked(text).split())[:_LONGEST_REPLY])
 
 
 def tls_failure(error: BaseException | None) -> str | None:

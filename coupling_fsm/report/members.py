@@ -37,6 +37,7 @@ def contact_of(member: Member) -> Account:
         "phones": member.phones,
         "addresses": member.addresses,
         "former_addresses": member.former_addresses,
+        "last_day": member.last_day and str(member.last_day),
     }
 
 

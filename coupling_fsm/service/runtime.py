@@ -16,6 +16,7 @@ from coupling_fsm.service.delivery.sender import Sender
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.previews import Action, Previewer
 from coupling_fsm.service.ingest.batching import Batcher
+from coupling_fsm.service.ingest.folders import FolderReader
 from coupling_fsm.service.ingest.refusals import Refusals
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.monitoring.delivery_watch import DeliveryWatch
@@ -60,6 +61,7 @@ class Runtime:
     self_check: SelfCheck
     delivery_watch: DeliveryWatch
     bounce_reader: BounceReader | None
+    folder_readers: Sequence[FolderReader]
 
     @asynccontextmanager
     async def running(self, start: Callable[[], None]) -> AsyncIterator[None]:
@@ -90,6 +92,7 @@ class Runtime:
         yield self.watchdog.send_heartbeats()
         yield self.participants.follow_file(self.config, self.database, self.writer, self.log)
         yield self.delivery_watch.run()
+        yield from (each.run() for each in self.folder_readers)
         if self.bounce_reader:
             yield self.bounce_reader.run()
 

@@ -53,6 +53,7 @@ class Startup:
     drill: Drill | None
     database: Database
     handlers: Sequence[Handler]
+    in_flight: InFlight
     participants: Participants
     queues: Sequence[str]
     """The queues of the outbox that this config's channels send."""
@@ -71,7 +72,7 @@ class Startup:
         for rulebook in self.config.rulebooks:
             rulebooks.keep(db, rulebook)
         service_state.write(db, state)
-        clock = Clock(state, reading, InFlight())
+        clock = Clock(state, reading, self.in_flight)
         transaction = Transaction(db, clock, self.config.settings, self.handlers)
         clock.move_on(sessions.first_wake(transaction.work) if joins else None)
         self.participants.adopt(transaction, self.config.participants)
@@ -84,6 +85,7 @@ class Startup:
         adopt_running(transaction)
         if last and (last.is_backup or self.is_restored):
             restoring.hold_everything(transaction)
+        clock.move_on(sessions.first_wake(transaction.work))  # The folders are yet to be read.
         return transaction
 
     def _finds_another_node(self, db: sa.Connection, seconds_unseen: float) -> bool:

@@ -8,9 +8,11 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
+from coupling_fsm.masking import masked
 
 SCHEMA_REVISION = "0005"
 MIGRATIONS = Path(__file__).parent / "migrations"
+_NO_PRIVILEGE = "42501"
 
 ConnectionScope = AbstractContextManager[sa.Connection]
 
@@ -58,11 +60,15 @@ class Database(ABC):
 
     def migrate(self, *, may_create: bool = True) -> None:
         """Create the tables, or bring them up to date."""
-        try:
-            with self.reading() as db:
-                revision = _revision(db)
-                is_foreign = revision is None and sa.inspect(db).get_table_names()
-            if is_foreign:
+        if self.revision(may_create=may_create) != SCHEMA_REVISION:
+            with self._explaining():
+                self._upgrade()
+
+    def revision(self, *, may_create: bool = True) -> str | None:
+        """The schema that it has, if any. It raises if this version could not use it."""
+        with self._explaining(), self.reading() as db:
+            revision = _revision(db)
+            if revision is None and sa.inspect(db).get_table_names():
                 raise self.error("holds another program's tables", "Name a new database.")
             if revision is None and not may_create:
                 raise self.error("is empty", "Run `coupling-fsm serve` first.")
@@ -70,9 +76,20 @@ class Database(ABC):
                 cause = f"has schema {revision}, and this version knows {SCHEMA_REVISION}"
                 raise self.error(cause, "Upgrade coupling-fsm. Nothing was changed.")
             if revision != SCHEMA_REVISION:
-                self._upgrade()
+                self._require_the_right_to_create(db)
+        return revision
+
+    def _require_the_right_to_create(self, db: sa.Connection) -> None:  # noqa: B027
+        """Raise with the fix if this user could not make the tables."""
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
         except DatabaseUnavailable as error:
             fix = "Check that it can be reached, and that it is a coupling-fsm database."
+            if _sqlstate(error.__cause__) == _NO_PRIVILEGE:
+                fix = "Connect as the role that owns the tables, or grant this one their use."
             raise self.error(f"cannot be opened: {error}", fix) from None
 
     def expect_prompt_answers(self) -> None:  # noqa: B027 - only a network can fall silent
@@ -93,8 +110,7 @@ class Database(ABC):
                 yield db
         except Exception as error:
             if is_unavailability(error):
-                cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-                raise DatabaseUnavailable(cause) from error
+                raise DatabaseUnavailable(first_line_of(error)) from error
             raise
 
     def _upgrade(self) -> None:
@@ -110,9 +126,16 @@ class Database(ABC):
 def is_unavailability(error: Exception) -> bool:
     """As against a fault of ours, which no retry mends."""
     ours = sa.exc.IntegrityError | sa.exc.ProgrammingError | sa.exc.DataError
-    return isinstance(error, sa.exc.DBAPIError | sa.exc.TimeoutError) and not isinstance(
-        error, ours
-    )
+    is_ours = isinstance(error, ours) and _sqlstate(error) != _NO_PRIVILEGE
+    return isinstance(error, sa.exc.DBAPIError | sa.exc.TimeoutError) and not is_ours
+
+
+def first_line_of(error: BaseException) -> str:
+    return masked(str(getattr(error, "orig", error))).strip().partition("\n")[0]
+
+
+def _sqlstate(error: BaseException | None) -> str | None:
+    return getattr(getattr(error, "orig", None), "sqlstate", None)
 
 
 def _revision(db: sa.Connection) -> str | None:

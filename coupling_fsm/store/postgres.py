@@ -5,14 +5,15 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import psycopg
 import sqlalchemy as sa
 from psycopg.abc import PQGen
 
-from coupling_fsm.store.database import ConnectionScope, Database
+from coupling_fsm.store.database import ConnectionScope, Database, first_line_of
 
 T = TypeVar("T")
 
@@ -35,10 +36,12 @@ _DURABLE = (
 
 
 _LOCK = "SELECT id FROM write_lock FOR UPDATE"
+# By name and not by process id, which a pooler such as PgBouncer makes up.
 _NODES = sa.text(
-    "SELECT count(*) FROM pg_stat_activity"
-    " WHERE datname = current_database() AND application_name = :name AND pid != :ours"
+    "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()"
+    " AND starts_with(application_name, :name) AND application_name != :ours"
 ).bindparams(name=_LISTENER)
+_MAY_CREATE = sa.text("SELECT has_schema_privilege(current_schema(), 'CREATE')")
 _NOTIFY = sa.select(sa.func.pg_notify(_CHANNEL, sa.bindparam("node", type_=sa.Text)))
 
 
@@ -68,14 +71,14 @@ class Postgres(Database):
 
     def __init__(self, address: str) -> None:
         url = sa.make_url(address).set(drivername="postgresql+psycopg")
-        self._libpq_address = url.set(drivername="postgresql").render_as_string(hide_password=False)
         name = url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
         # Whatever the server's default: a writer must see what the one before it has committed.
         options = {"isolation_level": "READ COMMITTED", "pool_timeout": 4, "pool_use_lifo": True}
-        super().__init__(sa.create_engine(url, connect_args=_NETWORK, **options), name)
+        engine = sa.create_engine(url, connect_args=_NETWORK, hide_parameters=True, **options)
+        super().__init__(engine, name)
         self._node = uuid.uuid4().hex
         self._is_attached = False
-        self._listener_pid = 0
+        self._listener = f"{_LISTENER} {self._node}"
 
     def writing(self) -> ConnectionScope:
         return self._transaction("; ".join([_SHORT, _DURABLE, _LOCK]))
@@ -101,14 +104,17 @@ class Postgres(Database):
         return self._is_attached or self.has_other_nodes(db)
 
     def has_other_nodes(self, db: sa.Connection) -> bool:
-        return bool(db.scalar(_NODES, {"ours": self._listener_pid}))
+        return bool(db.scalar(_NODES, {"ours": self._listener}))
 
     @contextmanager
     def attached(self, on_news: Callable[[], None]) -> Iterator[None]:
-        has_tried, stop = threading.Event(), threading.Event()
-        thread = threading.Thread(target=self._listen, args=[on_news, has_tried, stop], daemon=True)
+        first_try, stop = Future[None](), threading.Event()
+        thread = threading.Thread(target=self._listen, args=[on_news, first_try, stop], daemon=True)
         thread.start()
-        has_tried.wait()
+        if error := first_try.exception():
+            stop.set()
+            fix = "Connect directly, or through a pooler in session mode."
+            raise self.error(f"cannot be listened to: {first_line_of(error)}", fix)
         self._is_attached = True
         try:
             yield
@@ -120,29 +126,43 @@ class Postgres(Database):
     def announce(self, db: sa.Connection) -> None:
         db.execute(_NOTIFY, {"node": self._node})
 
+    def _require_the_right_to_create(self, db: sa.Connection) -> None:
+        if not db.scalar(_MAY_CREATE):
+            schema, role = db.execute(sa.text("SELECT current_schema(), current_user")).one()
+            if not schema:
+                fix = "Create the schema that `search_path` names, and let this role use it."
+                raise self.error(f"has no schema that the role {role} can use", fix)
+            fix = f'As its owner, run: GRANT CREATE ON SCHEMA "{schema}" TO "{role}";'
+            raise self.error(f"does not let the role {role} create tables in {schema}", fix)
+
     def _migrating(self) -> ConnectionScope:
         return self._transaction(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
 
     def _listen(
-        self, on_news: Callable[[], None], has_tried: threading.Event, stop: threading.Event
+        self, on_news: Callable[[], None], first_try: Future[None], stop: threading.Event
     ) -> None:
         """News that is missed between connections costs one tick, and no more."""
-        options = psycopg.conninfo.make_conninfo(
-            self._libpq_address, application_name=_LISTENER, **_NETWORK
-        )
+        # As the engine has parsed them. Written out as a URL again, they would not read the same.
+        _, options = self._engine.dialect.create_connect_args(self._engine.url)
+        options = {**options, **_NETWORK, "application_name": self._listener, "autocommit": True}
         while not stop.is_set():
-            with (
-                suppress(psycopg.Error),
-                _PromptConnection.connect(options, autocommit=True) as connection,
-            ):
-                self._listener_pid = connection.info.backend_pid
-                connection.execute(f"LISTEN {_CHANNEL}")
-                has_tried.set()
-                for count in itertools.takewhile(lambda _: not stop.is_set(), itertools.count(1)):
-                    if count % _POLLS_BETWEEN_PINGS == 0:
-                        connection.execute("SELECT 1")
-                    for news in connection.notifies(timeout=_POLL_SECONDS):
-                        if news.payload != self._node and not stop.is_set():
-                            on_news()
-            has_tried.set()
+            try:
+                with _PromptConnection.connect(**options) as connection:
+                    connection.execute(f"LISTEN {_CHANNEL}")
+                    if not first_try.done():
+                        first_try.set_result(None)
+                    self._relay_news(connection, on_news, stop)
+            except Exception as error:  # noqa: BLE001 - a start must not wait for a dead thread
+                if not first_try.done():
+                    first_try.set_exception(error)
             stop.wait(_POLL_SECONDS)
+
+    def _relay_news(
+        self, connection: _PromptConnection, on_news: Callable[[], None], stop: threading.Event
+    ) -> None:
+        for count in itertools.takewhile(lambda _: not stop.is_set(), itertools.count(1)):
+            if count % _POLLS_BETWEEN_PINGS == 0:
+                connection.execute("SELECT 1")
+            for news in connection.notifies(timeout=_POLL_SECONDS):
+                if news.payload != self._node and not stop.is_set():
+                    on_news()

@@ -168,6 +168,15 @@ def mark_replaced(db: sa.Connection, rows: Sequence[Delivery]) -> None:
         db.execute(its_rows.values(is_replaced=True), {"addresses": addresses})
 
 
+def give_up_deferred(db: sa.Connection, addresses: Sequence[str]) -> None:
+    """Count the market's mail as refused that the relay has put off for these addresses."""
+    its_mail = sa.exists().where(outbox.c.id == deliveries.c.outbox_id, outbox.c.channel == MARKET)
+    deferred = deliveries.update().where(
+        deliveries.c.status == PENDING, deliveries.c.is_deferred, _IS_NAMED, its_mail
+    )
+    db.execute(deferred.values(status=REFUSED, lease=None), {"addresses": addresses})
+
+
 def withdraw(db: sa.Connection, why: str, *, but: Iterable[str]) -> int:
     """Give up all that is owed on any other channel. Returns how many deliveries that was."""
     its_mail = sa.exists().where(

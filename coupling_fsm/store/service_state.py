@@ -47,7 +47,7 @@ class ServiceState:
     deaf: Mapping[str, str] = field(default_factory=dict)
     """The nodes that run but cannot vouch for silence, each with the reason."""
     heard: Mapping[str, float] = field(default_factory=dict)
-    """When each partner with a heartbeat was last heard, as a timestamp."""
+    """When each partner with a heartbeat was last heard, and each folder in doubt last failed."""
     folders: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """By digest, the folders in which a rulebook's templates lie."""
     clock_offset: float = 0

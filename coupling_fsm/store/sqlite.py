@@ -1,8 +1,10 @@
 """The SQLite backend."""
 
+import os
 import sqlite3
+import stat
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -21,11 +23,20 @@ class Sqlite(Database):
 
     def __init__(self, path: Path) -> None:
         url = sa.URL.create("sqlite", database=str(path))
-        super().__init__(sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS}), str(path))
+        engine = sa.create_engine(
+            url, connect_args={"timeout": _BUSY_SECONDS}, hide_parameters=True
+        )
+        super().__init__(engine, str(path))
         sa.event.listen(self._engine, "connect", _configure)
         self._path = path
         self._files: dict[Path, int | None] = {}
-        self._service_lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
+        with suppress(OSError):  # Opening it then says what is wrong.
+            # SQLite would make it 0644 whatever the umask allows, and its other files follow it.
+            path.touch(0o664, exist_ok=False)
+        mode = 0o644
+        with suppress(OSError):
+            mode = stat.S_IMODE(path.stat().st_mode)
+        self._service_lock = FileLock(f"{path.resolve()}.lock", mode=mode, thread_local=False)
 
     def writing(self) -> ConnectionScope:
         return self._transaction("BEGIN IMMEDIATE")
@@ -35,6 +46,14 @@ class Sqlite(Database):
 
     def leasing(self) -> ConnectionScope:
         return self.reading()  # With one node there is nobody to hold a lease against.
+
+    def revision(self, *, may_create: bool = True) -> str | None:
+        """Even to read it, SQLite writes to the files beside it."""
+        for file in (Path(f"{self._path}{end}") for end in ("", "-wal", "-shm", ".lock")):
+            if os.access(file, os.F_OK) and not os.access(file, os.R_OK | os.W_OK):
+                fix = f"Join its group, and have its owner run: chmod g+rw {self._path}*"
+                raise self.error(f"cannot be used: this user may not write to {file.name}", fix)
+        return super().revision(may_create=may_create)
 
     def claim_for_service(self) -> None:
         """The operating system gives the claim up if this process dies."""

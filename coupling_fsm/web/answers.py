@@ -14,6 +14,7 @@ from coupling_fsm.entsoe.reasons import Code, Rejection
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 from coupling_fsm.notify.protocol import DOCUMENTS_PATH, EVENTS_PATH
 from coupling_fsm.service.desk.actions import StalePreview
+from coupling_fsm.service.ingest import answers
 from coupling_fsm.service.ingest.events import Conflict
 from coupling_fsm.service.ingest.permissions import Forbidden
 from coupling_fsm.service.writing.faults import SessionFault
@@ -22,14 +23,6 @@ from coupling_fsm.web.desk.pages import Pages
 from coupling_fsm.web.signatures import BadSignature
 
 _FIXED = {
-    Conflict: (
-        409,
-        Problem(
-            "has come before with another body or query",
-            "Give each event an id of its own.",
-            field="webhook-id",
-        ),
-    ),
     StalePreview: (
         409,
         Problem("the session has changed since then", "Preview it again.", field="preview"),
@@ -69,6 +62,7 @@ def add_handlers(app: FastAPI, pages: Pages) -> None:
         InputError,
         BadSignature,
         Forbidden,
+        Conflict,
         HTTPException,
         RequestValidationError,
         *_FIXED,
@@ -86,6 +80,8 @@ def refusal_for(error: Exception) -> Refusal:
             return Refusal(401, (error.problem,))
         case Forbidden():
             return Refusal(403, (error.problem,))
+        case Conflict():
+            return Refusal(409, answers.problems_of(error))
         case HTTPException(status_code=429):
             return Refusal(429, (Problem(error.detail, "Wait for Retry-After."),), error.headers)
         case HTTPException():
@@ -98,10 +94,4 @@ def refusal_for(error: Exception) -> Refusal:
 
 
 def _as_json(refusal: Refusal) -> JSONResponse:
-    listed = [
-        {"field": p.field or None, "cause": p.cause, "fix": p.fix, "allowed": list(p.allowed)}
-        for p in refusal.problems
-    ]
-    summary = "; ".join(problem.summary for problem in refusal.problems)
-    body = {"status": "refused", "error": summary, "problems": listed}
-    return JSONResponse(body, refusal.status, refusal.headers)
+    return JSONResponse(answers.refusal_as_json(refusal.problems), refusal.status, refusal.headers)

@@ -7,9 +7,8 @@ import asyncio
 import select
 from typing import Any, ClassVar
 
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
-
 from coupling_fsm.service.writing.sockets import Sockets
+from coupling_fsm.web.upgrades import NoUpgradeProtocol
 
 REQUEST_SECONDS = 10
 _LAST_READ_SECONDS = 1
@@ -17,7 +16,7 @@ MAX_HEADER_BYTES = 2**16
 MOST_UNFINISHED = 500
 
 
-class TimeLimitedProtocol(HttpToolsProtocol):
+class TimeLimitedProtocol(NoUpgradeProtocol):
     """Uvicorn's HTTP protocol, with a time limit on each request's arrival."""
 
     _unfinished: ClassVar[dict["TimeLimitedProtocol", asyncio.TimerHandle]] = {}
@@ -51,7 +50,8 @@ class TimeLimitedProtocol(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         self._head_bytes = 0
-        self._end_waiting()
+        if not self.parser.should_upgrade():  # Or its body is yet to come.
+            self._end_waiting()
         super().on_message_complete()
 
     def timeout_keep_alive_handler(self) -> None:

@@ -1,5 +1,6 @@
 """The limits on how much, and how often, a client may send."""
 
+import asyncio
 import math
 import sys
 from collections import Counter
@@ -8,7 +9,9 @@ from datetime import timedelta
 from fastapi import HTTPException, Request
 from throttled import MemoryStore, Throttled, per_duration
 
-MAX_BODY_BYTES, MAX_XML_BYTES = 2**20, 8 * 2**20
+from coupling_fsm.errors import quoted
+from coupling_fsm.notify.protocol import MAX_BODY_BYTES
+from coupling_fsm.parsing.packed import gunzip
 
 _MOST_SENDERS = 10_000
 _CLOSE = {"Connection": "close"}
@@ -25,6 +28,19 @@ async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
         if len(body) > limit:
             raise too_large
     return bytes(body)
+
+
+async def unpacked(request: Request, body: bytes, limit: int = MAX_BODY_BYTES) -> bytes | None:
+    """What the body holds, if it is compressed. Ask only once it is known to be a partner's."""
+    encoding = ", ".join(request.headers.getlist("content-encoding")).lower()
+    if encoding in ("", "identity"):
+        return None
+    if encoding not in ("gzip", "x-gzip"):
+        cause = f"the Content-Encoding {quoted(encoding)} is not taken: use gzip, or none"
+        raise HTTPException(415, cause, {"Accept-Encoding": "gzip"})
+    if len(content := await asyncio.to_thread(gunzip, body, limit)) > limit:
+        raise HTTPException(413, f"the body unpacks to over {limit} bytes")
+    return content
 
 
 def address_of(request: Request) -> str:

@@ -19,6 +19,7 @@ _RETRY_SOON = {"Retry-After": "1"}
 def routes(runtime: Runtime) -> APIRouter:
     router = APIRouter(tags=["monitors"])
 
+    @router.head("/healthz", include_in_schema=False)
     @router.get("/healthz")
     async def health() -> JSONResponse:
         """200 while events are accepted."""
@@ -26,6 +27,7 @@ def routes(runtime: Runtime) -> APIRouter:
             raise HTTPException(503, "the database is unavailable", _RETRY_SOON)
         return JSONResponse({"status": "ok"})
 
+    @router.head("/readyz", include_in_schema=False)
     @router.get("/readyz")
     async def readiness() -> JSONResponse:
         """200 while events are stored promptly: the node has committed in the last 3 seconds."""

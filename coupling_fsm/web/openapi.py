@@ -103,7 +103,7 @@ def of_documents() -> Schema:
 def of_heartbeats() -> Schema:
     heard = _json(schemas.object_of({"status": {"enum": ["heard"]}}))
     refusals = _responses(heard, _json(schemas.REFUSAL))
-    responses = {code: refusals[code] for code in ("401", "422", "429", "503")}
+    responses = {code: refusals[code] for code in ("401", "415", "422", "429", "503")}
     responses |= {"200": {"description": "You are heard.", "content": heard}}
     return _as_body(schemas.object_of({})) | {"parameters": _SIGNED, "responses": responses}
 
@@ -126,7 +126,8 @@ def _responses(accepted: Schema, refused: Schema) -> Schema:
         "401": ("The signature is missing, wrong, or over 5 minutes off.", _json(schemas.REFUSAL)),
         "403": ("It is not yours to send.", refused),
         "409": ("Its id or revision has come before, with other content.", refused),
-        "413": ("The body is too large.", _json(schemas.REFUSAL)),
+        "413": ("The body is too large, as it came or unpacked.", _json(schemas.REFUSAL)),
+        "415": ("Its Content-Encoding is not gzip.", _json(schemas.REFUSAL)),
         "422": ("It is malformed, or about what is not watched.", refused),
         "429": ("Too fast. Retry after `Retry-After` seconds.", _json(schemas.REFUSAL)),
         "503": (

@@ -5,7 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, nullcontext, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,9 +14,8 @@ from fastapi.responses import JSONResponse
 from fastapi.routing import APIRoute
 
 from coupling_fsm.entsoe import reader
-from coupling_fsm.entsoe.acknowledgement import acknowledgement
 from coupling_fsm.entsoe.model import Header, MarketDocument
-from coupling_fsm.entsoe.reasons import Code, PassedOver, Reason, Rejection
+from coupling_fsm.entsoe.reasons import PassedOver
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 from coupling_fsm.notify.protocol import (
     DOCUMENTS_PATH,
@@ -25,12 +24,14 @@ from coupling_fsm.notify.protocol import (
     EVENTS_PATH,
     HEARTBEAT_BODY,
     HEARTBEAT_PATH,
+    MAX_BODY_BYTES,
+    MAX_XML_BYTES,
     SELF_CHECK_HEADER,
     STATUS_HEADER,
 )
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.json_text import read_json
-from coupling_fsm.service.ingest import attempts, documents, events, unverified
+from coupling_fsm.service.ingest import answers, attempts, documents, events, unverified
 from coupling_fsm.service.ingest.events import Conflict, Submission
 from coupling_fsm.service.ingest.permissions import Forbidden
 from coupling_fsm.service.ingest.refusals import Refusal
@@ -41,12 +42,11 @@ from coupling_fsm.service.writing.writer import promptly
 from coupling_fsm.store.documents import DocumentRecord
 from coupling_fsm.web import openapi
 from coupling_fsm.web.answers import refusal_for
-from coupling_fsm.web.limits import MAX_BODY_BYTES, MAX_XML_BYTES, read_body
+from coupling_fsm.web.limits import read_body, unpacked
 from coupling_fsm.web.signatures import BadSignature, Signatures, Signed
 
 T = TypeVar("T")
 
-_MOST_POINTS = 50_000
 _PARSED_AT_ONCE = 2**16
 
 
@@ -98,6 +98,11 @@ class _Received:
     header: Header = field(default_factory=Header)
     document: MarketDocument | None = None
 
+    async def unpack(self, request: Request, limit: int) -> Submission:
+        if (content := await unpacked(request, self.submission.body, limit)) is not None:
+            self.submission = replace(self.submission, decoded=content)
+        return self.submission
+
 
 class PartnerRoutes:
     """Verifies a partner's request, hands it to `ingest`, and words the answer."""
@@ -116,7 +121,7 @@ class PartnerRoutes:
             answer_to_it = {SELF_CHECK_HEADER: self._runtime.self_check.answer_to(challenge)}
             return JSONResponse({"status": "self-check"}, headers=answer_to_it)
         async with self._received(request, MAX_BODY_BYTES) as received:
-            await _parsed(submission := received.submission)
+            await _parsed(submission := await received.unpack(request, MAX_BODY_BYTES))
             if _is_dry(request):
                 answer = await self._run(
                     request, submission, partial(events.receive, submission=submission)
@@ -126,14 +131,13 @@ class PartnerRoutes:
                 async with promptly():
                     answer = await self._runtime.batcher.receive(submission)
         self._count(request, 200, answer.status)
-        reason = {"reason": answer.reason} if answer.reason else {}
         dry_run = {"dry_run": True} if _is_dry(request) else {}
-        return JSONResponse({"status": answer.status} | reason | dry_run)
+        return JSONResponse(answers.as_json(answer) | dry_run)
 
     async def take_heartbeat(self, request: Request) -> Response:
         body = await read_body(request)
         self._signatures.admit(request, self._signer_of(request, body))
-        if body.strip() != HEARTBEAT_BODY:
+        if (await unpacked(request, body) or body).strip() != HEARTBEAT_BODY:
             fix = f"Send the body {{}}. Post events to {EVENTS_PATH}."
             raise InputError(Problem("is not a heartbeat's", fix, field="body"))
         if trouble := self._runtime.status.trouble:
@@ -146,21 +150,19 @@ class PartnerRoutes:
                 record = await self._store_document(request, received)
             code, status, reasons = 200, record.status, record.reasons
         except (InputError, Forbidden, Conflict) as error:
-            code, (problem, *_), _ = refusal_for(error)
-            status, reasons = "refused", _reasons_for(error, problem)
+            code, status, reasons = refusal_for(error).status, "refused", answers.reasons_for(error)
         self._count(request, code, status)
-        header = received.header
-        we = self._settings.eic or header.receiver or "coupling-fsm"
-        they = header.sender or received.submission.partner.name
-        content = acknowledgement(header, reasons, we, they, self._runtime.status.market_now())
+        parties = (self._settings.eic, received.submission.partner.name)
+        now = self._runtime.status.market_now()
+        content = answers.acknowledgement_of(received.header, reasons, *parties, now)
         return Response(content, code, {STATUS_HEADER: status}, "application/xml")
 
     async def _store_document(self, request: Request, received: _Received) -> DocumentRecord:
-        submission = received.submission
-        root = await asyncio.to_thread(reader.open_document, submission.body, "document")
+        submission = await received.unpack(request, MAX_XML_BYTES)
+        root = await asyncio.to_thread(reader.open_document, submission.content, "document")
         received.header = reader.header_of(root)
         query = Document(dict(request.query_params)).validate(documents.Query)
-        received.document = await asyncio.to_thread(reader.content_of, root, _MOST_POINTS)
+        received.document = await asyncio.to_thread(reader.content_of, root, documents.MOST_POINTS)
         upload = documents.Upload(submission, query, received.document)
         return await self._run(request, submission, partial(documents.receive, upload=upload))
 
@@ -243,7 +245,7 @@ class PartnerRoutes:
 
 
 async def _parsed(submission: Submission) -> Document | InputError:
-    if len(submission.body) > _PARSED_AT_ONCE:
+    if len(submission.content) > _PARSED_AT_ONCE:
         return await asyncio.to_thread(lambda: submission.json)
     return submission.json
 
@@ -260,13 +262,3 @@ def _refuse_a_dry_id(request: Request, submission: Submission) -> None:
     if submission.id.startswith(DRY_ID) and not _is_dry(request):
         fix = f"Post it to {request.url.path}{DRY_RUN}, or give it another id."
         raise InputError(Problem("marks a dry run", fix, field="webhook-id"))
-
-
-def _reasons_for(error: Exception, problem: Problem) -> list[Reason]:
-    codes = {Forbidden: Code.SENDER, Conflict: Code.VERSION_CONFLICT}
-    code = error.code if isinstance(error, Rejection) else codes.get(type(error))
-    text = f"{problem.summary.rstrip('.')}. {problem.fix}"
-    return [
-        Reason(Code.REJECTED, "Nothing was stored."),
-        Reason(code or Code.CANNOT_BE_PROCESSED, text),
-    ]

@@ -63,7 +63,7 @@ def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter
             return Response(None, 304, headers)
         return Response(content, 200, headers, f"{kind}; charset=utf-8")
 
-    @router.get("")
+    @router.api_route("", methods=["GET", "HEAD"])
     async def page(
         request: Request,
         language: str = languages[0],
@@ -71,7 +71,7 @@ def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter
     ) -> Response:
         return await show(request, "public.html", "text/html", language, before)
 
-    @router.get("/feed.atom")
+    @router.api_route("/feed.atom", methods=["GET", "HEAD"])
     async def atom(
         request: Request,
         language: str = languages[0],

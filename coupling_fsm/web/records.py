@@ -7,6 +7,7 @@ from fastapi.responses import JSONResponse
 
 from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import iso, parse_day
+from coupling_fsm.parsing.packed import is_gzip
 from coupling_fsm.report.account import account_of
 from coupling_fsm.report.members import call_list
 from coupling_fsm.report.view import view_of
@@ -57,7 +58,8 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
             body := await runtime.read(lambda snapshot: documents.original(snapshot.db, number))
         ):
             raise HTTPException(404, "there is no such document")
-        saved_as = {"Content-Disposition": f'attachment; filename="document-{number}.xml"'}
+        name = f"document-{number}.xml{'.gz' * is_gzip(body)}"
+        saved_as = {"Content-Disposition": f'attachment; filename="{name}"'}
         return Response(body, 200, HEADERS | saved_as, "application/octet-stream")
 
     return router

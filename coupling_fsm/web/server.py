@@ -15,6 +15,8 @@ from coupling_fsm.service.writing.sockets import Sockets
 from coupling_fsm.web.connections import protocol_for
 
 _SHUTDOWN_SECONDS = 3
+_KEEP_ALIVE_SECONDS = 75
+"""Longer than a proxy's usual 60, or we could close a connection just as it sends on it."""
 _POLL_SECONDS = 0.3
 
 
@@ -41,6 +43,7 @@ class Server(uvicorn.Server):
             ssl_certfile=settings.tls.certificate if settings.tls else None,
             ssl_keyfile=settings.tls.key if settings.tls else None,
             server_header=False,
+            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
         config.load()

@@ -74,7 +74,10 @@ class Signatures:
                     (signed_at - now).total_seconds() for now in (self._now(), datetime.now(UTC))
                 )
                 return Signed(partner, min(gaps, key=abs))
-        raise self._refusal(request, "no matching signature was found")
+        hint = ", and a compressed body is signed as it is sent" * (
+            "content-encoding" in request.headers
+        )
+        raise self._refusal(request, f"no matching signature was found{hint}")
 
     def admit(self, request: Request, signed: Signed) -> None:
         """Raise unless the request is fresh, and within its partner's rate."""

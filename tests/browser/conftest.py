@@ -14,12 +14,14 @@ def desk(served):
         lacking(browser.HOW_TO_GET_ONE)
     complaints = []
 
-    def open_page(width=1280):
+    def open_page(width=1280, url=None):
         served.add_operator()
-        page = chromium.new_page(viewport={"width": width, "height": 900})
+        page = chromium.new_page(
+            viewport={"width": width, "height": 900}, ignore_https_errors=bool(url)
+        )
         page.on("pageerror", complaints.append)
         page.on("console", lambda line: "Security Policy" in line.text and complaints.append(line))
-        browser.log_in(page, served.url, "eva", PASSWORD)
+        browser.log_in(page, url or served.url, "eva", PASSWORD)
         return page
 
     # For each test anew: Playwright's event loop would get in the way of other tests' own.

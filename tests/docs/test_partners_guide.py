@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -13,21 +14,30 @@ from coupling_fsm.store import journal, schema
 from coupling_fsm.web import schemas
 from tests.support.entsoe import AT, both_ways, document
 from tests.support.manual import blocks
-from tests.support.setup import DELIVERY_DAY, secret_of
+from tests.support.proxy import Proxy
+from tests.support.setup import DELIVERY_DAY, lacking, secret_of
 
 
-@pytest.mark.parametrize(("language", "program"), [("python", sys.executable), ("sh", "sh")])
-def test_the_signing_example_works_and_fails_on_a_refusal(served, language, program):
-    def run_as(partner):
-        env = os.environ | {"URL": served.url, "SECRET": secret_of(partner), "NO_PROXY": "*"}
-        command = [program, "-c", blocks("partners.md", language)[0]]
-        done = subprocess.run(command, env=env, capture_output=True, check=False)
+@pytest.mark.parametrize("language", ["python", "sh", "java"])
+def test_the_signing_example_outlasts_a_dropped_connection_and_fails_on_a_refusal(
+    served, tmp_path, language
+):
+    program = {"python": sys.executable, "sh": "sh", "java": "java"}[language]
+    if not shutil.which("javac" if language == "java" else program):
+        lacking("This test needs a JDK (Debian: apt-get install default-jdk-headless).")
+    (example := tmp_path / f"Report.{language}").write_text(blocks("partners.md", language)[0])
+
+    def run_as(partner, url):
+        env = os.environ | {"URL": url, "SECRET": secret_of(partner), "NO_PROXY": "*"}
+        done = subprocess.run([program, example], env=env, capture_output=True, check=False)
         return done.returncode == 0, json.loads(done.stdout)
 
-    served.start()
-    has_succeeded, refusal = run_as("stranger")
+    has_succeeded, refusal = run_as("stranger", served.start().url)
     assert (has_succeeded, refusal["problems"][0]["fix"][:17]) == (False, "Check your secret")
-    assert run_as("italy") == (True, {"status": "applied"})
+    with Proxy(int(served.url.rpartition(":")[2])) as proxy:
+        proxy.drops = 1
+        assert run_as("italy", proxy.url) == (True, {"status": "applied"})
+        assert not proxy.drops
     assert served.read(journal.entries, f"da/{DELIVERY_DAY}")[0].input.border == "SI-IT"
 
 

@@ -199,3 +199,47 @@ def test_inspect_prints_the_contracts_json_or_a_table(cli, tmp_path):
     assert found["reasons"] == [{"code": "999", "text": "No matching data found"}]
     file.write_bytes(NO_DATA[:-20])
     assert cli("inspect", file, "--json")[:2] == (2, "")
+
+
+@pytest.mark.parametrize(
+    ("resolution", "minutes"),
+    [("P0Y0M0DT0H15M0.000S", 15), ("P0DT1H", 60), ("PT1800S", 30), ("P0Y0M1DT0H0M0.000S", 1440)],
+)
+def test_a_resolution_is_any_duration(resolution, minutes):
+    raw = document(series(period([1], resolution=resolution), curve="A03"))
+    assert {(p.end - p.start) * 60 / HOUR for p in read_document(raw, "").series[0].points} == {
+        minutes
+    }
+
+
+@pytest.mark.parametrize(
+    "resolution", ["P", "PT", "-PT1H", "P0D", "P0.5D", "P9999999999Y", "PT99999999999999999H", "1H"]
+)
+def test_a_resolution_that_is_no_length_is_refused(resolution):
+    with pytest.raises(InputError, match="unknown resolution"):
+        read_document(document(series(period([1], resolution=resolution))), "")
+
+
+def ecan(interval="2021-10-12T22:00Z/2021-10-13T22:00Z", namespace=""):
+    hours = "".join(f'<Interval><Pos v="{n}"/><Qty v="{n}00"/></Interval>' for n in range(1, 25))
+    return f"""<CapacityDocument DtdVersion="4" DtdRelease="0" {namespace}>
+<DocumentIdentification v="ntc"/><DocumentVersion v="2"/><DocumentType v="A31"/><ProcessType v="A15"/>
+<CapacityTimeSeries><BusinessType v="A27"/><InArea v="IT"/><OutArea v="SI"/><MeasureUnit v="MAW"/>
+<Period><TimeInterval v="{interval}"/><Resolution v="PT60M"/>{hours}</Period>
+</CapacityTimeSeries></CapacityDocument>""".encode()
+
+
+@pytest.mark.parametrize("namespace", ["", 'xmlns="urn:example:ecan"'])
+def test_ecans_older_form_reads_alike(namespace):
+    read = read_document(ecan(namespace=namespace), "")
+    assert (read.kind, read.header.id, read.header.revision, read.header.process) == (
+        "capacity",
+        "ntc",
+        2,
+        "A15",
+    )
+    (only,) = read.series
+    assert (only.out_domain, only.in_domain, only.unit) == ("SI", "IT", "MAW")
+    assert only.points[-1] == (START + 23 * HOUR, START + 24 * HOUR, 2400)
+    with pytest.raises(InputError, match=r"old\.xml:4: timeInterval has no end"):
+        read_document(ecan("2021-10-12T22:00Z"), "old.xml")

@@ -16,6 +16,7 @@ TO_RCPT = {
         "450 4.1.2 <a@b.example.org>: Recipient address rejected: Domain not found",
         "451 4.3.0 <a@example.org>: Temporary lookup failure",
         "451 4.7.1 Greylisted",
+        "450 4.2.0 Greylisted",
     ],
     About.US: [
         "504 5.5.2 <localhost>: Helo command rejected: need fully-qualified hostname",
@@ -27,7 +28,7 @@ TO_RCPT = {
         "554 5.7.1 <unknown[192.0.2.1]>: Client host rejected: Access denied",
         "530 5.7.57 Client not authenticated to send mail",
         "550 5.7.708 Access denied, traffic not accepted from this IP",
-        "452 4.3.1 Insufficient system storage",
+        "454 4.7.0 Temporary authentication failure",
         "421 4.7.0 Error: too many errors",
     ],
     About.BATCH: ["452 4.5.3 Too many recipients", "550 5.5.3 too many"],

@@ -1,6 +1,11 @@
+import shutil
+
 import pytest
+import yaml
 
 from coupling_fsm.entsoe.reader import read_document
+from coupling_fsm.resources import TIMELINES
+from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.store import alerts, documents, journal
 from tests.support.entsoe import (
     AT,
@@ -13,8 +18,10 @@ from tests.support.entsoe import (
     both_ways,
     document,
     offer,
+    period,
     price_series,
     prices,
+    series,
 )
 from tests.support.setup import BOB, DELIVERY_DAY
 
@@ -146,7 +153,6 @@ def test_what_is_rejected_gets_its_reason_and_counts_for_nothing(served, smtp):
         (document(offer(AT, HR)), {}, 422, "A80"),
         (document(both_ways(AT)), {"delivery_day": "2021-10-14"}, 422, "A04"),
         (document(both_ways(AT, hours=(480, 504))), {}, 422, "A04"),
-        (document(both_ways(AT, megawatts=-1)), {}, 422, "A42"),
         (document(both_ways(AT)), {"auction": "xx"}, 422, "A94"),
         (document(both_ways(AT)), {"day": "2021-10-14"}, 422, "A94"),
         (prices(CALM), {}, 422, "A94"),
@@ -185,3 +191,88 @@ def test_send_document_prints_the_acknowledgement(served, setup, cli):
     assert "A01 atc.published SI-AT is applied" in cli("send-document", *options, "da").out
     refused = cli("send-document", *options, "id1")
     assert (refused.status, "unknown auction 'id1'" in refused.err) == (2, True)
+
+
+def marked(status):
+    return f"<docStatus><value>{status}</value></docStatus>"
+
+
+def of_process(code):
+    return f"<process.processType>{code}</process.processType>"
+
+
+def by_the_day(start=START, days=31):
+    values = period([500] * days, start, start + (24 * days + (days > 18)) * HOUR, "P1D")
+    return "".join(series(values, into=a, out=b, business="A27") for a, b in ((SI, AT), (AT, SI)))
+
+
+NO_ATC = {
+    **{
+        f"process {c}": (document(of_process(c), both_ways(AT)), "A79")
+        for c in ("A14", "A31", "A32", "A33", "A40")
+    },
+    **{
+        f"status {c}": (document(marked(c), both_ways(AT)), "A94")
+        for c in ("A34", "A35", "A40", "A75")
+    },
+    "shadow auction": (document(both_ways(AT, more="<auction.type>A06</auction.type>")), "A94"),
+    "estimate by the day": (document(by_the_day(), kind="A61"), "A41"),
+    "estimate for a day far off": (document(by_the_day(START + 240 * HOUR, 1), kind="A61"), "A41"),
+}
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+@pytest.mark.parametrize("has_the_keys", [True, False], ids=["as shipped", "by default"])
+def test_what_is_not_the_days_capacity_silences_no_warning(served, smtp, setup, has_the_keys):
+    if not has_the_keys:
+        shutil.copytree(TIMELINES / "bsp-2021", setup.folder / "older")
+        codes = yaml.safe_load((file := setup.folder / "older/entsoe.yaml").read_text())
+        older = {key: codes[key] for key in ("price_area", "borders", "offers")}
+        file.write_text(yaml.safe_dump(older | {"auctions": {"da": {"contracts": "A01"}}}))
+        setup.settings["rulebook"] = "older"
+    served.start("10:00").post_atc(["SI-HR", "SI-IT"])
+    answers = {name: verdict(served.post_document(raw))[-1] for name, (raw, _) in NO_ATC.items()}
+    assert answers == {name: code for name, (_, code) in NO_ATC.items()}
+    assert events(served, "doubt.raised") == []
+    served.at("11:15").drain()
+    assert smtp.ids(BOB) == ["UMM_02"]
+
+    counting = document(of_process("A01"), marked("A02"), both_ways(AT, megawatts=-50), kind="A61")
+    assert reasons(served.post_document(counting))["A01"] == "atc.published SI-AT is applied"
+
+
+def test_the_defaults_are_the_shipped_codes(rulebook):
+    shipped = rulebook.entsoe
+    older = shipped.model_dump(include={"price_area", "offers", "borders", "auctions"})
+    for codes in older["auctions"].values():
+        del codes["processes"]
+    defaults = EntsoeCodes.model_validate(older)
+    assert all(
+        defaults.processes_of(each) == shipped.processes_of(each) for each in shipped.auctions
+    )
+    assert defaults.model_dump(exclude={"auctions"}) == shipped.model_dump(exclude={"auctions"})
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_revision_that_is_marked_invalid_takes_the_capacity_back(served):
+    served.start().post_document(document(both_ways(AT)))
+    served.post_document(document(marked("A75"), both_ways(AT), revision=2))
+    assert "capacity_withdrawn" in {alert.key for alert in served.read(alerts.all_open)}
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_prices_are_refused_for_their_true_cause(served):
+    def cause(*content, results="final"):
+        return list(reasons(served.post_document(of_prices(*content), results=results)).values())[
+            -1
+        ]
+
+    served.start().post_atc()
+    served.at("12:04")
+    later = [
+        price_series(CALM, sequence=1, start=START - 24 * HOUR),
+        price_series(CALM, sequence=2),
+    ]
+    assert "for 2021-10-13 has the sequence 1 or none: they have 2" in cause(*later)
+    assert "'A35' (preliminary)" in cause(marked("A35"), price_series(CALM))
+    assert "is applied" in cause(marked("A35"), price_series(CALM), results="preliminary")

@@ -309,3 +309,55 @@ def test_the_call_list_is_a_spreadsheet_with_no_formula_and_a_route(served, smtp
     assert (row["member"], row["phone"], row["address"]) == ("'=cmd()", "'+386 1 222", BOB)
     assert served.api().get("/v1/not-reached").json() == desk.run("not-reached", "--json").json
     assert served.get("/v1/not-reached").status_code == 401
+
+
+def test_a_notice_that_was_corrected_is_neither_read_out_nor_resent(served, smtp, desk):
+    served.start()
+    refuse(smtp, BOB)
+    desk.act("notice", "The gate closes at 14:00.")
+    refuse(smtp)
+    desk.act("notice", "It closes at 13:00.", "--corrects", "NOTICE_DESK")
+    assert desk.calls == {}
+    assert "has corrected it" in desk.act("resend", "NOTICE_DESK").err
+
+
+def test_the_call_list_reads_a_message_out_as_it_stands_with_its_correction(served, smtp, desk):
+    refuse(smtp, BOB)
+    served.start().at("11:15").drain()
+    refuse(smtp)
+    served.post_atc(["SI-AT", "SI-HR"])
+    desk.act("notice", "Read 11:45.", "--corrects", "UMM_02")
+    out = desk.run("not-reached").out
+    assert "missing for SI-IT" in out and "missing for SI-AT" not in out and "Read 11:45." in out
+    assert "would come after its correction" in desk.act("resend", "UMM_02").err
+
+
+@pytest.mark.parametrize("names", [("Beta", "Gama"), ("", "")])
+def test_a_resend_hides_nobody_who_has_only_left_the_list(served, smtp, setup, desk, names):
+    setup.participants = f"email,name\n{ANA},Alfa\n{TYPO},{names[0]}\n{CENE},{names[1]}\n"
+    refuse(smtp, TYPO, CENE)
+    served.start().at("11:15").drain()
+    desk.save_list(f"email,name\n{ANA},Alfa\n{BOB},{names[0]}\n")
+    assert desk.act("resend", "UMM_02").status == 0
+    assert (names[1] or CENE) in desk.calls
+
+
+def test_a_mistyped_domain_is_given_up_once_it_is_corrected(served, smtp, setup, desk, cli):
+    setup.participants = MEMBERS.replace(BOB, TYPO)
+    refuse(smtp, TYPO, answer="450 4.1.2 Domain not found")
+    served.start().at("11:15")
+    eventually(lambda: all(each["reply"] for each in desk.messages[0]["recipients"]))
+    desk.save_list(MEMBERS)
+    served.drain()
+    assert desk.act("resend", "UMM_02").status == 0
+    assert (smtp.ids(BOB), desk.calls) == (["UMM_02"], {})
+
+
+def test_two_members_may_spell_one_address_differently(served, smtp, setup, desk):
+    setup.participants = f"email,name\n{BOB.title()},Alfa\n{BOB},Beta\n"
+    smtp.answer_to_recipient = lambda address, _: "550 no" * (address.lower() == BOB)
+    served.start().at("11:15").drain()
+    assert "Beta" in desk.run("not-reached", "--format", "csv").out
+    refuse(smtp)
+    desk.act("resend", "UMM_02")
+    assert desk.calls == {}

@@ -41,11 +41,14 @@ def test_a_pager_hears_that_mail_has_failed(served, smtp, pager, mode, mark):
     assert "No mail can leave" in page["message"]
 
 
-def test_a_pager_is_tried_again_and_its_address_is_never_shown(served, pager):
+def test_a_pager_is_tried_again_and_its_address_is_never_shown(served, pager, monkeypatch):
+    monkeypatch.setenv(
+        "PAGER_URL", pager.url.replace("http:", "ntfy:").replace("hook", "s3cret?mode=private")
+    )
     pager.answers = [503]
     served.start().at("11:14").drain()
     assert pages(pager)[0] == pages(pager)[1]
-    assert "error=503" in (log := str(served.log)) and "s3cret" not in log
+    assert "HTTP 503" in (log := str(served.log)) and "s3cret" not in log
 
 
 def test_check_refuses_an_address_that_apprise_cannot_use(setup, cli):

@@ -143,3 +143,16 @@ def test_a_message_to_50_000_is_queued_in_a_few_statements(frozen, setup):
     frozen.at("11:15:01")
     assert len(frozen.mail_to("t49999@example.org")) == 1
     assert sum(executions) < 200
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_the_desk_hears_before_and_after_many_last_days_pass_together(frozen, setup, cli):
+    rows = [f"t{n}@example.org,{'2021-10-12' if n else ''}" for n in range(10)]
+    setup.participants = "\n".join(["email,until", *rows])
+    frozen.start(participant_columns={"last_day": "until"}).at("07:01")
+    (before,) = frozen.open_alerts
+    assert before.text.startswith("9 of 10 addresses have a last day near today")
+    assert "Last day: 2021-10-12" in cli("members", "t1@", "-c", setup.write()).out
+    cli("acknowledge", before.id, "-c", setup.write())
+    (after,) = [a for a in frozen.at("2021-10-13T00:01+02:00").open_alerts if a.key == before.key]
+    assert "9 of them get no mail" in after.text and not after.is_acknowledged

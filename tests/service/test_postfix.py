@@ -7,7 +7,7 @@ import pytest
 
 from coupling_fsm.store import alerts, sent_mail
 from tests.support.mail_system import SENDER, TRADERS, MailSystem
-from tests.support.setup import ANA, BOB, DESK, eventually
+from tests.support.setup import ANA, BOB, DESK, eventually, free_port
 
 GONE = "gone@hosted.example.org"
 
@@ -152,3 +152,39 @@ def test_a_mailbox_that_cannot_be_read_alerts(served, setup, postfix):
     with postfix.mailbox_of(SENDER) as imap:
         imap.create('"Vrnjena po&AWE-ta"')
     eventually(lambda: not alert_about(served, "bounces_unread"))
+
+
+def test_check_connect_tries_everything_and_sends_nothing(setup, postfix, cli):
+    (setup.folder / "in/old").mkdir(parents=True)
+    setup.settings["partners"][1]["folder"] = "in"
+    result = cli("check", "--connect", "-c", setup.write(bounces=postfix.imap))
+    assert result.status == 0, result.out
+    for part in (
+        "the database: `serve` will create",
+        "it takes our login",
+        "INBOX can be read",
+        "are not read: old",
+    ):
+        assert part in result.out
+    assert not postfix.mail_of(SENDER) and not (setup.folder / "desk.db").exists()
+
+
+def test_check_connect_says_what_to_mend(setup, postfix, cli):
+    slips = {
+        "`helo_name`": {"helo_name": "localhost"},
+        "`certificate_name`": {"certificate_name": None},
+        "`ca_file`": {"ca_file": None},
+        "`password`": {"password": "wrong"},
+        "`tls` and `port`": {"tls": "implicit"},
+        "firewall": {"port": free_port()},
+    }
+    setup.smtp["fallbacks"] = [postfix.smtp | slip for slip in slips.values()]
+    setup.settings["partners"][1]["folder"] = "in"
+    setup.settings["self_check"] = {"url": f"http://127.0.0.1:{free_port()}"}
+    result = cli("check", "--connect", "-c", setup.write(bounces=postfix.imap | {"folder": "Gone"}))
+    fixes = [line for line in result.out.splitlines() if "Fix:" in line]
+    expected = [*slips, "`folder`", "Create it", "Start the service"]
+    assert result.status == 1
+    assert [each in fix for each, fix in zip(expected, fixes, strict=True)] == [True] * 9, (
+        result.out
+    )

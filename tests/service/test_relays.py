@@ -234,6 +234,45 @@ def test_a_kept_connection_that_has_died_in_silence_costs_no_attempt(
 def test_the_desk_hears_of_a_dead_fallback_before_it_is_needed(served, smtp, second_relay):
     second_relay.stop()
     served.start("11:00")
-    eventually(lambda: any(f":{second_relay.port} does not work" in each for each in smtp.alerts()))
+    eventually(lambda: any("(fallback 1) does not work" in each for each in smtp.alerts()))
     second_relay.start()
     eventually(lambda: not [a for a in served.read(alerts.all_open) if "relay" in a.key])
+
+
+@pytest.mark.parametrize(
+    "answer", ["550 5.2.0 unavailable", "555 5.5.2 Syntax error", "421 4.3.0 bye"]
+)
+def test_an_answer_that_sounds_like_the_relays_own_fault_blocks_no_other(
+    served, smtp, setup, answer
+):
+    awkward = [f"a{number}@example.org" for number in range(9)]
+    setup.participants = "\n".join(["email", *awkward, BOB])
+    smtp.answer_to_recipient = lambda address, _: answer * (address in awkward)
+    served.start(desk=[]).at("11:15")
+    eventually(lambda: smtp.ids(BOB) == ["UMM_02"])
+    assert {replies(served)["UMM_02", each][0] for each in awkward} == {"pending"}
+
+
+def test_a_relay_that_hangs_up_at_its_limit_gets_smaller_batches(served, smtp, setup):
+    addresses = [f"trader{number}@example.org" for number in range(5)]
+    setup.participants = "\n".join(["email", *addresses])
+    smtp.answer_to_recipient = lambda _, mail: (
+        "421 4.5.3 Too many recipients" * (len(mail.rcpt_tos) == 2)
+    )
+    served.start(desk=[]).at("11:15").drain()
+    assert [len(mail.recipients) for mail in smtp.received] == [2, 2, 1]
+
+
+@pytest.mark.usefixtures("quick_looks")
+def test_two_logins_at_one_dead_host_are_two_dead_relays(served, smtp, setup):
+    setup.smtp["fallbacks"] = [{"host": "127.0.0.1", "port": smtp.port, "tls": "none"}]
+    smtp.stop()
+    served.start("11:00")
+    (alert,) = eventually(lambda: [a for a in served.read(alerts.all_open) if "relay" in a.key])
+    assert alert.advice.startswith("No mail can leave")
+
+
+@pytest.mark.parametrize("key", ["host", "certificate_name"])
+def test_a_name_that_cannot_be_looked_up_is_refused_before_the_start(setup, cli, key):
+    setup.smtp[key] = "relay..example.org"
+    assert "is not a host's name" in cli("check", "-c", setup.write()).err

@@ -34,7 +34,11 @@ class PostgresServer:
         if self._user:
             shutil.chown(self._folder, self._user)
         self._run("initdb", "-D", "data", "-U", "desk", "-A", "trust", "-E", "UTF8", "--no-sync")
+        rules = self._folder / "data/pg_hba.conf"
+        rules.write_text("host all desk all trust\nhost all +with_password all scram-sha-256\n")
         self.start()
+        with psycopg.connect(self._address("postgres"), autocommit=True) as connection:
+            connection.execute("CREATE ROLE with_password")
         return self
 
     def __exit__(self, *_):

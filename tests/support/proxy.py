@@ -10,6 +10,8 @@ _POLL_SECONDS = 0.02
 class Proxy:
     def __init__(self, target_port=None):
         self.target_port = target_port
+        self.drops = 0
+        """How many of the next connections it closes on reading from them."""
         self._state, self._links, self._silenced = "open", set(), set()
 
     def __enter__(self):
@@ -57,7 +59,10 @@ class Proxy:
         self._links = self._links | {link}
         try:
             with suppress(OSError, asyncio.CancelledError):
-                if self._state != "cut":
+                if self.drops:
+                    self.drops -= 1
+                    await reader.read(1)
+                elif self._state != "cut":
                     await self._until_open(link)
                     far_reader, far = await asyncio.open_connection("127.0.0.1", self.target_port)
                     writers.append(far)

@@ -60,8 +60,9 @@ class _OverHttp:
         except httpx.TransportError:
             return False
 
-    def post_bytes(self, body, partner="all", webhook_id=None, path=protocol.EVENTS_PATH):
+    def post_bytes(self, body, partner="all", webhook_id=None, path=protocol.EVENTS_PATH, **more):
         content, headers = signing.sign(signing_key(secret_of(partner)), body, webhook_id)
+        headers |= {name.replace("_", "-"): value for name, value in more.items()}
         return self.http.post(self.url + path, content=content, headers=headers)
 
     def post(self, kind, partner="all", webhook_id=None, **fields):

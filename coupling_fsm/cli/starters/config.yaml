@@ -12,6 +12,7 @@ mode: observe
 database: sqlite:///desk.db  # or postgresql://USER:PASSWORD@HOST/NAME, which several nodes can share
 listen: 127.0.0.1:8080
 # tls: {certificate: chain.pem, key: key.pem}  # or, behind a proxy: trusted_proxies: [127.0.0.1]
+metrics_token: $metrics_token  # for /metrics; without one, a proxy on this machine may open it to all
 
 # To see the mail before you have a relay, run: python -m aiosmtpd -n -l 127.0.0.1:2525
 smtp:
@@ -43,6 +44,7 @@ partners:
     secret: $tso_secret
     may_send: [atc.published]
     # `auctions`, `borders` and `parties` narrow this further.
+    # folder: {path: /srv/partners/tso, auction: da}  # if it delivers files
     # title: The grid operator  # with `phone`, so that an alert can say whom to ring
     # phone: "+386 1 000 00 00"
     # heartbeat_seconds: 30     # if it posts to /v1/heartbeat this often, its silence is proven

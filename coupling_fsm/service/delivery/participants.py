@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config, try_participants
-from coupling_fsm.config.members import Directory
+from coupling_fsm.config.members import Directory, is_a_large_loss
 from coupling_fsm.config.participants import ParticipantList
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, ListConfirmed
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Mistake, printable
@@ -19,14 +19,12 @@ from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.alerts import alert_once, is_open
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread, in_thread
-from coupling_fsm.store import participants
+from coupling_fsm.store import participants, sent_mail
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.history import SERVICE_STREAM
 
 POLL_SECONDS = 0.5
 _BROKEN, _SHRUNK = "participants_broken", "participants_shrunk"
-_FEW_ADDRESSES, _SMALL_SHARE = 2, 0.2
-"""An edit that drops more than both of these from an auction needs an operator's word."""
 
 Found = ParticipantList | InputError
 
@@ -76,7 +74,7 @@ class Participants:
             )
             _alert(transaction, _SHRUNK, text, f"{stands} {advice}")
         elif self.current.listed != stored.listed:
-            participants.save(db, self.current)
+            _save(db, self.current)
             return _note_the_change(transaction, stored, found)
         return None
 
@@ -85,7 +83,7 @@ class Participants:
         if not (waiting := self.unconfirmed) or waiting.digest != digest:
             raise Mistake("that list no longer waits to be confirmed", "Look at the list again.")
         db = transaction.work.flushed()
-        participants.save(db, participants.load(db).followed_by(waiting.found.participants))
+        _save(db, participants.load(db).followed_by(waiting.found.participants))
         _clear_alerts(transaction)
         confirmed = ListConfirmed(transaction.now, printable(operator), waiting.change)
         transaction.record(SERVICE_STREAM, confirmed)
@@ -119,6 +117,12 @@ class Participants:
                     adopted = seen
 
 
+def _save(db: sa.Connection, directory: Directory) -> None:
+    participants.save(db, directory)
+    # A mistyped domain is only deferred, and would be tried for a day after it is corrected.
+    sent_mail.give_up_deferred(db, [each.email for each in directory.former])
+
+
 def _shrinkage(stored: Directory, found: ParticipantList, today: date) -> Shrinkage | None:
     """By auction, since a slip in one column can drop everyone from one of them."""
 
@@ -130,7 +134,7 @@ def _shrinkage(stored: Directory, found: ParticipantList, today: date) -> Shrink
     for about in sorted(frozenset().union(*{each.follows for each in stored.listed})):
         before = followers(stored, about)
         dropped = before - followers(new, about)
-        if len(dropped) > max(_FEW_ADDRESSES, _SMALL_SHARE * len(before)):
+        if is_a_large_loss(len(dropped), len(before)):
             losses.append((sorted(dropped), f"of the {len(before)} addresses that follow {about}"))
     if not losses:
         return None

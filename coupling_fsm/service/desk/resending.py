@@ -98,6 +98,9 @@ def plan(
     says = messages.as_it_stands(snapshot, issued, mails[-1][0] if mails else None)
     if isinstance(says, str):
         raise Mistake(f"{name} is no longer true: {says}", "Send a notice instead.")
+    if corrections := messages.corrections_of(snapshot, issued):
+        cause = f"{name} would come after its correction, message {corrections[-1].number}"
+        raise Mistake(cause, "Tell them both by phone, or send a notice.")
 
     rows = sent_mail.of_stream(snapshot.db, issued.stream)
     rows = [row for row in rows if row.history_id == issued.number]
@@ -151,9 +154,15 @@ def _for_those_who_lack_it(
         raise Mistake(cause, "Put the right address on the list, or tell them by phone.")
     # With no name on its row, a corrected address is known only as one gone and another come.
     tried = {row.recipient for row in rows}
-    has_new_ones = any(each not in tried for lacking in by_language.values() for each in lacking)
-    gone = [r for r in failed if not any(m.addresses for m in directory.members_at(r.recipient))]
-    return by_language, gone if has_new_ones else []
+    new = {each for lacking in by_language.values() for each in lacking} - tried
+    gone = [
+        row
+        for row in failed
+        if all(
+            m.name == row.recipient and not m.addresses for m in directory.members_at(row.recipient)
+        )
+    ]
+    return by_language, gone if len(new) >= len(gone) else []
 
 
 def _failed(rows: Sequence[Delivery]) -> list[Delivery]:

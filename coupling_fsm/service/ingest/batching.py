@@ -61,7 +61,7 @@ class Batcher:
         group: list[_Waiting] = []
         while len(group) < _MOST_TOGETHER and any(self._queues.values()):
             group += [queue.popleft() for queue in self._queues.values() if queue]
-            if sum(len(each.submission.body) for each in group) > _MOST_BYTES:
+            if sum(len(each.submission.content) for each in group) > _MOST_BYTES:
                 break
         return sorted(group, key=lambda waiting: waiting.submission.arrival.at)
 

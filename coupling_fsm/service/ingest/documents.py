@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
-from coupling_fsm.entsoe.meaning import Interpreter, Offer
+from coupling_fsm.entsoe.meaning import TAKEN_BACK, Interpreter, Offer, offering
 from coupling_fsm.entsoe.model import MarketDocument
 from coupling_fsm.entsoe.reasons import Code, Rejection, verdict_on
 from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
@@ -24,6 +24,7 @@ from coupling_fsm.store.journal import Origin
 from coupling_fsm.store.sessions import SessionRecord
 
 ATC = "atc.published"
+MOST_POINTS = 50_000
 RESULTS = {"preliminary": "results.preliminary", "final": "results.published"}
 
 
@@ -91,12 +92,14 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
         kind=upload.document.kind,
         event_type=upload.event_type,
         query=query,
-        digest=hashlib.sha256(submission.body).hexdigest(),
+        digest=hashlib.sha256(submission.content).hexdigest(),
     )
     _check_revision(record, earlier)
     notes: list[str] = []
     if upload.event_type == ATC:
-        offers = [] if header.is_withdrawn else interpreter.offers_in(upload.document)
+        has_come = any((each.actor, each.id) == (record.actor, record.id) for each in earlier)
+        takes_back = header.is_withdrawn or (header.status in TAKEN_BACK and has_come)
+        offers = [] if takes_back else interpreter.offers_in(upload.document)
         record = replace(record, offers=offers)
         events, notes = _capacity(transaction, upload, stored, interpreter, [*earlier, record])
         if offers and (others := interpreter.passed_over(upload.document, offers)):
@@ -130,6 +133,8 @@ def _session_for(transaction: Transaction, upload: Upload) -> tuple[SessionRecor
         with blaming():
             stored = session_for(transaction, name, day)
     except InputError as error:
+        if upload.event_type == ATC and (codes := transaction.rulebook.entsoe):
+            offering(codes, name, upload.document)  # A forecast may be for any day.
         raise Rejection(
             Code.TIME_INTERVAL, error.problems[0].cause, error.problems[0].fix
         ) from None
@@ -156,8 +161,8 @@ def _results(upload: Upload, stored: SessionRecord, interpreter: Interpreter) ->
     if upload.document.header.is_withdrawn:
         fix = "Ask the desk to void the results."
         raise Rejection(Code.CANNOT_BE_PROCESSED, "withdrawn prices are no results", fix)
-    fields = {"source": upload.query.source, "prices": interpreter.prices_in(upload.document)}
-    return _event(upload, stored, fields)
+    prices = interpreter.prices_in(upload.document, are_final=upload.query.results == "final")
+    return _event(upload, stored, {"source": upload.query.source, "prices": prices})
 
 
 def _capacity(

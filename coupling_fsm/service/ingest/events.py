@@ -1,6 +1,7 @@
 """Checks a partner's JSON event, and applies it to its session or its market."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from coupling_fsm.errors import InputError
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, Model
 from coupling_fsm.parsing.json_text import read_json
+from coupling_fsm.parsing.packed import gunzip, is_gzip
 from coupling_fsm.rulebook.inputs import DESK_INPUTS, MARKET_EVENTS
 from coupling_fsm.rulebook.parsing import parse_event, parse_market_event, require_type
 from coupling_fsm.service.ingest import permissions
@@ -33,12 +35,18 @@ class Submission:
     id: str
     body: bytes
     arrival: Arrival = field(default_factory=Arrival)
+    decoded: bytes | None = None
+    """What the body holds, if it came compressed or as a file. The journal keeps the body."""
+
+    @property
+    def content(self) -> bytes:
+        return self.body if self.decoded is None else self.decoded
 
     @cached_property
     def json(self) -> Document | InputError:
         """Ask for it before the writer does, since a long body is slow to parse."""
         try:
-            return read_json(self.body)
+            return read_json(self.content)
         except InputError as error:
             return error
 
@@ -66,9 +74,14 @@ class _Address(Model):
 
 def is_repeat(transaction: Transaction, submission: Submission) -> bool:
     (earlier,) = journal.bodies_of(transaction.work, submission.origin.actor, [submission.id])
-    if earlier not in (None, submission.body):
+    if earlier is None or earlier == submission.body:
+        return earlier is not None
+    # A retry may be compressed afresh, and gzip puts the time into its bytes.
+    with suppress(InputError):
+        earlier = gunzip(earlier, len(submission.content)) if is_gzip(earlier) else earlier
+    if earlier != submission.content:
         raise Conflict
-    return earlier is not None
+    return True
 
 
 def receive_all(

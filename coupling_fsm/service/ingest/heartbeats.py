@@ -1,4 +1,4 @@
-"""Raises a doubt while a partner that has promised a heartbeat is not heard."""
+"""Raises a doubt while a partner's heartbeat is not heard, or its folder cannot be read."""
 
 from datetime import UTC, datetime
 
@@ -10,6 +10,8 @@ from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import SessionRecord
+
+_A_NODE_COMMITS_WITHIN_SECONDS = 2
 
 
 class Heartbeats:
@@ -31,37 +33,54 @@ class Heartbeats:
             if here := self._status.heard.get(name):
                 heard[name] = max(last, clock.reading.real_at(here).timestamp())
             if now - heard[name] > limit:
-                self._doubt(transaction, partner, datetime.fromtimestamp(heard[name] + limit, UTC))
+                since = datetime.fromtimestamp(heard[name] + limit, UTC)
+                cause = f"{partner.known_as} has not been heard for {limit:g} s."
+                fix = f"{partner.how_to_reach} Their system, or the way from it to us, may be down."
+                self._doubt(transaction, partner, _silence(name, cause, fix), since)
             elif now - last > limit or name not in before:
                 _hear_again(transaction, name)
-        for name in before.keys() - heard.keys():  # The config asks for its heartbeat no longer.
+        heard |= self._check_folders(transaction)
+        # A folder can be read again, or the config no longer asks for a heartbeat.
+        for name in before.keys() - heard.keys():
             _hear_again(transaction, name)
         transaction.change_state(heard=heard)
 
-    def _doubt(self, transaction: Transaction, partner: Partner, since: datetime) -> None:
-        known, unaffected = self._unaffected.get(partner.name, []), []
+    def _check_folders(self, transaction: Transaction) -> dict[str, float]:
+        """When each folder that is in doubt last failed. One node that cannot read it is enough."""
+        clock, failed_at = transaction.clock, {}
+        now = clock.real_now.timestamp()
+        for partner in (each for each in transaction.settings.partners if each.folder):
+            name = f"{partner.name}'s folder"
+            last = transaction.state.heard.get(name, 0)
+            if unread := self._status.unread_folders.get(partner.name):
+                cause = f"The folder of {partner.known_as} cannot be read: {unread.reason}."
+                fix = f"Call the administrator. {partner.how_to_reach}"
+                since = clock.reading.real_at(unread.since)
+                self._doubt(transaction, partner, _silence(name, cause, fix), since)
+                failed_at[name] = now
+            elif 0 <= now - last < _A_NODE_COMMITS_WITHIN_SECONDS:
+                failed_at[name] = last
+        return failed_at
+
+    def _doubt(
+        self, transaction: Transaction, partner: Partner, why: DoubtRaised, since: datetime
+    ) -> None:
+        known, unaffected = self._unaffected.get(why.partner, []), []
         for stored in sessions.under_watch(transaction.work, transaction.now):
-            silence = stored.session.silence_of(partner.name)
+            silence = stored.session.silence_of(why.partner)
             if stored.failed_at or (silence and not silence.ends_at):
                 continue
-            doubt = _doubt_in(stored, partner)
+            doubt = why.model_copy(update={"events": tuple(partner.events_in(stored.auction))})
             if stored.session in known or transaction.try_input(stored, doubt).ignored_because:
                 unaffected.append(stored.session)
             else:
                 at = max(transaction.state.market_time(since), stored.times.watch_from)
                 transaction.apply_input(stored, doubt, at=min(at, transaction.now))
-        self._unaffected[partner.name] = unaffected
+        self._unaffected[why.partner] = unaffected
 
 
-def _doubt_in(stored: SessionRecord, partner: Partner) -> DoubtRaised:
-    assert partner.heartbeat_seconds, "only then is it missed"
-    return DoubtRaised(
-        partner=partner.name,
-        events=tuple(partner.events_in(stored.auction)),
-        cause=f"{partner.known_as} has not been heard for {2 * partner.heartbeat_seconds:g} s.",
-        fix=f"{partner.how_to_reach} Their system, or the way from it to us, may be down.",
-        is_silence=True,
-    )
+def _silence(name: str, cause: str, fix: str) -> DoubtRaised:
+    return DoubtRaised(partner=name, events=(), cause=cause, fix=fix, is_silence=True)
 
 
 def _hear_again(transaction: Transaction, name: str) -> None:

@@ -89,7 +89,7 @@ def _may_be_a_replay(transaction: Transaction, refusal: Refusal) -> bool:
     (doubted,) = journal.bodies_of(work, SERVICE.actor, [_id_of(refusal)])
     if refusal.is_stale and (stored, doubted) != (None, None):
         return True
-    return submission.body == HEARTBEAT_BODY or (
+    return submission.content == HEARTBEAT_BODY or (
         submission.body == stored and not refusal.is_conflict
     )
 

@@ -7,11 +7,12 @@ gains a subject, so that an acknowledgement never hides news.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date, timedelta
 
-from coupling_fsm.config.members import Directory
+from coupling_fsm.config.members import Directory, is_a_large_loss
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised
 from coupling_fsm.errors import some_of
-from coupling_fsm.service.queries.not_reached import LATE_AFTER, not_reached
+from coupling_fsm.service.queries.not_reached import LATE_AFTER, NotReached, not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.status import NodeStatus, Trouble
 from coupling_fsm.service.writing.transaction import Transaction
@@ -20,9 +21,10 @@ from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.sent_mail import Delivery
 
 _LATE, _REFUSED, _DESK_LATE = "mail_late", "mail_refused:addresses", "mail_late:desk"
-_WEBHOOK_LATE = "webhook_late"
-_OF_ONE_NODE = ("relay_down", "bounces_unread")
-_CALL_LIST = "Phone those under Not reached, which `coupling-fsm not-reached` also lists."
+_WEBHOOK_LATE, _EXPIRING = "webhook_late", "participants_expiring"
+_A_WEEK = timedelta(days=7)
+_OF_ONE_NODE = ("relay_down", "bounces_unread", "folder_unread")
+_CALL_LIST = "Phone anyone under Not reached, which `coupling-fsm not-reached` also lists."
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,8 @@ def changes(snapshot: Snapshot, directory: Directory, status: NodeStatus) -> Cha
     found, seen = not_reached(snapshot, directory), alerts.open_in(snapshot.db, SERVICE_STREAM)
     behind = outbox.queues_behind(snapshot.db, snapshot.real_now() - LATE_AFTER)
     troubles = {
-        _LATE: _late(found.late, directory),
+        _LATE: _late(found),
+        _EXPIRING: _expiring(directory, snapshot.today),
         _REFUSED: _refused(found.failing, directory),
         _DESK_LATE: _desk_late(snapshot) if outbox.DESK in behind else None,
         _WEBHOOK_LATE: _webhooks_late(snapshot, [q for q in behind if q not in outbox.MAIL]),
@@ -76,19 +79,40 @@ def _ours_to_clear(
 ) -> Iterator[str]:
     """The alerts about this node's own links, and about those of nodes that have gone."""
     for alert in seen:
-        cause, _, node = alert.key.partition(":")
+        cause, node = alert.key.partition(":")[0], alert.key.rpartition(":")[2]
         if cause in _OF_ONE_NODE and (node == status.node or node not in snapshot.state.read_until):
             yield alert.key
 
 
-def _late(rows: list[Delivery], directory: Directory) -> Trouble | None:
+def _expiring(directory: Directory, today: date) -> Trouble | None:
+    """Many last days fall together, as at the end of a year, if nobody has renewed the list."""
+    days = directory.last_days
+    current = sum(count for day, count in days.items() if not day or day >= today - _A_WEEK)
+    ending = sorted(day for day in days if day and abs(day - today) <= _A_WEEK)
+    if not is_a_large_loss(count := sum(days[each] for each in ending), current):
+        return None
+    past = sum(days[each] for each in ending if each < today)
+    text = f"{count} of {current} addresses have a last day near today, from {ending[0]}."
+    text += f" {past} of them get no mail any more." * bool(past)
+    advice = "If those members stay, change the day in the participant list."
+    return Trouble(_EXPIRING, text, advice, ("past",) * is_a_large_loss(past, current))
+
+
+def _late(found: NotReached) -> Trouble | None:
+    """It names the member if none of its addresses has the message, and otherwise the address."""
+    rows, members = found.late, defaultdict(list)
+    for call in found.calls:
+        for row in (row for lack in call.lacks for row in lack.deliveries):
+            members[row.history_id, row.recipient].append(call.member.name)
     by_message: dict[int, list[Delivery]] = defaultdict(list)
     for row in rows:
         by_message[row.history_id].append(row)
     sentences = [
         f"{own[0].label} for {own[0].stream} is not delivered to {some_of(names)}"
         for _, own in sorted(by_message.items(), reverse=True)
-        for names in [(m.name for row in own for m in directory.members_at(row.recipient))]
+        for names in [
+            (x for r in own for x in members.get((r.history_id, r.recipient), [r.recipient]))
+        ]
     ]
     if not sentences:
         return None

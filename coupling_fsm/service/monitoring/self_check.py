@@ -6,7 +6,6 @@ import hmac
 import time
 import uuid
 from collections.abc import Callable
-from pathlib import Path
 
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.notify import http_client
@@ -35,11 +34,10 @@ class SelfCheck:
     async def run(self) -> None:
         if not self._settings:
             return
-        url = self._settings.url.get_secret_value().rstrip("/").removesuffix(EVENTS_PATH)
         status, worked_at = self._status, time.monotonic()
         while True:
             began = time.monotonic()
-            reason = await self._failure(url + EVENTS_PATH, self._settings.ca_file)
+            reason = await self.failure()
             worked_at = worked_at if reason else began
             had_failed = bool(status.unreached)
             status.unreached = (
@@ -49,14 +47,19 @@ class SelfCheck:
                 self._on_change()
             await asyncio.sleep(_RETRY_SECONDS if reason else self._settings.every_seconds)
 
-    async def _failure(self, url: str, ca_file: Path | None) -> str | None:
+    async def failure(self) -> str | None:
         """On a new connection each time, as a partner's would be."""
+        assert self._settings, "only then is there a check"
+        url = (
+            self._settings.url.get_secret_value().rstrip("/").removesuffix(EVENTS_PATH)
+            + EVENTS_PATH
+        )
         challenge = uuid.uuid4().hex
         headers = {SELF_CHECK_HEADER: challenge, "content-type": "application/json"}
         try:
             async with (
                 asyncio.timeout(_TIMEOUT_SECONDS),
-                http_client.new_client(ca_file, _TIMEOUT_SECONDS) as client,
+                http_client.new_client(self._settings.ca_file, _TIMEOUT_SECONDS) as client,
                 client.stream("POST", url, content=HEARTBEAT_BODY, headers=headers) as answer,
             ):
                 is_ours = answer.headers.get(SELF_CHECK_HEADER) == self.answer_to(challenge)

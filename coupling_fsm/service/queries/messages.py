@@ -1,14 +1,15 @@
 """The messages that have been issued, each under its own number in the history."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 from coupling_fsm.engine import trials
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.market_time import clock_face
-from coupling_fsm.notify.mime import language_of, read_letter
+from coupling_fsm.notify.letters import Letters
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import history, sent_mail, sessions
+from coupling_fsm.store import history, sessions
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,23 @@ def numbered(snapshot: Snapshot, numbers: set[int]) -> dict[int, Issued]:
     return {each.number: each for each in found}
 
 
-def letter_of(snapshot: Snapshot, issued: Issued) -> Letter | None:
-    """As it was last written, in the first of the rulebook's languages that anyone was sent."""
-    mails = sent_mail.mails_of(snapshot.db, issued.stream, issued.number)
-    by_language = {language_of(mail.content): mail.content for mail in mails}
-    found = (by_language[code] for code in snapshot.rulebooks.languages if code in by_language)
-    return read_letter(content) if (content := next(found, None)) else None
+def to_read_out(snapshot: Snapshot, letters: Letters, issued: Issued) -> list[Letter]:
+    """The message as it stands now, and then each correction of it, in the first language."""
+    if isinstance(message := as_it_stands(snapshot, issued), str):
+        return []
+    said = [message, *(each.message for each in corrections_of(snapshot, issued))]
+    worded = (letters.of(each, snapshot.flags)[0].values() for each in said)
+    return [letter for by_language in worded for letter in islice(by_language, 1)]
+
+
+def corrections_of(snapshot: Snapshot, issued: Issued) -> list[Issued]:
+    return [
+        each
+        for each in of_stream(snapshot, issued.stream)
+        if each.number > issued.number
+        and each.message.corrects == issued.message.id
+        and each.message.corrects_at in (issued.message.at, None)
+    ]
 
 
 def as_it_stands(snapshot: Snapshot, issued: Issued, said: Message | None = None) -> Message | str:
@@ -55,6 +67,8 @@ def as_it_stands(snapshot: Snapshot, issued: Issued, said: Message | None = None
     if message.market:
         if (later := history.last_of(snapshot.db, issued.stream, "message")) != issued.number:
             return f"message {later} has replaced it"
+    elif message.wordings and (corrections := corrections_of(snapshot, issued)):
+        return f"message {corrections[-1].number} has corrected it"
     elif message.step is not None and (stored := sessions.get(snapshot.db, issued.stream)):
         return trials.as_it_stands(stored.auction, stored.session, message, snapshot.now) or message
     return message

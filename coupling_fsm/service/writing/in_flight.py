@@ -20,7 +20,7 @@ class Arrival:
     at: float = field(default_factory=lambda: time.monotonic())
     """When it was read."""
     after: float = math.inf
-    """When the sockets were last known to be empty. It may have lain in one since then."""
+    """When the sockets and folders were last seen empty. It may have lain in one since then."""
     was_refused: bool = False
     """It could not be stored. It stays in flight until a transaction has made that an outage."""
 
@@ -31,12 +31,18 @@ class InFlight:
     def __init__(self) -> None:
         self.sockets_read_until = math.inf
         """All that reached a socket before this has been read. Without sockets, that is always."""
+        self.folders_read_until: dict[str, float] = {}
+        """The same for each partner's folder."""
         self._waiting: list[Arrival] = []
         self._lock = threading.Lock()
 
+    @property
+    def read_until(self) -> float:
+        return min([self.sockets_read_until, *self.folders_read_until.values()])
+
     def add(self) -> Arrival:
         with self._lock:
-            self._waiting.append(arrival := Arrival(after=self.sockets_read_until))
+            self._waiting.append(arrival := Arrival(after=self.read_until))
         return arrival
 
     def remove(self, done: Collection[Arrival]) -> None:
@@ -56,4 +62,4 @@ class InFlight:
         """For how many seconds before this reading an input may have come that is not stored."""
         with self._lock:
             earliest = (min(each.at, each.after) for each in self._waiting if each not in but)
-            return max(0, now - next(earliest, self.sockets_read_until))
+            return max(0, now - next(earliest, self.read_until))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service.writing.signals import Signal, wait
+from coupling_fsm.service.writing.signals import Signals, wait
 from coupling_fsm.service.writing.sockets import Sockets
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
@@ -24,13 +24,14 @@ class Scheduler:
         writer: WriterThread,
         status: NodeStatus,
         sockets: Sockets,
-        commits: Signal,
+        signals: Signals,
         on_tick: Callable[[Transaction], None],
     ) -> None:
         self._writer = writer
         self._status = status
         self._sockets = sockets
-        self._commits = commits
+        self._commits = signals.commit
+        self._deadlines = signals.deadline
         self._on_tick = on_tick
         self._next_tick = 0.0
 
@@ -45,6 +46,7 @@ class Scheduler:
                     self._put_off_the_tick()
                     await self.tick()
                 elif status.seconds_to_deadline() < 0:
+                    self._deadlines.notify()  # So that the folders are read now.
                     await self._sockets.catch_up()
                     if not status.is_deadline_due():  # An earlier input is being stored.
                         await self._sleep()

@@ -21,10 +21,11 @@ class Signal:
 
 
 class Signals:
-    """A node's signals: for the scheduler, for the senders, and for the open pages."""
+    """A node's signals: for the scheduler, the senders, the open pages and the folders' readers."""
 
     def __init__(self) -> None:
         self.commit, self.outbox, self.news = Signal(), Signal(), Signal()
+        self.deadline = Signal()
 
     def note_commit(self, result: CommitResult) -> None:
         if result.has_changed_outbox:

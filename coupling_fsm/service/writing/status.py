@@ -24,7 +24,7 @@ class Stopping(Exception):
 
 
 class Unreached(NamedTuple):
-    """Why the self-check fails, and when it last worked, on the monotonic clock."""
+    """Why the self-check or a folder fails, and when it last worked, on the monotonic clock."""
 
     reason: str
     since: float
@@ -65,6 +65,8 @@ class NodeStatus:
         self.lost_database: str | None = None
         """Why the last transaction failed."""
         self.unreached: Unreached | None = None
+        self.unread_folders: dict[str, Unreached | None] = {}
+        """By partner."""
         self.link_troubles: dict[object, Trouble | None] = {}
         """By the part that has found it."""
         self.heard: dict[str, float] = {}

@@ -9,6 +9,7 @@ from fastapi.responses import RedirectResponse
 
 from coupling_fsm.config.members import Directory
 from coupling_fsm.errors import Mistake, blaming
+from coupling_fsm.notify.letters import Letters
 from coupling_fsm.report.members import call_list, call_list_as_csv, sent_to
 from coupling_fsm.service.desk.actions import note_a_call
 from coupling_fsm.service.queries import messages
@@ -48,7 +49,9 @@ def _of_members(pages: Pages) -> APIRouter:
     async def one(request: Request, name: str) -> Response:
         login = await pages.access.viewer(request)
         with blaming("name"):
-            found = await runtime.read(partial(_member, participants.current, name))
+            found = await runtime.read(
+                partial(_member, participants.current, runtime.router.letters, name)
+            )
         return pages.page("member.html", login, **found)
 
     @router.post("/phoned")
@@ -114,10 +117,14 @@ def _of_the_call_list(pages: Pages) -> APIRouter:
     return router
 
 
-def _member(directory: Directory, name: str, snapshot: Snapshot) -> dict[str, Any]:
+def _member(
+    directory: Directory, letters: Letters, name: str, snapshot: Snapshot
+) -> dict[str, Any]:
     member = directory.named(name)
     lacks = call_to(snapshot, directory, member).lacks
     return {
         "account": sent_to(snapshot, member),
-        "lacks": [(lack.issued, messages.letter_of(snapshot, lack.issued)) for lack in lacks],
+        "lacks": [
+            (lack.issued, messages.to_read_out(snapshot, letters, lack.issued)) for lack in lacks
+        ],
     }

@@ -1,13 +1,14 @@
 """The channel that sends alerts through Apprise: to Teams, Slack, SMS, ntfy and so on."""
 
 import json
+import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
 
 from coupling_fsm.config import receivers
 from coupling_fsm.notify.letters import of_alert
-from coupling_fsm.notify.transport import Reply, in_network_thread, on_one_line
+from coupling_fsm.notify.transport import Reply, in_network_thread
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert
 
 _TIMEOUT_SECONDS = 15
@@ -53,4 +54,6 @@ class Pager(Channel[DeskAlert]):
             if result:
                 return Reply("sent", "accepted")
             said = " ".join(entry.message for entry in result.logs())
-        return Reply("deferred", on_one_line(said) or "no answer")
+        # Apprise's own words may name a topic or a room, which can be all the key that there is.
+        status = re.search(r"error=(\d{3})\b", said)
+        return Reply("deferred", f"HTTP {status[1]}" if status else "it cannot be reached")

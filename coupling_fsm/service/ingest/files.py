@@ -1,0 +1,146 @@
+"""Applies one file from a partner's folder, as a request would be, and words the answer."""
+
+import asyncio
+import json
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from coupling_fsm.config.loader import Config
+from coupling_fsm.config.partners import Partner
+from coupling_fsm.entsoe import reader
+from coupling_fsm.entsoe.model import Header
+from coupling_fsm.entsoe.reasons import Code, PassedOver, Reason
+from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.notify.protocol import HEARTBEAT_BODY, MAX_BODY_BYTES, MAX_XML_BYTES
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.json_text import read_json
+from coupling_fsm.parsing.text import decode
+from coupling_fsm.parsing.xml_text import read_xml
+from coupling_fsm.service.ingest import answers, attempts, documents
+from coupling_fsm.service.ingest.batching import Batcher
+from coupling_fsm.service.ingest.events import Answer, Conflict, Submission
+from coupling_fsm.service.ingest.permissions import Forbidden
+from coupling_fsm.service.ingest.refusals import Refusal, Refusals
+from coupling_fsm.service.writing.status import NodeStatus
+from coupling_fsm.service.writing.writer import WriterThread
+
+
+@dataclass(frozen=True)
+class File:
+    """A file's bytes, and what they seem to be."""
+
+    name: str
+    raw: bytes
+    is_event: bool
+    as_utf_8: bytes | None = None
+    error: InputError | None = None
+    may_be_unfinished: bool = False
+
+
+class Result(NamedTuple):
+    """What became of a file, and the answer that is put beside it."""
+
+    answer: bytes
+    ending: str
+    status: str
+
+
+def examine(name: str, raw: bytes) -> File:
+    """A file is whole once it parses, since no JSON object or XML document does if cut short."""
+    is_event = name.lower().endswith(".json") or raw.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{"
+    if len(raw) > (limit := MAX_BODY_BYTES if is_event else MAX_XML_BYTES):
+        problem = Problem(f"is over {limit} bytes", "Split it.", name)
+        return File(name, b"", is_event, error=InputError(problem))
+    try:
+        if not is_event:
+            read_xml(raw, name)
+            return File(name, raw, is_event)
+        read_json(text := decode(raw, name).encode())
+    except InputError as error:
+        return File(name, raw, is_event, error=error, may_be_unfinished=True)
+    return File(name, raw, is_event, text)
+
+
+@dataclass(frozen=True)
+class Files:
+    """Takes files through the same permissions, journal and doubts as requests."""
+
+    config: Config
+    status: NodeStatus
+    writer: WriterThread
+    batcher: Batcher
+    refusals: Refusals
+
+    async def receive(
+        self, partner: Partner, file: File, file_id: str, query: Mapping[str, str]
+    ) -> Result:
+        """It has committed, or its refusal has, when this returns."""
+        with self.status.receiving() as arrival:
+            self.status.heard[partner.name] = time.monotonic()
+            submission = Submission(partner, file_id, file.raw, arrival, file.as_utf_8)
+            if file.is_event:
+                return await self._event(submission, file)
+            return await self._document(submission, file, self._only_auction(partner) | dict(query))
+
+    async def _event(self, submission: Submission, file: File) -> Result:
+        try:
+            if file.error:
+                raise file.error
+            is_heartbeat = submission.content.strip() == HEARTBEAT_BODY
+            answer = answers.as_json(
+                Answer("heard") if is_heartbeat else await self.batcher.receive(submission)
+            )
+        except Conflict:  # Only we give its id, so it has grown since it was applied.
+            answer = answers.as_json(Answer("duplicate"))
+        except (InputError, Forbidden) as error:
+            attempt = attempts.of_event(submission.json, self.config.rulebooks)
+            await self._refuse(submission, file, attempt, error)
+            answer = answers.refusal_as_json(answers.problems_of(error))
+        return Result(json.dumps(answer).encode() + b"\n", ".answer.json", answer["status"])
+
+    async def _document(self, submission: Submission, file: File, query: dict[str, str]) -> Result:
+        header, document = Header(), None
+        try:
+            if file.error:
+                raise file.error
+            root = await asyncio.to_thread(reader.open_document, file.raw, file.name)
+            header = reader.header_of(root)
+            document = await asyncio.to_thread(reader.content_of, root, documents.MOST_POINTS)
+            upload = documents.Upload(submission, _as_query(query, document.kind), document)
+            work = partial(documents.receive, upload=upload)
+            record = await self.writer.write(work, submission.arrival)
+            status, reasons = record.status, record.reasons
+        except Conflict:
+            status, reasons = "duplicate", [Reason(Code.ACCEPTED, "It is stored already.")]
+        except (InputError, Forbidden) as error:
+            attempt = attempts.of_document(query, document, self.config.rulebooks.zone)
+            await self._refuse(submission, file, attempt, error)
+            status, reasons = "refused", answers.reasons_for(error)
+        parties = (self.config.settings.eic, submission.partner.name)
+        content = answers.acknowledgement_of(header, reasons, *parties, self.status.market_now())
+        return Result(content, ".ack.xml", status)
+
+    async def _refuse(
+        self, submission: Submission, file: File, attempt: attempts.Attempt, error: answers.Refused
+    ) -> None:
+        problem = replace(answers.problems_of(error)[0], file=file.name)
+        is_passed_over = isinstance(error, PassedOver)
+        await self.refusals.store(
+            Refusal(submission, attempt, problem, is_passed_over=is_passed_over)
+        )
+
+    def _only_auction(self, partner: Partner) -> dict[str, str]:
+        """A partner that can report to only one auction needs no `auction` for its folder."""
+        names = [each for each in self.config.auctions if each in (partner.auctions or [each])]
+        return {"auction": names[0]} if len(names) == 1 else {}
+
+
+def _as_query(query: dict[str, str], kind: str) -> documents.Query:
+    for key in ("auction", "results") if kind == "prices" else ("auction",):
+        if key not in query:
+            fix = f"Put it in a subfolder for which the exchange's config gives `{key}`."
+            raise InputError(Problem("is not known for this folder", fix, field=key))
+    return Document(query).validate(documents.Query)

@@ -1,0 +1,252 @@
+"""A partner who delivers files."""
+
+import json
+import threading
+from datetime import timedelta
+
+import pytest
+
+from coupling_fsm.entsoe.reader import read_document
+from coupling_fsm.notify.protocol import event_body
+from coupling_fsm.service.ingest.folder_files import Directory
+from coupling_fsm.service.writing.status import Stopping
+from coupling_fsm.store import alerts, journal, service_state, sessions
+from tests.support.entsoe import AT, HR, IT, both_ways, document, prices
+from tests.support.served import ServeProcess
+from tests.support.setup import BOB, BORDERS, DELIVERY_DAY, at, eventually
+
+STREAM = f"da/{DELIVERY_DAY}"
+POLL = "coupling_fsm.service.ingest.folders.POLL_SECONDS"
+on_both = pytest.mark.parametrize("backend", ["sqlite", "postgres"])
+
+
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
+@pytest.fixture
+def inbox(setup, monkeypatch):
+    monkeypatch.setattr(POLL, 0.05)
+    (path := setup.folder / "in" / "final").mkdir(parents=True)
+    folder = {"path": "in", "subfolders": {"final": {"results": "final"}}}
+    may_send = ["atc.published", "results.published", "continuous.halted", "continuous.resumed"]
+    setup.settings["partners"].append({"name": "tso", "folder": folder, "may_send": may_send})
+    return path.parent
+
+
+def event(kind="atc.published", **fields):
+    return event_body(kind, {"auction": "da", "delivery_day": DELIVERY_DAY} | fields)
+
+
+def deliver(path, content):
+    (hidden := path.with_name(f".{path.name}")).write_bytes(content)
+    hidden.rename(path)
+
+
+def answer_to(path, place="done"):
+    """Once the file has been moved, the answer that lies beside it."""
+    (moved,) = eventually(
+        lambda: [*(path.parent / place).glob(f"{path.stem}.*Z-????????????{path.suffix}")]
+    )
+    (answer,) = moved.parent.glob(f"{moved.name}.*")
+    if answer.suffix == ".json":
+        return json.loads(answer.read_bytes())
+    return dict(read_document(answer.read_bytes(), "").reasons)
+
+
+def journalled(served, kind, stream=STREAM):
+    return [each for each in served.read(journal.entries, stream) if each.input.type == kind]
+
+
+def session(served):
+    return served.read(sessions.get, STREAM).session
+
+
+def cross(served, deadline):
+    """At real speed, since on a clock that crawls no look at the folder could come too late."""
+    served.set_clock(at(deadline) - timedelta(seconds=0.3), speed=1)
+    eventually(lambda: served.read(service_state.read).market_seen > at(deadline))
+    served.drain()
+
+
+@on_both
+def test_a_day_runs_on_files(served, smtp, setup, inbox, cli):
+    served.start("10:15")
+    deliver(inbox / "italy.json", event(border="SI-IT").decode().encode("utf-16"))
+    deliver(inbox / "north.XML", document(both_ways(AT), both_ways(HR)))
+    assert answer_to(inbox / "italy.json") == {"status": "applied"}
+    assert "SI-HR is applied" in answer_to(inbox / "north.XML")["A01"]
+    served.at("12:04").post("order_book.sent")
+    served.at("12:50")
+    deliver(inbox / "final/prices.xml", prices([80] * 24))
+    assert answer_to(inbox / "final/prices.xml")["A01"] == "results.published is applied"
+
+    assert (session(served).outcome, smtp.ids(BOB)) == ("coupled", [])
+    assert {each.origin.actor for each in journalled(served, "atc.published")} == {"partner tso"}
+    assert sorted(each.name for each in inbox.iterdir()) == [".taken", "done", "final"]
+    assert cli("audit", "-c", setup.write()).status == 0
+
+
+def test_the_same_file_delivered_again_is_another_event(served, inbox):
+    served.start()
+    for number, kind in enumerate(["halted", "resumed", "halted"], 1):
+        deliver(inbox / "local.json", event_body(f"continuous.{kind}", {"market": "local"}))
+        eventually(lambda number=number: len([*inbox.glob("done/*")]) == 2 * number)
+    assert served.books()["local"]["phase"] == "halted"
+
+
+def test_a_file_counts_when_it_is_whole_and_temporary_names_are_left_alone(served, inbox):
+    whole, left_alone = event(border="SI-IT"), [".a.json", "a.json.filepart", "~$a.xml", "a.TMP"]
+    for name in left_alone:
+        (inbox / name).write_bytes(event(border="SI-HR"))
+    (inbox / "slow.json").write_bytes(whole[:-1])
+    served.start("10:00")
+    deliver(inbox / "later.json", event(border="SI-AT"))
+    answer_to(inbox / "later.json")
+    assert (session(served).atc, session(served).doubts) == ({"SI-AT"}, ())
+
+    with (inbox / "slow.json").open("ab") as file:
+        file.write(whole[-1:])
+    assert answer_to(inbox / "slow.json") == {"status": "applied"}
+    assert all((inbox / name).exists() for name in left_alone)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("cut.xml", document(both_ways(AT))[:400], "is cut short"),
+        ("empty.json", b"", "is not valid JSON"),
+        ("border.json", event(border="SI-XX"), "unknown border"),
+        ("book.json", event("order_book.sent"), "this partner may not send"),
+        ("prices.xml", prices([80] * 24), "results: is not known for this folder"),
+        ("long.json", b" " * 2**20 + event(border="SI-IT"), "is over 1048576 bytes"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refused_file_is_a_doubt(served, inbox, name, content, cause):
+    served.start("10:00", grace_seconds=0.2)
+    deliver(inbox / name, content)
+    assert cause in str(answer_to(inbox / name, "refused"))
+    (doubt,) = session(served).doubts
+    assert name in doubt.cause and cause in doubt.cause
+
+
+def test_a_forecast_is_no_doubt_and_a_link_is_not_followed(served, inbox, setup):
+    served.start("10:00")
+    month = "<process.processType>A32</process.processType>"
+    deliver(inbox / "month.xml", document(month, both_ways(IT)))
+    assert "A79" in answer_to(inbox / "month.xml", "refused")
+    assert session(served).doubts == ()
+
+    (elsewhere := setup.folder / "other.json").write_bytes(event(border="SI-IT"))
+    (inbox / "link.json").symlink_to(elsewhere)
+    assert "is a link" in answer_to(inbox / "link.json", "refused")["error"]
+    assert not session(served).atc
+
+
+@on_both
+def test_a_file_that_is_there_at_the_deadline_counts_before_it(served, smtp, inbox, monkeypatch):
+    monkeypatch.setattr(POLL, 3600)  # So only the deadline has it read.
+    monkeypatch.setattr("coupling_fsm.service.writing.listening.LONGEST_WAIT_SECONDS", 3600)
+    served.start("11:10").post_atc(BORDERS[:2])
+    served.at("11:29")
+    deliver(inbox / "just-in-time.json", event(border="SI-IT"))
+    cross(served, "11:30")
+    assert (session(served).decoupled, "SI-IT" in session(served).atc) == (set(), True)
+
+
+@pytest.mark.parametrize(
+    "policy", [{}, {"grace_seconds": 0, "catch_up": "send"}], ids=["usual", "no grace"]
+)
+def test_files_that_came_while_we_were_away_are_read_before_any_step(
+    served, smtp, inbox, policy, monkeypatch
+):
+    served.start("11:10", **policy).post_atc(BORDERS[:2])
+    served.at("11:29:55").stop()
+    deliver(inbox / "meanwhile.json", event(border="SI-IT"))
+    monkeypatch.setattr("tests.support.served.CRAWL", 1)
+    served.start("11:30:05")
+    assert answer_to(inbox / "meanwhile.json") == {"status": "applied"}
+    served.at("11:32").drain()
+    assert "UMM_03" not in smtp.ids(BOB)
+
+
+@pytest.mark.usefixtures("quick_looks")
+@pytest.mark.parametrize("trouble", ["is gone", "hangs"])
+def test_a_folder_that_cannot_be_read_holds_the_final_step(
+    served, smtp, inbox, monkeypatch, trouble
+):
+    works, entries = threading.Event(), Directory.entries
+    served.start("11:10").at("11:29")
+    if trouble == "hangs":
+        monkeypatch.setattr(Directory, "entries", lambda self: works.wait() and entries(self))
+    else:
+        inbox.rename(inbox.with_name("unmounted"))
+    try:
+        cross(served, "11:30")
+        assert "UMM_03" not in smtp.ids(BOB)
+        assert "The folder of tso cannot be read" in session(served).open_doubts[0].cause
+        eventually(lambda: any("folder_unread" in a.key for a in served.read(alerts.all_open)))
+    finally:
+        works.set()
+    if trouble == "is gone":
+        inbox.with_name("unmounted").rename(inbox)
+    eventually(lambda: session(served).doubts[0].ends_at)
+    served.at("11:31").drain()
+    assert smtp.ids(BOB)[-1] == "UMM_03"
+    eventually(lambda: not any("folder_unread" in a.key for a in served.read(alerts.all_open)))
+
+
+@pytest.mark.parametrize("step", ["take", "put_away", "its move"])
+def test_a_crash_at_any_step_loses_no_file_and_applies_none_twice(served, inbox, monkeypatch, step):
+    name, has_stopped = "take" if step == "take" else "put_away", threading.Event()
+    really = getattr(Directory, name)
+
+    def stop_there(self, *arguments):
+        if step == "take":
+            really(self, *arguments)
+        elif step == "its move":
+            really(self, *arguments).rename(arguments[0])
+        has_stopped.set()
+        raise Stopping
+
+    with monkeypatch.context() as crashing:
+        crashing.setattr(Directory, name, stop_there)
+        served.start()
+        deliver(inbox / "atc.json", event(border="SI-IT"))
+        has_stopped.wait()
+        served.stop()
+    served.start("09:00:05")
+    status = "duplicate" if step == "put_away" else "applied"
+    assert answer_to(inbox / "atc.json") == {"status": status}
+    assert len(journalled(served, "atc.published")) == 1
+
+
+@pytest.mark.parametrize("backend", ["postgres"])
+def test_two_nodes_take_each_file_once_though_one_is_killed(setup, smtp, inbox):
+    with ServeProcess(setup) as first, ServeProcess(setup) as second:
+        first.start("09:00")
+        second.start("09:00")
+        for number in range(150):
+            deliver(inbox / f"{number}.json", event(border="SI-IT", number=number))
+        eventually(lambda: len([*inbox.glob("done/*")]) > 40)
+        first.kill()
+        eventually(lambda: len([*inbox.glob("done/[!.]*")]) == 300)
+        bodies = [json.loads(each.origin.body) for each in journalled(second, "atc.published")]
+    assert sorted(each["data"]["number"] for each in bodies) == list(range(150))
+    assert not [*inbox.glob(".taken/*")]
+
+
+@pytest.mark.parametrize(
+    ("partner", "cause"),
+    [
+        ({}, "secret: is missing"),
+        ({"folder": "in/final"}, "is also a folder of tso"),
+        ({"folder": {"path": "b", "auction": "xx"}}, "unknown auction 'xx'"),
+        ({"folder": {"path": "b", "subfolders": {"../in": {}}}}, "cannot be a subfolder"),
+    ],
+)
+def test_a_slip_in_the_config_is_named(setup, inbox, cli, partner, cause):
+    setup.settings["partners"].append({"name": "other", "may_send": ["*"]} | partner)
+    assert cause in cli("check", "-c", setup.write()).err

@@ -1,0 +1,133 @@
+"""Databases as administrators set them up."""
+
+import os
+import subprocess
+import sys
+import uuid
+
+import psycopg
+import pytest
+from pydantic import SecretStr
+
+from coupling_fsm.store.opening import opened
+from tests.support.front_ends import pgbouncer
+from tests.support.setup import eventually
+
+PASSWORD, ENCODED = "pass word/%@+", "pass%20word%2F%25%40+"
+on_postgres = pytest.mark.parametrize("backend", ["postgres"])
+
+
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
+@pytest.fixture
+def stranger(setup):
+    """The address for a role that must give its password, and has been granted nothing."""
+    role, address = f"with_password_{uuid.uuid4().hex}", setup.settings["database"]
+    with psycopg.connect(address, autocommit=True) as admin:
+        admin.execute(f"CREATE ROLE {role} LOGIN PASSWORD '{PASSWORD}' IN ROLE with_password")
+    return address.replace("desk@", f"{role}:{ENCODED}@")
+
+
+def test_the_group_may_write_every_file_under_the_units_umask(served, setup):
+    before = os.umask(0o007)
+    try:
+        served.start()
+    finally:
+        os.umask(before)
+    modes = {each.name: each.stat().st_mode & 0o777 for each in setup.folder.glob("desk.db*")}
+    assert modes == dict.fromkeys(["desk.db", "desk.db-wal", "desk.db-shm", "desk.db.lock"], 0o660)
+
+
+def test_a_file_that_the_operator_may_not_write_is_named_with_the_fix(
+    served, setup, cli, monkeypatch
+):
+    served.start()
+    # Since root may write to anything.
+    monkeypatch.setattr(os, "access", lambda path, mode: mode == os.F_OK or "-wal" not in str(path))
+    refusal = cli("hold", *setup.session_options()).err
+    assert "may not write to desk.db-wal" in refusal and "chmod g+rw" in refusal
+
+
+@on_postgres
+@pytest.mark.parametrize("query", ["", "?options=-c%20search_path%3Dpublic&application_name=desk"])
+def test_an_encoded_address_works_for_the_listener_too(served, setup, cli, stranger, query):
+    with psycopg.connect(setup.settings["database"], autocommit=True) as admin:
+        admin.execute("GRANT CREATE ON SCHEMA public TO with_password")
+    served.start(database=stranger + query)
+    assert "The service is running" in cli("status", "-c", setup.write()).out
+    copy = cli("db", "copy", stranger + query, f"sqlite:///{setup.folder}/copy.db")
+    assert "is in use by a service" in copy.err
+
+
+@on_postgres
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda address: address, 'GRANT CREATE ON SCHEMA "public" TO "with_password_'),
+        (lambda address: address + "?options=-csearch_path%3Dnone", "has no schema that the role"),
+        (lambda address: address.replace("pass%20", "past%20"), "password authentication failed"),
+        (lambda address: address.replace("%2F", "/"), "/ as %2F"),
+    ],
+    ids=["no CREATE", "no schema", "wrong password", "not encoded"],
+)
+def test_a_role_that_cannot_work_gets_the_cause_and_no_password(
+    setup, cli, stranger, change, cause
+):
+    for command in (["serve"], ["check", "--connect"]):
+        result = cli(*command, "-c", setup.write(database=change(stranger)))
+        assert result.status in (1, 2) and cause in result.out + result.err
+        assert "word%2F" not in result.out + result.err and "word/" not in result.out + result.err
+
+
+@on_postgres
+def test_a_role_that_does_not_own_the_tables_gets_the_cause(setup, cli, stranger):
+    with opened(SecretStr(setup.settings["database"]), may_create=True):
+        assert (
+            "the role that owns the tables"
+            in cli("status", "-c", setup.write(database=stranger)).err
+        )
+
+
+def test_no_secret_reaches_a_traceback_or_the_log(setup):
+    program = """if True:
+        import logging, sys, threading
+        from coupling_fsm import wiring
+        from coupling_fsm.cli.app import main
+
+        def running(config, drill, output, **_):
+            secrets = config.settings.database, config.settings.smtp.password
+            error = ValueError(" ".join(each.get_secret_value() for each in secrets))
+            def fail(): raise error
+            output.logger.error(str(error), exc_info=error)
+            logging.getLogger("a library").error("it failed", exc_info=error)
+            (thread := threading.Thread(target=fail)).start()
+            thread.join()
+            fail()
+
+        wiring.running = running
+        main(sys.argv[1:])
+    """
+    setup.smtp |= {"username": "desk", "password": "the relay's own"}
+    config = setup.write(database=f"postgresql://desk:{ENCODED}@127.0.0.1/desk")
+    done = subprocess.run(
+        [sys.executable, "-c", program, "serve", "-c", config],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (done.stdout + done.stderr).count("postgresql://desk:***@127.0.0.1/desk ***") == 5
+
+
+@on_postgres
+def test_one_node_behind_pgbouncer_is_one_node(served, setup, postgres, cli):
+    with pgbouncer(postgres.port) as port:
+        served.start(database=setup.settings["database"].replace(str(postgres.port), str(port), 1))
+        with (database := served.runtime.database).reading() as db:
+            assert not database.has_other_nodes(db)
+        assert "The service is running" in cli("status", "-c", setup.write()).out
+        assert cli("hold", *setup.session_options()).status == 0
+        served.stop()
+        eventually(lambda: "NOT running" in cli("status", "-c", setup.write()).out)
