@@ -14,19 +14,26 @@ from coupling_fsm.notify.protocol import MAX_BODY_BYTES
 from coupling_fsm.parsing.packed import gunzip
 
 _MOST_SENDERS = 10_000
-_CLOSE = {"Connection": "close"}
+_MOST_BYTES_DISCARDED = 16 * 1024 * 1024
 
 
 async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
-    too_large = HTTPException(413, f"the body is over {limit} bytes", _CLOSE)
+    """The body, or a 413 as soon as it is known to be over the limit.
+
+    A sender whose connection is closed in mid-body never reads the answer, and a proxy then says
+    502. So the server is left to discard the rest, unless that is huge or of unknown length.
+    """
+    too_large = f"the body is over {limit} bytes"
+    hang_up = {"Connection": "close"}
     declared = request.headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > limit:
-        raise too_large
+        huge = int(declared) > _MOST_BYTES_DISCARDED
+        raise HTTPException(413, too_large, hang_up if huge else None)
     body = bytearray()
     async for chunk in request.stream():
         body += chunk
         if len(body) > limit:
-            raise too_large
+            raise HTTPException(413, too_large, hang_up)
     return bytes(body)
 
 

@@ -59,9 +59,10 @@ def test_one_that_freezes_in_mid_send_is_covered_and_sends_no_second_copy(nodes,
             await asyncio.to_thread(may_go_on.wait)
 
     smtp.before_recipient = stall_once
-    second.kill()
+    second.process.terminate()  # Killed, it would be missed at the deadline, which would then wait.
+    second.process.wait()
     first.at("11:15")
-    is_sending.wait()
+    eventually(is_sending.is_set)
     second.start("09:00")
     first.freeze()
     may_go_on.set()

@@ -141,8 +141,8 @@ def test_a_document_that_is_passed_over_is_no_doubt_and_a_faulty_one_is(served):
     served.start("10:20")
     allocated = entsoe.document(*entsoe.both_ways(entsoe.AT, business="A29"))
     assert (served.post_document(allocated).status_code, doubts(served)) == (422, [])
-    negative = entsoe.document(*entsoe.both_ways(entsoe.AT, megawatts=-1))
-    assert served.post_document(negative, partner="italy").status_code == 422
+    faulty = entsoe.document(*entsoe.both_ways(entsoe.AT, megawatts="many"))
+    assert served.post_document(faulty, partner="italy").status_code == 422
     assert doubts(served) == [("atc.published SI-IT",)]
 
 
