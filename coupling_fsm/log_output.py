@@ -4,6 +4,7 @@ The writing is done on a thread of its own, so that a full pipe never delays a d
 """
 
 import logging
+import textwrap
 import threading
 from datetime import datetime
 from logging.handlers import QueueHandler, QueueListener
@@ -17,15 +18,9 @@ from structlog.typing import EventDict, Processor
 from coupling_fsm.errors import printable
 from coupling_fsm.masking import masked
 
-_COLOURS = {
-    "message": "1;36",
-    "alert": "1;33",
-    "doubt": "1;33",
-    "ignored": "33",
-    "outcome": "1;32",
-    "fault": "1;31",
-}
+_COLOURS = {"good": "32", "warning": "33", "grave": "1;31", "error": "1;31"}
 _DIM = "2"
+_WIDTH, _INDENT = 100, 32
 _CLOSING_SECONDS = 2
 
 
@@ -33,6 +28,7 @@ class LogOutput:
     """A structlog logger, with the thread that writes its lines."""
 
     def __init__(self, stream: TextIO, *, is_readable: bool) -> None:
+        self.is_readable = is_readable
         queue: SimpleQueue[logging.LogRecord] = SimpleQueue()
         self._lines = logging.Logger("coupling_fsm")
         self._lines.addHandler(QueueHandler(queue))
@@ -78,22 +74,32 @@ def _without_secrets(_: object, __: str, entry: EventDict) -> EventDict:
 
 
 def _in_columns(stream: TextIO) -> list[Processor]:
+    said_next: dict[str, str] = {}
+
     def paint(colour: str | None, text: str) -> str:
-        # By hand, because structlog's styles go by the column and not by the line's kind.
+        # By hand, because structlog's styles go by the column and not by the line's gravity.
         return f"\x1b[{colour}m{text}\x1b[0m" if colour and stream.isatty() else text
 
     def shorten(_: object, __: str, entry: EventDict) -> EventDict:
-        kind, at = entry["kind"], datetime.fromisoformat(entry["at"])
-        entry["at"] = f"{at:%m-%d %H:%M:%S}"
-        entry["event"] = paint(_COLOURS.get(kind), f"{kind:<8}  {printable(entry['event'])}")
-        if "next" in entry:
-            next_at = datetime.fromisoformat(entry["next_at"])
-            entry["next"] = paint(_DIM, f"[next: {entry['next']} at {next_at:%H:%M}]")
+        entry["at"] = f"{datetime.fromisoformat(entry['at']):%m-%d %H:%M:%S}"
+        colour = _COLOURS.get(entry.get("gravity", entry["level"]))
+        wrapped = textwrap.wrap(
+            printable(entry["event"]),
+            _WIDTH - _INDENT,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        lines = [paint(colour, each) for each in wrapped]
+        if "next" in entry:  # Said only when it changes.
+            coming = f"next: {entry['next']} at {datetime.fromisoformat(entry['next_at']):%H:%M}"
+            if said_next.get(entry["session"]) != coming:
+                said_next[entry["session"]] = coming
+                lines.append(paint(_DIM, coming))
+        entry["event"] = f"\n{' ' * _INDENT}".join(lines)
         return entry
 
-    widths = {"at": 15, "session": 15, "event": 0, "next": 0}
     columns = [
-        Column(key, KeyValueColumnFormatter(None, "", "", str, width, " " * (key == "next")))
-        for key, width in widths.items()
+        Column(key, KeyValueColumnFormatter(None, "", "", str, width))
+        for key, width in {"at": 15, "session": 15, "event": 0}.items()
     ]
     return [shorten, ConsoleRenderer(columns=[*columns, Column("", lambda *_: "")])]

@@ -140,8 +140,22 @@ def clock_face(instant: datetime, zone: str) -> str:
     return local(instant, zone).strftime("%H:%M:%S %Z" if instant.second else "%H:%M %Z")
 
 
+def clock_span(start: datetime, end: datetime, zone: str) -> str:
+    """Two times with a dash between them. The first names its zone only if the clocks change."""
+    first, last = clock_face(start, zone), clock_face(end, zone)
+    return f"{first.removesuffix(local(end, zone).strftime(' %Z'))}\N{EN DASH}{last}"
+
+
 def day_and_time(instant: datetime, zone: str) -> str:
     return f"{local(instant, zone):%Y-%m-%d} {clock_face(instant, zone)}"
+
+
+def duration(seconds: float) -> str:
+    """With units, so that it is never read as a time of day."""
+    minutes, rest = divmod(int(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
 def round_up_to_minute(instant: datetime) -> datetime:

@@ -14,6 +14,7 @@ from coupling_fsm.log_output import LogOutput
 from coupling_fsm.market_time import local
 from coupling_fsm.notify.letters import Letters
 from coupling_fsm.notify.template_check import check_templates
+from coupling_fsm.notify.titles import Titles
 from coupling_fsm.service.delivery import warnings
 from coupling_fsm.service.delivery.bounces import BounceReader
 from coupling_fsm.service.delivery.channels import Channel
@@ -70,6 +71,11 @@ def _router(config: Config, participants: Participants, status: NodeStatus) -> R
         config.rulebooks, settings.templates, gate_in_subject=settings.gate_in_subject
     )
     return Router(channels(config, participants, status), letters)
+
+
+def _titles(config: Config, router: Router) -> Titles:
+    partners = {each.name: each.title for each in config.settings.partners if each.title}
+    return Titles(config.rulebooks, router.letters, partners)
 
 
 def _parts(router: Router, status: NodeStatus) -> Parts:
@@ -158,13 +164,15 @@ def _runtime(
     loop, signals, metrics = asyncio.get_running_loop(), Signals(), Metrics()
 
     def after_commit(result: CommitResult) -> None:
-        for listener in (signals, log, metrics):
-            listener.note_commit(result)
+        signals.note_commit(result)
+        log.note_commit(result, titles)
+        metrics.note_commit(result)
 
     def on_commit(result: CommitResult) -> None:
         loop.call_soon_threadsafe(after_commit, result)
 
     parts = core(config, database, status, on_commit, drill, is_restored=is_restored)
+    titles = _titles(config, parts.router)
     for rulebook, renderer in parts.router.letters.renderers.items():
         check_templates(rulebook, renderer)
     writer, sockets = WriterThread(parts.writer), Sockets(status.in_flight)
@@ -186,6 +194,7 @@ def _runtime(
         parts.router,
         Previewer(parts.router, parts.participants, config.settings.second_operator),
         parts.participants,
+        titles,
         scheduler,
         [Sender(each, database, writer, status, signals.outbox, log) for each in all_channels],
         Watchdog(config, status, all_channels, log),
@@ -226,7 +235,8 @@ def command_line(config_file: Path) -> Iterator[CommandLine]:
             participants.choose(db, config.participants, local(now, config.rulebooks.zone).date())
         router = _router(config, participants, status)
         previewer = Previewer(router, participants, config.settings.second_operator)
-        yield CommandLine(config, database, _parts(router, status), previewer, participants)
+        parts, titles = _parts(router, status), _titles(config, router)
+        yield CommandLine(config, database, parts, previewer, participants, titles)
 
 
 def _describe(config: Config, drill: Drill | None) -> str:

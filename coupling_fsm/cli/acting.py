@@ -116,11 +116,7 @@ def _print_preview(shown: "Preview", zone: str) -> None:
     if shown.ignored_because:
         say(f"This would be ignored: {shown.ignored_because}.", "yellow")
         return
-    if shown.ignored_results:
-        say(
-            "Results came and were ignored. If the day is over, close it instead:", "red", bold=True
-        )
-        print_history(shown.ignored_results, zone)
+    _print_cautions(shown, zone)
     if not shown.letters:
         say("Nothing would be sent at once.")
     if shown.stays_held:
@@ -131,6 +127,21 @@ def _print_preview(shown: "Preview", zone: str) -> None:
     if shown.resend:
         say(f"Its recipients would be: {shown.resend.addresses_in_words}.")
     _print_what_follows(shown, zone)
+
+
+def _print_cautions(shown: "Preview", zone: str) -> None:
+    if shown.ignored_results:
+        say(
+            "Results came and were ignored. If the day is over, close it instead:", "red", bold=True
+        )
+        print_history(shown.ignored_results, zone)
+    if shown.voids:
+        say("This would be voided:")
+        print_history([shown.voids], zone)
+    if shown.still_stands_because:
+        say(f"The fact would still stand, because {shown.still_stands_because}.", "yellow")
+    if shown.said_before_at:
+        say("The market has already been sent these very words.", "red", bold=True)
 
 
 def _print_what_follows(shown: "Preview", zone: str) -> None:

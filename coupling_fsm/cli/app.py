@@ -27,6 +27,7 @@ from coupling_fsm.cli import (
     status,
     upkeep,
     verify,
+    watch,
 )
 from coupling_fsm.cli.help import PlainCommand, PlainGroup
 from coupling_fsm.cli.options import Command
@@ -48,10 +49,10 @@ def _add(panel: str, *commands: Command) -> None:
 
 
 _add("Set up and run", drills.demo, init.init, check.check, serve.serve)
-_add("At the desk", status.status, market.books, market.calendar, report.report)
+_add("At the desk", watch.watch, status.status, market.books, market.calendar, report.report)
 _add("At the desk", desk.hold, desk.release, desk.approve, desk.skip, desk.close, desk.enter)
 _add("At the desk", desk.postpone, desk.void, desk.note, desk.notice, desk.resend, desk.acknowledge)
-_add("At the desk", desk.withdraw, desk.dismiss, desk.offer)
+_add("At the desk", desk.withdraw, desk.dismiss, desk.offer, desk.explain)
 _add("At the desk", members.members, members.not_reached, members.phoned, members.confirm_list)
 app.add_typer(clock.app, name="clock", rich_help_panel="At the desk")
 _add("Try things out", drills.drill, simulate.simulate, preview.preview)

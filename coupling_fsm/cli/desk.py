@@ -63,7 +63,7 @@ def dismiss(
 
 @desk_command("MESSAGE")
 def skip(request: Request, message: MessageId) -> None:
-    """Drop a warning that waits, so that it is never sent."""
+    """Drop a warning that waits, or else the next one with this id, so that it is never sent."""
     request.give("desk.skipped", {"message": message})
 
 
@@ -119,6 +119,24 @@ def note(
 ) -> None:
     """Add a note to a session's journal."""
     request.give("desk.noted", {"text": text})
+
+
+@desk_command("--cause TEXT --impact TEXT --remedy TEXT")
+def explain(
+    request: Request,
+    cause: Annotated[str, Option(metavar="TEXT", help="Why it happened.")],
+    impact: Annotated[str, Option(metavar="TEXT", help="What it did to the market.")],
+    remedy: Annotated[str, Option(metavar="TEXT", help="What was done, and what will be.")],
+    remit_reference: Annotated[
+        str | None, Option(metavar="TEXT", help="That of any publication under REMIT.")
+    ] = None,
+) -> None:
+    """Write the desk's own account for the incident report, in place of any earlier one.
+
+    For a halt, give the market as the auction, and the halt's day as the delivery day.
+    """
+    fields = {"cause": cause, "impact": impact, "remedy": remedy}
+    request.give("desk.explained", fields | {"remit_reference": remit_reference})
 
 
 @desk_command('"The risk has passed."')

@@ -100,7 +100,7 @@ def drill(
         if scenario not in shipped and not Path(scenario).exists():
             raise unknown("drill", scenario, sorted(shipped))
     day = load_scenario(shipped.get(scenario, Path(scenario)), chosen if is_chosen else None)
-    plan = Plan(day, speed_from(speed, "--speed"), port, ours, mail_participants)
+    plan = Plan(day, speed_from(speed, "--speed"), port, ours, mail_participants, not once)
     _print_mail(day, _perform(plan, stay=not once, then_slow_down=False))
 
 
@@ -114,6 +114,8 @@ def _perform(plan: "Plan", *, stay: bool, then_slow_down: bool) -> list["Mail"]:
         async with running_drill(plan, log) as played:
             login = f"Log in as {' or '.join(played.names)}, with the password {played.password}"
             log.show(f"\nThe dashboard is at {played.service.url}\n{login}\n")
+            if plan.waits_for_a_trainee:
+                log.show("The clock stands still until you start it there.\n")
             await played.play_through()
             if stay and not played.service.stopped.done():
                 if then_slow_down:

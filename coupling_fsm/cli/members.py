@@ -30,7 +30,9 @@ def members(
         found = desk.participants.current.search(search)
         found = [each for each in found if each.name.casefold() == search.casefold()] or found
         is_one = bool(search) and len(found) == 1
-        accounts = [sent_to(snapshot, each) if is_one else contact_of(each) for each in found]
+        accounts = [
+            sent_to(snapshot, each, desk.titles) if is_one else contact_of(each) for each in found
+        ]
     if as_json:
         print_json({"members": accounts})
     elif is_one:
@@ -65,7 +67,7 @@ def not_reached(
         if form not in _FORMATS:
             raise unknown("format", form, _FORMATS, at=("format",))
         calls = query.not_reached(snapshot, desk.participants.current).calls
-        accounts = call_list(snapshot, calls)
+        accounts = call_list(snapshot, calls, desk.titles)
         lacking = {lack.issued.number: lack.issued for call in calls for lack in call.lacks}
         wording = desk.previewer.router.letters
         letters = {n: messages.to_read_out(snapshot, wording, lacking[n]) for n in sorted(lacking)}

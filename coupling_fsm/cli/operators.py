@@ -1,5 +1,6 @@
 """`operator`: who may log in to the desk."""
 
+import dataclasses
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,12 +28,15 @@ Name = Annotated[str, Argument(metavar="NAME", help="The name to log in with.")]
 def add(
     name: Name,
     config: ConfigFile,
-    role: Annotated[str, Option(metavar="NAME", help="operator, or viewer.")] = "operator",
+    role: Annotated[
+        str | None,
+        Option(metavar="NAME", help="operator, or viewer. Default: the present role, or operator."),
+    ] = None,
     password_stdin: Annotated[
         bool, Option("--password-stdin", help="Read the password from standard input.")
     ] = False,
     replace: Annotated[
-        bool, Option("--replace", help="Give an existing name a new password and role.")
+        bool, Option("--replace", help="Give an existing name a new password.")
     ] = False,
 ) -> None:
     """Add an operator. Example: `coupling-fsm operator add eva -c desk/config.yaml`"""
@@ -44,14 +48,16 @@ def add(
     else:
         password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
     with blame():
-        account = new_account(name, role, password)
+        account = new_account(name, role or operators.OPERATOR, password)
         with _writing(config) as db:
-            if account.name in operators.accounts(db) and not replace:
+            if (old := operators.accounts(db).get(account.name)) and not replace:
                 raise Mistake(f"{account.name} exists already", "Add --replace to change it.")
+            if old and not role:
+                account = dataclasses.replace(account, role=old.role)
             operators.save(db, account)
-    if role != operators.OPERATOR:
+    if not (may_act := account.role == operators.OPERATOR):
         _forget(config, account.name)
-    say(f"{account.name} can log in, as {'an operator' if role == 'operator' else 'a viewer'}.")
+    say(f"{account.name} can log in, as {'an operator' if may_act else 'a viewer'}.")
 
 
 @app.command("list", cls=PlainCommand)

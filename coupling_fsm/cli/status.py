@@ -39,9 +39,10 @@ def status(
     from coupling_fsm.market.books import halt_in_words
     from coupling_fsm.market_time import parse_day
     from coupling_fsm.report.view import view_of
+    from coupling_fsm.service.queries.alerts import open_alerts
     from coupling_fsm.service.queries.not_reached import not_reached
     from coupling_fsm.service.queries.snapshot import reading
-    from coupling_fsm.store import alerts, halts, participants, sessions
+    from coupling_fsm.store import halts, participants, sessions
 
     with blame("--delivery-day"):
         day = parse_day(delivery_day) if delivery_day else None
@@ -51,7 +52,7 @@ def status(
         else:
             found = sessions.delivering(snapshot.db, day, day) if day else snapshot.current()
         views = [view_of(snapshot, stored) for stored in found]
-        open_alerts, halted = alerts.all_open(snapshot.db), halts.current(snapshot.db)
+        alerts, halted = open_alerts(snapshot), halts.current(snapshot.db)
         calls = not_reached(snapshot, participants.load(snapshot.db)).calls
 
     if as_json:
@@ -62,7 +63,7 @@ def status(
     _print_sessions(views)
     if auction:
         _print_day(views[0])
-        open_alerts = [alert for alert in open_alerts if alert.stream == views[0].stored.stream]
+        alerts = [alert for alert in alerts if alert.stream == views[0].stored.stream]
     else:
         for market, halt in halted.items():
             say(f"\n{market}: {halt_in_words(halt, snapshot.rulebook.zone)}", "red")
@@ -71,7 +72,7 @@ def status(
             f"\nNot reached: {counted(len(calls), 'member')}. Run `coupling-fsm not-reached`.",
             "red",
         )
-    _print_alerts(open_alerts)
+    _print_alerts(alerts)
 
 
 def _print_sessions(views: list["SessionView"]) -> None:

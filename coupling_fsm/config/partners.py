@@ -49,6 +49,11 @@ class Partner(Signer):
         return printable(f"{self.title} ({self.name})") if self.title else self.name
 
     @property
+    def folder_name(self) -> str:
+        """The name under which a doubt about its folder is kept."""
+        return f"{self.name}'s folder"
+
+    @property
     def how_to_reach(self) -> str:
         """A sentence for an alert."""
         who = self.title or self.name

@@ -8,7 +8,7 @@ from email import message_from_bytes, policy
 
 from aiosmtpd.smtp import SMTP, Envelope
 
-from coupling_fsm.notify.mime import LANGUAGE_HEADER, MESSAGE_ID_HEADER, read_letter
+from coupling_fsm.notify.mime import LANGUAGE_HEADER, MESSAGE_ID_HEADER, mail_id_of, read_letter
 from coupling_fsm.notify.render import Letter
 
 HOST = "127.0.0.1"
@@ -22,6 +22,7 @@ class Mail:
     letter: Letter
     message_id: str | None
     language: str | None
+    mail_id: str | None
 
 
 class Mailbox:
@@ -41,7 +42,6 @@ class Mailbox:
     async def handle_DATA(self, _: SMTP, __: object, envelope: Envelope) -> str:  # noqa: N802
         content = envelope.original_content or b""
         mail, letter = message_from_bytes(content, policy=policy.default), read_letter(content)
-        self.received.append(
-            Mail(envelope.rcpt_tos, letter, mail[MESSAGE_ID_HEADER], mail[LANGUAGE_HEADER])
-        )
+        ids = mail[MESSAGE_ID_HEADER], mail[LANGUAGE_HEADER], mail_id_of(content)
+        self.received.append(Mail(envelope.rcpt_tos, letter, *ids))
         return "250 OK"

@@ -9,10 +9,10 @@ import httpx
 
 from coupling_fsm.drill.mailbox import Mailbox
 from coupling_fsm.engine.forecast import forecast
-from coupling_fsm.market_time import END_OF_TIME
+from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, TICK
 from coupling_fsm.notify import protocol, signing
 from coupling_fsm.notify.render import Letter
-from coupling_fsm.rulebook.inputs import Input, OutageBegan, OutageEnded
+from coupling_fsm.rulebook.inputs import AboutMarket, Input, OutageBegan, OutageEnded
 from coupling_fsm.rulebook.times import RESULTS_DUE
 from coupling_fsm.rulebook.timetable import timetable_of
 from coupling_fsm.scenario.model import Scenario, TimedInput
@@ -34,12 +34,14 @@ class Player:
     The desk's inputs, and events with `by: desk`, are not played: they are the exercise.
     """
 
-    def __init__(self, scenario: Scenario, speed: float, mailbox: Mailbox) -> None:
-        self.title = scenario.title
+    def __init__(
+        self, scenario: Scenario, speed: float, mailbox: Mailbox, *, is_paused: bool
+    ) -> None:
+        self.title, self.task = scenario.title, scenario.description
         self._scenario = scenario
         self._mailbox = mailbox
         self._speed = speed
-        self._is_paused = False
+        self._is_paused = is_paused
         self._script = deque(_script_of(scenario))
         self._one_move_at_a_time = asyncio.Lock()
 
@@ -67,30 +69,39 @@ class Player:
             self._speed, self._is_paused = speed, False
             await self._set_clock()
 
-    async def pause_or_resume(self) -> None:
+    async def set_paused(self, *, is_paused: bool) -> None:
         async with self._one_move_at_a_time:
-            self._is_paused = not self._is_paused
+            self._is_paused = is_paused
             await self._set_clock()
 
-    async def skip(self) -> None:
-        """To just before the next step. The events on the way are played, and may avert it."""
+    async def skip(self) -> bool:
+        """Go on to the next thing that the trainee should see, playing the events on the way.
+
+        Return False, and stay, if a session waits for the desk.
+        """
         async with self._one_move_at_a_time:
-            target = await self._service.runtime.read(_before_the_next_step)
+            if (target := await self._next_stop()) == DAWN_OF_TIME:
+                return False
             while self._script and self._script[0].at <= (target or END_OF_TIME):
-                was_down = isinstance(self._script[0].input, OutageBegan)
+                is_worth_a_look = isinstance(self._script[0].input, OutageBegan | AboutMarket)
                 await self._play_until(self._script[0].at)
-                if was_down or not target:
-                    return
-                target = await self._service.runtime.read(_before_the_next_step)
+                if is_worth_a_look or not target:
+                    return True
+                target = await self._next_stop()
             await self._set_clock(target)
+            return True
 
     async def drain(self) -> None:
         read = self._service.runtime.read
         while await read(lambda snapshot: outbox.oldest_pending(snapshot.db)):  # noqa: ASYNC110
             await asyncio.sleep(_POLL_SECONDS)
 
-    def mail(self) -> list[tuple[list[str], Letter]]:
-        return [(mail.recipients, mail.letter) for mail in self._mailbox.received]
+    def mail(self) -> list[tuple[str | None, list[str], Letter]]:
+        return [(mail.mail_id, mail.recipients, mail.letter) for mail in self._mailbox.received]
+
+    async def _next_stop(self) -> datetime | None:
+        """A drill of halts passes over the auctions, which nobody plays."""
+        return await self._service.runtime.read(_next_stop) if self._scenario.auction else None
 
     async def _play_until(self, instant: datetime) -> None:
         while self._script and self._script[0].at <= instant:
@@ -159,10 +170,12 @@ def _script_of(scenario: Scenario) -> list[TimedInput]:
     return [TimedInput(at - early if at in deadlines else at, given) for at, given, _ in script]
 
 
-def _before_the_next_step(snapshot: Snapshot) -> datetime | None:
-    ahead = [
-        each.message.at - _BEFORE_A_DEADLINE
-        for stored in sessions.without_outcome(snapshot.db)
-        for each in forecast(stored.auction, stored.session, snapshot.now)
-    ]
-    return min((instant for instant in ahead if instant > snapshot.now), default=None)
+def _next_stop(snapshot: Snapshot) -> datetime | None:
+    """Just before a step, or at one that will wait. The dawn of time, if the desk must act now."""
+    stops = []
+    for stored in sessions.without_outcome(snapshot.db):
+        if stored.session.hold or stored.session.waiting:
+            return DAWN_OF_TIME
+        for each in forecast(stored.auction, stored.session, snapshot.now):
+            stops += [each.message.at - _BEFORE_A_DEADLINE, *[each.message.at + TICK] * each.waits]
+    return min((instant for instant in stops if instant > snapshot.now), default=None)

@@ -33,6 +33,8 @@ class Plan:
     ours: Config | None = None
     """The exchange's own config, for its templates and approvals."""
     mails_participants: bool = False
+    waits_for_a_trainee: bool = False
+    """Whether the clock stands still until someone starts it on the dashboard."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class RunningDrill:
 @asynccontextmanager
 async def running_drill(plan: Plan, output: LogOutput) -> AsyncIterator[RunningDrill]:
     mailbox = Mailbox()
-    player = Player(plan.scenario, plan.speed, mailbox)
+    player = Player(plan.scenario, plan.speed, mailbox, is_paused=plan.waits_for_a_trainee)
     with TemporaryDirectory(prefix="coupling-fsm-") as folder:
         async with mailbox.listening(), httpx.AsyncClient(trust_env=False) as http:
             config = _config_in(Path(folder), plan, mailbox.port)

@@ -9,6 +9,7 @@ from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.session import Doubt, Hold, Offer, Session
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, day_and_time
+from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.timeline import Step
 
 
@@ -26,6 +27,12 @@ def refresh(evaluation: Evaluation) -> None:
             alert for key, alert in called_for.items() if key not in session.alerts
         ]
         evaluation.update(alerts=frozenset(called_for))
+
+
+def as_they_stand(auction: Auction, session: Session, now: datetime) -> dict[str, AlertRaised]:
+    """By key, what each alert would say now. An alert keeps its key while its details change."""
+    evaluation = Evaluation(auction, session, max(now, session.clock))
+    return {alert.key: alert for alert in _called_for(evaluation)}
 
 
 def next_alert(evaluation: Evaluation) -> datetime:
@@ -67,7 +74,7 @@ def _called_for(evaluation: Evaluation) -> Iterator[AlertRaised]:
                 f"shadow_auction_overdue:{auction.border}",
                 f"The shadow auction's results for {auction.border} "
                 f"were due at {evaluation.show(auction.results_due)}.",
-                "Ask the allocation office, and enter shadow_auction.published once they are out.",
+                "Ask the allocation office, and enter the results once they are out.",
             )
 
 
@@ -119,8 +126,9 @@ def _possibly_missed(evaluation: Evaluation) -> Iterator[str]:
         if evaluation.time(rule.normal_time) - lead < evaluation.now and holds(
             evaluation, rule.missed_if
         ):
+            title = evaluation.auction.quoted_title(rule.awaits)
             which = ", ".join(senders.get(rule.awaits, ()))
-            yield f"{rule.awaits} ({which})" if which else rule.awaits
+            yield f"{title} ({which})" if which else title
 
 
 def _waits(evaluation: Evaluation, step: Step) -> AlertRaised:
@@ -130,6 +138,8 @@ def _waits(evaluation: Evaluation, step: Step) -> AlertRaised:
         # While the session is held, nobody knows yet whether the message is true.
         held = evaluation.session.hold
         advice = "It needs an approval too." if held else f"Approve {message} if it is true."
+        if half := evaluation.session.approval_of(message):
+            advice = f"{half.by} has approved it, and a second operator must confirm that."
     elif evaluation.session.open_doubts and not (step.is_warning or evaluation.session.hold):
         advice = f"Enter what is missing, or approve {message} if it is true."
     if step.is_warning:
@@ -138,7 +148,7 @@ def _waits(evaluation: Evaluation, step: Step) -> AlertRaised:
     obstacle = steps.obstacle(evaluation, step)
     # A new obstacle is news: after a release, the desk must learn that an approval is still due.
     key = f"step_waits:{step.number}:{message}:{obstacle}"
-    text = f"{message} (step {step.number}) is due, but waits: {obstacle}."
+    text = f"{message} is due, but waits: {obstacle}."
     return AlertRaised(evaluation.now, key, text, advice.strip(), repeats=True)
 
 
@@ -173,19 +183,23 @@ def _messages_until(
 def _announcement(evaluation: Evaluation, message: Message, *, is_in_doubt: bool) -> AlertRaised:
     named = message.borders or message.parties
     about = f" for {', '.join(named)}" if named else ""
-    when, step = evaluation.show(message.at), f"(step {message.step})"
+    when, session = evaluation.show(message.at), evaluation.session
     key = f"message_coming:{message.step}:{message.id}:{message.at.isoformat()}"
-    text = f"{message.id}{about} goes out at {when} if nothing more comes {step}."
+    text = f"{message.id}{about} goes out at {when} if nothing more comes."
     advice = "If it would be false, enter the missing event or hold the session."
     if is_in_doubt:
         key, text = (
             f"{key}:doubt",
-            f"{message.id}{about} is due at {when}, and will wait for a doubt {step}.",
+            f"{message.id}{about} is due at {when}, and will wait for a doubt.",
         )
         advice = "Settle the doubt before then, and it goes out on the second if it is still due."
-    elif message.id in evaluation.session.unapproved:
-        text = f"{message.id}{about} is due at {when}, and needs an approval {step}."
+    elif message.id in session.unapproved:
+        text = f"{message.id}{about} is due at {when}, and needs an approval."
         advice = "Approve it ahead of time, and it goes out on the second if it is still due."
+        if half := session.approval_of(message.id):
+            advice = f"{half.by} has approved it, and a second operator must confirm that."
+    elif message.id in session.approved:
+        text = f"{message.id}{about} is approved, and goes out at {when} if nothing more comes."
     return AlertRaised(evaluation.now, key, text, advice)
 
 
@@ -210,7 +224,7 @@ def _declaration_pending(evaluation: Evaluation, scope: str) -> Iterator[AlertRa
     ]
     instant, number = min(chances, default=(END_OF_TIME, None))
     if instant > evaluation.now + evaluation.auction.alerts.ahead:
-        when = f"Step {number} will carry it out at {evaluation.show(instant)}."
+        when = f"It will be carried out at {evaluation.show(instant)}."
         yield AlertRaised(
             evaluation.now,
             f"declaration_pending:{scope}:{instant.isoformat()}",

@@ -196,6 +196,6 @@ def _remember(
     if ignored_because:
         evaluation.alert(
             "event_ignored",
-            f"{event.type} was ignored: {ignored_because}.",
+            f"{evaluation.auction.quoted_title(event.type)} was ignored: {ignored_because}.",
             "Check that its sender knows how the session stands.",
         )

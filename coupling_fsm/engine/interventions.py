@@ -9,6 +9,7 @@ from coupling_fsm.engine import (
     actions,
     approvals,
     doubts,
+    lookahead,
     messages,
     offers,
     schedule,
@@ -33,15 +34,18 @@ def release(evaluation: Evaluation, _: inputs.Input) -> None:
     evaluation.update(hold=None)
 
 
-def skip(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
-    for step in schedule.waiting_steps(evaluation):
-        if step.is_warning and schedule.message_of(evaluation, step) == given.message:
-            evaluation.update(**evaluation.session.after_running(step.name))
-            evaluation.effects.append(
-                StepChanged(evaluation.now, step.number, given.message, "skipped")
-            )
-            return
-    raise Ignored(f"no warning {given.message} is waiting")
+def skip(evaluation: Evaluation, given: inputs.Skipping) -> None:
+    auction, session = evaluation.auction, evaluation.session
+    if given.ahead:
+        coming = lookahead.next_message(auction, session, evaluation.now, given.message)
+        steps = [step for step in auction.steps if coming and step.number == coming.step]
+    else:
+        waiting = schedule.waiting_steps(evaluation)
+        steps = [step for step in waiting if schedule.message_of(evaluation, step) == given.message]
+    if not (step := next((each for each in steps if each.is_warning), None)):
+        raise Ignored(f"no warning {given.message} is {'coming' if given.ahead else 'waiting'}")
+    evaluation.update(**session.after_running(step.name))
+    evaluation.effects.append(StepChanged(evaluation.now, step.number, given.message, "skipped"))
 
 
 def close(evaluation: Evaluation, given: inputs.Closure) -> None:
@@ -51,7 +55,7 @@ def close(evaluation: Evaluation, given: inputs.Closure) -> None:
 
 def void(evaluation: Evaluation, given: inputs.Voiding) -> None:
     voiding.void(evaluation, given)
-    approvals.lapse_all(evaluation, f"{given.event} was voided")
+    approvals.lapse_all(evaluation, f"{evaluation.auction.quoted_title(given.event)} was voided")
 
 
 def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
@@ -111,6 +115,7 @@ HANDLERS: Mapping[str, Callable[..., object]] = {
     "desk.close_withdrawn": approvals.withdraw_close,
     "desk.voided": void,
     "desk.noted": lambda _evaluation, _note: None,
+    "desk.explained": lambda _evaluation, _explanation: None,
     "desk.announced": announce,
     "desk.resent": resend,
     "desk.offer_sent": offers.send,
@@ -127,5 +132,5 @@ HANDLERS: Mapping[str, Callable[..., object]] = {
 
 EVEN_AFTER_THE_OUTCOME = frozenset(
     {"desk.voided", "desk.noted", "desk.announced", "desk.resent", *inputs.SERVICE_INPUTS}
-    | {"desk.offer_sent", "desk.offer_dismissed"}
+    | {"desk.offer_sent", "desk.offer_dismissed", "desk.explained"}
 )

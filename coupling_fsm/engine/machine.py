@@ -202,6 +202,7 @@ def _apply(rule: EventRule, evaluation: Evaluation, event: Event) -> None:
         told = details.of_the_event(evaluation, rule.carries).items()
         decoupled = tuple(each for each in coupled if each in evaluation.session.decoupled)
         carried = messages.carried(evaluation, rule.carries, told, decoupled)
-        messages.send(evaluation, message, because=(f"{event.type} came",), **carried)
+        because = (f"{evaluation.auction.quoted_title(event.type)} was reported",)
+        messages.send(evaluation, message, because=because, **carried)
     if steps := evaluation.session.ran & evaluation.auction.repeated_after[event.type]:
         evaluation.update(may_repeat=evaluation.session.may_repeat | steps)

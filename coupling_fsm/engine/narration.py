@@ -88,7 +88,7 @@ def story_of(history: Iterable[effects.Effect], zone: str) -> Iterator[Line]:
 def describe_input(effect: effects.Received, zone: str) -> str:
     given = dict(effect.fields)
     given |= given.pop("facts", {})
-    fields = [f"{name}={_value(value, zone)}" for name, value in given.items()]
+    fields = [f"{name}={shown_value(value, zone)}" for name, value in given.items()]
     return " ".join([effect.type, *fields])
 
 
@@ -127,7 +127,7 @@ def _from_the_service(effect: effects.Received, zone: str) -> str | None:
     return None
 
 
-def _value(value: Any, zone: str) -> str:
+def shown_value(value: Any, zone: str) -> str:
     if isinstance(value, str) and _INSTANT.fullmatch(value):
         with suppress(Mistake):  # A partner's text can look like anything.
             return clock_face(parse_instant(value), zone)
@@ -144,7 +144,7 @@ def _message(message: effects.Message, zone: str) -> str:
         text += f" for {', '.join(about)}"
     for name, value in message.details.items():
         if not isinstance(value, bool):
-            text += f", {name}={_value(value, zone)}"
+            text += f", {name}={shown_value(value, zone)}"
         elif value and name == message.track:
             text += f", {name} in force"
         else:

@@ -1,6 +1,7 @@
 """Words the letters: a message in every language, and an alert for the desk."""
 
 import textwrap
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -42,6 +43,14 @@ class Letters:
                     AlertRaised(message.at, "template_failed", text, advice, one_off=True)
                 )
         return letters, troubles
+
+    def title_of(self, message: Message) -> str:
+        """In the first language. It is empty if no template works."""
+        rulebook, language = self._rulebook_of(message), self._rulebooks.languages[0]
+        for renderer in (self.renderers[rulebook], self._shipped[rulebook]):
+            with suppress(InputError):
+                return renderer.render(message, language, ModeFlags()).title
+        return ""
 
     def _rulebook_of(self, message: Message) -> Rulebook:
         """Whose templates word it. A session may have begun under another than its day now has."""

@@ -16,7 +16,7 @@ from coupling_fsm import resources
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.session import CALL
 from coupling_fsm.errors import InputError, Problem, printable
-from coupling_fsm.market_time import clock_face, local, parse_instant
+from coupling_fsm.market_time import clock_face, clock_span, local, parse_instant
 from coupling_fsm.notify import context as names
 from coupling_fsm.notify.sandbox import Definitions, new_sandbox
 from coupling_fsm.parsing.text import read_text
@@ -199,6 +199,4 @@ def _date(context: Context, instant: datetime) -> date:
 
 @jinja2.pass_context
 def _span(context: Context, start: datetime, end: datetime) -> str:
-    first, last = _time(context, start), _time(context, end)
-    zone = last.rpartition(" ")[2]
-    return f"{first.removesuffix(f' {zone}')}\N{EN DASH}{last}"
+    return clock_span(parse_instant(start), parse_instant(end), context["zone"])

@@ -1,6 +1,6 @@
 """A session's account: what happened, why, who did it, and how late it was."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
@@ -14,79 +14,157 @@ from coupling_fsm.engine.effects import (
     ToldByPhone,
 )
 from coupling_fsm.engine.narration import describe_input, narrate
-from coupling_fsm.market_time import iso
-from coupling_fsm.report.view import SessionView
+from coupling_fsm.market_time import clock_face, iso
+from coupling_fsm.notify.headlines import headline
+from coupling_fsm.notify.mime import read_letter
+from coupling_fsm.notify.render import Letter
+from coupling_fsm.notify.titles import Titles, track_title
+from coupling_fsm.report.view import SessionView, StreamView
 from coupling_fsm.rulebook.inputs import is_an_operator
+from coupling_fsm.rulebook.names import NO_RESULTS
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import documents
-from coupling_fsm.store.outbox import SENT
+from coupling_fsm.store import documents, sent_mail
+from coupling_fsm.store.outbox import FAILED, SENT
 from coupling_fsm.store.sent_mail import Delivery
 
 Account = dict[str, Any]
 
 
-def account_of(snapshot: Snapshot, view: SessionView, directory: Directory) -> Account:
+def account_of(
+    snapshot: Snapshot, view: SessionView, directory: Directory, titles: Titles
+) -> Account:
     stored, zone = view.stored, view.stored.auction.zone
     state = view.trace
     return {
         "auction": state["auction"],
         "delivery_day": state["delivery_day"],
-        "written_at": iso(snapshot.now, zone),
-        "drill": snapshot.state.is_drill,
+        "title": titles.of_stream(stored.stream),
+        "trading_day": str(stored.auction.trading_day(stored.session.delivery_day)),
         "rulebook": {"name": stored.rulebook.name, "digest": stored.rulebook.digest},
         **{key: state[key] for key in ("outcome", "held", "track", "timelines", "windows")},
         **{key: state[key] for key in ("shadow_auctions", "clearing")},
         "decoupled": sorted(stored.session.decoupled),
-        "delays": list(_delays(view)),
-        "messages": list(_messages(view, directory)),
-        "actions": list(_actions(view)),
+        "outcome_in_words": _outcome_in_words(view),
+        "decoupled_in_words": _decoupled_in_words(view),
+        "delays": list(_delays(view, titles)),
         "documents": [
             {"number": number, "at": iso(each.at, zone), "from": each.actor, "kind": each.kind}
             | {"id": each.id, "revision": each.revision, "status": each.status}
             for number, each in documents.of_stream(snapshot.db, stored.stream).items()
         ],
-        "timeline": list(_timeline(view)),
+        **common_parts(snapshot, view, directory, titles),
     }
 
 
-def _timeline(view: SessionView) -> Iterator[dict[str, Any]]:
-    zone = view.stored.auction.zone
+def common_parts(
+    snapshot: Snapshot, view: StreamView, directory: Directory, titles: Titles
+) -> Account:
+    """What the accounts of a session and of a market's halts both have."""
+    letters: dict[int, list[Letter]] = defaultdict(list)
+    numbers = {record.id for record in view.records}
+    for number, content in sent_mail.contents(snapshot.db, view.stream):
+        if number in numbers and (letter := read_letter(content)) not in letters[number]:
+            letters[number].append(letter)
+    return {
+        "written_at": iso(snapshot.now, view.zone),
+        "drill": view.is_drill,
+        "explanation": _explanation(view),
+        "messages": list(_messages(view, directory, titles, letters)),
+        "actions": list(_actions(view, titles)),
+        "timeline": list(_timeline(view, titles)),
+    }
+
+
+def failures(account: Account) -> Iterator[Account]:
+    """Each copy of a message that was not taken at its first sending, with how it ended."""
+    for message in account["messages"]:
+        first_failure = {
+            each["to"]: each for each in message["other_tries"][::-1] if each["status"] in FAILED
+        }
+        for each in message["recipients"]:
+            if each["status"] != SENT or each["to"] in first_failure:
+                reply = first_failure.get(each["to"], each)["reply"]
+                yield each | {"message": message["id"], "issued": message["at"], "reply": reply}
+
+
+def _outcome_in_words(view: SessionView) -> str:
+    session = view.stored.session
+    if session.outcome:
+        return track_title(view.stored.auction, session.outcome)
+    return "None yet" + ", and the session is held" * bool(session.hold)
+
+
+def _decoupled_in_words(view: SessionView) -> str:
+    session = view.stored.session
+    if session.outcome == NO_RESULTS:
+        return "The auction gave no results, so it coupled no border"
+    if session.decoupled:
+        return ", ".join(sorted(session.decoupled))
+    is_usual = session.outcome in (None, view.stored.auction.first_track)
+    return "No border" if is_usual else "Not recorded, since the session was closed by hand"
+
+
+def _explanation(view: StreamView) -> Account | None:
+    for each in reversed(view.history):
+        if isinstance(each, Received) and each.type == "desk.explained":
+            parts = ("cause", "impact", "remedy", "remit_reference")
+            written = {"by": each.actor, "at": iso(each.at, view.zone)}
+            return {part: each.fields.get(part) for part in parts} | written
+    return None
+
+
+def _timeline(view: StreamView, titles: Titles) -> Iterator[dict[str, Any]]:
     for record in view.records:
-        line, why = narrate(record.effect, zone), view.not_to_the_market.get(record.id)
-        text = f"{line.text}: {not_sent(why)}" if why else line.text
-        yield {"at": iso(record.effect.at, zone), "kind": line.kind, "text": text}
+        remark = ""
+        if why := view.not_to_the_market.get(record.id):
+            remark = f": {not_sent(why)}"
+        elif voiding := view.voidable.voided.get(record.id):
+            remark = f": VOIDED by {voiding.actor} at {clock_face(voiding.at, view.zone)}"
+        line, plain = (
+            narrate(record.effect, view.zone),
+            headline(titles, view.stream, record.effect),
+        )
+        yield {
+            "number": record.id,
+            "at": iso(record.effect.at, view.zone),
+            "kind": line.kind,
+            "text": line.text + remark,
+            "headline": plain and plain.text + remark,
+            "gravity": plain.gravity if plain else "plain",
+        }
 
 
 def not_sent(why: str) -> str:
     return f"not sent to the market ({why})"
 
 
-def _delays(view: SessionView) -> Iterator[dict[str, Any]]:
+def _delays(view: SessionView, titles: Titles) -> Iterator[dict[str, Any]]:
     """Each awaited event against its normal time. One that was voided never came."""
     auction, zone = view.stored.auction, view.stored.auction.zone
     arrivals: dict[tuple[str, str], list[datetime]] = {}
-    for each in view.history:
-        if isinstance(each, Received) and not each.ignored_because:
-            if each.type == "desk.voided":
-                subject = each.fields.get("border") or each.fields.get("party") or ""
-                arrivals[each.fields["event"], subject].pop()
-            else:
-                subject = each.fields.get(auction.subject_of(each.type) or "", "")
-                arrivals.setdefault((each.type, subject), []).append(each.at)
+    for record in view.records:
+        each, is_voided = record.effect, record.id in view.voidable.voided
+        if isinstance(each, Received) and not (each.ignored_because or is_voided):
+            subject = each.fields.get(auction.subject_of(each.type) or "", "")
+            arrivals.setdefault((each.type, subject), []).append(each.at)
     for procedure in auction.procedures.values():
         normal = view.stored.times.at(procedure.normal_time)
-        for subject in ("".join(each.values()) for each in auction.awaited(procedure.awaits)):
+        for fields in auction.awaited(procedure.awaits):
+            subject = "".join(fields.values())
             came = next(iter(arrivals.get((procedure.awaits, subject), ())), None)
             yield {
                 "event": f"{procedure.awaits} {subject}".strip(),
+                "title": titles.of_event(auction, procedure.awaits, fields),
                 "normal_time": iso(normal, zone),
                 "came_at": came and iso(came, zone),
                 "late_seconds": came and _seconds_late(came, normal),
             }
 
 
-def _messages(view: SessionView, directory: Directory) -> Iterator[dict[str, Any]]:
-    zone, waiting_since = view.stored.auction.zone, {}
+def _messages(
+    view: StreamView, directory: Directory, titles: Titles, letters: dict[int, list[Letter]]
+) -> Iterator[dict[str, Any]]:
+    zone, waiting_since = view.zone, {}
     for record in view.records:
         effect = record.effect
         if isinstance(effect, StepChanged):
@@ -104,6 +182,8 @@ def _messages(view: SessionView, directory: Directory) -> Iterator[dict[str, Any
             "number": record.id,
             "at": iso(effect.at, zone),
             "id": effect.id,
+            "title": titles.letters.title_of(effect),
+            "texts": [{"subject": each.subject, "text": each.text} for each in letters[record.id]],
             "not_to_the_market": view.not_to_the_market.get(record.id),
             "variant": effect.variant,
             "step": effect.step,
@@ -129,8 +209,8 @@ def _recipient(delivery: Delivery, directory: Directory, zone: str) -> dict[str,
     }
 
 
-def _actions(view: SessionView) -> Iterator[dict[str, Any]]:
-    zone = view.stored.auction.zone
+def _actions(view: StreamView, titles: Titles) -> Iterator[dict[str, Any]]:
+    zone = view.zone
     for each in view.history:
         if isinstance(each, AlertAcknowledged | ToldByPhone):
             what, reason, ignored = narrate(each, zone).text, "", None
@@ -138,8 +218,10 @@ def _actions(view: SessionView) -> Iterator[dict[str, Any]]:
             what, reason, ignored = describe_input(each, zone), each.reason, each.ignored_because
         else:
             continue
+        plain = headline(titles, view.stream, each)
         yield {
             "at": iso(each.at, zone),
+            "headline": plain and plain.text,
             "by": each.actor,
             "what": what,
             "reason": reason,

@@ -1,12 +1,13 @@
 """The accounts by member: what one was sent, and the call list."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from coupling_fsm.config.members import Member
 from coupling_fsm.engine.effects import ToldByPhone
 from coupling_fsm.market_time import iso
+from coupling_fsm.notify.titles import Titles
 from coupling_fsm.report import spreadsheet
 from coupling_fsm.report.account import Account
 from coupling_fsm.service.queries import messages
@@ -41,12 +42,13 @@ def contact_of(member: Member) -> Account:
     }
 
 
-def sent_to(snapshot: Snapshot, member: Member) -> Account:
+def sent_to(snapshot: Snapshot, member: Member, titles: Titles) -> Account:
     """A member's latest messages, newest first, with every try at each of its addresses."""
     rows: dict[int, list[Delivery]] = defaultdict(list)
     for row in sent_mail.to_addresses(snapshot.db, member.all_addresses):
         rows[row.history_id].append(row)
     issued = messages.numbered(snapshot, set(sorted(rows)[-MOST_MESSAGES:]))
+    titled = _titled(titles, issued.values())
     calls = {
         call.number: {
             "at": iso(call.at, snapshot.rulebooks.zone),
@@ -60,17 +62,24 @@ def sent_to(snapshot: Snapshot, member: Member) -> Account:
     }
     return contact_of(member) | {
         "messages": [
-            _message(snapshot, issued[number], rows[number]) | {"told_by_phone": calls.get(number)}
+            _message(snapshot, issued[number], rows[number], titled[number])
+            | {"told_by_phone": calls.get(number)}
             for number in sorted(issued, reverse=True)
         ],
         "older_messages": len(rows) - len(issued),
     }
 
 
-def call_list(snapshot: Snapshot, calls: Sequence[Call]) -> list[Account]:
+def call_list(snapshot: Snapshot, calls: Sequence[Call], titles: Titles) -> list[Account]:
+    titled = _titled(titles, (lack.issued for call in calls for lack in call.lacks))
     return [
         contact_of(call.member)
-        | {"messages": [_message(snapshot, lack.issued, lack.deliveries) for lack in call.lacks]}
+        | {
+            "messages": [
+                _message(snapshot, lack.issued, lack.deliveries, titled[lack.issued.number])
+                for lack in call.lacks
+            ]
+        }
         for call in calls
     ]
 
@@ -79,12 +88,19 @@ def call_list_as_csv(calls: list[Account]) -> str:
     return spreadsheet.table(_HEADER, _rows(calls))
 
 
-def _message(snapshot: Snapshot, issued: Issued, rows: list[Delivery]) -> Account:
+def _titled(titles: Titles, issued: Iterable[Issued]) -> dict[int, str]:
+    """By number, so that a message which thousands lack is worded once."""
+    unique = {each.number: each.message for each in issued}
+    return {number: titles.letters.title_of(message) for number, message in unique.items()}
+
+
+def _message(snapshot: Snapshot, issued: Issued, rows: list[Delivery], title: str) -> Account:
     zone = snapshot.rulebooks.zone
     why = messages.why_not_to_the_market(issued.is_observed, snapshot.state.is_drill)
     return {
         "number": issued.number,
         "id": issued.message.id,
+        "title": title,
         "about": issued.stream,
         "at": iso(issued.message.at, zone),
         "not_to_the_market": why,

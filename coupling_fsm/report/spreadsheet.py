@@ -29,9 +29,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str | None]]) -> str:
 def _rows(account: Account) -> Iterator[list[str | None]]:
     if account["drill"]:
         yield [account["written_at"], "drill", "This was a DRILL, and not the real market."]
+    if explanation := account["explanation"]:
+        for part in ("cause", "impact", "remedy", "remit_reference"):
+            yield [explanation["at"], f"desk's {part.replace('_', ' ')}", explanation[part]]
     for line in account["timeline"]:
         yield [line["at"], line["kind"], line["text"]]
-    for delay in account["delays"]:
+    for delay in account.get("delays", ()):
         late = f"{delay['late_seconds']} s late" if delay["late_seconds"] else "on time"
         yield [
             delay["normal_time"],
@@ -42,6 +45,12 @@ def _rows(account: Account) -> Iterator[list[str | None]]:
         ]
     for message in account["messages"]:
         yield [message["at"], "cause", f"{message['id']}: {', '.join(message['because'])}"]
+        for letter in message["texts"]:
+            yield [
+                message["at"],
+                "text",
+                " ".join(f"{letter['subject']}: {letter['text']}".split()),
+            ]
         why = message["not_to_the_market"]
         name = f"{message['id']}, {not_sent(why)}" if why else message["id"]
         tries = [*message["other_tries"], *message["recipients"]]

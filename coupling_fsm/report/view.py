@@ -1,4 +1,4 @@
-"""Loads all that is stored about one session, for its report and its page."""
+"""Loads all that is stored about one session or market, for its report and its page."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,16 +10,18 @@ from coupling_fsm.market_time import iso
 from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service.queries.messages import why_not_to_the_market
 from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.queries.voidable import Voidable, voidable_in
 from coupling_fsm.store import history, sent_mail
 from coupling_fsm.store.history import Record
 from coupling_fsm.store.sessions import SessionRecord
 
 
 @dataclass(frozen=True)
-class SessionView:
-    """A session with its history and its mail."""
+class StreamView:
+    """A history with its mail."""
 
-    stored: SessionRecord
+    stream: str
+    zone: str
     records: list[Record]
     all_deliveries: list[sent_mail.Delivery]
     """With those that a resend has followed."""
@@ -42,6 +44,17 @@ class SessionView:
     @cached_property
     def history(self) -> list[Effect]:
         return [record.effect for record in self.records]
+
+    @cached_property
+    def voidable(self) -> Voidable:
+        return voidable_in(self.records)
+
+
+@dataclass(frozen=True)
+class SessionView(StreamView):
+    """A session with its history and its mail."""
+
+    stored: SessionRecord
 
     @property
     def trace(self) -> Trace:
@@ -71,4 +84,5 @@ class SessionView:
 def view_of(snapshot: Snapshot, stored: SessionRecord) -> SessionView:
     records = history.records_of(snapshot.db, stored.stream)
     deliveries = sent_mail.of_stream(snapshot.db, stored.stream)
-    return SessionView(stored, records, deliveries, snapshot.state.is_drill)
+    zone, is_drill = stored.auction.zone, snapshot.state.is_drill
+    return SessionView(stored.stream, zone, records, deliveries, is_drill, stored)

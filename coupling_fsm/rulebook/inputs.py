@@ -7,11 +7,11 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.parsing.fields import Instant, Model, Several, as_list, one_of
+from coupling_fsm.parsing.fields import Day, Instant, Model, Several, as_list, one_of
 from coupling_fsm.rulebook import names
 
 VOIDABLE = ("atc.published", "order_book.sent", "results.published")
-NEVER_TYPED = ("facts", "bars_repeats", "number", "corrects_at")
+NEVER_TYPED = ("facts", "bars_repeats", "number", "corrects_at", "ahead", "day")
 """The fields of the desk's inputs that the service fills in. Only a scenario may give them."""
 
 YES = "yes"
@@ -77,6 +77,13 @@ class AboutMessage(Input):
     """An action of the desk's on one message, such as an approval."""
 
     message: names.MessageId
+
+
+class Skipping(AboutMessage):
+    """The desk's order that a warning is not to be sent."""
+
+    ahead: bool = False
+    """Whether it means the next warning with this id, and not one that waits."""
 
 
 class Resending(AboutMessage):
@@ -149,6 +156,18 @@ class Note(Input):
     """The desk's note in the journal. The market never sees it."""
 
     text: Text
+
+
+class Explanation(Input):
+    """The desk's own account of an incident, for its report. A later one replaces it."""
+
+    cause: Text
+    impact: Text
+    remedy: Text
+    remit_reference: Text | None = None
+    """That of any publication of inside information."""
+    day: Day | None = None
+    """For a continuous market, the day whose halts it explains."""
 
 
 class Wording(Model):
@@ -253,7 +272,7 @@ DESK_INPUTS: Mapping[str, type[Input]] = {
     "desk.held": Input,
     "desk.released": Input,
     "desk.approved": Approving,
-    "desk.skipped": AboutMessage,
+    "desk.skipped": Skipping,
     "desk.approval_asked": Approving,
     "desk.approval_withdrawn": AboutMessage,
     "desk.dismissed": Dismissal,
@@ -262,6 +281,7 @@ DESK_INPUTS: Mapping[str, type[Input]] = {
     "desk.close_withdrawn": Input,
     "desk.voided": Voiding,
     "desk.noted": Note,
+    "desk.explained": Explanation,
     "desk.announced": Announcement,
     "desk.resent": Resending,
     "desk.offer_sent": AboutMessage,

@@ -152,6 +152,10 @@ class Auction:
         title = next((rule.title for rule in self.rules_for(event_type) if rule.title), {})
         return in_language(title, language, event_type)
 
+    def quoted_title(self, event_type: str) -> str:
+        """For use inside a sentence, since a title may be a sentence itself."""
+        return f'"{self.title_of(event_type)}"'
+
     def awaited(self, event_type: str) -> list[dict[str, str]]:
         """The fields of each event of this type that a normal day has."""
         if not (subject := self.subject_of(event_type)):

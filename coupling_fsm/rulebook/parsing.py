@@ -1,5 +1,6 @@
 """Parses a partner's event or a desk's input, and checks it against its auction."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
@@ -34,6 +35,9 @@ from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.upgrade import STANDARD_EVENTS
 
 ModelT = TypeVar("ModelT", bound=Model)
+
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d\d?")
+"""With three digits after it, a comma might also part the thousands."""
 
 
 def input_types(auction: Auction) -> tuple[str, ...]:
@@ -115,21 +119,25 @@ def typed_fields(auction: Auction | None, kind: str, fields: dict[str, Any]) -> 
     require_type(Document({"type": kind}), input_types(auction) if auction else MARKET_EVENTS)
     with document.blame():
         refuse_unknown_keys(fields, typed_keys(auction, kind))
-    lists = (
-        {name: each for name, each in auction.fields_of(kind).items() if each.several}
-        if auction
-        else {}
-    )
-    return Document({n: _items(lists[n], v) if n in lists else v for n, v in fields.items()})
+    rules = auction.fields_of(kind) if auction else {}
+    return Document({n: _as_meant(rules[n], v) if n in rules else v for n, v in fields.items()})
 
 
-def _items(rule: FieldRule, value: object) -> object:
+def _as_meant(rule: FieldRule, value: object) -> object:
     """A form gives a list as one text: a line for each item, or spaces if no item can have one."""
     if not isinstance(value, str):
         return value
+    if not rule.several:
+        return _with_a_point(value.strip()) if rule.kind == NUMBER else value
+    if rule.kind == NUMBER:
+        return [_with_a_point(each.rstrip(",")) for each in value.replace(";", " ").split()]
     if rule.kind == TEXT:
         return [line for line in value.splitlines() if line.strip()]
-    return value.replace(";" if rule.kind == NUMBER else ",", " ").split()
+    return value.replace(",", " ").split()
+
+
+def _with_a_point(number: str) -> str:
+    return number.replace(",", ".") if _DECIMAL_COMMA.fullmatch(number) else number
 
 
 def parse_typed_input(

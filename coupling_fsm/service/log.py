@@ -8,6 +8,8 @@ from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.narration import Line, narrate
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.market_time import iso
+from coupling_fsm.notify.headlines import headline
+from coupling_fsm.notify.titles import Titles
 from coupling_fsm.service.writing.status import CommitResult
 from coupling_fsm.store.history import SERVICE_STREAM
 
@@ -17,16 +19,21 @@ class StateLog:
 
     def __init__(self, output: LogOutput, zone: str, market_now: Callable[[], datetime]) -> None:
         self._logger = output.logger
+        self._is_readable = output.is_readable
         self._zone = zone
         self._market_now = market_now
 
-    def note_commit(self, result: CommitResult) -> None:
+    def note_commit(self, result: CommitResult, titles: Titles) -> None:
         for record in result.records:
             effect, upcoming = record.effect, record.next_step
             line, details = narrate(effect, self._zone), dict[str, Any]()
             if isinstance(effect, Message):  # The sender's own line says whether it has left.
                 line = line._replace(text=f"{line.text}: issued, and not yet sent")
                 details["message"] = effect.id
+            if self._is_readable:
+                if not (plain := headline(titles, record.stream, effect)):
+                    continue
+                line, details["gravity"] = line._replace(text=plain.text), plain.gravity
             if upcoming:
                 details |= {"next": upcoming.message, "next_at": iso(upcoming.at, self._zone)}
             self.write(record.stream, line, effect.at, **details)

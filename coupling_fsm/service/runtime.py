@@ -9,11 +9,13 @@ from typing import TypeVar
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.notify.titles import Titles
 from coupling_fsm.service.delivery.bounces import BounceReader
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.delivery.sender import Sender
 from coupling_fsm.service.desk import actions
+from coupling_fsm.service.desk.board import Board
 from coupling_fsm.service.desk.previews import Action, Previewer
 from coupling_fsm.service.ingest.batching import Batcher
 from coupling_fsm.service.ingest.folders import FolderReader
@@ -55,6 +57,7 @@ class Runtime:
     router: Router
     previewer: Previewer
     participants: Participants
+    titles: Titles
     scheduler: Scheduler
     senders: Sequence[Sender]
     watchdog: Watchdog
@@ -102,6 +105,9 @@ class Runtime:
         with self.status.receiving() as arrival:
             async with promptly():
                 return await self.writer.write(work, arrival)
+
+    def board(self, snapshot: Snapshot) -> Board:
+        return Board(snapshot, self.previewer, self.config.settings.partners, self.titles)
 
     async def read(self, query: Callable[[Snapshot], T]) -> T:
         """Run a query on a snapshot in which every step that is due has run."""

@@ -29,6 +29,10 @@ class OpenAlert:
     def is_acknowledged(self) -> bool:
         return self.acknowledged_by is not None
 
+    @property
+    def cause(self) -> str:
+        return self.key.partition(":")[0]
+
 
 _OPEN = (
     sa.select(*(alerts.c[field.name] for field in fields(OpenAlert)))
@@ -63,7 +67,8 @@ def reword(db: sa.Connection, stream: str, key: str, text: str, subjects: list[s
 
 
 def repeat_at(db: sa.Connection, alert: OpenAlert, at: datetime) -> None:
-    db.execute(alerts.update().filter_by(id=alert.id).values(repeats_at=at))
+    wording = {"text": alert.text, "advice": alert.advice}
+    db.execute(alerts.update().filter_by(id=alert.id).values(repeats_at=at, **wording))
 
 
 def open_in(db: sa.Connection, stream: str) -> list[OpenAlert]:

@@ -1,6 +1,6 @@
 """The effects of all sessions, in the order that they were committed."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -67,8 +67,16 @@ def after(work: UnitOfWork, cursor: int) -> list[Record]:
     return _records(work.flushed().execute(_AFTER, {"cursor": cursor}))
 
 
-def latest(db: sa.Connection, count: int) -> list[Record]:
-    return _records(db.execute(history.select().order_by(history.c.id.desc()).limit(count)))
+def latest(db: sa.Connection, count: int, *, but: Collection[str] = ()) -> list[Record]:
+    """The newest first, of every kind but these."""
+    query = history.select().where(history.c.kind.not_in(but))
+    return _records(db.execute(query.order_by(history.c.id.desc()).limit(count)))
+
+
+def since(db: sa.Connection, number: int, most: int, **equal: str) -> list[Record]:
+    """The first records after this number. `equal` narrows by `stream` and `kind`."""
+    query = history.select().where(history.c.id > number).filter_by(**equal)
+    return _records(db.execute(query.order_by(history.c.id).limit(most)))
 
 
 def last_of(db: sa.Connection, stream: str, kind: str) -> int:

@@ -20,6 +20,7 @@ from coupling_fsm.store.schema import journal
 from coupling_fsm.store.unit_of_work import UnitOfWork
 
 _SEALED = ("stream", "sequence", "at", "actor", "reason", "input", "webhook_id")
+_RECENT = 300
 _LAST = (
     sa.select(journal.c.sequence, journal.c.hash)
     .where(journal.c.stream == sa.bindparam("name"))
@@ -98,6 +99,21 @@ def bodies_of(work: UnitOfWork, actor: str, webhook_ids: Sequence[str]) -> list[
         found = {row.webhook_id: row.body for row in rows}
         work.memory |= {(journal, actor, each): found.get(each) for each in new}
     return [work.memory[journal, actor, each] for each in webhook_ids]
+
+
+def time_of(db: sa.Connection, actor: str, webhook_id: str) -> datetime | None:
+    at: datetime | None = db.scalar(
+        sa.select(journal.c.at).filter_by(actor=actor, webhook_id=webhook_id)
+    )
+    return at
+
+
+def last_by_actor(db: sa.Connection) -> dict[str, datetime]:
+    """When each actor last gave an input. Only the latest are read, however long the journal is."""
+    latest = sa.select(journal.c.actor, journal.c.at).order_by(journal.c.id.desc())
+    recent = latest.limit(_RECENT).subquery()
+    query = sa.select(recent.c.actor, sa.func.max(recent.c.at)).group_by(recent.c.actor)
+    return {actor: at for actor, at in db.execute(query)}  # noqa: C416 - `dict` takes it for one
 
 
 def _input(text: str, auction: Auction | None) -> Input:

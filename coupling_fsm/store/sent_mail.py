@@ -148,6 +148,13 @@ def with_mail_ids(db: sa.Connection, mail_ids: Iterable[str]) -> list[Mail]:
     return [Mail(*row) for row in db.execute(query, {"ids": list(mail_ids)})]
 
 
+def answered_at(db: sa.Connection) -> dict[str, datetime]:
+    """By each mail's id, the market time of the relay's last answer. It is for a drill's few."""
+    query = sa.select(outbox.c.mail_id, sa.func.max(deliveries.c.answered_at))
+    rows = db.execute(query.join_from(outbox, deliveries).group_by(outbox.c.mail_id))
+    return {mail_id: at for mail_id, at in rows if at}
+
+
 def statuses_of(db: sa.Connection, mail: Mail, address: str) -> dict[str, str]:
     """By recipient, for those that are this address in any letter case."""
     query = sa.select(deliveries.c.recipient, deliveries.c.status).where(

@@ -14,7 +14,7 @@ from coupling_fsm.web.limits import RateLimit, address_of, read_body
 
 Form = dict[str, list[str]]
 
-_MAX_FORM_BYTES = 2**16
+_MAX_FORM_BYTES = 2**17
 _MOST_FIELDS = 100
 
 
@@ -83,10 +83,13 @@ async def read_form(request: Request, login: Login | None) -> Form:
         form = parse_qs(body.decode(errors="replace"), max_num_fields=_MOST_FIELDS)
     except ValueError:
         raise HTTPException(422, "the form has too many fields") from None
-    given = first(form, "csrf").encode()
-    if is_foreign or (login and not hmac.compare_digest(given, login.csrf.encode())):
+    if is_foreign or (login and not is_of_this_login(form, login)):
         raise HTTPException(403, "this form did not come from your present login; reload the page")
     return form
+
+
+def is_of_this_login(form: Form, login: Login) -> bool:
+    return hmac.compare_digest(first(form, "csrf").encode(), login.csrf.encode())
 
 
 def first(form: Form, name: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from typing import NamedTuple
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit, urlunsplit
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -19,6 +19,7 @@ from coupling_fsm.service.ingest.events import Conflict
 from coupling_fsm.service.ingest.permissions import Forbidden
 from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.status import Stopping
+from coupling_fsm.web.desk.login import ask_to_log_in
 from coupling_fsm.web.desk.pages import Pages
 from coupling_fsm.web.signatures import BadSignature
 
@@ -55,8 +56,11 @@ def add_handlers(app: FastAPI, pages: Pages) -> None:
         ):
             return _as_json(refusal)
         if refusal.status == 401:
-            return RedirectResponse(f"/login?{urlencode({'back': request.url.path})}", 303)
-        return pages.page("refused.html", None, refusal.status, problems=refusal.problems)
+            return _to_the_login(request, pages)
+        template = (
+            "public_refused.html" if request.url.path.startswith("/public") else "refused.html"
+        )
+        return pages.page(template, None, refusal.status, problems=refusal.problems)
 
     for kind in (
         InputError,
@@ -91,6 +95,15 @@ def refusal_for(error: Exception) -> Refusal:
             return Refusal(422, tuple(listed))
     status, problem = _FIXED[type(error)]
     return Refusal(status, (problem,), {"Retry-After": "1"} if status == 503 else None)
+
+
+def _to_the_login(request: Request, pages: Pages) -> Response:
+    was_a_form = request.method == "POST"
+    page = urlsplit(request.headers.get("referer", "") if was_a_form else str(request.url))
+    back = urlunsplit(("", "", page.path, page.query, ""))
+    if was_a_form and request.url.path != "/logout":
+        return ask_to_log_in(pages, back)
+    return RedirectResponse(f"/login?{urlencode({'back': back})}", 303)
 
 
 def _as_json(refusal: Refusal) -> JSONResponse:

@@ -13,7 +13,7 @@ from coupling_fsm.web import (
     records,
     trading,
 )
-from coupling_fsm.web.desk import acting, drilling, login, members, watching
+from coupling_fsm.web.desk import acknowledging, acting, drilling, login, members, past, watching
 from coupling_fsm.web.desk.pages import Pages
 from coupling_fsm.web.desk.rendering import STATIC
 from coupling_fsm.web.read_access import ReadAccess
@@ -36,7 +36,7 @@ def create_app(pages: Pages, read_access: ReadAccess) -> FastAPI:
     app.include_router(trading.routes(runtime, read_access))
     app.include_router(operating.routes(runtime, access))
     app.include_router(records.routes(runtime, access))
-    for part in (login, watching, acting, members):
+    for part in (login, watching, past, acting, acknowledging, members):
         app.include_router(part.routes(pages))
     if drill:
         app.include_router(drilling.routes(pages, drill))

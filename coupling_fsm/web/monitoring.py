@@ -37,6 +37,7 @@ def routes(runtime: Runtime) -> APIRouter:
 
     @router.get("/metrics")
     async def metrics(request: Request) -> Response:
+        """The service's metrics, for Prometheus."""
         _admit(request, runtime.config.settings.metrics_token)
         is_ready = runtime.status.keeps_deadlines
         if not runtime.status.trouble:

@@ -46,18 +46,21 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
 
     @router.post("/login", openapi_extra=openapi.of_model(Credentials))
     async def log_in(request: Request) -> JSONResponse:
+        """Log in, and get the token for the `Authorization: Bearer` header."""
         given = read_json(await read_body(request)).validate(Credentials)
         token = await access.log_in(request, given.name, given.password)
         return JSONResponse({"token": token, "expires_in": access.lasts.total_seconds()})
 
     @router.post("/logout")
     async def log_out(request: Request) -> JSONResponse:
+        """End the login whose token is given."""
         await access.viewer(request)
         await access.log_out(request)
         return JSONResponse({"status": "ok"})
 
     @router.post("/actions/preview", openapi_extra=openapi.of_model(ActionRequest))
     async def preview(request: Request) -> JSONResponse:
+        """Show what an action would send, and to how many. Nothing is stored."""
         login = await access.operator(request)
         action = read_json(await read_body(request)).validate(ActionRequest).by(login.name)
         with blaming():
@@ -66,6 +69,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
 
     @router.post("/actions", openapi_extra=openapi.of_model(ActionRequest))
     async def act(request: Request) -> JSONResponse:
+        """Carry out an action, with the token of its preview."""
         login = await access.operator(request)
         given = read_json(await read_body(request)).validate(ActionRequest)
         if not given.preview and given.type not in actions.NEVER_REACH_THE_MARKET:
@@ -81,6 +85,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
 
     @router.post("/alerts/{number}/acknowledge")
     async def acknowledge(request: Request, number: int) -> JSONResponse:
+        """Say that an alert has been seen, so that it stops repeating."""
         login = await access.operator(request)
         with blaming("number"):
             await runtime.writer.write(

@@ -1,16 +1,23 @@
-"""The messages that the market was sent, for anyone to read: a page, and an Atom feed."""
+"""What anyone may read: the state of each order book, and the messages that were sent."""
 
 import hashlib
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import JSONResponse
 
 from coupling_fsm.config.exposure import PublicFeed
 from coupling_fsm.errors import blaming, unknown
+from coupling_fsm.market_time import iso
 from coupling_fsm.notify.notifications import MESSAGE_ISSUED
-from coupling_fsm.store import notifications
+from coupling_fsm.rulebook.titles import in_language
+from coupling_fsm.service.queries import books, messages
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.store import notifications, sessions
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 from coupling_fsm.web.read_access import ReadAccess
 
@@ -27,41 +34,31 @@ class _Entry:
     language: str
     subject: str
     text: str
+    is_outdated: bool
+    """Whether the window that it announces has since been closed early, moved or dropped."""
 
 
 def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter:
-    router = APIRouter(prefix="/public", include_in_schema=False)
-    languages = pages.runtime.config.rulebooks.languages
+    router, runtime = APIRouter(prefix="/public", include_in_schema=False), pages.runtime
+    languages = runtime.config.rulebooks.languages
 
-    async def show(
-        request: Request, template: str, kind: str, language: str, before: int
-    ) -> Response:
-        await read_access.admit(request, is_public=True)
+    async def render(
+        request: Request, template: str, language: str, before: int, **more: Any
+    ) -> str:
         with blaming("language"):
             if language not in languages:
                 raise unknown("language", language, languages)
-        found = await pages.runtime.read(
-            lambda snapshot: notifications.before(
-                snapshot.db, MESSAGE_ISSUED, before, PAGE_SIZE + 1
-            )
-        )
-        entries = [_entry(each, language) for each in found[:PAGE_SIZE] if each["data"]["texts"]]
-        content = pages.fragment(
+        found = await runtime.read(partial(_messages, language=language, before=before))
+        return pages.fragment(
             template,
             title=feed.title,
             feed_id=uuid.uuid5(uuid.NAMESPACE_URL, f"{feed.url or feed.title}/{language}").urn,
             base=(feed.url or str(request.base_url)).rstrip("/"),
-            service_state=pages.runtime.status.state,
+            service_state=runtime.status.state,
             language=language,
             languages=languages,
-            entries=entries,
-            older=found[PAGE_SIZE - 1]["sequence"] if len(found) > PAGE_SIZE else None,
+            **found | more,
         )
-        tag = f'"{hashlib.sha256(content.encode()).hexdigest()[:32]}"'
-        headers = HEADERS | {"Cache-Control": "no-cache", "ETag": tag}
-        if tag in request.headers.get("if-none-match", ""):
-            return Response(None, 304, headers)
-        return Response(content, 200, headers, f"{kind}; charset=utf-8")
 
     @router.api_route("", methods=["GET", "HEAD"])
     async def page(
@@ -69,7 +66,14 @@ def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter
         language: str = languages[0],
         before: _Before = notifications.LAST_POSSIBLE,
     ) -> Response:
-        return await show(request, "public.html", "text/html", language, before)
+        await read_access.admit(request, is_public=True)
+        is_unknown = language not in languages and "text/html" in request.headers.get("accept", "")
+        language = languages[0] if is_unknown else language
+        state = await runtime.read(partial(_books, language=language))
+        content = await render(
+            request, "public.html", language, before, state=state, is_unknown=is_unknown
+        )
+        return _answer(request, content, "text/html", 422 if is_unknown else 200)
 
     @router.api_route("/feed.atom", methods=["GET", "HEAD"])
     async def atom(
@@ -77,14 +81,68 @@ def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter
         language: str = languages[0],
         before: _Before = notifications.LAST_POSSIBLE,
     ) -> Response:
-        return await show(request, "feed.xml", "application/atom+xml", language, before)
+        await read_access.admit(request, is_public=True)
+        content = await render(request, "feed.xml", language, before)
+        return _answer(request, content, "application/atom+xml")
+
+    @router.api_route("/books.json", methods=["GET", "HEAD"])
+    async def books_as_json(request: Request, language: str = languages[0]) -> Response:
+        await read_access.admit(request, is_public=True)
+        return JSONResponse(await runtime.read(partial(_books, language=language)), 200, HEADERS)
 
     return router
 
 
-def _entry(notification: dict[str, Any], language: str) -> _Entry:
-    data = notification["data"]
+def _answer(request: Request, content: str, kind: str, status: int = 200) -> Response:
+    tag = f'"{hashlib.sha256(content.encode()).hexdigest()[:32]}"'
+    headers = HEADERS | {"Cache-Control": "no-cache", "ETag": tag}
+    if tag in request.headers.get("if-none-match", ""):
+        return Response(None, 304, headers)
+    return Response(content, status, headers, f"{kind}; charset=utf-8")
+
+
+def _books(snapshot: Snapshot, language: str) -> dict[str, Any]:
+    """A service that only observes does not decide which book is open, and so lists none."""
+    found, rulebook = books.books_as_json(snapshot), snapshot.rulebook
+    titles = {name: each.terms.title for name, each in rulebook.auctions.items()}
+    titles |= {name: each.title for name, each in rulebook.markets.items()}
+    listed = [] if snapshot.flags.observe else found["books"]
+    for book in listed:
+        del book["why"]  # It may speak of the desk.
+        book["title"] = in_language(titles.get(book["market"], {}), language, book["market"])
+    return found | {"books": listed}
+
+
+def _messages(snapshot: Snapshot, language: str, before: int) -> dict[str, Any]:
+    found = notifications.before(snapshot.db, MESSAGE_ISSUED, before, PAGE_SIZE + 1)
+    shown = [each for each in found[:PAGE_SIZE] if each["data"]["texts"]]
+    streams = {_stream_of(each["data"]) for each in shown}
+    outdated = {key for stream in streams for key in _outdated_in(snapshot, stream)}
+    return {
+        "entries": [_entry(each, language, outdated) for each in shown],
+        "older": found[PAGE_SIZE - 1]["sequence"] if len(found) > PAGE_SIZE else None,
+    }
+
+
+def _stream_of(data: dict[str, Any]) -> str:
+    return f"{data.get('auction')}/{data.get('delivery_day')}"
+
+
+def _outdated_in(snapshot: Snapshot, stream: str) -> Iterator[tuple[str, str, str]]:
+    """The stream, id and time of each message that names a window which the session now lacks."""
+    if stored := sessions.get(snapshot.db, stream):
+        spans = {(window.opens, window.closes) for window in stored.session.windows}
+        for message in (each.message for each in messages.of_stream(snapshot, stream)):
+            if message.window and (message.window.opens, message.window.closes) not in spans:
+                yield stream, message.id, iso(message.at, stored.auction.zone)
+
+
+def _entry(
+    notification: dict[str, Any], language: str, outdated: set[tuple[str, str, str]]
+) -> _Entry:
+    data, at = notification["data"], notification["timestamp"]
     language = language if language in data["texts"] else next(iter(data["texts"]))
     unique = uuid.uuid5(uuid.NAMESPACE_URL, f"{notification['id']}/{language}").urn
-    about = (notification["sequence"], unique, notification["timestamp"], data["id"], language)
-    return _Entry(*about, **data["texts"][language])
+    about = (notification["sequence"], unique, at, data["id"], language)
+    is_outdated = (_stream_of(data), data["id"], at) in outdated
+    return _Entry(*about, **data["texts"][language], is_outdated=is_outdated)

@@ -9,12 +9,14 @@ from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import iso, parse_day
 from coupling_fsm.parsing.packed import is_gzip
 from coupling_fsm.report.account import account_of
+from coupling_fsm.report.halts import halts_account
 from coupling_fsm.report.members import call_list
 from coupling_fsm.report.view import view_of
+from coupling_fsm.service.queries.alerts import open_alerts
 from coupling_fsm.service.queries.not_reached import not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.store import alerts, documents
+from coupling_fsm.store import documents
 from coupling_fsm.web.access import Access
 from coupling_fsm.web.desk.pages import HEADERS
 
@@ -22,8 +24,8 @@ from coupling_fsm.web.desk.pages import HEADERS
 def routes(runtime: Runtime, access: Access) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["the desk"])
 
-    @router.get("/alerts")
-    async def open_alerts(request: Request) -> JSONResponse:
+    @router.get("/alerts", name="open_alerts")
+    async def list_alerts(request: Request) -> JSONResponse:
         """The alerts that are open."""
         await access.viewer(request)
         return JSONResponse({"alerts": await runtime.read(_alerts)})
@@ -34,7 +36,8 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
         await access.viewer(request)
 
         def calls(snapshot: Snapshot) -> list[dict[str, Any]]:
-            return call_list(snapshot, not_reached(snapshot, runtime.participants.current).calls)
+            found = not_reached(snapshot, runtime.participants.current)
+            return call_list(snapshot, found.calls, runtime.titles)
 
         return JSONResponse({"not_reached": await runtime.read(calls)})
 
@@ -45,7 +48,19 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
 
         def account(snapshot: Snapshot) -> dict[str, Any]:
             view = view_of(snapshot, snapshot.session(auction, parse_day(day)))
-            return account_of(snapshot, view, runtime.participants.current)
+            return account_of(snapshot, view, runtime.participants.current, runtime.titles)
+
+        with blaming(fallback="day"):
+            return JSONResponse(await runtime.read(account))
+
+    @router.get("/halts/{market}/{day}")
+    async def halts(request: Request, market: str, day: str) -> JSONResponse:
+        """The report on a continuous market's halts on one day."""
+        await access.viewer(request)
+
+        def account(snapshot: Snapshot) -> dict[str, Any]:
+            directory = runtime.participants.current
+            return halts_account(snapshot, market, parse_day(day), directory, runtime.titles)
 
         with blaming(fallback="day"):
             return JSONResponse(await runtime.read(account))
@@ -72,5 +87,5 @@ def _alerts(snapshot: Snapshot) -> list[dict[str, Any]]:
             "at": iso(each.raised_at, snapshot.rulebook.zone),
             "acknowledged_by": each.acknowledged_by,
         }
-        for each in alerts.all_open(snapshot.db)
+        for each in open_alerts(snapshot)
     ]

@@ -14,14 +14,15 @@ def desk(served):
         lacking(browser.HOW_TO_GET_ONE)
     complaints = []
 
-    def open_page(width=1280, url=None):
-        served.add_operator()
-        page = chromium.new_page(
+    def open_page(width=1280, url=None, name="eva", password=None):
+        if not password:
+            served.add_operator(name)
+        tabs = chromium.new_context(
             viewport={"width": width, "height": 900}, ignore_https_errors=bool(url)
         )
-        page.on("pageerror", complaints.append)
-        page.on("console", lambda line: "Security Policy" in line.text and complaints.append(line))
-        browser.log_in(page, url or served.url, "eva", PASSWORD)
+        tabs.on("weberror", lambda each: complaints.append(each.error))
+        tabs.on("console", lambda line: "Security Policy" in line.text and complaints.append(line))
+        browser.log_in(page := tabs.new_page(), url or served.url, name, password or PASSWORD)
         return page
 
     # For each test anew: Playwright's event loop would get in the way of other tests' own.

@@ -58,7 +58,7 @@ def test_a_bad_day_from_curl_and_a_folder_with_an_operator_logged_in(
         expect(page.locator("#sessions")).to_contain_text("SI-HR decoupled")
         curl(url, ca_file, "order_book.sent")
         served.at("13:51")
-        page.get_by_role("link", name="Approve ExC_04b").click()
+        page.locator("#foremost").get_by_role("link", name="Approve ExC_04b").click()
         page.get_by_label("Your reason").fill("Decided on the call")
         page.get_by_role("button", name="Confirm and send").click()
         eventually(lambda: "ExC_04b" in smtp.ids(BOB))

@@ -25,7 +25,7 @@ def test_a_member_is_phoned_from_the_call_list_and_then_sent_a_copy(served, smtp
     page.locator(".alert", has_text="refused for").get_by_role("button").click()
     expect(page.locator(".not-reached")).to_contain_text(f"{MARKUP} lacks UMM_02")
 
-    page.get_by_role("link", name="Open the call list").click()
+    page.locator("#foremost").get_by_role("link", name="Open the call list").click()
     expect(page.locator("#calls")).to_contain_text("+386 1 222")
     is_usable(page)
     with page.expect_download() as saving:
@@ -59,7 +59,7 @@ def test_a_shrunken_list_is_confirmed_on_the_members_page(served, setup, desk):
     setup.participants = "email,name\nt1@example.org,Član 1"
     setup.write()
     expect(page.locator("#alerts")).to_contain_text("drops 8 of the 9")
-    page.get_by_role("link", name="Members").click()
+    page.get_by_role("link", name="Open the members").click()
     is_usable(page)
     page.get_by_role("button", name="Use the new list").click()
     page.get_by_label("Part of a name").fill("clan 2")

@@ -50,7 +50,7 @@ def test_the_desk_postpones_past_its_own_limit(served, smtp, desk):
     page.get_by_label("Go past our own limit").select_option("true")
     page.get_by_label("Why it goes past the limit").fill("Agreed")
     page.get_by_role("button", name="Preview").click()
-    expect(page.locator("main")).to_contain_text("ExC_04b at 14:30")
+    expect(page.locator("main")).to_contain_text("(ExC_04b) at 14:30")
     page.get_by_label("Your reason").fill("The committee has decided")
     page.get_by_role("button", name="Confirm").click()
     expect(page.locator("#messages h3", has_text="NOTICE_EXTENSION")).to_contain_text("2 sent")

@@ -2,8 +2,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.support.browser import set_hidden
 from tests.support.entsoe import prices
-from tests.support.setup import DELIVERY_DAY, free_port
+from tests.support.setup import DELIVERY_DAY, eventually, free_port
 
 SESSION = f"/sessions/da/{DELIVERY_DAY}"
 ACT = f"/act?auction=da&delivery_day={DELIVERY_DAY}&type="
@@ -35,15 +36,18 @@ def test_an_update_keeps_what_the_operator_has_open_and_focused(served, desk):
     expect(page.locator("#step-7 summary")).to_be_focused()
 
 
-def test_an_alert_sounds_again_and_again(served, desk):
-    served.start().at("11:10")
+@pytest.mark.parametrize("path", [SESSION, "/sessions", ACT + "desk.noted"])
+def test_an_alert_sounds_again_and_again_in_a_hidden_tab_with_no_timers(served, desk, path):
+    served.start()
     page = desk()
+    page.add_init_script("window.setInterval = window.setTimeout = () => 0")
+    page.goto(served.url + path)
     page.evaluate("window.beeps = 0; OscillatorNode.prototype.stop = () => { beeps += 1 }; 0")
     page.locator("#clock").click()
-    page.evaluate("new Promise((done) => setInterval(() => beeps >= 2 && done(), 50))")
-    expect(page.locator("#muted")).to_be_hidden()
-    page.get_by_role("button", name="Acknowledge").click()
-    expect(page.locator(".alert.unseen")).to_have_count(0)
+    set_hidden(page, True)
+    served.at("11:10")
+    eventually(lambda: page.evaluate("beeps") >= 2)
+    expect(page.locator("#alarm")).to_have_text("⚠ 1 new alert")
 
 
 def test_what_people_write_stays_text(served, desk):
@@ -71,14 +75,17 @@ def test_past_sessions_are_found_by_day_and_outcome(served, desk):
     page.get_by_label("Outcome").select_option("no_results")
     page.get_by_label("Delivery from").fill("2021-10-01")
     page.get_by_role("button", name="Find").click()
-    expect(page.locator("tbody a")).to_have_text([f"da for {DELIVERY_DAY}"])
+    expect(page.locator("tbody a")).to_have_text(["Day-ahead for Wed 13 Oct 2021"])
 
 
 @pytest.mark.parametrize("width", [1280, 390])
 def test_every_page_fits_and_axe_finds_nothing_serious(served, desk, width):
-    served.start(mode="observe", approval=["UMM_03"], auctions=None).at("11:31").drain()
+    served.start(mode="observe", approval=["UMM_03"], auctions=None).at("11:31")
+    served.post("continuous.halted", market="local", reason="The trading system is down")
+    served.drain()
     page = desk(width)
     paths = ["/", SESSION, f"{SESSION}/report", "/sessions", "/login", "/sessions/da/never"]
+    paths += ["/halts/local", "/halts/local/2021-10-12"]
     paths += [
         ACT + "desk.approved&message=UMM_03",
         ACT + "decoupling.declared",
@@ -142,21 +149,12 @@ def test_the_pages_that_need_no_login_are_accessible(served, desk, path):
 
 
 def test_a_sessions_tab_in_the_background_gives_its_connection_back(served, desk):
-    def hide(is_hidden):
-        page.evaluate(
-            """(hidden) => {
-              Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
-              document.dispatchEvent(new Event("visibilitychange"));
-            }""",
-            is_hidden,
-        )
-
     served.start()
     page = desk()
     page.goto(served.url + SESSION)
     with page.expect_event("requestfailed", lambda request: request.url.endswith("/live")):
         expect(page.locator("#clock")).to_contain_text("09:00")
-        hide(True)
+        set_hidden(page, True)
     served.post_atc(["SI-AT"])
-    hide(False)
+    set_hidden(page, False)
     expect(page.locator("#state")).to_contain_text("SI-AT has ATC")

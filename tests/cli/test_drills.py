@@ -1,34 +1,24 @@
 import re
-import signal
-import subprocess
-import sys
 from contextlib import contextmanager
 
 import httpx
 
+from tests.support.drills import drill_process
 from tests.support.setup import eventually
 
 
 @contextmanager
 def drill(tmp_path, *arguments):
     """A real `drill` process, and a browser that is logged in with what it printed."""
-    output = tmp_path / "drill.log"
-    with output.open("w") as file:
-        command = [sys.executable, "-m", "coupling_fsm", *map(str, arguments)]
-        process = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT)
-    try:
-        printed = r"dashboard is at (\S+)\nLog in as (\w+), with the password (\w+)"
-        url, name, password = eventually(lambda: re.search(printed, output.read_text())).groups()
-        with httpx.Client(base_url=url, trust_env=False, timeout=60) as browser:
-            browser.post("/login", data={"name": name, "password": password})
-            csrf = re.search(r'name="csrf" value="(.+?)"', browser.get("/").text)[1]
-            browser.steer = lambda do: browser.post("/drill/clock", data={"csrf": csrf, "do": do})
-            browser.now = lambda: browser.get("/v1/books").json()["now"][11:19]
-            yield browser
-        process.send_signal(signal.SIGINT)
-        assert process.wait() == 0, output.read_text()
-    finally:
-        process.kill()
+    with (
+        drill_process(tmp_path, *arguments) as (url, name, password),
+        httpx.Client(base_url=url, trust_env=False, timeout=60) as browser,
+    ):
+        browser.post("/login", data={"name": name, "password": password})
+        csrf = re.search(r'name="csrf" value="(.+?)"', browser.get("/").text)[1]
+        browser.steer = lambda do: browser.post("/drill/clock", data={"csrf": csrf, "do": do})
+        browser.now = lambda: browser.get("/v1/books").json()["now"][11:19]
+        yield browser
 
 
 def test_skipping_plays_the_events_on_the_way_and_mails_no_real_participant(tmp_path, setup, smtp):
@@ -36,14 +26,12 @@ def test_skipping_plays_the_events_on_the_way_and_mails_no_real_participant(tmp_
     with drill(
         tmp_path, "drill", "approve-full-decoupling", "--speed", 0.001, "-c", config
     ) as browser:
-        browser.steer("pause")
         stops = []
-        for _ in range(3):
+        for _ in range(5):
             browser.steer("skip")
             stops.append(browser.now())
-        assert stops == ["12:59:30", "13:19:30", "13:49:30"]
-        browser.steer("600")
-        eventually(lambda: "WAITS" in browser.get("/").text)
+        assert stops == ["12:59:30", "13:19:30", "13:49:30", "13:50:00", "13:50:00"]
+        assert "WAITS" in browser.get("/").text
         eventually(lambda: "[DRILL] [ExC_03b]" in browser.get("/drill/mailbox").text)
     assert smtp.received == []
     assert not (setup.folder / "desk.db").exists()
@@ -51,7 +39,9 @@ def test_skipping_plays_the_events_on_the_way_and_mails_no_real_participant(tmp_
 
 def test_it_mails_participants_when_told_to(tmp_path, setup, smtp):
     options = ["--speed", 100_000, "-c", setup.write(), "--mail-participants"]
-    with drill(tmp_path, "drill", "borders-lost", *options):
+    with drill(tmp_path, "drill", "borders-lost", *options) as browser:
+        assert (browser.now(), smtp.received) == (browser.now(), [])
+        browser.steer("resume")
         eventually(lambda: smtp.ids() == ["UMM_02", "UMM_02a", "UMM_03", "UMM_03a"])
     assert all(mail.subject.startswith("[DRILL] ") for mail in smtp.received)
 
@@ -60,13 +50,20 @@ def test_an_outage_leaves_the_session_held_for_the_trainee(tmp_path):
     with drill(tmp_path, "drill", "we-were-down", "--speed", 0.001) as browser:
         browser.steer("skip")
         assert browser.now() == "11:35:00"
-        assert "We may have missed: atc.published" in browser.get("/").text
+        assert "We may have missed" in browser.get("/").text
+        assert (browser.steer("skip").status_code, browser.now()) == (409, "11:35:00")
+
+
+def test_a_skip_stops_at_each_halt(tmp_path):
+    with drill(tmp_path, "drill", "trading-halted") as browser:
+        stops = [browser.steer("skip") and browser.now() for _ in range(3)]
+        assert stops == ["22:40:00", "23:05:00", "00:25:00"]
 
 
 def test_the_demo_can_stay(tmp_path):
     with drill(tmp_path, "demo", "--stay", "--speed", 100_000) as browser:
         eventually(lambda: "Every event is played" in (tmp_path / "drill.log").read_text())
-        assert "Over: bilateral" in browser.get("/").text
+        assert "Over: Bilateral" in browser.get("/").text
 
 
 def test_with_no_name_it_lists_the_drills(cli):

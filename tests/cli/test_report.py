@@ -75,3 +75,17 @@ def test_it_marks_what_was_ignored_and_nobody_can_hide_from_it(frozen, report, c
     actions = report().out.partition("Who did what")[2].partition("Timeline")[0]
     assert "the session is not held" in actions
     assert "not yet" in report().out
+
+
+def test_it_has_the_trading_day_each_text_and_the_desks_latest_account(
+    incident, report, cli, setup
+):
+    explain = ["explain", *setup.session_options(), "--impact", "Late", "--remedy", "A fix"]
+    cli(*explain, "--cause", "Unknown")
+    cli(*explain, "--cause", "A bug", "--remit-reference", "U-7")
+    account = report("--json").json
+    assert (account["trading_day"], account["explanation"]["cause"]) == ("2021-10-12", "A bug")
+    assert account["messages"][1]["title"] == "One or more borders decoupled"
+    for text in (report().out, report("--format", "csv").out):
+        assert "U-7" in text
+        assert "SI-HR is decoupled" in text

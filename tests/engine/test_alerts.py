@@ -82,7 +82,7 @@ def test_the_desk_is_asked_for_an_approval_in_good_time(day):
     assert run.alerts == ["12:57 message_coming", "13:00 step_waits"]
     assert "UMM_01 is due at 13:00 CEST, and needs an approval" in run.alert("message_coming").text
     approved = day(*ATC, BOOK, "12:50 desk.approved message=UMM_01", approval=["UMM_01"])
-    assert "UMM_01 goes out at 13:00" in approved.alert("message_coming").text
+    assert "UMM_01 is approved, and goes out at 13:00" in approved.alert("message_coming").text
 
 
 def test_no_message_is_announced_while_it_could_not_go_out(day):
@@ -127,9 +127,9 @@ def test_each_overdue_shadow_auction_alerts_until_its_results_are_out(day):
 @pytest.mark.parametrize(
     ("declared", "says"),
     [
-        ("13:44:59 decoupling.declared scope=full", "Step 16 will carry it out at 13:50"),
-        ("11:30 decoupling.declared scope=partial", "Step 11 will carry it out at 12:40"),
-        ("10:00 decoupling.declared scope=elsewhere", "Step 4 will carry it out at 10:30"),
+        ("13:44:59 decoupling.declared scope=full", "will be carried out at 13:50"),
+        ("11:30 decoupling.declared scope=partial", "will be carried out at 12:40"),
+        ("10:00 decoupling.declared scope=elsewhere", "will be carried out at 10:30"),
     ],
 )
 def test_a_declaration_alerts_if_its_step_is_over_five_minutes_off(day, declared, says):
@@ -167,8 +167,8 @@ def test_an_ignored_desk_input_raises_no_alert(day):
     ("outage", "missed"),
     [
         ("10:30 outage 11:05", ""),
-        ("10:30 outage 11:05:01", "order_book.sent (BSP)."),
-        ("10:30 outage 11:56:01", "order_book.sent (BSP), results.published."),
+        ("10:30 outage 11:05:01", '"The order book is delivered" (BSP).'),
+        ("10:30 outage 11:56:01", '"The order book is delivered" (BSP), "Final results".'),
     ],
 )
 def test_an_event_may_have_been_missed_from_an_hour_before_its_normal_time(day, outage, missed):

@@ -1,8 +1,13 @@
+from datetime import date
+
 import pytest
 
-from coupling_fsm.engine.effects import AlertRaised, WindowChanged
+from coupling_fsm.engine import core
+from coupling_fsm.engine.effects import AlertRaised, Received, WindowChanged
+from coupling_fsm.rulebook.inputs import Event, Skipping
 from tests.support.days import ATC, BOOK, RESULTS
 from tests.support.frozen import hhmm
+from tests.support.setup import at
 
 WARNINGS = ["13:00 UMM_01", "13:20 ExC_03b"]
 NEEDS_APPROVAL = {"approval": ["ExC_04b"]}
@@ -103,7 +108,7 @@ def test_a_long_outage_inside_the_watch_holds(day, outages, is_held):
 def test_the_hold_says_what_may_have_been_missed(day):
     run = day("10:10 outage 10:40", *ATC)
     held = next(e for e in run.history if getattr(e, "cause", "") == "held")
-    assert "atc.published (SI-AT, SI-HR, SI-IT)" in held.text
+    assert 'ATC is published" (SI-AT, SI-HR, SI-IT)' in held.text
     assert "order_book" not in held.text
 
 
@@ -235,11 +240,39 @@ def test_a_waiting_step_is_named_by_the_message_that_it_would_send(day):
     ]
     run = day(*ATC[:2], *lines, "11:21 atc.published border=SI-IT", BOOK, RESULTS)
     assert run.waits[0] == "10:40 ExC_05a waits"
-    assert "ExC_05a (step 3)" in run.alert("step_waits").text
+    assert "ExC_05a is due" in run.alert("step_waits").text
 
 
 def test_a_step_that_waits_behind_another_says_which(day):
     run = day(*ATC[:2], "10:40 decoupling.declared scope=partial", approval=["ExC_05a"])
-    assert "UMM_02 (step 5) is due, but waits: ExC_05a comes first." in [
+    assert "UMM_02 is due, but waits: ExC_05a comes first." in [
         a.text for a in run.effects(AlertRaised)
     ]
+
+
+@pytest.mark.parametrize(
+    ("message", "ahead", "ignored"),
+    [
+        ("UMM_01", True, None),
+        ("UMM_01", False, "no warning UMM_01 is waiting"),
+        ("ExC_04b", True, "no warning ExC_04b is coming"),
+    ],
+)
+def test_only_a_warning_is_skipped_ahead_and_only_if_that_is_meant(
+    rulebook, message, ahead, ignored
+):
+    auction, skip = (
+        rulebook.auctions["da"],
+        Skipping(type="desk.skipped", message=message, ahead=ahead),
+    )
+    session, now = core.begin(auction, date(2021, 10, 13)), at("10:20")
+    for border in auction.terms.borders:
+        session = core.apply(
+            auction, session, Event.of("atc.published", border=border), now
+        ).session
+    session = core.apply(
+        auction, session, Event.of("order_book.sent", party="BSP"), at("12:04")
+    ).session
+    session, effects = core.apply(auction, session, skip, at("12:58"))
+    assert [each.ignored_because for each in effects if isinstance(each, Received)] == [ignored]
+    assert (message in core.advance(auction, session, at("14:00")).session.sent) == bool(ignored)

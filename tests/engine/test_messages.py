@@ -120,7 +120,7 @@ def test_only_a_step_with_a_shadow_auction_speaks_of_one(day):
         (
             [*ATC, BOOK, "14:30 results.published source=bilateral"],
             "NOTICE_RESULTS",
-            ["results.published came"],
+            ['"Final results" was reported'],
         ),
         ([*ATC, BOOK, "12:45 second_auction.requested"], "ExC_01", ["it was asked for"]),
         (

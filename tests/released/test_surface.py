@@ -20,7 +20,9 @@ def releases(kind):
 
 @pytest.mark.parametrize("released", releases("commands"))
 def test_every_command_and_option_is_still_there(released):
-    assert set(released) - set(commands_and_options(get_command(app))) == set()
+    present = set(commands_and_options(get_command(app)))
+    # A program that gives an option still works if that may now be left out.
+    assert set(released) - present - {f"{each} (required)" for each in present} == set()
 
 
 @pytest.mark.parametrize("released", releases("commands"))

@@ -24,3 +24,20 @@ def log_in(page, url, name, password):
     page.get_by_label("Password").fill(password)
     page.keyboard.press("Enter")
     page.wait_for_selector("#heading", state="attached")
+
+
+def confirm(page, reason):
+    page.get_by_label("Your reason").fill(reason)
+    page.get_by_role("button", name="Confirm").dblclick()
+    page.wait_for_selector("#heading", state="attached")
+
+
+def set_hidden(page, is_hidden):
+    """As a tab in the background sees itself. A headless browser never hides one."""
+    page.evaluate(
+        """(hidden) => {
+          Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
+          document.dispatchEvent(new Event("visibilitychange"));
+        }""",
+        is_hidden,
+    )

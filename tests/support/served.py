@@ -77,6 +77,13 @@ class _OverHttp:
         for border in borders:
             self.post("atc.published", border=border, **fields).raise_for_status()
 
+    def until_13_47(self, **settings):
+        """A day on which all is in but the results, three minutes before their deadline."""
+        self.start("10:20", **settings).post_atc()
+        self.at("12:05").post("order_book.sent")
+        self.at("13:47").drain()
+        return self
+
     def add_operator(self, name="eva", role="operator"):
         with self.database() as database, database.writing() as db:
             operators.save(db, logins.new_account(name, role, PASSWORD))

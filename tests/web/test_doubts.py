@@ -143,7 +143,7 @@ def test_a_document_that_is_passed_over_is_no_doubt_and_a_faulty_one_is(served):
     assert (served.post_document(allocated).status_code, doubts(served)) == (422, [])
     faulty = entsoe.document(*entsoe.both_ways(entsoe.AT, megawatts="many"))
     assert served.post_document(faulty, partner="italy").status_code == 422
-    assert doubts(served) == [("atc.published SI-IT",)]
+    assert doubts(served) == [("atc.published SI-IT", "decoupling.declared")]
 
 
 def test_an_overdue_event_with_a_wrong_secret_is_one_unverified_alert(at_13_49, smtp):

@@ -104,3 +104,23 @@ def test_revoking_ends_a_login_and_its_stream(served, setup, cli, monkeypatch, c
         assert cli("operator", command, "eva", *config).status == 0
         assert "event: logout" in lines
     assert browser.get("/").status_code == 401
+
+
+def test_a_new_password_keeps_the_role(served, cli, setup, monkeypatch):
+    served.start().add_operator("vida", "viewer")
+    monkeypatch.setattr("sys.stdin", io.StringIO(f"{PASSWORD}!\n" * 2))
+    replace = ["operator", "add", "vida", "--replace", "-c", setup.folder / "config.yaml"]
+    assert "as a viewer" in cli(*replace).out
+    assert "as an operator" in cli(*replace, "--role", "operator").out
+
+
+def test_a_login_leads_back_to_our_own_pages_alone(served):
+    served.start().add_operator()
+    for back, goes_to in [("/sessions?auction=da",) * 2, ("/\\example.org", "/"), ("/logout", "/")]:
+        assert log_in(served, back=back)[1].headers["Location"] == goes_to
+
+
+def test_the_reference_describes_every_route(served):
+    paths = served.start().get("/openapi.json").json()["paths"]
+    bare = [path for path, each in paths.items() for it in each.values() if "description" not in it]
+    assert bare == []

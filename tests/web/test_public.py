@@ -44,3 +44,21 @@ def test_older_messages_are_a_link_away(served, monkeypatch):
     (older,) = [link.href for link in first.feed.links if link.rel == "next"]
     second = feedparser.parse(served.http.get(older).content)
     assert [e.category for e in first.entries + second.entries] == ["ExC_03a", "UMM_03", "UMM_02"]
+
+
+def test_the_books_are_there_as_json_but_not_while_it_only_observes(served):
+    served.start(public_feed=FEED).post("continuous.halted", market="local", reason="Down")
+    da, local, _ = served.get("/public/books.json?language=sl").json()["books"]
+    assert (da["title"][:14], da["takes_orders"]) == ("Za dan vnaprej", True)
+    assert (da["window"]["closes"], local["halt"]["reason"]) == (
+        "2021-10-12T12:00:00+02:00",
+        "Down",
+    )
+    served.start("09:00:10", mode="observe")
+    assert served.get("/public/books.json").json()["books"] == []
+    assert "Day-ahead" not in served.get("/public").text
+
+
+def test_a_refusal_does_not_lead_to_the_desk(served):
+    page = served.start(public_feed=FEED).get("/public?before=x", headers={"Accept": "text/html"})
+    assert (page.status_code, "board" in page.text, "/public" in page.text) == (422, False, True)

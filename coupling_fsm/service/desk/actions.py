@@ -1,5 +1,6 @@
 """Carries out an operator's action, once, and only as it was previewed."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -21,6 +22,7 @@ from coupling_fsm.store.journal import Origin
 NEVER_REACH_THE_MARKET = (
     "desk.held",
     "desk.noted",
+    "desk.explained",
     "desk.approval_withdrawn",
     "desk.close_withdrawn",
     "desk.offer_dismissed",
@@ -41,13 +43,15 @@ class Done:
     stream: str = ""
     history_before: int = 0
     """The history's last number before it. The messages after that are those that it let go."""
-    has_late_step: bool = False
     resent_to: int = 0
 
 
-def letters_since(db: sa.Connection, stream: str, history_id: int) -> list[Letter]:
+def letters_since(
+    db: sa.Connection, stream: str, history_id: int, until: float = math.inf
+) -> list[Letter]:
     """The mail as it was written, whose times may be later than those of its preview."""
-    return [read_letter(content) for _, content in sent_mail.contents(db, stream, history_id)]
+    mail = sent_mail.contents(db, stream, history_id)
+    return [read_letter(content) for number, content in mail if number <= until]
 
 
 def origin_of(operator: str, reason: str) -> Origin:
@@ -61,23 +65,23 @@ def perform(
     transaction: Transaction, previewer: Previewer, action: Action, token: str | None = None
 ) -> Done:
     """Apply the action. The preview's `token` also tells a second click from a second action."""
+    key = action.form_id or token
     origin = replace(
-        origin_of(action.operator, action.reason), webhook_id=token, body=b"" if token else None
+        origin_of(action.operator, action.reason), webhook_id=key, body=b"" if key else None
     )
-    if token and journal.bodies_of(transaction.work, origin.actor, [token]) != [None]:
+    if key and journal.bodies_of(transaction.work, origin.actor, [key]) != [None]:
         return Done("duplicate")
     shown = previewer.preview(Snapshot.within(transaction), action)
     if token and token != shown.token and action.type not in NEVER_REACH_THE_MARKET:
         raise StalePreview
     before = history.last_id(transaction.work)
     if ignored_because := _apply(transaction, action, shown, origin):
-        return Done("ignored", ignored_because)
+        return Done("ignored", ignored_because, history_before=before)
     return Done(
         "asked" if shown.awaits_a_second else "applied",
         None,
         shown.stream,
         before,
-        shown.has_late_step,
         sum(len(each.addresses) for each in shown.resend.copies) if shown.resend else 0,
     )
 

@@ -8,9 +8,11 @@ from datetime import datetime
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine.effects import Effect, ToldByPhone
 from coupling_fsm.notify.render import Letter
+from coupling_fsm.notify.titles import Titles
 from coupling_fsm.rulebook.inputs import OperatorRemoved
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.desk import actions
+from coupling_fsm.service.desk.board import Board
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
 from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.service.queries.snapshot import Snapshot, state_in
@@ -21,7 +23,7 @@ from coupling_fsm.service.writing.isolation import for_each_running, run_due_ste
 from coupling_fsm.service.writing.sessions import create_new_sessions
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import Parts
-from coupling_fsm.store import alerts, history, real_time, service_state, sessions
+from coupling_fsm.store import alerts, history, participants, real_time, service_state, sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.journal import Origin
 from coupling_fsm.store.sessions import SessionRecord
@@ -50,11 +52,20 @@ class CommandLine:
     parts: Parts
     previewer: Previewer
     participants: Participants
+    titles: Titles
 
     @contextmanager
     def reading(self) -> Iterator[Snapshot]:
         with self.database.reading() as db:
             yield Snapshot.of(db, self.database)
+
+    @contextmanager
+    def board(self) -> Iterator[Board]:
+        with self.reading() as snapshot:
+            self.participants.current = participants.load(
+                snapshot.db
+            )  # The service follows the file.
+            yield Board(snapshot, self.previewer, self.config.settings.partners, self.titles)
 
     def preview(self, action: Action) -> Preview:
         with self.reading() as snapshot:

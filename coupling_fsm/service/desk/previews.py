@@ -11,19 +11,25 @@ from coupling_fsm.engine import halts as halting
 from coupling_fsm.engine.effects import Effect, Message, Received
 from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import Mistake, printable, unknown
-from coupling_fsm.market_time import TICK
+from coupling_fsm.market_time import TICK, clock_face
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import refuse_unknown_keys
 from coupling_fsm.rulebook import inputs
-from coupling_fsm.rulebook.parsing import parse_market_event, parse_typed_input, typed_fields
+from coupling_fsm.rulebook.parsing import (
+    parse_market_event,
+    parse_typed_input,
+    typed_fields,
+    typed_keys,
+)
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.desk import resending
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.queries.voidable import voidable_in
 from coupling_fsm.store import halts, history, sessions
 from coupling_fsm.store.sessions import SessionRecord
 
@@ -41,6 +47,8 @@ class Action:
     delivery_day: date | None = None
     fields: dict[str, Any] = field(default_factory=dict)
     reason: str = ""
+    form_id: str = ""
+    """The page on which it was confirmed. Each acts once, however often it is loaded again."""
 
     @property
     def typed(self) -> dict[str, Any]:
@@ -69,6 +77,13 @@ class Preview:
     has_late_step: bool = False
     """Whether a step that has waited would run, whose times follow the moment of confirming."""
     resend: resending.Resend | None = None
+    version: int = 0
+    """The stream's, from which a later preview can tell what has changed."""
+    voids: Received | None = None
+    still_stands_because: str | None = None
+    """Why the fact would outlast the voiding of that report."""
+    said_before_at: datetime | None = None
+    """When a notice with the very same words was issued."""
 
     @property
     def awaits_a_second(self) -> bool:
@@ -92,6 +107,8 @@ class Previewer:
             return self._preview(snapshot, halts.stream_of(event.market), event, effects)
         if action.type == "desk.resent" and action.auction in snapshot.rulebook.haltable_markets:
             return self._for_resending_a_notice(snapshot, action.auction, action.fields)
+        if action.type == "desk.explained" and action.auction in snapshot.rulebook.haltable_markets:
+            return self._for_explaining_halts(snapshot, action.auction, action)
         if not (action.auction and action.delivery_day):
             absent = "delivery_day" if action.auction else "auction"
             raise Mistake("is missing", "Name the auction and its delivery day.", at=(absent,))
@@ -132,7 +149,20 @@ class Previewer:
         if given.type == "desk.released":
             past = history.of_stream(snapshot.db, stored.stream)
             shown = replace(shown, ignored_results=_ignored_results(stored, past))
+        if isinstance(given, inputs.Voiding) and not shown.ignored_because:
+            shown = _with_what_is_voided(snapshot, shown, given, session)
+        if isinstance(given, inputs.Announcement):
+            shown = replace(shown, said_before_at=_said_before_at(snapshot, stored, applied))
         return replace(shown, later=later, stays_held=session.hold is not None)
+
+    def _for_explaining_halts(self, snapshot: Snapshot, market: str, action: Action) -> Preview:
+        if not action.delivery_day:
+            raise Mistake("is missing", "Name the day of the halt.", at=("delivery_day",))
+        refuse_unknown_keys(action.fields, typed_keys(None, action.type))
+        fields = action.fields | {"type": action.type, "day": action.delivery_day}
+        given = Document(fields).validate(inputs.Explanation)
+        received = Received.of(given, snapshot.now)
+        return self._preview(snapshot, halts.stream_of(market), given, [received])
 
     def _for_resending_a_notice(
         self, snapshot: Snapshot, market: str, fields: dict[str, Any]
@@ -168,12 +198,19 @@ class Previewer:
         letters = self._letters(snapshot, issued)
         # Not the times: a window that follows the clock would make every preview stale in a minute.
         gist = [(m.id, m.facts, m.window is None) for m in issued]
-        sealed = [stream, history.version(snapshot.db, stream), given.model_dump_json(), gist]
+        version = history.version(snapshot.db, stream)
+        sealed = [stream, version, given.model_dump_json(), gist]
         token = _token_of(*sealed, [count for _, count in letters])
         received = next(each for each in effects if isinstance(each, Received))
         is_late = any(each.step is not None for each in issued)
         return Preview(
-            stream, given, token, received.ignored_because, letters, has_late_step=is_late
+            stream,
+            given,
+            token,
+            received.ignored_because,
+            letters,
+            has_late_step=is_late,
+            version=version,
         )
 
     def _letters(self, snapshot: Snapshot, issued: list[Message]) -> list[tuple[Letter, int]]:
@@ -210,10 +247,36 @@ def _with_what_is_read(
     if isinstance(given, inputs.Approving):
         coming = lookahead.next_message(stored.auction, session, at, given.message)
         return given.model_copy(update={"facts": coming.facts if coming else inputs.MessageFacts()})
+    if isinstance(given, inputs.Skipping):
+        waiting = (each for each in forecast.forecast(stored.auction, session, at) if each.is_due)
+        is_due = any(each.message.id == given.message for each in waiting)
+        return given.model_copy(update={"ahead": not is_due})
     if isinstance(given, inputs.Voiding) and not (given.border or given.party):
         # A session that ended under an older version has not kept what its results were.
         return given.model_copy(update={"bars_repeats": bool(session.final_results)})
     return given
+
+
+def _with_what_is_voided(
+    snapshot: Snapshot, shown: Preview, given: inputs.Voiding, after: Session
+) -> Preview:
+    records = history.records_of(snapshot.db, shown.stream, "event")
+    *others, (_, report) = voidable_in(records).standing[given.subject]
+    because = None
+    if given.subject in after.atc | after.books:
+        because = "results that were calculated from it prove it"
+        if dict(after.reports).get(given.subject):
+            earlier = clock_face(others[-1][1].at, snapshot.rulebooks.zone)
+            because = f"it was also reported at {earlier}"
+    return replace(shown, voids=report, still_stands_because=because)
+
+
+def _said_before_at(
+    snapshot: Snapshot, stored: SessionRecord, effects: Sequence[Effect]
+) -> datetime | None:
+    wordings = [each.wordings for each in effects if isinstance(each, Message) and each.wordings]
+    earlier = (each.message for each in messages.of_stream(snapshot, stored.stream))
+    return max((each.at for each in earlier if each.wordings in wordings), default=None)
 
 
 def _with_a_second_operator(shown: Preview, session: Session, operator: str) -> Preview:

@@ -50,7 +50,7 @@ class Heartbeats:
         clock, failed_at = transaction.clock, {}
         now = clock.real_now.timestamp()
         for partner in (each for each in transaction.settings.partners if each.folder):
-            name = f"{partner.name}'s folder"
+            name = partner.folder_name
             last = transaction.state.heard.get(name, 0)
             if unread := self._status.unread_folders.get(partner.name):
                 cause = f"The folder of {partner.known_as} cannot be read: {unread.reason}."

@@ -2,6 +2,7 @@
 
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, AlertRepeated
 from coupling_fsm.market_time import day_and_time
+from coupling_fsm.service.queries.alerts import reworded
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import alerts
 from coupling_fsm.store.history import SERVICE_STREAM
@@ -12,7 +13,7 @@ _MEND_THE_CLOCK = "Put the clock right or, if it is right, run `coupling-fsm clo
 
 def check(transaction: Transaction) -> None:
     now, work = transaction.now, transaction.work
-    for alert in alerts.due_to_repeat(work.flushed(), now):
+    for alert in reworded(work.flushed(), alerts.due_to_repeat(work.flushed(), now), now):
         alerts.repeat_at(work.flushed(), alert, now + transaction.rulebook.alerts.repeat)
         transaction.record(alert.stream, AlertRepeated(now, alert.key, alert.text))
 

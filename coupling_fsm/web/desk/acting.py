@@ -1,56 +1,45 @@
 """The pages that act: a form, then a preview, then the action itself."""
 
-import re
-from contextlib import suppress
+import secrets
 from functools import partial
-from typing import Any
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
-from coupling_fsm.errors import InputError, Mistake, Problem, blaming, unknown
-from coupling_fsm.parsing.fields import KnownNames
-from coupling_fsm.rulebook.inputs import MARKET_EVENTS
-from coupling_fsm.rulebook.parsing import input_types, known_to
-from coupling_fsm.service.desk import previews
-from coupling_fsm.service.desk.actions import (
-    NEVER_REACH_THE_MARKET,
-    StalePreview,
-    acknowledge,
-)
-from coupling_fsm.service.queries import messages
-from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import halts
+from coupling_fsm.errors import blaming
+from coupling_fsm.service.desk.actions import NEVER_REACH_THE_MARKET, StalePreview
 from coupling_fsm.store.operators import Login
-from coupling_fsm.web.access import Form, first, read_form
-from coupling_fsm.web.desk import forms
+from coupling_fsm.web.access import Form, first, is_of_this_login, read_form
+from coupling_fsm.web.desk import forms, previewing
+from coupling_fsm.web.desk.login import ask_to_log_in
 from coupling_fsm.web.desk.pages import Pages
 
-_OUR_PAGE = re.compile(r"/(sessions/[\w.-]+/[\d-]+|members|not-reached)?")
+_NOTHING_DONE = "Nothing was done"
 
 
 def routes(pages: Pages) -> APIRouter:
-    router, runtime = APIRouter(include_in_schema=False), pages.runtime
+    router, runtime, access = APIRouter(include_in_schema=False), pages.runtime, pages.access
 
-    async def show(login: Login, form: Form, status: int = 200, warning: str = "") -> Response:
-        with blaming(fallback="delivery_day"):
-            action = forms.action_from(form, login.name)
-            found = await runtime.read(partial(_prepare, runtime.previewer, action, form))
-        asked = {name: values for name, values in form.items() if name not in ("csrf", "token")}
-        found["source"] = f"/act?{urlencode(asked, doseq=True)}"
-        return pages.page(
-            "act.html", login, status, form=form, action=action, warning=warning, **found
-        )
+    show = partial(_show, pages)
 
     @router.get("/act")
     async def prepare(request: Request) -> Response:
-        return await show(await pages.access.operator(request), _query_of(request))
+        form = _query_of(request)
+        if not await access.find(request):
+            return ask_to_log_in(pages, _address_of(form))
+        login = await access.operator(request)
+        if "form_id" not in form:  # It must be in the address, which is all that Back restores.
+            return RedirectResponse(_address_of(_with_an_id(form)), 303)
+        return await show(login, form)
 
     @router.post("/act")
     async def act(request: Request) -> Response:
-        login = await pages.access.operator(request)
-        form = _query_of(request) | await read_form(request, login)
+        form = _query_of(request) | await read_form(request, None)
+        if not await access.find(request):
+            return ask_to_log_in(pages, _address_of(form))
+        if not is_of_this_login(form, login := await access.operator(request)):
+            return await show(login, form, 403, f"{_NOTHING_DONE}: you have logged in again since.")
         with blaming(fallback="delivery_day"):
             action, token = forms.action_from(form, login.name), first(form, "token")
             if not token.isalnum() or not (action.reason or action.type in NEVER_REACH_THE_MARKET):
@@ -58,85 +47,37 @@ def routes(pages: Pages) -> APIRouter:
             try:
                 done = await runtime.perform(action, token[:64])
             except StalePreview:
-                warning = "Nothing was done: the session has changed. Read this preview again."
-                return await show(login, form, 409, warning)
+                return await show(login, form, 409, f"{_NOTHING_DONE}. Read this preview again.")
         if done.status == "ignored" and action.type != "desk.held":
+            form.pop("form_id", None)
             return await show(login, form, 409, f"It was ignored: {done.reason}.")
-        if done.has_late_step:
-            return RedirectResponse(f"{_page_of(action)}?sent={done.history_before}", 303)
-        return RedirectResponse(_page_of(action), 303)
-
-    @router.post("/alerts/{number}/acknowledge")
-    async def acknowledge_alert(request: Request, number: int) -> Response:
-        login = await pages.access.operator(request)
-        back = first(await read_form(request, login), "back")
-        with suppress(Mistake):  # It has cleared by itself, which is as good.
-            await runtime.writer.write(partial(acknowledge, number=number, actor=login.name))
-        return RedirectResponse(own_page(back), 303)
+        page = previewing.page_of(action, runtime.config.rulebooks.first.haltable_markets)
+        what = "again=1" if done.status == "duplicate" else f"done={done.history_before}"
+        return RedirectResponse(f"{page}?{what}", 303)
 
     return router
 
 
-def own_page(path: str) -> str:
-    """Where to go next, which must never be another site."""
-    return path if _OUR_PAGE.fullmatch(path) else "/"
+async def _show(
+    pages: Pages, login: Login, form: Form, status: int = 200, warning: str = ""
+) -> Response:
+    form = _with_an_id(form)
+    with blaming(fallback="delivery_day"):
+        action = forms.action_from(form, login.name)
+        found = await pages.runtime.read(partial(previewing.prepare, pages.runtime, action, form))
+    if found["shown"]:  # If it is read again, it then says what has changed since.
+        form = form | {"version": [str(found["shown"].version)]}
+    context = found | {"form": form, "action": action, "source": _address_of(form)}
+    return pages.page("act.html", login, status, warning=warning, **context)
 
 
-def _prepare(
-    previewer: previews.Previewer, action: previews.Action, form: Form, snapshot: Snapshot
-) -> dict[str, Any]:
-    known, allowed = (
-        KnownNames({"market": snapshot.rulebook.haltable_markets}),
-        tuple(MARKET_EVENTS),
-    )
-    auction = None
-    if action.auction in snapshot.rulebook.haltable_markets:
-        allowed = ("desk.resent",)
-        known = KnownNames({"message": _issued(snapshot, halts.stream_of(action.auction or ""), 1)})
-    elif action.auction and action.delivery_day:
-        stored = snapshot.session(action.auction, action.delivery_day)
-        known = known_to(stored.auction, action.delivery_day, action.type)
-        auction, allowed = stored.auction, input_types(stored.auction)
-        if action.type in ("desk.offer_sent", "desk.offer_dismissed"):
-            on_offer = [offer.message for offer in stored.session.offers]
-            known = KnownNames({**known.names, "message": on_offer})
-        elif action.type in ("desk.announced", "desk.resent"):
-            known = KnownNames({**known.names, "message": _issued(snapshot, stored.stream)})
-        elif action.type == "desk.approved":
-            session = stored.session
-            approvable = snapshot.rulebook.decoupling_messages if session.open_doubts else ()
-            offered = {*session.needs_approval, *set(approvable) & set(stored.auction.messages)}
-            known = KnownNames({**known.names, "message": sorted(offered)})
-    if action.type not in allowed:
-        raise unknown("action", action.type, allowed, at=("type",))
-
-    fields = forms.fields_of(auction, action.type, known, snapshot.rulebook.languages)
-    shown = None
-    problems: tuple[Problem, ...] = ()
-    if "edit" not in form and (action.fields or not fields):
-        try:
-            with blaming():
-                shown = previewer.preview(snapshot, action)
-        except InputError as error:
-            problems = error.problems
-    title = forms.title_of(auction, action.type)
-    return {
-        "title": title,
-        "fields": fields,
-        "shown": shown,
-        "problems": problems,
-        "back": _page_of(action),
-    }
+def _with_an_id(form: Form) -> Form:
+    return {"form_id": [secrets.token_hex(12)]} | form
 
 
-def _issued(snapshot: Snapshot, stream: str, latest: int = 0) -> dict[str, str]:
-    """A stream's messages, or only its latest few, as the choices of a form."""
-    issued = messages.of_stream(snapshot, stream)[-latest:]
-    return {str(each.number): each.in_words(snapshot.rulebooks.zone) for each in issued}
-
-
-def _page_of(action: previews.Action) -> str:
-    return f"/sessions/{action.auction}/{action.delivery_day}" if action.delivery_day else "/"
+def _address_of(form: Form) -> str:
+    asked = {name: values for name, values in form.items() if name not in ("csrf", "token", "back")}
+    return f"/act?{urlencode(asked, doseq=True)}"
 
 
 def _query_of(request: Request) -> Form:

@@ -1,108 +1,144 @@
 """Lays out a session's day as a drawn timeline."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from coupling_fsm.engine.effects import Message, Received
-from coupling_fsm.market_time import local
+from coupling_fsm.engine.words import spaced
+from coupling_fsm.market_time import clock_span, local
+from coupling_fsm.notify.titles import Titles
 from coupling_fsm.report.view import SessionView
-from coupling_fsm.rulebook.inputs import SERVICE_INPUTS
 from coupling_fsm.rulebook.times import RelativeTime
 from coupling_fsm.service.queries.forecast import UpcomingStep
+from coupling_fsm.store.sessions import SessionRecord
 
 WIDTH, LEFT, RIGHT = 1160, 90, 1040
-ROW, CHARACTER = 18, 7
+ROW, CHARACTER = 18, 6.6
+
+_WIDTH_ON_THE_BOARD = 790
+_TICK_MINUTES = (10, 30, 60, 120, 240, 720)
+_FURTHEST = timedelta(hours=24)
+"""What lies further than this from the timetable is left out, so that the rest can be read."""
+_MOST_EVENTS = 30
 
 
-@dataclass(frozen=True)
-class Mark:
-    """One labelled point or bar."""
+class Item(NamedTuple):
+    """Something to be drawn: an instant, or a span if it has an end."""
+
+    at: datetime
+    label: str
+    style: str
+    until: datetime | None = None
+
+
+class Mark(NamedTuple):
+    """One labelled point or bar, in its place."""
 
     x: float
     y: float
     label: str
     style: str
-    width: float = 0
+    width: float
+    label_x: float
 
 
-@dataclass
 class Drawing:
     """The lanes, ticks and marks of one session's day."""
 
-    width: int = WIDTH
-    height: float = 30
-    ticks: list[tuple[float, str]] = field(default_factory=list)
-    lanes: list[tuple[float, str]] = field(default_factory=list)
-    marks: list[Mark] = field(default_factory=list)
-    now: float | None = None
+    def __init__(
+        self, stored: SessionRecord, now: datetime, width: int, lanes: Mapping[str, list[Item]]
+    ) -> None:
+        self.width, self.height = width, 30.0
+        self.lanes: list[tuple[float, str]] = []
+        self.marks: list[Mark] = []
+        first, last = stored.times.watch_from, stored.times.last_deadline
+        lanes = {
+            name: [each for each in items if first - _FURTHEST < each.at < last + _FURTHEST]
+            for name, items in lanes.items()
+        }
+        # A bar may begin before the drawing does, but a point is never moved.
+        instants = [first, last, *(each.until or each.at for it in lanes.values() for each in it)]
+        self._start, self._end = min(instants), max(instants) + timedelta(minutes=5)
+        self.ticks = list(self._ticks(stored.auction.zone))
+        self.now = self._x(now) if self._start <= now <= self._end else None
+        for name, items in lanes.items():
+            self._add_lane(name, items)
 
-    def add_lane(self, name: str, items: Sequence[tuple[float, str, str, float]]) -> None:
-        """Each label takes the first row in which it overlaps no other."""
+    def _x(self, instant: datetime) -> float:
+        part = max((instant - self._start) / (self._end - self._start), 0)
+        return round(LEFT + (self.width - LEFT - 25) * part, 1)
+
+    def _ticks(self, zone: str) -> Iterator[tuple[float, str]]:
+        steps = [timedelta(minutes=each) for each in _TICK_MINUTES]
+        fitting = (each for each in steps if self._x(self._start + each) - LEFT > 45)
+        step, tick = (
+            next(fitting, steps[-1]),
+            self._start.replace(minute=0, second=0, microsecond=0),
+        )
+        while tick <= self._end:
+            if tick >= self._start:
+                yield self._x(tick), f"{local(tick, zone):%H:%M}"
+            tick += step
+
+    def _add_lane(self, name: str, items: list[Item]) -> None:
+        """Each takes the first row in which it overlaps no other."""
         self.lanes.append((self.height, name))
         taken_until: list[float] = []
-        for x, label, style, width in sorted(items):
-            row = next((i for i, end in enumerate(taken_until) if end < x), len(taken_until))
-            taken_until[row : row + 1] = [x + width + 16 + CHARACTER * len(label)]
-            self.marks.append(Mark(x, self.height + 14 + ROW * row, label, style, width))
+        for item in sorted(items, key=lambda each: each.at):
+            x, end, length = (
+                self._x(item.at),
+                self._x(item.until or item.at),
+                CHARACTER * len(item.label),
+            )
+            label_x = end + 8 if end + 8 + length < self.width else max(x - 8 - length, LEFT)
+            left = min(x, label_x)
+            row = next((i for i, until in enumerate(taken_until) if until < left), len(taken_until))
+            taken_until[row : row + 1] = [max(end, label_x + length) + 8]
+            y = self.height + 14 + ROW * row
+            self.marks.append(Mark(x, y, item.label, item.style, end - x, round(label_x, 1)))
         self.height += 10 + ROW * max(len(taken_until), 1)
 
 
-def draw(view: SessionView, coming: list[UpcomingStep], now: datetime) -> Drawing:
-    stored, zone = view.stored, view.stored.auction.zone
-    start, end = stored.times.watch_from, stored.times.last_deadline + timedelta(minutes=5)
-    drawing = Drawing()
-
-    def x(instant: datetime) -> float:
-        return round(LEFT + (RIGHT - LEFT) * min(max((instant - start) / (end - start), 0), 1), 1)
-
-    def time(instant: datetime) -> str:
-        return f"{local(instant, zone):%H:%M}"
-
-    step = timedelta(minutes=30 if end - start > timedelta(hours=3) else 10)
-    first = start.replace(minute=0, second=0)
-    ticks = [first + count * step for count in range((end - first) // step + 1)]
-    drawing.ticks = [(x(tick), time(tick)) for tick in ticks if tick >= start]
-    drawing.now = x(now) if start <= now <= end else None
-
-    grave = [step.at or step.since for step in stored.auction.steps if not step.is_warning]
-    names = {rule.name for rule in grave if isinstance(rule, RelativeTime)}
-    deadlines = {name: stored.times[name] for name in names & stored.auction.terms.times.keys()}
-    drawing.add_lane(
-        "Deadlines",
-        [(x(at), f"{time(at)} {_short(name)}", "deadline", 0) for name, at in deadlines.items()],
-    )
-    drawing.add_lane(
-        "Book open",
-        [
-            (
-                x(w.opens),
-                f"{w.kind} {time(w.opens)}-{time(w.closes)}",
-                "window",
-                x(w.closes) - x(w.opens),
-            )
-            for w in stored.session.windows
-        ],
-    )
-    events = [e for e in view.history if isinstance(e, Received) and e.type not in SERVICE_INPUTS]
-    drawing.add_lane("Events", [(x(e.at), _label(e), _style(e), 0) for e in events[-30:]])
-    sent = [each for each in view.history if isinstance(each, Message)]
-    drawing.add_lane(
-        "Messages",
-        [(x(each.at), f"{each.id} sent", "sent", 0) for each in sent]
-        + [(x(each.at), f"{each.message.id}?", "foreseen", 0) for each in coming],
-    )
-    return drawing
+def of_the_plan(stored: SessionRecord, now: datetime) -> Drawing:
+    """The deadlines and the windows alone, for the board."""
+    return Drawing(stored, now, _WIDTH_ON_THE_BOARD, _plan(stored))
 
 
-def _short(name: str) -> str:
-    return name.removesuffix("_deadline").replace("_", " ").replace("atc", "ATC")
+def of_the_day(
+    view: SessionView, coming: list[UpcomingStep], now: datetime, titles: Titles
+) -> Drawing:
+    auction, zone, events = view.stored.auction, view.zone, []
+    for record in view.records:
+        if isinstance(event := record.effect, Received) and event.type in auction.event_types:
+            fields = {
+                name: event.fields.get(name) for name in [auction.subject_of(event.type) or ""]
+            }
+            label = f"{_time(event.at, zone)} {titles.of_event(auction, event.type, fields)}"
+            is_voided = record.id in view.voidable.voided
+            mark = " (voided)" * is_voided + " (ignored)" * bool(event.ignored_because)
+            events.append(Item(event.at, label + mark, "ignored" if mark else "event"))
+    issued = [each for each in view.history if isinstance(each, Message)]
+    messages = [Item(each.at, f"{_time(each.at, zone)} {each.id}", "sent") for each in issued]
+    messages += [Item(each.at, f"{each.message.id}?", "foreseen") for each in coming]
+    lanes = {"Events": events[-_MOST_EVENTS:], "Messages": messages}
+    return Drawing(view.stored, now, WIDTH, _plan(view.stored) | lanes)
 
 
-def _label(event: Received) -> str:
-    subject = event.fields.get("border") or event.fields.get("message") or ""
-    return f"{event.type} {subject}".strip() + (" (ignored)" if event.ignored_because else "")
+def _plan(stored: SessionRecord) -> dict[str, list[Item]]:
+    auction, zone, postponed = stored.auction, stored.auction.zone, dict(stored.session.postponed)
+    final = [step.at or step.since for step in auction.steps if not step.is_warning]
+    names = {rule.name for rule in final if isinstance(rule, RelativeTime)}
+    deadlines = []
+    for name in sorted(names & auction.terms.times.keys()):
+        label = spaced(name.removesuffix("_deadline")) + " (postponed)" * (name in postponed)
+        deadlines.append(Item(at := stored.times[name], f"{_time(at, zone)} {label}", "deadline"))
+    windows = [
+        Item(w.opens, f"{spaced(w.kind)} {clock_span(w.opens, w.closes, zone)}", "window", w.closes)
+        for w in stored.session.windows
+    ]
+    return {"Deadlines": deadlines, "Book open": windows}
 
 
-def _style(event: Received) -> str:
-    return "ignored" if event.ignored_because else "event"
+def _time(instant: datetime, zone: str) -> str:
+    return f"{local(instant, zone):%H:%M}"

@@ -1,26 +1,37 @@
 """A played drill's controls and mailbox."""
 
+from typing import Any
+
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.store import sent_mail
 from coupling_fsm.web.access import first, read_form
-from coupling_fsm.web.desk.acting import own_page
+from coupling_fsm.web.desk.live import LiveUpdates
+from coupling_fsm.web.desk.login import own_page
 from coupling_fsm.web.desk.pages import DrillControls, Pages
 
 SPEEDS = (1, 10, 60, 600)
 
 
 def routes(pages: Pages, drill: DrillControls) -> APIRouter:
-    router = APIRouter(prefix="/drill", include_in_schema=False)
+    router, live = APIRouter(prefix="/drill", include_in_schema=False), LiveUpdates(pages)
+
+    def mail(snapshot: Snapshot) -> dict[str, Any]:
+        return {"mail": drill.mail(), "times": sent_mail.answered_at(snapshot.db)}
 
     @router.post("/clock")
     async def steer(request: Request) -> Response:
         form = await read_form(request, await pages.access.operator(request))
         match first(form, "do"):
-            case "pause":
-                await drill.pause_or_resume()
+            case "pause" | "resume" as wish:
+                await drill.set_paused(is_paused=wish == "pause")
             case "skip":
-                await drill.skip()
+                if not await drill.skip():
+                    raise HTTPException(
+                        409, "a session is held or a message waits. Decide it first"
+                    )
             case speed if speed in map(str, SPEEDS):
                 await drill.set_speed(int(speed))
             case _:
@@ -29,6 +40,12 @@ def routes(pages: Pages, drill: DrillControls) -> APIRouter:
 
     @router.get("/mailbox")
     async def mailbox(request: Request) -> Response:
-        return pages.page("mailbox.html", await pages.access.viewer(request), mail=drill.mail())
+        login = await pages.access.viewer(request)
+        return await live.page(login, "mailbox.html", mail, "/drill/mailbox", title="Mailbox")
+
+    @router.get("/mailbox/live")
+    async def stream(request: Request) -> Response:
+        await pages.access.viewer(request)
+        return live.stream(request, "mailbox.html", mail)
 
     return router

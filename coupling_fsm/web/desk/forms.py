@@ -24,6 +24,7 @@ TITLES = {
     "desk.closed": "Close the session",
     "desk.voided": "Void an event",
     "desk.noted": "Add a note",
+    "desk.explained": "Write the desk's account",
     "desk.announced": "Send a notice or a correction",
     "desk.resent": "Send a message again",
     "desk.offer_sent": "Send an offered message",
@@ -37,9 +38,15 @@ _LABELS = {
     "advice": "What to do, and by when",
     "member": "To this member alone, and not to all who lack it",
     "corrects": "The message that it corrects",
+    "cause": "Cause: why it happened",
+    "impact": "Impact: what it did to the market",
+    "remedy": "Remedy: what was done, and what will be",
+    "remit_reference": "The reference of any publication under REMIT",
     "reason": "Reason, which the market will read",
 }
-_NOT_FIELDS = ("type", "auction", "delivery_day", "why", "csrf", "token", "edit", "back")
+ABOUT = ("type", "auction", "delivery_day", "form_id")
+"""What every page of one action carries along."""
+_NOT_FIELDS = (*ABOUT, "why", "csrf", "token", "version", "edit", "back")
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ def fields_of(
         elif choices := ("true", "false") if is_flag else choices_for(auction, kind, name, known):
             fields.append(Field(name, label, "one", info.is_required() or is_flag, choices))
         else:
-            widget = "short" if name in ("doubt", "member") else "long"
+            widget = "short" if name in ("doubt", "member", "remit_reference") else "long"
             fields.append(Field(name, label, widget, info.is_required()))
     return fields
 
@@ -101,7 +108,8 @@ def _label_of(name: str) -> str:
 
 def action_from(form: Form, operator: str) -> Action:
     fields: dict[str, Any] = {}
-    for name, values in form.items():
+    for name, sent in form.items():
+        values = [each.replace("\r\n", "\n") for each in sent]  # A browser counts a break as one.
         language, dot, part = name.partition(".")
         if dot:
             fields.setdefault("translations", {}).setdefault(language, {})[part] = values[0]
@@ -109,4 +117,6 @@ def action_from(form: Form, operator: str) -> Action:
             fields[name] = values[0] if len(values) == 1 else values
     day = parse_day(first(form, "delivery_day")) if "delivery_day" in form else None
     auction, reason = first(form, "auction") or None, first(form, "why").strip()[:1000]
-    return Action(first(form, "type"), operator, auction, day, fields, reason)
+    return Action(
+        first(form, "type"), operator, auction, day, fields, reason, first(form, "form_id")[:64]
+    )

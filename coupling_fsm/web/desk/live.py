@@ -10,12 +10,14 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from fastapi import Request
+from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.writing.signals import wait
+from coupling_fsm.store.operators import Login
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 BEAT_SECONDS = 1
@@ -37,19 +39,29 @@ class LiveUpdates:
 
     def __init__(self, pages: Pages) -> None:
         self._pages = pages
-        self._shared: dict[tuple[str, bool], _Rendering] = {}
+        self._shared: dict[tuple[str, str, bool], _Rendering] = {}
 
-    async def content(self, template: str, view: View, *, may_act: bool) -> str:
-        def render(snapshot: Snapshot) -> str:
-            return self._pages.fragment(template, may_act=may_act, **view(snapshot))
-
-        return await self._pages.runtime.read(render)
+    async def page(
+        self, login: Login, template: str, view: View, path: str, **context: Any
+    ) -> Response:
+        """The whole page, which then follows the stream at `path`/live."""
+        content, stream = await self._content(template, view, login), f"{path.rstrip('/')}/live"
+        return self._pages.page(
+            "live.html", login, 200, content=content, stream=stream, path=path, **context
+        )
 
     def stream(self, request: Request, template: str, view: View) -> StreamingResponse:
         headers = HEADERS | {"X-Accel-Buffering": "no"}
         return StreamingResponse(
             self._events(request, template, view), 200, headers, "text/event-stream"
         )
+
+    async def _content(self, template: str, view: View, login: Login) -> str:
+        def render(snapshot: Snapshot) -> str:
+            viewer = {"may_act": login.may_act, "me": login.name}
+            return self._pages.fragment(template, **viewer, **view(snapshot))
+
+        return await self._pages.runtime.read(render)
 
     async def _events(self, request: Request, template: str, view: View) -> AsyncIterator[bytes]:
         runtime, shown, login, checked_at = self._pages.runtime, b"", None, 0.0
@@ -63,33 +75,35 @@ class LiveUpdates:
                 if not login:
                     yield _event("logout", None)
                     return
-                content = await self._rendered(request.url.path, template, view, login.may_act)
+                content = await self._rendered(request.url.path, template, view, login)
                 if content != shown:
                     yield (shown := content)
-                now = runtime.status.market_now().timestamp() * 1000
-                yield _event("clock", {"now": now, "speed": runtime.status.state.speed})
+                yield _event("clock", clock_of(runtime))
                 await asyncio.sleep(_SHORTEST_GAP_SECONDS)
                 await wait(news, BEAT_SECONDS - _SHORTEST_GAP_SECONDS)
 
-    async def _rendered(self, path: str, template: str, view: View, may_act: bool) -> bytes:
-        """One rendering serves every viewer of a page."""
+    async def _rendered(self, path: str, template: str, view: View, login: Login) -> bytes:
+        """One rendering serves every tab in which one person has a page open."""
 
         async def render() -> bytes:
-            return _event("content", await self.content(template, view, may_act=may_act))
+            return _event("content", await self._content(template, view, login))
 
-        now = time.monotonic()
+        now, whose = time.monotonic(), (path, login.name, login.may_act)
         self._shared = {
             key: each
             for key, each in self._shared.items()
             if now - each.began
             < (_SHORTEST_GAP_SECONDS if each.news.is_set() else _LONGEST_UNRENDERED_SECONDS)
         }
-        if (path, may_act) not in self._shared:
+        if whose not in self._shared:
             event = asyncio.ensure_future(render())
-            self._shared[path, may_act] = _Rendering(
-                self._pages.runtime.signals.news.next, now, event
-            )
-        return await asyncio.shield(self._shared[path, may_act].event)
+            self._shared[whose] = _Rendering(self._pages.runtime.signals.news.next, now, event)
+        return await asyncio.shield(self._shared[whose].event)
+
+
+def clock_of(runtime: Runtime) -> dict[str, float]:
+    status = runtime.status
+    return {"now": status.market_now().timestamp() * 1000, "speed": status.state.speed}
 
 
 def _event(name: str, data: object) -> bytes:

@@ -9,13 +9,12 @@ from fastapi.responses import RedirectResponse
 
 from coupling_fsm.config.members import Directory
 from coupling_fsm.errors import Mistake, blaming
-from coupling_fsm.notify.letters import Letters
+from coupling_fsm.notify.titles import Titles
 from coupling_fsm.report.members import call_list, call_list_as_csv, sent_to
 from coupling_fsm.service.desk.actions import note_a_call
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.not_reached import call_to, not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import alerts
 from coupling_fsm.web.access import first, read_form
 from coupling_fsm.web.desk.live import LiveUpdates
 from coupling_fsm.web.desk.pages import HEADERS, Pages
@@ -49,9 +48,7 @@ def _of_members(pages: Pages) -> APIRouter:
     async def one(request: Request, name: str) -> Response:
         login = await pages.access.viewer(request)
         with blaming("name"):
-            found = await runtime.read(
-                partial(_member, participants.current, runtime.router.letters, name)
-            )
+            found = await runtime.read(partial(_member, participants.current, runtime.titles, name))
         return pages.page("member.html", login, **found)
 
     @router.post("/phoned")
@@ -92,9 +89,9 @@ def _of_the_call_list(pages: Pages) -> APIRouter:
     def calls(snapshot: Snapshot, most: int | None = None) -> dict[str, Any]:
         found = not_reached(snapshot, runtime.participants.current).calls
         return {
-            "calls": call_list(snapshot, found[:most]),
+            "calls": call_list(snapshot, found[:most], runtime.titles),
             "count": len(found),
-            "alerts": alerts.all_open(snapshot.db),
+            "board": runtime.board(snapshot),
         }
 
     view = partial(calls, most=MOST_SHOWN)
@@ -105,9 +102,7 @@ def _of_the_call_list(pages: Pages) -> APIRouter:
         if file == "csv":
             text = call_list_as_csv((await runtime.read(calls))["calls"])
             return Response(text, 200, HEADERS | _AS_A_FILE, "text/csv")
-        content = await live.content("not_reached.html", view, may_act=login.may_act)
-        shown = {"title": "Not reached", "content": content, "stream": "/not-reached/live"}
-        return pages.page("live.html", login, 200, **shown)
+        return await live.page(login, "not_reached.html", view, "/not-reached", title="Not reached")
 
     @router.get("/live")
     async def stream(request: Request) -> Response:
@@ -117,14 +112,13 @@ def _of_the_call_list(pages: Pages) -> APIRouter:
     return router
 
 
-def _member(
-    directory: Directory, letters: Letters, name: str, snapshot: Snapshot
-) -> dict[str, Any]:
+def _member(directory: Directory, titles: Titles, name: str, snapshot: Snapshot) -> dict[str, Any]:
     member = directory.named(name)
     lacks = call_to(snapshot, directory, member).lacks
     return {
-        "account": sent_to(snapshot, member),
+        "account": sent_to(snapshot, member, titles),
         "lacks": [
-            (lack.issued, messages.to_read_out(snapshot, letters, lack.issued)) for lack in lacks
+            (lack.issued, messages.to_read_out(snapshot, titles.letters, lack.issued))
+            for lack in lacks
         ],
     }

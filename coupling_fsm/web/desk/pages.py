@@ -25,14 +25,16 @@ class DrillControls(Protocol):
     """What a played drill lets the desk do. A service that was started with `serve` has none."""
 
     title: str
+    task: str
 
     async def set_speed(self, speed: float) -> None: ...
 
-    async def pause_or_resume(self) -> None: ...
+    async def set_paused(self, *, is_paused: bool) -> None: ...
 
-    async def skip(self) -> None: ...
+    async def skip(self) -> bool: ...
 
-    def mail(self) -> list[tuple[list[str], Letter]]: ...
+    def mail(self) -> list[tuple[str | None, list[str], Letter]]:
+        """Each mail with its id and its recipients."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Pages:
     drill: DrillControls | None
 
     def fragment(self, template: str, **context: Any) -> str:
-        return render(template, self.runtime.config.rulebooks.zone, **context)
+        zone = self.runtime.config.rulebooks.zone
+        return render(template, zone, titles=self.runtime.titles, **context)
 
     def page(
         self, template: str, login: Login | None, status: int = 200, **context: Any

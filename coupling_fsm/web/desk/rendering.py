@@ -8,12 +8,14 @@ from urllib.parse import urlencode
 
 import jinja2
 
-from coupling_fsm.engine.narration import narrate
+from coupling_fsm.engine.words import spaced
 from coupling_fsm.errors import some_of
-from coupling_fsm.market_time import clock_face, local
-from coupling_fsm.report.account import not_sent
+from coupling_fsm.market_time import clock_face, clock_span, duration, local
+from coupling_fsm.notify.headlines import headline
+from coupling_fsm.notify.titles import capitalised, track_title
+from coupling_fsm.report.account import failures, not_sent
 from coupling_fsm.rulebook.inputs import Event
-from coupling_fsm.rulebook.titles import in_language
+from coupling_fsm.service.desk.board import AlertGroup
 from coupling_fsm.store import halts
 from coupling_fsm.store.sessions import SessionRecord
 
@@ -50,15 +52,36 @@ def member_url(name: str) -> str:
     return "/members/one?" + urlencode({"name": name})
 
 
-def duration(seconds: float) -> str:
-    minutes, rest = divmod(int(seconds), 60)
-    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+def page_of(stream: str) -> str:
+    name, _, rest = stream.partition("/")
+    if stream == halts.stream_of(rest):
+        return f"/halts/{rest}"
+    return f"/sessions/{name}/{rest}" if rest else "/"
 
 
-def _in_words(event: Event) -> str:
-    return " ".join(
-        [event.type, *(text for name in event.given_fields() for text in event.texts(name))]
-    )
+def remedy_of(group: AlertGroup) -> tuple[str, str] | None:
+    """The words and the address of the page on which an alert's cause is put right."""
+    alert, step, stored = group.newest, group.step, group.card.stored if group.card else None
+    if step and step.lacks_approval:
+        return f"Approve {step.message.id}…", act_url(
+            stored, "desk.approved", message=step.message.id
+        )
+    if step and len(events := step.averted_by) == 1:
+        return "Enter what is missing…", act_url(stored, events[0])
+    if stored and alert.cause == "held":
+        return "Release…", act_url(stored, "desk.released")
+    if stored and alert.cause == "doubt":
+        return "Dismiss the doubt…", act_url(
+            stored, "desk.dismissed", doubt=alert.key.split(":")[1]
+        )
+    if stored and alert.cause == "shadow_auction_overdue":
+        entry = act_url(stored, "shadow_auction.published", border=alert.key.split(":")[1])
+        return "Enter its results…", entry
+    if alert.cause.startswith("participants_") or alert.cause == "no_recipients":
+        return "Open the members", "/members"
+    if alert.cause in ("mail_late", "mail_refused"):
+        return "Open the call list", "/not-reached"
+    return None
 
 
 @lru_cache(maxsize=8)
@@ -76,16 +99,23 @@ def _environment(zone: str) -> jinja2.Environment:
         time=lambda instant: clock_face(moment(instant), zone),
         at=lambda instant, pattern="%H:%M": local(moment(instant), zone).strftime(pattern),
         epoch=lambda instant: round(instant.timestamp() * 1000),
-        narrated=lambda effect: narrate(effect, zone),
         duration=duration,
         some_of=some_of,
         lacking=lambda calls: (lack.issued.message.id for each in calls for lack in each.lacks),
         not_sent=not_sent,
-        in_words=_in_words,
-        titled=lambda thing, name: in_language(thing.title, default=name),
-        spaced=lambda name: name.replace("_", " "),
+        spaced=spaced,
+        capitalised=capitalised,
+        failures=lambda account: list(failures(account)),
     )
     environment.globals.update(
-        act_url=act_url, resend_url=resend_url, member_url=member_url, zone=zone
+        act_url=act_url,
+        resend_url=resend_url,
+        member_url=member_url,
+        page_of=page_of,
+        remedy_of=remedy_of,
+        track_title=track_title,
+        headline=headline,
+        zone=zone,
+        span=lambda start, end: clock_span(moment(start), moment(end), zone),
     )
     return environment

@@ -1,0 +1,154 @@
+"""Draws the board as one frame of a terminal, from 80 columns on."""
+
+import time
+from collections.abc import Iterator
+
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.text import Text
+
+from coupling_fsm.cli.output import counted
+from coupling_fsm.errors import printable, some_of
+from coupling_fsm.market.books import Book
+from coupling_fsm.market_time import clock_face, clock_span, day_and_time, duration, local
+from coupling_fsm.notify.titles import capitalised, track_title
+from coupling_fsm.service.desk.board import Board, Card
+from coupling_fsm.service.writing.clock import STALL_SECONDS
+
+_LOUD = "bold white on red"
+_STYLES = {"plain": "", "good": "green", "warning": "yellow", "grave": "bold red"}
+_STALE_AFTER_SECONDS = 4
+_MOST_ALERTS = 4
+
+
+class Screen:
+    """The lines of one frame, worked out while the board's snapshot is open."""
+
+    def __init__(self, board: Board, height: int | None) -> None:
+        snapshot = board.snapshot
+        is_stuck = snapshot.state.seconds_unseen(snapshot.real_now()) > STALL_SECONDS
+        self.is_down = not snapshot.service_runs or is_stuck
+        self.has_unseen_alerts = any(group.unseen for group in board.alerts)
+        self._height, self._made_at = height, time.monotonic()
+        self._lines = [*_heading(board, is_down=self.is_down)]
+        for card in board.foremost:
+            self._lines += _foremost(board, card, is_down=self.is_down)
+        self._lines += [*_sessions(board), *_alerts(board), *_log(board)]
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        lines = self._lines
+        if self._height and (age := time.monotonic() - self._made_at) > _STALE_AFTER_SECONDS:
+            stale = f"THE DATABASE DOES NOT ANSWER. This is how things stood {duration(age)} ago."
+            lines = [_line(stale, _LOUD), *(_line(each.plain, "dim") for each in lines[1:])]
+        rows = [row for line in lines for row in _wrapped(console, line, options.max_width)]
+        yield Text("\n").join(rows[: self._height])
+
+
+def _line(text: str = "", style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def _wrapped(console: Console, line: Text, width: int) -> Iterator[Text]:
+    """A long line goes on below, with an indent."""
+    for number, row in enumerate(line.wrap(console, width - 4) if len(line) > width else [line]):
+        row.rstrip()
+        yield Text("    ") + row if number else row
+
+
+def _heading(board: Board, *, is_down: bool) -> Iterator[Text]:
+    snapshot, zone = board.snapshot, board.titles.rulebooks.zone
+    state = snapshot.state
+    marks = ["DRILL"] * state.is_drill + ["OBSERVE MODE"] * (state.mode == "observe")
+    now = f"{local(snapshot.now, zone):%a %d %b %Y  %H:%M:%S %Z}"
+    style = "bold black on yellow" if marks else "bold"
+    heading = _line(f"coupling-fsm  {', '.join(marks) or 'LIVE'}  {now}", style)
+    if unseen := sum(len(group.unseen) for group in board.alerts):
+        heading += _line("  ") + _line(f" {counted(unseen, 'NEW ALERT').upper()} ", _LOUD)
+    yield heading
+    if is_down:
+        seen = day_and_time(state.market_seen, zone)
+        yield _line(f"THE SERVICE IS NOT RUNNING. It was last seen at {seen}.", _LOUD)
+        yield _line("Nothing is heard, and nothing is sent. Run the procedure by hand.", _LOUD)
+
+
+def _foremost(board: Board, card: Card, *, is_down: bool) -> Iterator[Text]:
+    titles, step, hold = board.titles, card.foremost, card.stored.session.hold
+    zone, name = titles.rulebooks.zone, titles.of_stream(card.stored.stream)
+    yield _line()
+    if hold:
+        yield _line(
+            f"HELD since {clock_face(hold.since, zone)}: {name}. No step runs.", "bold yellow"
+        )
+    if not step:
+        return
+    gravity = "plain" if not step.is_urgent else "warning" if step.step.is_warning else "grave"
+    left = duration((step.at - board.snapshot.now).total_seconds())
+    when = "DUE, NOT SENT" if step.is_due else f"{left} until {clock_face(step.at, zone)}"
+    yield _line(f"{when}: {titles.of_message(step.message)}", f"bold {_STYLES[gravity]}")
+    if obstacle := "the service is not running" if is_down else step.obstacle:
+        yield _line(f"  {name}. It will not go yet, because {obstacle}.")
+    else:
+        unless = ", unless this comes:" if card.awaited else "."
+        yield _line(f"  {name}. It goes by itself{unless}")
+    for event, contacts in card.awaited:
+        what = titles.of_event(card.stored.auction, event.type, event.given_fields())
+        yield _line(f"  Missing: {what}", "bold")
+        for each in contacts[:2]:
+            who = ", ".join(filter(None, [each.title, each.phone, each.heard]))
+            yield _line(f"    {who}" + ", IN DOUBT" * bool(each.doubts), "red" * bool(each.doubts))
+
+
+def _sessions(board: Board) -> Iterator[Text]:
+    titles = board.titles
+    yield _line()
+    yield _line("Sessions", "bold underline")
+    for card in board.unfolded:
+        session, auction = card.stored.session, card.stored.auction
+        track = track_title(auction, session.outcome or session.track)
+        state = f"over: {track}" if session.outcome else "HELD" if session.hold else track
+        is_usual = (session.outcome or session.track) == auction.first_track and not session.hold
+        yield _line(
+            f"{titles.of_stream(card.stored.stream)}: {state}", "" if is_usual else "yellow"
+        )
+        facts = [f"{capitalised(each.procedure)} {each.stage}" for each in card.progress]
+        facts += [f"{border} decoupled" for border in sorted(session.decoupled)]
+        facts += [f"{capitalised(each.name)} deadline postponed" for each in card.postponed]
+        facts += [f"{message} is offered" for message in card.offers]
+        yield _line(f"  {'. '.join([*facts, _book(card.book, auction.zone)])}.", "dim")
+    if board.folded:
+        names = (titles.of_market(card.stored.session.auction) for card in board.folded)
+        yield _line(f"Quiet: {some_of(names)}", "dim")
+    for book in (each for each in board.markets if each.halt):
+        yield _line(f"{titles.of_market(book.market)}: {book.why}", "bold red")
+    if calls := board.not_reached.calls:
+        names = (call.member.name for call in calls)
+        yield _line(f"Not reached: {some_of(names, '; ', 3)}. Run `not-reached`.", "bold red")
+
+
+def _book(book: Book, zone: str) -> str:
+    if not book.window:
+        return "Book closed"
+    if book.takes_orders:
+        return f"Book open until {clock_face(book.window.closes, zone)}"
+    return f"Book opens {clock_span(book.window.opens, book.window.closes, zone)}"
+
+
+def _alerts(board: Board) -> Iterator[Text]:
+    yield _line()
+    yield _line("Alerts" if board.alerts else "No alert is open", "bold underline")
+    for group in board.alerts[:_MOST_ALERTS]:
+        alert, others = group.newest, len(group.alerts) - 1
+        about = board.titles.of_stream(alert.stream).partition(" for ")[0]
+        text = f"No. {alert.id}, {about}: {alert.text}" + f" (and {others} like it)" * bool(others)
+        yield _line(text, "yellow" if group.unseen else "dim")
+    if more := board.alerts[_MOST_ALERTS:]:
+        yield _line(f"And {sum(len(each.alerts) for each in more)} more. Run `status`.", "yellow")
+
+
+def _log(board: Board) -> Iterator[Text]:
+    titles = board.titles
+    yield _line()
+    yield _line("State log, newest first", "bold underline")
+    for record, line in board.log:
+        at = f"{local(record.effect.at, titles.rulebooks.zone):%H:%M:%S}"
+        about = titles.of_stream(record.stream).partition(" for ")[0]
+        yield _line(f"{at} {about}: ", "dim") + _line(line.text, f"not dim {_STYLES[line.gravity]}")

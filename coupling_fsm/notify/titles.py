@@ -1,0 +1,83 @@
+"""Names things as the desk knows them: by the rulebook's titles, and not by the machine's names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.engine.narration import shown_value
+from coupling_fsm.engine.words import spaced
+from coupling_fsm.notify.letters import Letters
+from coupling_fsm.parsing.fields import as_list
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.schedule import RulebookSchedule
+from coupling_fsm.rulebook.titles import in_language
+
+
+@dataclass(frozen=True)
+class Titles:
+    """The titles of all that a page, the terminal or a report shows. A name stands in for none."""
+
+    rulebooks: RulebookSchedule
+    letters: Letters
+    partners: Mapping[str, str]
+
+    def auction_in(self, stream: str) -> Auction | None:
+        name, _, day = stream.partition("/")
+        if not day[:1].isdigit():
+            return None
+        rulebooks = (self.rulebooks.on(date.fromisoformat(day)), *self.rulebooks)
+        return next((each.auctions[name] for each in rulebooks if name in each.auctions), None)
+
+    def of_market(self, name: str) -> str:
+        """Of an auction, or of a continuous market."""
+        for rulebook in self.rulebooks:
+            if name in rulebook.auctions:
+                return in_language(rulebook.auctions[name].terms.title, default=name)
+            if name in rulebook.markets:
+                return in_language(rulebook.markets[name].title, default=name)
+        return name
+
+    def of_stream(self, stream: str) -> str:
+        name, _, rest = stream.partition("/")
+        if rest[:1].isdigit():
+            day = date.fromisoformat(rest)
+            return f"{self.of_market(name)} for {day:%a} {day.day} {day:%b %Y}"
+        return self.of_market(rest) if rest else "The service"
+
+    def of_message(self, message: Message) -> str:
+        """With its id, which the market knows."""
+        title = self.letters.title_of(message)
+        return f"{title} ({message.id})" if title else message.id
+
+    def of_actor(self, actor: str) -> str:
+        kind, _, name = actor.partition(" ")
+        return self.partners.get(name, actor) if kind == "partner" else actor
+
+    def of_event(self, auction: Auction | None, kind: str, fields: Mapping[str, Any]) -> str:
+        """With what it is about, as in `A border's ATC is published (SI-HR)`."""
+        if not auction:
+            return kind
+        about = []
+        for name, rule in auction.fields_of(kind).items():
+            if (value := fields.get(name)) is True:
+                about.append((rule.label or spaced(name)).lower())
+            elif value and rule.kind == "track":
+                about.append(track_title(auction, value))
+            elif value:
+                items = [*map(str, as_list(value))]
+                shown = shown_value(items if rule.several else items[0], auction.zone)
+                about.append(shown if rule.is_listed else f"{spaced(name)} {shown}")
+        return auction.title_of(kind) + (f" ({', '.join(about)})" if about else "")
+
+
+def track_title(auction: Auction | None, name: str) -> str:
+    """Also that of an outcome, which is a track or `no_results`."""
+    track = auction.tracks.get(name) if auction else None
+    return in_language(track.title if track else {}, default=capitalised(name))
+
+
+def capitalised(name: str) -> str:
+    words = spaced(name)
+    return words[:1].upper() + words[1:]

@@ -1,0 +1,245 @@
+"""Gathers the board, which the dashboard and the terminal both show."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple
+
+from coupling_fsm.config.partners import Partner
+from coupling_fsm.engine import forecast
+from coupling_fsm.engine.progress import Progress, progress_of
+from coupling_fsm.market import books
+from coupling_fsm.market_time import END_OF_TIME
+from coupling_fsm.notify.headlines import Headline, headline
+from coupling_fsm.notify.titles import Titles
+from coupling_fsm.rulebook.inputs import Event
+from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.service.desk.previews import Action, Preview, Previewer
+from coupling_fsm.service.queries.alerts import open_alerts
+from coupling_fsm.service.queries.forecast import UpcomingStep, upcoming_steps
+from coupling_fsm.service.queries.not_reached import NotReached, not_reached
+from coupling_fsm.service.queries.partners import Contact, Contacts
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.store import halts, history
+from coupling_fsm.store.alerts import OpenAlert
+from coupling_fsm.store.history import Record
+from coupling_fsm.store.sessions import SessionRecord
+
+_LOG_LINES = 20
+_ABOUT_A_STEP = ("message_coming", "step_waits")
+
+
+class Deadline(NamedTuple):
+    """A deadline that can be postponed."""
+
+    name: str
+    usual: datetime
+    at: datetime
+    limit: datetime
+
+
+@dataclass(frozen=True, eq=False)
+class Card:
+    """One session as the board shows it."""
+
+    stored: SessionRecord
+    coming: list[UpcomingStep]
+    book: books.Book
+    click_key: str
+    """Tells a second click on a button from a later use of it."""
+    offers: dict[str, Preview]
+    """By message, what sending each offer would do."""
+    is_under_watch: bool
+    _contacts: Contacts
+
+    @property
+    def needs_attention(self) -> bool:
+        return bool(self.stored.session.hold) or any(each.is_urgent for each in self.coming)
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether it is far off, or over in the usual way, and has nothing for the desk."""
+        session = self.stored.session
+        if self.offers or self.needs_attention:
+            return False
+        if session.outcome:
+            return session.outcome == self.stored.auction.first_track and not session.decoupled
+        has_news = session.open_doubts or session.approvals or session.close_request or session.sent
+        return not (self.is_under_watch or has_news)
+
+    @property
+    def sent_despite_a_hold(self) -> list[str]:
+        """The messages that answer an event at once on this track. No hold stops them."""
+        return forecast.answers_to_events(self.stored.auction, self.stored.session)
+
+    @property
+    def foremost(self) -> UpcomingStep | None:
+        """Of the urgent steps, one that decouples comes before a warning."""
+        urgent = [each for each in self.coming if each.is_urgent]
+        grave = [each for each in urgent if not each.step.is_warning]
+        return next(iter(grave or urgent or self.coming), None)
+
+    @property
+    def ahead(self) -> UpcomingStep | None:
+        return next((each for each in self.coming if not each.is_due), None)
+
+    @cached_property
+    def awaited(self) -> list[tuple[Event, list[Contact]]]:
+        """The events that would avert the foremost step, each with those who may send it."""
+        events = self.foremost.averted_by if self.foremost else []
+        return [(event, self._contacts.owing(self.stored, event)) for event in events]
+
+    @property
+    def progress(self) -> list[Progress]:
+        return progress_of(self.stored.auction, self.stored.session)
+
+    @property
+    def postponed(self) -> list[Deadline]:
+        return [each for each in deadlines_of(self.stored) if each.at != each.usual]
+
+    @property
+    def borders(self) -> dict[str, str]:
+        session = self.stored.session
+        states = (("decoupled", session.decoupled | session.excused), ("has ATC", session.atc))
+        lacking = "had no ATC" if session.outcome else "no ATC yet"
+        return {
+            border: next((state for state, borders in states if border in borders), lacking)
+            for border in self.stored.auction.terms.borders
+        }
+
+
+@dataclass(frozen=True)
+class AlertGroup:
+    """The open alerts that have one cause and are about one thing, the newest first."""
+
+    alerts: list[OpenAlert]
+    card: Card | None
+    step: UpcomingStep | None
+    """The one that they announce, or that waits."""
+
+    @property
+    def newest(self) -> OpenAlert:
+        return self.alerts[0]
+
+    @property
+    def unseen(self) -> list[OpenAlert]:
+        return [each for each in self.alerts if not each.is_acknowledged]
+
+
+class Board:
+    """All that the desk watches, at one instant. Each part is read when it is first asked for."""
+
+    def __init__(
+        self, snapshot: Snapshot, previewer: Previewer, partners: Sequence[Partner], titles: Titles
+    ) -> None:
+        self.snapshot, self.titles = snapshot, titles
+        self._previewer = previewer
+        self._contacts = Contacts(snapshot, partners)
+        self._cards: dict[str, Card] = {}
+
+    def card(self, stored: SessionRecord) -> Card:
+        snapshot = self.snapshot
+        if stored.stream not in self._cards:
+            self._cards[stored.stream] = Card(
+                stored,
+                upcoming_steps(snapshot, self._previewer.router, stored),
+                books.session_book(stored.auction, stored.session, snapshot.now),
+                f"v{history.version(snapshot.db, stored.stream)}",
+                dict(self._offers(stored)),
+                stored.times.watch_from <= snapshot.now,
+                self._contacts,
+            )
+        return self._cards[stored.stream]
+
+    @cached_property
+    def cards(self) -> list[Card]:
+        """Those that are running, by their next step, and then those that are over."""
+
+        def order(card: Card) -> tuple[bool, datetime]:
+            return bool(card.stored.session.outcome), card.coming[
+                0
+            ].at if card.coming else END_OF_TIME
+
+        return sorted(map(self.card, self.snapshot.current()), key=order)
+
+    @cached_property
+    def foremost(self) -> list[Card]:
+        """Those that need the desk, and else the next. A held one can wait, so it comes last."""
+        running = [card for card in self.cards if not card.stored.session.outcome]
+        urgent = [card for card in running if card.needs_attention]
+        urgent.sort(key=lambda card: bool(card.stored.session.hold))
+        return urgent or [card for card in running[:1] if card.coming]
+
+    @cached_property
+    def folded(self) -> list[Card]:
+        return [card for card in self.cards if card.is_quiet and card not in self.foremost]
+
+    @property
+    def unfolded(self) -> list[Card]:
+        return [card for card in self.cards if card not in self.folded]
+
+    @property
+    def markets(self) -> list[books.Book]:
+        snapshot, halted = self.snapshot, halts.current(self.snapshot.db)
+        return [
+            books.continuous_book(snapshot.rulebook, name, halted.get(name), snapshot.now)
+            for name in snapshot.rulebook.haltable_markets
+        ]
+
+    @cached_property
+    def not_reached(self) -> NotReached:
+        return not_reached(self.snapshot, self._previewer.participants.current)
+
+    @property
+    def refused_notices(self) -> dict[str, int]:
+        """By market, the number of its latest notice if that has failed for anyone."""
+        db, failed = self.snapshot.db, {row.history_id for row in self.not_reached.failing}
+        return {
+            name: number
+            for name in (self.snapshot.rulebook.haltable_markets if failed else ())
+            if (number := history.last_of(db, halts.stream_of(name), "message")) in failed
+        }
+
+    @cached_property
+    def alerts(self) -> list[AlertGroup]:
+        """Those that nobody has acknowledged come first."""
+        grouped: dict[tuple[str, str, str], list[OpenAlert]] = defaultdict(list)
+        for alert in reversed(open_alerts(self.snapshot)):
+            message = alert.key.split(":")[2] if alert.cause in _ABOUT_A_STEP else ""
+            grouped[alert.stream, alert.cause, message].append(alert)
+        cards = {card.stored.stream: card for card in self.cards} if grouped else {}
+        groups = []
+        for (stream, _, message), alerts in grouped.items():
+            coming = card.coming if (card := cards.get(stream)) else []
+            meant = next((each for each in coming if each.message.id == message), None)
+            groups.append(AlertGroup(alerts, card, meant))
+        return sorted(groups, key=lambda group: not group.unseen)
+
+    @property
+    def log(self) -> list[tuple[Record, Headline]]:
+        """The newest first."""
+        records = history.latest(
+            self.snapshot.db, _LOG_LINES, but=("alert_cleared", "alert_repeated")
+        )
+        lines = ((each, headline(self.titles, each.stream, each.effect)) for each in records)
+        return [(record, line) for record, line in lines if line]
+
+    def _offers(self, stored: SessionRecord) -> Iterator[tuple[str, Preview]]:
+        session = stored.session
+        for message in (offer.message for offer in session.offers):
+            about = (session.auction, session.delivery_day, {"message": message})
+            shown = self._previewer.preview(self.snapshot, Action("desk.offer_sent", "", *about))
+            if not shown.ignored_because:
+                yield message, shown
+
+
+def deadlines_of(stored: SessionRecord) -> list[Deadline]:
+    usual = timetable_of(stored.auction, stored.session.delivery_day)
+    return [
+        Deadline(
+            name, usual[rule.time], stored.times[rule.time], usual[rule.time] + rule.by_at_most
+        )
+        for name, rule in stored.auction.terms.postponable.items()
+    ]

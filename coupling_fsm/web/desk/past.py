@@ -1,0 +1,109 @@
+"""The pages that look back: past sessions, a market's halts, and the reports on both."""
+
+import json
+from datetime import date
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from coupling_fsm.errors import blaming, unknown
+from coupling_fsm.market_time import parse_day
+from coupling_fsm.report import account, export, halts, spreadsheet
+from coupling_fsm.report.view import view_of
+from coupling_fsm.service.queries import messages
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.store import sessions
+from coupling_fsm.web.desk.pages import HEADERS, Pages
+from coupling_fsm.web.desk.watching import Done, confirmed
+
+MOST_FOUND = 200
+_FILES = {"json": "application/json", "csv": "text/csv", "yaml": "application/yaml"}
+_UNFINISHED = "none_yet"
+
+
+def routes(pages: Pages) -> APIRouter:
+    router, runtime, viewer = APIRouter(include_in_schema=False), pages.runtime, pages.access.viewer
+    titles = runtime.titles
+
+    @router.get("/sessions")
+    async def past_sessions(request: Request) -> Response:
+        login = await viewer(request)
+        with blaming("day"):
+            found = await runtime.read(partial(_search, dict(request.query_params)))
+        return pages.page("sessions.html", login, query=request.query_params, **found)
+
+    @router.get("/sessions/{auction}/{day}/report")
+    async def report(
+        request: Request, auction: str, day: str, file: str = "", done: Done = None
+    ) -> Response:
+        def read(snapshot: Snapshot) -> tuple[account.Account, str]:
+            view = view_of(snapshot, snapshot.session(auction, parse_day(day)))
+            found = account.account_of(snapshot, view, runtime.participants.current, titles)
+            return found, export.as_scenario(snapshot, view) if file == "yaml" else ""
+
+        login = await viewer(request)
+        with blaming(fallback="day"):
+            found, scenario = await runtime.read(read)
+            about = {"auction": found["auction"], "delivery_day": found["delivery_day"]}
+            if file:
+                return _as_a_file(found, "-".join(about.values()), file, scenario)
+        action = await confirmed(pages, request, login, done)
+        return pages.page("report.html", login, account=found, about=about, done=action)
+
+    @router.get("/halts/{market}")
+    async def past_halts(request: Request, market: str) -> Response:
+        login = await viewer(request)
+        with blaming():
+            found = await runtime.read(partial(halts.halts_of, market=market, titles=titles))
+        return pages.page("halts.html", login, market=market, halts=found)
+
+    @router.get("/halts/{market}/{day}")
+    async def report_on_halts(
+        request: Request, market: str, day: str, file: str = "", done: Done = None
+    ) -> Response:
+        def read(snapshot: Snapshot) -> account.Account:
+            members = runtime.participants.current
+            return halts.halts_account(snapshot, market, parse_day(day), members, titles)
+
+        login = await viewer(request)
+        with blaming(fallback="day"):
+            found = await runtime.read(read)
+            about = {"auction": found["market"], "delivery_day": found["day"]}
+            if file:
+                return _as_a_file(found, "-".join(about.values()), file)
+        action = await confirmed(pages, request, login, done)
+        return pages.page("report.html", login, account=found, about=about, done=action)
+
+    return router
+
+
+def _as_a_file(found: account.Account, name: str, kind: str, scenario: str = "") -> Response:
+    if kind not in (kinds := [each for each in _FILES if each != "yaml" or "auction" in found]):
+        raise unknown("kind of file", kind, kinds, at=("file",))
+    text = scenario or (spreadsheet.as_csv(found) if kind == "csv" else json.dumps(found, indent=1))
+    saved_as = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
+    return Response(text, 200, HEADERS | saved_as, _FILES[kind])
+
+
+def _search(query: dict[str, str], snapshot: Snapshot) -> dict[str, Any]:
+    auctions = snapshot.rulebook.auctions
+    outcomes = {name: each for each in reversed([*auctions.values()]) for name in each.outcomes}
+    equal: dict[str, str | None] = {}
+    if query.get("auction") in auctions:
+        equal["auction"] = query["auction"]
+    if (outcome := query.get("outcome")) in (*outcomes, _UNFINISHED):
+        equal["outcome"] = None if outcome == _UNFINISHED else outcome
+    first = parse_day(query["from"]) if query.get("from") else date.min
+    last = parse_day(query["to"]) if query.get("to") else date.max
+    found = [
+        (stored, messages.of_stream(snapshot, stored.stream) if stored.session.sent else [])
+        for stored in sessions.search(snapshot.db, (first, last), MOST_FOUND, **equal)
+    ]
+    return {
+        "found": found,
+        "auctions": auctions,
+        "outcomes": outcomes | {_UNFINISHED: None},
+        "markets": snapshot.rulebook.haltable_markets,
+        "most": MOST_FOUND,
+    }

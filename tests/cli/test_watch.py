@@ -1,0 +1,74 @@
+import fcntl
+import os
+import pty
+import signal
+import struct
+import subprocess
+import sys
+import termios
+
+import pytest
+
+from tests.support.setup import eventually
+
+
+@pytest.fixture
+def frame(cli, setup, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    return lambda: cli("watch", "--once", "-c", setup.folder / "config.yaml").out
+
+
+def test_one_frame_has_the_countdown_what_is_missing_the_alerts_and_the_log(served, setup, frame):
+    setup.settings["partners"][0] |= {"title": "The coordinator", "phone": "+386 1 555 0100"}
+    served.until_13_47().post("continuous.halted", market="local", reason="[red]\x1b[2J" * 20)
+    text = frame()
+    parts = [
+        "1 NEW ALERT",
+        "until 13:50 CEST: Full decoupling (ExC_04b)",
+        "Missing: Final results",
+        "The coordinator, +386 1 555 0100, last report at 13:47",
+        "Capacity done. Order book done. Results late.",
+        "Local continuous intraday: Trading is halted",
+        "Day-ahead: ExC_04b for SI-AT, SI-HR goes out at 13:50",
+        "13:20:00 Day-ahead: Issued: Risk of full decoupling (ExC_03b)",
+    ]
+    places = [text.index(each) for each in parts]
+    assert places == sorted(places)
+    assert max(map(len, text.splitlines())) <= 80
+    assert ("\x1b" in text, "[red]" in text, "NOT RUNNING" in text) == (False, True, False)
+
+
+def test_it_follows_the_service_on_a_terminal_and_says_when_it_stops(served, setup):
+    served.until_13_47()
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("HHHH", 24, 80, 0, 0))
+    os.set_blocking(ours, False)
+    command = [sys.executable, "-m", "coupling_fsm", "watch", "-c", setup.folder / "config.yaml"]
+    process = subprocess.Popen(command, stdin=theirs, stdout=theirs, env={"TERM": "xterm"})
+    seen = bytearray()
+
+    def shows(text):
+        with open(ours, "rb", closefd=False) as terminal:
+            seen.extend(terminal.read() or b"")
+        return text.encode() in seen
+
+    try:
+        eventually(lambda: shows("It goes by itself"))
+        served.stop()
+        eventually(lambda: shows("THE SERVICE IS NOT RUNNING"))
+        eventually(lambda: shows("It will not go yet"))
+        process.send_signal(signal.SIGINT)
+        eventually(lambda: shows("\x1b[?1049l"))  # It has given the screen back.
+        assert process.wait() == 0
+    finally:
+        process.kill()
+        os.close(ours)
+        os.close(theirs)
+
+
+def test_the_readable_log_has_titles_and_short_lines(cli):
+    log = cli("drill", "a-bad-day", "--once", "--speed", 100_000).out.partition("mail server")[0]
+    lines = log.splitlines()[1:]
+    assert any(each.endswith("Issued: Risk of full decoupling (ExC_03b)") for each in lines)
+    assert max(map(len, lines)) <= 100
+    assert "the alert '" not in log
