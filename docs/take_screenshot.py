@@ -32,9 +32,9 @@ with TemporaryDirectory() as folder, sync_playwright() as playwright:
     page.wait_for_timeout(1000)
     page.screenshot(path=Path(__file__).with_name("board.png"))
 
-    terminal = Console(width=80, record=True, file=io.StringIO())
+    terminal = Console(width=80, height=24, record=True, file=io.StringIO())
     with wiring.command_line(setup.folder / "config.yaml") as desk, desk.board() as board:
-        terminal.print(Screen(board, height=24))
+        terminal.print(Screen(board, fills=True))
     style = "display: inline-block; margin: 0; padding: 14px; font: 15px/1.3 monospace"
     frame = (
         f'<pre style="{style}; color: {{foreground}}; background: {{background}}">{{code}}</pre>'

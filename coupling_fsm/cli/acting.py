@@ -130,11 +130,15 @@ def _print_preview(shown: "Preview", zone: str) -> None:
 
 
 def _print_cautions(shown: "Preview", zone: str) -> None:
+    from coupling_fsm.market_time import clock_face
+
     if shown.ignored_results:
         say(
             "Results came and were ignored. If the day is over, close it instead:", "red", bold=True
         )
         print_history(shown.ignored_results, zone)
+    if shown.skips:
+        say(f"This would drop the {shown.skips.id} of {clock_face(shown.skips.at, zone)}.")
     if shown.voids:
         say("This would be voided:")
         print_history([shown.voids], zone)

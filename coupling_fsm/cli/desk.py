@@ -62,9 +62,15 @@ def dismiss(
 
 
 @desk_command("MESSAGE")
-def skip(request: Request, message: MessageId) -> None:
-    """Drop a warning that waits, or else the next one with this id, so that it is never sent."""
-    request.give("desk.skipped", {"message": message})
+def skip(
+    request: Request,
+    message: MessageId,
+    ahead: Annotated[
+        bool, Option("--ahead", help="Drop the next warning with this id, before it is due.")
+    ] = False,
+) -> None:
+    """Drop a warning that waits, so that it is never sent."""
+    request.give("desk.skipped", {"message": message, "ahead": ahead})
 
 
 @desk_command("--outcome coupled")

@@ -1,5 +1,6 @@
 """Draws the board as one frame of a terminal, from 80 columns on."""
 
+import math
 import time
 from collections.abc import Iterator
 
@@ -23,28 +24,52 @@ _MOST_ALERTS = 4
 class Screen:
     """The lines of one frame, worked out while the board's snapshot is open."""
 
-    def __init__(self, board: Board, height: int | None) -> None:
+    def __init__(self, board: Board, *, fills: bool) -> None:
         snapshot = board.snapshot
         is_stuck = snapshot.state.seconds_unseen(snapshot.real_now()) > STALL_SECONDS
         self.is_down = not snapshot.service_runs or is_stuck
         self.has_unseen_alerts = any(group.unseen for group in board.alerts)
-        self._height, self._made_at = height, time.monotonic()
+        self._fills, self._made_at = fills, time.monotonic()
         self._lines = [*_heading(board, is_down=self.is_down)]
         for card in board.foremost:
             self._lines += _foremost(board, card, is_down=self.is_down)
-        self._lines += [*_sessions(board), *_alerts(board), *_log(board)]
+        self._lines += [*_sessions(board), *_alerts(board)]
+        self._log = list(_log(board))
+
+    @property
+    def is_stale(self) -> bool:
+        return self._fills and time.monotonic() - self._made_at > _STALE_AFTER_SECONDS
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        lines = self._lines
-        if self._height and (age := time.monotonic() - self._made_at) > _STALE_AFTER_SECONDS:
-            stale = f"THE DATABASE DOES NOT ANSWER. This is how things stood {duration(age)} ago."
-            lines = [_line(stale, _LOUD), *(_line(each.plain, "dim") for each in lines[1:])]
-        rows = [row for line in lines for row in _wrapped(console, line, options.max_width)]
-        yield Text("\n").join(rows[: self._height])
+        def rows_of(lines: list[Text]) -> list[Text]:
+            return [row for line in lines for row in _wrapped(console, line, options.max_width)]
+
+        lines, height = list(self._lines), options.size.height if self._fills else None
+        if self.is_stale:
+            age = duration(time.monotonic() - self._made_at)
+            lines[0] = _line(
+                f"THE DATABASE DOES NOT ANSWER. This is how it stood {age} ago.", _LOUD
+            )
+        if height and len(rows_of(lines)) > height:
+            details = [number for number, line in enumerate(lines) if isinstance(line, _Detail)]
+            while details and len(rows_of(lines)) >= height:
+                del lines[details.pop()]
+            cut = _line("Not all fits. Make the window taller, or use --once.", "reverse")
+            yield Text("\n").join([*rows_of(lines)[: height - 1], cut])
+        else:
+            yield Text("\n").join(rows_of(lines + self._log)[:height])
+
+
+class _Detail(Text):
+    """A line that gives way, from the bottom up, if a halt or an alert would not fit."""
 
 
 def _line(text: str = "", style: str = "") -> Text:
     return Text(printable(text), style)
+
+
+def _detail(text: str = "", style: str = "") -> Text:
+    return _Detail(printable(text), style)
 
 
 def _wrapped(console: Console, line: Text, width: int) -> Iterator[Text]:
@@ -81,7 +106,7 @@ def _foremost(board: Board, card: Card, *, is_down: bool) -> Iterator[Text]:
     if not step:
         return
     gravity = "plain" if not step.is_urgent else "warning" if step.step.is_warning else "grave"
-    left = duration((step.at - board.snapshot.now).total_seconds())
+    left = duration(math.ceil((step.at - board.snapshot.now).total_seconds()))
     when = "DUE, NOT SENT" if step.is_due else f"{left} until {clock_face(step.at, zone)}"
     yield _line(f"{when}: {titles.of_message(step.message)}", f"bold {_STYLES[gravity]}")
     if obstacle := "the service is not running" if is_down else step.obstacle:
@@ -91,10 +116,12 @@ def _foremost(board: Board, card: Card, *, is_down: bool) -> Iterator[Text]:
         yield _line(f"  {name}. It goes by itself{unless}")
     for event, contacts in card.awaited:
         what = titles.of_event(card.stored.auction, event.type, event.given_fields())
-        yield _line(f"  Missing: {what}", "bold")
+        yield _detail(f"  Missing: {what}", "bold")
         for each in contacts[:2]:
             who = ", ".join(filter(None, [each.title, each.phone, each.heard]))
-            yield _line(f"    {who}" + ", IN DOUBT" * bool(each.doubts), "red" * bool(each.doubts))
+            yield _detail(
+                f"    {who}" + ", IN DOUBT" * bool(each.doubts), "red" * bool(each.doubts)
+            )
 
 
 def _sessions(board: Board) -> Iterator[Text]:
@@ -113,10 +140,10 @@ def _sessions(board: Board) -> Iterator[Text]:
         facts += [f"{border} decoupled" for border in sorted(session.decoupled)]
         facts += [f"{capitalised(each.name)} deadline postponed" for each in card.postponed]
         facts += [f"{message} is offered" for message in card.offers]
-        yield _line(f"  {'. '.join([*facts, _book(card.book, auction.zone)])}.", "dim")
+        yield _detail(f"  {'. '.join([*facts, _book(card.book, auction.zone)])}.", "dim")
     if board.folded:
         names = (titles.of_market(card.stored.session.auction) for card in board.folded)
-        yield _line(f"Quiet: {some_of(names)}", "dim")
+        yield _detail(f"Quiet: {some_of(names)}", "dim")
     for book in (each for each in board.markets if each.halt):
         yield _line(f"{titles.of_market(book.market)}: {book.why}", "bold red")
     if calls := board.not_reached.calls:

@@ -35,7 +35,7 @@ def watch(
     console = Console()
     with wiring.command_line(config) as desk:
         if once or not console.is_terminal:
-            console.print(_screen(desk, console))
+            console.print(_screen(desk))
             return
         with suppress(KeyboardInterrupt):
             _follow(desk, console)
@@ -45,19 +45,19 @@ def _follow(desk: "CommandLine", console: "Console") -> None:
     """The drawing has a thread of its own, so a database that hangs cannot freeze a calm frame."""
     from rich.live import Live
 
-    screen = _screen(desk, console, fills=True)
+    screen = _screen(desk, fills=True)
     with Live(screen, console=console, screen=True, refresh_per_second=2) as live:
         while True:
-            if screen.has_unseen_alerts or screen.is_down:
+            if screen.has_unseen_alerts or screen.is_down or screen.is_stale:
                 console.bell()
             for _ in range(3):
                 time.sleep(_EVERY_SECONDS)
                 with suppress(DatabaseUnavailable):  # The old frame then says that it is stale.
-                    live.update(screen := _screen(desk, console, fills=True))
+                    live.update(screen := _screen(desk, fills=True))
 
 
-def _screen(desk: "CommandLine", console: "Console", *, fills: bool = False) -> "Screen":
+def _screen(desk: "CommandLine", *, fills: bool = False) -> "Screen":
     from coupling_fsm.cli.screen import Screen
 
     with desk.board() as board:
-        return Screen(board, console.height if fills else None)
+        return Screen(board, fills=fills)

@@ -1,5 +1,6 @@
 """Names things as the desk knows them: by the rulebook's titles, and not by the machine's names."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -14,6 +15,8 @@ from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.rulebook.titles import in_language
 
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+
 
 @dataclass(frozen=True)
 class Titles:
@@ -25,7 +28,7 @@ class Titles:
 
     def auction_in(self, stream: str) -> Auction | None:
         name, _, day = stream.partition("/")
-        if not day[:1].isdigit():
+        if not _DAY.fullmatch(day):
             return None
         rulebooks = (self.rulebooks.on(date.fromisoformat(day)), *self.rulebooks)
         return next((each.auctions[name] for each in rulebooks if name in each.auctions), None)
@@ -41,7 +44,7 @@ class Titles:
 
     def of_stream(self, stream: str) -> str:
         name, _, rest = stream.partition("/")
-        if rest[:1].isdigit():
+        if _DAY.fullmatch(rest):
             day = date.fromisoformat(rest)
             return f"{self.of_market(name)} for {day:%a} {day.day} {day:%b %Y}"
         return self.of_market(rest) if rest else "The service"

@@ -17,7 +17,7 @@ from coupling_fsm.engine.narration import describe_input, narrate
 from coupling_fsm.market_time import clock_face, iso
 from coupling_fsm.notify.headlines import headline
 from coupling_fsm.notify.mime import read_letter
-from coupling_fsm.notify.render import Letter
+from coupling_fsm.notify.render import Letter, ModeFlags
 from coupling_fsm.notify.titles import Titles, track_title
 from coupling_fsm.report.view import SessionView, StreamView
 from coupling_fsm.rulebook.inputs import is_an_operator
@@ -76,13 +76,14 @@ def common_parts(
 
 
 def failures(account: Account) -> Iterator[Account]:
-    """Each copy of a message that was not taken at its first sending, with how it ended."""
+    """Each copy of a message that has failed, or is put off, with how it ended."""
     for message in account["messages"]:
         first_failure = {
             each["to"]: each for each in message["other_tries"][::-1] if each["status"] in FAILED
         }
         for each in message["recipients"]:
-            if each["status"] != SENT or each["to"] in first_failure:
+            has_failed = each["status"] in FAILED or (each["status"] != SENT and each["attempts"])
+            if has_failed or each["to"] in first_failure:
                 reply = first_failure.get(each["to"], each)["reply"]
                 yield each | {"message": message["id"], "issued": message["at"], "reply": reply}
 
@@ -98,10 +99,14 @@ def _decoupled_in_words(view: SessionView) -> str:
     session = view.stored.session
     if session.outcome == NO_RESULTS:
         return "The auction gave no results, so it coupled no border"
-    if session.decoupled:
-        return ", ".join(sorted(session.decoupled))
-    is_usual = session.outcome in (None, view.stored.auction.first_track)
-    return "No border" if is_usual else "Not recorded, since the session was closed by hand"
+    listed = ", ".join(sorted(session.decoupled))
+    if session.outcome in (None, view.stored.auction.first_track):
+        return listed or "No border"
+    closings = (e for e in view.history if isinstance(e, Received) and e.type == "desk.closed")
+    if any(not each.ignored_because for each in closings):
+        by_hand = "The session was closed by hand, so its borders may not all be recorded"
+        return f"{listed}. {by_hand}" if listed else by_hand
+    return listed or "The rulebook names no border"
 
 
 def _explanation(view: StreamView) -> Account | None:
@@ -178,12 +183,14 @@ def _messages(
             d.tried_at - tries[0].queued_at for d in deliveries if d.tried_at and d.status == SENT
         ]
         counting = set(deliveries)
+        flags = ModeFlags(view.is_drill, record.is_observed)  # For one that no mail has carried.
+        texts = letters[record.id] or titles.letters.of(effect, flags)[0].values()
         yield {
             "number": record.id,
             "at": iso(effect.at, zone),
             "id": effect.id,
             "title": titles.letters.title_of(effect),
-            "texts": [{"subject": each.subject, "text": each.text} for each in letters[record.id]],
+            "texts": [{"subject": each.subject, "text": each.text} for each in texts],
             "not_to_the_market": view.not_to_the_market.get(record.id),
             "variant": effect.variant,
             "step": effect.step,

@@ -11,7 +11,7 @@ from coupling_fsm.parsing.fields import Day, Instant, Model, Several, as_list, o
 from coupling_fsm.rulebook import names
 
 VOIDABLE = ("atc.published", "order_book.sent", "results.published")
-NEVER_TYPED = ("facts", "bars_repeats", "number", "corrects_at", "ahead", "day")
+NEVER_TYPED = ("facts", "bars_repeats", "number", "corrects_at", "day")
 """The fields of the desk's inputs that the service fills in. Only a scenario may give them."""
 
 YES = "yes"

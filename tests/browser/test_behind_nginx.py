@@ -64,7 +64,7 @@ def test_a_bad_day_from_curl_and_a_folder_with_an_operator_logged_in(
         eventually(lambda: "ExC_04b" in smtp.ids(BOB))
         served.at("14:30")
         curl(url, ca_file, "results.published", source="bilateral")
-        expect(page.locator("#heading")).to_contain_text("Over: bilateral")
+        expect(page.locator("#heading")).to_contain_text("Over: Bilateral")
 
         with httpx.Client(
             base_url=url, verify=ssl.create_default_context(cafile=ca_file), trust_env=False

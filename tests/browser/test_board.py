@@ -174,6 +174,7 @@ def test_a_warning_is_skipped_ahead_and_a_postponement_shows(served, smtp, desk,
     served.at("12:58")
     page = desk()
     page.locator("#foremost").get_by_role("link", name="Skip UMM_01").click()
+    expect(page.locator("main")).to_contain_text("would otherwise come due at 13:00")
     confirm(page, "Results are a minute away")
     served.at("13:47").drain()
     assert smtp.ids(BOB) == ["ExC_03b"]

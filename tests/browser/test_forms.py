@@ -121,6 +121,7 @@ def test_line_breaks_and_decimal_commas_count_as_they_were_typed(served, desk):
     expect(page.get_by_role("button", name="Confirm and send")).to_be_visible()
 
     page.goto(served.url + ACT + "results.preliminary")
+    page.get_by_label("Source").select_option("coupled")
     page.get_by_label("Prices").fill("-0,5; 80,25, " + "12,5\n" * 22)
     page.get_by_role("button", name="Preview").click()
     confirm(page, "By phone")

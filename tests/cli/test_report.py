@@ -89,3 +89,16 @@ def test_it_has_the_trading_day_each_text_and_the_desks_latest_account(
     for text in (report().out, report("--format", "csv").out):
         assert "U-7" in text
         assert "SI-HR is decoupled" in text
+
+
+def test_it_does_not_pass_off_the_borders_of_a_closed_session_as_all(frozen, report, cli, setup):
+    frozen.start().at("11:31")
+    cli("close", "--outcome", "isolated", *setup.session_options())
+    assert "SI-IT. The session was closed by hand" in report().out
+
+
+def test_a_message_that_went_to_nobody_has_its_text_and_is_no_failure(frozen, report, setup):
+    setup.participants = "email,auctions\nana@example.org,id1\n"
+    frozen.start().at("11:16")
+    assert "SI-HR" in report("--json").json["messages"][0]["texts"][0]["text"]
+    assert "Failures of delivery" not in report().out

@@ -115,4 +115,4 @@ def test_the_demo_plays_its_day_to_the_end(cli):
     demo = cli("demo", "--speed", 20_000)
     assert demo.status == 0, demo.err
     assert "[DRILL] [ExC_04b] Full decoupling - da, 2021-11-17" in demo.out
-    assert "bilateral window opens" in demo.out
+    assert "The order book is open 14:00" in demo.out

@@ -1,4 +1,5 @@
 import fcntl
+import io
 import os
 import pty
 import signal
@@ -8,7 +9,10 @@ import sys
 import termios
 
 import pytest
+from rich.console import Console
 
+from coupling_fsm import wiring
+from coupling_fsm.cli.screen import Screen
 from tests.support.setup import eventually
 
 
@@ -36,6 +40,17 @@ def test_one_frame_has_the_countdown_what_is_missing_the_alerts_and_the_log(serv
     assert places == sorted(places)
     assert max(map(len, text.splitlines())) <= 80
     assert ("\x1b" in text, "[red]" in text, "NOT RUNNING" in text) == (False, True, False)
+
+
+def test_a_small_window_loses_details_and_not_a_halt_or_an_alert(served, setup):
+    served.start("10:20", auctions=None).at("11:26").post("continuous.halted", market="local")
+    terminal = Console(width=80, height=24, file=io.StringIO())
+    with wiring.command_line(setup.folder / "config.yaml") as desk, desk.board() as board:
+        terminal.print(Screen(board, fills=True))
+    lines = terminal.file.getvalue().splitlines()
+    assert (len(lines) <= 24, lines[-1][:12]) == (True, "Not all fits")
+    for words in ("Trading is halted", "UMM_03 for SI-AT", "HELD since"):
+        assert any(words in line for line in lines)
 
 
 def test_it_follows_the_service_on_a_terminal_and_says_when_it_stops(served, setup):

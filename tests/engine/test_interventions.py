@@ -1,13 +1,8 @@
-from datetime import date
-
 import pytest
 
-from coupling_fsm.engine import core
-from coupling_fsm.engine.effects import AlertRaised, Received, WindowChanged
-from coupling_fsm.rulebook.inputs import Event, Skipping
+from coupling_fsm.engine.effects import AlertRaised, WindowChanged
 from tests.support.days import ATC, BOOK, RESULTS
 from tests.support.frozen import hhmm
-from tests.support.setup import at
 
 WARNINGS = ["13:00 UMM_01", "13:20 ExC_03b"]
 NEEDS_APPROVAL = {"approval": ["ExC_04b"]}
@@ -258,21 +253,7 @@ def test_a_step_that_waits_behind_another_says_which(day):
         ("ExC_04b", True, "no warning ExC_04b is coming"),
     ],
 )
-def test_only_a_warning_is_skipped_ahead_and_only_if_that_is_meant(
-    rulebook, message, ahead, ignored
-):
-    auction, skip = (
-        rulebook.auctions["da"],
-        Skipping(type="desk.skipped", message=message, ahead=ahead),
-    )
-    session, now = core.begin(auction, date(2021, 10, 13)), at("10:20")
-    for border in auction.terms.borders:
-        session = core.apply(
-            auction, session, Event.of("atc.published", border=border), now
-        ).session
-    session = core.apply(
-        auction, session, Event.of("order_book.sent", party="BSP"), at("12:04")
-    ).session
-    session, effects = core.apply(auction, session, skip, at("12:58"))
-    assert [each.ignored_because for each in effects if isinstance(each, Received)] == [ignored]
-    assert (message in core.advance(auction, session, at("14:00")).session.sent) == bool(ignored)
+def test_only_a_warning_is_skipped_ahead_and_only_if_that_is_meant(day, message, ahead, ignored):
+    run = day(*ATC, BOOK, f"12:58 desk.skipped message={message} ahead={ahead}")
+    assert run.ignored == ([ignored] if ignored else [])
+    assert any(message in each for each in run.messages) == bool(ignored)

@@ -51,7 +51,9 @@ def test_one_for_a_border_does_not_cover_a_second_that_is_voided(frozen, desk):
     desk("void", "atc.published", "border=SI-IT")
     desk("release")
     assert frozen.at("11:31").session.decoupled == set()
-    assert lapses(frozen) == ["eva's approval of UMM_03 has lapsed: atc.published was voided."]
+    assert lapses(frozen) == [
+        "eva's approval of UMM_03 has lapsed: \"A border's ATC is published\" was voided."
+    ]
 
 
 def test_one_for_staying_with_italy_does_not_cover_running_isolated(until_13_45, desk):

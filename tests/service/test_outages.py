@@ -39,7 +39,7 @@ def test_a_long_outage_holds_and_alerts_until_someone_answers(frozen):
         frozen.at(f"10:{minute}")
     assert [hhmm(each.at) for each in frozen.effects(AlertRepeated)] == ["10:45", "10:50", "10:55"]
     assert sum("is held" in mail.subject for mail in frozen.mail_to(DESK)) == 4
-    assert "We may have missed: atc.published" in frozen.mail_to(DESK)[0].text
+    assert "We may have missed: \"A border's ATC" in frozen.mail_to(DESK)[0].text
 
     with frozen.writer.transaction() as transaction:
         actions.acknowledge(transaction, frozen.open_alerts[0].id, "operator")

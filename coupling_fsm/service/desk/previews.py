@@ -79,6 +79,7 @@ class Preview:
     resend: resending.Resend | None = None
     version: int = 0
     """The stream's, from which a later preview can tell what has changed."""
+    skips: Message | None = None
     voids: Received | None = None
     still_stands_because: str | None = None
     """Why the fact would outlast the voiding of that report."""
@@ -151,6 +152,8 @@ class Previewer:
             shown = replace(shown, ignored_results=_ignored_results(stored, past))
         if isinstance(given, inputs.Voiding) and not shown.ignored_because:
             shown = _with_what_is_voided(snapshot, shown, given, session)
+        if isinstance(given, inputs.Skipping) and given.ahead:
+            shown = replace(shown, skips=lookahead.next_message(auction, before, at, given.message))
         if isinstance(given, inputs.Announcement):
             shown = replace(shown, said_before_at=_said_before_at(snapshot, stored, applied))
         return replace(shown, later=later, stays_held=session.hold is not None)
@@ -247,10 +250,6 @@ def _with_what_is_read(
     if isinstance(given, inputs.Approving):
         coming = lookahead.next_message(stored.auction, session, at, given.message)
         return given.model_copy(update={"facts": coming.facts if coming else inputs.MessageFacts()})
-    if isinstance(given, inputs.Skipping):
-        waiting = (each for each in forecast.forecast(stored.auction, session, at) if each.is_due)
-        is_due = any(each.message.id == given.message for each in waiting)
-        return given.model_copy(update={"ahead": not is_due})
     if isinstance(given, inputs.Voiding) and not (given.border or given.party):
         # A session that ended under an older version has not kept what its results were.
         return given.model_copy(update={"bars_repeats": bool(session.final_results)})
@@ -261,13 +260,13 @@ def _with_what_is_voided(
     snapshot: Snapshot, shown: Preview, given: inputs.Voiding, after: Session
 ) -> Preview:
     records = history.records_of(snapshot.db, shown.stream, "event")
-    *others, (_, report) = voidable_in(records).standing[given.subject]
-    because = None
+    reports = [report for _, report in voidable_in(records).standing.get(given.subject, [])]
+    report, because = reports.pop() if reports else None, None
     if given.subject in after.atc | after.books:
         because = "results that were calculated from it prove it"
         if dict(after.reports).get(given.subject):
-            earlier = clock_face(others[-1][1].at, snapshot.rulebooks.zone)
-            because = f"it was also reported at {earlier}"
+            when = [f" at {clock_face(each.at, snapshot.rulebooks.zone)}" for each in reports[-1:]]
+            because = f"it was also reported{''.join(when)}"
     return replace(shown, voids=report, still_stands_because=because)
 
 

@@ -80,7 +80,7 @@ class FolderReader:
         if since is not None and time.monotonic() - since < grace:
             return
         file = await self._read(entry)
-        if file.may_be_unfinished and since is None and not entry.is_taken:
+        if file.may_be_unfinished and since is None:
             self._unfinished[entry] = time.monotonic()
             return
         taken = await self._on_disk(partial(directory.take, entry))
@@ -88,6 +88,8 @@ class FolderReader:
         raw = await self._raw(entry._replace(path=taken))
         if raw != file.raw:
             file = await self._read(entry._replace(path=taken), file.name)
+            if file.may_be_unfinished:
+                return  # It gets its grace where it now lies.
         result = await self._files.receive(
             self._partner, file, f"file {printable(taken.name)}", query
         )

@@ -29,10 +29,12 @@ def voidable_in(records: Iterable[Record]) -> Voidable:
         if effect.type in VOIDABLE:
             standing[_subject(effect.type, effect.fields)].append((record.id, effect))
         elif effect.type == "desk.voided":
-            number, _ = standing[_subject(effect.fields["event"], effect.fields)].pop()
-            voided[number] = effect
+            reports = standing[_subject(effect.fields["event"], effect.fields)]
+            if reports:  # There is none if a rulebook's own event has reported it.
+                voided[reports.pop()[0]] = effect
     return Voidable({subject: each for subject, each in standing.items() if each}, voided)
 
 
 def _subject(kind: str, fields: Mapping[str, Any]) -> str:
-    return str(fields.get("border") or fields.get("party") or kind)
+    key = {"atc.published": "border", "order_book.sent": "party"}.get(kind, "")
+    return str(fields.get(key, kind))

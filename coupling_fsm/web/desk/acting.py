@@ -66,7 +66,7 @@ async def _show(
         action = forms.action_from(form, login.name)
         found = await pages.runtime.read(partial(previewing.prepare, pages.runtime, action, form))
     if found["shown"]:  # If it is read again, it then says what has changed since.
-        form = form | {"version": [str(found["shown"].version)]}
+        form = form | {"_seen": [str(found["shown"].version)]}
     context = found | {"form": form, "action": action, "source": _address_of(form)}
     return pages.page("act.html", login, status, warning=warning, **context)
 

@@ -38,6 +38,7 @@ _LABELS = {
     "advice": "What to do, and by when",
     "member": "To this member alone, and not to all who lack it",
     "corrects": "The message that it corrects",
+    "ahead": "Before it is due",
     "cause": "Cause: why it happened",
     "impact": "Impact: what it did to the market",
     "remedy": "Remedy: what was done, and what will be",
@@ -46,7 +47,7 @@ _LABELS = {
 }
 ABOUT = ("type", "auction", "delivery_day", "form_id")
 """What every page of one action carries along."""
-_NOT_FIELDS = (*ABOUT, "why", "csrf", "token", "version", "edit", "back")
+_NOT_FIELDS = (*ABOUT, "why", "csrf", "token", "_seen", "edit", "back")
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def prepare(runtime: Runtime, action: Action, form: Form, snapshot: Snapshot) ->
         "shown": shown,
         "problems": problems,
         "done_at": done_at,
-        "changes": _changes(snapshot, shown, first(form, "version")),
+        "changes": _changes(snapshot, shown, first(form, "_seen")),
         "deadlines": deadlines_of(stored) if stored and postpones else [],
         "back": page_of(action, markets),
     }

@@ -73,6 +73,8 @@ def _void_urls(view: SessionView) -> dict[int, str]:
     counted, found = dict(view.stored.session.reports), {}
     for subject, (*_, (number, report)) in view.voidable.standing.items():
         if counted.get(subject):
-            named = {key: report.fields[key] for key in ("border", "party") if key in report.fields}
+            named = {
+                key: subject for key in ("border", "party") if report.fields.get(key) == subject
+            }
             found[number] = act_url(view.stored, "desk.voided", event=report.type, **named)
     return found
