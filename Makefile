@@ -12,7 +12,7 @@ demo: .venv/product
 # Compiled first, or with PYTHONDONTWRITEBYTECODE each service that a test starts would do it again.
 test: .venv/tools
 	$(BIN)/python -m compileall -q coupling_fsm
-	$(BIN)/pytest --numprocesses 3 --dist worksteal -rs
+	$(BIN)/pytest --numprocesses 3 -rs
 
 lint: .venv/tools
 	$(BIN)/ruff check .
