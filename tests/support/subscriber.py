@@ -1,14 +1,14 @@
 """A real HTTP server that takes our webhooks, and verifies each with the standard's own library."""
 
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 
 from standardwebhooks import Webhook
 
+from tests.support.http_server import HttpServer
 from tests.support.setup import secret_of
 
 
-class Subscriber:
+class Subscriber(HttpServer):
     def __init__(self, tls=None):
         self.secret = secret_of("subscriber")
         self.answers = []
@@ -18,18 +18,8 @@ class Subscriber:
         self.requests = []
         self.taken = []
         self.bodies = []
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
-        if tls:
-            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
-        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self._server.server_port}/hook"
-
-    def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self._server.shutdown()
-        self._server.server_close()
+        super().__init__(self._handler(), tls)
+        self.url = f"{self.origin}/hook"
 
     @property
     def settings(self):

@@ -2,27 +2,20 @@
 
 import json
 import secrets
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qsl
+
+from tests.support.http_server import HttpServer
 
 CLIENT = {"client_id": "the-desk", "client_secret": "a client's secret", "scope": "mail/.default"}
 
 
-class TokenService:
+class TokenService(HttpServer):
     def __init__(self, user):
         self.user = user
         self.valid, self.issued = set(), 0
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
-
-    def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self._server.shutdown()
-        self._server.server_close()
+        super().__init__(self._handler())
+        self.url = self.origin
 
     @property
     def settings(self):
