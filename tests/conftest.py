@@ -1,8 +1,6 @@
 import gc
-from functools import cache
 from unittest import mock
 
-import jinja2
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -10,15 +8,14 @@ from hypothesis import HealthCheck, settings
 import coupling_fsm.cli.app
 import coupling_fsm.drill.player  # noqa: F401
 from coupling_fsm.cli.app import main
-from coupling_fsm.notify.sandbox import new_sandbox
-from coupling_fsm.notify.template_check import check_templates
 from coupling_fsm.resources import TIMELINES
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
+from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.loader import load_rulebook
 
 pytest_plugins = ["pytester"]
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support import shortcuts  # noqa: E402
 from tests.support.cli import Result  # noqa: E402
 from tests.support.frozen import FrozenService  # noqa: E402
 from tests.support.postgres import PostgresServer  # noqa: E402
@@ -39,6 +36,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # Or each full collection scans every library, and stalls a service under test.
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")
@@ -47,43 +45,16 @@ def rulebook():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _shipped_templates_are_checked_once():
-    """Checking them is a third of a start, and hundreds of tests start the service."""
-    passed = set()
-
-    def check_once(rulebook, renderer):
-        is_shipped = all(each.is_relative_to(TIMELINES.parent) for each in renderer.folders)
-        if not (is_shipped and rulebook.digest in passed):
-            check_templates(rulebook, renderer)
-            passed.add(rulebook.digest)
-
-    with mock.patch("coupling_fsm.wiring.check_templates", check_once):
-        yield
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _what_is_shipped_is_compiled_once(tmp_path_factory):
-    """Loading the rulebook and compiling the templates are another quarter of such a test."""
-    load_shipped = cache(load_rulebook)
-    compiled = jinja2.FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
-
-    def load(name, base):
-        path = find_rulebook(name, base)
-        return (load_shipped if path.is_relative_to(TIMELINES) else load_rulebook)(path)
-
-    def sandbox(source_of):
-        return new_sandbox(source_of).overlay(bytecode_cache=compiled)
-
-    with (
-        mock.patch("coupling_fsm.config.loader.load_named", load),
-        mock.patch("coupling_fsm.notify.render.new_sandbox", sandbox),
-    ):
+def _shortcuts():
+    with shortcuts.taken():
         yield
 
 
 @pytest.fixture(scope="session")
 def postgres():
-    with PostgresServer() as server:
+    # On a busy machine the server would take the test's own process for a node that has frozen.
+    patient = "SELECT set_config('lock_timeout', '3s', true)"
+    with PostgresServer() as server, mock.patch("coupling_fsm.store.postgres._SHORT", patient):
         yield server
 
 
@@ -97,7 +68,8 @@ def backend():
 def setup(tmp_path, backend, request):
     setup = Setup(tmp_path)
     if backend == "postgres":
-        setup.settings["database"] = request.getfixturevalue("postgres").new_database()
+        server = request.getfixturevalue("postgres")
+        setup.settings["database"] = server.new_database(has_tables=True)
     return setup
 
 
@@ -113,8 +85,6 @@ def smtp(setup):
 
 @pytest.fixture
 def frozen(setup, monkeypatch):
-    # PostgreSQL's clock is not frozen, and on a busy machine it would take a test for a dead node.
-    monkeypatch.setattr("coupling_fsm.store.postgres._SHORT", "SELECT 1")
     # Or freezegun would give the real monotonic clock to what a test calls directly.
     monkeypatch.setattr("freezegun.api.call_stack_inspection_limit", 0)
     service = FrozenService(setup)

@@ -1,3 +1,5 @@
+from contextlib import closing
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -7,11 +9,18 @@ from tests.support.setup import PASSWORD, lacking
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture
-def desk(served):
-    """Opens the dashboard, logged in. A script error or a breach of its policy fails the test."""
+@pytest.fixture(scope="package")
+def chromium():
+    """For this package alone: Playwright's event loop would get in the way of other tests' own."""
     if not browser.find_chromium():
         lacking(browser.HOW_TO_GET_ONE)
+    with sync_playwright() as playwright, closing(browser.launch(playwright)) as launched:
+        yield launched
+
+
+@pytest.fixture
+def desk(served, chromium):
+    """Opens the dashboard, logged in. A script error or a breach of its policy fails the test."""
     complaints = []
 
     def open_page(width=1280, url=None, name="eva", password=None):
@@ -25,9 +34,7 @@ def desk(served):
         browser.log_in(page := tabs.new_page(), url or served.url, name, password or PASSWORD)
         return page
 
-    # For each test anew: Playwright's event loop would get in the way of other tests' own.
-    with sync_playwright() as playwright:
-        chromium = browser.launch(playwright)
-        yield open_page
-        chromium.close()
+    yield open_page
+    for tabs in chromium.contexts:
+        tabs.close()
     assert complaints == []

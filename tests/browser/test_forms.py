@@ -37,7 +37,7 @@ def test_going_back_never_sends_a_notice_twice(served, smtp, desk, is_the_reply_
     page.get_by_label("Your reason").fill("Agreed")
     if is_the_reply_lost:
         page.route("**/act", lambda route: (route.fetch(), route.abort()), times=1)
-        with page.expect_event("framenavigated"):
+        with page.expect_event("load"):
             page.get_by_role("button", name="Confirm").click()
     else:
         page.get_by_role("button", name="Confirm").click()

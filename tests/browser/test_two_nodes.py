@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import confirm
-from tests.support.served import ServeProcess
+from tests.support.served import ForkedProcess
 from tests.support.setup import BOB, eventually
 
 
@@ -15,7 +15,7 @@ def backend():
 
 def test_two_approve_a_decoupling_and_the_book_is_reopened(served, setup, smtp, subscriber, desk):
     served.until_13_47(approval=["ExC_04b"], second_operator=True)
-    with ServeProcess(setup) as other:
+    with ForkedProcess(setup) as other:
         other.start("09:00")
         eva, jan = desk(), desk(url=other.url, name="jan")
         for page in (eva, jan):

@@ -6,7 +6,7 @@ import pytest
 from coupling_fsm.engine import core
 from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.store import journal, outbox, schema
-from tests.support.served import ServeProcess
+from tests.support.served import ForkedProcess
 from tests.support.setup import BOB, DELIVERY_DAY, eventually
 
 
@@ -73,7 +73,7 @@ def test_a_clock_that_goes_back_alerts_and_strands_no_mail(frozen):
 
 
 def test_a_suspended_process_wakes_to_an_outage(setup, smtp):
-    with ServeProcess(setup) as serve:
+    with ForkedProcess(setup) as serve:
         serve.start("10:10").set_clock("10:10:01", speed=600)
         serve.freeze()
         time.sleep(9)  # The drill's clock passes 11:30.
@@ -85,7 +85,7 @@ def test_a_suspended_process_wakes_to_an_outage(setup, smtp):
 @pytest.mark.parametrize("backend", ["sqlite"])
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="only Linux can limit another process")
 def test_a_full_disk_alerts_without_the_database_and_loses_nothing(setup, smtp):
-    with ServeProcess(setup) as serve:
+    with ForkedProcess(setup) as serve:
         serve.start("10:20")
         limits = resource.prlimit(serve.process.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(serve.process.pid, resource.RLIMIT_FSIZE, (1, limits[1]))

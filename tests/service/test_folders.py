@@ -12,7 +12,7 @@ from coupling_fsm.service.ingest.folder_files import Directory
 from coupling_fsm.service.writing.status import Stopping
 from coupling_fsm.store import alerts, journal, service_state, sessions
 from tests.support.entsoe import AT, HR, IT, both_ways, document, prices
-from tests.support.served import ServeProcess
+from tests.support.served import ForkedProcess
 from tests.support.setup import BOB, BORDERS, DELIVERY_DAY, at, eventually
 
 STREAM = f"da/{DELIVERY_DAY}"
@@ -225,7 +225,7 @@ def test_a_crash_at_any_step_loses_no_file_and_applies_none_twice(served, inbox,
 
 @pytest.mark.parametrize("backend", ["postgres"])
 def test_two_nodes_take_each_file_once_though_one_is_killed(setup, smtp, inbox):
-    with ServeProcess(setup) as first, ServeProcess(setup) as second:
+    with ForkedProcess(setup) as first, ForkedProcess(setup) as second:
         first.start("09:00")
         second.start("09:00")
         for number in range(150):

@@ -38,7 +38,8 @@ def test_the_service_its_journal_and_simulate_all_agree(
     with TemporaryDirectory() as folder:
         frozen = FrozenService(Setup(Path(folder)))
         if backend == "postgres":
-            frozen.setup.settings["database"] = request.getfixturevalue("postgres").new_database()
+            server = request.getfixturevalue("postgres")
+            frozen.setup.settings["database"] = server.new_database(has_tables=True)
         try:
             run_in_the_service(frozen, scenario)
             stored, sent = frozen.stored, frozen.effects(Message)

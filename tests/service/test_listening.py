@@ -13,7 +13,7 @@ from coupling_fsm.config.keys import signing_key
 from coupling_fsm.notify import protocol, signing
 from coupling_fsm.store import service_state, sessions
 from tests.support.proxy import Proxy
-from tests.support.served import ServeProcess
+from tests.support.served import ForkedProcess
 from tests.support.setup import DELIVERY_DAY, Setup, at, eventually, secret_of
 
 STREAM = f"da/{DELIVERY_DAY}"
@@ -65,14 +65,14 @@ def freeze_between_transactions(node):
 def behind_a_proxy(setup, postgres):
     """Another node of the same service, with a proxy on its link to PostgreSQL."""
     (folder := setup.folder / "other").mkdir()
-    with Proxy(postgres.port) as link, ServeProcess(Setup(folder)) as node:
+    with Proxy(postgres.port) as link, ForkedProcess(Setup(folder)) as node:
         address = setup.settings["database"].replace(f":{postgres.port}/", f":{link.port}/")
         node.setup.settings |= {"database": address, "smtp": setup.smtp}
         yield node, link
 
 
 def test_results_that_came_during_a_freeze_count(setup, smtp):
-    with ServeProcess(setup) as node:
+    with ForkedProcess(setup) as node:
         freeze_between_transactions(until_13_49(node.start("10:20")))
         with leave_results_in_its_socket(node) as connection:
             time.sleep(3.2)
@@ -88,7 +88,7 @@ def test_results_that_came_during_a_freeze_count(setup, smtp):
 def test_so_do_those_on_a_connection_whose_time_ran_out_in_the_freeze(
     setup, smtp, was_used, idle_seconds
 ):
-    with ServeProcess(setup) as node, connect_to(until_13_49(node.start("10:20"))) as connection:
+    with ForkedProcess(setup) as node, connect_to(until_13_49(node.start("10:20"))) as connection:
         if was_used:
             connection.sendall(b"GET /healthz HTTP/1.1\r\nhost: here\r\n\r\n")
             answer_on(connection)
@@ -104,7 +104,7 @@ def test_so_do_those_on_a_connection_whose_time_ran_out_in_the_freeze(
 
 @pytest.mark.parametrize("backend", ["sqlite"])
 def test_if_nothing_came_during_a_freeze_the_step_keeps_its_instant(setup, smtp):
-    with ServeProcess(setup) as node:
+    with ForkedProcess(setup) as node:
         freeze_between_transactions(until_13_49(node.start("10:20")))
         time.sleep(3.2)
         node.thaw()
@@ -116,7 +116,7 @@ def test_if_nothing_came_during_a_freeze_the_step_keeps_its_instant(setup, smtp)
 @pytest.mark.parametrize("backend", ["postgres"])
 def test_a_node_whose_database_hangs_holds_the_deadline_for_the_retry(setup, smtp, behind_a_proxy):
     first, link = behind_a_proxy
-    with ServeProcess(setup) as second:
+    with ForkedProcess(setup) as second:
         until_13_49(second.start("10:20"))
         first.start("09:00")
         link.hang()

@@ -11,7 +11,7 @@ import pytest
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.store import journal
 from coupling_fsm.store.opening import connect
-from tests.support.served import ServeProcess
+from tests.support.served import ForkedProcess
 from tests.support.setup import ANA, BOB, DELIVERY_DAY, eventually
 
 LISTENERS = "FROM pg_stat_activity WHERE datname = current_database() AND query ~ '^LISTEN'"
@@ -24,7 +24,7 @@ def backend():
 
 @pytest.fixture
 def nodes(setup, smtp):
-    with ServeProcess(setup) as first, ServeProcess(setup) as second:
+    with ForkedProcess(setup) as first, ForkedProcess(setup) as second:
         yield first.start("10:20", desk=[]), second.start("09:00")
 
 
@@ -34,6 +34,7 @@ def journalled(node):
 
 def test_either_takes_events_and_each_message_goes_once(nodes, smtp):
     first, second = nodes
+    at_the_start = len(journalled(first))  # On a busy machine, that can be an outage itself.
     answers = [node.post("atc.published", border="SI-IT", webhook_id="1") for node in nodes]
     assert [answer.json()["status"] for answer in answers] == ["applied", "duplicate"]
     second.post_atc(["SI-AT"])
@@ -41,12 +42,16 @@ def test_either_takes_events_and_each_message_goes_once(nodes, smtp):
     assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_02", "UMM_03"]
 
     first.kill()
-    eventually(lambda: "outage.ended" in journalled(second))
+    eventually(lambda: "outage.ended" in journalled(second)[at_the_start:])
     second.at("12:20").drain()
     first.start("09:00").at("12:40").drain()
     assert smtp.ids()[2:] == ["ExC_03a", "ExC_04a"]
     # The node that was killed may have had a request in hand.
-    assert journalled(first) == [*["atc.published"] * 2, "outage.began", "outage.ended"]
+    assert journalled(first)[at_the_start:] == [
+        *["atc.published"] * 2,
+        "outage.began",
+        "outage.ended",
+    ]
 
 
 def test_one_that_freezes_in_mid_send_is_covered_and_sends_no_second_copy(nodes, smtp):
@@ -108,9 +113,13 @@ def test_a_node_sees_another_while_its_own_listener_is_cut_off(setup):
             assert ours.has_other_nodes(db)
 
 
-def test_nodes_that_start_together_on_an_empty_database_both_run(setup, smtp):
-    setup.write()
-    with ServeProcess(setup) as first, ServeProcess(setup) as second, ThreadPoolExecutor() as pool:
+def test_nodes_that_start_together_on_an_empty_database_both_run(setup, smtp, postgres):
+    setup.write(database=postgres.new_database())
+    with (
+        ForkedProcess(setup) as first,
+        ForkedProcess(setup) as second,
+        ThreadPoolExecutor() as pool,
+    ):
         for node in pool.map(lambda node: node.start("10:20"), [first, second]):
             node.post_atc(["SI-IT"])
         assert journalled(first).count("atc.published") == 2

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 
 from coupling_fsm.notify.protocol import event_body
-from tests.support.served import ServeProcess
+from tests.support.served import ForkedProcess
 from tests.support.setup import ANA, BOB, BORDERS
 
 SATURDAY, SUNDAY, MONDAY = "2021-10-30", "2021-10-31", "2021-11-01"
@@ -91,7 +91,7 @@ def sunday(market):
 
 def test_two_days_with_four_auctions_and_a_halt_that_outlasts_a_restart(setup, smtp):
     setup.participants = f"email,language,auctions\n{ANA},sl,id1 id3\n{BOB},en,\n"
-    with ServeProcess(setup) as serve:
+    with ForkedProcess(setup) as serve:
         market = Market(serve.start(sat("00:00").isoformat(), auctions=None))
         saturday(market)
 

@@ -3,10 +3,11 @@ import shutil
 
 SETTING = "COUPLING_FSM_CHROMIUM"
 HOW_TO_GET_ONE = (
-    "The browser tests need Chromium. Install it (Debian: apt-get install chromium; "
+    "The browser tests need Chromium. Install it (Debian: apt-get install chromium-headless-shell; "
     f"macOS: brew install chromium), or set {SETTING} to its path."
 )
-_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+# The headless shell comes first, since it takes less than half the time.
+_NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "chrome")
 
 
 def find_chromium():

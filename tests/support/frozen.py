@@ -42,6 +42,7 @@ class FrozenService:
         """Start it, or kill it and start it again."""
         self.kill()
         self.config = config = self.setup.load(**settings)
+        self.setup.create_tables()
         self.database = connect(config.settings.database)
         self.database.migrate()
         self.database.claim_for_service()

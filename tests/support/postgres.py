@@ -5,10 +5,13 @@ import shutil
 import subprocess
 import tempfile
 import uuid
+from functools import cached_property
 from pathlib import Path
 
 import psycopg
+from pydantic import SecretStr
 
+from coupling_fsm.store.opening import opened
 from tests.support.setup import free_port, lacking
 
 HOW_TO_GET_ONE = (
@@ -53,11 +56,17 @@ class PostgresServer:
     def crash(self):
         self._run("pg_ctl", "-D", "data", "-m", "immediate", "-w", "stop")
 
-    def new_database(self):
+    def new_database(self, *, has_tables=False):
         name = f"test_{uuid.uuid4().hex}"
+        template = self._migrated if has_tables else "template1"
         with psycopg.connect(self._address("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         return self._address(name)
+
+    @cached_property
+    def _migrated(self):
+        with opened(SecretStr(address := self.new_database()), may_create=True):
+            return address.rpartition("/")[2]
 
     def _address(self, name):
         return f"postgresql://desk@127.0.0.1:{self.port}/{name}"

@@ -26,6 +26,7 @@ from coupling_fsm.service.desk import logins
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.store import operators, outbox, service_state
 from coupling_fsm.store.opening import connect
+from tests.support.forking import Forked
 from tests.support.setup import (
     BORDERS,
     DELIVERY_DAY,
@@ -137,6 +138,7 @@ class Served(_OverHttp):
         if self.setup.settings["database"].startswith("postgres"):
             sleep(max(self._restarts_from - monotonic(), 0))
         config, started = self.setup.load(**settings), Future()
+        self.setup.create_tables()
         self._output = io.StringIO()
 
         async def serve():
@@ -191,26 +193,23 @@ class ServeProcess(_OverHttp):
 
     def start(self, time, **settings):
         self.output = self.setup.folder / f"serve-{id(self)}.log"
-        command = [
-            sys.executable,
-            *self.program,
-            "serve",
-            "-c",
-            self.setup.write(**settings),
-            *self.options,
-        ]
+        self.output.write_text("")
+        arguments = ["serve", "-c", str(self.setup.write(**settings)), *self.options]
         if time:
-            command += ["--drill-start", at(time).isoformat(), "--drill-speed", str(self.speed)]
+            arguments += ["--drill-start", at(time).isoformat(), "--drill-speed", str(self.speed)]
+        self.process = self._launch(arguments)
+        self.url = eventually(self._announced_url)
+        assert self.get("/healthz").status_code == 200
+        return self
+
+    def _launch(self, arguments):
         with self.output.open("w") as output:
-            self.process = subprocess.Popen(
-                command,
+            return subprocess.Popen(
+                [sys.executable, *self.program, *arguments],
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 env=os.environ | (self.environment or {}),
             )
-        self.url = eventually(self._announced_url)
-        assert self.get("/healthz").status_code == 200
-        return self
 
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)
@@ -230,3 +229,11 @@ class ServeProcess(_OverHttp):
     def _announced_url(self):
         assert self.process.poll() is None, self.output.read_text()
         return next((line["url"] for line in self.log if "url" in line), None)
+
+
+class ForkedProcess(ServeProcess):
+    """As real a process, for a test that is not about how one starts. It starts much sooner."""
+
+    def _launch(self, arguments):
+        self.setup.create_tables()
+        return Forked(arguments, self.output)

@@ -6,11 +6,15 @@ import os
 import socket
 import time
 from datetime import date
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
 from coupling_fsm.config.loader import load_config
 from coupling_fsm.market_time import parse_time_on
+from coupling_fsm.store.opening import opened
 
 ZONE = "Europe/Ljubljana"
 TRADING_DAY = date(2021, 10, 12)
@@ -83,8 +87,22 @@ class Setup:
     def load(self, **changes):
         return load_config(self.write(**changes))
 
+    def create_tables(self):
+        """Spare a first start its migrations. On PostgreSQL, `new_database` does that."""
+        file = self.folder / "desk.db"
+        if self.settings["database"] == "sqlite:///desk.db" and not file.exists():
+            file.write_bytes(_migrated_file())
+
     def session_options(self, auction="da", day=DELIVERY_DAY):
         return ["-c", self.folder / "config.yaml", "--auction", auction, "--delivery-day", day]
+
+
+@cache
+def _migrated_file():
+    with TemporaryDirectory() as folder:
+        with opened(file := Path(folder, "desk.db"), may_create=True):
+            pass
+        return file.read_bytes()
 
 
 def lacking(how_to_get_it):

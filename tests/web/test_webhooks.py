@@ -169,6 +169,7 @@ def test_an_unavailable_database_answers_503_and_counts_as_an_outage(served, set
         refused = served.post_bytes(ATC, webhook_id="retried")
         assert (refused.status_code, refused.headers["Retry-After"]) == (503, "1")
         assert served.get("/healthz").status_code == 503
-    assert served.post_bytes(ATC, webhook_id="retried").json() == {"status": "applied"}
+    # The first try may have got the lock after its answer had gone, which a 503 allows.
+    assert served.post_bytes(ATC, webhook_id="retried").json()["status"] in ("applied", "duplicate")
     assert journalled(served) == ["outage.began", "outage.ended", "atc.published"]
     assert served.get("/healthz").status_code == 200

@@ -1,0 +1,75 @@
+"""Work whose result is the same in hundreds of tests, done once in each process.
+
+Without this the suite takes nearly twice as long. Anything that a test has changed is worked out
+afresh, and so is everything in a `ServeProcess`.
+"""
+
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from unittest import mock
+
+import chardet
+import jinja2
+import typer.main
+
+from coupling_fsm.notify.sandbox import new_sandbox
+from coupling_fsm.notify.template_check import check_templates
+from coupling_fsm.resources import TIMELINES
+from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.web.openapi import of_events
+
+_SMALL_FILE_BYTES = 2**16
+
+
+@contextmanager
+def taken():
+    compiled = jinja2.MemcachedBytecodeCache(_Memory())
+    replacements = {
+        "coupling_fsm.rulebook.loader.load_rulebook": _once(load_rulebook, _a_shipped_path),
+        "coupling_fsm.wiring.check_templates": _once(check_templates, _shipped_templates),
+        "coupling_fsm.web.openapi.of_events": _once(of_events, _digests),
+        "chardet.detect": _once(chardet.detect, _a_small_file),
+        "typer.main.get_command": cache(typer.main.get_command),
+        "coupling_fsm.notify.render.new_sandbox": lambda source_of: new_sandbox(source_of).overlay(
+            bytecode_cache=compiled
+        ),
+    }
+    with ExitStack() as patches:
+        for name, replacement in replacements.items():
+            patches.enter_context(mock.patch(name, replacement))
+        yield
+
+
+def _once(work, key_of):
+    """Remember each result under its key. With no key, the work is done each time."""
+    results = {}
+
+    def remembering(*arguments, **options):
+        if not (key := key_of(*arguments, **options)):
+            return work(*arguments, **options)
+        if key not in results:
+            results[key] = work(*arguments, **options)
+        return results[key]
+
+    return remembering
+
+
+def _a_shipped_path(path):
+    return path.is_relative_to(TIMELINES) and path
+
+
+def _shipped_templates(rulebook, renderer):
+    is_shipped = all(each.is_relative_to(TIMELINES.parent) for each in renderer.folders)
+    return is_shipped and rulebook.digest
+
+
+def _digests(rulebooks):
+    return rulebooks.first.digest, *((day, each.digest) for day, each in rulebooks.later)
+
+
+def _a_small_file(raw, **options):
+    return len(raw) < _SMALL_FILE_BYTES and (raw, repr(options))
+
+
+class _Memory(dict):
+    set = dict.__setitem__
