@@ -1,6 +1,7 @@
 """A node's claim on the deliveries that it is sending. If it dies or freezes, the claim runs out.
 
-A leased delivery is simply one whose `due_at` has been pushed a little way ahead.
+A leased delivery is simply one whose `due_at` has been pushed a little way ahead. A sender
+passes over a row that is locked. If it waited, it could deadlock with the writer that withdraws it.
 """
 
 from datetime import datetime, timedelta
@@ -16,6 +17,12 @@ LENGTH = timedelta(seconds=3)
 _ITS_ROWS = deliveries.update().where(deliveries.c.outbox_id == sa.bindparam("mail"))
 _CHOSEN = _ITS_ROWS.where(deliveries.c.recipient.in_(sa.bindparam("addresses")))
 _OURS = _CHOSEN.where(deliveries.c.lease == sa.bindparam("ours"), deliveries.c.status == PENDING)
+_UNLOCKED = (
+    sa.select(deliveries.c.recipient)
+    .where(deliveries.c.outbox_id == sa.bindparam("mail"))
+    .where(deliveries.c.recipient.in_(sa.bindparam("addresses")))
+    .with_for_update(key_share=True, skip_locked=True)
+)
 
 
 def take(db: sa.Connection, batch: Batch, now: datetime) -> None:
@@ -24,6 +31,8 @@ def take(db: sa.Connection, batch: Batch, now: datetime) -> None:
 
 def renew(db: sa.Connection, batch: Batch, now: datetime) -> bool:
     """False if any of them has been withdrawn, or another node has taken it over."""
+    if len(db.execute(_UNLOCKED, _rows_of(batch)).all()) < len(batch.attempts):
+        return False
     changes = {"ours": batch.lease, "due_at": now + LENGTH}
     return db.execute(_OURS, _rows_of(batch) | changes).rowcount == len(batch.attempts)
 

@@ -79,8 +79,10 @@ class PendingDelivery(NamedTuple):
 def _first_in_line() -> sa.ColumnElement[bool]:
     """No earlier mail of the same stream and queue is still pending for this recipient."""
     earlier, its_mail = deliveries.alias(), outbox.alias()
+    # As a subquery, the value is hidden from PostgreSQL's planner. Its statistics say that nothing
+    # is ever pending, so it would think nothing of comparing each recipient with every other.
     return ~sa.exists().where(
-        earlier.c.status == PENDING,
+        earlier.c.status == sa.select(sa.literal(PENDING)).scalar_subquery(),
         earlier.c.recipient == deliveries.c.recipient,
         earlier.c.outbox_id < deliveries.c.outbox_id,
         its_mail.c.id == earlier.c.outbox_id,
@@ -109,6 +111,7 @@ _RECIPIENTS = (
     .where(deliveries.c.outbox_id == sa.bindparam("mail"))
     .order_by(deliveries.c.recipient)
     .limit(sa.bindparam("batch_size"))
+    .with_for_update(of=deliveries, key_share=True, skip_locked=True)
 )
 _NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at)).where(
     outbox.c.channel.in_(sa.bindparam("queues")),

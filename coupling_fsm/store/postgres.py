@@ -33,7 +33,9 @@ _DURABLE = (
     "SELECT set_config('synchronous_commit', 'on', true)"
     " WHERE current_setting('synchronous_commit') = 'off'"
 )
-
+# A sender wants the first few rows of a queue. Its statistics are always out of date, and by
+# them the planner would read and sort the whole.
+_BY_INDEX = "SET LOCAL enable_sort = off; SET LOCAL enable_seqscan = off; SET LOCAL jit = off"
 
 _LOCK = "SELECT id FROM write_lock FOR UPDATE"
 # By name and not by process id, which a pooler such as PgBouncer makes up.
@@ -88,7 +90,7 @@ class Postgres(Database):
 
     def leasing(self) -> ConnectionScope:
         # A lease that a crash of the server loses would have run out by then anyway.
-        return self._transaction(f"{_SHORT}; SET LOCAL synchronous_commit = off")
+        return self._transaction(f"{_SHORT}; {_BY_INDEX}; SET LOCAL synchronous_commit = off")
 
     def claim_for_service(self) -> None:
         pass

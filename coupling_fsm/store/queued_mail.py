@@ -10,13 +10,32 @@ from coupling_fsm.engine.effects import Message
 from coupling_fsm.store.outbox import HELD, MARKET, PENDING, WITHDRAWN
 from coupling_fsm.store.schema import deliveries, history, outbox
 
+
+def _mails_with(status: str) -> sa.Select[int]:
+    """The mails that have a delivery in this status.
+
+    Every transaction asks, so it goes from one mail to the next in the index, and reads no
+    recipient in between.
+    """
+    found = sa.select(sa.literal(0).label("id")).cte(f"mails_{status}", recursive=True)
+    order = (deliveries.c.status, deliveries.c.outbox_id)
+    following = (
+        sa.select(sa.case((deliveries.c.status == status, deliveries.c.outbox_id)))
+        .where(sa.tuple_(*order) >= sa.tuple_(sa.literal(status), found.c.id + 1))
+        .order_by(*order)
+        .limit(1)
+    )
+    steps = sa.select(following.scalar_subquery()).where(found.c.id.is_not(None))
+    return sa.select(found.union_all(steps).c.id)
+
+
 _MESSAGE = TypeAdapter(Message)
 _IS_OWED = (deliveries.c.status == PENDING) | (deliveries.c.status == HELD)
 _QUEUED = (
     sa.select(outbox.c.id, outbox.c.stream, outbox.c.history_id, outbox.c.queued_at)
     .add_columns(sa.func.coalesce(outbox.c.rewritten, history.c.effect).label("message"))
     .join(history)
-    .where(outbox.c.id.in_(sa.select(deliveries.c.outbox_id).where(_IS_OWED)))
+    .where(outbox.c.id.in_(sa.union_all(_mails_with(PENDING), _mails_with(HELD))))
     .where(outbox.c.channel == MARKET)
     .order_by(outbox.c.id)
 )
