@@ -150,6 +150,10 @@ def day_and_time(instant: datetime, zone: str) -> str:
     return f"{local(instant, zone):%Y-%m-%d} {clock_face(instant, zone)}"
 
 
+def day_in_words(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b %Y}"
+
+
 def duration(seconds: float) -> str:
     """With units, so that it is never read as a time of day."""
     minutes, rest = divmod(int(seconds), 60)

@@ -164,8 +164,10 @@ def _alerts(board: Board) -> Iterator[Text]:
     yield _line("Alerts" if board.alerts else "No alert is open", "bold underline")
     for group in board.alerts[:_MOST_ALERTS]:
         alert, others = group.newest, len(group.alerts) - 1
-        about = board.titles.of_stream(alert.stream).partition(" for ")[0]
-        text = f"No. {alert.id}, {about}: {alert.text}" + f" (and {others} like it)" * bool(others)
+        about, text = board.titles.of_stream(alert.stream, with_day=False), alert.text
+        if step := group.step:
+            text = text.replace(step.message.id, board.titles.of_message(step.message), 1)
+        text = f"No. {alert.id}, {about}: {text}" + f" (and {others} like it)" * bool(others)
         yield _line(text, "yellow" if group.unseen else "dim")
     if more := board.alerts[_MOST_ALERTS:]:
         yield _line(f"And {sum(len(each.alerts) for each in more)} more. Run `status`.", "yellow")
@@ -177,5 +179,5 @@ def _log(board: Board) -> Iterator[Text]:
     yield _line("State log, newest first", "bold underline")
     for record, line in board.log:
         at = f"{local(record.effect.at, titles.rulebooks.zone):%H:%M:%S}"
-        about = titles.of_stream(record.stream).partition(" for ")[0]
+        about = titles.of_stream(record.stream, with_day=False)
         yield _line(f"{at} {about}: ", "dim") + _line(line.text, f"not dim {_STYLES[line.gravity]}")

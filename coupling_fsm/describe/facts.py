@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from coupling_fsm.engine.words import Words, minutes, spaced
+from coupling_fsm.engine.words import Words, as_sentence, minutes, spaced
 from coupling_fsm.notify.render import Renderer
 from coupling_fsm.parsing.text import read_text
 from coupling_fsm.rulebook.carries import Carries
@@ -187,7 +187,7 @@ def _flattened(data: dict[str, Any], *path: str) -> Iterator[tuple[str, Aspects]
             yield from _flattened(value, *path, key)
         elif key != "source":
             name = spaced(" ".join([*path, key]))
-            yield name[0].upper() + name[1:], {"": _shown(value)}
+            yield as_sentence(name), {"": _shown(value)}
 
 
 def _shown(value: Any) -> str:

@@ -130,6 +130,11 @@ def spaced(name: str) -> str:
     return " ".join(w.upper() if w in ("atc", "ccp", "jao") else w for w in re.split("[_ ]", name))
 
 
+def as_sentence(text: str) -> str:
+    """With a capital first, and unlike `str.capitalize` with the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
 def minutes(length: timedelta) -> int:
     return length // timedelta(minutes=1)
 

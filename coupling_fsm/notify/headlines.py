@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from coupling_fsm.engine import effects
 from coupling_fsm.engine.narration import narrate
-from coupling_fsm.engine.words import spaced
+from coupling_fsm.engine.words import as_sentence, spaced
 from coupling_fsm.market_time import clock_span
 from coupling_fsm.notify.titles import Titles, capitalised, track_title
 from coupling_fsm.rulebook.inputs import SERVICE_INPUTS, is_an_operator
@@ -87,7 +87,7 @@ def headline(titles: Titles, stream: str, effect: effects.Effect) -> Headline | 
     is_ours = line.kind == "service" and not isinstance(effect, effects.ListConfirmed)
     text = f"The service {line.text}" if is_ours else line.text
     if line.kind in ("shadow", "doubt"):
-        text = text[:1].upper() + text[1:]
+        text = as_sentence(text)
     return Headline(text, "plain" if line.level == "info" else "warning")
 
 

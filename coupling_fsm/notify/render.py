@@ -15,6 +15,7 @@ from jinja2.runtime import Context
 from coupling_fsm import resources
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.session import CALL
+from coupling_fsm.engine.words import as_sentence
 from coupling_fsm.errors import InputError, Problem, printable
 from coupling_fsm.market_time import clock_face, clock_span, local, parse_instant
 from coupling_fsm.notify import context as names
@@ -173,9 +174,7 @@ def _one_line(text: object) -> str:
 
 
 def _sentence(text: object) -> str:
-    """With a capital first, and unlike Jinja's `capitalize` with the rest as it is."""
-    line = _one_line(text)
-    return line[:1].upper() + line[1:]
+    return as_sentence(_one_line(text))
 
 
 def _template_problem() -> Problem:

@@ -8,12 +8,13 @@ from typing import Any
 
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.narration import shown_value
-from coupling_fsm.engine.words import spaced
+from coupling_fsm.engine.words import as_sentence, spaced
+from coupling_fsm.market_time import day_in_words
 from coupling_fsm.notify.letters import Letters
 from coupling_fsm.parsing.fields import as_list
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.schedule import RulebookSchedule
-from coupling_fsm.rulebook.titles import in_language
+from coupling_fsm.rulebook.titles import ENGLISH, in_language
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -33,21 +34,20 @@ class Titles:
         rulebooks = (self.rulebooks.on(date.fromisoformat(day)), *self.rulebooks)
         return next((each.auctions[name] for each in rulebooks if name in each.auctions), None)
 
-    def of_market(self, name: str) -> str:
+    def of_market(self, name: str, language: str = ENGLISH) -> str:
         """Of an auction, or of a continuous market."""
         for rulebook in self.rulebooks:
             if name in rulebook.auctions:
-                return in_language(rulebook.auctions[name].terms.title, default=name)
+                return in_language(rulebook.auctions[name].terms.title, language, name)
             if name in rulebook.markets:
-                return in_language(rulebook.markets[name].title, default=name)
+                return in_language(rulebook.markets[name].title, language, name)
         return name
 
-    def of_stream(self, stream: str) -> str:
+    def of_stream(self, stream: str, *, with_day: bool = True) -> str:
         name, _, rest = stream.partition("/")
-        if _DAY.fullmatch(rest):
-            day = date.fromisoformat(rest)
-            return f"{self.of_market(name)} for {day:%a} {day.day} {day:%b %Y}"
-        return self.of_market(rest) if rest else "The service"
+        if not _DAY.fullmatch(rest):
+            return self.of_market(rest) if rest else "The service"
+        return self.of_market(name) + f" for {day_in_words(date.fromisoformat(rest))}" * with_day
 
     def of_message(self, message: Message) -> str:
         """With its id, which the market knows."""
@@ -82,5 +82,4 @@ def track_title(auction: Auction | None, name: str) -> str:
 
 
 def capitalised(name: str) -> str:
-    words = spaced(name)
-    return words[:1].upper() + words[1:]
+    return as_sentence(spaced(name))

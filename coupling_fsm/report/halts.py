@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from coupling_fsm.config.members import Directory
 from coupling_fsm.engine.effects import Halt, HaltChanged, Received
 from coupling_fsm.errors import unknown
-from coupling_fsm.market_time import END_OF_TIME, iso, local, start_of
+from coupling_fsm.market_time import END_OF_TIME, day_in_words, iso, local, start_of
 from coupling_fsm.notify.titles import Titles
 from coupling_fsm.report.account import Account, common_parts
 from coupling_fsm.report.view import StreamView
@@ -56,7 +56,7 @@ def halts_account(
     return {
         "market": market,
         "day": str(day),
-        "title": f"{titles.of_market(market)} on {day:%a} {day.day} {day:%b %Y}",
+        "title": f"{titles.of_market(market)} on {day_in_words(day)}",
         "halts": [_as_json(each, titles) for each in its_own],
         **common_parts(snapshot, view, directory, titles),
     }

@@ -3,7 +3,6 @@
 import pytest
 from playwright.sync_api import expect
 
-from coupling_fsm.store import operators
 from tests.support import browser
 from tests.support.browser import confirm
 from tests.support.setup import BOB, DELIVERY_DAY, PASSWORD, free_port
@@ -16,17 +15,6 @@ def preview_a_notice(served, page, text="The risk has passed."):
     page.goto(served.url + ACT + "desk.announced")
     page.get_by_label("Text", exact=True).fill(text)
     page.get_by_role("button", name="Preview").click()
-
-
-def end_the_login(served):
-    with served.database() as database, database.writing() as db:
-        operators.revoke(db, "eva")
-
-
-def log_in_again(page):
-    page.get_by_label("Name").fill("eva")
-    page.get_by_label("Password").fill(PASSWORD)
-    page.keyboard.press("Enter")
 
 
 @pytest.mark.parametrize("is_the_reply_lost", [False, True])
@@ -58,14 +46,14 @@ def test_a_login_that_ends_in_mid_form_gives_the_form_back(served, smtp, desk):
     page = desk()
     preview_a_notice(served, page, "Čakamo & upamo")
     page.get_by_label("Your reason").fill("Agreed")
-    end_the_login(served)
+    served.end_the_login()
     expect(page.locator("#logged-out")).to_be_visible()
     page.get_by_role("button", name="Confirm").click()
     expect(page.get_by_role("alert")).to_contain_text("nothing was done")
-    log_in_again(page)
+    browser.fill_in_the_login(page, "eva", PASSWORD)
     expect(page.get_by_label("Your reason")).to_have_value("Agreed")
 
-    end_the_login(served)
+    served.end_the_login()
     browser.log_in(page.context.new_page(), served.url, "eva", PASSWORD)
     page.get_by_role("button", name="Confirm").click()
     expect(page.get_by_role("alert")).to_contain_text("Nothing was done: you have logged in again")
@@ -82,10 +70,10 @@ def test_a_hold_whose_login_has_ended_says_that_it_was_not_done(served, desk):
         "window.Worker = window.EventSource = class extends EventTarget {close() {}}"
     )
     page.reload()
-    end_the_login(served)
+    served.end_the_login()
     page.get_by_role("button", name="Hold the session now").click()
     expect(page.get_by_role("alert")).to_contain_text("nothing was done")
-    log_in_again(page)
+    browser.fill_in_the_login(page, "eva", PASSWORD)
     page.get_by_role("button", name="Confirm").click()
     expect(page.locator("#confirmation")).to_contain_text("eva held the session (To stop ExC_04b)")
 
@@ -100,15 +88,13 @@ def test_a_form_says_when_the_service_is_lost_and_a_page_comes_back_to_the_login
     served.stop()
     for each in (page, form):
         expect(each.get_by_role("alert")).to_contain_text("CONNECTION LOST")
-    end_the_login(served)
+    served.end_the_login()
     served.start("09:00:10")
 
-    page.get_by_label("Name").fill("eva")
-    page.get_by_label("Password").fill("a wrong one")
-    page.keyboard.press("Enter")
+    browser.fill_in_the_login(page, "eva", "a wrong one")
     expect(page.get_by_role("alert")).to_contain_text("is wrong")
     expect(page.get_by_label("Name")).to_have_value("eva")
-    log_in_again(page)
+    browser.fill_in_the_login(page, "eva", PASSWORD)
     expect(page).to_have_url(served.url + SESSION)
     expect(form.get_by_label("Text")).to_have_value("Half written")
 

@@ -4,7 +4,8 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.support.setup import ANA, BOB, eventually
+from tests.support import browser
+from tests.support.setup import ANA, BOB, PASSWORD, eventually
 
 MARKUP = "Beta <b id=injected>&co"
 
@@ -23,7 +24,9 @@ def test_a_member_is_phoned_from_the_call_list_and_then_sent_a_copy(served, smtp
     served.start().at("11:15")
     page = desk(width=390)
     page.locator(".alert", has_text="refused for").get_by_role("button").click()
-    expect(page.locator(".not-reached")).to_contain_text(f"{MARKUP} lacks UMM_02")
+    expect(page.locator(".not-reached")).to_contain_text(
+        f"{MARKUP} lacks Risk of partial decoupling"
+    )
 
     page.locator("#foremost").get_by_role("link", name="Open the call list").click()
     expect(page.locator("#calls")).to_contain_text("+386 1 222")
@@ -36,7 +39,16 @@ def test_a_member_is_phoned_from_the_call_list_and_then_sent_a_copy(served, smtp
     expect(page.locator(".letter")).to_contain_text("Risk of partial decoupling")
     is_usable(page)
     page.get_by_label("Who took the call").fill("night desk")
-    page.get_by_role("button", name="Record as told by phone").click()
+    record = page.get_by_role("button", name="Record as told by phone")
+    served.end_the_login()
+    record.click()
+    browser.fill_in_the_login(page, "eva", PASSWORD)
+    expect(page.get_by_label("Who took the call")).to_have_value("night desk")
+    served.end_the_login()
+    browser.log_in(page.context.new_page(), served.url, "eva", PASSWORD)
+    record.click()
+    expect(page.get_by_role("alert")).to_contain_text("the call is not recorded yet")
+    record.click()
     expect(page.locator("main")).to_contain_text(
         "eva told them by phone at 11:15 CEST (night desk)"
     )

@@ -2,7 +2,8 @@
 
 from playwright.sync_api import expect
 
-from tests.support.rulebooks import WITH_CABLES, write
+from tests.support.browser import confirm
+from tests.support.rulebooks import WITH_CABLES, edit, write
 from tests.support.setup import ANA, BOB, DELIVERY_DAY
 
 
@@ -36,6 +37,24 @@ def test_a_declared_event_has_its_form(served, setup, smtp, desk):
     page.get_by_label("Back at").fill("9:30")
     page.get_by_role("button", name="Preview").click()
     expect(page.locator("#letters")).to_contain_text("SI-HR has lost 90 MW, until 09:30 CEST.")
+
+
+def test_a_declared_field_may_be_called_version(served, setup, desk):
+    write(setup.folder / "ours", WITH_CABLES)
+    edit(
+        setup.folder / "ours/day-ahead/events.yaml",
+        "{line: border}",
+        "{line: border, version: text}",
+    )
+    setup.participants = f"email\n{BOB}\n"
+    served.start("09:00", rulebook="ours")
+    page = desk()
+    page.goto(f"{served.url}/act?auction=da&delivery_day={DELIVERY_DAY}&type=cable.mended")
+    page.get_by_label("Line").select_option("SI-HR")
+    page.get_by_label("Version").fill("B7")
+    page.get_by_role("button", name="Preview").click()
+    confirm(page, "By phone")
+    expect(page.locator("#confirmation")).to_contain_text("version B7")
 
 
 def test_the_desk_postpones_past_its_own_limit(served, smtp, desk):

@@ -102,3 +102,9 @@ def test_a_message_that_went_to_nobody_has_its_text_and_is_no_failure(frozen, re
     frozen.start().at("11:16")
     assert "SI-HR" in report("--json").json["messages"][0]["texts"][0]["text"]
     assert "Failures of delivery" not in report().out
+
+
+def test_mail_that_has_not_been_tried_yet_is_no_failure(frozen, report):
+    frozen.start().at("11:15:05")
+    assert "UMM_02" in report().out
+    assert "Failures of delivery" not in report().out

@@ -33,7 +33,7 @@ def test_one_frame_has_the_countdown_what_is_missing_the_alerts_and_the_log(serv
         "The coordinator, +386 1 555 0100, last report at 13:47",
         "Capacity done. Order book done. Results late.",
         "Local continuous intraday: Trading is halted",
-        "Day-ahead: ExC_04b for SI-AT, SI-HR goes out at 13:50",
+        "Day-ahead: Full decoupling (ExC_04b) for SI-AT, SI-HR goes out",
         "13:20:00 Day-ahead: Issued: Risk of full decoupling (ExC_03b)",
     ]
     places = [text.index(each) for each in parts]
@@ -49,8 +49,16 @@ def test_a_small_window_loses_details_and_not_a_halt_or_an_alert(served, setup):
         terminal.print(Screen(board, fills=True))
     lines = terminal.file.getvalue().splitlines()
     assert (len(lines) <= 24, lines[-1][:12]) == (True, "Not all fits")
-    for words in ("Trading is halted", "UMM_03 for SI-AT", "HELD since"):
+    for words in ("Trading is halted", "(UMM_03)", "HELD since"):
         assert any(words in line for line in lines)
+
+
+def test_the_log_is_in_order_of_time_though_a_session_was_created_late(frozen, frame):
+    frozen.start("10:20", auctions=["id1"])
+    frozen.start("10:21", auctions=["id1", "da"])
+    log = frame().partition("State log, newest first\n")[2]
+    times = [line[:8] for line in log.splitlines() if line[:1].isdigit()]
+    assert ("10:20:00" in times, times) == (True, sorted(times, reverse=True))
 
 
 def test_it_follows_the_service_on_a_terminal_and_says_when_it_stops(served, setup):

@@ -112,6 +112,27 @@ def test_a_file_counts_when_it_is_whole_and_temporary_names_are_left_alone(serve
     assert all((inbox / name).exists() for name in left_alone)
 
 
+def test_one_that_is_being_written_again_as_it_is_taken_gets_its_grace(served, inbox, monkeypatch):
+    whole, take, taken = event(border="SI-IT"), Directory.take, []
+
+    def take_as_it_is_rewritten(directory, entry):
+        if not entry.is_taken:
+            entry.path.write_bytes(whole[:-1])
+        taken.append(take(directory, entry))
+        return taken[-1]
+
+    monkeypatch.setattr(Directory, "take", take_as_it_is_rewritten)
+    served.start("10:00")
+    deliver(inbox / "again.json", event(border="SI-AT"))
+    eventually(lambda: taken)
+    monkeypatch.setattr(Directory, "take", take)
+    deliver(inbox / "later.json", event(border="SI-HR"))
+    answer_to(inbox / "later.json")
+    taken[0].write_bytes(whole)
+    assert answer_to(inbox / "again.json") == {"status": "applied"}
+    assert (session(served).atc, session(served).doubts) == ({"SI-HR", "SI-IT"}, ())
+
+
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [

@@ -21,10 +21,14 @@ def launch(playwright):
 
 def log_in(page, url, name, password):
     page.goto(url)
+    fill_in_the_login(page, name, password)
+    page.wait_for_selector("#heading", state="attached")
+
+
+def fill_in_the_login(page, name, password):
     page.get_by_label("Name").fill(name)
     page.get_by_label("Password").fill(password)
     page.keyboard.press("Enter")
-    page.wait_for_selector("#heading", state="attached")
 
 
 def confirm(page, reason):

@@ -89,6 +89,10 @@ class _OverHttp:
         with self.database() as database, database.writing() as db:
             operators.save(db, logins.new_account(name, role, PASSWORD))
 
+    def end_the_login(self, name="eva"):
+        with self.database() as database, database.writing() as db:
+            operators.revoke(db, name)
+
     def api(self, name="eva", role="operator"):
         """A client that is logged in."""
         self.add_operator(name, role)

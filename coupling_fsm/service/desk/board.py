@@ -158,9 +158,8 @@ class Board:
         """Those that are running, by their next step, and then those that are over."""
 
         def order(card: Card) -> tuple[bool, datetime]:
-            return bool(card.stored.session.outcome), card.coming[
-                0
-            ].at if card.coming else END_OF_TIME
+            next_at = card.coming[0].at if card.coming else END_OF_TIME
+            return bool(card.stored.session.outcome), next_at
 
         return sorted(map(self.card, self.snapshot.current()), key=order)
 
@@ -223,6 +222,7 @@ class Board:
         records = history.latest(
             self.snapshot.db, _LOG_LINES, but=("alert_cleared", "alert_repeated")
         )
+        records.sort(key=lambda each: each.effect.at, reverse=True)  # Some are stored late.
         lines = ((each, headline(self.titles, each.stream, each.effect)) for each in records)
         return [(record, line) for record, line in lines if line]
 

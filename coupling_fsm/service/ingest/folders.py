@@ -79,7 +79,8 @@ class FolderReader:
         grace, since = self._files.config.settings.grace_seconds, self._unfinished.get(entry)
         if since is not None and time.monotonic() - since < grace:
             return
-        file = await self._read(entry)
+        name = printable(entry.path.name)
+        file = await _examined(entry, name, await self._raw(entry))
         if file.may_be_unfinished and since is None:
             self._unfinished[entry] = time.monotonic()
             return
@@ -87,7 +88,7 @@ class FolderReader:
         # It may have been replaced, or finished, between the reading and the renaming.
         raw = await self._raw(entry._replace(path=taken))
         if raw != file.raw:
-            file = await self._read(entry._replace(path=taken), file.name)
+            file = await _examined(entry, name, raw)
             if file.may_be_unfinished:
                 return  # It gets its grace where it now lies.
         result = await self._files.receive(
@@ -98,15 +99,6 @@ class FolderReader:
             self._log.say(
                 f"{self._partner.name}'s file {file.name} is {result.status}: see {moved}."
             )
-
-    async def _read(self, entry: Entry, name: str = "") -> File:
-        name = name or printable(entry.path.name)
-        if not entry.is_plain:
-            error = InputError(
-                Problem("is a link, or no plain file", "Deliver the file itself.", name)
-            )
-            return File(name, b"", is_event=True, error=error)
-        return await asyncio.to_thread(examine, name, await self._raw(entry))
 
     async def _raw(self, entry: Entry) -> bytes:
         read = partial(folder_files.read, entry, MAX_XML_BYTES)
@@ -132,6 +124,13 @@ class FolderReader:
             Trouble(f"folder_unread:{name}", text, _ADVICE) if why else None
         )
         status.in_flight.folders_read_until[name] = began
+
+
+async def _examined(entry: Entry, name: str, raw: bytes) -> File:
+    if not entry.is_plain:
+        problem = Problem("is a link, or no plain file", "Deliver the file itself.", name)
+        return File(name, b"", is_event=True, error=InputError(problem))
+    return await asyncio.to_thread(examine, name, raw)
 
 
 def _in_words(error: OSError) -> str:

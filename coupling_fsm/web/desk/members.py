@@ -15,8 +15,9 @@ from coupling_fsm.service.desk.actions import note_a_call
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.not_reached import call_to, not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.web.access import first, read_form
+from coupling_fsm.web.access import first, is_of_this_login, read_form
 from coupling_fsm.web.desk.live import LiveUpdates
+from coupling_fsm.web.desk.login import ask_to_log_in
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 from coupling_fsm.web.desk.rendering import member_url
 
@@ -49,12 +50,19 @@ def _of_members(pages: Pages) -> APIRouter:
         login = await pages.access.viewer(request)
         with blaming("name"):
             found = await runtime.read(partial(_member, participants.current, runtime.titles, name))
-        return pages.page("member.html", login, **found)
+        query = request.query_params  # It holds the form, if that is being given back.
+        form = {"note": query.get("note"), "ticked": query.getlist("message")}
+        return pages.page("member.html", login, 200, **found, **form)
 
     @router.post("/phoned")
     async def phoned(request: Request) -> Response:
-        login = await pages.access.operator(request)
-        form, directory = await read_form(request, login), participants.current
+        form, directory = await read_form(request, None), participants.current
+        kept = {"note": first(form, "note"), "message": form.get("message", [])}
+        back = member_url(first(form, "name"), **kept)
+        if not await pages.access.find(request):
+            return ask_to_log_in(pages, back)
+        if not is_of_this_login(form, login := await pages.access.operator(request)):
+            return RedirectResponse(back, 303)
         with blaming():
             member = directory.named(first(form, "name"))
             if "message" not in form:

@@ -1,5 +1,6 @@
 """The pages' templates, and the words and formats that they share."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -12,10 +13,11 @@ from coupling_fsm.engine.words import spaced
 from coupling_fsm.errors import some_of
 from coupling_fsm.market_time import clock_face, clock_span, duration, local
 from coupling_fsm.notify.headlines import headline
-from coupling_fsm.notify.titles import capitalised, track_title
+from coupling_fsm.notify.titles import Titles, capitalised, track_title
 from coupling_fsm.report.account import failures, not_sent
 from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.service.desk.board import AlertGroup
+from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.store import halts
 from coupling_fsm.store.sessions import SessionRecord
 
@@ -48,8 +50,8 @@ def resend_url(stream: str, number: int, **fields: str) -> str:
     return act_url(None, "desk.resent", **about, message=number, **fields)
 
 
-def member_url(name: str) -> str:
-    return "/members/one?" + urlencode({"name": name})
+def member_url(name: str, **fields: Any) -> str:
+    return "/members/one?" + urlencode({"name": name, **fields}, doseq=True)
 
 
 def page_of(stream: str) -> str:
@@ -84,6 +86,11 @@ def remedy_of(group: AlertGroup) -> tuple[str, str] | None:
     return None
 
 
+def _lacking(calls: Iterable[Call], titles: Titles) -> Iterable[str]:
+    messages = {lack.issued.number: lack.issued.message for call in calls for lack in call.lacks}
+    return map(titles.of_message, messages.values())
+
+
 @lru_cache(maxsize=8)
 def _environment(zone: str) -> jinja2.Environment:
     def moment(instant: datetime | str) -> datetime:
@@ -101,7 +108,7 @@ def _environment(zone: str) -> jinja2.Environment:
         epoch=lambda instant: round(instant.timestamp() * 1000),
         duration=duration,
         some_of=some_of,
-        lacking=lambda calls: (lack.issued.message.id for each in calls for lack in each.lacks),
+        lacking=_lacking,
         not_sent=not_sent,
         spaced=spaced,
         capitalised=capitalised,
