@@ -36,7 +36,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # Or each full collection scans every library, and stalls a service under test.
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000)  # And the young objects less often.
 
 
 @pytest.fixture(scope="session")

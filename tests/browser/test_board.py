@@ -65,9 +65,8 @@ def test_alerts_are_grouped_and_stay_beside_the_day(served, desk):
         served.post("results.published", prices=[price])
     page = desk(width=390)
     expect(page.locator(".alert")).to_have_count(1)
-    assert (
-        page.locator("#sessions").bounding_box()["y"] < page.locator("#alerts").bounding_box()["y"]
-    )
+    top_of = "document.getElementById('{}').getBoundingClientRect().y".format
+    assert page.evaluate(f"{top_of('sessions')} < {top_of('alerts')}")
     expect(page.locator(".alert a")).to_have_attribute("href", SESSION)
     page.get_by_role("button", name="Acknowledge all 12").click()
     expect(page.locator("#alerts")).to_contain_text("None is open")

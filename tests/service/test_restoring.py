@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from coupling_fsm.store import notifications, sessions
-from tests.support.served import ServeProcess
+from tests.support.served import ForkedProcess
 from tests.support.setup import eventually
 
 
@@ -69,7 +69,7 @@ def test_no_sequence_number_is_used_twice_even_after_restoring_twice(frozen, res
 
 
 def test_serve_can_be_told_of_a_restore_by_other_means(setup, smtp, subscriber):
-    with ServeProcess(setup) as serve:
+    with ForkedProcess(setup) as serve:
         serve.start("08:30").kill()
         serve.options = ["--restored"]
         serve.start("08:30:05")

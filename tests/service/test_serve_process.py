@@ -6,12 +6,12 @@ import threading
 
 import pytest
 
-from tests.support.served import ServeProcess
+from tests.support.served import ForkedProcess, ServeProcess
 from tests.support.setup import ANA, BOB, eventually, secret_of
 
 
 def test_killed_between_the_steps_of_a_decoupling(setup, smtp, cli):
-    with ServeProcess(setup) as serve:
+    with ForkedProcess(setup) as serve:
         serve.start("10:20").post_atc()
         serve.kill()
         serve.start("10:20:01").at("12:05").post("order_book.sent", webhook_id="book")
@@ -53,7 +53,7 @@ def stall_the_first_market_mail(smtp, *, keep_it):
 
 def test_killed_in_mid_send_it_sends_the_same_mail_again(setup, smtp):
     arrived, go_on = stall_the_first_market_mail(smtp, keep_it=True)
-    with ServeProcess(setup) as serve:
+    with ForkedProcess(setup) as serve:
         serve.start("11:14").at("11:15")
         arrived.wait()
         serve.kill()
@@ -65,7 +65,7 @@ def test_killed_in_mid_send_it_sends_the_same_mail_again(setup, smtp):
 
 def test_sigterm_finishes_the_send_in_hand(setup, smtp):
     arrived, go_on = stall_the_first_market_mail(smtp, keep_it=False)
-    with ServeProcess(setup) as serve:
+    with ForkedProcess(setup) as serve:
         serve.start("11:14").at("11:15")
         arrived.wait()
         serve.process.send_signal(signal.SIGTERM)

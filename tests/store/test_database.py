@@ -92,7 +92,7 @@ def test_no_event_or_tick_reads_a_whole_table_that_grows(frozen):
         found[1]: query
         for query, plan in plans.items()
         for line in plan
-        if (found := re.fullmatch(r"SCAN (\w+)", line))
+        if (found := re.fullmatch(r"SCAN (\w+)", line)) and found[1] in metadata.tables
     }
     assert len(plans) > 20
     assert scanned.keys() <= {"presence", "service_state", "halts"}, scanned

@@ -23,9 +23,10 @@ def backend():
 
 
 @pytest.fixture
-def stranger(setup):
+def stranger(setup, postgres):
     """The address for a role that must give its password, and has been granted nothing."""
-    role, address = f"with_password_{uuid.uuid4().hex}", setup.settings["database"]
+    role = f"with_password_{uuid.uuid4().hex}"
+    address = setup.settings["database"] = postgres.new_database()
     with psycopg.connect(address, autocommit=True) as admin:
         admin.execute(f"CREATE ROLE {role} LOGIN PASSWORD '{PASSWORD}' IN ROLE with_password")
     return address.replace("desk@", f"{role}:{ENCODED}@")
@@ -34,11 +35,11 @@ def stranger(setup):
 def test_the_group_may_write_every_file_under_the_units_umask(served, setup):
     before = os.umask(0o007)
     try:
-        served.start()
+        served.start(database="sqlite:///new.db")
     finally:
         os.umask(before)
-    modes = {each.name: each.stat().st_mode & 0o777 for each in setup.folder.glob("desk.db*")}
-    assert modes == dict.fromkeys(["desk.db", "desk.db-wal", "desk.db-shm", "desk.db.lock"], 0o660)
+    modes = {each.name: each.stat().st_mode & 0o777 for each in setup.folder.glob("new.db*")}
+    assert modes == dict.fromkeys(["new.db", "new.db-wal", "new.db-shm", "new.db.lock"], 0o660)
 
 
 def test_a_file_that_the_operator_may_not_write_is_named_with_the_fix(

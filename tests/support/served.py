@@ -106,9 +106,10 @@ class _OverHttp:
 
     def database(self):
         """The test's own way in, kept open because PostgreSQL is slow to connect."""
-        address = load_settings(self.setup.folder / "config.yaml").database
-        if not self._harness or self._harness[0] != address:
-            self._harness = (address, connect(address))
+        named = self.setup.settings["database"]
+        if not self._harness or self._harness[0] != named:
+            address = load_settings(self.setup.folder / "config.yaml").database
+            self._harness = (named, connect(address))
         return nullcontext(self._harness[1])
 
     def read(self, query, *arguments):
