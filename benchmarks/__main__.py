@@ -30,8 +30,8 @@ def main() -> None:
     finally:  # A row that fails must not cost the minutes that went into those before it.
         if figures:
             print(table.markdown(figures), machine.description(), sep="\n\n")
-    if options.plot:
-        plot(figures, options.plot)
+        if figures and options.plot:
+            plot(figures, options.plot)
 
 
 def _options() -> argparse.Namespace:

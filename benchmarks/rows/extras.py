@@ -42,6 +42,7 @@ def page(relay: Relay, *, quick: bool) -> Iterator[Figure]:
                 while reason not in next(lines):
                     assert time.monotonic() - began < PATIENCE_SECONDS, "the board never showed it"
                 samples.append(time.monotonic() - began)
+                product.post("continuous.resumed", market="local").raise_for_status()
         product.drain()
     relay.take_all()
     yield Figure("Webhook to an open board, median", MS, samples)
