@@ -1,7 +1,6 @@
 """Work whose result is the same in hundreds of tests, done once in each process.
 
-Without this the suite takes nearly twice as long. Anything that a test has changed is worked out
-afresh, and so is everything in a `ServeProcess`.
+Anything that a test has changed is worked out afresh, and so is everything in a `ServeProcess`.
 """
 
 from contextlib import ExitStack, contextmanager
