@@ -14,7 +14,7 @@ from coupling_fsm.notify.letters import Letters
 from coupling_fsm.parsing.fields import as_list
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.schedule import RulebookSchedule
-from coupling_fsm.rulebook.titles import ENGLISH, in_language
+from coupling_fsm.rulebook.titles import in_language
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -34,13 +34,13 @@ class Titles:
         rulebooks = (self.rulebooks.on(date.fromisoformat(day)), *self.rulebooks)
         return next((each.auctions[name] for each in rulebooks if name in each.auctions), None)
 
-    def of_market(self, name: str, language: str = ENGLISH) -> str:
+    def of_market(self, name: str) -> str:
         """Of an auction, or of a continuous market."""
         for rulebook in self.rulebooks:
             if name in rulebook.auctions:
-                return in_language(rulebook.auctions[name].terms.title, language, name)
+                return in_language(rulebook.auctions[name].terms.title, default=name)
             if name in rulebook.markets:
-                return in_language(rulebook.markets[name].title, language, name)
+                return in_language(rulebook.markets[name].title, default=name)
         return name
 
     def of_stream(self, stream: str, *, with_day: bool = True) -> str:

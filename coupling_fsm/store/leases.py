@@ -30,7 +30,7 @@ def take(db: sa.Connection, batch: Batch, now: datetime) -> None:
 
 
 def renew(db: sa.Connection, batch: Batch, now: datetime) -> bool:
-    """False if any of them has been withdrawn, or another node has taken it over."""
+    """False if any of them is withdrawn or taken over, or is locked and so may be about to be."""
     if len(db.execute(_UNLOCKED, _rows_of(batch)).all()) < len(batch.attempts):
         return False
     changes = {"ours": batch.lease, "due_at": now + LENGTH}

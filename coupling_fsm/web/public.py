@@ -14,7 +14,7 @@ from coupling_fsm.config.exposure import PublicFeed
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import iso
 from coupling_fsm.notify.notifications import MESSAGE_ISSUED
-from coupling_fsm.notify.titles import Titles
+from coupling_fsm.rulebook.titles import in_language
 from coupling_fsm.service.queries import books, messages
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import notifications, sessions
@@ -69,7 +69,7 @@ def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter
         await read_access.admit(request, is_public=True)
         is_unknown = language not in languages and "text/html" in request.headers.get("accept", "")
         language = languages[0] if is_unknown else language
-        state = await runtime.read(partial(_books, runtime.titles, language))
+        state = await runtime.read(partial(_books, language=language))
         content = await render(
             request, "public.html", language, before, state=state, is_unknown=is_unknown
         )
@@ -88,9 +88,7 @@ def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter
     @router.api_route("/books.json", methods=["GET", "HEAD"])
     async def books_as_json(request: Request, language: str = languages[0]) -> Response:
         await read_access.admit(request, is_public=True)
-        return JSONResponse(
-            await runtime.read(partial(_books, runtime.titles, language)), 200, HEADERS
-        )
+        return JSONResponse(await runtime.read(partial(_books, language=language)), 200, HEADERS)
 
     return router
 
@@ -103,13 +101,15 @@ def _answer(request: Request, content: str, kind: str, status: int = 200) -> Res
     return Response(content, status, headers, f"{kind}; charset=utf-8")
 
 
-def _books(titles: Titles, language: str, snapshot: Snapshot) -> dict[str, Any]:
+def _books(snapshot: Snapshot, language: str) -> dict[str, Any]:
     """A service that only observes does not decide which book is open, and so lists none."""
-    found = books.books_as_json(snapshot)
+    found, rulebook = books.books_as_json(snapshot), snapshot.rulebook
+    titles = {name: each.terms.title for name, each in rulebook.auctions.items()}
+    titles |= {name: each.title for name, each in rulebook.markets.items()}
     listed = [] if snapshot.flags.observe else found["books"]
     for book in listed:
         del book["why"]  # It may speak of the desk.
-        book["title"] = titles.of_market(book["market"], language)
+        book["title"] = in_language(titles.get(book["market"], {}), language, book["market"])
     return found | {"books": listed}
 
 
