@@ -25,7 +25,7 @@ def test_a_member_is_phoned_from_the_call_list_and_then_sent_a_copy(served, smtp
     page = desk(width=390)
     page.locator(".alert", has_text="refused for").get_by_role("button").click()
     expect(page.locator(".not-reached")).to_contain_text(
-        f"{MARKUP} lacks Risk of partial decoupling"
+        f"{MARKUP} lacks Risk of partial decoupling on one or more borders (UMM_02)"
     )
 
     page.locator("#foremost").get_by_role("link", name="Open the call list").click()

@@ -33,10 +33,10 @@ def test_one_frame_has_the_countdown_what_is_missing_the_alerts_and_the_log(serv
         "The coordinator, +386 1 555 0100, last report at 13:47",
         "Capacity done. Order book done. Results late.",
         "Local continuous intraday: Trading is halted",
-        "Day-ahead: Full decoupling (ExC_04b) for SI-AT, SI-HR goes out",
+        "Day-ahead: Full decoupling (ExC_04b) for SI-AT, SI-HR goes out at 13:50",
         "13:20:00 Day-ahead: Issued: Risk of full decoupling (ExC_03b)",
     ]
-    places = [text.index(each) for each in parts]
+    places = [" ".join(text.split()).index(each) for each in parts]
     assert places == sorted(places)
     assert max(map(len, text.splitlines())) <= 80
     assert ("\x1b" in text, "[red]" in text, "NOT RUNNING" in text) == (False, True, False)
@@ -49,7 +49,7 @@ def test_a_small_window_loses_details_and_not_a_halt_or_an_alert(served, setup):
         terminal.print(Screen(board, fills=True))
     lines = terminal.file.getvalue().splitlines()
     assert (len(lines) <= 24, lines[-1][:12]) == (True, "Not all fits")
-    for words in ("Trading is halted", "(UMM_03)", "HELD since"):
+    for words in ("Trading is halted", "(UMM_03) for SI-AT", "HELD since"):
         assert any(words in line for line in lines)
 
 

@@ -92,7 +92,8 @@ def test_no_event_or_tick_reads_a_whole_table_that_grows(frozen):
         found[1]: query
         for query, plan in plans.items()
         for line in plan
-        if (found := re.fullmatch(r"SCAN (\w+)", line)) and found[1] in metadata.tables
+        if (found := re.fullmatch(r"SCAN (\w+)", line))
     }
     assert len(plans) > 20
-    assert scanned.keys() <= {"presence", "service_state", "halts"}, scanned
+    no_tables = {"mails_pending", "mails_held"}  # What `queued_mail` has found by an index.
+    assert scanned.keys() - no_tables <= {"presence", "service_state", "halts"}, scanned
