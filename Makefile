@@ -2,8 +2,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+QUICK := --numprocesses auto --quiet -m 'not integration'
+NEWEST_PYTHON ?= $(shell for minor in $$(seq 30 -1 11); do \
+	python3.$$minor -c '' 2> /dev/null && echo python3.$$minor && break; done)
 
-.PHONY: demo test lint verify faults mutants bench docs screenshot constraints
+.PHONY: demo test test-quick test-versions lint verify faults mutants bench docs screenshot constraints
 
 
 demo: .venv/product
@@ -13,6 +16,26 @@ demo: .venv/product
 test: .venv/tools
 	$(BIN)/python -m compileall -q coupling_fsm
 	$(BIN)/pytest --numprocesses 3 -rs
+
+# All that needs no process, server or browser.
+test-quick: .venv/tools
+	$(BIN)/pytest $(QUICK)
+
+# The demo and the quick tests, with the lowest versions that pyproject.toml allows, and then with
+# the newest versions on the newest Python. Give NEWEST_PYTHON if that is not on PATH.
+test-versions: | $(BIN)/python
+	sed -n '/^dependencies/,/^bench/p' pyproject.toml | grep -o '"[^"]*>=[^,"]*' \
+		| sed 's/"//; s/\[.*\]//; s/>=/==/' > .venv/lowest.txt
+	$(call try,$(PYTHON),--constraint .venv/lowest.txt)
+	$(call try,$(NEWEST_PYTHON))
+
+define try
+$(1) -m venv --clear .venv/other
+.venv/other/bin/python --version
+.venv/other/bin/pip install --quiet --disable-pip-version-check $(2) --editable '.[dev]'
+.venv/other/bin/coupling-fsm demo --speed 20000 > /dev/null
+.venv/other/bin/pytest $(QUICK)
+endef
 
 lint: .venv/tools
 	$(BIN)/ruff check .

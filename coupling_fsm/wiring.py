@@ -2,12 +2,14 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, closing, contextmanager
+from contextlib import AbstractContextManager, asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from pydantic import SecretStr
 
 from coupling_fsm.config.loader import Config, config_of, load_config, load_settings
 from coupling_fsm.log_output import LogOutput
@@ -37,6 +39,7 @@ from coupling_fsm.service.monitoring.delivery_watch import DeliveryWatch
 from coupling_fsm.service.monitoring.metrics import Metrics
 from coupling_fsm.service.monitoring.self_check import SelfCheck
 from coupling_fsm.service.monitoring.watchdog import Watchdog
+from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.startup import Drill, Startup
 from coupling_fsm.service.writing.alerts import update_alerts
@@ -48,17 +51,22 @@ from coupling_fsm.service.writing.writer import Parts, Writer, WriterThread
 from coupling_fsm.store import rulebooks, service_state
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.opening import connect, opened
+from coupling_fsm.timing import Timing
 
 if TYPE_CHECKING:
     from coupling_fsm.web.desk.pages import DrillControls
     from coupling_fsm.web.server import Server
 
 
+TIMING = Timing()
+"""Every part gets its limits and waits from this."""
+
+
 def channels(config: Config, participants: Participants, status: NodeStatus) -> list[Channel[Any]]:
     """Every channel. Add a new one here."""
     settings, now = config.settings, status.real_now
     return [
-        Mail(config, participants),
+        Mail(config, participants, status.timing),
         *([OnCall(settings.on_call, config.rulebooks.zone, now)] if settings.on_call else []),
         *(Pager(each, config.rulebooks.zone) for each in settings.pagers),
         *(Subscriber(each, now) for each in settings.subscribers),
@@ -82,7 +90,7 @@ def _parts(router: Router, status: NodeStatus) -> Parts:
     return Parts(
         handlers=[update_alerts, router.route],
         before_steps=Heartbeats(status).check,
-        before_commit=partial(warnings.review, router),
+        before_commit=partial(warnings.review, router, status.timing),
     )
 
 
@@ -111,7 +119,7 @@ def core(
     writer = Writer(database, config.settings, parts, status, on_commit)
     queues = [queue for channel in router.channels for queue in channel.queues]
     startup = Startup(
-        config, drill, database, parts.handlers, status.in_flight, participants, queues, is_restored
+        config, drill, database, parts.handlers, status, participants, queues, is_restored
     )
     return Core(participants, router, writer, partial(writer.start, startup.first_transaction))
 
@@ -136,8 +144,8 @@ async def running(
     is_restored: bool = False,
 ) -> AsyncIterator[Running]:
     """Run the whole service until the block ends."""
-    status = NodeStatus()
-    with closing(connect(config.settings.database)) as database:
+    status = NodeStatus(TIMING)
+    with closing(connect(config.settings.database, TIMING.database)) as database:
         runtime, start = _runtime(config, drill, database, status, output, is_restored=is_restored)
         database.claim_for_service()
         database.migrate()
@@ -176,7 +184,7 @@ def _runtime(
     log = StateLog(output, titles, status.market_now)
     for rulebook, renderer in parts.router.letters.renderers.items():
         check_templates(rulebook, renderer)
-    writer, sockets = WriterThread(parts.writer), Sockets(status.in_flight)
+    writer, sockets = WriterThread(parts.writer, status.timing), Sockets(status.in_flight)
     scheduler = Scheduler(writer, status, sockets, signals, reminders.check)
     all_channels, mailbox = parts.router.channels, config.settings.bounces
     files = Files(config, status, writer, Batcher(writer), Refusals(writer))
@@ -218,14 +226,27 @@ def _server(runtime: Runtime, controls: "DrillControls | None") -> "Server":
     settings = runtime.config.settings
     access = Access(runtime.database, settings.login_hours)
     app = create_app(Pages(runtime, access, controls), ReadAccess(settings, access))
-    return Server(app, settings, runtime.sockets, runtime.stop_listening)
+    return Server(app, settings, runtime.status.timing, runtime.sockets, runtime.stop_listening)
+
+
+def open_database(
+    address: Path | SecretStr, *, may_create: bool = False
+) -> AbstractContextManager[Database]:
+    return opened(address, TIMING.database, may_create=may_create)
+
+
+@contextmanager
+def reading(config_file: Path) -> Iterator[Snapshot]:
+    """A snapshot for a command that must work whatever else of the config is broken."""
+    with open_database(load_settings(config_file).database) as database, database.reading() as db:
+        yield Snapshot.of(db, database)
 
 
 @contextmanager
 def command_line(config_file: Path) -> Iterator[CommandLine]:
     """What a desk's command needs. It goes by the stored rulebooks, whatever is being edited."""
-    settings, status = load_settings(config_file), NodeStatus()
-    with opened(settings.database) as database:
+    settings, status = load_settings(config_file), NodeStatus(TIMING)
+    with open_database(settings.database) as database:
         with database.reading() as db:
             stored = (state := service_state.read(db)) and rulebooks.with_templates(db, state)
             config = config_of(
@@ -237,7 +258,7 @@ def command_line(config_file: Path) -> Iterator[CommandLine]:
         router = _router(config, participants, status)
         previewer = Previewer(router, participants, config.settings.second_operator)
         parts, titles = _parts(router, status), _titles(config, router)
-        yield CommandLine(config, database, parts, previewer, participants, titles)
+        yield CommandLine(config, database, parts, previewer, participants, titles, TIMING)
 
 
 def _describe(config: Config, drill: Drill | None) -> str:

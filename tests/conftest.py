@@ -1,6 +1,4 @@
-import gc
 import signal
-from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,15 +6,16 @@ from hypothesis import HealthCheck, settings
 # Everything is imported before any freeze, or a module could keep freezegun's classes for good.
 import coupling_fsm.cli.app
 import coupling_fsm.drill.player  # noqa: F401
+from coupling_fsm import wiring
 from coupling_fsm.cli.app import main
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.loader import load_rulebook
 
-pytest_plugins = ["pytester"]
+pytest_plugins = ["pytester", "tests.support.integration"]
 pytest.register_assert_rewrite("tests.support")
 
-from tests.support import shortcuts  # noqa: E402
+from tests.support import shortcuts, timing  # noqa: E402
 from tests.support.cli import Result  # noqa: E402
 from tests.support.frozen import FrozenService  # noqa: E402
 from tests.support.postgres import PostgresServer  # noqa: E402
@@ -40,20 +39,6 @@ def pytest_configure():
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def pytest_collection_finish():
-    gc.freeze()  # Or each full collection scans every library, and stalls a service under test.
-    gc.set_threshold(50_000)  # And the young objects less often.
-
-
-def pytest_runtest_logfinish():
-    """Leave the next test nothing to collect.
-
-    What all the tests leave takes seconds to scan, and a service that stalls so long answers 503.
-    """
-    gc.collect()
-    gc.freeze()
-
-
 @pytest.fixture(scope="session")
 def rulebook():
     return load_rulebook(TIMELINES / DEFAULT_RULEBOOK)
@@ -67,10 +52,19 @@ def _shortcuts():
 
 @pytest.fixture(scope="session")
 def postgres():
-    # On a busy machine the server would take the test's own process for a node that has frozen.
-    patient = "SELECT set_config('lock_timeout', '3s', true)"
-    with PostgresServer() as server, mock.patch("coupling_fsm.store.postgres._SHORT", patient):
+    with PostgresServer() as server:
         yield server
+
+
+@pytest.fixture(autouse=True)
+def limits(monkeypatch):
+    """They are generous. Call this to change some, for all that the test starts after that."""
+    monkeypatch.setattr(wiring, "TIMING", timing.GENEROUS)
+
+    def change(**values):
+        wiring.TIMING = timing.changed(wiring.TIMING, **values)
+
+    return change
 
 
 @pytest.fixture
@@ -102,6 +96,7 @@ def smtp(setup):
 def frozen(setup, monkeypatch):
     # Or freezegun would give the real monotonic clock to what a test calls directly.
     monkeypatch.setattr("freezegun.api.call_stack_inspection_limit", 0)
+    monkeypatch.setattr(wiring, "TIMING", timing.WHEN_FROZEN)
     service = FrozenService(setup)
     yield service
     service.end()
@@ -115,11 +110,9 @@ def served(setup, smtp):
 
 
 @pytest.fixture
-def quick_looks(monkeypatch):
+def quick_looks(limits):
     """The service looks at its list, its relay and its deliveries more often."""
-    monkeypatch.setattr("coupling_fsm.service.delivery.participants.POLL_SECONDS", 0.05)
-    monkeypatch.setattr("coupling_fsm.service.monitoring.delivery_watch.POLL_SECONDS", 0.1)
-    monkeypatch.setattr("coupling_fsm.service.delivery.channels.mail.PROOF_SECONDS", 0.3)
+    limits(participants_interval=0.05, delivery_interval=0.1, relay_proof_interval=0.3)
 
 
 @pytest.fixture

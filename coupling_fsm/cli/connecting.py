@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
+from coupling_fsm import wiring
 from coupling_fsm.cli.output import say
 from coupling_fsm.config.folders import DONE, REFUSED, Folder
 from coupling_fsm.config.mail_servers import BounceMailbox, RelaySettings, Smtp
@@ -22,6 +23,7 @@ from coupling_fsm.service.monitoring.self_check import SelfCheck
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.store.database import SCHEMA_REVISION
 from coupling_fsm.store.opening import connect
+from coupling_fsm.threads import in_thread
 
 Trial = Callable[[], Awaitable[str]]
 
@@ -50,7 +52,7 @@ def try_everything(settings: Settings) -> bool:
 
 
 def _trials(settings: Settings) -> Iterator[tuple[str, Trial]]:
-    yield "the database", partial(asyncio.to_thread, _database, settings)
+    yield "the database", partial(in_thread, _database, settings)
     for relay in (settings.smtp, *settings.smtp.fallbacks):
         yield f"the relay {relay.name}", partial(_relay, relay, settings.smtp)
     if mailbox := settings.bounces:
@@ -59,7 +61,7 @@ def _trials(settings: Settings) -> Iterator[tuple[str, Trial]]:
         if partner.folder:
             yield (
                 f"the folder of {partner.name}",
-                partial(asyncio.to_thread, _folder, partner.folder),
+                partial(in_thread, _folder, partner.folder),
             )
     if settings.self_check:
         yield "the self-check", partial(_self_check, settings)
@@ -85,7 +87,7 @@ def _database(settings: Settings) -> str:
         _require_writable(path.parent)
         if not path.exists():
             return f"`serve` will create {path}"
-    with closing(connect(settings.database)) as database:
+    with closing(connect(settings.database, wiring.TIMING.database)) as database:
         revision = database.revision()
     if revision == SCHEMA_REVISION:
         return f"{database.name} is ready"
@@ -133,7 +135,7 @@ def _require_writable(directory: Path) -> None:
 
 
 async def _self_check(settings: Settings) -> str:
-    if why := await SelfCheck(settings, NodeStatus(), lambda: None).failure():
+    if why := await SelfCheck(settings, NodeStatus(wiring.TIMING), lambda: None).failure():
         fix = "Start the service. Check `url`, and that the proxy passes X-Market-Self-Check."
         raise Mistake(why, "Name its authority as `ca_file`." if "certificate" in why else fix)
     return "the service answers at the partners' address"

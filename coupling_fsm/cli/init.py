@@ -22,19 +22,19 @@ def init(
 ) -> None:
     """Write a commented config with fresh secrets, and a participant list to fill in.
 
-    Example: `coupling-fsm init desk --rulebook sdac-2025`
+    It names today's rulebook unless you give another. Example: `coupling-fsm init desk`
     """
     from coupling_fsm.config.keys import new_secret, new_token
-    from coupling_fsm.rulebook.layers import shipped_rulebooks
+    from coupling_fsm.rulebook.layers import PRESENT_RULEBOOK, shipped_rulebooks
 
+    rulebook = rulebook or PRESENT_RULEBOOK
     book, shipped = rulebook_from(rulebook), shipped_rulebooks()
-    is_own = rulebook and rulebook not in shipped
-    approval = "".join(f"\n  - {message}" for message in book.decoupling_messages)
+    is_own = rulebook not in shipped
     values = {
-        "rulebook": json.dumps(os.path.relpath(str(rulebook), folder)) if is_own else book.name,
+        "rulebook": json.dumps(os.path.relpath(rulebook, folder)) if is_own else book.name,
         "shipped": ", ".join(shipped),
         "auctions": ", ".join(book.auctions),
-        "approval": approval or " []",
+        "a_decoupling": ", ".join(book.decoupling_messages[:1]),
         "participants": "\n".join(
             f"{code}-trader@example.org,An example,+386 1 000 00 00,{code},"
             for code in book.languages

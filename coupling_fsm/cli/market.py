@@ -21,12 +21,11 @@ def books(config: ConfigFile, as_json: AsJson = False) -> None:
 
     Example: `coupling-fsm books -c desk/config.yaml`
     """
-    from coupling_fsm.config.loader import load_settings
     from coupling_fsm.market_time import day_and_time
     from coupling_fsm.service.queries.books import all_books, books_as_json
-    from coupling_fsm.service.queries.snapshot import reading
+    from coupling_fsm.wiring import reading
 
-    with reading(load_settings(config).database) as snapshot:
+    with reading(config) as snapshot:
         if as_json:
             print_json(books_as_json(snapshot) | {"service_runs": snapshot.service_runs})
             return

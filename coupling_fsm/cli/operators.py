@@ -124,10 +124,10 @@ def _known(db: "sa.Connection", name: str) -> str:
 @contextmanager
 def _writing(config: Path) -> Iterator["sa.Connection"]:
     from coupling_fsm.config.loader import load_settings
-    from coupling_fsm.store.opening import opened
+    from coupling_fsm.wiring import open_database
 
     with (
-        opened(load_settings(config).database, may_create=True) as database,
+        open_database(load_settings(config).database, may_create=True) as database,
         database.writing() as db,
     ):
         yield db

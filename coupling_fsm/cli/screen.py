@@ -20,23 +20,23 @@ from coupling_fsm.market_time import (
 )
 from coupling_fsm.notify.titles import capitalised, track_title
 from coupling_fsm.service.desk.board import Board, Card
-from coupling_fsm.service.writing.clock import STALL_SECONDS
+from coupling_fsm.timing import Timing
 
 _LOUD = "bold white on red"
 _STYLES = {"plain": "", "good": "green", "warning": "yellow", "grave": "bold red"}
-_STALE_AFTER_SECONDS = 4
 _MOST_ALERTS = 4
 
 
 class Screen:
     """The lines of one frame, worked out while the board's snapshot is open."""
 
-    def __init__(self, board: Board, *, fills: bool) -> None:
+    def __init__(self, board: Board, timing: Timing, *, fills: bool) -> None:
         snapshot = board.snapshot
-        is_stuck = snapshot.state.seconds_unseen(snapshot.real_now()) > STALL_SECONDS
+        is_stuck = snapshot.state.seconds_unseen(snapshot.real_now()) > timing.outage_limit
         self.is_down = not snapshot.service_runs or is_stuck
         self.has_unseen_alerts = any(group.unseen for group in board.alerts)
         self._fills, self._made_at = fills, time.monotonic()
+        self._stale_after = timing.database.silence
         self._lines = [*_heading(board, is_down=self.is_down)]
         for card in board.foremost:
             self._lines += _foremost(board, card, is_down=self.is_down)
@@ -45,7 +45,7 @@ class Screen:
 
     @property
     def is_stale(self) -> bool:
-        return self._fills and time.monotonic() - self._made_at > _STALE_AFTER_SECONDS
+        return self._fills and time.monotonic() - self._made_at > self._stale_after
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         def rows_of(lines: list[Text]) -> list[Text]:

@@ -98,10 +98,9 @@ def _exit(code: int, status: str | None) -> Exit:
 
 def _current_day(config: Path, auction: str) -> str:
     """By the service's clock, which may be a drill's."""
-    from coupling_fsm.config.loader import load_settings
-    from coupling_fsm.service.queries.snapshot import reading
+    from coupling_fsm.wiring import reading
 
-    with reading(load_settings(config).database) as reader, blame():
+    with reading(config) as reader, blame():
         return str(reader.session(auction, None).session.delivery_day)
 
 

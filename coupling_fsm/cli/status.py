@@ -35,18 +35,17 @@ def status(
 
     Example: `coupling-fsm status -c desk/config.yaml --auction da --delivery-day 2021-10-13`
     """
-    from coupling_fsm.config.loader import load_settings
     from coupling_fsm.market.books import halt_in_words
     from coupling_fsm.market_time import parse_day
     from coupling_fsm.report.view import view_of
     from coupling_fsm.service.queries.alerts import open_alerts
     from coupling_fsm.service.queries.not_reached import not_reached
-    from coupling_fsm.service.queries.snapshot import reading
     from coupling_fsm.store import halts, participants, sessions
+    from coupling_fsm.wiring import reading
 
     with blame("--delivery-day"):
         day = parse_day(delivery_day) if delivery_day else None
-    with reading(load_settings(config).database) as snapshot, blame():
+    with reading(config) as snapshot, blame():
         if auction:
             found = [snapshot.session(auction, day)]
         else:

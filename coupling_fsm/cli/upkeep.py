@@ -28,13 +28,12 @@ def audit(
 
     Example: `coupling-fsm audit -c desk/config.yaml`
     """
-    from coupling_fsm.config.loader import load_settings
     from coupling_fsm.report.audit import audit as run_audit
-    from coupling_fsm.service.queries.snapshot import reading
+    from coupling_fsm.wiring import reading
 
     if head is not None and not re.fullmatch(r"\d+:[0-9a-f]{64}", head):
         raise InputError(Problem("is not a head", "Give it as `audit` printed it.", field="--head"))
-    with reading(load_settings(config).database) as snapshot:
+    with reading(config) as snapshot:
         found = run_audit(snapshot.db, snapshot.rulebooks, head)
     if as_json:
         print_json(asdict(found))
@@ -60,15 +59,17 @@ def backup(
     from coupling_fsm.config.loader import load_settings
     from coupling_fsm.store import service_state
     from coupling_fsm.store.copying import copy
-    from coupling_fsm.store.opening import opened
+    from coupling_fsm.wiring import open_database
 
     if file.exists():
         raise InputError(Problem("exists already", "Name a new file.", str(file)))
-    with opened(load_settings(config).database) as source:
+    with open_database(load_settings(config).database) as source:
         try:
             # Named only when it is whole, so that no half of a backup is ever trusted.
             with TemporaryDirectory(dir=file.parent) as folder:
-                with opened(unfinished := Path(folder) / file.name, may_create=True) as target:
+                with open_database(
+                    unfinished := Path(folder) / file.name, may_create=True
+                ) as target:
                     counts = copy(source, target)
                     with target.writing() as connection:
                         service_state.mark_as_backup(connection)
@@ -91,18 +92,18 @@ def copy(
     """
     from coupling_fsm.config.fields import parse_database
     from coupling_fsm.store.copying import copy as copy_rows
-    from coupling_fsm.store.opening import opened
+    from coupling_fsm.wiring import open_database
 
     with blame("FROM"):
         old_address = parse_database(source, Path())
     with blame("TO"):
         new_address = parse_database(target, Path())
-    with opened(old_address) as old:
+    with open_database(old_address) as old:
         with old.reading() as connection:
             if old.has_service(connection):
                 fix = "Stop it first, or what it accepts from now on would be left behind."
                 raise old.error("is in use by a service", fix)
-        with opened(new_address, may_create=True) as new:
+        with open_database(new_address, may_create=True) as new:
             say(f"Copied {_summary(copy_rows(old, new))} to {new.name}.")
     say("Now set `database` in the config to it.")
 

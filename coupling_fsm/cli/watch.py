@@ -60,4 +60,4 @@ def _screen(desk: "CommandLine", *, fills: bool = False) -> "Screen":
     from coupling_fsm.cli.screen import Screen
 
     with desk.board() as board:
-        return Screen(board, fills=fills)
+        return Screen(board, desk.timing, fills=fills)

@@ -30,9 +30,10 @@ class Config:
         return self.settings.auctions or tuple(self.rulebooks.first.auctions)
 
     @property
-    def approval(self) -> tuple[str, ...]:
+    def approval(self) -> tuple[str, ...] | None:
         """Under every id that any of the rulebooks has given them, so that no change drops one."""
-        listed = self.settings.approval
+        if (listed := self.settings.approval) is None:
+            return None
         ids = (
             old for each in self.rulebooks for new in listed for old in each.ids_of(each.id_of(new))
         )

@@ -20,7 +20,7 @@ from coupling_fsm.config.receivers import Pager, Receiver, Subscriber
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.parsing.fields import Day, Several, one_of
 from coupling_fsm.rulebook.entsoe_codes import Eic
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.layers import PRESENT_RULEBOOK
 from coupling_fsm.rulebook.policy import Policy
 
 
@@ -46,7 +46,7 @@ def _endpoint(value: object) -> Endpoint:
 class Settings(Policy):
     """Every key of the config file."""
 
-    rulebook: str = DEFAULT_RULEBOOK
+    rulebook: str
     rulebook_from: dict[Day, str] = Field(default_factory=dict)
     auctions: Annotated[Several[str], Field(min_length=1)] | None = None
     mode: Annotated[str, one_of("mode", "live", "observe")] = "live"
@@ -65,6 +65,7 @@ class Settings(Policy):
     on_call: Receiver | None = None
     pagers: tuple[Pager, ...] = ()
     public_feed: PublicFeed | None = None
+    approval: Several[str] | None = None
     second_operator: bool = False
     login_hours: float = Field(12, gt=0, le=24 * 31)
     heartbeat: Heartbeat | None = None
@@ -81,6 +82,18 @@ class Settings(Policy):
         if isinstance(data, dict) and data.get("mode", "") is None:
             raise Mistake("has no value", "Write live or observe.", at=("mode",))
         return validate(data)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _names_its_rulebook(cls, data: Any) -> Any:
+        """Rulebooks differ in their deadlines, so none is safe to assume."""
+        if isinstance(data, dict) and data.get("rulebook") is None:
+            fix = (
+                f"Add the line `rulebook: {PRESENT_RULEBOOK}` for today's deadlines, "
+                "or `rulebook: bsp-2021` for those of 2021."
+            )
+            raise Mistake("is missing", fix, at=("rulebook",))
+        return data
 
     @model_validator(mode="after")
     def _partners_can_be_told_apart(self) -> Self:

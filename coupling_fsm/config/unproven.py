@@ -18,8 +18,10 @@ def unproven_messages(config: Config) -> dict[str, list[str]]:
     found: dict[str, dict[str, None]] = {}
     for name in () if config.settings.self_check else config.auctions:
         for rulebook in config.rulebooks:
+            guarded = rulebook.needing_approval(config.approval)
             for message in _unproven(config, rulebook.auctions[name]):
-                found.setdefault(name, {})[message] = None
+                if message not in guarded:
+                    found.setdefault(name, {})[message] = None
     return {name: [*messages] for name, messages in found.items()}
 
 
@@ -29,7 +31,7 @@ def _unproven(config: Config, auction: Auction) -> Iterator[str]:
     for step in auction.steps:
         is_final = not step.is_warning and not (step.carries_out and step.facts & auction.decisions)
         if is_final and not heard.issuperset(spelled_out(auction, [_awaited_by(auction, step)])):
-            yield from (case.then for case in step.send if case.then not in config.approval)
+            yield from (case.then for case in step.send)
 
 
 def _awaited_by(auction: Auction, step: Step) -> str:

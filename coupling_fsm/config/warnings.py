@@ -32,12 +32,13 @@ def warnings_about(config: Config) -> Iterator[str]:
 
 def _unguarded(config: Config) -> Iterator[str]:
     for day, rulebook in config.rulebooks.later if config.approval else ():
-        if free := [each for each in rulebook.decoupling_messages if each not in config.approval]:
+        guarded = rulebook.needing_approval(config.approval)
+        if free := [each for each in rulebook.decoupling_messages if each not in guarded]:
             yield f"From {day}, these decouple with no approval: {', '.join(free)}."
-    if config.settings.second_operator and not config.approval:
+    if config.settings.second_operator and config.approval == ():
         yield (
             "`second_operator` is set, but `approval` lists no message, so one operator alone "
-            "can decouple the market. List the decoupling messages in `approval`."
+            "can decouple the market. Remove `approval`, and every decoupling waits."
         )
     if found := unproven.unproven_messages(config):
         listed = "; ".join(f"{', '.join(ids)} in {name}" for name, ids in found.items())

@@ -25,7 +25,7 @@ from coupling_fsm.wiring import Running
 
 _LEAD = timedelta(minutes=5)
 _BEFORE_A_DEADLINE = timedelta(seconds=30)
-_POLL_SECONDS, _MAIL_SECONDS = 0.01, 3
+_POLL_SECONDS = 0.01
 
 
 class Player:
@@ -125,7 +125,7 @@ class Player:
     async def _let_the_mail_leave(self) -> None:
         """Or a fast clock would play the event that withdraws a warning before it has left."""
         with suppress(TimeoutError):
-            async with asyncio.timeout(_MAIL_SECONDS):
+            async with asyncio.timeout(self._service.runtime.status.timing.drill_mail_limit):
                 await self.drain()
 
     async def _post(self, event: Input) -> None:

@@ -85,6 +85,7 @@ def _config_in(folder: Path, plan: Plan, smtp_port: int) -> Config:
     rows = [f"{code}-trader@example.org,{code}" for code in scenario.rulebook.languages]
     (folder / "participants.csv").write_text("\n".join(["email,language", *rows]))
     settings = scenario.policy.model_dump(include={"approval", "grace_seconds", "catch_up"}) | {
+        "rulebook": scenario.rulebook.name,
         "auctions": scenario.auction and [scenario.auction.name],
         "database": "sqlite:///drill.db",
         "listen": f"{HOST}:{plan.port}",

@@ -35,23 +35,22 @@ def record_atc(evaluation: Evaluation, event: Event) -> None:
     if (border := event["border"]) in evaluation.session.decoupled:
         raise Ignored(f"{border} is decoupled")
     evaluation.update(atc=evaluation.session.atc | {border})
-    voiding.note_report(evaluation, border)
+    voiding.note_report(evaluation, border, event)
 
 
 def count_atc_as_published(evaluation: Evaluation) -> None:
-    evaluation.update(atc=evaluation.session.atc.union(evaluation.coupled_borders))
-    for border in evaluation.coupled_borders:
-        voiding.note_proof(evaluation, border)
+    session, borders = evaluation.session, evaluation.coupled_borders
+    evaluation.update(atc=session.atc.union(borders), proved=session.proved.union(borders))
 
 
 def record_book(evaluation: Evaluation, event: Event) -> None:
     evaluation.update(books=evaluation.session.books | {event["party"]})
-    voiding.note_report(evaluation, event["party"])
+    voiding.note_report(evaluation, event["party"], event)
 
 
 def count_our_book_as_delivered(evaluation: Evaluation) -> None:
-    evaluation.update(books=evaluation.session.books | {evaluation.auction.our_party})
-    voiding.note_proof(evaluation, evaluation.auction.our_party)
+    session, ours = evaluation.session, {evaluation.auction.our_party}
+    evaluation.update(books=session.books | ours, proved=session.proved | ours)
 
 
 def accept_results(evaluation: Evaluation, event: Event) -> None:
@@ -66,8 +65,7 @@ def accept_results(evaluation: Evaluation, event: Event) -> None:
 
 def finish_on_this_track(evaluation: Evaluation, event: Event) -> None:
     second_auction.alert_if_missed(evaluation, event)
-    voiding.note_report(evaluation, event.type)
-    evaluation.update(final_results=voiding.fingerprint(event))
+    voiding.note_report(evaluation, event.type, event)
     finish(evaluation, evaluation.session.track)
 
 

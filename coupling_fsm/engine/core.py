@@ -186,13 +186,12 @@ def _outlives_the_outcome(auction: Auction, given: Input) -> bool:
 
 
 def _remember(
-    evaluation: Evaluation, event: Input, ignored_because: str | None, *, is_news: bool
+    evaluation: Evaluation, event: Event, ignored_because: str | None, *, is_news: bool
 ) -> None:
     """Alert the desk to an ignored event, unless it merely repeats one."""
-    fingerprint = voiding.fingerprint(event)
-    if fingerprint in evaluation.session.heard and not is_news:
+    if event.fingerprint in evaluation.session.heard and not is_news:
         return
-    evaluation.update(heard=evaluation.session.heard | {fingerprint})
+    evaluation.update(heard=evaluation.session.heard | {event.fingerprint})
     if ignored_because:
         evaluation.alert(
             "event_ignored",

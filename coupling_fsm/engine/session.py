@@ -42,6 +42,15 @@ class Hold:
 
 
 @dataclass(frozen=True, slots=True)
+class Report:
+    """An event that has given a border's ATC, a party's order book or the final results."""
+
+    subject: str
+    """The border, the party or, for results, the event's type."""
+    fingerprint: str
+
+
+@dataclass(frozen=True, slots=True)
 class Approval:
     """An operator's approval of one message, as they read it."""
 
@@ -130,10 +139,10 @@ class Session:
     """Each value of each of the facts that the rulebook declares, with that fact's name."""
     excused: frozenset[str] = frozenset()
     """The borders and parties that are no longer awaited."""
-    reports: tuple[tuple[str, int], ...] = field(default=(), compare=False)
-    """How often each border, book and the results were reported. Only voiding asks."""
-    final_results: str | None = field(default=None, compare=False)
-    """Their fingerprint. Only voiding asks."""
+    reports: tuple[Report, ...] = field(default=(), compare=False)
+    """Those that could be voided, the earliest first."""
+    proved: frozenset[str] = field(default=frozenset(), compare=False)
+    """The borders and parties that results were calculated from, which no voiding takes back."""
     postponed: tuple[tuple[str, datetime], ...] = ()
 
     # What we have done.
@@ -211,6 +220,9 @@ class Session:
 
     def silence_of(self, partner: str) -> Doubt | None:
         return next((d for d in self.doubts if d.is_silence and d.partner == partner), None)
+
+    def reports_of(self, subject: str) -> list[Report]:
+        return [each for each in self.reports if each.subject == subject]
 
     def approval_of(self, message: str) -> Approval | None:
         return next((each for each in self.approvals if each.message == message), None)

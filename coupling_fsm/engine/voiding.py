@@ -1,81 +1,56 @@
 """Takes back an event that was a mistake. What it caused to be sent stays sent."""
 
-import hashlib
-from collections import Counter
 from dataclasses import replace
 
 from coupling_fsm.engine import schedule
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.session import Hold
-from coupling_fsm.rulebook.inputs import Event, Input, Voiding
-
-_PROOF = "proved"
+from coupling_fsm.engine.session import Hold, Report
+from coupling_fsm.rulebook.inputs import Event, Voiding
 
 
 class RepeatOfVoided(Ignored):
     """Raised for an event that the desk has voided. Unlike other repeats, it calls for an alert."""
 
 
-def fingerprint(event: Input) -> str:
-    return hashlib.sha256(event.model_dump_json().encode()).hexdigest()[:16]
-
-
-def refuse_a_repeat(evaluation: Evaluation, event: Input) -> None:
+def refuse_a_repeat(evaluation: Evaluation, event: Event) -> None:
     """A partner's retry must not undo a void. The desk may enter the event again."""
     hold = evaluation.session.hold
-    if hold and hold.voided and not evaluation.operator and fingerprint(event) in hold.voided:
+    if hold and not evaluation.operator and event.fingerprint in hold.voided:
         raise RepeatOfVoided("the desk has voided the same event, and the session is still held")
 
 
-def note_report(evaluation: Evaluation, subject: str) -> None:
-    """Count an event that could be voided, so that voiding a repeat leaves the first standing."""
-    reports = Counter(dict(evaluation.session.reports))
-    reports[subject] += 1
-    evaluation.update(reports=tuple(sorted(reports.items())))
-
-
-def note_proof(evaluation: Evaluation, subject: str) -> None:
-    """Results prove what they were calculated from, and no voiding takes that back."""
-    evaluation.update(
-        reports=tuple(sorted({*evaluation.session.reports, (f"{_PROOF} {subject}", 1)}))
-    )
+def note_report(evaluation: Evaluation, subject: str, event: Event) -> None:
+    """Keep each report, so that voiding a repeat leaves the first standing."""
+    evaluation.update(reports=(*evaluation.session.reports, Report(subject, event.fingerprint)))
 
 
 def forget_books(evaluation: Evaluation) -> None:
     """A book that was sent before the gate moved is not the final one."""
-    parties = evaluation.auction.terms.parties
-    gone = {*parties, *(f"{_PROOF} {party}" for party in parties)}
-    reports = tuple(each for each in evaluation.session.reports if each[0] not in gone)
-    evaluation.update(books=frozenset(), reports=reports)
+    session, parties = evaluation.session, evaluation.auction.terms.parties
+    reports = tuple(each for each in session.reports if each.subject not in parties)
+    evaluation.update(books=frozenset(), reports=reports, proved=session.proved.difference(parties))
 
 
 def void(evaluation: Evaluation, given: Voiding) -> None:
-    subject, reports = given.subject, Counter(dict(evaluation.session.reports))
-    if not reports[subject]:
+    """Take back the latest report on the given subject."""
+    session, subject = evaluation.session, given.subject
+    if not (reports := session.reports_of(subject)):
         raise Ignored("no such event has applied")
-    reports[subject] -= 1
-    evaluation.update(reports=tuple(sorted((+reports).items())))
+    *earlier, voided = reports
+    others = (each for each in session.reports if each.subject != subject)
+    evaluation.update(reports=(*others, *earlier))
 
-    session = evaluation.session
-    if not reports[subject] and not reports[f"{_PROOF} {subject}"]:
+    if not earlier and subject not in session.proved:
         evaluation.update(atc=session.atc - {subject}, books=session.books - {subject})
         if subject == given.event:
             evaluation.update(outcome=None)
     # While an outcome stands no step can run, and no release would be heard.
     if evaluation.session.outcome is None:
         hold = session.hold or Hold(evaluation.now)
-        barred = _fingerprints_of(evaluation, given) if given.bars_repeats else frozenset()
+        barred = {voided.fingerprint} if given.bars_repeats else set()
         evaluation.update(hold=replace(hold, voided=hold.voided | barred))
         _revive_missed_steps(evaluation)
-
-
-def _fingerprints_of(evaluation: Evaluation, given: Voiding) -> frozenset[str]:
-    if given.border:
-        return frozenset([fingerprint(Event.of(given.event, border=given.border))])
-    if given.party:
-        return frozenset([fingerprint(Event.of(given.event, party=given.party))])
-    return frozenset(filter(None, [evaluation.session.final_results]))
 
 
 def _revive_missed_steps(evaluation: Evaluation) -> None:

@@ -83,7 +83,7 @@ def session_book(auction: Auction, session: Session, now: datetime) -> Book:
 
 def auction_book(books: Sequence[Book]) -> Book:
     """The book of the latest session that is under way, or else of the next to open."""
-    coming = next(book for book in books if book.window)
+    coming = next((book for book in books if book.window), books[-1])
     book = next((book for book in reversed(books) if book.phase != "inactive"), coming)
     return book if book.window else replace(book, window=coming.window)
 

@@ -1,6 +1,5 @@
 """What all ways of sending share: the other side's answers, and the words for a failure."""
 
-import asyncio
 import ssl
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +7,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 from coupling_fsm.errors import printable
 from coupling_fsm.masking import masked
+from coupling_fsm.threads import in_thread
 
 T = TypeVar("T")
 
@@ -28,7 +28,7 @@ class Unreachable(Exception):
 
 async def in_network_thread(call: Callable[[], T]) -> T:
     """Await a blocking client. A server that hangs must not take the database's threads."""
-    return await asyncio.get_running_loop().run_in_executor(_NETWORK_THREADS, call)
+    return await in_thread(call, on=_NETWORK_THREADS)
 
 
 def on_one_line(text: str) -> str:

@@ -1,7 +1,9 @@
 """The shape of everything that can be put to a session: events, the desk's inputs, and outages."""
 
+import hashlib
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
@@ -46,6 +48,11 @@ class Event(Input):
     def __getitem__(self, name: str) -> Any:
         """None for a field that was left out."""
         return (self.model_extra or {}).get(name)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for every event with the same content."""
+        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:16]
 
     def texts(self, name: str) -> tuple[str, ...]:
         """A field's values in the form in which facts and messages keep them."""

@@ -16,6 +16,8 @@ from coupling_fsm.rulebook.index import latest_id
 from coupling_fsm.rulebook.overlay import SourcedValue, inherited, overlay
 
 DEFAULT_RULEBOOK = "bsp-2021"
+"""For scenarios, tests and the commands that need no config. A config has no default."""
+PRESENT_RULEBOOK = "sdac-2026"
 INDEX_FILE = "rulebook.yaml"
 
 _RARE_IN_AN_EXTENSION = ("format", "desk_messages")

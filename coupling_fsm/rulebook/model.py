@@ -108,11 +108,16 @@ class Auction:
         return self.terms.parties[0]
 
     @cached_property
-    def listed_values(self) -> Mapping[str, Collection[str]]:
+    def listed_values(self) -> Mapping[str, tuple[str, ...]]:
         """The names of each kind that a field or a fact can have."""
         terms = self.terms
-        built_in: dict[str, Collection[str]] = {BORDER: terms.borders, PARTY: terms.parties}
-        return {**terms.own_names, **built_in, TRACK: self.tracks, DEADLINE: terms.postponable}
+        built_in: dict[str, Collection[str]] = {
+            BORDER: terms.borders,
+            PARTY: terms.parties,
+            TRACK: self.tracks,
+            DEADLINE: terms.postponable,
+        }
+        return {kind: tuple(names) for kind, names in {**terms.own_names, **built_in}.items()}
 
     @cached_property
     def decisions(self) -> frozenset[str]:
@@ -240,8 +245,10 @@ class Rulebook:
         """Its id, and then those that it had before."""
         return [message, *(old for old in reversed([*self.renames]) if self.id_of(old) == message)]
 
-    def needing_approval(self, listed: Iterable[str]) -> tuple[str, ...]:
-        """A message does not lose its need of an approval by being renamed."""
+    def needing_approval(self, listed: Iterable[str] | None) -> tuple[str, ...]:
+        """The listed messages under their ids here or, with no list, all that decouple."""
+        if listed is None:
+            return self.decoupling_messages
         ids = dict.fromkeys(map(self.id_of, listed))
         return tuple(message for message in ids if message in self.messages)
 

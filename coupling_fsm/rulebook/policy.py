@@ -13,13 +13,14 @@ from coupling_fsm.rulebook.model import Rulebook
 class Policy(StrictModel):
     """The keys on approval and outages, which a config and a scenario share."""
 
-    approval: Several[str] = ()
+    approval: Several[str] | None = ()
+    """None stands for every message that decouples something or ends an auction."""
     grace_seconds: float = Field(30, ge=0, le=3600)
     catch_up: Annotated[str, one_of("choice", "hold", "send")] = "hold"
 
     def check_against(self, *rulebooks: Rulebook) -> None:
         waiting = dict.fromkeys(message for each in rulebooks for message in each.step_messages)
-        for index, message in enumerate(self.approval):
+        for index, message in enumerate(self.approval or ()):
             ids, at = {each.id_of(message) for each in rulebooks}, ("approval", index)
             if all(ids.isdisjoint(each.messages) for each in rulebooks):
                 raise unknown("message", message, waiting, at=at)

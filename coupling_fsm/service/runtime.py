@@ -31,9 +31,10 @@ from coupling_fsm.service.writing.scheduler import Scheduler
 from coupling_fsm.service.writing.signals import Signals
 from coupling_fsm.service.writing.sockets import Sockets
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.writer import WriterThread, in_thread, promptly
+from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
+from coupling_fsm.threads import in_thread
 
 T = TypeVar("T")
 
@@ -74,26 +75,28 @@ class Runtime:
         def on_other_commit() -> None:
             loop.call_soon_threadsafe(self._wake_everything)
 
-        with self.writer.executor:
-            await loop.run_in_executor(self.writer.executor, start)
-            with self.database.attached(on_other_commit):
-                # If any loop dies, the group ends the service: one that half runs would be trusted.
-                async with asyncio.TaskGroup() as loops:
-                    endless = [loops.create_task(each) for each in self._endless_loops()]
-                    for sender in self.senders:
-                        loops.create_task(sender.run())
-                    yield
-                    for task in endless:
-                        task.cancel()
-                    for sender in self.senders:
-                        sender.stop()
+        # Attached first, so that a node which starts just after our first commit finds us.
+        with self.writer.executor, self.database.attached(self.status.node, on_other_commit):
+            await in_thread(start, on=self.writer.executor)
+            # If any loop dies, the group ends the service: one that half runs would be trusted.
+            async with asyncio.TaskGroup() as loops:
+                endless = [loops.create_task(each) for each in self._endless_loops()]
+                for sender in self.senders:
+                    loops.create_task(sender.run())
+                yield
+                for task in endless:
+                    task.cancel()
+                for sender in self.senders:
+                    sender.stop()
 
     def _endless_loops(self) -> Iterator[Coroutine[None, None, None]]:
         yield self.scheduler.run()
         yield self.watchdog.watch()
         yield self.self_check.run()
         yield self.watchdog.send_heartbeats()
-        yield self.participants.follow_file(self.config, self.database, self.writer, self.log)
+        yield self.participants.follow_file(
+            self.config, self.database, self.writer, self.log, self.status.timing
+        )
         yield self.delivery_watch.run()
         yield from (each.run() for each in self.folder_readers)
         if self.bounce_reader:
@@ -103,7 +106,7 @@ class Runtime:
         """Carry out an operator's action. It has committed when this returns."""
         work = partial(actions.perform, previewer=self.previewer, action=action, token=token)
         with self.status.receiving() as arrival:
-            async with promptly():
+            async with self.writer.promptly():
                 return await self.writer.write(work, arrival)
 
     def board(self, snapshot: Snapshot) -> Board:
@@ -117,7 +120,7 @@ class Runtime:
                 snapshot, wakes_at = Snapshot.of(db, self.database), sessions.next_wake(db)
                 return None if wakes_at and wakes_at < snapshot.now else (query(snapshot),)
 
-        if done := await in_thread(None, unless_behind):
+        if done := await in_thread(unless_behind):
             return done[0]
         # A deadline that has passed may still wait for an input in flight.
         status = self.status

@@ -16,10 +16,10 @@ from coupling_fsm.service import restoring
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.writing import outages, wall_clock
 from coupling_fsm.service.writing.alerts import alert_once
-from coupling_fsm.service.writing.clock import STALL_SECONDS, Clock
-from coupling_fsm.service.writing.in_flight import InFlight
+from coupling_fsm.service.writing.clock import Clock
 from coupling_fsm.service.writing.isolation import for_each_running
 from coupling_fsm.service.writing.sessions import adopt_running, create_new_sessions
+from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import SERVICE, Handler, Transaction
 from coupling_fsm.store import (
     halts,
@@ -33,8 +33,6 @@ from coupling_fsm.store.database import Database
 from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.service_state import ServiceState
 from coupling_fsm.store.sessions import SessionRecord
-
-_FASTER_THAN_A_RESTART_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ class Startup:
     drill: Drill | None
     database: Database
     handlers: Sequence[Handler]
-    in_flight: InFlight
+    status: NodeStatus
     participants: Participants
     queues: Sequence[str]
     """The queues of the outbox that this config's channels send."""
@@ -63,16 +61,12 @@ class Startup:
     def first_transaction(self, db: sa.Connection) -> Transaction:
         last = service_state.read(db)
         real_now = (reading := wall_clock.read(db, last)).real
-        joins = bool(
-            last
-            and not last.is_backup
-            and self._finds_another_node(db, last.seconds_unseen(real_now))
-        )
+        joins = bool(last and not last.is_backup and self._finds_another_node(db, last, real_now))
         state = self._state_after(last, real_now, joins=joins)
         for rulebook in self.config.rulebooks:
             rulebooks.keep(db, rulebook)
         service_state.write(db, state)
-        clock = Clock(state, reading, self.in_flight)
+        clock = Clock(state, reading, self.status.in_flight)
         transaction = Transaction(db, clock, self.config.settings, self.handlers)
         clock.move_on(sessions.first_wake(transaction.work) if joins else None)
         self.participants.adopt(transaction, self.config.participants)
@@ -88,11 +82,10 @@ class Startup:
         clock.move_on(sessions.first_wake(transaction.work))  # The folders are yet to be read.
         return transaction
 
-    def _finds_another_node(self, db: sa.Connection, seconds_unseen: float) -> bool:
-        if not self.database.is_shared or seconds_unseen > STALL_SECONDS:
-            return False
-        # One that started a moment ago has written, but is not yet listening.
-        return seconds_unseen < _FASTER_THAN_A_RESTART_SECONDS or self.database.has_service(db)
+    def _finds_another_node(self, db: sa.Connection, last: ServiceState, now: datetime) -> bool:
+        """Whether one that has been committing is still attached."""
+        is_recent = last.seconds_unseen(now) <= self.status.timing.outage_limit
+        return is_recent and not self.database.attached_nodes(db).isdisjoint(last.read_until)
 
     def _state_after(
         self, last: ServiceState | None, now: datetime, *, joins: bool

@@ -1,5 +1,6 @@
 """Transactions, and keeping the schema current. `sqlite` and `postgres` fill in what differs."""
 
+import sqlite3
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -10,9 +11,11 @@ import sqlalchemy as sa
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 from coupling_fsm.masking import masked
 
-SCHEMA_REVISION = "0005"
+SCHEMA_REVISION = "0006"
 MIGRATIONS = Path(__file__).parent / "migrations"
 _NO_PRIVILEGE = "42501"
+_OUR_SQLSTATES = ("0A", "21", "22", "23", "25P02", "42", "54")
+"""PostgreSQL's codes for a statement that is wrong, has bad data, or is over a limit."""
 
 ConnectionScope = AbstractContextManager[sa.Connection]
 
@@ -45,11 +48,15 @@ class Database(ABC):
 
     @abstractmethod
     def has_service(self, db: sa.Connection) -> bool:
-        """Whether a service is attached, other than one that is only just starting."""
+        """Whether a service is running on it."""
 
     @abstractmethod
-    def attached(self, on_news: Callable[[], None]) -> AbstractContextManager[None]:
-        """Be a running service, and hear when another process has written."""
+    def attached_nodes(self, db: sa.Connection) -> set[str]:
+        """The running nodes that another could join."""
+
+    @abstractmethod
+    def attached(self, node: str, on_news: Callable[[], None]) -> AbstractContextManager[None]:
+        """Be a running node, and hear when another process has written."""
 
     @abstractmethod
     def announce(self, db: sa.Connection) -> None:
@@ -124,10 +131,14 @@ class Database(ABC):
 
 
 def is_unavailability(error: Exception) -> bool:
-    """As against a fault of ours, which no retry mends."""
+    """Whether the database has failed, as against a statement of ours that no retry mends."""
+    if not isinstance(error, sa.exc.DBAPIError):
+        return isinstance(error, sa.exc.TimeoutError)
+    if state := _sqlstate(error):
+        return state == _NO_PRIVILEGE or not state.startswith(_OUR_SQLSTATES)
     ours = sa.exc.IntegrityError | sa.exc.ProgrammingError | sa.exc.DataError
-    is_ours = isinstance(error, ours) and _sqlstate(error) != _NO_PRIVILEGE
-    return isinstance(error, sa.exc.DBAPIError | sa.exc.TimeoutError) and not is_ours
+    is_bad_sql = getattr(error.orig, "sqlite_errorcode", None) == sqlite3.SQLITE_ERROR
+    return not (isinstance(error, ours) or is_bad_sql)
 
 
 def first_line_of(error: BaseException) -> str:

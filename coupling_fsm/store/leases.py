@@ -4,15 +4,12 @@ A leased delivery is simply one whose `due_at` has been pushed a little way ahea
 passes over a row that is locked. If it waited, it could deadlock with the writer that withdraws it.
 """
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import sqlalchemy as sa
 
 from coupling_fsm.store.outbox import PENDING, Batch
 from coupling_fsm.store.schema import deliveries
-
-LENGTH = timedelta(seconds=3)
-
 
 _ITS_ROWS = deliveries.update().where(deliveries.c.outbox_id == sa.bindparam("mail"))
 _CHOSEN = _ITS_ROWS.where(deliveries.c.recipient.in_(sa.bindparam("addresses")))
@@ -25,15 +22,15 @@ _UNLOCKED = (
 )
 
 
-def take(db: sa.Connection, batch: Batch, now: datetime) -> None:
-    db.execute(_CHOSEN, _rows_of(batch) | {"lease": batch.lease, "due_at": now + LENGTH})
+def take(db: sa.Connection, batch: Batch, until: datetime) -> None:
+    db.execute(_CHOSEN, _rows_of(batch) | {"lease": batch.lease, "due_at": until})
 
 
-def renew(db: sa.Connection, batch: Batch, now: datetime) -> bool:
+def renew(db: sa.Connection, batch: Batch, until: datetime) -> bool:
     """False if any of them is withdrawn or taken over, or is locked and so may be about to be."""
     if len(db.execute(_UNLOCKED, _rows_of(batch)).all()) < len(batch.attempts):
         return False
-    changes = {"ours": batch.lease, "due_at": now + LENGTH}
+    changes = {"ours": batch.lease, "due_at": until}
     return db.execute(_OURS, _rows_of(batch) | changes).rowcount == len(batch.attempts)
 
 

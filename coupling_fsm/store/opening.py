@@ -9,22 +9,25 @@ from pydantic import SecretStr
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.sqlite import Sqlite
+from coupling_fsm.timing import DatabaseLimits
 
 
-def connect(address: Path | SecretStr) -> Database:
+def connect(address: Path | SecretStr, limits: DatabaseLimits) -> Database:
     if isinstance(address, Path):
-        return Sqlite(address)
+        return Sqlite(address, limits)
     from coupling_fsm.store.postgres import Postgres  # Its driver is slow to load.
 
-    return Postgres(address.get_secret_value())
+    return Postgres(address.get_secret_value(), limits)
 
 
 @contextmanager
-def opened(address: Path | SecretStr, *, may_create: bool = False) -> Iterator[Database]:
+def opened(
+    address: Path | SecretStr, limits: DatabaseLimits, *, may_create: bool = False
+) -> Iterator[Database]:
     """With its schema current. Most commands only make sense once the service has created it."""
     if isinstance(address, Path) and not may_create and not address.is_file():
         fix = "Run `coupling-fsm serve` first: it creates the database."
         raise InputError(Problem("does not exist", fix, str(address)))
-    with closing(connect(address)) as database:
+    with closing(connect(address, limits)) as database:
         database.migrate(may_create=may_create)
         yield database

@@ -29,7 +29,8 @@ class ServiceState:
     rulebook: str
     """Its digest."""
     auctions: Sequence[str]
-    approval: Sequence[str]
+    approval: Sequence[str] | None
+    """As in the config."""
     market_seen: datetime
     real_seen: datetime
     drill_start: datetime | None = None

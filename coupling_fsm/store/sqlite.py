@@ -12,8 +12,10 @@ from filelock import FileLock, Timeout
 
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.store.database import ConnectionScope, Database
+from coupling_fsm.timing import DatabaseLimits
 
-_BUSY_SECONDS = 2
+_OWNER_AND_GROUP = 0o660
+"""Never others, since it holds the members and the operators' password hashes."""
 
 
 class Sqlite(Database):
@@ -21,10 +23,10 @@ class Sqlite(Database):
 
     is_shared = False
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, limits: DatabaseLimits) -> None:
         url = sa.URL.create("sqlite", database=str(path))
         engine = sa.create_engine(
-            url, connect_args={"timeout": _BUSY_SECONDS}, hide_parameters=True
+            url, connect_args={"timeout": limits.sqlite_lock}, hide_parameters=True
         )
         super().__init__(engine, str(path))
         sa.event.listen(self._engine, "connect", _configure)
@@ -32,10 +34,10 @@ class Sqlite(Database):
         self._files: dict[Path, int | None] = {}
         with suppress(OSError):  # Opening it then says what is wrong.
             # SQLite would make it 0644 whatever the umask allows, and its other files follow it.
-            path.touch(0o664, exist_ok=False)
-        mode = 0o644
+            path.touch(_OWNER_AND_GROUP, exist_ok=False)
+        mode = _OWNER_AND_GROUP
         with suppress(OSError):
-            mode = stat.S_IMODE(path.stat().st_mode)
+            mode &= path.stat().st_mode
         self._service_lock = FileLock(f"{path.resolve()}.lock", mode=mode, thread_local=False)
 
     def writing(self) -> ConnectionScope:
@@ -49,11 +51,19 @@ class Sqlite(Database):
 
     def revision(self, *, may_create: bool = True) -> str | None:
         """Even to read it, SQLite writes to the files beside it."""
-        for file in (Path(f"{self._path}{end}") for end in ("", "-wal", "-shm", ".lock")):
-            if os.access(file, os.F_OK) and not os.access(file, os.R_OK | os.W_OK):
+        for file in self._all_files():
+            if not os.access(file, os.R_OK | os.W_OK):
                 fix = f"Join its group, and have its owner run: chmod g+rw {self._path}*"
                 raise self.error(f"cannot be used: this user may not write to {file.name}", fix)
         return super().revision(may_create=may_create)
+
+    def migrate(self, *, may_create: bool = True) -> None:
+        """Once it is known to be ours, also take away any access that others have to it."""
+        super().migrate(may_create=may_create)
+        for file in self._all_files():
+            with suppress(OSError):  # Only its owner may, and that is the service's user.
+                if (mode := file.stat().st_mode) & stat.S_IRWXO:
+                    file.chmod(mode & ~stat.S_IRWXO)
 
     def claim_for_service(self) -> None:
         """The operating system gives the claim up if this process dies."""
@@ -75,8 +85,11 @@ class Sqlite(Database):
         except Timeout:
             return True
 
+    def attached_nodes(self, db: sa.Connection) -> set[str]:  # noqa: ARG002
+        return set()  # There is never another to join.
+
     @contextmanager
-    def attached(self, on_news: Callable[[], None]) -> Iterator[None]:  # noqa: ARG002
+    def attached(self, node: str, on_news: Callable[[], None]) -> Iterator[None]:  # noqa: ARG002
         yield  # The next tick finds what the command line has written.
 
     def announce(self, db: sa.Connection) -> None:
@@ -98,6 +111,10 @@ class Sqlite(Database):
         with super()._transaction(*openings) as db:
             yield db
         self._require_same_files()
+
+    def _all_files(self) -> list[Path]:
+        ends = ("", "-wal", "-shm", ".lock")
+        return [*filter(os.path.isfile, (Path(f"{self._path.resolve()}{end}") for end in ends))]
 
     def _require_same_files(self) -> None:
         for file in (self._path, Path(f"{self._path}-wal")):

@@ -10,6 +10,7 @@ from fastapi import HTTPException, Request
 from coupling_fsm.service.desk import logins
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.operators import Login
+from coupling_fsm.threads import in_thread
 from coupling_fsm.web.limits import RateLimit, address_of, read_body
 
 Form = dict[str, list[str]]
@@ -35,20 +36,18 @@ class Access:
         self._guessers.spend(address)
         self._guesses.spend(guess)
         async with self._one_hash_at_a_time:
-            token = await asyncio.to_thread(
-                logins.log_in, self._database, name, password, self.lasts
-            )
+            token = await in_thread(logins.log_in, self._database, name, password, self.lasts)
         if not token:
             raise HTTPException(401, "the name or the password is wrong")
         self._guesses.reset(guess)
         return token
 
     async def log_out(self, request: Request) -> None:
-        await asyncio.to_thread(logins.log_out, self._database, _token_of(request))
+        await in_thread(logins.log_out, self._database, _token_of(request))
 
     async def find(self, request: Request) -> Login | None:
         token = _token_of(request)
-        return await asyncio.to_thread(logins.find, self._database, token) if token else None
+        return await in_thread(logins.find, self._database, token) if token else None
 
     async def viewer(self, request: Request) -> Login:
         if not (login := await self.find(request)):

@@ -10,7 +10,6 @@ from typing import Any, ClassVar
 from coupling_fsm.service.writing.sockets import Sockets
 from coupling_fsm.web.upgrades import NoUpgradeProtocol
 
-REQUEST_SECONDS = 10
 _LAST_READ_SECONDS = 1
 MAX_HEADER_BYTES = 2**16
 MOST_UNFINISHED = 500
@@ -22,6 +21,7 @@ class TimeLimitedProtocol(NoUpgradeProtocol):
     _unfinished: ClassVar[dict["TimeLimitedProtocol", asyncio.TimerHandle]] = {}
     _head_bytes: int | None = 0
     sockets: ClassVar[Sockets]
+    request_limit: ClassVar[float]
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -71,7 +71,7 @@ class TimeLimitedProtocol(NoUpgradeProtocol):
             # The oldest goes, not the newest: a partner's request is never unfinished for long.
             if len(self._unfinished) >= MOST_UNFINISHED:
                 next(iter(self._unfinished))._give_up()
-            self._unfinished[self] = self.loop.call_later(REQUEST_SECONDS, self._time_out)
+            self._unfinished[self] = self.loop.call_later(self.request_limit, self._time_out)
 
     def _end_waiting(self) -> None:
         self.sockets.note_ended(self)
@@ -89,6 +89,8 @@ class TimeLimitedProtocol(NoUpgradeProtocol):
         self.transport.abort()
 
 
-def protocol_for(sockets: Sockets) -> type[TimeLimitedProtocol]:
+def protocol_for(sockets: Sockets, request_limit: float) -> type[TimeLimitedProtocol]:
     """Uvicorn takes a class, and gives it no arguments of ours."""
-    return type("Protocol", (TimeLimitedProtocol,), {"sockets": sockets})
+    return type(
+        "Protocol", (TimeLimitedProtocol,), {"sockets": sockets, "request_limit": request_limit}
+    )

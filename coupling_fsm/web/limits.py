@@ -1,6 +1,5 @@
 """The limits on how much, and how often, a client may send."""
 
-import asyncio
 import math
 import sys
 from collections import Counter
@@ -12,6 +11,7 @@ from throttled import MemoryStore, Throttled, per_duration
 from coupling_fsm.errors import quoted
 from coupling_fsm.notify.protocol import MAX_BODY_BYTES
 from coupling_fsm.parsing.packed import gunzip
+from coupling_fsm.threads import in_thread
 
 _MOST_SENDERS = 10_000
 _MOST_BYTES_DISCARDED = 16 * 1024 * 1024
@@ -45,7 +45,7 @@ async def unpacked(request: Request, body: bytes, limit: int = MAX_BODY_BYTES) -
     if encoding not in ("gzip", "x-gzip"):
         cause = f"the Content-Encoding {quoted(encoding)} is not taken: use gzip, or none"
         raise HTTPException(415, cause, {"Accept-Encoding": "gzip"})
-    if len(content := await asyncio.to_thread(gunzip, body, limit)) > limit:
+    if len(content := await in_thread(gunzip, body, limit)) > limit:
         raise HTTPException(413, f"the body unpacks to over {limit} bytes")
     return content
 

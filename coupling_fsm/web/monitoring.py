@@ -11,7 +11,6 @@ from pydantic import SecretStr
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.web.access import bearer_of
-from coupling_fsm.web.limits import address_of
 
 _RETRY_SOON = {"Retry-After": "1"}
 
@@ -51,12 +50,11 @@ def routes(runtime: Runtime) -> APIRouter:
 
 
 def _admit(request: Request, token: SecretStr | None) -> None:
-    if token:
-        is_allowed = hmac.compare_digest(
-            bearer_of(request).encode(), token.get_secret_value().encode()
-        )
+    """The address proves nothing, since behind a proxy everyone may seem to be on loopback."""
+    if not token:
+        cause = "the metrics are shut: add the line `metrics_token: ${METRICS_TOKEN}` to the config"
+    elif not hmac.compare_digest(bearer_of(request).encode(), token.get_secret_value().encode()):
+        cause = "give the config's metrics_token"
     else:
-        is_forwarded = "x-forwarded-for" in request.headers or "forwarded" in request.headers
-        is_allowed = address_of(request) in ("127.0.0.1", "::1") and not is_forwarded
-    if not is_allowed:
-        raise HTTPException(401, "give the config's metrics_token", {"WWW-Authenticate": "Bearer"})
+        return
+    raise HTTPException(401, cause, {"WWW-Authenticate": "Bearer"})

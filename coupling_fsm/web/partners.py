@@ -38,8 +38,8 @@ from coupling_fsm.service.ingest.refusals import Refusal
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.writing.in_flight import Arrival
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.service.writing.writer import promptly
 from coupling_fsm.store.documents import DocumentRecord
+from coupling_fsm.threads import in_thread
 from coupling_fsm.web import openapi
 from coupling_fsm.web.answers import refusal_for
 from coupling_fsm.web.limits import read_body, unpacked
@@ -128,7 +128,7 @@ class PartnerRoutes:
                 )
             else:
                 _refuse_a_dry_id(request, submission)
-                async with promptly():
+                async with self._runtime.writer.promptly():
                     answer = await self._runtime.batcher.receive(submission)
         self._count(request, 200, answer.status)
         dry_run = {"dry_run": True} if _is_dry(request) else {}
@@ -159,10 +159,10 @@ class PartnerRoutes:
 
     async def _store_document(self, request: Request, received: _Received) -> DocumentRecord:
         submission = await received.unpack(request, MAX_XML_BYTES)
-        root = await asyncio.to_thread(reader.open_document, submission.content, "document")
+        root = await in_thread(reader.open_document, submission.content, "document")
         received.header = reader.header_of(root)
         query = Document(dict(request.query_params)).validate(documents.Query)
-        received.document = await asyncio.to_thread(reader.content_of, root, documents.MOST_POINTS)
+        received.document = await in_thread(reader.content_of, root, documents.MOST_POINTS)
         upload = documents.Upload(submission, query, received.document)
         return await self._run(request, submission, partial(documents.receive, upload=upload))
 
@@ -213,7 +213,7 @@ class PartnerRoutes:
             is_conflict=isinstance(error, Conflict),
             is_passed_over=isinstance(error, PassedOver),
         )
-        async with promptly():
+        async with self._runtime.writer.promptly():
             await self._runtime.refusals.store(refusal)
 
     async def _note_unverified(self, request: Request, body: bytes) -> None:
@@ -223,18 +223,18 @@ class PartnerRoutes:
         runtime = self._runtime
         with suppress(InputError, DatabaseUnavailable):
             attempt = attempts.of_event(read_json(body), runtime.config.rulebooks)
-            async with promptly():
+            async with self._runtime.writer.promptly():
                 find = partial(
                     unverified.find, runtime.database, runtime.status.market_now(), attempt
                 )
-                if attempt.types and (overdue := await asyncio.to_thread(find)):
+                if attempt.types and (overdue := await in_thread(find)):
                     await runtime.writer.write(partial(unverified.alert, overdue=overdue))
 
     async def _run(
         self, request: Request, submission: Submission, work: Callable[[Transaction], T]
     ) -> T:
         _refuse_a_dry_id(request, submission)
-        async with promptly(), self._turns[submission.partner.name]:
+        async with self._runtime.writer.promptly(), self._turns[submission.partner.name]:
             if _is_dry(request):
                 return await self._runtime.writer.dry_run(work)
             return await self._runtime.writer.write(work, submission.arrival)
@@ -246,7 +246,7 @@ class PartnerRoutes:
 
 async def _parsed(submission: Submission) -> Document | InputError:
     if len(submission.content) > _PARSED_AT_ONCE:
-        return await asyncio.to_thread(lambda: submission.json)
+        return await in_thread(lambda: submission.json)
     return submission.json
 
 

@@ -1,6 +1,7 @@
 """The HTTP server: uvicorn, with our limits and our way of stopping."""
 
 import asyncio
+import math
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, closing, contextmanager
@@ -12,11 +13,9 @@ from fastapi import FastAPI
 from coupling_fsm.config.settings import Endpoint, Settings
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.service.writing.sockets import Sockets
+from coupling_fsm.timing import Timing
 from coupling_fsm.web.connections import protocol_for
 
-_SHUTDOWN_SECONDS = 3
-_KEEP_ALIVE_SECONDS = 75
-"""Longer than a proxy's usual 60, or we could close a connection just as it sends on it."""
 _POLL_SECONDS = 0.3
 
 
@@ -27,6 +26,7 @@ class Server(uvicorn.Server):
         self,
         app: FastAPI,
         settings: Settings,
+        timing: Timing,
         sockets: Sockets,
         before_closing: Callable[[], Awaitable[None]],
     ) -> None:
@@ -37,14 +37,14 @@ class Server(uvicorn.Server):
             log_config=None,
             log_level="error",
             access_log=False,
-            http=protocol_for(sockets),
+            http=protocol_for(sockets, timing.request_limit),
             proxy_headers=bool(settings.trusted_proxies),
             forwarded_allow_ips=list(settings.trusted_proxies),
             ssl_certfile=settings.tls.certificate if settings.tls else None,
             ssl_keyfile=settings.tls.key if settings.tls else None,
             server_header=False,
-            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
-            timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+            timeout_keep_alive=math.ceil(timing.keep_alive_limit),
+            timeout_graceful_shutdown=math.ceil(timing.shutdown_limit),
         )
         config.load()
         super().__init__(config)

@@ -1,6 +1,5 @@
 """The routes for trading systems."""
 
-import asyncio
 from functools import partial
 from typing import Annotated
 
@@ -14,6 +13,7 @@ from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.service.queries import books
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store import notifications
+from coupling_fsm.threads import in_thread
 from coupling_fsm.web import openapi
 from coupling_fsm.web.limits import read_body
 from coupling_fsm.web.read_access import ReadAccess
@@ -45,7 +45,7 @@ def routes(runtime: Runtime, read_access: ReadAccess) -> APIRouter:
         await read_access.admit(request, is_public=True)
         with blaming(fallback="day"):
             asked = parse_day(day)
-            found = await asyncio.to_thread(calendar_of, rulebooks.on(asked), asked, outcome)
+            found = await in_thread(calendar_of, rulebooks.on(asked), asked, outcome)
         return JSONResponse(found)
 
     @router.get("/notifications", openapi_extra=openapi.of_notifications())

@@ -96,9 +96,10 @@ def test_every_condition_has_words():
 def test_init_offers_both_rulebooks(tmp_path, cli):
     cli("init", tmp_path, "--rulebook", "sdac-2025")
     assert "rulebook sdac-2025" in cli("check", "-c", tmp_path / "config.yaml").out
-    assert "- SDAC_ExC_04b" in (tmp_path / "config.yaml").read_text()
+    assert "# approval: [SDAC_" in (tmp_path / "config.yaml").read_text()
 
 
+@pytest.mark.integration
 def test_a_terminal_that_lacks_a_letter_gets_an_escape_for_it():
     command = [sys.executable, "-m", "coupling_fsm", "timetable"]
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}

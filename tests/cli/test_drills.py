@@ -1,6 +1,5 @@
 import asyncio
 import re
-import time
 from contextlib import contextmanager
 
 import httpx
@@ -8,9 +7,10 @@ import pytest
 
 from coupling_fsm.drill.mailbox import Mailbox
 from coupling_fsm.service.startup import Startup
-from coupling_fsm.service.writing.in_flight import LONGEST_WAIT_SECONDS
 from tests.support.drills import drill_process
 from tests.support.setup import eventually
+
+pytestmark = pytest.mark.integration
 
 
 @contextmanager
@@ -64,7 +64,7 @@ def test_a_slow_start_is_no_outage_on_a_fast_clock(cli, monkeypatch):
     usual = Startup.first_transaction
 
     def slowly(startup, db):
-        time.sleep(LONGEST_WAIT_SECONDS)
+        startup.status.in_flight.sockets_read_until -= 3600  # The port has been open so long.
         return usual(startup, db)
 
     monkeypatch.setattr(Startup, "first_transaction", slowly)

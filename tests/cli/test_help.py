@@ -38,6 +38,7 @@ def test_help_shows_no_python_type(cli, path):
     assert re.findall(r"<[\w\[\] ]+>", shown) == []
 
 
+@pytest.mark.integration
 def test_help_loads_none_of_the_slow_libraries():
     run = [sys.executable, "-X", "importtime", "-m", "coupling_fsm", "--help"]
     imports = subprocess.run(run, capture_output=True, text=True, check=True).stderr

@@ -11,14 +11,14 @@ def test_init_writes_a_cautious_config_that_passes_check(cli, tmp_path):
     first, second = (tmp_path / name / "config.yaml" for name in ("first", "second"))
     assert cli("init", first.parent).status == cli("init", second.parent).status == 0
     checked = cli("check", "--config", first)
-    assert (checked.status, "note" in checked.out) == (0, False)
+    assert (checked.status, "nothing proves" in checked.out, "No partner" in checked.out) == (
+        0,
+        False,
+        False,
+    )
 
     settings = load_config(first).settings
-    assert settings.mode == "observe"
-    assert {"UMM_03", "UMM_03a", "ExC_04a", "ExC_04b", "ExC_05a", "ExC_05b", "BSP_02"} <= set(
-        settings.approval
-    )
-    assert "UMM_02" not in settings.approval
+    assert (settings.rulebook, settings.mode, settings.approval) == ("sdac-2026", "observe", None)
     assert settings.partners[0].keys != load_config(second).settings.partners[0].keys
     assert stat.S_IMODE(first.stat().st_mode) == 0o600
 
@@ -111,6 +111,7 @@ def test_serve_says_when_its_port_is_taken(cli, setup, smtp):
     assert (refused.status, "Address already in use" in refused.err) == (2, True)
 
 
+@pytest.mark.integration
 def test_the_demo_plays_its_day_to_the_end(cli):
     demo = cli("demo", "--speed", 20_000)
     assert demo.status == 0, demo.err

@@ -108,6 +108,7 @@ def test_a_halt_can_stand_beside_an_auction_or_alone(simulate):
     assert "auction: is missing" in simulate(DAY.replace("auction: da", "") + halt).err
 
 
+@pytest.mark.integration
 def test_enough_files_for_several_processes_are_told_as_one_would_tell_them(cli, tmp_path):
     texts = cycle([DAY, DAY + "expect: {outcome: full}\n", HEAD, "auction: nonesuch\n"])
     paths = [tmp_path / f"{number}.yaml" for number in range(2 * FILES_WORTH_A_PROCESS)]

@@ -47,7 +47,7 @@ def test_a_small_window_loses_details_and_not_a_halt_or_an_alert(served, setup):
     served.start("10:20", auctions=None).at("11:26").post("continuous.halted", market="local")
     terminal = Console(width=80, height=24, file=io.StringIO())
     with wiring.command_line(setup.folder / "config.yaml") as desk, desk.board() as board:
-        terminal.print(Screen(board, fills=True))
+        terminal.print(Screen(board, desk.timing, fills=True))
     lines = terminal.file.getvalue().splitlines()
     assert (len(lines) <= 24, lines[-1][:12]) == (True, "Not all fits")
     for words in ("Trading is halted", "(UMM_03) for SI-AT", "HELD since"):
@@ -110,6 +110,7 @@ def test_it_follows_the_service_on_a_terminal_and_says_when_it_stops(served, set
         os.close(theirs)
 
 
+@pytest.mark.integration
 def test_the_readable_log_has_titles_and_short_lines(cli):
     log = cli("drill", "a-bad-day", "--once", "--speed", 100_000).out.partition("mail server")[0]
     lines = log.splitlines()[1:]

@@ -17,6 +17,7 @@ from coupling_fsm.notify.render import Renderer
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.loader import load_named
 from docs.generate import generated
+from tests.support import timing
 from tests.support.manual import ROOT, blocks, commands, save_files
 from tests.support.setup import secret_of
 
@@ -60,12 +61,13 @@ def test_the_tutorial_gives_another_exchange_its_own_mails(here, cli):
         assert "Exchange: Atlantis Power Exchange" in letter.text
 
 
+@pytest.mark.integration
 def test_a_rulebook_from_scratch_is_verified_and_drilled(here, cli):
     save_files("from-scratch.md", here)
     said = {}
     for arguments in commands("from-scratch.md"):
         if arguments[0] == "drill":  # It takes the terminal's signals, so it needs its own process.
-            run = [sys.executable, "-m", "coupling_fsm", *arguments]
+            run = [sys.executable, *timing.program(), *arguments]
             said["drill"] = subprocess.run(run, capture_output=True, text=True, check=True).stdout
         else:
             status, said[arguments[0]], err = cli(*arguments)
@@ -93,6 +95,7 @@ def test_a_rulebook_is_changed_as_the_page_says(here, setup, cli):
     assert "rulebook later" in cli("check", "-c", setup.write(**dates)).out
 
 
+@pytest.mark.integration
 def test_the_pytest_example_passes(pytester):
     save_files("testing.md", pytester.path)
     (pytester.path / "day.yaml").write_text(blocks("scenarios.md", "yaml")[0])

@@ -1,7 +1,9 @@
 import pytest
 
 from coupling_fsm.engine.effects import StepChanged
-from tests.support.days import ATC, BOOK, RESULTS
+from coupling_fsm.rulebook.loader import load_rulebook
+from tests.support.days import ATC, BOOK, RESULTS, Day, scenario_of
+from tests.support.rulebooks import write
 
 VOID_ITALY = "desk.voided event=atc.published border=SI-IT"
 VOID_RESULTS = "desk.voided event=results.published"
@@ -85,3 +87,31 @@ def test_voiding_one_border_keeps_count_of_the_others(day):
 def test_a_step_whose_instant_has_not_passed_needs_no_reviving(day):
     run = day(*ATC, f"11:30 {VOID_ITALY}", "11:30 desk.released", BOOK, RESULTS)
     assert (run.waits, run.messages) == ([], ["11:30 UMM_03"])
+
+
+ATC_WITH_A_FIELD = """amends: true
+events:
+  - event: atc.published
+    fields: {border: border, megawatts: {is: number, optional: true}}
+  - event: capacity.confirmed
+    fields: {border: border}
+    do: record_atc
+"""
+
+
+@pytest.mark.parametrize(
+    "report",
+    [
+        "atc.published border=SI-IT",
+        "atc.published border=SI-IT megawatts=600",
+        "capacity.confirmed border=SI-IT",
+    ],
+)
+def test_a_partners_retry_does_not_undo_it(tmp_path, report):
+    files = {"rulebook.yaml": "extends: bsp-2021", "day-ahead/events.yaml": ATC_WITH_A_FIELD}
+    ours = load_rulebook(write(tmp_path, files))
+    lines = [f"10:20 {report}", f"10:30 {VOID_ITALY}", f"10:31 {report}"]
+    retried = Day(scenario_of(ours, lines))
+    assert (retried.session.atc, len(retried.ignored)) == (set(), 1)
+    corrected = Day(scenario_of(ours, [*lines, "10:32 atc.published border=SI-IT megawatts=700"]))
+    assert corrected.session.atc == {"SI-IT"}

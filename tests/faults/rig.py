@@ -18,6 +18,7 @@ from coupling_fsm.service.desk import logins
 from coupling_fsm.store import operators, outbox, service_state
 from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import presence
+from coupling_fsm.timing import DatabaseLimits
 from tests.support.postgres import PostgresServer
 from tests.support.proxy import Proxy
 from tests.support.served import ServeProcess
@@ -142,7 +143,7 @@ class Rig:
 
     def wait_until_ready(self):
         def is_ready(node):
-            return "coupling_fsm_ready 1.0" in node.get("/metrics").text or time.sleep(0.2)
+            return "coupling_fsm_ready 1.0" in node.metrics() or time.sleep(0.2)
 
         eventually(lambda: all(map(is_ready, self.nodes)))
 
@@ -198,7 +199,7 @@ class Rig:
         if self._database:
             self._database.close()
         file = Path(address.removeprefix("sqlite:///"))
-        self._database = connect(SecretStr(address) if self.is_postgres else file)
+        self._database = connect(SecretStr(address) if self.is_postgres else file, DatabaseLimits())
         for node in self.nodes:
             node.setup.settings["database"] = address
             if self.is_postgres:

@@ -13,7 +13,6 @@ from tests.faults.faults import FAULTS
 from tests.faults.partners import Partners
 from tests.faults.rig import Rig
 from tests.faults.verdict import judge
-from tests.support.served import ServeProcess
 from tests.support.setup import TRADING_DAY, at
 
 
@@ -22,7 +21,7 @@ class Plan:
     seed: int
     faults: int
     is_postgres: bool = False
-    program: tuple[str, ...] = ServeProcess.program
+    program: tuple[str, ...] = ("-m", "coupling_fsm")
     has_proof: bool = True
     """False for a release that has neither heartbeats nor a self-check."""
     only: str | None = None

@@ -4,6 +4,8 @@ import pytest
 
 from tests.faults.run import Plan, Run
 
+pytestmark = pytest.mark.integration
+
 
 def with_a_bug(name):
     return ("-m", "tests.faults.planted", name)

@@ -11,7 +11,10 @@ from tests.support.setup import BOB
 from tests.support.smtp import SmtpServer
 
 # aiosmtpd warns of its own deprecated attribute, and of a login that it cannot see is under TLS.
-pytestmark = pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH")
+pytestmark = [
+    pytest.mark.integration,
+    pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH"),
+]
 
 
 def knows_the_desk(server, session, envelope, mechanism, login):

@@ -23,7 +23,7 @@ def together(frozen, webhooks):
     before = frozen.commits
 
     async def post():
-        writer = WriterThread(frozen.writer)
+        writer = WriterThread(frozen.writer, frozen.status.timing)
         with writer.executor:
             answers = map(Batcher(writer).receive, webhooks)
             return await asyncio.gather(*answers, return_exceptions=True)

@@ -113,7 +113,7 @@ def test_a_wrong_confirmation_can_be_taken_back(at_12_50, clock, cli, setup, by,
 @pytest.fixture
 def other(at_12_50):
     """The status of a second node, and a function that has it commit."""
-    frozen, status = at_12_50, NodeStatus()
+    frozen, status = at_12_50, NodeStatus(wiring.TIMING)
     core = wiring.core(frozen.config, frozen.database, status, lambda _: None)
     core.start()
     return status, core.writer.run_due_steps
@@ -171,10 +171,10 @@ def test_a_real_process_in_live_mode_stays_reachable_and_tells_its_monitors(setu
         wall.set(DAY.total_seconds())
         eventually(lambda: any("clock has jumped" in subject for subject in smtp.alerts()))
         eventually(lambda: "clock_jumped" in [each["data"]["cause"] for each in on_call.taken])
-        assert "coupling_fsm_ready 0.0" in serve.get("/metrics").text
+        assert "coupling_fsm_ready 0.0" in serve.metrics()
         assert serve.get("/readyz").status_code == 200
         assert serve.post("continuous.halted", market="local").json()["status"] == "applied"
         since = datetime.fromisoformat(serve.books()["local"]["halt"]["since"])
         assert since <= datetime.now(UTC)
         wall.set(0)
-        eventually(lambda: "coupling_fsm_ready 1.0" in serve.get("/metrics").text)
+        eventually(lambda: "coupling_fsm_ready 1.0" in serve.metrics())

@@ -7,7 +7,7 @@ from coupling_fsm.engine import core
 from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.store import journal, outbox, schema
 from tests.support.served import ForkedProcess
-from tests.support.setup import BOB, DELIVERY_DAY, eventually
+from tests.support.setup import BOB, DELIVERY_DAY, at, eventually
 
 
 def open_alerts(frozen):
@@ -72,11 +72,11 @@ def test_a_clock_that_goes_back_alerts_and_strands_no_mail(frozen):
     assert ("service", "clock_behind") not in open_alerts(frozen)
 
 
-def test_a_suspended_process_wakes_to_an_outage(setup, smtp):
+def test_a_suspended_process_wakes_to_an_outage(setup, smtp, limits):
+    limits(outage_limit=1)
     with ForkedProcess(setup) as serve:
-        serve.start("10:10").set_clock("10:10:01", speed=600)
-        serve.freeze()
-        time.sleep(9)  # The drill's clock passes 11:30.
+        serve.start("10:10").freeze_at(at("11:31"))
+        time.sleep(1.1)
         serve.thaw()
         eventually(lambda: any("is held" in subject for subject in smtp.alerts()))
     assert smtp.ids() == []
@@ -92,7 +92,7 @@ def test_a_full_disk_alerts_without_the_database_and_loses_nothing(setup, smtp):
         assert serve.post("atc.published", border="SI-IT", webhook_id="1").status_code == 503
         eventually(lambda: any("cannot use its database" in subject for subject in smtp.alerts()))
         assert serve.get("/readyz").status_code == 503
-        assert "coupling_fsm_ready 0.0" in serve.get("/metrics").text
+        assert "coupling_fsm_ready 0.0" in serve.metrics()
 
         resource.prlimit(serve.process.pid, resource.RLIMIT_FSIZE, limits)
         assert (

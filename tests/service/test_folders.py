@@ -16,7 +16,6 @@ from tests.support.served import ForkedProcess
 from tests.support.setup import BOB, BORDERS, DELIVERY_DAY, at, eventually
 
 STREAM = f"da/{DELIVERY_DAY}"
-POLL = "coupling_fsm.service.ingest.folders.POLL_SECONDS"
 on_both = pytest.mark.parametrize("backend", ["sqlite", "postgres"])
 
 
@@ -26,8 +25,8 @@ def backend():
 
 
 @pytest.fixture
-def inbox(setup, monkeypatch):
-    monkeypatch.setattr(POLL, 0.05)
+def inbox(setup, limits):
+    limits(folder_interval=0.05)
     (path := setup.folder / "in" / "final").mkdir(parents=True)
     folder = {"path": "in", "subfolders": {"final": {"results": "final"}}}
     may_send = ["atc.published", "results.published", "continuous.halted", "continuous.resumed"]
@@ -167,9 +166,8 @@ def test_a_forecast_is_no_doubt_and_a_link_is_not_followed(served, inbox, setup)
 
 
 @on_both
-def test_a_file_that_is_there_at_the_deadline_counts_before_it(served, smtp, inbox, monkeypatch):
-    monkeypatch.setattr(POLL, 3600)  # So only the deadline has it read.
-    monkeypatch.setattr("coupling_fsm.service.writing.listening.LONGEST_WAIT_SECONDS", 3600)
+def test_a_file_that_is_there_at_the_deadline_counts_before_it(served, smtp, inbox, limits):
+    limits(folder_interval=3600)  # So only the deadline has it read.
     served.start("11:10").post_atc(BORDERS[:2])
     served.at("11:29")
     deliver(inbox / "just-in-time.json", event(border="SI-IT"))
@@ -196,8 +194,9 @@ def test_files_that_came_while_we_were_away_are_read_before_any_step(
 @pytest.mark.usefixtures("quick_looks")
 @pytest.mark.parametrize("trouble", ["is gone", "hangs"])
 def test_a_folder_that_cannot_be_read_holds_the_final_step(
-    served, smtp, inbox, monkeypatch, trouble
+    served, smtp, inbox, monkeypatch, limits, trouble
 ):
+    limits(presence_limit=0.2, **({"folder_limit": 2} if trouble == "hangs" else {}))
     works, entries = threading.Event(), Directory.entries
     served.start("11:10").at("11:29")
     if trouble == "hangs":

@@ -14,7 +14,6 @@ from coupling_fsm.engine.effects import Received
 from coupling_fsm.entsoe import reader
 from coupling_fsm.notify import protocol, signing
 from coupling_fsm.service.ingest.events import Submission, receive_all
-from coupling_fsm.service.writing import in_flight
 from coupling_fsm.store import service_state, sessions
 from tests.support import entsoe
 from tests.support.setup import DELIVERY_DAY, at, eventually, secret_of
@@ -83,7 +82,7 @@ def test_an_event_that_waits_too_long_makes_an_outage(one_border_short):
     frozen.jump(DEADLINE + timedelta(seconds=1))
     frozen.tick()
     assert frozen.messages == []
-    frozen.idle_until(DEADLINE + timedelta(seconds=in_flight.LONGEST_WAIT_SECONDS))
+    frozen.idle_until(DEADLINE + timedelta(seconds=frozen.status.timing.outage_limit))
     frozen.tick()
     assert (frozen.messages, frozen.session.is_down) == ([], True)
     assert "node_deaf" in [alert.key for alert in frozen.open_alerts]
@@ -111,7 +110,6 @@ def test_a_document_that_is_read_across_the_deadline_is_on_time(served, smtp, mo
         return read(*arguments)
 
     monkeypatch.setattr(reader, "content_of", read_slowly)
-    monkeypatch.setattr(in_flight, "LONGEST_WAIT_SECONDS", 3600)
     served.start().post_atc(["SI-AT", "SI-HR"])
     with ThreadPoolExecutor() as pool:
         body = entsoe.document(entsoe.both_ways(entsoe.IT))

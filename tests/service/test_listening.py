@@ -1,9 +1,10 @@
 """A request that reached any node before a deadline counts. The clock runs at real speed here."""
 
+import select
 import signal
 import socket
 import time
-from datetime import UTC, datetime
+from datetime import timedelta
 from http.client import HTTPResponse
 from urllib.parse import urlsplit
 
@@ -13,7 +14,7 @@ from coupling_fsm import wiring
 from coupling_fsm.config.keys import signing_key
 from coupling_fsm.notify import protocol, signing
 from coupling_fsm.service.startup import Startup
-from coupling_fsm.store import service_state, sessions
+from coupling_fsm.store import sessions
 from tests.support.proxy import Proxy
 from tests.support.served import ForkedProcess
 from tests.support.setup import DELIVERY_DAY, Setup, at, eventually, secret_of
@@ -56,11 +57,24 @@ def answer_on(connection):
     return answer.read()
 
 
-def freeze_between_transactions(node):
-    """With the clock just short of 13:50. Frozen with the write lock, it would be an outage."""
-    with node.database() as database, database.writing() as db:
-        node.freeze()
-        service_state.set_drill_clock(db, at("13:49:57"), datetime.now(UTC), 1)
+def freeze_across_13_50(node):
+    node.freeze_at(at("13:50") - timedelta(seconds=0.2))
+    time.sleep(0.3)
+    return node
+
+
+def connection_that_outlasts_a_freeze(node, was_used):
+    """A connection that the node has accepted, and had not yet closed as it froze."""
+    connection = connect_to(node)
+    if was_used:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nhost: here\r\n\r\n")
+        answer_on(connection)
+    node.get("/healthz")
+    node.freeze_at(at("13:49"))
+    if not select.select([connection], [], [], 0.1)[0]:
+        return connection
+    connection.close()
+    return node.thaw()
 
 
 @pytest.fixture
@@ -75,9 +89,8 @@ def behind_a_proxy(setup, postgres):
 
 def test_results_that_came_during_a_freeze_count(setup, smtp):
     with ForkedProcess(setup) as node:
-        freeze_between_transactions(until_13_49(node.start("10:20")))
+        freeze_across_13_50(until_13_49(node.start("10:20")))
         with leave_results_in_its_socket(node) as connection:
-            time.sleep(3.2)
             node.thaw()
             answer = answer_on(connection)
         node.at("13:51").drain()
@@ -86,20 +99,20 @@ def test_results_that_came_during_a_freeze_count(setup, smtp):
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
-@pytest.mark.parametrize(("was_used", "idle_seconds"), [(True, 2), (False, 7)])
+@pytest.mark.parametrize("was_used", [True, False])
 def test_so_do_those_on_a_connection_whose_time_ran_out_in_the_freeze(
-    setup, smtp, was_used, idle_seconds
+    setup, smtp, limits, was_used
 ):
-    with ForkedProcess(setup) as node, connect_to(until_13_49(node.start("10:20"))) as connection:
-        if was_used:
-            connection.sendall(b"GET /healthz HTTP/1.1\r\nhost: here\r\n\r\n")
-            answer_on(connection)
-        time.sleep(idle_seconds)
-        freeze_between_transactions(node)
-        leave_results_in_its_socket(node, connection)
-        time.sleep(3.2)
-        node.thaw()
-        assert b'"applied"' in answer_on(connection)
+    limits(**{"keep_alive_limit" if was_used else "request_limit": 1})
+    with ForkedProcess(setup) as node:
+        node.http.headers["connection"] = "close"
+        until_13_49(node.start("10:20"))
+        with eventually(lambda: connection_that_outlasts_a_freeze(node, was_used)) as connection:
+            node.set_clock("13:49:59", speed=1)
+            leave_results_in_its_socket(node, connection)
+            time.sleep(1.1)
+            node.thaw()
+            assert b'"applied"' in answer_on(connection)
         node.at("13:51").drain()
     assert (session_of(node).outcome, smtp.ids()) == ("coupled", WARNINGS)
 
@@ -107,24 +120,25 @@ def test_so_do_those_on_a_connection_whose_time_ran_out_in_the_freeze(
 @pytest.mark.parametrize("backend", ["sqlite"])
 def test_if_nothing_came_during_a_freeze_the_step_keeps_its_instant(setup, smtp):
     with ForkedProcess(setup) as node:
-        freeze_between_transactions(until_13_49(node.start("10:20")))
-        time.sleep(3.2)
-        node.thaw()
+        freeze_across_13_50(until_13_49(node.start("10:20"))).thaw()
         eventually(lambda: "ExC_04b" in smtp.ids())
-    # On a busy machine the freeze may have grown into an outage, which is another test's matter.
-    assert session_of(node).outage or session_of(node).windows[-1].opens == at("14:00")
+    assert (session_of(node).outage, session_of(node).windows[-1].opens) == (None, at("14:00"))
 
 
 @pytest.mark.parametrize("backend", ["postgres"])
-def test_a_node_whose_database_hangs_holds_the_deadline_for_the_retry(setup, smtp, behind_a_proxy):
+def test_a_node_whose_database_hangs_holds_the_deadline_for_the_retry(
+    setup, smtp, behind_a_proxy, limits
+):
     first, link = behind_a_proxy
     with ForkedProcess(setup) as second:
         until_13_49(second.start("10:20"))
+        limits(input_limit=0.2, idle_in_transaction=2)
         first.start("09:00")
         link.hang()
         second.set_clock("13:49:59", speed=1)
         assert first.post("results.published", webhook_id="1").status_code == 503
         assert first.get("/readyz").status_code == 503
+        second.age_the_nodes()
         eventually(lambda: any("did not answer" in subject for subject in smtp.alerts()))
         assert second.post("results.published", webhook_id="1").json() == {"status": "applied"}
         second.at("13:51").drain()
@@ -132,12 +146,15 @@ def test_a_node_whose_database_hangs_holds_the_deadline_for_the_retry(setup, smt
 
 
 @pytest.mark.parametrize("backend", ["postgres"])
-def test_silent_connections_are_made_again_and_keep_no_node_from_stopping(smtp, behind_a_proxy):
+def test_silent_connections_are_made_again_and_keep_no_node_from_stopping(
+    smtp, behind_a_proxy, limits
+):
+    limits(input_limit=1, idle_in_transaction=1, silence=2)
     node, link = behind_a_proxy
-    node.start("10:20").post_atc(["SI-AT"])
+    node.start("10:20")
     link.silence()
     assert node.post("atc.published", border="SI-IT").status_code == 503
-    eventually(lambda: node.post("atc.published", border="SI-IT").status_code == 200, patience=30)
+    eventually(lambda: node.post("atc.published", border="SI-IT").status_code == 200)
     link.silence()
     node.process.send_signal(signal.SIGTERM)
     assert node.process.wait(60) == 0
@@ -195,7 +212,7 @@ def test_a_slow_start_does_not_count_as_input_that_lies_unread(served, setup, mo
         return server
 
     def begin(startup, db):
-        in_flight = startup.in_flight
+        in_flight = startup.status.in_flight
         seen["read"] = in_flight.sockets_read_until, in_flight.folders_read_until["files"]
         seen["begun"] = time.monotonic()
         return first_transaction(startup, db)

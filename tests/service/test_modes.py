@@ -46,7 +46,9 @@ def test_a_session_keeps_the_rulebook_that_it_began_with(frozen, rulebook, tmp_p
 def test_a_live_database_refuses_a_drill(frozen):
     frozen.start("07:00")
     with pytest.raises(InputError, match="is a live database"):
-        wiring.core(frozen.config, frozen.database, NodeStatus(), print, Drill(at("09:00"))).start()
+        wiring.core(
+            frozen.config, frozen.database, NodeStatus(wiring.TIMING), print, Drill(at("09:00"))
+        ).start()
 
 
 def test_a_drills_database_refuses_live_use_and_an_earlier_start(served, frozen):

@@ -4,18 +4,19 @@ import asyncio
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from datetime import timedelta
+from dataclasses import replace
 
 import psycopg
 import pytest
 
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service.writing.clock import STALL_SECONDS
 from coupling_fsm.store import journal
 from coupling_fsm.store.opening import connect
-from coupling_fsm.store.postgres import _SHORT as AS_SHIPPED
 from tests.support.served import ForkedProcess
 from tests.support.setup import ANA, BOB, DELIVERY_DAY, eventually
+from tests.support.timing import GENEROUS
+
+pytestmark = pytest.mark.integration
 
 LISTENERS = "FROM pg_stat_activity WHERE datname = current_database() AND query ~ '^LISTEN'"
 
@@ -37,7 +38,6 @@ def journalled(node):
 
 def test_either_takes_events_and_each_message_goes_once(nodes, smtp):
     first, second = nodes
-    at_the_start = len(journalled(first))  # On a busy machine, that can be an outage itself.
     answers = [node.post("atc.published", border="SI-IT", webhook_id="1") for node in nodes]
     assert [answer.json()["status"] for answer in answers] == ["applied", "duplicate"]
     second.post_atc(["SI-AT"])
@@ -45,20 +45,16 @@ def test_either_takes_events_and_each_message_goes_once(nodes, smtp):
     assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_02", "UMM_03"]
 
     first.kill()
-    eventually(lambda: "outage.ended" in journalled(second)[at_the_start:])
+    second.age_the_nodes()
+    eventually(lambda: "outage.ended" in journalled(second))
     second.at("12:20").drain()
     first.start("09:00").at("12:40").drain()
     assert smtp.ids()[2:] == ["ExC_03a", "ExC_04a"]
     # The node that was killed may have had a request in hand.
-    assert journalled(first)[at_the_start:] == [
-        *["atc.published"] * 2,
-        "outage.began",
-        "outage.ended",
-    ]
+    assert journalled(first) == [*["atc.published"] * 2, "outage.began", "outage.ended"]
 
 
-def test_one_that_freezes_in_mid_send_is_covered_and_sends_no_second_copy(nodes, smtp):
-    first, second = nodes
+def test_one_that_freezes_in_mid_send_is_covered_and_sends_no_second_copy(setup, smtp, limits):
     is_sending, may_go_on = threading.Event(), threading.Event()
 
     async def stall_once(address):
@@ -67,47 +63,50 @@ def test_one_that_freezes_in_mid_send_is_covered_and_sends_no_second_copy(nodes,
             await asyncio.to_thread(may_go_on.wait)
 
     smtp.before_recipient = stall_once
-    second.process.terminate()  # Killed, it would be missed at the deadline, which would then wait.
-    second.process.wait()
-    first.at("11:15")
-    eventually(is_sending.is_set)
-    second.start("09:00")
-    first.freeze()
-    may_go_on.set()
-    second.drain()
-    first.thaw()
-    eventually(lambda: first.post("ccp.recovered", ccp="SI").status_code == 200)
-    first.process.terminate()
-    first.process.wait()
+    limits(lease_limit=1, idle_in_transaction=2)
+    with ForkedProcess(setup) as first, ForkedProcess(setup) as second:
+        first.start("11:14", desk=[]).at("11:15")
+        eventually(is_sending.is_set)
+        second.start("09:00")
+        first.freeze()
+        may_go_on.set()
+        second.drain()
+        first.thaw()
+        assert first.post("ccp.recovered", ccp="SI").status_code == 200
+        first.process.terminate()
+        first.process.wait()
     assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_02"]
 
 
-def test_a_write_lock_is_taken_from_a_node_that_freezes_with_it(nodes, monkeypatch):
+def test_a_write_lock_is_taken_from_a_node_that_freezes_with_it(nodes, setup):
     first, second = nodes
-    monkeypatch.setattr("coupling_fsm.store.postgres._SHORT", AS_SHIPPED)
-
-    def is_stored():
-        return second.post("atc.published", webhook_id="1", border="SI-IT").is_success
+    address = setup.load().settings.database
 
     def freeze_until_the_other_has_written():
-        with first.database() as database, database.writing() as db:
-            eventually(is_stored)
+        impatient = replace(GENEROUS.database, idle_in_transaction=0.5)
+        with closing(connect(address, impatient)) as database, database.writing() as db:
+            assert second.post("atc.published", border="SI-IT").json() == {"status": "applied"}
             db.exec_driver_sql("SELECT 1")
 
     with pytest.raises(DatabaseUnavailable, match="idle-in-transaction"):
         freeze_until_the_other_has_written()
-    assert journalled(first).count("atc.published") == 1
+    assert journalled(first) == ["atc.published"]
 
 
-def test_that_lock_is_free_before_another_node_gives_up_or_counts_an_outage(setup, monkeypatch):
-    monkeypatch.setattr("coupling_fsm.store.postgres._SHORT", AS_SHIPPED)
-    setup.create_tables()
-    with closing(connect(setup.load().settings.database)) as database, database.writing() as db:
-        freed_after, given_up_after = db.exec_driver_sql(
+def test_the_server_is_given_the_limits_of_that_lock(setup):
+    address = setup.load().settings.database
+    limits = replace(GENEROUS.database, idle_in_transaction=20.5, postgres_lock=31)
+    with closing(connect(address, limits)) as database, database.writing() as db:
+        found = db.exec_driver_sql(
             "SELECT current_setting('idle_in_transaction_session_timeout')::interval,"
             " current_setting('lock_timeout')::interval"
         ).one()
-    assert timedelta() < freed_after < given_up_after < timedelta(seconds=STALL_SECONDS)
+    assert [each.total_seconds() for each in found] == [20.5, 31]
+
+
+def test_a_restart_is_an_outage_however_quick_it_is(served):
+    served.start("10:20").start("10:20:01")
+    assert journalled(served) == ["outage.began", "outage.ended"]
 
 
 def test_a_commit_notifies_the_other_nodes(nodes, setup):
@@ -119,16 +118,16 @@ def test_a_commit_notifies_the_other_nodes(nodes, setup):
 
 def test_a_node_sees_another_while_its_own_listener_is_cut_off(setup):
     address = setup.load().settings.database
-    ours, other = connect(address), connect(address)
-    with closing(ours), closing(other), ours.attached(lambda: None):
+    ours, other = (connect(address, GENEROUS.database) for _ in range(2))
+    with closing(ours), closing(other), ours.attached("ours", lambda: None):
         with ours.reading() as db:
-            assert not ours.has_other_nodes(db)
+            assert ours.attached_nodes(db) == {"ours"}
             own = db.exec_driver_sql(f"SELECT pid {LISTENERS}").scalar_one()
-        with other.attached(lambda: None), ours.reading() as db:
+        with other.attached("other", lambda: None), ours.reading() as db:
             db.exec_driver_sql(
                 f"SELECT pg_terminate_backend({own}, 5000), pg_stat_clear_snapshot()"
             )
-            assert ours.has_other_nodes(db)
+            assert "other" in ours.attached_nodes(db)
 
 
 def test_nodes_that_start_together_on_an_empty_database_both_run(setup, smtp, postgres):
@@ -140,4 +139,4 @@ def test_nodes_that_start_together_on_an_empty_database_both_run(setup, smtp, po
     ):
         for node in pool.map(lambda node: node.start("10:20"), [first, second]):
             node.post_atc(["SI-IT"])
-        assert journalled(first).count("atc.published") == 2
+        assert journalled(first) == ["atc.published"] * 2

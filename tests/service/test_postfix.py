@@ -85,11 +85,9 @@ def test_a_refused_greeting_is_nobodys_refusal_and_the_fallback_is_tried(served,
     assert statuses(served) == {ANA: "sent", BOB: "sent"}
 
 
-def test_it_logs_in_by_oauth_and_replaces_a_token_that_is_refused(
-    served, setup, postfix, monkeypatch
-):
+def test_it_logs_in_by_oauth_and_replaces_a_token_that_is_refused(served, setup, postfix, limits):
     # No looks at the relay: a connection that is lent for one would escape `close`, logged in.
-    monkeypatch.setattr("coupling_fsm.service.monitoring.delivery_watch.POLL_SECONDS", 3600)
+    limits(delivery_interval=3600)
     by_oauth = {"password": None, "oauth": postfix.tokens.settings}
     setup.smtp |= by_oauth
     served.start("07:00").at("11:15").drain()

@@ -2,11 +2,9 @@
 
 import asyncio
 import threading
-from datetime import timedelta
 
 import pytest
 
-from coupling_fsm.service.delivery import warnings
 from coupling_fsm.store import alerts, sent_mail
 from tests.support.proxy import Proxy
 from tests.support.setup import ANA, BOB, eventually, free_port
@@ -73,19 +71,16 @@ def test_a_fallback_that_denies_us_does_not_lose_the_first_relays_mail(served, s
 
 
 @pytest.mark.parametrize("backend", ["postgres"])
-def test_a_relay_that_is_slower_than_a_lease_still_gets_each_mail_once(served, smtp, monkeypatch):
+def test_a_relay_that_is_slower_than_a_lease_still_gets_each_mail_once(served, smtp, limits):
     lease = 1
-    monkeypatch.setattr("coupling_fsm.store.leases.LENGTH", timedelta(seconds=lease))
-    monkeypatch.setattr("coupling_fsm.service.delivery.sender._LEASE_SECONDS", lease)
+    limits(lease_limit=lease)
     smtp.before_recipient = lambda _: asyncio.sleep(1.1 * lease)
     served.start(desk=[]).at("11:15").drain()
     assert smtp.ids(BOB) == smtp.ids(ANA) == ["UMM_02"]
 
 
 @pytest.mark.parametrize("backend", ["sqlite", "postgres"])
-def test_an_address_that_makes_the_relay_hang_delays_nobody_else(served, smtp, setup, monkeypatch):
-    # On a slow machine, the first warning would be withdrawn as outdated while it hangs.
-    monkeypatch.setattr(warnings, "_A_DRILLS_FIRST_TRY", timedelta(hours=1))
+def test_an_address_that_makes_the_relay_hang_delays_nobody_else(served, smtp, setup):
     setup.participants += f"{AARON},en\n"
     setup.smtp["timeout_seconds"] = 1
     smtp.before_recipient = lambda address: asyncio.sleep(3600 * (address == AARON))
@@ -221,10 +216,8 @@ def test_a_connection_is_kept_and_proven_only_while_a_session_is_under_watch(ser
 
 
 @pytest.mark.usefixtures("quick_looks")
-def test_a_kept_connection_that_has_died_in_silence_costs_no_attempt(
-    served, smtp, setup, monkeypatch
-):
-    monkeypatch.setattr("coupling_fsm.service.delivery.channels.mail.PROOF_SECONDS", 3600)
+def test_a_kept_connection_that_has_died_in_silence_costs_no_attempt(served, smtp, setup, limits):
+    limits(relay_proof_interval=3600)
     with Proxy(smtp.port) as proxy:
         setup.smtp |= {"port": proxy.port, "connect_seconds": 1, "timeout_seconds": 600}
         served.start("11:00", desk=[])

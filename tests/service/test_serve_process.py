@@ -10,7 +10,8 @@ from tests.support.served import ForkedProcess, ServeProcess
 from tests.support.setup import ANA, BOB, eventually, secret_of
 
 
-def test_killed_between_the_steps_of_a_decoupling(setup, smtp, cli):
+def test_killed_between_the_steps_of_a_decoupling(setup, smtp, cli, limits):
+    limits(lease_limit=1)
     with ForkedProcess(setup) as serve:
         serve.start("10:20").post_atc()
         serve.kill()
@@ -51,7 +52,8 @@ def stall_the_first_market_mail(smtp, *, keep_it):
     return arrived, go_on
 
 
-def test_killed_in_mid_send_it_sends_the_same_mail_again(setup, smtp):
+def test_killed_in_mid_send_it_sends_the_same_mail_again(setup, smtp, limits):
+    limits(lease_limit=1)
     arrived, go_on = stall_the_first_market_mail(smtp, keep_it=True)
     with ForkedProcess(setup) as serve:
         serve.start("11:14").at("11:15")

@@ -2,11 +2,13 @@
 
 import asyncio
 from concurrent.futures import Executor, Future
+from unittest.mock import Mock
 
 import pytest
 
 from coupling_fsm.service.writing.signals import wait
-from coupling_fsm.service.writing.writer import in_thread
+from coupling_fsm.service.writing.writer import WriterThread
+from tests.support.timing import GENEROUS
 
 
 class ByHand(Executor):
@@ -22,8 +24,9 @@ def for_a_signal():
 
 
 def for_a_thread():
-    executor = ByHand()
-    return in_thread(executor, None), lambda: executor.work.set_result(None)
+    writer = WriterThread(Mock(), GENEROUS)
+    writer.executor = ByHand()
+    return writer.run_due_steps(), lambda: writer.executor.work.set_result(None)
 
 
 @pytest.mark.parametrize("turns", range(5))

@@ -9,13 +9,15 @@ from alembic.migration import MigrationContext
 
 from coupling_fsm.errors import InputError
 from coupling_fsm.store.database import SCHEMA_REVISION
-from coupling_fsm.store.opening import connect, opened
+from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import metadata
+from coupling_fsm.wiring import open_database
 from tests.support.setup import BOB
+from tests.support.timing import GENEROUS
 
 
 def migrate(path):
-    with closing(connect(path)) as database:
+    with closing(connect(path, GENEROUS.database)) as database:
         database.migrate()
 
 
@@ -64,7 +66,7 @@ def test_a_step_and_its_mail_commit_together_or_not_at_all(frozen, monkeypatch):
 def test_writers_see_each_other_whatever_the_servers_default_isolation(setup):
     setup.settings["database"] += "?options=-c%20default_transaction_isolation%3Dserializable"
     with (
-        opened(setup.load().settings.database, may_create=True) as database,
+        open_database(setup.load().settings.database, may_create=True) as database,
         database.writing() as db,
     ):
         assert db.exec_driver_sql("SHOW transaction_isolation").scalar() == "read committed"

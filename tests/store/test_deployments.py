@@ -1,15 +1,19 @@
 """Databases as administrators set them up."""
 
 import os
+import sqlite3
 import subprocess
 import sys
 import uuid
+from configparser import ConfigParser
+from contextlib import closing, contextmanager
 
 import psycopg
 import pytest
 from pydantic import SecretStr
 
-from coupling_fsm.store.opening import opened
+from coupling_fsm.wiring import open_database
+from tests.support import manual
 from tests.support.front_ends import pgbouncer
 from tests.support.setup import eventually
 
@@ -32,14 +36,49 @@ def stranger(setup, postgres):
     return address.replace("desk@", f"{role}:{ENCODED}@")
 
 
-def test_the_group_may_write_every_file_under_the_units_umask(served, setup):
-    before = os.umask(0o007)
+@contextmanager
+def umask(mask):
+    before = os.umask(mask)
     try:
-        served.start(database="sqlite:///new.db")
+        yield
     finally:
         os.umask(before)
-    modes = {each.name: each.stat().st_mode & 0o777 for each in setup.folder.glob("new.db*")}
-    assert modes == dict.fromkeys(["new.db", "new.db-wal", "new.db-shm", "new.db.lock"], 0o660)
+
+
+def modes_of(file):
+    return {each.name: each.stat().st_mode & 0o777 for each in file.parent.glob(f"{file.name}*")}
+
+
+@pytest.mark.parametrize(("mask", "mode"), [(0o007, 0o660), (0o022, 0o640), (0, 0o660)])
+def test_the_groups_access_follows_the_umask_and_others_have_none(served, setup, mask, mode):
+    with umask(mask):
+        served.start(database="sqlite:///new.db")
+    files = ["new.db", "new.db-wal", "new.db-shm", "new.db.lock"]
+    assert modes_of(setup.folder / "new.db") == dict.fromkeys(files, mode)
+
+
+def test_files_that_others_could_read_are_closed_to_them(frozen, setup):
+    frozen.start()
+    with closing(sqlite3.connect(file := setup.folder / "desk.db")) as keeps_the_log:
+        keeps_the_log.execute("SELECT * FROM sessions")
+        for name in modes_of(file):
+            (setup.folder / name).chmod(0o664)
+        frozen.start("07:01")
+        assert [*modes_of(file).values()] == [0o660] * 4
+
+
+def test_a_copy_is_closed_to_others(frozen, setup, cli):
+    frozen.start().kill()
+    with umask(0o022):
+        cli("db", "copy", *(f"sqlite:///{setup.folder}/{name}.db" for name in ("desk", "copy")))
+    assert modes_of(setup.folder / "copy.db") == {"copy.db": 0o640}
+
+
+def test_the_unit_has_a_home_that_it_can_read_and_only_follows_the_time_sync():
+    unit = ConfigParser(strict=False, interpolation=None)
+    unit.read(manual.ROOT / "deploy/coupling-fsm.service")
+    assert unit["Service"]["Environment"] == f"HOME=%S/{unit['Service']['StateDirectory']}"
+    assert ["time-sync.target" in unit["Unit"][key] for key in ("After", "Wants")] == [True, False]
 
 
 def test_a_file_that_the_operator_may_not_write_is_named_with_the_fix(
@@ -85,13 +124,14 @@ def test_a_role_that_cannot_work_gets_the_cause_and_no_password(
 
 @on_postgres
 def test_a_role_that_does_not_own_the_tables_gets_the_cause(setup, cli, stranger):
-    with opened(SecretStr(setup.settings["database"]), may_create=True):
+    with open_database(SecretStr(setup.settings["database"]), may_create=True):
         assert (
             "the role that owns the tables"
             in cli("status", "-c", setup.write(database=stranger)).err
         )
 
 
+@pytest.mark.integration
 def test_no_secret_reaches_a_traceback_or_the_log(setup):
     program = """if True:
         import logging, sys, threading
@@ -127,7 +167,7 @@ def test_one_node_behind_pgbouncer_is_one_node(served, setup, postgres, cli):
     with pgbouncer(postgres.port) as port:
         served.start(database=setup.settings["database"].replace(str(postgres.port), str(port), 1))
         with (database := served.runtime.database).reading() as db:
-            assert not database.has_other_nodes(db)
+            assert database.attached_nodes(db) == {served.runtime.status.node}
         assert "The service is running" in cli("status", "-c", setup.write()).out
         assert cli("hold", *setup.session_options()).status == 0
         served.stop()

@@ -8,6 +8,8 @@ import sqlalchemy as sa
 from coupling_fsm.store import history, leases, outbox, queued_mail
 from coupling_fsm.store.unit_of_work import UnitOfWork
 
+pytestmark = pytest.mark.integration
+
 TRADERS = [f"trader-{number}@example.org" for number in range(2000)]
 WANTED = outbox.Wanted(outbox.MAIL, 100, takes_deferred=True, busy=[])
 BLOCKS_READ = sa.text(

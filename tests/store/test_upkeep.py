@@ -109,6 +109,7 @@ def test_a_database_in_use_is_not_moved(day, cli, setup):
     )
 
 
+@pytest.mark.integration
 def test_an_unreachable_database_is_named_without_its_password(cli, setup):
     address = f"postgresql://desk:hunter2@127.0.0.1:{free_port()}/desk"
     refused = cli("audit", "-c", setup.write(database=address))

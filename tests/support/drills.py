@@ -4,6 +4,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from tests.support import timing
 from tests.support.setup import eventually
 
 
@@ -12,7 +13,7 @@ def drill_process(folder, *arguments):
     """A real `drill` or `demo`. It gives the address, the name and the password that it prints."""
     output = folder / "drill.log"
     with output.open("w") as file:
-        command = [sys.executable, "-m", "coupling_fsm", *map(str, arguments)]
+        command = [sys.executable, *timing.program(), *map(str, arguments)]
         process = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT)
     try:
         printed = r"dashboard is at (\S+)\nLog in as (\w+), with the password (\w+)"

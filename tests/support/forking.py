@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 
+from coupling_fsm import wiring
 from coupling_fsm.cli.app import main
 
 _CONTEXT = multiprocessing.get_context("forkserver")
@@ -13,7 +14,7 @@ class Forked(_CONTEXT.Process):
     """It has those methods of `subprocess.Popen` that the tests use."""
 
     def __init__(self, arguments, output):
-        super().__init__(target=_run, args=[arguments, output, dict(os.environ)])
+        super().__init__(target=_run, args=[arguments, output, dict(os.environ), wiring.TIMING])
         self.start()
 
     def poll(self):
@@ -27,7 +28,8 @@ class Forked(_CONTEXT.Process):
         os.kill(self.pid, number)
 
 
-def _run(arguments, output, environment):
+def _run(arguments, output, environment, timing):
+    wiring.TIMING = timing
     os.environ.update(environment)
     for stream in (1, 2):
         os.dup2(os.open(output, os.O_WRONLY | os.O_APPEND), stream)

@@ -23,6 +23,7 @@ from coupling_fsm.store.schema import deliveries, outbox
 from coupling_fsm.testing.freezing import frozen_clock
 from tests.support.setup import BORDERS, DELIVERY_DAY, TRADING_DAY, ZONE, at
 from tests.support.smtp import Received
+from tests.support.timing import WHEN_FROZEN
 
 _LONGEST_SLEEP = timedelta(minutes=30)
 
@@ -43,11 +44,11 @@ class FrozenService:
         self.kill()
         self.config = config = self.setup.load(**settings)
         self.setup.create_tables()
-        self.database = connect(config.settings.database)
+        self.database = connect(config.settings.database, WHEN_FROZEN.database)
         self.database.migrate()
         self.database.claim_for_service()
         self.jump(time)
-        self.status, self.commits = NodeStatus(), 0
+        self.status, self.commits = NodeStatus(WHEN_FROZEN), 0
         core = wiring.core(config, self.database, self.status, self._count_commit)
         self.writer, self.participants = core.writer, core.participants
         core.start()

@@ -11,7 +11,7 @@ from pathlib import Path
 import psycopg
 from pydantic import SecretStr
 
-from coupling_fsm.store.opening import opened
+from coupling_fsm.wiring import open_database
 from tests.support.setup import free_port, lacking
 
 HOW_TO_GET_ONE = (
@@ -65,7 +65,7 @@ class PostgresServer:
 
     @cached_property
     def _migrated(self):
-        with opened(SecretStr(address := self.new_database()), may_create=True):
+        with open_database(SecretStr(address := self.new_database()), may_create=True):
             return address.rpartition("/")[2]
 
     def _address(self, name):

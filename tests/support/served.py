@@ -10,8 +10,8 @@ import sys
 import threading
 from concurrent.futures import Future
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from datetime import UTC, datetime
-from time import monotonic, sleep
 from urllib.parse import urlencode
 
 import httpx
@@ -26,6 +26,7 @@ from coupling_fsm.service.desk import logins
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.store import operators, outbox, service_state
 from coupling_fsm.store.opening import connect
+from tests.support import timing
 from tests.support.forking import Forked
 from tests.support.setup import (
     BORDERS,
@@ -39,9 +40,6 @@ from tests.support.setup import (
 
 # So slow that only a test moves the clock, and no result depends on the machine's speed.
 CRAWL = 0.000_001
-_SHORTEST_RESTART_SECONDS = (
-    0.4  # No real one is faster, and on PostgreSQL the service relies on it.
-)
 
 
 class _OverHttp:
@@ -104,12 +102,15 @@ class _OverHttp:
         answer = self.get("/v1/books", headers={"Authorization": f"Bearer {TOKEN}"})
         return {book["market"]: book for book in answer.raise_for_status().json()["books"]}
 
+    def metrics(self):
+        return self.get("/metrics", headers={"Authorization": f"Bearer {TOKEN}"}).text
+
     def database(self):
         """The test's own way in, kept open because PostgreSQL is slow to connect."""
         named = self.setup.settings["database"]
         if not self._harness or self._harness[0] != named:
             address = load_settings(self.setup.folder / "config.yaml").database
-            self._harness = (named, connect(address))
+            self._harness = (named, connect(address, timing.GENEROUS.database))
         return nullcontext(self._harness[1])
 
     def read(self, query, *arguments):
@@ -128,6 +129,13 @@ class _OverHttp:
         eventually(lambda: self.read(service_state.read).market_seen > instant)
         return self
 
+    def age_the_nodes(self):
+        """As if long had passed since any committed. One that runs makes up for that at once."""
+        with self.database() as database, database.writing() as db:
+            state = service_state.read(db)
+            aged = {node: at - 3600 for node, at in state.read_until.items()}
+            service_state.save_changing(db, replace(state, read_until=aged))
+
     def drain(self):
         """Wait until no mail is owed."""
         eventually(lambda: self.read(outbox.oldest_pending) is None)
@@ -135,13 +143,10 @@ class _OverHttp:
 
 class Served(_OverHttp):
     _thread = None
-    _restarts_from = 0
     drill_controls = None
 
     def start(self, time="09:00", **settings):
         self.stop()
-        if self.setup.settings["database"].startswith("postgres"):
-            sleep(max(self._restarts_from - monotonic(), 0))
         config, started = self.setup.load(**settings), Future()
         self.setup.create_tables()
         self._output = io.StringIO()
@@ -173,7 +178,6 @@ class Served(_OverHttp):
         if self._thread:
             self._loop.call_soon_threadsafe(self._stopping.set)
             self._thread.join()
-            self._restarts_from = monotonic() + _SHORTEST_RESTART_SECONDS
         self._thread = None
 
     @property
@@ -185,7 +189,7 @@ class Served(_OverHttp):
 
 class ServeProcess(_OverHttp):
     process = None
-    program = ("-m", "coupling_fsm")
+    program = None
     environment = None
     options = ()
     speed = CRAWL
@@ -210,7 +214,7 @@ class ServeProcess(_OverHttp):
     def _launch(self, arguments):
         with self.output.open("w") as output:
             return subprocess.Popen(
-                [sys.executable, *self.program, *arguments],
+                [sys.executable, *(self.program or timing.program()), *arguments],
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 env=os.environ | (self.environment or {}),
@@ -218,6 +222,12 @@ class ServeProcess(_OverHttp):
 
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)
+
+    def freeze_at(self, time):
+        """Between two transactions, with the clock running on from this time."""
+        with self.database() as database, database.writing() as db:
+            self.freeze()
+            service_state.set_drill_clock(db, time, datetime.now(UTC), 1)
 
     def thaw(self):
         self.process.send_signal(signal.SIGCONT)

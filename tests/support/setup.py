@@ -14,7 +14,7 @@ import pytest
 
 from coupling_fsm.config.loader import load_config
 from coupling_fsm.market_time import parse_time_on
-from coupling_fsm.store.opening import opened
+from coupling_fsm.wiring import open_database
 
 ZONE = "Europe/Ljubljana"
 TRADING_DAY = date(2021, 10, 12)
@@ -53,7 +53,10 @@ class Setup:
         self.participants = f"email,language\n{ANA},sl\n{BOB},en\n"
         self.smtp = {"host": "127.0.0.1", "tls": "none", "sender": "Desk <desk@example.org>"}
         self.settings = {
+            "rulebook": "bsp-2021",
             "auctions": ["da"],
+            "approval": [],
+            "metrics_token": TOKEN,
             "database": "sqlite:///desk.db",
             "listen": "127.0.0.1:0",
             "smtp": self.smtp,
@@ -100,7 +103,7 @@ class Setup:
 @cache
 def _migrated_file():
     with TemporaryDirectory() as folder:
-        with opened(file := Path(folder, "desk.db"), may_create=True):
+        with open_database(file := Path(folder, "desk.db"), may_create=True):
             pass
         return file.read_bytes()
 

@@ -45,9 +45,10 @@ def test_the_frozen_clock_avoids_freezeguns_traps(market_clock):
     market_clock.tick(3600)
     assert market_clock.now().astimezone(ZoneInfo(ZONE)).isoformat() == "2021-10-31T02:30:00+01:00"
     assert pendulum.now("UTC") == market_clock.now()
-    asyncio.run(asyncio.wait_for(asyncio.sleep(0.01), 60))  # noqa: TID251 - nothing cancels it
+    asyncio.run(asyncio.wait_for(asyncio.sleep(0.01), 60))
 
 
+@pytest.mark.integration
 def test_scenario_files_are_tests_with_a_readable_difference(pytester):
     good = blocks("scenarios.md", "yaml")[0]
     files = {

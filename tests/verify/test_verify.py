@@ -263,7 +263,7 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
     read_by_no_step = {
         "timelines",
         "reports",
-        "final_results",
+        "proved",
         "shadow_auctions",
         "alerts",
         "heard",

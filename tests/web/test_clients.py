@@ -10,6 +10,7 @@ import pytest
 from coupling_fsm.config.keys import signing_key
 from coupling_fsm.notify import protocol, signing
 from coupling_fsm.store import journal
+from coupling_fsm.timing import Timing
 from coupling_fsm.web.upgrades import NoUpgradeProtocol
 from tests.support.entsoe import AT, both_ways, document
 from tests.support.setup import DELIVERY_DAY, eventually, secret_of
@@ -110,7 +111,8 @@ def test_a_body_that_cannot_be_unpacked_is_refused_and_is_a_doubt(
     assert cause in doubts(served)[0]
 
 
-def test_an_idle_connection_outlasts_a_proxys_minute(served, monkeypatch):
+def test_an_idle_connection_outlasts_a_proxys_minute(served, limits, monkeypatch):
+    limits(keep_alive_limit=Timing().keep_alive_limit)
     waits, finish = [], NoUpgradeProtocol.on_response_complete
 
     def note_the_timer(self):

@@ -13,7 +13,7 @@ import trustme
 
 from coupling_fsm.web import connections
 from tests.support.served import Served
-from tests.support.setup import PASSWORD, TOKEN, eventually, secret_of
+from tests.support.setup import PASSWORD, eventually, secret_of
 
 HEAD = b"POST /v1/events HTTP/1.1\r\nHost: x\r\n"
 
@@ -30,15 +30,17 @@ def is_closed(connection):
 
 
 @pytest.mark.parametrize("sent", [b"", HEAD, HEAD + b"Content-Length: 9\r\n\r\n{"])
-def test_a_request_that_never_finishes_is_cut_off(served, monkeypatch, sent):
-    monkeypatch.setattr(connections, "REQUEST_SECONDS", 0.2)
+def test_a_request_that_never_finishes_is_cut_off(served, limits, sent):
+    limits(request_limit=0.2)
     with connect(served.start()) as connection:
         connection.sendall(sent)
         assert is_closed(connection)
 
 
-def test_endless_headers_and_a_crowd_of_slow_clients_shut_out_no_partner(served, monkeypatch):
-    monkeypatch.setattr(connections, "REQUEST_SECONDS", 3600)
+def test_endless_headers_and_a_crowd_of_slow_clients_shut_out_no_partner(
+    served, limits, monkeypatch
+):
+    limits(request_limit=3600)
     monkeypatch.setattr(connections, "MOST_UNFINISHED", 5)
     served.start()
     with ExitStack() as stack:
@@ -98,7 +100,7 @@ def test_the_metrics(served, smtp):
     smtp.stop()
     served.start(approval=["UMM_03"]).post_atc(["SI-IT"])
     served.post("ccp.failed", "stranger")
-    lines = served.at("11:30").get("/metrics").text.splitlines()
+    lines = served.at("11:30").metrics().splitlines()
     values = dict(line.removeprefix("coupling_fsm_").split() for line in lines if line[0] != "#")
     assert float(values["outbox_age_seconds"]) > 0
     assert values["held_sessions"] == "0.0"
@@ -111,14 +113,8 @@ def test_the_metrics(served, smtp):
     ):
         assert values[name] == "1.0"
     assert served.get("/readyz").status_code == 200
-    assert served.get("/metrics", headers={"X-Forwarded-For": "192.0.2.1"}).status_code == 401
-
-    served.start("11:31", metrics_token=TOKEN)
     assert served.get("/metrics").status_code == 401
-    assert (
-        "held_sessions 1.0"
-        in served.get("/metrics", headers={"Authorization": f"Bearer {TOKEN}"}).text
-    )
+    assert "held_sessions 1.0" in served.start("11:31").metrics()
 
 
 def test_a_live_service_sends_its_heartbeat(setup, smtp):

@@ -1,6 +1,10 @@
 import asyncio
 from unittest.mock import Mock
 
+import pytest
+
+from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import journal
 from tests.support.setup import DELIVERY_DAY, TOKEN, secret_of
 
@@ -92,3 +96,43 @@ def test_the_calendar_is_the_command_lines(served, cli):
     assert answer.json() == cli("calendar", "2021-10-31", "--outcome", "isolated", "--json").json
     for path, field in (("2021-13-01", "day"), ("2021-10-31?outcome=fine", "outcome")):
         assert served.get(f"/v1/calendar/{path}").json()["problems"][0]["field"] == field
+
+
+@pytest.mark.parametrize("days", [1, 6])
+def test_the_next_window_is_found_however_many_days_are_cancelled(served, setup, cli, days):
+    served.start("14:50", auctions=["id1"], public_feed={"title": "Messages"})
+    for day in range(14, 14 + days):
+        declared = served.post(
+            "decoupling.declared", auction="id1", delivery_day=f"2021-10-{day}", scope="full"
+        )
+        assert declared.json() == {"status": "applied"}
+    book = served.at("15:01").books()["id1"]
+    assert (book["takes_orders"], book["window"]["delivery_day"]) == (False, f"2021-10-{14 + days}")
+    assert f"for delivery on 2021-10-{14 + days}" in served.get("/public").text
+    assert check(served, market="id1", delivery_day="2021-10-14").json()["admitted"] is False
+    assert cli("books", "-c", setup.write()).status == 0
+
+
+def no_such_column(snapshot):
+    snapshot.db.exec_driver_sql("SELECT nonsense FROM sessions")
+
+
+def too_many_columns(snapshot):
+    snapshot.db.exec_driver_sql("SELECT " + ", ".join(["1"] * 3000))
+
+
+def a_timeout(_):
+    raise TimeoutError
+
+
+@pytest.mark.parametrize("backend", ["sqlite", "postgres"])
+@pytest.mark.parametrize(
+    "mistake", [lambda _: next(iter(())), a_timeout, no_such_column, too_many_columns]
+)
+def test_an_error_of_ours_does_not_pass_for_a_lost_database(served, monkeypatch, mistake):
+    monkeypatch.setattr("coupling_fsm.service.queries.books.books_as_json", mistake)
+    runtime = served.start().runtime
+    assert served.get("/v1/books", headers=BEARER).status_code == 500
+    with pytest.raises(Exception) as raised:  # noqa: PT011 - the next line says which it is not
+        served.call(runtime.writer.write(lambda it: mistake(Snapshot.within(it))))
+    assert (raised.type is DatabaseUnavailable, runtime.status.lost_database) == (False, None)

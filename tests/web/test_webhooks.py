@@ -162,14 +162,14 @@ def test_one_partners_flood_shuts_out_nobody_else(served):
     assert served.post_bytes(ATC, "italy").status_code == 200
 
 
-def test_an_unavailable_database_answers_503_and_counts_as_an_outage(served, setup):
+def test_an_unavailable_database_answers_503_and_counts_as_an_outage(served, setup, limits):
+    limits(sqlite_lock=0.2)
     served.start()
     with closing(sqlite3.connect(setup.folder / "desk.db", timeout=60)) as intruder:
         intruder.execute("BEGIN IMMEDIATE")
         refused = served.post_bytes(ATC, webhook_id="retried")
         assert (refused.status_code, refused.headers["Retry-After"]) == (503, "1")
         assert served.get("/healthz").status_code == 503
-    # The first try may have got the lock after its answer had gone, which a 503 allows.
-    assert served.post_bytes(ATC, webhook_id="retried").json()["status"] in ("applied", "duplicate")
+    assert served.post_bytes(ATC, webhook_id="retried").json() == {"status": "applied"}
     assert journalled(served) == ["outage.began", "outage.ended", "atc.published"]
     assert served.get("/healthz").status_code == 200

@@ -12,7 +12,7 @@ mode: observe
 database: sqlite:///desk.db  # or postgresql://USER:PASSWORD@HOST/NAME, which several nodes can share
 listen: 127.0.0.1:8080
 # tls: {certificate: chain.pem, key: key.pem}  # or, behind a proxy: trusted_proxies: [127.0.0.1]
-metrics_token: $metrics_token  # for /metrics; without one, a proxy on this machine may open it to all
+metrics_token: $metrics_token  # Prometheus gives it to read /metrics
 
 # To see the mail before you have a relay, run: python -m aiosmtpd -n -l 127.0.0.1:2525
 smtp:
@@ -33,10 +33,10 @@ participants: participants.csv  # or .xlsx; edits take effect within seconds
 desk: [operations@example.org]  # where alerts go
 # pagers: [{name: night-desk, url: "$${PAGER_URL}"}]  # any Apprise URL; it works when mail does not
 
-# These messages decouple a border or end an auction. Each waits for an operator's approval,
-# which can be given ahead of time. Take one off the list to let it go out on its deadline,
-# but first set `self_check` or `heartbeat_seconds`, so that silence proves something.
-approval:$approval
+# Every message that decouples something or ends an auction waits for an operator's approval,
+# which can be given ahead of time. With a list, only the listed messages wait. Before you write
+# one, set `self_check` or `heartbeat_seconds`, so that silence proves something.
+# approval: [$a_decoupling]
 
 # Give each partner its own secret. It signs their webhooks, and so tells who they are.
 partners:

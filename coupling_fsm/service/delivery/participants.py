@@ -18,12 +18,13 @@ from coupling_fsm.parsing.text import stamp_of
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.alerts import alert_once, is_open
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.service.writing.writer import WriterThread, in_thread
+from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store import participants, sent_mail
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.history import SERVICE_STREAM
+from coupling_fsm.threads import in_thread
+from coupling_fsm.timing import Timing
 
-POLL_SECONDS = 0.5
 _BROKEN, _SHRUNK = "participants_broken", "participants_shrunk"
 
 Found = ParticipantList | InputError
@@ -90,7 +91,12 @@ class Participants:
         self.choose(db, waiting.found, _today(transaction))
 
     async def follow_file(
-        self, config: Config, database: Database, writer: WriterThread, log: StateLog
+        self,
+        config: Config,
+        database: Database,
+        writer: WriterThread,
+        log: StateLog,
+        timing: Timing,
     ) -> None:
         """Adopt each new version once it has stopped changing, so that no half-saved one counts."""
         settings, adopted, seen = config.settings, config.participants_stamp, None
@@ -100,16 +106,14 @@ class Participants:
                 return participants.digest(db)
 
         while True:
-            await asyncio.sleep(POLL_SECONDS)
+            await asyncio.sleep(timing.participants_interval)
             before, seen, found = seen, stamp_of(settings.participants), None
             with suppress(DatabaseUnavailable):
                 waiting = self.unconfirmed
                 if seen == before != adopted:
-                    found = await asyncio.to_thread(
-                        try_participants, settings, config.rulebooks.first
-                    )
+                    found = await in_thread(try_participants, settings, config.rulebooks.first)
                 elif waiting and seen == adopted:
-                    is_confirmed = await in_thread(None, stored_digest) == waiting.digest
+                    is_confirmed = await in_thread(stored_digest) == waiting.digest
                     found = waiting.found if is_confirmed else None
                 if found and stamp_of(settings.participants) == seen:
                     if change := await writer.write(partial(self.adopt, found=found)):

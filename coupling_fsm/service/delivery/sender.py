@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
@@ -25,8 +26,8 @@ from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store import leases, outbox
 from coupling_fsm.store.database import Database
+from coupling_fsm.threads import in_thread
 
-_LEASE_SECONDS = leases.LENGTH.total_seconds()
 _RETRY_SECONDS = 0.2
 _SHORTEST_SLEEP_SECONDS, _LONGEST_SLEEP_SECONDS = 0.02, 5.0
 
@@ -49,6 +50,7 @@ class Sender:
         self._status = status
         self._outbox_changes = outbox_changes
         self._log = log
+        self._lease_seconds = status.timing.lease_limit
         self._in_hand: dict[asyncio.Task[None], outbox.Batch] = {}
         self._is_stopping = False
 
@@ -75,7 +77,7 @@ class Sender:
         self._in_hand = {task: each for task, each in self._in_hand.items() if not task.done()}
         batch, idle_seconds = None, _LONGEST_SLEEP_SECONDS
         if len(self._in_hand) < self._channel.connections:
-            batch, idle_seconds = await asyncio.to_thread(self._claim, self._wanted())
+            batch, idle_seconds = await in_thread(self._claim, self._wanted())
         if batch:
             self._in_hand[sends.create_task(self._deliver(batch, changed, claimed_at))] = batch
         else:
@@ -99,7 +101,7 @@ class Sender:
             now = self._status.real_now()
             if batch := outbox.next_batch(db, wanted, now):
                 if self._database.is_shared:
-                    leases.take(db, batch, now)
+                    leases.take(db, batch, self._end_of_a_lease())
                 return batch, 0
             due_at = outbox.next_due(db, wanted)
         seconds = (due_at - now).total_seconds() if due_at else _LONGEST_SLEEP_SECONDS
@@ -126,6 +128,9 @@ class Sender:
         self._log_replies(batch, replies)
         return partial(retries.record_replies, batch, replies, self._now())
 
+    def _end_of_a_lease(self) -> datetime:
+        return self._status.real_now() + timedelta(seconds=self._lease_seconds)
+
     def _now(self) -> outbox.Answered:
         return outbox.Answered(self._status.real_now(), self._status.market_now())
 
@@ -150,20 +155,20 @@ class Sender:
         def check() -> bool:
             with self._database.leasing() as db:
                 if self._database.is_shared:
-                    return leases.renew(db, batch, self._status.real_now())
+                    return leases.renew(db, batch, self._end_of_a_lease())
                 return outbox.is_still_owed(db, batch)
 
         async def keep(changed: asyncio.Event) -> None:
             nonlocal checked_at
             while checked_at > -math.inf:
-                await wait(changed, _LEASE_SECONDS / 6)
+                await wait(changed, self._lease_seconds / 6)
                 changed, asked_at = self._outbox_changes.next, time.monotonic()
                 with suppress(DatabaseUnavailable):
-                    checked_at = asked_at if await asyncio.to_thread(check) else -math.inf
+                    checked_at = asked_at if await in_thread(check) else -math.inf
 
         keeping = asyncio.create_task(keep(changed))
         try:
-            yield lambda: time.monotonic() - checked_at < _LEASE_SECONDS * 2 / 3
+            yield lambda: time.monotonic() - checked_at < self._lease_seconds * 2 / 3
         finally:
             keeping.cancel()
 
@@ -175,11 +180,11 @@ class Sender:
         while not self._is_stopping:
             await asyncio.sleep(_RETRY_SECONDS)
             with suppress(DatabaseUnavailable):
-                await asyncio.to_thread(probe)
+                await in_thread(probe)
                 break
         if self._database.is_shared:
             # Leases ran out meanwhile. Let their holders record what they sent before we take any.
-            await asyncio.sleep(_LEASE_SECONDS / 2)
+            await asyncio.sleep(self._lease_seconds / 2)
 
     def _log_failure(self, batch: outbox.Batch, error: Unreachable) -> None:
         attempt = min(batch.attempts.values()) + 1

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from contextlib import suppress
-from datetime import timedelta
 
 from coupling_fsm.engine import trials
 from coupling_fsm.engine.effects import MailWithdrawn
@@ -11,16 +10,16 @@ from coupling_fsm.service.writing.faults import SessionFault, blaming_session
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import queued_mail, sessions
 from coupling_fsm.store.queued_mail import QueuedMail
+from coupling_fsm.timing import Timing
 
-_A_DRILLS_FIRST_TRY = timedelta(seconds=5)
 _REWRITTEN = "it was written afresh, since a fact or a time in it has changed"
 
 
-def review(router: Router, transaction: Transaction) -> None:
+def review(router: Router, timing: Timing, transaction: Transaction) -> None:
     """Run as each transaction ends, so a warning is taken back with the input that outdates it."""
     withdrawn: Counter[tuple[str, str, str]] = Counter()
     for mail in queued_mail.all_queued(transaction.work.flushed()):
-        if mail.message.step is not None and not _is_outrun_by_a_drill(transaction, mail):
+        if mail.message.step is not None and not _is_outrun_by_a_drill(transaction, mail, timing):
             with suppress(SessionFault):  # The scheduler tells the desk of such a session.
                 if found := _review(router, transaction, mail):
                     withdrawn[mail.stream, mail.message.id, found[0]] += found[1]
@@ -48,8 +47,8 @@ def _review(router: Router, transaction: Transaction, mail: QueuedMail) -> tuple
     return why, len(lacking)
 
 
-def _is_outrun_by_a_drill(transaction: Transaction, mail: QueuedMail) -> bool:
+def _is_outrun_by_a_drill(transaction: Transaction, mail: QueuedMail, timing: Timing) -> bool:
     """A drill's clock can pass a deadline before a healthy relay has answered."""
-    is_new = transaction.clock.real_now - mail.queued_at < _A_DRILLS_FIRST_TRY
+    is_new = (transaction.clock.real_now - mail.queued_at).total_seconds() < timing.drill_mail_limit
     has_input = mail.stream in transaction.streams_with_input
     return transaction.state.is_drill and is_new and not has_input

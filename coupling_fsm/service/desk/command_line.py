@@ -17,7 +17,7 @@ from coupling_fsm.service.desk.previews import Action, Preview, Previewer
 from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.service.queries.snapshot import Snapshot, state_in
 from coupling_fsm.service.writing import outages, wall_clock
-from coupling_fsm.service.writing.clock import STALL_SECONDS, Clock
+from coupling_fsm.service.writing.clock import Clock
 from coupling_fsm.service.writing.in_flight import InFlight
 from coupling_fsm.service.writing.isolation import for_each_running, run_due_steps
 from coupling_fsm.service.writing.sessions import create_new_sessions
@@ -27,6 +27,7 @@ from coupling_fsm.store import alerts, history, participants, real_time, service
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.journal import Origin
 from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.timing import Timing
 
 ClockChange = Callable[[Transaction, Origin], None]
 
@@ -53,6 +54,7 @@ class CommandLine:
     previewer: Previewer
     participants: Participants
     titles: Titles
+    timing: Timing
 
     @contextmanager
     def reading(self) -> Iterator[Snapshot]:
@@ -128,10 +130,12 @@ class CommandLine:
             state, is_attached = state_in(db, self.database), self.database.has_service(db)
             reading = wall_clock.read(db, state)
             unseen = state.seconds_unseen(reading.real)
-            runs = is_attached and unseen <= STALL_SECONDS
+            runs = is_attached and unseen <= self.timing.outage_limit
             if is_attached and not runs:  # It is stuck, or has yet to notice that the clock jumped.
                 reading = replace(reading, offset=reading.offset - unseen)
-            clock = Clock(state if runs else state.stopped(), reading, InFlight())
+            clock = Clock(
+                state if runs else state.stopped(), reading, InFlight(self.timing.outage_limit)
+            )
             transaction = Transaction(db, clock, self.config.settings, self.parts.handlers)
             if runs:
                 clock.move_on(sessions.first_wake(transaction.work))

@@ -250,9 +250,6 @@ def _with_what_is_read(
     if isinstance(given, inputs.Approving):
         coming = lookahead.next_message(stored.auction, session, at, given.message)
         return given.model_copy(update={"facts": coming.facts if coming else inputs.MessageFacts()})
-    if isinstance(given, inputs.Voiding) and not (given.border or given.party):
-        # A session that ended under an older version has not kept what its results were.
-        return given.model_copy(update={"bars_repeats": bool(session.final_results)})
     return given
 
 
@@ -264,7 +261,7 @@ def _with_what_is_voided(
     report, because = reports.pop() if reports else None, None
     if given.subject in after.atc | after.books:
         because = "results that were calculated from it prove it"
-        if dict(after.reports).get(given.subject):
+        if after.reports_of(given.subject):
             when = [f" at {clock_face(each.at, snapshot.rulebooks.zone)}" for each in reports[-1:]]
             because = f"it was also reported{''.join(when)}"
     return replace(shown, voids=report, still_stands_because=because)

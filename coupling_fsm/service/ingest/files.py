@@ -1,6 +1,5 @@
 """Applies one file from a partner's folder, as a request would be, and words the answer."""
 
-import asyncio
 import json
 import time
 from collections.abc import Mapping
@@ -26,6 +25,7 @@ from coupling_fsm.service.ingest.permissions import Forbidden
 from coupling_fsm.service.ingest.refusals import Refusal, Refusals
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.writer import WriterThread
+from coupling_fsm.threads import in_thread
 
 
 @dataclass(frozen=True)
@@ -106,9 +106,9 @@ class Files:
         try:
             if file.error:
                 raise file.error
-            root = await asyncio.to_thread(reader.open_document, file.raw, file.name)
+            root = await in_thread(reader.open_document, file.raw, file.name)
             header = reader.header_of(root)
-            document = await asyncio.to_thread(reader.content_of, root, documents.MOST_POINTS)
+            document = await in_thread(reader.content_of, root, documents.MOST_POINTS)
             upload = documents.Upload(submission, _as_query(query, document.kind), document)
             work = partial(documents.receive, upload=upload)
             record = await self.writer.write(work, submission.arrival)

@@ -18,12 +18,10 @@ from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.signals import Signal, wait
 from coupling_fsm.service.writing.status import NodeStatus, Stopping, Trouble, Unreached
+from coupling_fsm.threads import in_thread
 
 T = TypeVar("T")
 
-POLL_SECONDS = 0.5
-_PATIENCE_SECONDS = 2
-"""For one call to the file system. A share that hangs must be a doubt before it is an outage."""
 _ADVICE = "Call the administrator. Until then, ask that partner by phone, and enter its events."
 
 
@@ -50,7 +48,7 @@ class FolderReader:
             deadline, began = self._deadlines.next, time.monotonic()
             with suppress(DatabaseUnavailable, Stopping):
                 self._note(await self._look(), began)
-            await wait(deadline, POLL_SECONDS)
+            await wait(deadline, self._status.timing.folder_interval)
 
     async def _look(self) -> list[str]:
         """Take every file that is ready, oldest first. Return what went wrong."""
@@ -109,7 +107,7 @@ class FolderReader:
         if not self._call or self._call.done():
             self._call = running = asyncio.ensure_future(in_network_thread(call))
             running.add_done_callback(lambda it: it.cancelled() or it.exception())
-            if (await asyncio.wait([running], timeout=_PATIENCE_SECONDS))[0]:
+            if (await asyncio.wait([running], timeout=self._status.timing.folder_limit))[0]:
                 return running.result()
         raise TimeoutError(0, "its file system does not answer")
 
@@ -130,7 +128,7 @@ async def _examined(entry: Entry, name: str, raw: bytes) -> File:
     if not entry.is_plain:
         problem = Problem("is a link, or no plain file", "Deliver the file itself.", name)
         return File(name, b"", is_event=True, error=InputError(problem))
-    return await asyncio.to_thread(examine, name, raw)
+    return await in_thread(examine, name, raw)
 
 
 def _in_words(error: OSError) -> str:

@@ -11,8 +11,6 @@ from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import SessionRecord
 
-_A_NODE_COMMITS_WITHIN_SECONDS = 2
-
 
 class Heartbeats:
     """Shares whom this node has heard with the other nodes, and acts on what all have heard."""
@@ -58,7 +56,7 @@ class Heartbeats:
                 since = clock.reading.real_at(unread.since)
                 self._doubt(transaction, partner, _silence(name, cause, fix), since)
                 failed_at[name] = now
-            elif 0 <= now - last < _A_NODE_COMMITS_WITHIN_SECONDS:
+            elif 0 <= now - last < self._status.timing.presence_limit:
                 failed_at[name] = last
         return failed_at
 

@@ -12,11 +12,11 @@ from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.monitoring import delivery_alerts
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.writer import WriterThread, in_thread
+from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
+from coupling_fsm.threads import in_thread
 
-POLL_SECONDS = 1.0
 _REST_PER_SECOND_OF_WORK = 5
 
 
@@ -36,6 +36,7 @@ class DeliveryWatch:
         self._database = database
         self._writer = writer
         self._status = status
+        self._interval = status.timing.delivery_interval
         self._is_under_watch = False
 
     async def run(self) -> None:
@@ -45,10 +46,10 @@ class DeliveryWatch:
             while True:
                 began = time.monotonic()
                 with suppress(DatabaseUnavailable):
-                    if not self._status.trouble and (changes := await in_thread(None, self._look)):
+                    if not self._status.trouble and (changes := await in_thread(self._look)):
                         await self._writer.write(changes.apply)
                 rest = (time.monotonic() - began) * _REST_PER_SECOND_OF_WORK
-                await asyncio.sleep(max(POLL_SECONDS, min(rest, 10 * POLL_SECONDS)))
+                await asyncio.sleep(max(self._interval, min(rest, 10 * self._interval)))
 
     def _look(self) -> delivery_alerts.Changes | None:
         with self._database.reading() as db:
@@ -62,6 +63,6 @@ class DeliveryWatch:
 
     async def _maintain(self, channel: Channel[Any]) -> None:
         while True:
-            await asyncio.sleep(POLL_SECONDS)
+            await asyncio.sleep(self._interval)
             trouble = await channel.maintain(is_under_watch=self._is_under_watch)
             self._status.link_troubles[channel] = trouble

@@ -12,7 +12,7 @@ from coupling_fsm.notify import http_client
 from coupling_fsm.notify.protocol import EVENTS_PATH, HEARTBEAT_BODY, SELF_CHECK_HEADER
 from coupling_fsm.service.writing.status import NodeStatus, Unreached
 
-_TIMEOUT_SECONDS, _RETRY_SECONDS = 3, 1
+_RETRY_SECONDS = 1
 
 
 class SelfCheck:
@@ -54,12 +54,12 @@ class SelfCheck:
             self._settings.url.get_secret_value().rstrip("/").removesuffix(EVENTS_PATH)
             + EVENTS_PATH
         )
-        challenge = uuid.uuid4().hex
+        challenge, limit = uuid.uuid4().hex, self._status.timing.self_check_limit
         headers = {SELF_CHECK_HEADER: challenge, "content-type": "application/json"}
         try:
             async with (
-                asyncio.timeout(_TIMEOUT_SECONDS),
-                http_client.new_client(self._settings.ca_file, _TIMEOUT_SECONDS) as client,
+                asyncio.timeout(limit),
+                http_client.new_client(self._settings.ca_file, limit) as client,
                 client.stream("POST", url, content=HEARTBEAT_BODY, headers=headers) as answer,
             ):
                 is_ours = answer.headers.get(SELF_CHECK_HEADER) == self.answer_to(challenge)

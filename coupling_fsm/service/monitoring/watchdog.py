@@ -17,9 +17,7 @@ from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.store.history import SERVICE_STREAM
 
-_POLL_SECONDS, _RETRY_SECONDS = 1, 2
-_PATIENCE_SECONDS = 3
-"""A database that is back sooner is reported through the outbox, like any other alert."""
+_RETRY_SECONDS = 2
 _ADVICE = (
     "No event is accepted here and no deadline passes. Run the procedure by hand until it is back. "
     "If that takes longer than the grace, the sessions are held."
@@ -40,15 +38,15 @@ class Watchdog:
     async def watch(self) -> None:
         status = self._status
         while True:
-            await _until(lambda: status.trouble and status.is_listening)
+            await self._until(lambda: status.trouble and status.is_listening)
             self._log.fault(f"Nothing can be stored, so no deadline passes: {status.trouble}.")
             with suppress(TimeoutError):
-                async with asyncio.timeout(_PATIENCE_SECONDS):
-                    await _until(lambda: not status.trouble)
+                async with asyncio.timeout(status.timing.watchdog_delay):
+                    await self._until(lambda: not status.trouble)
             if cause := status.trouble:
                 alerting = asyncio.create_task(self._keep_alerting(cause))
                 try:
-                    await _until(lambda: not status.trouble)
+                    await self._until(lambda: not status.trouble)
                 finally:
                     alerting.cancel()
             self._log.say("Events are stored again.")
@@ -60,7 +58,7 @@ class Watchdog:
             return  # A drill's heartbeat would hide the silence of the live service.
         async with http_client.new_client(heartbeat.ca_file, 5) as client:
             while True:
-                await _until(lambda: self._status.keeps_deadlines)
+                await self._until(lambda: self._status.keeps_deadlines)
                 try:
                     async with client.stream("GET", heartbeat.url.get_secret_value()) as answer:
                         answer.raise_for_status()
@@ -72,6 +70,10 @@ class Watchdog:
                         )
                     has_failed = True
                 await asyncio.sleep(heartbeat.every_seconds)
+
+    async def _until(self, condition: Callable[[], object]) -> None:
+        while not condition():  # noqa: ASYNC110 - silence sets no event
+            await asyncio.sleep(self._status.timing.watchdog_interval)
 
     async def _keep_alerting(self, cause: str) -> None:
         """Send the alert straight to the channels, since the outbox is in the database."""
@@ -97,8 +99,3 @@ async def _send(channel: Channel[Any], item: DeskAlert) -> None:
                 done = [to for to, reply in replies.items() if reply.status != "deferred"]
                 pending = [to for to in pending if to not in done]
             await asyncio.sleep(_RETRY_SECONDS)
-
-
-async def _until(condition: Callable[[], object]) -> None:
-    while not condition():  # noqa: ASYNC110 - silence sets no event
-        await asyncio.sleep(_POLL_SECONDS)

@@ -9,6 +9,7 @@ from coupling_fsm.market import admission, books
 from coupling_fsm.market.order import Order
 from coupling_fsm.market_time import iso
 from coupling_fsm.parsing.document import Document
+from coupling_fsm.rulebook.schedule import HORIZON
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import halts, sessions
 from coupling_fsm.store.sessions import SessionRecord
@@ -54,10 +55,13 @@ def _stamp(snapshot: Snapshot) -> dict[str, Any]:
 
 def _auction_book(snapshot: Snapshot, name: str) -> books.Book:
     today = snapshot.rulebooks.current_day(name, snapshot.now)
-    near = [_session(snapshot, name, today + timedelta(days=count)) for count in (-1, 0, 1)]
-    return books.auction_book(
-        [books.session_book(s.auction, s.session, snapshot.now) for s in near if s]
-    )
+    found = []
+    for count in range(-1, 2 * HORIZON.days):  # Any day up to the horizon may be cancelled.
+        if stored := _session(snapshot, name, today + timedelta(days=count)):
+            found.append(books.session_book(stored.auction, stored.session, snapshot.now))
+        if count > 0 and any(book.window for book in found):
+            break
+    return books.auction_book(found)
 
 
 def _session(snapshot: Snapshot, name: str, day: date) -> SessionRecord | None:

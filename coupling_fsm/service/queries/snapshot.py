@@ -1,14 +1,10 @@
 """A consistent view of the database at one instant of market time."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from pathlib import Path
 from typing import Self
 
 import sqlalchemy as sa
-from pydantic import SecretStr
 
 from coupling_fsm.errors import InputError, Problem, unknown
 from coupling_fsm.market_time import local
@@ -19,7 +15,6 @@ from coupling_fsm.service.delivery.routing import flags_of
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import real_time, rulebooks, service_state, sessions
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.opening import opened
 from coupling_fsm.store.sessions import SessionRecord
 
 _STAYS_CURRENT = timedelta(hours=8)
@@ -92,9 +87,3 @@ class Snapshot:
         # Judged by the service's last sign of life: it has created nothing since.
         self.rulebooks.require_ahead(name, day, self.state.market_seen)
         return sessions.as_it_begins(self.rulebooks, name, day)
-
-
-@contextmanager
-def reading(address: Path | SecretStr) -> Iterator[Snapshot]:
-    with opened(address) as database, database.reading() as db:
-        yield Snapshot.of(db, database)

@@ -4,12 +4,9 @@ import time
 from datetime import UTC, datetime, timedelta
 
 from coupling_fsm.market_time import TICK
-from coupling_fsm.service.writing.in_flight import LONGEST_WAIT_SECONDS, Arrival, InFlight
+from coupling_fsm.service.writing.in_flight import Arrival, InFlight
 from coupling_fsm.service.writing.wall_clock import Reading
 from coupling_fsm.store.service_state import ServiceState
-
-STALL_SECONDS = 5
-"""A service that has stored nothing for longer than this was not listening."""
 
 
 class Clock:
@@ -72,7 +69,7 @@ class Clock:
 
     def read_again(self) -> None:
         """End the instant of the inputs so far, so that its steps can run."""
-        if (read_at := time.monotonic()) - self._read_at > STALL_SECONDS:
+        if (read_at := time.monotonic()) - self._read_at > self._in_flight.limit:
             return  # We were not listening. The next transaction sees the gap, as an outage.
         before, self._read_at = self._now, read_at
         self.move_on(self._deadline)
@@ -86,4 +83,4 @@ class Clock:
         self._now = to
 
     def _ago(self, seconds: float) -> datetime:
-        return self.real_now - timedelta(seconds=min(seconds, LONGEST_WAIT_SECONDS))
+        return self.real_now - timedelta(seconds=min(seconds, self._in_flight.limit))

@@ -9,9 +9,6 @@ import time
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-LONGEST_WAIT_SECONDS = 5
-"""An input that has waited longer makes an outage, and market time then waits for it no more."""
-
 
 @dataclass(eq=False)
 class Arrival:
@@ -28,7 +25,9 @@ class Arrival:
 class InFlight:
     """The arrivals that wait, oldest first. The event loop and the writer's thread share it."""
 
-    def __init__(self) -> None:
+    def __init__(self, limit: float) -> None:
+        self.limit = limit
+        """The seconds after which a wait is an outage, and market time waits no more."""
         self.sockets_read_until = math.inf
         """All that reached a socket before this has been read. Without sockets, that is always."""
         self.folders_read_until: dict[str, float] = {}

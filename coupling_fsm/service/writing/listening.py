@@ -7,28 +7,26 @@ from datetime import datetime
 
 from coupling_fsm.service.writing import outages
 from coupling_fsm.service.writing.alerts import alert_once
-from coupling_fsm.service.writing.clock import STALL_SECONDS
-from coupling_fsm.service.writing.in_flight import LONGEST_WAIT_SECONDS
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import service_state
 from coupling_fsm.store.history import SERVICE_STREAM
 
-_COVERED_SECONDS = 2
 _RETRIES_FIRST = "Steps wait for the grace, so that the partners' retries come first."
 
 
 def account_for_gaps(transaction: Transaction, status: NodeStatus) -> None:
     clock = transaction.clock
     clock.settled.update(refused := status.in_flight.refused())
-    gap, lost_nodes = _gap(transaction, status), _drop_silent_nodes(transaction)
+    limit = status.timing.outage_limit
+    gap, lost_nodes = _gap(transaction, status), _drop_silent_nodes(transaction, limit)
     _note_own_deafness(transaction, status, is_after_a_gap=bool(gap))
 
     if gap:
         outages.recover(transaction, gap)
     elif lost_nodes or refused:
         outages.await_retries(transaction)
-        what = "did not answer for 5 s" if lost_nodes else "could not store a request"
+        what = f"did not answer for {limit:g} s" if lost_nodes else "could not store a request"
         advice = f"{_RETRIES_FIRST} Check each node, and its link to the database."
         alert_once(transaction, SERVICE_STREAM, "node_missed", f"A node {what}.", advice)
     if transaction.is_in_outage:
@@ -51,21 +49,25 @@ def _gap(transaction: Transaction, status: NodeStatus) -> str | None:
     state, lost = transaction.state, status.lost_database
     unseen = state.seconds_unseen(transaction.clock.real_now)
     # What only this node has missed is no gap, if another has been writing all along.
-    was_covered = state.real_seen != status.state.real_seen and unseen <= _COVERED_SECONDS
+    was_covered = (
+        state.real_seen != status.state.real_seen and unseen <= status.timing.presence_limit
+    )
     if lost and not was_covered:
         return f"the database was unavailable ({lost})"
-    return "the process or its database stood still" if unseen > STALL_SECONDS else None
+    return (
+        "the process or its database stood still" if unseen > status.timing.outage_limit else None
+    )
 
 
-def _drop_silent_nodes(transaction: Transaction) -> set[str | None]:
+def _drop_silent_nodes(transaction: Transaction, limit: float) -> set[str | None]:
     """Wait no longer for a node that has stopped showing how far it has read."""
     clock = transaction.clock
-    oldest = clock.real_now.timestamp() - STALL_SECONDS
+    oldest = clock.real_now.timestamp() - limit
     silent: set[str | None] = {
         node
         for node, at in transaction.state.read_until.items()
         # One that is deaf is in an outage of its own, and shows as little as it may.
-        if node != clock.node and at < oldest - LONGEST_WAIT_SECONDS * (node in clock.state.deaf)
+        if node != clock.node and at < (oldest - limit if node in clock.state.deaf else oldest)
     }
     _forget(transaction, silent)
     return silent
@@ -74,10 +76,10 @@ def _drop_silent_nodes(transaction: Transaction) -> set[str | None]:
 def _note_own_deafness(
     transaction: Transaction, status: NodeStatus, *, is_after_a_gap: bool
 ) -> None:
-    clock = transaction.clock
+    clock, limit = transaction.clock, status.timing.outage_limit
     reason = status.unreached and status.unreached.reason
-    if not (reason or is_after_a_gap) and clock.seconds_unproven > LONGEST_WAIT_SECONDS:
-        reason = f"a request has waited for over {LONGEST_WAIT_SECONDS} s to be stored"
+    if not (reason or is_after_a_gap) and clock.seconds_unproven > limit:
+        reason = f"a request has waited for over {limit:g} s to be stored"
     deaf = {node: why for node, why in transaction.state.deaf.items() if node != clock.node}
     if (deaf := deaf | ({status.node: reason} if reason else {})) != transaction.state.deaf:
         transaction.change_state(deaf=deaf)

@@ -11,8 +11,6 @@ from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread
 
-_TICK_SECONDS = 0.6
-_DRILL_TICK_SECONDS = 0.05  # Or a crash would lose minutes of a fast clock.
 _TIMER_RESOLUTION_SECONDS = 0.001
 
 
@@ -53,7 +51,7 @@ class Scheduler:
                 else:
                     await self._sleep()
             except DatabaseUnavailable:  # The watchdog tells the desk.
-                await asyncio.sleep(_TICK_SECONDS)
+                await asyncio.sleep(status.timing.tick_interval)
 
     async def tick(self) -> None:
         """Read what has come, and show that this node has."""
@@ -65,7 +63,8 @@ class Scheduler:
         self._commits.notify()
 
     def _put_off_the_tick(self) -> None:
-        pause = _TICK_SECONDS if self._status.state.speed == 1 else _DRILL_TICK_SECONDS
+        timing, is_real_time = self._status.timing, self._status.state.speed == 1
+        pause = timing.tick_interval if is_real_time else timing.drill_tick_interval
         self._next_tick = time.monotonic() + pause
 
     async def _sleep(self) -> None:

@@ -15,8 +15,7 @@ from coupling_fsm.service.writing.in_flight import Arrival, InFlight
 from coupling_fsm.service.writing.wall_clock import Reading
 from coupling_fsm.store import history
 from coupling_fsm.store.service_state import ServiceState
-
-_STUCK_SECONDS = 3
+from coupling_fsm.timing import Timing
 
 
 class Stopping(Exception):
@@ -57,9 +56,10 @@ class CommitResult:
 class NodeStatus:
     """The node's health and its last commit. The writer updates it, and any part may read it."""
 
-    def __init__(self) -> None:
+    def __init__(self, timing: Timing) -> None:
+        self.timing = timing
         self.node = uuid.uuid4().hex[:12]
-        self.in_flight = InFlight()
+        self.in_flight = InFlight(timing.outage_limit)
         self.is_listening = False
         """While it is false, silence proves nothing, so no deadline passes."""
         self.lost_database: str | None = None
@@ -102,7 +102,7 @@ class NodeStatus:
 
     @property
     def is_stuck(self) -> bool:
-        return time.monotonic() - self._committed_at > _STUCK_SECONDS
+        return time.monotonic() - self._committed_at > self.timing.commit_limit
 
     @property
     def keeps_deadlines(self) -> bool:

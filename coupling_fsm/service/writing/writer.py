@@ -6,9 +6,10 @@ own work, runs the steps that this has freed, and notes that the service is stil
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import asynccontextmanager, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import sqlalchemy as sa
@@ -26,11 +27,10 @@ from coupling_fsm.service.writing.transaction import Check, Handler, Transaction
 from coupling_fsm.store import history, service_state, sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.unit_of_work import UnitOfWork
+from coupling_fsm.threads import in_thread
+from coupling_fsm.timing import Timing
 
 T = TypeVar("T")
-
-_LONGEST_WAIT_SECONDS = 10
-_INPUT_SECONDS = 2.5
 
 
 @dataclass(frozen=True)
@@ -175,34 +175,35 @@ class Writer:
 class WriterThread:
     """The writer on a thread of its own, for the event loop to await."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Writer, timing: Timing) -> None:
         self.executor = ThreadPoolExecutor(1, "writer")
         self._writer = writer
+        self._timing = timing
 
     async def run_due_steps(self) -> None:
-        await in_thread(self.executor, self._writer.run_due_steps)
+        await self._run(self._writer.run_due_steps)
 
     async def write(self, work: Callable[[Transaction], T], arrival: Arrival | None = None) -> T:
-        return await in_thread(self.executor, lambda: self._writer.write(work, arrival))
+        return await self._run(partial(self._writer.write, work, arrival))
 
     async def dry_run(self, work: Callable[[Transaction], T]) -> T:
-        return await in_thread(self.executor, lambda: self._writer.dry_run(work))
+        return await self._run(partial(self._writer.dry_run, work))
+
+    def promptly(self) -> AbstractAsyncContextManager[None]:
+        """Stop waiting for an input to be stored once its sender had better try again."""
+        return _answered_within(self._timing.input_limit)
+
+    async def _run(self, call: Callable[[], T]) -> T:
+        async with _answered_within(self._timing.writer_limit):
+            return await in_thread(call, on=self.executor)
 
 
 @asynccontextmanager
-async def promptly() -> AsyncIterator[None]:
-    """Stop waiting for an input to be stored once its sender had better try again."""
+async def _answered_within(seconds: float) -> AsyncIterator[None]:
     try:
-        async with asyncio.timeout(_INPUT_SECONDS):
+        async with asyncio.timeout(seconds) as limit:
             yield
     except TimeoutError:
-        raise DatabaseUnavailable("it does not answer") from None
-
-
-async def in_thread(executor: Executor | None, work: Callable[[], T]) -> T:
-    """Await blocking work on the database, but not for ever."""
-    try:
-        async with asyncio.timeout(_LONGEST_WAIT_SECONDS):
-            return await asyncio.get_running_loop().run_in_executor(executor, work)
-    except TimeoutError:
+        if not limit.expired():  # The work itself has raised it.
+            raise
         raise DatabaseUnavailable("it does not answer") from None

@@ -1,6 +1,5 @@
 """The pages about members: the search, one member's messages, and the call list."""
 
-import asyncio
 from functools import partial
 from typing import Any
 
@@ -15,6 +14,7 @@ from coupling_fsm.service.desk.actions import note_a_call
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.not_reached import call_to, not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.threads import in_thread
 from coupling_fsm.web.access import first, is_of_this_login, read_form
 from coupling_fsm.web.desk.live import LiveUpdates
 from coupling_fsm.web.desk.login import ask_to_log_in
@@ -39,7 +39,7 @@ def _of_members(pages: Pages) -> APIRouter:
     @router.get("")
     async def search(request: Request, text: str = "") -> Response:
         login = await pages.access.viewer(request)
-        found = await asyncio.to_thread(participants.current.search, text)
+        found = await in_thread(participants.current.search, text)
         listed = {"text": text, "found": found, "most": MOST_SHOWN}
         return pages.page(
             "members.html", login, 200, unconfirmed=participants.unconfirmed, **listed

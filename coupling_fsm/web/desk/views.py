@@ -70,9 +70,9 @@ def action_after(snapshot: Snapshot, number: int, actor: str) -> tuple[Record, l
 
 def _void_urls(view: SessionView) -> dict[int, str]:
     """By number, for each report that a voiding would take back."""
-    counted, found = dict(view.stored.session.reports), {}
+    found = {}
     for subject, (*_, (number, report)) in view.voidable.standing.items():
-        if counted.get(subject):
+        if view.stored.session.reports_of(subject):
             named = {
                 key: subject for key in ("border", "party") if report.fields.get(key) == subject
             }

@@ -14,8 +14,8 @@ from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert,
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.writing.status import Trouble
 from coupling_fsm.store import outbox
+from coupling_fsm.timing import Timing
 
-PROOF_SECONDS = 10
 _LINGER_SECONDS = 2
 
 
@@ -26,13 +26,14 @@ class Mail(Channel[MarketMessage | DeskAlert]):
     queues = outbox.MAIL
     is_on_in_observe_mode = True
 
-    def __init__(self, config: Config, participants: Participants) -> None:
+    def __init__(self, config: Config, participants: Participants, timing: Timing) -> None:
         self.batch_size = config.settings.smtp.max_recipients
         self.connections = config.settings.smtp.connections
         self._config = config
         self._participants = participants
         self._desk = list(dict.fromkeys(address.addr_spec for address in config.settings.desk))
         self._relays = Relays(config.settings.smtp)
+        self._proof_interval = timing.relay_proof_interval
         self._next_proof = 0.0
         self._failures: dict[str, str] = {}
         self._trouble: Trouble | None = None
@@ -74,7 +75,7 @@ class Mail(Channel[MarketMessage | DeskAlert]):
             lasting = {name: why for name, why in self._failures.items() if name in before}
             self._trouble = self._in_words(lasting) if lasting else None
             is_settled = len(lasting) == len(self._failures)
-            self._next_proof = time.monotonic() + PROOF_SECONDS * is_settled
+            self._next_proof = time.monotonic() + (self._proof_interval if is_settled else 0)
         return self._trouble
 
     async def close(self) -> None:
