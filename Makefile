@@ -24,7 +24,7 @@ test-quick: .venv/tools
 # The demo and the quick tests, with the lowest versions that pyproject.toml allows, and then with
 # the newest versions on the newest Python. Give NEWEST_PYTHON if that is not on PATH.
 test-versions: | $(BIN)/python
-	sed -n '/^dependencies/,/^bench/p' pyproject.toml | grep -o '"[^"]*>=[^,"]*' \
+	sed -n '/^dependencies/,/^test =/p' pyproject.toml | grep -o '"[^"]*>=[^,;"]*' \
 		| sed 's/"//; s/\[.*\]//; s/>=/==/' > .venv/lowest.txt
 	$(call try,$(PYTHON),--constraint .venv/lowest.txt)
 	$(call try,$(NEWEST_PYTHON))

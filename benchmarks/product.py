@@ -84,16 +84,13 @@ def installed(relay: Relay, recipients: Sequence[str] = (BOB,)) -> Iterator[Prod
 
 
 @contextmanager
-def on_both_databases(
-    relay: Relay, program: tuple[str, ...] = Product.program
-) -> Iterator[dict[str, Product]]:
+def on_both_databases(relay: Relay) -> Iterator[dict[str, Product]]:
     """By the database's name, which is also their one recipient's."""
     with (
         DurablePostgres() as server,
         installed(relay, [address_of("SQLite")]) as on_sqlite,
         installed(relay, [address_of("PostgreSQL")]) as on_postgres,
     ):
-        on_sqlite.program = on_postgres.program = program
         yield {
             "SQLite": on_sqlite.start(UNDER_WATCH),
             "PostgreSQL": on_postgres.start(UNDER_WATCH, database=server.new_database()),

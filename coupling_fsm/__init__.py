@@ -1,1 +1,3 @@
 """Runs a power exchange's market-coupling timetable."""
+
+__version__ = "0.2.0"

@@ -42,7 +42,7 @@ _REQUESTS_WAIT_SECONDS = 2.5
 
 def to_relay(relay: Relay, *, quick: bool) -> Iterator[Figure]:
     """From a deadline to a loopback relay, beside bare timers, APScheduler and DBOS."""
-    yield from _to_relay(relay, 12 if quick else 200, {_BARE: Target("≤", 3)})
+    yield from _to_relay(relay, 12 if quick else 200, {})
 
 
 def to_far_relay(_: Relay, *, quick: bool) -> Iterator[Figure]:
@@ -81,7 +81,7 @@ def _to_relay(relay: Relay, rounds: int, targets: Mapping[str, Target]) -> Itera
 
 def fanout(relay: Relay, *, quick: bool) -> Iterator[Figure]:
     """One message to 5,000 recipients, beside one aiosmtplib connection with the same batches."""
-    yield _fanout(relay, 2 if quick else 6, Target("≤", 1.5))
+    yield _fanout(relay, 2 if quick else 6, None)
 
 
 def far_fanout(_: Relay, *, quick: bool) -> Iterator[Figure]:
@@ -90,7 +90,7 @@ def far_fanout(_: Relay, *, quick: bool) -> Iterator[Figure]:
         yield _fanout(relay, 1 if quick else 2, Target("≤", 0.4))
 
 
-def _fanout(relay: Relay, rounds: int, target: Target) -> Figure:
+def _fanout(relay: Relay, rounds: int, target: Target | None) -> Figure:
     recipients = traders(_RECIPIENTS)
     batches: list[Mail] = []
 

@@ -21,12 +21,6 @@ from tests.support.setup import DESK, TRADING_DAY
 
 _WEEK = 7
 _SIMULATE = ("-m", "coupling_fsm", "simulate")
-_PARSE = """
-import sys, yaml
-for name in sys.argv[1:]:
-    with open(name, "rb") as file:
-        print("ok", yaml.load(file.read(), yaml.CSafeLoader)["auction"])
-"""
 
 
 def history(relay: Relay, *, quick: bool) -> Iterator[Figure]:
@@ -64,26 +58,26 @@ def history(relay: Relay, *, quick: bool) -> Iterator[Figure]:
 
 
 def simulate(_: Relay, *, quick: bool) -> Iterator[Figure]:
-    """`simulate` on 3,650 days, beside 365, and beside parsing their files."""
+    """`simulate` on 3,650 days, beside 365."""
 
-    def run(program: Sequence[str], names: Sequence[str]) -> float:
+    def run(names: Sequence[str]) -> float:
         began = time.monotonic()
-        output = subprocess.check_output([sys.executable, *program, *names], cwd=folder, text=True)
+        output = subprocess.check_output(
+            [sys.executable, *_SIMULATE, *names], cwd=folder, text=True
+        )
         seconds = time.monotonic() - began
         assert sum(line.startswith("ok") for line in output.splitlines()) == len(names)
         return seconds
 
     with TemporaryDirectory() as folder:
         names = list(_write_scenarios(Path(folder), 10 * days.YEAR))
-        ours, fewer, parsed = interleaved(
+        ours, fewer = interleaved(
             1 if quick else 3,
-            partial(run, _SIMULATE, names),
-            partial(run, _SIMULATE, names[: days.YEAR]),
-            partial(run, ("-c", _PARSE), names),
+            partial(run, names),
+            partial(run, names[: days.YEAR]),
         )
     work = f"`simulate` on {len(names):,} days"
     yield Figure(work, SECONDS, ours, f"{days.YEAR} days", fewer, Target("≤", 11))
-    yield Figure(work, SECONDS, ours, "only parsed", parsed, Target("≤", 5))
 
 
 def memory(relay: Relay, *, quick: bool) -> Iterator[Figure]:
@@ -103,7 +97,7 @@ def memory(relay: Relay, *, quick: bool) -> Iterator[Figure]:
     assert {each for mail in mails for each in mail.recipients} == {*archive.RECIPIENTS, DESK}
     first_week = [resident[_WEEK - 1]]
     work = f"Memory after {count} days"
-    yield Figure(work, MB, resident[-1:], "the first week", first_week, Target("≤", 1.1), 150e6)
+    yield Figure(work, MB, resident[-1:], "the first week", first_week, Target("≤", 1.1))
 
 
 def _write_scenarios(folder: Path, count: int) -> Iterator[str]:

@@ -9,13 +9,14 @@ from itertools import islice, takewhile
 
 from benchmarks import load
 from benchmarks.figures import MS, PER_SECOND, Figure, Target
-from benchmarks.peers import alertmanager, bare_route
+from benchmarks.peers import alertmanager
 from benchmarks.product import Product, address_of, on_both_databases, webhook
 from benchmarks.relay import Mail, Relay
 from benchmarks.stats import interleaved
-from tests.support import release
+from coupling_fsm.config.settings import Settings
 
 _PAUSE_SECONDS = (0.03, 0.06)  # For the last sender to hear the answer, and record it.
+_LIMIT = Settings.model_fields["requests_per_second"].default
 _BURST_SECONDS, _MOST_IN_A_BURST = 1, 4000
 
 
@@ -56,9 +57,9 @@ def _to_relay(relay: Relay, rounds: int, target: Target | None) -> Iterator[Figu
 
 
 def throughput(relay: Relay, *, quick: bool) -> Iterator[Figure]:
-    """Durable webhooks a second from 32 clients, beside an earlier release and a bare route."""
+    """Durable webhooks a second from 32 clients, beside what one partner may send."""
 
-    def measure(server: Product | bare_route.BareRoute) -> float:
+    def measure(server: Product) -> float:
         signed, before = list(islice(webhooks, _MOST_IN_A_BURST)), server.stored_webhooks()
         ends_at = time.monotonic() + _BURST_SECONDS
         requests = takewhile(lambda _: time.monotonic() < ends_at, signed)
@@ -66,21 +67,13 @@ def throughput(relay: Relay, *, quick: bool) -> Iterator[Figure]:
         assert server.stored_webhooks() - before == burst.answers, "a 200 was given for nothing"
         return burst.answers / burst.seconds
 
-    with (
-        release.unpacked() as program,
-        on_both_databases(relay, program) as released,
-        on_both_databases(relay) as products,
-        bare_route.running() as bare,
-    ):
+    with on_both_databases(relay) as products:
         webhooks = products["SQLite"].capacities()
-        servers = [*products.values(), *released.values(), bare]
-        bursts = interleaved(2 if quick else 20, *(partial(measure, each) for each in servers))
-    samples = dict(zip(servers, bursts, strict=True))
-    for database, product in products.items():
+        measures = (partial(measure, each) for each in products.values())
+        bursts = interleaved(2 if quick else 20, *measures)
+    for database, samples in zip(products, bursts, strict=True):
         work = f"Durable webhooks, {load.CLIENTS} clients, {database}"
-        figure = partial(Figure, work, PER_SECOND, samples[product])
-        yield figure(f"release {release.COMMIT}", samples[released[database]], Target("≥", 0.9))
-        yield figure("bare FastAPI", samples[bare], Target("≥", 0.5))
+        yield Figure(work, PER_SECOND, samples, "a partner's limit", [_LIMIT], Target("≥", 2))
 
 
 def _halts_and_resumptions() -> Iterator[bytes]:

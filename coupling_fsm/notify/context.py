@@ -7,15 +7,17 @@ from coupling_fsm.engine.effects import Message
 from coupling_fsm.market_time import local
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.titles import in_language
+from coupling_fsm.rulebook.upgrade import details_by_name
 
 _FIELDS = [field.name for field in fields(Message)]
 
 
 def of_message(message: Message, zone: str) -> dict[str, Any]:
-    return {name: getattr(message, name) for name in _FIELDS} | {
+    return {
+        **details_by_name(message.details),
+        **{name: getattr(message, name) for name in _FIELDS},
         "issued_on": local(message.at, zone).date(),
         "zone": zone,
-        "bilateral": message.details.get("bilateral"),  # Users' templates were promised it here.
     }
 
 

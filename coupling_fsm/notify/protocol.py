@@ -3,6 +3,8 @@
 import json
 from typing import Any
 
+from pydantic import BaseModel, ConfigDict
+
 EVENTS_PATH, DOCUMENTS_PATH, DRY_RUN = "/v1/events", "/v1/documents", "/dry-run"
 HEARTBEAT_PATH, HEARTBEAT_BODY = "/v1/heartbeat", b"{}"
 MAX_BODY_BYTES, MAX_XML_BYTES = 2**20, 8 * 2**20
@@ -13,3 +15,9 @@ DRY_ID = "dry_"
 
 def event_body(kind: str, data: dict[str, Any]) -> bytes:
     return json.dumps({"type": kind, "data": data}, default=str).encode()
+
+
+class Body(BaseModel):
+    """JSON that we send. The API's description is made from these, so it cannot differ."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)

@@ -56,6 +56,8 @@ events:
     reason: {is: text, desk_only: true, label: Why it goes past the limit}
   shadow_auction.published: *border
 
+details: [bilateral]
+
 actions:
   open_ccp_failure: {add: {ccp_failure: event.ccp}}
   close_ccp_failure: {remove: {ccp_failure: event.ccp}}

@@ -12,7 +12,7 @@ from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import as_list
 from coupling_fsm.parsing.text import read_text
 from coupling_fsm.parsing.yaml_file import read_yaml
-from coupling_fsm.rulebook.index import latest_id
+from coupling_fsm.rulebook.index import FORMAT, latest_id
 from coupling_fsm.rulebook.overlay import SourcedValue, inherited, overlay
 
 DEFAULT_RULEBOOK = "bsp-2021"
@@ -72,6 +72,11 @@ class Layers:
     def folders(self) -> tuple[Path, ...]:
         """Its own comes first."""
         return tuple(layer.folder for layer in reversed(self._layers) if layer.folder)
+
+    @property
+    def states_its_format(self) -> bool:
+        """Whether every layer says that it is written in today's."""
+        return all(str(layer.index.get("format")) == str(FORMAT) for layer in self._layers)
 
     def read(self, name: str) -> Document:
         renames = self._index.get("renames")

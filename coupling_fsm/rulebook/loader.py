@@ -3,10 +3,11 @@
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from coupling_fsm.errors import InputError, Mistake, Problem, quoted
+from coupling_fsm.errors import InputError, Mistake, Problem, quoted, unknown
 from coupling_fsm.parsing.document import Document, ModelT
 from coupling_fsm.parsing.fields import KnownNames, as_list
 from coupling_fsm.rulebook.clearing import Clearing
@@ -20,7 +21,7 @@ from coupling_fsm.rulebook.continuous import Continuous
 from coupling_fsm.rulebook.declarations import BORDER, LISTED_KINDS, PLAIN_KINDS, SCOPE
 from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.event_rules import EventRules
-from coupling_fsm.rulebook.index import AuctionTerms, Index
+from coupling_fsm.rulebook.index import FORMAT, AuctionTerms, Index
 from coupling_fsm.rulebook.layers import INDEX_FILE, Layers, find_rulebook
 from coupling_fsm.rulebook.model import Auction, Files, Rulebook
 from coupling_fsm.rulebook.names import NO_RESULTS
@@ -34,7 +35,8 @@ ReadFile = Callable[[str], Document]
 def load_rulebook(path: Path) -> Rulebook:
     """From a folder, or from one file."""
     layers = Layers(path)
-    rulebook, root = _build(layers.read), layers.read(INDEX_FILE)
+    rulebook = _in_its_format(layers.read, is_stated=layers.states_its_format)
+    root = layers.read(INDEX_FILE)
     for name, auction in rulebook.auctions.items():
         check_times_are_used(auction, root.part("auctions", name))
     layers.refuse_stray_amendments()
@@ -51,7 +53,7 @@ def load_named(name: str, base: Path | None) -> Rulebook:
 
 def restore_rulebook(content: str) -> Rulebook:
     files = json.loads(content)
-    return _build(lambda name: Document(files[name], name))
+    return _in_its_format(lambda name: Document(files[name], name))
 
 
 def embedded_rulebook(files: Document) -> Rulebook:
@@ -62,10 +64,24 @@ def embedded_rulebook(files: Document) -> Rulebook:
             raise files.error(Mistake(f"has no {quoted(name)}", "Export the scenario again."))
         return files.part(name)
 
-    return _build(read)
+    return _in_its_format(read)
 
 
-def _build(read: ReadFile) -> Rulebook:
+def _in_its_format(read: ReadFile, *, is_stated: bool = False) -> Rulebook:
+    """One that extends another need not state its format, and a stored copy no longer shows it.
+
+    Such a one is of format 1 if it cannot be loaded as it is written.
+    """
+    if read(INDEX_FILE).validate(Index).format == FORMAT:
+        try:
+            return _build(read, upgrades=False)
+        except InputError:
+            if is_stated:
+                raise
+    return _build(read, upgrades=True)
+
+
+def _build(read: ReadFile, *, upgrades: bool) -> Rulebook:
     files: dict[str, Document] = {}
 
     def read_once(name: str) -> Document:
@@ -75,7 +91,12 @@ def _build(read: ReadFile) -> Rulebook:
 
     root = read_once(INDEX_FILE)
     index = root.validate(Index)
-    auctions = {name: _auction(name, index, root, read_once) for name in index.auctions}
+    auctions = {}
+    for name in index.auctions:
+        parts = (root.part("auctions", name), read_once)
+        auctions[name] = _auction(
+            name, index, *(upgraded_auction(name, *parts) if upgrades else parts)
+        )
     outcomes = dict.fromkeys(name for auction in auctions.values() for name in auction.outcomes)
     borders = dict.fromkeys(name for each in auctions.values() for name in each.terms.borders)
     known = KnownNames(
@@ -83,8 +104,9 @@ def _build(read: ReadFile) -> Rulebook:
     )
     continuous = clearing = None
     if index.continuous:
-        continuous = upgraded_markets(read_once(index.continuous)).validate(Continuous, known)
-        check_markets(continuous, index, read_once(index.continuous))
+        file = read_once(index.continuous)
+        continuous = (upgraded_markets(file) if upgrades else file).validate(Continuous, known)
+        check_markets(continuous, index, file)
     if index.clearing:
         clearing = read_once(index.clearing).validate(Clearing, known)
         check_clock_times(clearing, index.zone, read_once(index.clearing))
@@ -106,12 +128,12 @@ def _build(read: ReadFile) -> Rulebook:
     )
 
 
-def _auction(name: str, index: Index, root: Document, read: ReadFile) -> Auction:
-    section, read = upgraded_auction(name, root.part("auctions", name), read)
+def _auction(name: str, index: Index, section: Document, read: ReadFile) -> Auction:
     kinds = [*PLAIN_KINDS, *LISTED_KINDS, *_keys([section.data], "names")]
     names = {"time": _keys([section.data], "times"), "kind of value": kinds}
     terms = section.validate(AuctionTerms, KnownNames({**names, "message": index.messages}))
     files, events = [read(file) for file in terms.timelines], read(terms.events)
+    _refuse_misspelt_events(events)
     known = KnownNames({**names, **_known(index, terms, [f.data for f in files], events.data)})
 
     problems: list[Problem] = []
@@ -141,6 +163,18 @@ def _auction(name: str, index: Index, root: Document, read: ReadFile) -> Auction
     )
     check_auction(auction, section, files, events)
     return auction
+
+
+def _refuse_misspelt_events(file: Document) -> None:
+    for index, rule in enumerate(_values([file.data], "events")):
+        if isinstance(rule, dict) and rule.keys().isdisjoint({"title", "fields"}):
+            kind = str(rule.get("event"))
+            if kind not in STANDARD_EVENTS and get_close_matches(kind, STANDARD_EVENTS, cutoff=0.9):
+                mistake = unknown(
+                    "event type", kind, STANDARD_EVENTS, at=("events", index, "event")
+                )
+                mistake.fix += " Or give it a `title`, if it is an event of your own."
+                raise file.error(mistake)
 
 
 def _known(index: Index, terms: AuctionTerms, files: list[Any], events: Any) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """Says a rulebook of format 1 in today's format, as it is loaded. The engine knows only today's.
 
-A file that amends another does not say in which format it is written. So every rulebook comes
-through here once its layers are merged, and one that uses nothing old comes out as it went in.
 Each value keeps its place, so that a mistake is still reported at its own line.
 """
 
@@ -9,12 +7,10 @@ import json
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from difflib import get_close_matches
 from itertools import permutations
 from pathlib import Path
 from typing import Any
 
-from coupling_fsm.errors import unknown
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import as_list
 from coupling_fsm.parsing.yaml_file import read_yaml
@@ -25,6 +21,8 @@ STANDARD_EVENTS: Collection[str] = tuple(_BUILT_IN["events"])
 """A config, a step or an offer may name these even if the rulebook has no rule for them."""
 ADDED_MESSAGES: Collection[str] = tuple(_BUILT_IN["added_messages"])
 """A rulebook of format 1 can inherit these, with no template for them in a language of its own."""
+STANDARD_DETAILS: Collection[str] = tuple(_BUILT_IN["details"])
+"""Every message has these by name, as null if its rule does not carry them."""
 OLD_ACTIONS = (
     *_BUILT_IN["actions"],
     *("declare", "clear_risk_and_declaration", "record_link", "alert_if_warned"),
@@ -32,6 +30,11 @@ OLD_ACTIONS = (
 
 _PENDING = ("risk", "declared", "declared_borders")
 _ABOUT_AN_EXIT = ("exit_exchanges", "exit_reasons")
+
+
+def details_by_name(details: Mapping[str, Any]) -> dict[str, Any]:
+    """A message's details as templates, webhooks and tests get them beside its other fields."""
+    return dict.fromkeys(STANDARD_DETAILS) | dict(details)
 
 
 def upgraded_auction(
@@ -101,11 +104,6 @@ def _file(file: Document, pending: list[str]) -> Document:
 def _event(item: Document, pending: list[str]) -> dict[str, Any]:
     rule, kind = _rule(item, pending), str(item.data.get("event"))
     if kind not in STANDARD_EVENTS:
-        is_declared = rule.keys() & {"title", "fields"}
-        if not is_declared and get_close_matches(kind, STANDARD_EVENTS, cutoff=0.9):
-            mistake = unknown("event type", kind, STANDARD_EVENTS, at=("event",))
-            mistake.fix += " Or give it a `title`, if it is an event of your own."
-            raise item.error(mistake)
         return rule
     if kind == "decoupling.declared" and "elsewhere" not in as_list(rule.get("scopes")):
         return rule if "fields" in rule else {"refuses": "borders"} | rule

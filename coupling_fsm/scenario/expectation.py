@@ -7,10 +7,11 @@ from datetime import date, datetime
 from functools import partial
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, create_model
 
 from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.parsing.fields import Day, Instant, Model, Several, StrictModel
+from coupling_fsm.rulebook.upgrade import STANDARD_DETAILS
 from coupling_fsm.scenario.trace import Trace
 
 # Absent, null, false and empty all say that a message has no such field.
@@ -20,12 +21,15 @@ _Names = Annotated[
 ]
 
 
-class _Message(Model):
+_Flag = Annotated[bool | None, AfterValidator(lambda flag: flag or None), _Blank]
+_FLAGS: dict[str, Any] = dict.fromkeys(STANDARD_DETAILS, (_Flag, None))
+
+
+class _Message(create_model("_Details", __base__=Model, **_FLAGS)):  # type: ignore[misc]
     at: Instant
     id: str
     variant: Annotated[str | None, _Blank] = None
     borders: _Names = None
-    bilateral: Annotated[bool | None, AfterValidator(lambda flag: flag or None), _Blank] = None
     parties: _Names = None
 
 

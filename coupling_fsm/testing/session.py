@@ -119,7 +119,6 @@ class Session:
                 m.id,
                 m.variant,
                 m.borders,
-                flag if isinstance(flag := m.details.get("bilateral"), bool) else None,
                 m.parties,
                 partial(self._letter, m),
                 m.details,

@@ -7,6 +7,7 @@ from datetime import datetime
 from coupling_fsm.market_time import time_of_day
 from coupling_fsm.notify.render import Letter
 from coupling_fsm.rulebook.inputs import Detail
+from coupling_fsm.rulebook.upgrade import details_by_name
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,16 @@ class Message:
     id: str
     variant: str | None
     borders: tuple[str, ...]
-    bilateral: bool | None
     parties: tuple[str, ...]
     _render: Callable[[str | None], Letter] = field(repr=False, compare=False)
     details: Mapping[str, Detail] = field(default_factory=dict, hash=False)
-    """All else that its rule carries."""
+    """All else that its rule carries. Each is also an attribute."""
+
+    def __getattr__(self, name: str) -> Detail | None:
+        named: dict[str, Detail | None] = details_by_name(vars(self).get("details", {}))
+        if name not in named:
+            raise AttributeError(f"the message has no {name}")
+        return named[name]
 
     def subject(self, language: str | None = None) -> str:
         return self._render(language).subject

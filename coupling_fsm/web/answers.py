@@ -107,4 +107,6 @@ def _to_the_login(request: Request, pages: Pages) -> Response:
 
 
 def _as_json(refusal: Refusal) -> JSONResponse:
-    return JSONResponse(answers.refusal_as_json(refusal.problems), refusal.status, refusal.headers)
+    return JSONResponse(
+        answers.refusal_of(refusal.problems).model_dump(), refusal.status, refusal.headers
+    )

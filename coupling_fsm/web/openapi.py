@@ -3,16 +3,23 @@
 from typing import Any
 
 from pydantic import BaseModel
+from pydantic.json_schema import JsonSchemaMode
 
 from coupling_fsm.market.order import Order
+from coupling_fsm.notify.notifications import FOR_SUBSCRIBERS, Data, Page, Webhook
 from coupling_fsm.parsing.fields import KnownNames
 from coupling_fsm.rulebook.inputs import MARKET_EVENTS
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.parsing import choices_for, known_to, shape_of
 from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.rulebook.timetable import ANY_DAY
-from coupling_fsm.web import schemas
-from coupling_fsm.web.schemas import Schema
+from coupling_fsm.service.ingest.answers import RefusalBody
+from coupling_fsm.service.ingest.events import Answer
+
+Schema = dict[str, Any]
+
+_TEXT, _COUNT = {"type": "string"}, {"type": "integer"}
+_DAY = _TEXT | {"format": "date"}
 
 
 def _parameter(
@@ -28,11 +35,9 @@ def _parameter(
 
 
 _SIGNED = [
-    _parameter(
-        "webhook-id", "header", schemas.TEXT, "Its own for each event, the same on a retry."
-    ),
-    _parameter("webhook-timestamp", "header", schemas.COUNT, "Of this attempt, in Unix seconds."),
-    _parameter("webhook-signature", "header", schemas.TEXT, "v1, and the HMAC-SHA256 in base64."),
+    _parameter("webhook-id", "header", _TEXT, "Its own for each event, the same on a retry."),
+    _parameter("webhook-timestamp", "header", _COUNT, "Of this attempt, in Unix seconds."),
+    _parameter("webhook-signature", "header", _TEXT, "v1, and the HMAC-SHA256 in base64."),
 ]
 
 
@@ -55,10 +60,7 @@ def of_events(rulebooks: RulebookSchedule) -> Schema:
             for e in _events_of(rulebook)
             if e not in events
         ]
-    answer = schemas.object_of(
-        {"status": schemas.STATUS}, reason=schemas.TEXT, dry_run=schemas.FLAG
-    )
-    responses = _responses(_json(answer), _json(schemas.REFUSAL))
+    responses = _responses(_json(_schema_of(Answer)))
     return _as_body({"anyOf": events}) | {"parameters": _SIGNED, "responses": responses}
 
 
@@ -68,7 +70,7 @@ def _events_of(rulebook: Rulebook) -> list[Schema]:
         _event(kind, None, kind, markets, {}) for kind in MARKET_EVENTS if rulebook.haltable_markets
     ]
     for name, auction in rulebook.auctions.items():
-        address = {"auction": {"enum": [name]}, "delivery_day": schemas.DAY}
+        address = {"auction": {"enum": [name]}, "delivery_day": _DAY}
         events += [
             _event(f"{kind} for {name}", auction, kind, known_to(auction, ANY_DAY, kind), address)
             | {"description": auction.title_of(kind)}
@@ -78,9 +80,9 @@ def _events_of(rulebook: Rulebook) -> list[Schema]:
 
 
 def of_documents() -> Schema:
-    xml = {"application/xml": {"schema": schemas.TEXT}}
+    xml = {"application/xml": {"schema": _TEXT}}
     query = [
-        _parameter("auction", "query", schemas.TEXT, "The auction that it is for."),
+        _parameter("auction", "query", _TEXT, "The auction that it is for."),
         _parameter(
             "results",
             "query",
@@ -88,10 +90,8 @@ def of_documents() -> Schema:
             "Needed for prices.",
             is_required=False,
         ),
-        _parameter("source", "query", schemas.TEXT, "The track of the prices.", is_required=False),
-        _parameter(
-            "delivery_day", "query", schemas.DAY, "Default: the document's.", is_required=False
-        ),
+        _parameter("source", "query", _TEXT, "The track of the prices.", is_required=False),
+        _parameter("delivery_day", "query", _DAY, "Default: the document's.", is_required=False),
     ]
     return {
         "requestBody": {"required": True, "content": xml},
@@ -101,39 +101,44 @@ def of_documents() -> Schema:
 
 
 def of_heartbeats() -> Schema:
-    heard = _json(schemas.object_of({"status": {"enum": ["heard"]}}))
-    refusals = _responses(heard, _json(schemas.REFUSAL))
-    responses = {code: refusals[code] for code in ("401", "415", "422", "429", "503")}
-    responses |= {"200": {"description": "You are heard.", "content": heard}}
-    return _as_body(schemas.object_of({})) | {"parameters": _SIGNED, "responses": responses}
+    usual = _responses(_json(_schema_of(Answer)))
+    responses = {code: usual[code] for code in ("401", "415", "422", "429", "503")}
+    responses["200"] = usual["200"] | {"description": "You are heard."}
+    return _as_body({"type": "object"}) | {"parameters": _SIGNED, "responses": responses}
 
 
 def of_notifications() -> Schema:
-    listed = {"type": "array", "items": schemas.NOTIFICATION}
-    page = schemas.object_of(
-        {"notifications": listed, "cursor": schemas.COUNT, "more": schemas.FLAG}
-    )
+    page = _schema_of(Page)
+    page["properties"]["notifications"]["items"] = _notification()
     return {"responses": {"200": {"description": "One page.", "content": _json(page)}}}
 
 
 def of_our_webhooks() -> Schema:
-    return _as_body(schemas.NOTIFICATION) | {"parameters": _SIGNED}
+    return _as_body(_notification()) | {"parameters": _SIGNED}
 
 
-def _responses(accepted: Schema, refused: Schema) -> Schema:
+def _notification() -> Schema:
+    def of(data: type[Data]) -> Schema:
+        schema, fields = _schema_of(Webhook), _schema_of(data, "serialization")
+        schema["properties"] |= {"type": {"enum": [*data.types]}, "data": fields}
+        return schema | {"title": ", ".join(data.types)}
+
+    return {"oneOf": [*map(of, FOR_SUBSCRIBERS)]}
+
+
+def _responses(accepted: Schema, refused: Schema | None = None) -> Schema:
+    """`refused` is the answer to a body that has been read, if that is not the usual one."""
+    usual = _json(_schema_of(RefusalBody))
     meanings = {
         "200": ("It is on disk. Do not send it again.", accepted),
-        "401": ("The signature is missing, wrong, or over 5 minutes off.", _json(schemas.REFUSAL)),
-        "403": ("It is not yours to send.", refused),
-        "409": ("Its id or revision has come before, with other content.", refused),
-        "413": ("The body is too large, as it came or unpacked.", _json(schemas.REFUSAL)),
-        "415": ("Its Content-Encoding is not gzip.", _json(schemas.REFUSAL)),
-        "422": ("It is malformed, or about what is not watched.", refused),
-        "429": ("Too fast. Retry after `Retry-After` seconds.", _json(schemas.REFUSAL)),
-        "503": (
-            "It may not have been stored. Retry after `Retry-After` seconds.",
-            _json(schemas.REFUSAL),
-        ),
+        "401": ("The signature is missing, wrong, or over 5 minutes off.", usual),
+        "403": ("It is not yours to send.", refused or usual),
+        "409": ("Its id or revision has come before, with other content.", refused or usual),
+        "413": ("The body is too large, as it came or unpacked.", usual),
+        "415": ("Its Content-Encoding is not gzip.", usual),
+        "422": ("It is malformed, or about what is not watched.", refused or usual),
+        "429": ("Too fast. Retry after `Retry-After` seconds.", usual),
+        "503": ("It may not have been stored. Retry after `Retry-After` seconds.", usual),
     }
     return {code: {"description": text, "content": of} for code, (text, of) in meanings.items()}
 
@@ -165,9 +170,9 @@ def _event(
     }
 
 
-def _schema_of(model: type[BaseModel]) -> Schema:
+def _schema_of(model: type[BaseModel], mode: JsonSchemaMode = "validation") -> Schema:
     """With its definitions written in place, since it goes into a larger document."""
-    schema = model.model_json_schema()
+    schema = model.model_json_schema(mode=mode)
     definitions = schema.pop("$defs", {})
 
     def inlined(part: Any) -> Any:

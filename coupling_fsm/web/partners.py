@@ -131,8 +131,7 @@ class PartnerRoutes:
                 async with self._runtime.writer.promptly():
                     answer = await self._runtime.batcher.receive(submission)
         self._count(request, 200, answer.status)
-        dry_run = {"dry_run": True} if _is_dry(request) else {}
-        return JSONResponse(answers.as_json(answer) | dry_run)
+        return JSONResponse(answer.model_copy(update={"dry_run": _is_dry(request)}).as_json())
 
     async def take_heartbeat(self, request: Request) -> Response:
         body = await read_body(request)
@@ -142,7 +141,7 @@ class PartnerRoutes:
             raise InputError(Problem("is not a heartbeat's", fix, field="body"))
         if trouble := self._runtime.status.trouble:
             raise DatabaseUnavailable(trouble)
-        return JSONResponse({"status": "heard"})
+        return JSONResponse(events.Answer(status="heard").as_json())
 
     async def take_document(self, request: Request) -> Response:
         try:

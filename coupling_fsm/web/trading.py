@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse
 from coupling_fsm.errors import blaming
 from coupling_fsm.market.calendar import calendar_of
 from coupling_fsm.market_time import parse_day
+from coupling_fsm.notify.notifications import Page
 from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.service.queries import books
 from coupling_fsm.service.runtime import Runtime
@@ -59,8 +60,9 @@ def routes(runtime: Runtime, read_access: ReadAccess) -> APIRouter:
         found = await runtime.read(
             lambda snapshot: notifications.after(snapshot.db, after, limit + 1)
         )
-        page = {"notifications": found[:limit], "more": len(found) > limit}
-        cursor = found[:limit][-1]["sequence"] if found else after
-        return JSONResponse(page | {"cursor": cursor}, headers=_NEVER_CACHED)
+        shown = found[:limit]
+        cursor = shown[-1]["sequence"] if shown else after
+        page = Page(notifications=shown, more=len(found) > limit, cursor=cursor)
+        return JSONResponse(page.model_dump(), headers=_NEVER_CACHED)
 
     return router

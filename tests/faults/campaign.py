@@ -4,12 +4,10 @@ import argparse
 import sys
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
 from multiprocessing import get_context
 
 from tests.faults.run import Plan, Run
 from tests.faults.verdict import Verdict
-from tests.support import release
 
 _DATABASES = {"sqlite": "SQLite, one node", "postgres": "PostgreSQL, two nodes"}
 _FAULTS_IN_A_RUN = 50
@@ -32,25 +30,19 @@ def side_by_side(plans, rigs):
 
 def main():
     options, has_failed = _options(), False
-    with ExitStack() as stack:
-        old = options.release and {
-            "program": stack.enter_context(release.unpacked()),
-            "has_proof": False,
-        }
-        for database in options.database or _DATABASES:
-            shares = range(0, options.faults, _FAULTS_IN_A_RUN)
-            plans = [
-                Plan(
-                    options.seed + number,
-                    min(_FAULTS_IN_A_RUN, options.faults - done),
-                    database == "postgres",
-                    **(old or {}),
-                )
-                for number, done in enumerate(shares)
-            ]
-            verdict = side_by_side(plans, options.rigs)
-            _print(_DATABASES[database], verdict)
-            has_failed |= bool(verdict.failures)
+    for database in options.database or _DATABASES:
+        shares = range(0, options.faults, _FAULTS_IN_A_RUN)
+        plans = [
+            Plan(
+                options.seed + number,
+                min(_FAULTS_IN_A_RUN, options.faults - done),
+                database == "postgres",
+            )
+            for number, done in enumerate(shares)
+        ]
+        verdict = side_by_side(plans, options.rigs)
+        _print(_DATABASES[database], verdict)
+        has_failed |= bool(verdict.failures)
     sys.exit(has_failed)
 
 
@@ -60,7 +52,6 @@ def _options():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--rigs", type=int, default=5, help="how many runs go side by side")
     parser.add_argument("--database", action="append", choices=_DATABASES, help="default: both")
-    parser.add_argument("--release", action="store_true", help=f"try release {release.COMMIT}")
     return parser.parse_args()
 
 

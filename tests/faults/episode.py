@@ -141,7 +141,7 @@ class Episode:
 
     def _faults(self):
         rig, chosen = self.rig, {}
-        for part, chance in (("node", 0.9), ("way in", 0.25 * bool(rig.proof)), ("relay", 0.7)):
+        for part, chance in (("node", 0.9), ("way in", 0.25), ("relay", 0.7)):
             names = [
                 name
                 for name, fault in FAULTS.items()

@@ -61,7 +61,7 @@ class Rig:
     """A drill at real speed. Its clock is stepped between deadlines, and runs across each."""
 
     def __init__(self, *, is_postgres, program, settings, proof):
-        """`proof` is `heartbeat`, `self_check` or None."""
+        """`proof` is `heartbeat` or `self_check`."""
         self.is_postgres, self.proof = is_postgres, proof
         self._program, self._settings = program, settings
         self._clock, self._logs = None, []

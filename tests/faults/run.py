@@ -22,8 +22,6 @@ class Plan:
     faults: int
     is_postgres: bool = False
     program: tuple[str, ...] = ("-m", "coupling_fsm")
-    has_proof: bool = True
-    """False for a release that has neither heartbeats nor a self-check."""
     only: str | None = None
 
 
@@ -43,7 +41,7 @@ class Run:
     def play(self):
         plan, needs_two = self.plan, self.plan.seed % 6 == 0
         settings = {"approval": list(self.approval), "second_operator": needs_two}
-        proof = ("heartbeat", "self_check")[plan.seed % 2] if plan.has_proof else None
+        proof = ("heartbeat", "self_check")[plan.seed % 2]
         options = {"is_postgres": plan.is_postgres, "program": plan.program, "proof": proof}
         with Rig(**options, settings=settings) as self.rig, Partners(self.rig) as self.partners:
             self.desk = Desk(self.rig, needs_two=needs_two)

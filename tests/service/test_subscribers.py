@@ -4,7 +4,6 @@ import jsonschema
 import pytest
 
 from coupling_fsm.store import outbox
-from coupling_fsm.web import schemas
 from tests.support.setup import TOKEN, eventually, free_port, secret_of
 
 
@@ -39,8 +38,11 @@ def test_everything_comes_in_order_and_as_described(served, setup, subscriber, c
     ]
     assert [each["sequence"] for each in subscriber.taken] == list(range(1, 15))
     assert subscriber.requests[0] == subscriber.requests[1]
+    described = served.get("/openapi.json").json()["webhooks"]["notification"]["post"][
+        "requestBody"
+    ]
     for each in subscriber.taken:
-        jsonschema.validate(each, schemas.NOTIFICATION)
+        jsonschema.validate(each, described["content"]["application/json"]["schema"])
     assert subscriber.taken[4]["data"]["closes"] == "2021-10-12T13:00:00+02:00"
 
     page = catch_up(served, after=3, limit=10)

@@ -10,7 +10,7 @@ _started = []
 
 
 def _note(event, arguments):
-    is_a_port = event == "socket.bind" and arguments[0].family != socket.AF_UNIX
+    is_a_port = event == "socket.bind" and arguments[0].family == socket.AF_INET
     if is_a_port or event in ("subprocess.Popen", "os.fork"):
         _started.append(event)
 

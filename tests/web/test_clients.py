@@ -11,7 +11,7 @@ from coupling_fsm.config.keys import signing_key
 from coupling_fsm.notify import protocol, signing
 from coupling_fsm.store import journal
 from coupling_fsm.timing import Timing
-from coupling_fsm.web.upgrades import NoUpgradeProtocol
+from coupling_fsm.web.server import Connection
 from tests.support.entsoe import AT, both_ways, document
 from tests.support.setup import DELIVERY_DAY, eventually, secret_of
 
@@ -52,6 +52,7 @@ def test_curl_may_offer_http_2(served, more):
 
 def test_an_offer_may_come_in_any_pieces_and_with_each_request(served):
     offer = {
+        "host": "here",
         "connection": "Upgrade, HTTP2-Settings",
         "upgrade": "h2c",
         "content-length": len(EVENT),
@@ -113,13 +114,13 @@ def test_a_body_that_cannot_be_unpacked_is_refused_and_is_a_doubt(
 
 def test_an_idle_connection_outlasts_a_proxys_minute(served, limits, monkeypatch):
     limits(keep_alive_limit=Timing().keep_alive_limit)
-    waits, finish = [], NoUpgradeProtocol.on_response_complete
+    waits, finish = [], Connection.on_response_complete
 
     def note_the_timer(self):
         finish(self)
         waits.append(self.timeout_keep_alive_task.when() - self.loop.time())
 
-    monkeypatch.setattr(NoUpgradeProtocol, "on_response_complete", note_the_timer)
+    monkeypatch.setattr(Connection, "on_response_complete", note_the_timer)
     served.start().get("/healthz")
     assert eventually(lambda: waits)[0] > 60
 

@@ -11,7 +11,7 @@ import httpx
 import pytest
 import trustme
 
-from coupling_fsm.web import connections
+from coupling_fsm.web import server
 from tests.support.served import Served
 from tests.support.setup import PASSWORD, eventually, secret_of
 
@@ -25,7 +25,8 @@ def connect(served):
 
 def is_closed(connection):
     with suppress(ConnectionError):
-        return connection.recv(100) == b""
+        while answer := connection.recv(4096):
+            assert answer.startswith((b"HTTP/1.1 400", b"Invalid HTTP"))
     return True
 
 
@@ -41,13 +42,13 @@ def test_endless_headers_and_a_crowd_of_slow_clients_shut_out_no_partner(
     served, limits, monkeypatch
 ):
     limits(request_limit=3600)
-    monkeypatch.setattr(connections, "MOST_UNFINISHED", 5)
+    monkeypatch.setattr(server, "MOST_UNFINISHED", 5)
     served.start()
     with ExitStack() as stack:
         crowd = [stack.enter_context(connect(served)) for _ in range(20)]
         assert is_closed(crowd[0])
         served.post_atc(["SI-IT"])
-        crowd[-1].sendall(HEAD + b"X: " + b"x" * connections.MAX_HEADER_BYTES)
+        crowd[-1].sendall(HEAD + b"X: " + b"x" * server.MAX_HEADER_BYTES)
         assert is_closed(crowd[-1])
 
 

@@ -3,6 +3,7 @@
 # We have seen neither BSP's current annex nor the SDAC Fallback Manual, so this is a starting
 # point. Each value cites a source with `per`, and `coupling-fsm check --rulebook sdac-2025` lists
 # those that an exchange must confirm.
+format: 2
 extends: bsp-2021
 name: sdac-2025
 

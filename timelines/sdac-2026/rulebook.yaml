@@ -2,6 +2,7 @@
 #
 # It has the times of sdac-2025, and like that one it is written for Slovenia. We have not seen the
 # manual itself. `coupling-fsm check --rulebook sdac-2026` lists what an exchange must confirm.
+format: 2
 extends: sdac-2025
 name: sdac-2026
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Literal
 
 from coupling_fsm.entsoe.acknowledgement import acknowledgement
 from coupling_fsm.entsoe.model import Header
 from coupling_fsm.entsoe.reasons import Code, Reason, Rejection
 from coupling_fsm.errors import InputError, Problem
-from coupling_fsm.service.ingest.events import Answer, Conflict
+from coupling_fsm.notify.protocol import Body
+from coupling_fsm.service.ingest.events import Conflict
 from coupling_fsm.service.ingest.permissions import Forbidden
 
 Refused = InputError | Forbidden | Conflict
@@ -20,23 +21,36 @@ _REUSED_ID = Problem(
 )
 
 
+class _Problem(Body):
+    field: str | None
+    cause: str
+    fix: str
+    allowed: tuple[str, ...]
+
+
+class RefusalBody(Body):
+    """The answer to a request or a file that is refused."""
+
+    status: Literal["refused"]
+    error: str
+    problems: list[_Problem]
+
+
 def problems_of(error: Refused) -> tuple[Problem, ...]:
     if isinstance(error, InputError):
         return error.problems
     return (error.problem if isinstance(error, Forbidden) else _REUSED_ID,)
 
 
-def as_json(answer: Answer) -> dict[str, Any]:
-    return {"status": answer.status} | ({"reason": answer.reason} if answer.reason else {})
-
-
-def refusal_as_json(problems: Sequence[Problem]) -> dict[str, Any]:
-    listed = [
-        {"field": p.field or None, "cause": p.cause, "fix": p.fix, "allowed": list(p.allowed)}
-        for p in problems
-    ]
-    summary = "; ".join(problem.summary for problem in problems)
-    return {"status": "refused", "error": summary, "problems": listed}
+def refusal_of(problems: Sequence[Problem]) -> RefusalBody:
+    return RefusalBody(
+        status="refused",
+        error="; ".join(each.summary for each in problems),
+        problems=[
+            _Problem(field=each.field or None, cause=each.cause, fix=each.fix, allowed=each.allowed)
+            for each in problems
+        ],
+    )
 
 
 def reasons_for(error: Refused) -> list[Reason]:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.errors import InputError
+from coupling_fsm.notify.protocol import Body
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, Model
 from coupling_fsm.parsing.json_text import read_json
@@ -55,12 +56,15 @@ class Submission:
         return Origin(f"partner {self.partner.name}", webhook_id=self.id, body=self.body)
 
 
-@dataclass(frozen=True)
-class Answer:
-    """What became of an input: applied, held, ignored or duplicate."""
+class Answer(Body):
+    """What became of an event. Only a heartbeat is `heard`."""
 
-    status: str
+    status: Literal["applied", "held", "ignored", "duplicate", "heard"]
     reason: str | None = None
+    dry_run: bool = False
+
+    def as_json(self) -> dict[str, Any]:
+        return self.model_dump(exclude_defaults=True)
 
 
 class _Envelope(Model):
@@ -105,7 +109,7 @@ def receive_all(
 def receive(transaction: Transaction, submission: Submission) -> Answer:
     """Apply one event. Every refusal is raised before the first write."""
     if is_repeat(transaction, submission):
-        return Answer("duplicate")
+        return Answer(status="duplicate")
     partner, origin = submission.partner, submission.origin
     if isinstance(document := submission.json, InputError):
         raise document
@@ -138,8 +142,8 @@ def _apply_to_session(
 
 def _answer_to(received: Received, *, is_held: bool) -> Answer:
     if received.ignored_because:
-        return Answer("ignored", received.ignored_because)
-    return Answer("held" if is_held else "applied")
+        return Answer(status="ignored", reason=received.ignored_because)
+    return Answer(status="held" if is_held else "applied")
 
 
 def _type_of(transaction: Transaction, partner: Partner, document: Document) -> str:

@@ -90,15 +90,16 @@ class Files:
             if file.error:
                 raise file.error
             is_heartbeat = submission.content.strip() == HEARTBEAT_BODY
-            answer = answers.as_json(
-                Answer("heard") if is_heartbeat else await self.batcher.receive(submission)
+            taken = (
+                Answer(status="heard") if is_heartbeat else await self.batcher.receive(submission)
             )
+            answer = taken.as_json()
         except Conflict:  # Only we give its id, so it has grown since it was applied.
-            answer = answers.as_json(Answer("duplicate"))
+            answer = Answer(status="duplicate").as_json()
         except (InputError, Forbidden) as error:
             attempt = attempts.of_event(submission.json, self.config.rulebooks)
             await self._refuse(submission, file, attempt, error)
-            answer = answers.refusal_as_json(answers.problems_of(error))
+            answer = answers.refusal_of(answers.problems_of(error)).model_dump()
         return Result(json.dumps(answer).encode() + b"\n", ".answer.json", answer["status"])
 
     async def _document(self, submission: Submission, file: File, query: dict[str, str]) -> Result:
