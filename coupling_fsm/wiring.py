@@ -118,10 +118,8 @@ def core(
     parts = _parts(router, status)
     writer = Writer(database, config.settings, parts, status, on_commit)
     queues = [queue for channel in router.channels for queue in channel.queues]
-    startup = Startup(
-        config, drill, database, parts.handlers, status, participants, queues, is_restored
-    )
-    return Core(participants, router, writer, partial(writer.start, startup.first_transaction))
+    startup = Startup(config, drill, database, status, participants, queues, is_restored)
+    return Core(participants, router, writer, partial(writer.start, startup))
 
 
 @dataclass(frozen=True)
@@ -257,8 +255,9 @@ def command_line(config_file: Path) -> Iterator[CommandLine]:
             participants.choose(db, config.participants, local(now, config.rulebooks.zone).date())
         router = _router(config, participants, status)
         previewer = Previewer(router, participants, config.settings.second_operator)
-        parts, titles = _parts(router, status), _titles(config, router)
-        yield CommandLine(config, database, parts, previewer, participants, titles, TIMING)
+        writer = Writer(database, settings, _parts(router, status), status)
+        titles = _titles(config, router)
+        yield CommandLine(config, database, writer, previewer, participants, titles, TIMING)
 
 
 def _describe(config: Config, drill: Drill | None) -> str:

@@ -151,7 +151,7 @@ class Player:
         def steer(transaction: Transaction) -> None:
             reading = max(at or transaction.now, transaction.now)
             service_state.set_drill_clock(
-                transaction.work.flushed(), reading, transaction.clock.real_now, speed, stops_at
+                transaction.db, reading, transaction.clock.real_now, speed, stops_at
             )
 
         await self._service.runtime.writer.write(steer)

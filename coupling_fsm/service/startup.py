@@ -9,10 +9,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config
+from coupling_fsm.engine.effects import AlertRaised, Restored
 from coupling_fsm.errors import InputError, Problem
-from coupling_fsm.market_time import iso
+from coupling_fsm.market_time import day_and_time, iso
 from coupling_fsm.rulebook.inputs import ApprovalRequired, Input, OutageBegan
-from coupling_fsm.service import restoring
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.writing import outages, wall_clock
 from coupling_fsm.service.writing.alerts import alert_once
@@ -20,7 +20,7 @@ from coupling_fsm.service.writing.clock import Clock
 from coupling_fsm.service.writing.isolation import for_each_running
 from coupling_fsm.service.writing.sessions import adopt_running, create_new_sessions
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.transaction import SERVICE, Handler, Transaction
+from coupling_fsm.service.writing.transaction import SERVICE, Transaction
 from coupling_fsm.store import (
     halts,
     outbox,
@@ -34,6 +34,12 @@ from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.service_state import ServiceState
 from coupling_fsm.store.sessions import SessionRecord
 
+_AFTER_A_RESTORE = (
+    "Every session without an outcome is held. Ask the partners what they sent in that time, for "
+    "later days too, and enter it. Check which markets are halted, since halts and resumptions "
+    "are lost as well. A message that went out then would go again, so close such a session."
+)
+
 
 @dataclass(frozen=True)
 class Drill:
@@ -43,44 +49,46 @@ class Drill:
     speed: float = 1
 
 
-@dataclass(frozen=True)
+@dataclass
 class Startup:
-    """The work of a node's first transaction."""
+    """The opening of a node's first transaction."""
 
     config: Config
     drill: Drill | None
     database: Database
-    handlers: Sequence[Handler]
     status: NodeStatus
     participants: Participants
     queues: Sequence[str]
     """The queues of the outbox that this config's channels send."""
     is_restored: bool = False
     """Whether the administrator has said so. A database that `backup` wrote knows it itself."""
+    _last: ServiceState | None = None
+    _joins: bool = False
 
-    def first_transaction(self, db: sa.Connection) -> Transaction:
-        last = service_state.read(db)
-        real_now = (reading := wall_clock.read(db, last)).real
-        joins = bool(last and not last.is_backup and self._finds_another_node(db, last, real_now))
-        state = self._state_after(last, real_now, joins=joins)
+    def clock(self, db: sa.Connection) -> Clock:
+        self._last = last = service_state.read(db)
+        now = (reading := wall_clock.read(db, last)).real
+        self._joins = bool(last and not last.is_backup and self._finds_another_node(db, last, now))
+        state = self._state_after(last, now, joins=self._joins)
         for rulebook in self.config.rulebooks:
             rulebooks.keep(db, rulebook)
         service_state.write(db, state)
-        clock = Clock(state, reading, self.status.in_flight)
-        transaction = Transaction(db, clock, self.config.settings, self.handlers)
-        clock.move_on(sessions.first_wake(transaction.work) if joins else None)
+        return Clock(state, reading, self.status.in_flight)
+
+    def catch_up(self, transaction: Transaction) -> None:
+        last = self._last
+        transaction.clock.move_on(sessions.next_wake(transaction.db) if self._joins else None)
         self.participants.adopt(transaction, self.config.participants)
         if last:
-            (create_new_sessions if joins else outages.begin)(transaction)
+            (create_new_sessions if self._joins else outages.begin)(transaction)
             _follow_config(transaction, last)
         why = "withdrawn, because the config no longer names it"
-        sent_mail.withdraw(transaction.work.flushed(), why, but=self.queues)
+        sent_mail.withdraw(transaction.db, why, but=self.queues)
         outages.end(transaction)
         adopt_running(transaction)
         if last and (last.is_backup or self.is_restored):
-            restoring.hold_everything(transaction)
-        clock.move_on(sessions.first_wake(transaction.work))  # The folders are yet to be read.
-        return transaction
+            _hold_everything(transaction)
+        transaction.approach_next_deadline()  # The folders are yet to be read.
 
     def _finds_another_node(self, db: sa.Connection, last: ServiceState, now: datetime) -> bool:
         """Whether one that has been committing is still attached."""
@@ -155,7 +163,7 @@ def _warn_of_an_old_rulebook(
     transaction: Transaction, last: ServiceState, stored: SessionRecord
 ) -> None:
     day = stored.session.delivery_day
-    before = rulebooks.in_force(transaction.work.flushed(), last).on(day)
+    before = rulebooks.in_force(transaction.db, last).on(day)
     now = transaction.rulebooks.on(day)
     if now.digest not in (before.digest, stored.rulebook.digest):
         text = f"The config now gives this day {now.name}, but it keeps the rulebook it began with."
@@ -164,16 +172,33 @@ def _warn_of_an_old_rulebook(
 
 
 def _warn_of_unannounced_halts(transaction: Transaction) -> None:
-    for market in halts.current(transaction.work.flushed()):
+    for market in halts.current(transaction.db):
         text = f"{market} is halted, and in observe mode the market was not told of halts."
         advice = "If it does not know, tell it. It will be told when trading resumes."
         alert_once(transaction, halts.stream_of(market), "halt_unannounced", text, advice)
 
 
 def _withdraw_live_mail(transaction: Transaction) -> None:
-    db, why = transaction.work.flushed(), "withdrawn, because the mode changed to observe"
+    db, why = transaction.db, "withdrawn, because the mode changed to observe"
     sent_mail.withdraw(db, why, but=outbox.MAIL)
     if count := sent_mail.withdraw(db, why, but=[outbox.DESK]):
         text = f"Market mail was still owed ({count} copies). It is {why}."
         advice = "Each session's page shows who was not told."
         alert_once(transaction, SERVICE_STREAM, "mail_withdrawn", text, advice)
+
+
+def _hold_everything(transaction: Transaction) -> None:
+    """After a restore. Unlike in an outage, partners were told "stored", so none retries."""
+
+    def hold(stored: SessionRecord) -> None:
+        if not stored.session.hold:
+            origin = replace(SERVICE, reason="the database was restored")
+            transaction.apply_input(stored, Input(type="desk.held"), origin)
+
+    now, since = transaction.now, transaction.state.market_seen
+    for_each_running(transaction, hold)
+    transaction.record(SERVICE_STREAM, Restored(now, since))
+    first, last = (day_and_time(each, transaction.rulebooks.zone) for each in (since, now))
+    text = f"The database was restored. All from {first} to {last} is lost, halts included."
+    alert = AlertRaised(now, "restored", text, _AFTER_A_RESTORE, repeats=True, one_off=True)
+    transaction.record(SERVICE_STREAM, alert)

@@ -7,7 +7,6 @@ import sqlalchemy as sa
 
 from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.store.schema import alerts
-from coupling_fsm.store.unit_of_work import UnitOfWork
 
 
 @dataclass(frozen=True)
@@ -46,9 +45,11 @@ _CLEAR = alerts.update().filter_by(
 _TO_REPEAT = _OPEN.where(alerts.c.repeats_at <= sa.bindparam("now"))
 
 
-def add(work: UnitOfWork, stream: str, alert: AlertRaised, repeats_at: datetime | None) -> None:
+def add(db: sa.Connection, stream: str, alert: AlertRaised, repeats_at: datetime | None) -> None:
     row = {"key": alert.key, "text": alert.text, "advice": alert.advice, "one_off": alert.one_off}
-    work.insert(alerts, {"stream": stream, "raised_at": alert.at, "repeats_at": repeats_at, **row})
+    db.execute(
+        alerts.insert(), {"stream": stream, "raised_at": alert.at, "repeats_at": repeats_at, **row}
+    )
 
 
 def clear(db: sa.Connection, stream: str, key: str, at: datetime) -> None:

@@ -5,7 +5,6 @@ from pydantic import TypeAdapter
 
 from coupling_fsm.engine.effects import Halt
 from coupling_fsm.store.schema import halts
-from coupling_fsm.store.unit_of_work import UnitOfWork
 
 _HALT = TypeAdapter(Halt)
 _ALL, _REMOVE = halts.select(), halts.delete().filter_by(market=sa.bindparam("name"))
@@ -20,7 +19,7 @@ def current(db: sa.Connection) -> dict[str, Halt]:
     return {market: _HALT.validate_json(state) for market, state in db.execute(_ALL)}
 
 
-def save(work: UnitOfWork, market: str, halt: Halt | None) -> None:
-    work.flushed().execute(_REMOVE, {"name": market})
+def save(db: sa.Connection, market: str, halt: Halt | None) -> None:
+    db.execute(_REMOVE, {"name": market})
     if halt:
-        work.insert(halts, {"market": market, "state": _HALT.dump_json(halt).decode()})
+        db.execute(halts.insert(), {"market": market, "state": _HALT.dump_json(halt).decode()})

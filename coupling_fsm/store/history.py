@@ -9,13 +9,13 @@ from pydantic import Field, TypeAdapter
 
 from coupling_fsm.engine.core import NextStep
 from coupling_fsm.engine.effects import Effect
-from coupling_fsm.store.schema import history
-from coupling_fsm.store.unit_of_work import UnitOfWork
+from coupling_fsm.store.schema import history, numbered_insert
 
 SERVICE_STREAM = "service"
 """For what belongs to no session."""
 
 _EFFECT: TypeAdapter[Effect] = TypeAdapter(Annotated[Effect, Field(discriminator="kind")])
+_ADD, _LAST = numbered_insert(history), sa.select(sa.func.max(history.c.id))
 _AFTER = history.select().where(history.c.id > sa.bindparam("cursor")).order_by(history.c.id)
 
 
@@ -32,17 +32,18 @@ class Record:
 
 
 def add(
-    work: UnitOfWork, stream: str, effect: Effect, next_step: NextStep | None, *, is_observed: bool
+    db: sa.Connection, stream: str, effect: Effect, next_step: NextStep | None, *, is_observed: bool
 ) -> int:
-    number, (at, message) = work.next_number(history.c.id), next_step or (None, None)
-    row: dict[str, object] = {
+    at, message = next_step or (None, None)
+    row = {
         "stream": stream,
         "kind": effect.kind,
         "effect": _EFFECT.dump_json(effect).decode(),
+        "is_observed": is_observed,
+        "next_step_at": at,
+        "next_step": message,
     }
-    row |= {"is_observed": is_observed}
-    work.insert(history, row | {"id": number, "next_step_at": at, "next_step": message})
-    work.memory[history, number] = Record(number, stream, effect, next_step, is_observed)
+    number: int = db.execute(_ADD, row).scalar_one()
     return number
 
 
@@ -60,11 +61,8 @@ def numbered(db: sa.Connection, numbers: Iterable[int]) -> dict[int, Record]:
     return {record.id: record for record in found}
 
 
-def after(work: UnitOfWork, cursor: int) -> list[Record]:
-    known = [work.memory.get((history, each)) for each in range(cursor + 1, last_id(work) + 1)]
-    if all(known):
-        return [*filter(None, known)]
-    return _records(work.flushed().execute(_AFTER, {"cursor": cursor}))
+def after(db: sa.Connection, cursor: int) -> list[Record]:
+    return _records(db.execute(_AFTER, {"cursor": cursor}))
 
 
 def latest(db: sa.Connection, count: int, *, but: Collection[str] = ()) -> list[Record]:
@@ -83,8 +81,8 @@ def last_of(db: sa.Connection, stream: str, kind: str) -> int:
     return db.scalar(sa.select(sa.func.max(history.c.id)).filter_by(stream=stream, kind=kind)) or 0
 
 
-def last_id(work: UnitOfWork) -> int:
-    return work.last_number(history.c.id)
+def last_id(db: sa.Connection) -> int:
+    return db.scalar(_LAST) or 0
 
 
 def version(db: sa.Connection, stream: str) -> int:

@@ -5,7 +5,7 @@ Each entry's hash covers the one before it, so a change to one shows in all that
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -17,7 +17,6 @@ from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.parsing import as_declared
 from coupling_fsm.store import sessions
 from coupling_fsm.store.schema import journal
-from coupling_fsm.store.unit_of_work import UnitOfWork
 
 _SEALED = ("stream", "sequence", "at", "actor", "reason", "input", "webhook_id")
 _RECENT = 300
@@ -27,8 +26,9 @@ _LAST = (
     .order_by(journal.c.sequence.desc())
     .limit(1)
 )
-_BODIES = sa.select(journal.c.webhook_id, journal.c.body).where(
-    journal.c.actor == sa.bindparam("actor"), journal.c.webhook_id.in_(sa.bindparam("ids"))
+_ADD = journal.insert()
+_BODY = sa.select(journal.c.body).filter_by(
+    actor=sa.bindparam("actor"), webhook_id=sa.bindparam("webhook_id")
 )
 
 
@@ -52,9 +52,8 @@ class Entry:
     origin: Origin
 
 
-def append(work: UnitOfWork, stream: str, entry: Entry) -> None:
-    end = work.recall((journal, stream), lambda db: db.execute(_LAST, {"name": stream}).first())
-    sequence, previous_hash = end or (0, "")
+def append(db: sa.Connection, stream: str, entry: Entry) -> None:
+    sequence, previous_hash = db.execute(_LAST, {"name": stream}).first() or (0, "")
     origin = entry.origin
     row = {
         "stream": stream,
@@ -67,9 +66,7 @@ def append(work: UnitOfWork, stream: str, entry: Entry) -> None:
         "body": origin.body,
     }
     row["hash"] = hash_of(row, previous_hash)
-    work.insert(journal, row)
-    work.memory[journal, stream] = (row["sequence"], row["hash"])
-    work.memory[journal, origin.actor, origin.webhook_id] = origin.body
+    db.execute(_ADD, row)
 
 
 def hash_of(row: Mapping[Any, Any], previous_hash: str) -> str:
@@ -92,13 +89,10 @@ def entries(db: sa.Connection, stream: str) -> list[Entry]:
     return [Entry(row.at, _input(row.input, auction), _origin(row)) for row in rows]
 
 
-def bodies_of(work: UnitOfWork, actor: str, webhook_ids: Sequence[str]) -> list[bytes | None]:
-    """What came under each of these ids before. Asking for many at once saves later queries."""
-    if new := [each for each in webhook_ids if (journal, actor, each) not in work.memory]:
-        rows = work.unflushed.execute(_BODIES, {"actor": actor, "ids": new})
-        found = {row.webhook_id: row.body for row in rows}
-        work.memory |= {(journal, actor, each): found.get(each) for each in new}
-    return [work.memory[journal, actor, each] for each in webhook_ids]
+def body_of(db: sa.Connection, actor: str, webhook_id: str) -> bytes | None:
+    """What came under this id before, if anything did."""
+    body: bytes | None = db.scalar(_BODY, {"actor": actor, "webhook_id": webhook_id})
+    return body
 
 
 def time_of(db: sa.Connection, actor: str, webhook_id: str) -> datetime | None:

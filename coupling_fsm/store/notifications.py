@@ -7,27 +7,24 @@ from typing import Any
 import sqlalchemy as sa
 
 from coupling_fsm.store.schema import notifications
-from coupling_fsm.store.unit_of_work import UnitOfWork
 
 STREAM = "notifications"
 """The outbox keeps a stream's deliveries in order, and subscribers need them all in one."""
 
 LAST_POSSIBLE = 2**63 - 1
 
+_LAST = sa.select(sa.func.max(notifications.c.sequence))
 _CONTENT = sa.select(notifications.c.content)
 
 
-def next_sequence(work: UnitOfWork) -> int:
-    return work.next_number(notifications.c.sequence)
+def next_sequence(db: sa.Connection, restored_at: datetime | None = None) -> int:
+    """After a restore it goes on from the time in milliseconds. No lost number can be that high."""
+    floor = int(restored_at.timestamp() * 1000) if restored_at else 0
+    return max(db.scalar(_LAST) or 0, floor) + 1
 
 
-def skip_past_the_lost(work: UnitOfWork, real_now: datetime) -> None:
-    """After a restore, go on from the time in milliseconds. No lost number can be that high."""
-    work.skip_to(notifications.c.sequence, int(real_now.timestamp() * 1000))
-
-
-def add(work: UnitOfWork, sequence: int, kind: str, content: str) -> None:
-    work.insert(notifications, {"sequence": sequence, "type": kind, "content": content})
+def add(db: sa.Connection, sequence: int, kind: str, content: str) -> None:
+    db.execute(notifications.insert(), {"sequence": sequence, "type": kind, "content": content})
 
 
 def after(db: sa.Connection, cursor: int, most: int) -> list[dict[str, Any]]:

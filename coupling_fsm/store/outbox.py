@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from coupling_fsm.store.schema import deliveries, outbox
+from coupling_fsm.store.schema import deliveries, numbered_insert, outbox
 from coupling_fsm.store.text_lists import each_of
-from coupling_fsm.store.unit_of_work import UnitOfWork
 
 MARKET = "market"
 DESK = "desk"
@@ -117,6 +116,7 @@ _NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at)).where(
     outbox.c.channel.in_(sa.bindparam("queues")),
     deliveries.c.is_deferred.in_(sa.bindparam("kinds")),
 )
+_ADD_MAIL = numbered_insert(outbox)
 _ADD = deliveries.insert().from_select(
     ["recipient", "outbox_id", "status", "due_at", "attempts", "is_deferred"],
     each_of("addresses").add_columns(
@@ -158,7 +158,7 @@ _RECORD_IF_OURS = _RECORD_REFUSED.where(
 
 
 def add(
-    work: UnitOfWork,
+    db: sa.Connection,
     recipients: Sequence[str],
     *,
     queue: str,
@@ -172,10 +172,8 @@ def add(
 ) -> None:
     mail = {"channel": queue, "stream": stream, "history_id": history_id, "label": label}
     mail |= {"mail_id": mail_id, "rewritten": rewritten}
-    number = work.next_number(outbox.c.id)
-    work.insert(outbox, mail | {"id": number, "content": content, "queued_at": now})
-    rows = {"mail": number, "addresses": recipients, "now": now}
-    work.later((deliveries, number), lambda db: db.execute(_ADD, rows))
+    number = db.execute(_ADD_MAIL, mail | {"content": content, "queued_at": now}).scalar_one()
+    db.execute(_ADD, {"mail": number, "addresses": recipients, "now": now})
 
 
 def next_batch(db: sa.Connection, wanted: Wanted, now: datetime) -> Batch | None:

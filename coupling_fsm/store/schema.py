@@ -18,6 +18,12 @@ class Instant(sa.TypeDecorator[datetime]):
         return value.replace(tzinfo=UTC) if value else None
 
 
+def numbered_insert(table: sa.Table) -> sa.Executable:
+    """Adds a row under the next id, and returns that. The write lock keeps the ids free of gaps."""
+    following = sa.select(sa.func.coalesce(sa.func.max(table.c.id), 0) + 1).scalar_subquery()
+    return table.insert().values(id=following).returning(table.c.id)
+
+
 metadata = sa.MetaData()
 _LONG = sa.BigInteger().with_variant(sa.Integer, "sqlite")
 

@@ -12,19 +12,20 @@ from pydantic import TypeAdapter
 from coupling_fsm.engine import core
 from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import InputError
-from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.rulebook.timetable import Timetable, timetable_of
 from coupling_fsm.store import rulebooks
 from coupling_fsm.store.schema import Instant, sessions
-from coupling_fsm.store.unit_of_work import UnitOfWork
 
 _STATE = TypeAdapter(Session)
 _SELECT = sa.select(sessions.c.rulebook, sessions.c.state, sessions.c.failed_at)
 _BY_STREAM = _SELECT.where(sessions.c.stream == sa.bindparam("name"))
-# A range, because for `IS NOT NULL` SQLite would read every session that there has ever been.
-_WAKES = sa.select(sessions.c.stream, sessions.c.wakes_at).where(sessions.c.wakes_at < END_OF_TIME)
+_DUE = (
+    sa.select(sessions.c.stream, sessions.c.wakes_at)
+    .where(sessions.c.wakes_at < sa.bindparam("now"))
+    .order_by(sessions.c.wakes_at, sessions.c.stream)
+)
 _NEXT_WAKE = sa.select(sa.func.min(sessions.c.wakes_at))
 _SAVE = sessions.update().where(sessions.c.stream == sa.bindparam("name"))
 
@@ -61,34 +62,23 @@ def as_it_begins(schedule: RulebookSchedule, name: str, day: date) -> SessionRec
     return SessionRecord(schedule.on(day), core.begin(schedule.auction(name, day), day))
 
 
-def add(work: UnitOfWork, stored: SessionRecord) -> None:
+def add(db: sa.Connection, stored: SessionRecord) -> None:
     identity = {
         "stream": stored.stream,
         "auction": stored.session.auction,
         "delivery_day": stored.session.delivery_day,
         "rulebook": stored.rulebook.digest,
     }
-    work.insert(sessions, identity | _changing(work, stored))
-    work.memory[sessions, stored.stream] = stored
+    db.execute(sessions.insert(), identity | _changing(stored))
 
 
-def save(work: UnitOfWork, stored: SessionRecord) -> None:
-    def write(db: sa.Connection) -> None:
-        db.execute(_SAVE, {"name": stored.stream} | _changing(work, stored))
-
-    work.later((sessions, stored.stream), write)
+def save(db: sa.Connection, stored: SessionRecord) -> None:
+    db.execute(_SAVE, {"name": stored.stream} | _changing(stored))
 
 
-def for_change(work: UnitOfWork, stream: str) -> SessionRecord | None:
-    """The same object throughout the transaction."""
-    return work.recall((sessions, stream), lambda db: get(db, stream))
-
-
-def set_aside(work: UnitOfWork, stream: str, since: datetime, until: datetime) -> None:
+def set_aside(db: sa.Connection, stream: str, since: datetime, until: datetime) -> None:
     failed_at = sa.func.coalesce(sessions.c.failed_at, sa.literal(since, Instant()))
-    work.flushed().execute(_SAVE.values(failed_at=failed_at, wakes_at=until), {"name": stream})
-    for stale in (_WAKES, (sessions, stream)):
-        work.memory.pop(stale, None)
+    db.execute(_SAVE.values(failed_at=failed_at, wakes_at=until), {"name": stream})
 
 
 def get(db: sa.Connection, stream: str) -> SessionRecord | None:
@@ -104,14 +94,9 @@ def exists(db: sa.Connection, auction: str, delivery_day: date) -> bool:
     return bool(db.execute(_BY_STREAM, {"name": stream_of(auction, delivery_day)}).first())
 
 
-def due(work: UnitOfWork, now: datetime) -> dict[str, datetime]:
+def due(db: sa.Connection, now: datetime) -> dict[str, datetime]:
     """The streams whose instant has passed, earliest first."""
-    passed = sorted((at, stream) for stream, at in _wakes(work).items() if at and at < now)
-    return {stream: at for at, stream in passed}
-
-
-def first_wake(work: UnitOfWork) -> datetime | None:
-    return min(filter(None, _wakes(work).values()), default=None)
+    return {row.stream: row.wakes_at for row in db.execute(_DUE, {"now": now})}
 
 
 def streams(db: sa.Connection, **equal: None) -> list[str]:
@@ -129,10 +114,9 @@ def days_without_outcome(db: sa.Connection) -> list[tuple[str, date]]:
     return [(row.auction, row.delivery_day) for row in db.execute(query)]
 
 
-def under_watch(work: UnitOfWork, now: datetime) -> list[SessionRecord]:
-    """For changing: those whose watch has begun, and that have no outcome."""
-    watched = (each for each in without_outcome(work.flushed()) if each.times.watch_from <= now)
-    return [work.memory.setdefault((sessions, each.stream), each) for each in watched]
+def under_watch(db: sa.Connection, now: datetime) -> list[SessionRecord]:
+    """Those whose watch has begun, and that have no outcome."""
+    return [each for each in without_outcome(db) if each.times.watch_from <= now]
 
 
 def delivering(
@@ -156,19 +140,11 @@ def next_wake(db: sa.Connection) -> datetime | None:
     return wakes_at
 
 
-def _wakes(work: UnitOfWork) -> dict[str, datetime | None]:
-    """When each session next has something to do. Only the few that are running have."""
-    work.flush()
-    return work.recall(_WAKES, lambda db: {row.stream: row.wakes_at for row in db.execute(_WAKES)})
-
-
-def _changing(work: UnitOfWork, stored: SessionRecord) -> dict[str, object]:
-    wakes_at = core.wakes_at(stored.auction, stored.session)
-    work.memory.get(_WAKES, {})[stored.stream] = wakes_at
+def _changing(stored: SessionRecord) -> dict[str, object]:
     return {
         "state": _STATE.dump_json(stored.session).decode(),
         "outcome": stored.session.outcome,
-        "wakes_at": wakes_at,
+        "wakes_at": core.wakes_at(stored.auction, stored.session),
         "failed_at": None,
     }
 

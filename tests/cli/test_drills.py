@@ -61,13 +61,13 @@ def test_an_outage_leaves_the_session_held_for_the_trainee(tmp_path):
 
 
 def test_a_slow_start_is_no_outage_on_a_fast_clock(cli, monkeypatch):
-    usual = Startup.first_transaction
+    usual = Startup.clock
 
     def slowly(startup, db):
         startup.status.in_flight.sockets_read_until -= 3600  # The port has been open so long.
         return usual(startup, db)
 
-    monkeypatch.setattr(Startup, "first_transaction", slowly)
+    monkeypatch.setattr(Startup, "clock", slowly)
     out = cli("drill", "borders-lost", "--once", "--speed", 100_000).out
     assert "is held" not in out
     assert "[DRILL] [UMM_03a]" in out

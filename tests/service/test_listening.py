@@ -204,7 +204,7 @@ def test_a_slow_start_does_not_count_as_input_that_lies_unread(served, setup, mo
     """Or the other nodes would take one that joins them for one that has fallen silent."""
     (setup.folder / "in").mkdir()
     setup.settings["partners"].append({"name": "files", "folder": "in", "may_send": ["*"]})
-    make_server, first_transaction, seen = wiring._server, Startup.first_transaction, {}
+    make_server, clock, seen = wiring._server, Startup.clock, {}
 
     def last_slow_step(*arguments):
         server = make_server(*arguments)
@@ -215,9 +215,9 @@ def test_a_slow_start_does_not_count_as_input_that_lies_unread(served, setup, mo
         in_flight = startup.status.in_flight
         seen["read"] = in_flight.sockets_read_until, in_flight.folders_read_until["files"]
         seen["begun"] = time.monotonic()
-        return first_transaction(startup, db)
+        return clock(startup, db)
 
     monkeypatch.setattr(wiring, "_server", last_slow_step)
-    monkeypatch.setattr(Startup, "first_transaction", begin)
+    monkeypatch.setattr(Startup, "clock", begin)
     served.start()
     assert [seen["prepared"] <= each <= seen["begun"] for each in seen["read"]] == [True, True]

@@ -6,7 +6,6 @@ import pytest
 import sqlalchemy as sa
 
 from coupling_fsm.store import history, leases, outbox, queued_mail
-from coupling_fsm.store.unit_of_work import UnitOfWork
 
 pytestmark = pytest.mark.integration
 
@@ -28,11 +27,10 @@ def database(frozen):
     frozen.start("07:00").at("11:30")
 
     def queue(db):
-        number, work = history.last_of(db, frozen.stored.stream, "message"), UnitOfWork(db)
+        number = history.last_of(db, frozen.stored.stream, "message")
         mail = {"queue": outbox.MARKET, "stream": "da", "history_id": number, "label": "UMM_03"}
         for half in (TRADERS[::2], TRADERS[1::2]):
-            outbox.add(work, half, **mail, content=b"", now=frozen.now, mail_id=None)
-        work.flush()
+            outbox.add(db, half, **mail, content=b"", now=frozen.now, mail_id=None)
 
     with frozen.database.writing() as db:
         db.exec_driver_sql("ALTER TABLE deliveries SET (autovacuum_enabled = off)")

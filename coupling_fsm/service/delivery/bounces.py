@@ -68,14 +68,14 @@ def record(bounces: Sequence[Bounce], transaction: Transaction) -> list[tuple[st
     return [
         (mail.stream, f"{mail.label}: bounced for {recipient} ({why})")
         for bounce in bounces
-        for mail in sent_mail.with_mail_ids(transaction.work.flushed(), bounce.mail_ids)
+        for mail in sent_mail.with_mail_ids(transaction.db, bounce.mail_ids)
         for address, why in bounce.reasons.items()
         for recipient in _record(transaction, mail, address, why)
     ]
 
 
 def _record(transaction: Transaction, mail: sent_mail.Mail, address: str, why: str) -> list[str]:
-    db = transaction.work.flushed()
+    db = transaction.db
     statuses = sent_mail.statuses_of(db, mail, address)
     if not statuses and mail.channel == outbox.MARKET:
         _note_a_stranger(transaction, mail, printable(address[:254]), why)
@@ -92,7 +92,7 @@ def _note_a_stranger(
     transaction: Transaction, mail: sent_mail.Mail, address: str, why: str
 ) -> None:
     key = f"bounce_unplaced:{address}"
-    if not alerts.was_raised(transaction.work.flushed(), mail.stream, key):
+    if not alerts.was_raised(transaction.db, mail.stream, key):
         text = f"{mail.label} came back from {address}, to which we did not send it: {why}."
         advice = "A member may forward its mail there. Find out which, and tell it."
         alert_once(transaction, mail.stream, key, text, advice)

@@ -60,7 +60,7 @@ class Participants:
 
     def adopt(self, transaction: Transaction, found: Found) -> str | None:
         """Store a list that was just read, or alert the desk. Return any change in words."""
-        db = transaction.work.flushed()
+        db = transaction.db
         stored = self.choose(db, found, _today(transaction))
         _clear_alerts(transaction)
         count = len({each.email for each in stored.listed})
@@ -83,7 +83,7 @@ class Participants:
         """Store the list that waits, if it is the one that was seen. Each node then adopts it."""
         if not (waiting := self.unconfirmed) or waiting.digest != digest:
             raise Mistake("that list no longer waits to be confirmed", "Look at the list again.")
-        db = transaction.work.flushed()
+        db = transaction.db
         _save(db, participants.load(db).followed_by(waiting.found.participants))
         _clear_alerts(transaction)
         confirmed = ListConfirmed(transaction.now, printable(operator), waiting.change)

@@ -25,7 +25,7 @@ def record_failure(batch: Batch, reason: str, at: Answered, transaction: Transac
         )
         for address, tried in batch.attempts.items()
     ]
-    outbox.record(transaction.work.flushed(), batch, attempts, at)
+    outbox.record(transaction.db, batch, attempts, at)
     transaction.has_changed_outbox = True
 
 
@@ -46,9 +46,9 @@ def record_replies(
         )
         for address, reply in replies.items()
     ]
-    outbox.record(transaction.work.flushed(), batch, attempts, at)
+    outbox.record(transaction.db, batch, attempts, at)
     if len(replies) < len(batch.attempts):
-        leases.give_up(transaction.work.flushed(), batch, now)
+        leases.give_up(transaction.db, batch, now)
     transaction.has_changed_outbox |= any(each.status != outbox.SENT for each in attempts)
     for attempt in attempts if batch.queue != outbox.MARKET else ():
         if attempt.status == REFUSED:

@@ -45,7 +45,7 @@ class Router:
                 if alert.one_off or not session or alert.key in session.alerts:
                     self._queue(transaction, recorded, DeskAlert.of(stream, alert, flags))
             case AlertRepeated(key=key):
-                still_open = alerts.open_in(transaction.work.flushed(), stream)
+                still_open = alerts.open_in(transaction.db, stream)
                 it = next(each for each in still_open if each.key == key)
                 alert = AlertRaised(it.raised_at, key, it.text, it.advice, repeats=True)
                 reminder = DeskAlert.of(stream, alert, flags, is_reminder=True)
@@ -77,7 +77,7 @@ class Router:
     ) -> None:
         """Write a warning again, in the old mail's language, for those who lack it."""
         flags, now = flags_of(transaction.state), transaction.clock.real_now
-        language = mime.language_of(queued_mail.content_of(transaction.work.flushed(), old)) or ""
+        language = mime.language_of(queued_mail.content_of(transaction.db, old)) or ""
         content, troubles = self.compose(message, language, flags, now)
         if content:
             queue_again(transaction, old.stream, old.history_id, message, content, addresses)
@@ -102,15 +102,14 @@ class Router:
         self, transaction: Transaction, recorded: RecordedEffect, news: wording.News
     ) -> None:
         flags = flags_of(transaction.state)
-        if isinstance(recorded.effect, Restored):
-            notifications.skip_past_the_lost(transaction.work, transaction.clock.real_now)
-        elif flags.observe:
+        restored_at = transaction.clock.real_now if isinstance(recorded.effect, Restored) else None
+        if flags.observe and not restored_at:
             return  # Not even stored: nobody may catch up on what the market was never told.
-        sequence = notifications.next_sequence(transaction.work)
+        sequence = notifications.next_sequence(transaction.db, restored_at)
         body = news.as_json(
             recorded.effect.at, transaction.rulebooks.zone, flags, sequence=sequence
         )
-        notifications.add(transaction.work, sequence, news.type, body)
+        notifications.add(transaction.db, sequence, news.type, body)
         self._queue(
             transaction, recorded, Notification(notifications.STREAM, news.type, flags, body)
         )
@@ -123,7 +122,7 @@ class Router:
             transaction.has_changed_outbox = True
             content = channel.render(item, audience, now)
             outbox.add(
-                transaction.work,
+                transaction.db,
                 audience.addresses,
                 queue=audience.queue,
                 stream=item.stream,
@@ -147,7 +146,7 @@ def queue_again(
     """Queue one more mail for the message with this number. `message` is what that mail says."""
     transaction.has_changed_outbox = True
     outbox.add(
-        transaction.work,
+        transaction.db,
         addresses,
         queue=outbox.MARKET,
         stream=stream,

@@ -18,7 +18,7 @@ _REWRITTEN = "it was written afresh, since a fact or a time in it has changed"
 def review(router: Router, timing: Timing, transaction: Transaction) -> None:
     """Run as each transaction ends, so a warning is taken back with the input that outdates it."""
     withdrawn: Counter[tuple[str, str, str]] = Counter()
-    for mail in queued_mail.all_queued(transaction.work.flushed()):
+    for mail in queued_mail.all_queued(transaction.db):
         if mail.message.step is not None and not _is_outrun_by_a_drill(transaction, mail, timing):
             with suppress(SessionFault):  # The scheduler tells the desk of such a session.
                 if found := _review(router, transaction, mail):
@@ -30,10 +30,10 @@ def review(router: Router, timing: Timing, transaction: Transaction) -> None:
 def _review(router: Router, transaction: Transaction, mail: QueuedMail) -> tuple[str, int] | None:
     """Why the mail was withdrawn and for how many, if it was."""
     with blaming_session(mail.stream):
-        stored = sessions.for_change(transaction.work, mail.stream)
+        stored = sessions.get(transaction.db, mail.stream)
         assert stored, "a step's message has a session"
         fresh = trials.as_it_stands(stored.auction, stored.session, mail.message, transaction.now)
-    db, is_held = transaction.work.flushed(), stored.session.hold is not None
+    db, is_held = transaction.db, stored.session.hold is not None
     if fresh is None:
         return None
     if not isinstance(fresh, str) and (is_held or fresh is mail.message):

@@ -69,12 +69,12 @@ def perform(
     origin = replace(
         origin_of(action.operator, action.reason), webhook_id=key, body=b"" if key else None
     )
-    if key and journal.bodies_of(transaction.work, origin.actor, [key]) != [None]:
+    if key and journal.body_of(transaction.db, origin.actor, key) is not None:
         return Done("duplicate")
     shown = previewer.preview(Snapshot.within(transaction), action)
     if token and token != shown.token and action.type not in NEVER_REACH_THE_MARKET:
         raise StalePreview
-    before = history.last_id(transaction.work)
+    before = history.last_id(transaction.db)
     if ignored_because := _apply(transaction, action, shown, origin):
         return Done("ignored", ignored_because, history_before=before)
     return Done(
@@ -87,12 +87,12 @@ def perform(
 
 
 def acknowledge(transaction: Transaction, number: int, actor: str) -> alerts.OpenAlert:
-    still_open = {alert.id: alert for alert in alerts.all_open(transaction.work.flushed())}
+    still_open = {alert.id: alert for alert in alerts.all_open(transaction.db)}
     if not (alert := still_open.get(number)):
         listed = ", ".join(map(str, still_open)) or "none"
         raise Mistake(f"no alert {number} is open", f"The open ones are: {listed}.")
     if not alert.acknowledged_by:
-        alerts.acknowledge(transaction.work.flushed(), alert, printable(actor), transaction.now)
+        alerts.acknowledge(transaction.db, alert, printable(actor), transaction.now)
         transaction.record(alert.stream, AlertAcknowledged(transaction.now, alert.key, actor))
     return alert
 

@@ -53,7 +53,7 @@ def _move_to(transaction: Transaction, real: datetime, origin: Origin, confirmed
         clock_offset=offset if abs(offset) > CLOCK_TOLERANCE_SECONDS else 0,
         clock_confirmed=confirmed,
     )
-    service_state.save_changing(transaction.work.flushed(), transaction.state)
+    service_state.save_changing(transaction.db, transaction.state)
     old, new = (day_and_time(each, transaction.rulebooks.zone) for each in (before, to))
     text = f"{printable(origin.actor)} has moved market time from {old} to {new}."
     advice = "Sessions under watch are held. Check each with the partners before you release it."
@@ -61,9 +61,9 @@ def _move_to(transaction: Transaction, real: datetime, origin: Origin, confirmed
 
 
 def _set_back(transaction: Transaction, to: datetime, origin: Origin) -> None:
-    db = transaction.work.flushed()
+    db = transaction.db
     recent = sessions.delivering(db, to.date() - timedelta(days=1))
     for stream in dict.fromkeys(each.stream for each in [*recent, *sessions.without_outcome(db)]):
-        if (stored := sessions.for_change(transaction.work, stream)) and stored.session.clock > to:
+        if (stored := sessions.get(transaction.db, stream)) and stored.session.clock > to:
             transaction.apply_input(stored, ClockSetBack(to=to), origin, at=stored.session.clock)
     transaction.clock.set_back(to)

@@ -1,9 +1,11 @@
 """Carries out the desk's commands straight on the database, whether or not the service runs."""
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
+
+import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine.effects import Effect, ToldByPhone
@@ -22,7 +24,7 @@ from coupling_fsm.service.writing.in_flight import InFlight
 from coupling_fsm.service.writing.isolation import for_each_running, run_due_steps
 from coupling_fsm.service.writing.sessions import create_new_sessions
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.service.writing.writer import Parts
+from coupling_fsm.service.writing.writer import Writer
 from coupling_fsm.store import alerts, history, participants, real_time, service_state, sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.journal import Origin
@@ -50,7 +52,7 @@ class CommandLine:
 
     config: Config
     database: Database
-    parts: Parts
+    writer: Writer
     previewer: Previewer
     participants: Participants
     titles: Titles
@@ -74,33 +76,34 @@ class CommandLine:
             return self.previewer.preview(snapshot, action)
 
     def perform(self, action: Action, token: str | None = None) -> CommandResult:
-        with self._transaction() as (transaction, service_runs):
-            before = history.last_id(transaction.work)
+        visit = _Visit(self.database, self.timing.outage_limit)
+        with self.writer.transaction(visit) as transaction:
+            before = history.last_id(transaction.db)
             answer = actions.perform(transaction, self.previewer, action, token)
-            if service_runs:  # Run the steps that the action has freed.
+            if visit.service_runs:  # Run the steps that the action has freed.
                 transaction.clock.read_again()
                 run_due_steps(transaction)
-            effects = [each.effect for each in history.after(transaction.work, before)]
-            letters = actions.letters_since(transaction.work.flushed(), answer.stream, before)
+            effects = [each.effect for each in history.after(transaction.db, before)]
+            letters = actions.letters_since(transaction.db, answer.stream, before)
             name, day = action.auction, action.delivery_day
-            stored = sessions.find(transaction.work.flushed(), name, day) if name and day else None
+            stored = sessions.find(transaction.db, name, day) if name and day else None
         is_held = bool(stored and stored.session.hold)
         return CommandResult(
-            answer.status, effects, letters, is_held, service_runs, answer.resent_to
+            answer.status, effects, letters, is_held, visit.service_runs, answer.resent_to
         )
 
     def acknowledge(self, number: int, operator: str) -> alerts.OpenAlert:
-        with self._transaction() as (transaction, _):
+        with self._transaction() as transaction:
             return actions.acknowledge(transaction, number, operator)
 
     def note_a_call(
         self, call: Call, numbers: Collection[int], operator: str, note: str
     ) -> list[ToldByPhone]:
-        with self._transaction() as (transaction, _):
+        with self._transaction() as transaction:
             return actions.note_a_call(transaction, call, numbers, operator, note)
 
     def confirm_list(self, digest: str, operator: str) -> None:
-        with self._transaction() as (transaction, _):
+        with self._transaction() as transaction:
             self.participants.confirm(transaction, digest, operator)
 
     def forget_operator(self, name: str) -> None:
@@ -110,7 +113,7 @@ class CommandLine:
             if stored.session.awaits_second_after(name):
                 transaction.apply_input(stored, OperatorRemoved(operator=name))
 
-        with self._transaction() as (transaction, _):
+        with self._transaction() as transaction:
             for_each_running(transaction, forget)
 
     def wall_time(self) -> datetime:
@@ -118,33 +121,40 @@ class CommandLine:
             return real_time.now(db)
 
     def change_clock(self, change: ClockChange, operator: str, reason: str) -> list[Effect]:
-        with self._transaction() as (transaction, _):
-            before = history.last_id(transaction.work)
+        with self._transaction() as transaction:
+            before = history.last_id(transaction.db)
             change(transaction, actions.origin_of(operator, reason))
-            return [each.effect for each in history.after(transaction.work, before)]
+            return [each.effect for each in history.after(transaction.db, before)]
 
-    @contextmanager
-    def _transaction(self) -> Iterator[tuple[Transaction, bool]]:
-        """Only the nodes can show that they hold no earlier input, so this passes no deadline."""
-        with self.database.writing() as db:
-            state, is_attached = state_in(db, self.database), self.database.has_service(db)
-            reading = wall_clock.read(db, state)
-            unseen = state.seconds_unseen(reading.real)
-            runs = is_attached and unseen <= self.timing.outage_limit
-            if is_attached and not runs:  # It is stuck, or has yet to notice that the clock jumped.
-                reading = replace(reading, offset=reading.offset - unseen)
-            clock = Clock(
-                state if runs else state.stopped(), reading, InFlight(self.timing.outage_limit)
-            )
-            transaction = Transaction(db, clock, self.config.settings, self.parts.handlers)
-            if runs:
-                clock.move_on(sessions.first_wake(transaction.work))
-                create_new_sessions(transaction)
-                run_due_steps(transaction)
-            else:
-                # Or our input would run the steps that fell due while nobody was listening.
-                outages.begin(transaction)
-                service_state.mark_missed(db)
-            yield transaction, runs
-            self.parts.before_commit(transaction)
-            self.database.announce(transaction.work.flushed())
+    def _transaction(self) -> AbstractContextManager[Transaction]:
+        return self.writer.transaction(_Visit(self.database, self.timing.outage_limit))
+
+
+@dataclass
+class _Visit:
+    """The opening of a command's transaction.
+
+    Only the nodes can show that they hold no earlier input, so it passes no deadline.
+    """
+
+    database: Database
+    outage_limit: float
+    service_runs: bool = False
+
+    def clock(self, db: sa.Connection) -> Clock:
+        state, is_attached = state_in(db, self.database), self.database.has_service(db)
+        reading = wall_clock.read(db, state)
+        unseen = state.seconds_unseen(reading.real)
+        self.service_runs = runs = is_attached and unseen <= self.outage_limit
+        if is_attached and not runs:  # It is stuck, or has yet to notice that the clock jumped.
+            reading = replace(reading, offset=reading.offset - unseen)
+        return Clock(state if runs else state.stopped(), reading, InFlight(self.outage_limit))
+
+    def catch_up(self, transaction: Transaction) -> None:
+        if self.service_runs:
+            transaction.approach_next_deadline()
+            create_new_sessions(transaction)
+            run_due_steps(transaction)
+        else:  # Or our input would run the steps that fell due while nobody was listening.
+            outages.begin(transaction)
+            service_state.mark_missed(transaction.db)

@@ -44,7 +44,7 @@ class Resend:
         for content, addresses in self.copies:
             mail = mime.as_a_new_mail(content)
             queue_again(transaction, stream, number, self.says, mail, addresses)
-        sent_mail.mark_replaced(transaction.work.flushed(), self.replaced)
+        sent_mail.mark_replaced(transaction.db, self.replaced)
 
 
 def meant(

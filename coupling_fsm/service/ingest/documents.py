@@ -71,9 +71,7 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
         upload.query.model_dump_json(),
     )
     if is_repeat(transaction, submission):
-        first = documents.of_webhook(
-            transaction.work.flushed(), submission.origin.actor, submission.id
-        )
+        first = documents.of_webhook(transaction.db, submission.origin.actor, submission.id)
         if not first or first.query != query:
             raise Conflict
         return replace(first, status="duplicate")
@@ -82,7 +80,7 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
         submission.partner, upload.event_type, transaction.rulebooks.partner_events
     )
     stored, interpreter = _session_for(transaction, upload)
-    earlier = list(documents.of_stream(transaction.work.flushed(), stored.stream).values())
+    earlier = list(documents.of_stream(transaction.db, stored.stream).values())
     record = DocumentRecord(
         at=transaction.now,
         actor=submission.origin.actor,
@@ -114,7 +112,7 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
     ]
     status, reasons = verdict_on(received, notes, is_held=stored.session.hold is not None)
     record = replace(record, status=status, reasons=reasons)
-    documents.add(transaction.work.flushed(), stored.stream, record)
+    documents.add(transaction.db, stored.stream, record)
     return record
 
 

@@ -77,7 +77,7 @@ class _Address(Model):
 
 
 def is_repeat(transaction: Transaction, submission: Submission) -> bool:
-    (earlier,) = journal.bodies_of(transaction.work, submission.origin.actor, [submission.id])
+    earlier = journal.body_of(transaction.db, submission.origin.actor, submission.id)
     if earlier is None or earlier == submission.body:
         return earlier is not None
     # A retry may be compressed afresh, and gzip puts the time into its bytes.
@@ -92,9 +92,6 @@ def receive_all(
     transaction: Transaction, submissions: Sequence[Submission]
 ) -> list[Answer | Exception]:
     """Receive each at its own instant. One that is refused gets its error, and stops no other."""
-    for actor in {each.origin.actor for each in submissions}:  # One query finds all its repeats.
-        ids = [each.id for each in submissions if each.origin.actor == actor]
-        journal.bodies_of(transaction.work, actor, ids)
     answers: list[Answer | Exception] = []
     for submission in submissions:
         try:
@@ -151,7 +148,7 @@ def _type_of(transaction: Transaction, partner: Partner, document: Document) -> 
     kind = document.data.get("type") if isinstance(document.data, dict) else None
     types = transaction.rulebooks.partner_events
     if not (isinstance(kind, str) and (kind in types or kind in DESK_INPUTS)):
-        running = sessions.without_outcome(transaction.work.flushed())
+        running = sessions.without_outcome(transaction.db)
         kept = (each for stored in running for each in stored.auction.event_types)
         kind = require_type(document, dict.fromkeys([*types, *kept]))
     permissions.check_type(partner, kind, types)

@@ -64,7 +64,7 @@ class Heartbeats:
         self, transaction: Transaction, partner: Partner, why: DoubtRaised, since: datetime
     ) -> None:
         known, unaffected = self._unaffected.get(why.partner, []), []
-        for stored in sessions.under_watch(transaction.work, transaction.now):
+        for stored in sessions.under_watch(transaction.db, transaction.now):
             silence = stored.session.silence_of(why.partner)
             if stored.failed_at or (silence and not silence.ends_at):
                 continue

@@ -76,7 +76,7 @@ def record(transaction: Transaction, refusal: Refusal) -> bool:
     if not (has_doubt or new) and _alert(transaction, refusal):
         new = doubts
     for stored, doubt in new:
-        is_known = journal.bodies_of(transaction.work, SERVICE.actor, [_id_of(refusal)]) != [None]
+        is_known = journal.body_of(transaction.db, SERVICE.actor, _id_of(refusal)) is not None
         origin = SERVICE if is_known else replace(SERVICE, webhook_id=_id_of(refusal), body=b"")
         transaction.apply_input(stored, doubt, origin)
     return True
@@ -84,9 +84,9 @@ def record(transaction: Transaction, refusal: Refusal) -> bool:
 
 def _may_be_a_replay(transaction: Transaction, refusal: Refusal) -> bool:
     """A signature covers neither the path nor the moment of sending, so others can repeat one."""
-    submission, work = refusal.submission, transaction.work
-    (stored,) = journal.bodies_of(work, submission.origin.actor, [submission.id])
-    (doubted,) = journal.bodies_of(work, SERVICE.actor, [_id_of(refusal)])
+    submission, db = refusal.submission, transaction.db
+    stored = journal.body_of(db, submission.origin.actor, submission.id)
+    doubted = journal.body_of(db, SERVICE.actor, _id_of(refusal))
     if refusal.is_stale and (stored, doubted) != (None, None):
         return True
     return submission.content == HEARTBEAT_BODY or (
@@ -103,7 +103,7 @@ def _sessions_of(transaction: Transaction, attempt: Attempt) -> list[SessionReco
         with suppress(Mistake, SessionFault):
             if day:
                 return [session_for(transaction, name, day)]
-    return sessions.under_watch(transaction.work, transaction.now)
+    return sessions.under_watch(transaction.db, transaction.now)
 
 
 def _doubt(stored: SessionRecord, refusal: Refusal) -> DoubtRaised:

@@ -52,7 +52,7 @@ def _find(db: sa.Connection, now: datetime, attempt: Attempt) -> Overdue | None:
 
 def alert(transaction: Transaction, overdue: Overdue) -> None:
     stored, name = overdue
-    if alerts.was_raised(transaction.work.flushed(), stored.stream, overdue.key):
+    if alerts.was_raised(transaction.db, stored.stream, overdue.key):
         return
     senders = [p for p in transaction.settings.partners if name in p.events_in(stored.auction)]
     text = f"Unverified: someone has posted {name}, which is overdue, with a wrong signature."

@@ -36,7 +36,7 @@ class Changes:
     """By key, what the alert should say, or None if it should be cleared."""
 
     def apply(self, transaction: Transaction) -> None:
-        if alerts.open_in(transaction.work.flushed(), SERVICE_STREAM) != self.seen:
+        if alerts.open_in(transaction.db, SERVICE_STREAM) != self.seen:
             return  # Another node has been quicker, and may have known more.
         now, open_ones = transaction.now, {each.key: each for each in self.seen}
         for key, trouble in self.wanted.items():
@@ -49,7 +49,7 @@ class Changes:
                 if not old:
                     alert = AlertRaised(now, key, trouble.text, trouble.advice)
                     transaction.record(SERVICE_STREAM, alert)
-                db = transaction.work.flushed()
+                db = transaction.db
                 alerts.reword(db, SERVICE_STREAM, key, trouble.text, sorted(trouble.subjects))
 
 

@@ -12,12 +12,12 @@ _MEND_THE_CLOCK = "Put the clock right or, if it is right, run `coupling-fsm clo
 
 
 def check(transaction: Transaction) -> None:
-    now, work = transaction.now, transaction.work
-    for alert in reworded(work.flushed(), alerts.due_to_repeat(work.flushed(), now), now):
-        alerts.repeat_at(work.flushed(), alert, now + transaction.rulebook.alerts.repeat)
+    now, db = transaction.now, transaction.db
+    for alert in reworded(db, alerts.due_to_repeat(db, now), now):
+        alerts.repeat_at(db, alert, now + transaction.rulebook.alerts.repeat)
         transaction.record(alert.stream, AlertRepeated(now, alert.key, alert.text))
 
-    open_keys = {alert.key for alert in alerts.open_in(work.flushed(), SERVICE_STREAM)}
+    open_keys = {alert.key for alert in alerts.open_in(db, SERVICE_STREAM)}
     outages = {
         "node_deaf": _deaf_node(transaction),
         "clock_jumped": _clock_jumped(transaction),

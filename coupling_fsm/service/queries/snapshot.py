@@ -46,7 +46,7 @@ class Snapshot:
     @classmethod
     def within(cls, transaction: Transaction) -> Self:
         return cls(
-            transaction.work.flushed(),
+            transaction.db,
             transaction.state,
             transaction.rulebooks,
             True,

@@ -10,9 +10,9 @@ def update_alerts(transaction: Transaction, recorded: RecordedEffect) -> None:
     match recorded.effect:
         case AlertRaised() as alert:
             repeats_at = alert.at + transaction.rulebook.alerts.repeat if alert.repeats else None
-            alerts.add(transaction.work, recorded.stream, alert, repeats_at)
+            alerts.add(transaction.db, recorded.stream, alert, repeats_at)
         case AlertCleared(key=key, at=at):
-            alerts.clear(transaction.work.flushed(), recorded.stream, key, at)
+            alerts.clear(transaction.db, recorded.stream, key, at)
 
 
 def alert_once(transaction: Transaction, stream: str, key: str, text: str, advice: str) -> None:
@@ -21,4 +21,4 @@ def alert_once(transaction: Transaction, stream: str, key: str, text: str, advic
 
 
 def is_open(transaction: Transaction, stream: str, key: str) -> bool:
-    return any(each.key == key for each in alerts.open_in(transaction.work.flushed(), stream))
+    return any(each.key == key for each in alerts.open_in(transaction.db, stream))

@@ -16,19 +16,19 @@ Work = Callable[[SessionRecord], None]
 
 
 def run_due_steps(transaction: Transaction) -> None:
-    for stream, wakes_at in sessions.due(transaction.work, transaction.now).items():
+    for stream, wakes_at in sessions.due(transaction.db, transaction.now).items():
         _isolated(transaction, stream, transaction.advance, wakes_at)
 
 
 def for_each_running(transaction: Transaction, work: Work) -> None:
-    for stream in sessions.streams(transaction.work.flushed(), outcome=None):
+    for stream in sessions.streams(transaction.db, outcome=None):
         _isolated(transaction, stream, work, transaction.state.market_seen)
 
 
 def set_aside(transaction: Transaction, fault: SessionFault, since: datetime) -> None:
     """Alert the desk to a failing session, and try it again shortly."""
     now = transaction.now
-    sessions.set_aside(transaction.work, fault.stream, since, now + _RETRY_AFTER)
+    sessions.set_aside(transaction.db, fault.stream, since, now + _RETRY_AFTER)
     if not is_open(transaction, fault.stream, FAULT_ALERT):
         transaction.faults.append(fault)
         text = f"The session raises an error, and sends nothing: {fault}"
@@ -38,8 +38,8 @@ def set_aside(transaction: Transaction, fault: SessionFault, since: datetime) ->
 
 def _isolated(transaction: Transaction, stream: str, work: Work, since: datetime) -> None:
     try:
-        with blaming_session(stream), transaction.work.savepoint():
-            if stored := sessions.for_change(transaction.work, stream):
+        with blaming_session(stream), transaction.db.begin_nested():
+            if stored := sessions.get(transaction.db, stream):
                 work(stored)
     except SessionFault as fault:
         set_aside(transaction, fault, since)

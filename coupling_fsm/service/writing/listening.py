@@ -41,7 +41,7 @@ def leave(transaction: Transaction) -> None:
     _forget(transaction, {transaction.clock.node})
     if transaction.state.read_until:
         outages.await_retries(transaction)
-    service_state.save_changing(transaction.work.flushed(), transaction.state)
+    service_state.save_changing(transaction.db, transaction.state)
 
 
 def _gap(transaction: Transaction, status: NodeStatus) -> str | None:

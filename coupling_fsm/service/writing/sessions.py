@@ -41,7 +41,7 @@ def look_up(transaction: Transaction, name: str, day: date) -> SessionRecord | N
     if name not in transaction.state.auctions:
         raise unknown("auction", name, transaction.state.auctions, at=("auction",))
     with blaming_session(stream := sessions.stream_of(name, day)):
-        if stored := sessions.for_change(transaction.work, stream):
+        if stored := sessions.get(transaction.db, stream):
             return stored
     transaction.rulebooks.require_ahead(name, day, transaction.now)
     return None
@@ -55,7 +55,7 @@ def session_for(transaction: Transaction, name: str, day: date) -> SessionRecord
 def _create(transaction: Transaction, name: str, day: date, at: datetime) -> SessionRecord:
     stored = sessions.as_it_begins(transaction.rulebooks, name, day)
     auction, session = stored.auction, stored.session
-    sessions.add(transaction.work, stored)
+    sessions.add(transaction.db, stored)
     announced = WindowChanged(at, session.windows[0])
     transaction.add_to_history(stored.stream, announced, core.next_step(auction, session))
     if approval := stored.rulebook.needing_approval(transaction.state.approval):
@@ -67,7 +67,5 @@ def _missing(transaction: Transaction) -> Iterator[tuple[str, date, datetime]]:
     for name in transaction.state.auctions:
         for day in transaction.rulebooks.days_near(transaction.now):
             midnight = transaction.rulebooks.timetable(name, day).begins
-            if midnight <= transaction.now and not sessions.exists(
-                transaction.work.flushed(), name, day
-            ):
+            if midnight <= transaction.now and not sessions.exists(transaction.db, name, day):
                 yield name, day, midnight

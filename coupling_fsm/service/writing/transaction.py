@@ -23,7 +23,6 @@ from coupling_fsm.store import halts, history, journal, rulebooks, sessions
 from coupling_fsm.store.journal import Entry, Origin
 from coupling_fsm.store.service_state import ServiceState
 from coupling_fsm.store.sessions import SessionRecord
-from coupling_fsm.store.unit_of_work import UnitOfWork
 
 SERVICE = Origin("service")
 
@@ -49,7 +48,7 @@ class Transaction:
     def __init__(
         self, db: sa.Connection, clock: Clock, settings: Settings, handlers: Sequence[Handler]
     ) -> None:
-        self.work = UnitOfWork(db)
+        self.db = db
         self.clock = clock
         self.settings = settings
         self.rulebooks = rulebooks.in_force(db, clock.state)
@@ -83,6 +82,10 @@ class Transaction:
         """The rulebook that is in force today."""
         return self.rulebooks.at(self.now)
 
+    def approach_next_deadline(self) -> None:
+        """Move market time on, and past that deadline only if every node has read up to it."""
+        self.clock.move_on(sessions.next_wake(self.db))
+
     def apply_input(
         self,
         stored: SessionRecord,
@@ -93,7 +96,7 @@ class Transaction:
         """Journal an input and apply it. Any step that was due before it runs first."""
         self._hold_if_it_failed(stored)
         at = self.clock.time_input(at, not_before=stored.session.clock)
-        journal.append(self.work, stored.stream, Entry(at, given, origin))
+        journal.append(self.db, stored.stream, Entry(at, given, origin))
         self.streams_with_input.add(stored.stream)
         with blaming_session(stored.stream):
             session, effects = core.apply(stored.auction, stored.session, given, at, origin.actor)
@@ -108,9 +111,9 @@ class Transaction:
 
     def apply_to_market(self, event: AboutMarket, origin: Origin) -> Received:
         """Journal and apply a halt or a resumption, which belongs to no session."""
-        before = halts.current(self.work.flushed()).get(event.market)
+        before = halts.current(self.db).get(event.market)
         halt, effects = halt_rules.apply(self.rulebook, before, event, self.now)
-        halts.save(self.work, event.market, halt)
+        halts.save(self.db, event.market, halt)
         self.add_to_journal(halts.stream_of(event.market), event, origin, effects)
         return _received_in(effects)
 
@@ -118,7 +121,7 @@ class Transaction:
         self, stream: str, given: Input, origin: Origin, effects: Sequence[Effect]
     ) -> None:
         """Store an input that changes no session, and its effects."""
-        journal.append(self.work, stream, Entry(self.now, given, origin))
+        journal.append(self.db, stream, Entry(self.now, given, origin))
         for effect in effects:
             self.record(stream, _with_origin(effect, origin))
 
@@ -142,11 +145,11 @@ class Transaction:
     ) -> int:
         """Store an effect, and hand it to no handler."""
         is_observed = self.state.mode == "observe"
-        return history.add(self.work, stream, effect, next_step, is_observed=is_observed)
+        return history.add(self.db, stream, effect, next_step, is_observed=is_observed)
 
     def _save(self, stored: SessionRecord, session: Session, effects: list[Effect]) -> None:
         stored.session = session
-        sessions.save(self.work, stored)
+        sessions.save(self.db, stored)
         next_step = core.next_step(stored.auction, session) if effects else None
         for effect in effects:
             history_id = self.add_to_history(stored.stream, effect, next_step)

@@ -1,16 +1,16 @@
-"""Opens and commits a node's transactions, one at a time.
+"""Opens and commits transactions, one at a time.
 
-Every transaction first accounts for any outage and runs the steps that are due. Then it does its
-own work, runs the steps that this has freed, and notes that the service is still there.
+A running node's transaction first accounts for any outage and runs the steps that are due. Then it
+does its own work, runs the steps that this has freed, and notes that the service is still there.
 """
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import sqlalchemy as sa
 
@@ -26,7 +26,6 @@ from coupling_fsm.service.writing.status import CommitResult, NodeStatus
 from coupling_fsm.service.writing.transaction import Check, Handler, Transaction
 from coupling_fsm.store import history, service_state, sessions
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.unit_of_work import UnitOfWork
 from coupling_fsm.threads import in_thread
 from coupling_fsm.timing import Timing
 
@@ -43,8 +42,17 @@ class Parts:
     before_commit: Check
 
 
+class Opening(Protocol):
+    """How a transaction begins. A running node's way is the `Writer`'s own."""
+
+    def clock(self, db: sa.Connection) -> Clock: ...
+
+    def catch_up(self, transaction: Transaction) -> None:
+        """Account for the time since the last transaction."""
+
+
 class Writer:
-    """The only part of a running node that changes sessions. Its methods block."""
+    """Opens every transaction that changes sessions, a node's or a command's. Its methods block."""
 
     def __init__(
         self,
@@ -52,7 +60,7 @@ class Writer:
         settings: Settings,
         parts: Parts,
         status: NodeStatus,
-        on_commit: Callable[[CommitResult], None],
+        on_commit: Callable[[CommitResult], None] = lambda _: None,
     ) -> None:
         self._database = database
         self._settings = settings
@@ -61,14 +69,10 @@ class Writer:
         self._on_commit = on_commit
         self._last_record = 0
 
-    def start(self, first_transaction: Callable[[sa.Connection], Transaction]) -> None:
+    def start(self, opening: Opening) -> None:
         """Commit the transaction that starts the node, and listen from then on."""
-        with self._database.writing() as db:
-            self._last_record = history.last_id(UnitOfWork(db))
-            transaction = first_transaction(db)
+        with self.transaction(opening):
             self._status.is_listening = True
-            result = self._finish(transaction)
-        self._publish(result)
 
     def run_due_steps(self) -> None:
         with self.transaction():
@@ -92,26 +96,21 @@ class Writer:
 
     def dry_run(self, work: Callable[[Transaction], T]) -> T:
         """Do the work, and take it back."""
-        with self.transaction() as transaction, transaction.work.savepoint(is_kept=False):
+        with self.transaction() as transaction, closing(transaction.db.begin_nested()):
             return work(transaction)
 
     @contextmanager
-    def transaction(self) -> Iterator[Transaction]:
+    def transaction(self, opening: Opening | None = None) -> Iterator[Transaction]:
         try:
             with self._database.writing() as db:
-                state = service_state.read(db)
-                assert state, "the start has written it"
-                status, last = self._status, self._status.last_commit
-                reading = wall_clock.read(db, state, last.reading if last else None)
-                clock = Clock(state, reading, status.in_flight, status.node)
+                last_record = history.last_id(db)
+                if opening:
+                    self._last_record = last_record
+                clock = (opening or self).clock(db)
                 transaction = Transaction(db, clock, self._settings, self._parts.handlers)
                 # If another process has written since our last commit, it may have queued mail.
-                if history.last_id(transaction.work) != self._last_record:
-                    transaction.has_changed_outbox = True
-                if self._status.is_listening:
-                    self._catch_up(transaction)
-                else:
-                    clock.move_on(sessions.first_wake(transaction.work))
+                transaction.has_changed_outbox = last_record != self._last_record
+                (opening or self).catch_up(transaction)
                 yield transaction
                 result = self._finish(transaction)
         except DatabaseUnavailable as error:
@@ -120,28 +119,33 @@ class Writer:
         self._status.in_flight.remove(clock.settled)
         self._publish(result)
 
-    def _catch_up(self, transaction: Transaction) -> None:
-        clock, work = transaction.clock, transaction.work
-        listening.account_for_gaps(transaction, self._status)
-        clock.move_on(sessions.first_wake(work))
-        create_new_sessions(transaction)
-        self._parts.before_steps(transaction)
-        run_due_steps(transaction)
-        clock.move_on(sessions.first_wake(work))
+    def clock(self, db: sa.Connection) -> Clock:
+        state, status = service_state.read(db), self._status
+        assert state, "the start has written it"
+        reading = wall_clock.read(db, state, last.reading if (last := status.last_commit) else None)
+        return Clock(state, reading, status.in_flight, status.node)
+
+    def catch_up(self, transaction: Transaction) -> None:
+        if self._status.is_listening:
+            listening.account_for_gaps(transaction, self._status)
+            transaction.approach_next_deadline()
+            create_new_sessions(transaction)
+            self._parts.before_steps(transaction)
+            run_due_steps(transaction)
+        transaction.approach_next_deadline()
 
     def _finish(self, transaction: Transaction) -> CommitResult:
-        clock, work = transaction.clock, transaction.work
+        clock, db = transaction.clock, transaction.db
         if self._status.is_listening:
             clock.read_again()
             create_new_sessions(transaction)
             run_due_steps(transaction)
             self._show_presence(transaction)
         self._parts.before_commit(transaction)
-        db = work.flushed()
-        records = history.after(work, self._last_record)
+        records = history.after(db, self._last_record)
         if records or transaction.has_changed_outbox:
             self._database.announce(db)
-        wake, state = sessions.first_wake(work), transaction.state
+        wake, state = sessions.next_wake(db), transaction.state
         # If we have shown that we hold nothing before it, the last node to show that passes it.
         is_held_up = wake and clock.now <= wake < state.market_time(clock.read_until)
         return CommitResult(
@@ -163,7 +167,7 @@ class Writer:
             read_until={**state.read_until, self._status.node: clock.read_until.timestamp()},
             clock_offset=clock.reading.offset,
         )
-        service_state.save_changing(transaction.work.unflushed, transaction.state)
+        service_state.save_changing(transaction.db, transaction.state)
 
     def _publish(self, result: CommitResult) -> None:
         if result.records:
