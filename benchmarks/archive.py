@@ -13,9 +13,9 @@ from benchmarks import days
 from benchmarks.product import participants, traders
 from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.service.ingest.events import Submission, receive
-from coupling_fsm.store import service_state
 from coupling_fsm.store.database import SCHEMA_REVISION
 from coupling_fsm.store.schema import deliveries
+from coupling_fsm.store.service import service_state
 from tests.support.frozen import FrozenService
 from tests.support.setup import TRADING_DAY, Setup, at
 

@@ -14,8 +14,8 @@ from benchmarks import load
 from benchmarks import relay as relays
 from benchmarks.relay import Relay
 from coupling_fsm.config.keys import signing_key
-from coupling_fsm.notify import protocol, signing
-from coupling_fsm.store import service_state
+from coupling_fsm.notify import protocol
+from coupling_fsm.store.service import service_state
 from tests.support.postgres import PostgresServer
 from tests.support.served import ServeProcess
 from tests.support.setup import BOB, PASSWORD, TRADING_DAY, Setup, at, secret_of
@@ -111,5 +111,5 @@ def participants(recipients: Sequence[str]) -> str:
 
 
 def webhook(kind: str, **data: object) -> bytes:
-    body, headers = signing.sign(_KEY, protocol.event_body(kind, data))
+    body, headers = protocol.sign(_KEY, protocol.event_body(kind, data))
     return load.request("POST", protocol.EVENTS_PATH, headers, body)

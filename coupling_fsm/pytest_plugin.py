@@ -70,19 +70,19 @@ class ScenarioTest(pytest.Item):
     """The test that runs a scenario and compares its trace with its `expect`."""
 
     def runtest(self) -> None:
-        from coupling_fsm.engine.narration import story_of
         from coupling_fsm.scenario.loader import load_scenario
         from coupling_fsm.scenario.run import run_scenario
         from coupling_fsm.scenario.trace import trace_of
+        from coupling_fsm.wording.narration import story_of
 
         scenario = load_scenario(
             self.path, None, _load, _load(str(_chosen_rulebook(self.config)), Path())
         )
-        run, zone = run_scenario(scenario), scenario.rulebook.zone
+        run = run_scenario(scenario)
         if not scenario.expect:
             pytest.skip("it runs, but has no `expect`")
-        if differences := scenario.differences(trace_of(*run, zone)):
-            story = [line.text for line in story_of(run.effects, zone)]
+        if differences := scenario.differences(trace_of(*run, scenario.naming)):
+            story = [line.text for line in story_of(run.effects, scenario.naming)]
             pytest.fail("\n".join([*differences, "", "How the day ran:", *story]), pytrace=False)
 
     def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
@@ -95,7 +95,7 @@ class ScenarioTest(pytest.Item):
 
 
 def _chosen_rulebook(config: pytest.Config) -> Path:
-    from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
+    from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK, find_rulebook
 
     with blaming(_SETTING):
         if given := config.getoption(_SETTING):
@@ -105,6 +105,6 @@ def _chosen_rulebook(config: pytest.Config) -> Path:
 
 @cache
 def _load(name: str, base: Path) -> "Rules":
-    from coupling_fsm.rulebook.loader import load_named
+    from coupling_fsm.rulebook.loading import load_named
 
     return load_named(name, base)

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 
 from coupling_fsm.describe import diagram, schemas, tables
-from coupling_fsm.rulebook.layers import shipped_rulebooks
-from coupling_fsm.rulebook.loader import load_named
+from coupling_fsm.rulebook.loading import load_named
+from coupling_fsm.rulebook.loading.layers import shipped_rulebooks
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.rulebook.timetable import ANY_DAY
+from coupling_fsm.rulebook.model.timetable import ANY_DAY
 
 DOCS = Path(__file__).parent
 

@@ -3,14 +3,11 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
-# Everything is imported before any freeze, or a module could keep freezegun's classes for good.
-import coupling_fsm.cli.app
-import coupling_fsm.drill.player  # noqa: F401
 from coupling_fsm import wiring
 from coupling_fsm.cli.app import main
 from coupling_fsm.resources import TIMELINES
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
-from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.loading import load_rulebook
+from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
 
 pytest_plugins = ["pytester", "tests.support.integration"]
 pytest.register_assert_rewrite("tests.support")

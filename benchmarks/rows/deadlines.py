@@ -24,7 +24,7 @@ from benchmarks.product import (
 )
 from benchmarks.relay import Mail, Relay
 from benchmarks.stats import P99, WORST
-from coupling_fsm.store import service_state
+from coupling_fsm.store.service import service_state
 
 _LEAD_SECONDS = 0.8  # The service sees a new clock at its next tick.
 _JITTER_SECONDS = 0.05  # So that a deadline keeps no fixed distance from anyone's heartbeat.

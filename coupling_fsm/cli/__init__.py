@@ -1,5 +1,1 @@
-"""The command line.
-
-A command imports what it needs when it runs, so that `--help` and `simulate` never wait for the
-web server and the database layer to load.
-"""
+"""The command line. Only the module of the command that is called is loaded: see `app.py`."""

@@ -1,78 +1,131 @@
-"""The commands, and the exit status: 0 success, 1 a check failed, 2 bad input."""
+"""Loads the command that is called, and gives its exit status: 1 a check failed, 2 bad input."""
 
+import ast
+import importlib
 import io
 import sys
 from collections.abc import Sequence
-from importlib import metadata
-from typing import Annotated
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-from coupling_fsm.cli import (
-    check,
-    clock,
-    describing,
-    desk,
-    drills,
-    init,
-    inspect,
-    market,
-    members,
-    operators,
-    preview,
-    report,
-    send,
-    serve,
-    simulate,
-    status,
-    upkeep,
-    verify,
-    watch,
-)
-from coupling_fsm.cli.help import PlainCommand, PlainGroup
-from coupling_fsm.cli.options import Command
+from coupling_fsm import __version__
 from coupling_fsm.cli.output import print_error
 from coupling_fsm.errors import DatabaseUnavailable, InputError
 from coupling_fsm.masking import mask_tracebacks
 
+_PANELS = {
+    "Set up and run": {
+        "authoring.drills": "demo",
+        "admin.init": "init",
+        "admin.check": "check",
+        "admin.serve": "serve",
+        "admin.operators": "operator",
+    },
+    "At the desk": {
+        "desk.watch": "watch status",
+        "desk.market": "books calendar",
+        "desk.report": "report",
+        "desk.actions": "hold release approve skip close enter postpone void note notice resend "
+        "acknowledge withdraw dismiss offer explain",
+        "desk.members": "members not-reached phoned confirm-list",
+        "desk.clock": "clock",
+    },
+    "Try things out": {
+        "authoring.drills": "drill",
+        "authoring.simulate": "simulate",
+        "authoring.preview": "preview",
+    },
+    "Work on a rulebook": {
+        "authoring.verify": "verify",
+        "authoring.describing": "diff timetable diagram schema",
+    },
+    "For partners": {"partner.inspect": "inspect", "partner.send": "send send-document"},
+    "Look after the database": {"admin.upkeep": "audit backup db"},
+}
+"""The panels of `--help`, and in each the commands by module.
+
+A command is the function of its name. With a list `NAME_commands` beside it, it is their group.
+"""
+_PLACES = {
+    name: (panel, module)
+    for panel, modules in _PANELS.items()
+    for module, names in modules.items()
+    for name in names.split()
+}
+
+
+class _PlainHelp:
+    """Typer prints `<bool>` beside each flag and `<str>` beside each argument, with no setting."""
+
+    def format_help(self: Any, ctx: Any, formatter: Any) -> None:
+        for parameter in self.get_params(ctx):
+            parameter.display_type = lambda _ctx: None
+        super().format_help(ctx, formatter)  # type: ignore[misc]
+
+
+class _Command(_PlainHelp, TyperCommand):
+    pass
+
+
+class _Group(_PlainHelp, TyperGroup):
+    pass
+
+
+class _AllCommands(_Group):
+    """To list the commands, it reads their docstrings. To import them all would take a second."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.commands = {name: _Command(name) for name in _PLACES}
+        self._is_listing = False
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        self._is_listing = True
+        super().format_help(ctx, formatter)
+
+    def get_command(self, _: Any, name: str) -> Any:
+        if name not in _PLACES:
+            return None
+        (panel, module), function = _PLACES[name], name.replace("-", "_")
+        if self._is_listing:
+            return _Command(name, help=_docstrings(module)[function], rich_help_panel=panel)
+        found = vars(importlib.import_module(f"{__package__}.{module}"))
+        one = typer.Typer(
+            name=name,
+            cls=_Group,
+            add_completion=False,
+            no_args_is_help=True,
+            rich_markup_mode="markdown",
+        )
+        if members := found.get(f"{function}_commands"):
+            one.callback()(found[function])
+        for each in members or [found[function]]:
+            one.command(each.__name__.strip("_").replace("_", "-"), cls=_Command)(each)
+        return typer.main.get_command(one)
+
+
+@cache
+def _docstrings(module: str) -> dict[str, str | None]:
+    source = Path(__file__).parent.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
+    functions = (each for each in ast.parse(source).body if isinstance(each, ast.FunctionDef))
+    return {each.name: ast.get_docstring(each) for each in functions}
+
+
 app = typer.Typer(
-    cls=PlainGroup,
+    cls=_AllCommands,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
 
 
-def _add(panel: str, *commands: Command) -> None:
-    for command in commands:
-        app.command(cls=PlainCommand, rich_help_panel=panel)(command)
-
-
-_add("Set up and run", drills.demo, init.init, check.check, serve.serve)
-_add("At the desk", watch.watch, status.status, market.books, market.calendar, report.report)
-_add("At the desk", desk.hold, desk.release, desk.approve, desk.skip, desk.close, desk.enter)
-_add("At the desk", desk.postpone, desk.void, desk.note, desk.notice, desk.resend, desk.acknowledge)
-_add("At the desk", desk.withdraw, desk.dismiss, desk.offer, desk.explain)
-_add("At the desk", members.members, members.not_reached, members.phoned, members.confirm_list)
-app.add_typer(clock.app, name="clock", rich_help_panel="At the desk")
-_add("Try things out", drills.drill, simulate.simulate, preview.preview)
-_add(
-    "Work on a rulebook",
-    verify.verify,
-    describing.diff,
-    describing.timetable,
-    describing.diagram,
-    describing.schema,
-)
-_add("For partners", inspect.inspect, send.send, send.send_document)
-_add("Look after the database", upkeep.audit, upkeep.backup)
-app.add_typer(upkeep.db, name="db", rich_help_panel="Look after the database")
-app.add_typer(operators.app, name="operator", rich_help_panel="Set up and run")
-
-
 def _print_version(wanted: bool) -> None:
     if wanted:
-        typer.echo(f"coupling-fsm {metadata.version('coupling-fsm')}")
+        typer.echo(f"coupling-fsm {__version__}")
         raise typer.Exit
 
 

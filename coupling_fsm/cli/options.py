@@ -6,15 +6,15 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
+from coupling_fsm.config.loader import Config, load_config
 from coupling_fsm.errors import InputError, Problem, blaming, quoted
-
-if TYPE_CHECKING:
-    from coupling_fsm.config.loader import Config
-    from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.loading import load_named
+from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.model import Rulebook
 
 Command: TypeAlias = Callable[..., None]
 
@@ -68,9 +68,7 @@ def with_options(shared: type) -> Callable[[Command], Command]:
     return decorate
 
 
-def rulebook_from(name: str | None, given_as: str = "--rulebook") -> "Rulebook":
-    from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
-    from coupling_fsm.rulebook.loader import load_named
+def rulebook_from(name: str | None, given_as: str = "--rulebook") -> Rulebook:
 
     with blame(given_as):
         return load_named(name or DEFAULT_RULEBOOK, Path())
@@ -78,9 +76,8 @@ def rulebook_from(name: str | None, given_as: str = "--rulebook") -> "Rulebook":
 
 def rulebook_and_config(
     name: str | None, config: Path | None, day: date | None = None, *, needs_secrets: bool = False
-) -> "tuple[Rulebook, Config | None]":
+) -> tuple[Rulebook, Config | None]:
     """The one that is named, or else the config's for this day or today, or else the default."""
-    from coupling_fsm.config.loader import load_config
 
     if not config:
         return rulebook_from(name), None

@@ -1,18 +1,23 @@
 """Printing. Whatever a user or a partner wrote is shown as text, never as markup."""
 
 import json
+import os
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
+from rich.console import Console
+from rich.panel import Panel
+from rich.table import Column, Table
+from rich.text import Text
 
 from coupling_fsm.errors import InputError, Problem, printable
 
-if TYPE_CHECKING:
-    from coupling_fsm.engine.effects import Effect
-    from coupling_fsm.notify.render import Letter
-    from coupling_fsm.service.queries.snapshot import Snapshot
+if TYPE_CHECKING:  # Every command loads this module, and so does `--help`.
+    from coupling_fsm.wording.narration import Line
+    from coupling_fsm.wording.render import Letter
 
 _COLOURS = {"message": "cyan", "alert": "yellow", "ignored": "yellow", "outcome": "green"}
 
@@ -32,48 +37,33 @@ def print_json(value: object) -> None:
     typer.echo(json.dumps(value))
 
 
-def print_history(effects: Iterable["Effect"], zone: str) -> None:
-    from coupling_fsm.engine.narration import story_of
-
-    for line in story_of(effects, zone):
+def print_story(lines: Iterable["Line"]) -> None:
+    for line in lines:
         say(line.text, _COLOURS.get(line.kind))
 
 
 def print_letter(letter: "Letter", heading: str = "") -> None:
-    from rich.console import Console
-    from rich.panel import Panel
-    from rich.text import Text
 
     body = Text.assemble((letter.subject, "bold"), "\n\n", letter.text.strip())
     Console().print(Panel(body, title=Text(heading), title_align="left", width=100))
 
 
+def wide_console() -> Console:
+    console = Console()
+    if not console.is_terminal and "COLUMNS" not in os.environ:
+        console.width = 200  # A file or a pipe has no edge to wrap at.
+    return console
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> None:
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
 
     table = Table(*(Column(name, overflow="fold") for name in header), box=None, pad_edge=False)
     for row in rows:
         table.add_row(*(Text(printable(str(cell))) for cell in row))
-    console = Console()
-    if not console.is_terminal:
-        console.width = 200  # A file or a pipe has no edge to wrap at.
+    console = wide_console()
     console.print(table)
     if note:
         console.print(Text(printable(note)))
-
-
-def print_service_state(snapshot: "Snapshot") -> None:
-    from coupling_fsm.market_time import day_and_time
-
-    state, zone = snapshot.state, snapshot.rulebook.zone
-    if snapshot.service_runs:
-        mode = f"{'DRILL, ' * state.is_drill}{state.mode} mode"
-        say(f"The service is running: {mode}, {day_and_time(snapshot.now, zone)}.\n")
-    else:
-        seen = day_and_time(state.market_seen, zone)
-        say(f"The service is NOT running. It was last seen at {seen}.\n", "red", bold=True)
 
 
 def write_file(file: Path, text: str) -> None:
@@ -87,3 +77,14 @@ def write_file(file: Path, text: str) -> None:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def print_deadlines(deadlines: dict[str, Any]) -> None:
+    for name, value in deadlines.items():
+        say(
+            f"  {name.replace('_', ' '):<22}{day_time_and_offset(value) if 'T' in value else value}"
+        )
+
+
+def day_time_and_offset(instant: str) -> str:
+    return datetime.fromisoformat(instant).strftime("%a %Y-%m-%d %H:%M %z")

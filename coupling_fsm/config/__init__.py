@@ -1,1 +1,1 @@
-"""The service's config file, and the participant list that it names."""
+"""The service's config file."""

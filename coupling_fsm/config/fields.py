@@ -12,8 +12,8 @@ from urllib.parse import parse_qs, unquote, urlsplit
 from pydantic import AfterValidator, Field, PlainValidator, SecretStr, ValidationInfo
 
 from coupling_fsm import masking
-from coupling_fsm.config.addresses import parse_mailbox
 from coupling_fsm.errors import Mistake, quoted
+from coupling_fsm.members.addresses import parse_mailbox
 
 _SQLITE = "sqlite:///"
 _VARIABLE = re.compile(r"\$\{(\w+)\}")

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coupling_fsm.config.fields import ConfigContext
-from coupling_fsm.config.participants import ParticipantList, read_participants
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import InputError
+from coupling_fsm.members.participants import ParticipantList, read_participants
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.text import stamp_of
 from coupling_fsm.parsing.yaml_file import read_yaml
-from coupling_fsm.rulebook.loader import load_named
+from coupling_fsm.rulebook.editions import RulebookSchedule, check_can_follow
+from coupling_fsm.rulebook.loading import load_named
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.rulebook.schedule import RulebookSchedule, check_can_follow
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,60 @@
-"""The config's `partners`: who may report what."""
+"""The config's `partners`: who may report what, and in which folder."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from coupling_fsm.config.fields import Name
-from coupling_fsm.config.folders import Folder
+from coupling_fsm.config.fields import LocalPath, Name
 from coupling_fsm.config.keys import Signer, SigningSecret, Token
-from coupling_fsm.errors import Mistake, printable, unknown
-from coupling_fsm.parsing.fields import Several
-from coupling_fsm.rulebook.event_names import all_names
-from coupling_fsm.rulebook.inputs import DESK_INPUTS, SERVICE_INPUTS
+from coupling_fsm.errors import Mistake, printable, quoted, unknown
+from coupling_fsm.inputs import DESK_INPUTS, SERVICE_INPUTS
+from coupling_fsm.inputs.event_names import all_names
+from coupling_fsm.parsing.fields import Several, StrictModel, one_of
+from coupling_fsm.rulebook.editions import RulebookSchedule
+from coupling_fsm.rulebook.loading.upgrade import STANDARD_EVENTS
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.schedule import RulebookSchedule
-from coupling_fsm.rulebook.upgrade import STANDARD_EVENTS
 
+DONE, REFUSED = "done", "refused"
 EVERY_EVENT = "*"
+
+
+def _subfolder(name: str) -> str:
+    parts = Path(name).parts
+    if not parts or any(p.startswith((".", "/")) or p.casefold() in (DONE, REFUSED) for p in parts):
+        fix = f"Name one inside the folder that is not hidden, `{DONE}` or `{REFUSED}`."
+        raise Mistake(f"{quoted(name)} cannot be a subfolder", fix)
+    return name
+
+
+class Purpose(StrictModel):
+    """What a document cannot say of itself. A request gives the same in its query."""
+
+    auction: str | None = None
+    results: Annotated[str, one_of("kind of results", "preliminary", "final")] | None = None
+    source: str | None = None
+
+
+class Folder(Purpose):
+    """The folder and its subfolders. A subfolder has the folder's keys unless it gives its own."""
+
+    path: LocalPath
+    subfolders: dict[Annotated[str, AfterValidator(_subfolder)], Purpose] = Field(
+        default_factory=dict
+    )
+
+    @property
+    def places(self) -> dict[Path, dict[str, str]]:
+        """Each directory that is read, with the query that its documents get."""
+        own = self.model_dump(include=set(Purpose.model_fields), exclude_none=True)
+        inner = {name: each.model_dump(exclude_none=True) for name, each in self.subfolders.items()}
+        return {self.path: own} | {self.path / name: own | query for name, query in inner.items()}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _a_path_will_do(cls, data: Any, validate: Any) -> Any:
+        return validate({"path": data} if isinstance(data, str) else data)
 
 
 class Partner(Signer):

@@ -6,7 +6,6 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, PlainValidator, model_validator
 
-from coupling_fsm.config.columns import OwnColumns
 from coupling_fsm.config.exposure import Heartbeat, Network, PublicFeed, SelfCheck, Tls
 from coupling_fsm.config.fields import (
     DatabaseAddress,
@@ -18,10 +17,11 @@ from coupling_fsm.config.mail_servers import BounceMailbox, Smtp
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.config.receivers import Pager, Receiver, Subscriber
 from coupling_fsm.errors import Mistake, quoted
+from coupling_fsm.inputs.policy import Policy
+from coupling_fsm.members.columns import OwnColumns
 from coupling_fsm.parsing.fields import Day, Several, one_of
-from coupling_fsm.rulebook.entsoe_codes import Eic
-from coupling_fsm.rulebook.layers import PRESENT_RULEBOOK
-from coupling_fsm.rulebook.policy import Policy
+from coupling_fsm.rulebook.loading.layers import PRESENT_RULEBOOK
+from coupling_fsm.rulebook.model.entsoe_codes import Eic
 
 
 class Endpoint(NamedTuple):

@@ -2,10 +2,17 @@
 
 from collections.abc import Iterator
 
-from coupling_fsm.config import unproven
 from coupling_fsm.config.keys import STANDARD_KEY_BYTES
 from coupling_fsm.config.loader import Config
 from coupling_fsm.config.partners import Partner
+from coupling_fsm.inputs.event_names import spelled_out
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.model.timeline import Step
+
+FIX = (
+    "List them in `approval`, give their partners `heartbeat_seconds`, or set `self_check`. "
+    "Otherwise a partner that cannot reach us is decoupled."
+)
 
 
 def warnings_about(config: Config) -> Iterator[str]:
@@ -40,9 +47,9 @@ def _unguarded(config: Config) -> Iterator[str]:
             "`second_operator` is set, but `approval` lists no message, so one operator alone "
             "can decouple the market. Remove `approval`, and every decoupling waits."
         )
-    if found := unproven.unproven_messages(config):
+    if found := unproven_messages(config):
         listed = "; ".join(f"{', '.join(ids)} in {name}" for name, ids in found.items())
-        yield f"These go by themselves on a silence that nothing proves: {listed}. {unproven.FIX}"
+        yield f"These go by themselves on a silence that nothing proves: {listed}. {FIX}"
 
 
 def _unreportable(config: Config, name: str) -> Iterator[str]:
@@ -62,3 +69,31 @@ def _may_name(partner: Partner, fields: dict[str, str]) -> bool:
     return all(
         (allowed := limits.get(key)) is None or name in allowed for key, name in fields.items()
     )
+
+
+def unproven_messages(config: Config) -> dict[str, list[str]]:
+    """By auction, those with no approval, no heartbeat and no self-check."""
+    found: dict[str, dict[str, None]] = {}
+    for name in () if config.settings.self_check else config.auctions:
+        for rulebook in config.rulebooks:
+            guarded = rulebook.needing_approval(config.approval)
+            for message in _unproven(config, rulebook.auctions[name]):
+                if message not in guarded:
+                    found.setdefault(name, {})[message] = None
+    return {name: [*messages] for name, messages in found.items()}
+
+
+def _unproven(config: Config, auction: Auction) -> Iterator[str]:
+    partners = [each for each in config.settings.partners if each.heartbeat_seconds]
+    heard = {name for partner in partners for name in partner.events_in(auction)}
+    for step in auction.steps:
+        is_final = not step.is_warning and not (step.carries_out and step.facts & auction.decisions)
+        if is_final and not heard.issuperset(spelled_out(auction, [_awaited_by(auction, step)])):
+            yield from (case.then for case in step.send)
+
+
+def _awaited_by(auction: Auction, step: Step) -> str:
+    for fact in sorted(step.facts - auction.decisions):
+        for rule in auction.rules_that_end(fact):
+            return rule.event
+    return auction.procedures[step.procedure].awaits if step.procedure else "results.published"

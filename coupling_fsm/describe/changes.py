@@ -103,8 +103,8 @@ def _summary(aspects: Aspects) -> str:
 
 
 def _day(file: Path, rulebook: Rulebook) -> Iterator[str]:
-    run = run_scenario(load_scenario(file, rulebook))
-    trace = trace_of(*run, rulebook.zone)
+    run = run_scenario(scenario := load_scenario(file, rulebook))
+    trace = trace_of(*run, scenario.naming)
 
     def time(instant: str) -> str:
         return time_of_day(datetime.fromisoformat(instant))

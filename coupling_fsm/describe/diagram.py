@@ -7,12 +7,13 @@ from typing import Any
 
 from transitions import Machine
 
-from coupling_fsm.engine.machine import timeline_machine, track_machine
-from coupling_fsm.engine.words import Words, spaced
-from coupling_fsm.rulebook.event_rules import EventRule
+from coupling_fsm.engine import timeline_machine, track_machine
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timeline import Procedure, Step
-from coupling_fsm.rulebook.vocabulary import actions_in
+from coupling_fsm.rulebook.model.events import EventRule
+from coupling_fsm.rulebook.model.timeline import Procedure, Step
+from coupling_fsm.rulebook.model.vocabulary import actions_in
+from coupling_fsm.wording.naming import spaced
+from coupling_fsm.wording.rules import Words
 
 
 @dataclass

@@ -5,15 +5,16 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from coupling_fsm.engine.words import Words, as_sentence, minutes, spaced
-from coupling_fsm.notify.render import Renderer
 from coupling_fsm.parsing.text import read_text
-from coupling_fsm.rulebook.carries import Carries
-from coupling_fsm.rulebook.event_rules import EventRule, OfferRule
-from coupling_fsm.rulebook.layers import INDEX_FILE
+from coupling_fsm.rulebook.loading.layers import INDEX_FILE
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.timeline import Step, Timeline
-from coupling_fsm.rulebook.times import RelativeTime
+from coupling_fsm.rulebook.model.events import EventRule, OfferRule
+from coupling_fsm.rulebook.model.timeline import Step, Timeline
+from coupling_fsm.rulebook.model.times import RelativeTime
+from coupling_fsm.rulebook.model.vocabulary import Carries
+from coupling_fsm.wording.naming import as_sentence, spaced
+from coupling_fsm.wording.render import Renderer
+from coupling_fsm.wording.rules import Words, minutes
 
 Aspects = dict[str, str]
 """What is said of one thing. The aspect with no name is enough to tell it by."""

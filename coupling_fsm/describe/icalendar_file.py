@@ -6,10 +6,10 @@ from uuid import NAMESPACE_URL, uuid5
 
 from icalendar import Calendar, Event
 
-from coupling_fsm.engine.words import Words
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.rulebook.model.timetable import timetable_of
+from coupling_fsm.wording.rules import Words
 
 
 def as_icalendar(auctions: Sequence[Auction], delivery_day: date) -> bytes:

@@ -9,18 +9,17 @@ from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import core_schema
 
 from coupling_fsm.config.settings import Settings
+from coupling_fsm.inputs import INPUTS
+from coupling_fsm.inputs.parsing import keys_of
 from coupling_fsm.parsing.fields import OneOf, Several, as_list
-from coupling_fsm.rulebook import declarations, titles, vocabulary
-from coupling_fsm.rulebook.clearing import Clearing
-from coupling_fsm.rulebook.continuous import Continuous
-from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
-from coupling_fsm.rulebook.event_rules import EventRules
-from coupling_fsm.rulebook.index import AuctionTerms, Index
-from coupling_fsm.rulebook.inputs import INPUTS
-from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.parsing import keys_of
-from coupling_fsm.rulebook.timeline import Timeline
-from coupling_fsm.rulebook.upgrade import OLD_ACTIONS
+from coupling_fsm.rulebook.loading.upgrade import OLD_ACTIONS
+from coupling_fsm.rulebook.model import Auction, Rulebook, declarations, names, vocabulary
+from coupling_fsm.rulebook.model.clearing import Clearing
+from coupling_fsm.rulebook.model.entsoe_codes import EntsoeCodes
+from coupling_fsm.rulebook.model.events import EventRules
+from coupling_fsm.rulebook.model.index import AuctionTerms, Index
+from coupling_fsm.rulebook.model.markets import Continuous
+from coupling_fsm.rulebook.model.timeline import Timeline
 from coupling_fsm.scenario.expectation import Expectation
 from coupling_fsm.scenario.loader import OUTAGE, REMARKS, ScenarioFile
 
@@ -139,7 +138,7 @@ class _AsWritten(GenerateJsonSchema):
         if function in (as_list, vocabulary.as_cases):
             bare = [_TEXT] if function is vocabulary.as_cases else []
             return {"anyOf": [inner, inner["items"], *bare]}
-        is_short_for = function in (titles.by_language, declarations.kind_alone)
+        is_short_for = function in (names.by_language, declarations.kind_alone)
         return {"anyOf": [inner, _TEXT]} if is_short_for else inner
 
     def function_plain_schema(self, schema: core_schema.PlainValidatorFunctionSchema) -> Schema:

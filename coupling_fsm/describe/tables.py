@@ -5,12 +5,13 @@ from datetime import date, datetime
 from operator import methodcaller
 from typing import NamedTuple
 
-from coupling_fsm.engine.words import Words, minutes, spaced
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timeline import Step, Timeline
-from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
-from coupling_fsm.rulebook.timetable import timetable_of
-from coupling_fsm.rulebook.titles import in_language
+from coupling_fsm.rulebook.model.names import in_language
+from coupling_fsm.rulebook.model.timeline import Step, Timeline
+from coupling_fsm.rulebook.model.times import RelativeTime, T, TimeRule
+from coupling_fsm.rulebook.model.timetable import timetable_of
+from coupling_fsm.wording.naming import spaced
+from coupling_fsm.wording.rules import Words, minutes
 
 
 class Table(NamedTuple):

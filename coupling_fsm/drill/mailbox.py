@@ -9,7 +9,7 @@ from email import message_from_bytes, policy
 from aiosmtpd.smtp import SMTP, Envelope
 
 from coupling_fsm.notify.mime import LANGUAGE_HEADER, MESSAGE_ID_HEADER, mail_id_of, read_letter
-from coupling_fsm.notify.render import Letter
+from coupling_fsm.wording.render import Letter
 
 HOST = "127.0.0.1"
 

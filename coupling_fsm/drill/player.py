@@ -8,20 +8,22 @@ from datetime import datetime, timedelta
 import httpx
 
 from coupling_fsm.drill.mailbox import Mailbox
-from coupling_fsm.engine.forecast import forecast
+from coupling_fsm.engine import forecast
+from coupling_fsm.inputs import AboutMarket, Input, OutageBegan, OutageEnded
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, TICK
-from coupling_fsm.notify import protocol, signing
-from coupling_fsm.notify.render import Letter
-from coupling_fsm.rulebook.inputs import AboutMarket, Input, OutageBegan, OutageEnded
-from coupling_fsm.rulebook.times import RESULTS_DUE
-from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.notify import protocol
+from coupling_fsm.rulebook.model.times import RESULTS_DUE
+from coupling_fsm.rulebook.model.timetable import timetable_of
 from coupling_fsm.scenario.model import Scenario, TimedInput
 from coupling_fsm.scenario.run import received_inputs
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing import outages
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import outbox, service_state, sessions
-from coupling_fsm.wiring import Running
+from coupling_fsm.serving import Running
+from coupling_fsm.store import sessions
+from coupling_fsm.store.mail import outbox
+from coupling_fsm.store.service import service_state
+from coupling_fsm.wording.render import Letter
 
 _LEAD = timedelta(minutes=5)
 _BEFORE_A_DEADLINE = timedelta(seconds=30)
@@ -133,7 +135,7 @@ class Player:
         data = event.given_fields()
         data |= {"auction": scenario.auction and scenario.auction.name}
         body = protocol.event_body(event.type, data | {"delivery_day": scenario.delivery_day})
-        content, headers = signing.sign(settings.partners[0].keys[0], body)
+        content, headers = protocol.sign(settings.partners[0].keys[0], body)
         url = self._service.url + protocol.EVENTS_PATH
         (await self._http.post(url, content=content, headers=headers)).raise_for_status()
 

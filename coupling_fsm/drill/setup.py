@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import httpx
 
-from coupling_fsm import wiring
+from coupling_fsm import serving
 from coupling_fsm.config.keys import new_secret
 from coupling_fsm.config.loader import Config, load_config
 from coupling_fsm.drill.mailbox import HOST, Mailbox
@@ -20,7 +20,7 @@ from coupling_fsm.log_output import LogOutput
 from coupling_fsm.scenario.model import Scenario
 from coupling_fsm.service.desk import logins
 from coupling_fsm.service.startup import Drill
-from coupling_fsm.store import operators
+from coupling_fsm.store.service import operators
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Plan:
 class RunningDrill:
     """A drill's service, player and mailbox, with the logins for its dashboard."""
 
-    service: wiring.Running
+    service: serving.Running
     player: Player
     mailbox: Mailbox
     names: list[str]
@@ -70,7 +70,7 @@ async def running_drill(plan: Plan, output: LogOutput) -> AsyncIterator[RunningD
         async with mailbox.listening(), httpx.AsyncClient(trust_env=False) as http:
             config = _config_in(Path(folder), plan, mailbox.port)
             # Paused, until the player has told the clock where to wait for it.
-            async with wiring.running(config, Drill(player.start, 0), output, player) as service:
+            async with serving.running(config, Drill(player.start, 0), output, player) as service:
                 names = ["operator", "second"] if config.settings.second_operator else ["operator"]
                 password = secrets.token_hex(6)
                 with service.runtime.database.writing() as db:

@@ -4,20 +4,28 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 from coupling_fsm.engine import (
-    details,
+    alerts,
     facts,
+    messages,
     postponements,
-    prices,
-    second_auction,
+    results,
     shadow_auctions,
-    voiding,
     windows,
 )
 from coupling_fsm.engine.conditions import holds
+from coupling_fsm.engine.desk import voiding
 from coupling_fsm.engine.effects import Finished
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.rulebook.inputs import Event
-from coupling_fsm.rulebook.vocabulary import ACTIONS, IF, Clause, Excused, WindowRule
+from coupling_fsm.engine.reasons import Why
+from coupling_fsm.inputs import Event
+from coupling_fsm.rulebook.model.vocabulary import (
+    ACTIONS,
+    IF,
+    AlertRule,
+    Clause,
+    Excused,
+    WindowRule,
+)
 
 
 def perform(evaluation: Evaluation, actions: Iterable[Clause]) -> None:
@@ -31,9 +39,13 @@ def perform(evaluation: Evaluation, actions: Iterable[Clause]) -> None:
             perform(evaluation, action.arguments[0].then)
 
 
+def alert_the_desk(evaluation: Evaluation, rule: AlertRule) -> None:
+    evaluation.alert(alerts.Worded(name=rule.cause, text=rule.text, advice=rule.advice))
+
+
 def record_atc(evaluation: Evaluation, event: Event) -> None:
     if (border := event["border"]) in evaluation.session.decoupled:
-        raise Ignored(f"{border} is decoupled")
+        raise Ignored(Why.DECOUPLED, name=border)
     evaluation.update(atc=evaluation.session.atc | {border})
     voiding.note_report(evaluation, border, event)
 
@@ -56,15 +68,15 @@ def count_our_book_as_delivered(evaluation: Evaluation) -> None:
 def accept_results(evaluation: Evaluation, event: Event) -> None:
     session, source = evaluation.session, event["source"]
     if source != session.track:
-        raise Ignored(f"the results are {source}, but the session is {session.track}")
+        raise Ignored(Why.OTHER_RESULTS, name=source, track=session.track)
     if session.gate and evaluation.now < session.gate:
-        raise Ignored(f"the gate at {evaluation.show(session.gate)} has not closed")
+        raise Ignored(Why.GATE_OPEN, at=session.gate)
     if event["prices"] is not None:
-        prices.alert_if_implausible(evaluation, event["prices"])
+        results.alert_if_implausible(evaluation, event["prices"])
 
 
 def finish_on_this_track(evaluation: Evaluation, event: Event) -> None:
-    second_auction.alert_if_missed(evaluation, event)
+    results.alert_if_missed(evaluation, event)
     voiding.note_report(evaluation, event.type, event)
     finish(evaluation, evaluation.session.track)
 
@@ -80,7 +92,7 @@ def excuse(evaluation: Evaluation, who: Excused) -> None:
 
 
 def decouple(evaluation: Evaluation, group: str | tuple[str, ...]) -> None:
-    borders = details.borders_in(evaluation, group)
+    borders = messages.borders_in(evaluation, group)
     evaluation.update(decoupled=evaluation.session.decoupled.union(borders))
 
 
@@ -94,7 +106,7 @@ MEANINGS: Mapping[str, Callable[..., None]] = {
     "add": facts.add,
     "remove": facts.remove,
     "clear": facts.clear,
-    "alert": lambda evaluation, alert: evaluation.alert(alert.cause, alert.text, alert.advice),
+    "alert": alert_the_desk,
     "record_atc": record_atc,
     "count_atc_as_published": count_atc_as_published,
     "record_book": record_book,
@@ -103,8 +115,8 @@ MEANINGS: Mapping[str, Callable[..., None]] = {
     "accept_results": accept_results,
     "finish_on_this_track": finish_on_this_track,
     "finish": finish,
-    "start_second_auction": second_auction.start_on_request,
-    "start_second_auction_on_threshold": second_auction.start_on_threshold,
+    "start_second_auction": results.start_on_request,
+    "start_second_auction_on_threshold": results.start_on_threshold,
     "excuse": excuse,
     "decouple": decouple,
     "reopen_if_time_allows": reopen_if_time_allows,

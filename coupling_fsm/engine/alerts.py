@@ -1,234 +1,334 @@
-"""The alerts that stand for as long as their cause does."""
+"""Alerts: what the desk must be told of. `wording` says it, and what to do about it."""
 
-from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import datetime
+from typing import Annotated, Literal
 
-from coupling_fsm.engine import instants, schedule, steps
-from coupling_fsm.engine.conditions import holds
-from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message
-from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.engine.session import Doubt, Hold, Offer, Session
-from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, day_and_time
-from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timeline import Step
+from pydantic import Discriminator
 
+from coupling_fsm.engine.reasons import PricedPeriod, Reason
+from coupling_fsm.streams import Stream
 
-def refresh(evaluation: Evaluation) -> None:
-    """Raise the alerts whose cause has appeared, and clear those whose cause has gone."""
-    session = evaluation.session
-    if session.is_down:
-        return  # Nobody could be told. What still stands is raised as the outage ends.
-    called_for = {alert.key: alert for alert in _called_for(evaluation)}
-    if called_for.keys() != session.alerts:
-        evaluation.effects += [
-            AlertCleared(evaluation.now, k) for k in sorted(session.alerts - set(called_for))
-        ]
-        evaluation.effects += [
-            alert for key, alert in called_for.items() if key not in session.alerts
-        ]
-        evaluation.update(alerts=frozenset(called_for))
+ABOUT_A_STEP = ("message_coming", "step_waits")
 
 
-def as_they_stand(auction: Auction, session: Session, now: datetime) -> dict[str, AlertRaised]:
-    """By key, what each alert would say now. An alert keeps its key while its details change."""
-    evaluation = Evaluation(auction, session, max(now, session.clock))
-    return {alert.key: alert for alert in _called_for(evaluation)}
+@dataclass(frozen=True, kw_only=True)
+class _Alert:
+    kind: str
+    message: str = ""
+    repeats: bool = False
+    """Whether it is sent again until someone acknowledges it."""
+    subjects: tuple[str, ...] = ()
+    """What it covers. A new one raises it again, so that an acknowledgement never hides news."""
+
+    @property
+    def cause(self) -> str:
+        return self.kind
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        """What tells it from others with its cause. Its other fields may change as it stands."""
+        return ()
+
+    @property
+    def key(self) -> str:
+        """Its cause and `which` as one text, to be compared and never to be taken apart."""
+        return ":".join(str(part) for part in (self.cause, *self.which) if part)
 
 
-def next_alert(evaluation: Evaluation) -> datetime:
-    """The next instant at which the clock alone may raise one."""
-    times = [_announced_from(evaluation, step, at) for at, step in schedule.upcoming(evaluation)]
-    if (needed := evaluation.auction.terms.outcome_needed) and evaluation.session.outcome is None:
-        times.append(evaluation.time(needed.at))
-    return min((at for at in times if at >= evaluation.session.clock), default=END_OF_TIME)
+@dataclass(frozen=True, kw_only=True)
+class Worded(_Alert):
+    """One that comes with its words: a rulebook's own, or the service's about itself."""
+
+    name: str
+    text: str
+    advice: str = ""
+    about: str = ""
+    node: str = ""
+    """Set if it is about one node's own link to a server."""
+    kind: Literal["worded"] = "worded"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return self.about, self.node
+
+    @property
+    def cause(self) -> str:
+        return self.name
 
 
-def is_announced(session: Session, step: Step) -> bool:
-    """Whether an alert says that this step's message is about to go out."""
-    return any(key.startswith(f"message_coming:{step.number}:") for key in session.alerts)
+@dataclass(frozen=True, kw_only=True)
+class Held(_Alert):
+    """The session is held."""
+
+    since: datetime
+    after_outage: bool
+    down_since: datetime | None
+    """None stands for all the time before the first start."""
+    possibly_missed: tuple[tuple[str, tuple[str, ...]], ...]
+    """Each type of event, with the borders or parties that still owe it."""
+    repeats: bool = True
+    kind: Literal["held"] = "held"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return (self.since.isoformat(),)
 
 
-def _called_for(evaluation: Evaluation) -> Iterator[AlertRaised]:
-    session = evaluation.session
-    if session.hold:
-        yield _held(evaluation, session.hold)
-    yield from (_in_doubt(evaluation, doubt) for doubt in session.open_doubts)
-    yield from (_waits(evaluation, step) for step in schedule.waiting_steps(evaluation))
-    yield from _coming(evaluation)
-    yield from (_offered(evaluation, offer) for offer in session.offers)
-    for fact, scope in () if session.outcome else sorted(session.facts):
-        if fact in evaluation.auction.decisions:
-            yield from _declaration_pending(evaluation, scope)
-    needed = evaluation.auction.terms.outcome_needed
-    if (
-        needed
-        and session.outcome is None
-        and (needed_at := evaluation.time(needed.at)) <= evaluation.now
-    ):
-        text = f"The session had no outcome at {evaluation.show(needed_at)}, when {needed.because}."
-        yield AlertRaised(evaluation.now, "outcome_needed", text, "Tell that auction's parties.")
-    for auction in session.shadow_auctions:
-        if auction.stage == "overdue" and auction.results_due:
-            yield AlertRaised(
-                evaluation.now,
-                f"shadow_auction_overdue:{auction.border}",
-                f"The shadow auction's results for {auction.border} "
-                f"were due at {evaluation.show(auction.results_due)}.",
-                "Ask the allocation office, and enter the results once they are out.",
-            )
+@dataclass(frozen=True, kw_only=True)
+class InDoubt(_Alert):
+    """A doubt is open. The service has said in its input what happened."""
+
+    number: int
+    happened: str
+    fix: str
+    repeats: bool = True
+    kind: Literal["doubt"] = "doubt"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return (self.number,)
 
 
-def _held(evaluation: Evaluation, hold: Hold) -> AlertRaised:
-    text = "The session is held: no step runs."
-    advice = "Release the session, or close it if it was run by hand."
-    if hold.after_outage and (outage := evaluation.session.outage):
-        down, zone = "until its first start", evaluation.auction.zone
-        if outage.since:
-            down = f"from {day_and_time(outage.since, zone)} to {day_and_time(hold.since, zone)}"
-        text = f"The session is held: the service was down {down}."
-        if missed := ", ".join(_possibly_missed(evaluation)):
-            text += f" We may have missed: {missed}."
-        advice = (
-            "Ask the partners what they sent, enter what is missing, and release the session. "
-            "If the day was finished without us, close it instead."
-        )
-    return AlertRaised(evaluation.now, f"held:{hold.since.isoformat()}", text, advice, repeats=True)
+@dataclass(frozen=True, kw_only=True)
+class StepWaits(_Alert):
+    """A step is due, and cannot run. A new obstacle is news, as after a release."""
+
+    step: int
+    on: Reason
+    lacks_approval: bool
+    first_approver: str | None
+    is_held: bool
+    has_doubts: bool
+    lapses_at: datetime | None
+    """Only a warning has this."""
+    repeats: bool = True
+    kind: Literal["step_waits"] = "step_waits"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return self.step, self.message, self.on.why, self.on.message, self.on.number, self.on.at
 
 
-def _in_doubt(evaluation: Evaluation, doubt: Doubt) -> AlertRaised:
-    advice = (
-        f"{doubt.fix} A final step that it could avert waits. Enter the event if it is true. "
-        f"Otherwise approve that step's message, or dismiss doubt {doubt.number}."
-    )
-    key = f"doubt:{doubt.number}"
-    return AlertRaised(evaluation.now, key, doubt.cause, advice.strip(), repeats=True)
+@dataclass(frozen=True, kw_only=True)
+class MessageComing(_Alert):
+    """A step will soon come due if nothing more comes."""
+
+    step: int
+    at: datetime
+    names: tuple[str, ...]
+    is_in_doubt: bool
+    lacks_approval: bool
+    is_approved: bool
+    first_approver: str | None
+    kind: Literal["message_coming"] = "message_coming"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return self.step, self.message, self.at.isoformat(), "doubt" if self.is_in_doubt else ""
 
 
-def _offered(evaluation: Evaluation, offer: Offer) -> AlertRaised:
-    text = (
-        f"{offer.message} is ready for the market: {evaluation.auction.offers[offer.name].because}."
-    )
-    advice = "Nothing goes out by itself. Read it on the session's page, and send or dismiss it."
-    return AlertRaised(evaluation.now, f"{offer.name}:{offer.message}", text, advice)
+@dataclass(frozen=True, kw_only=True)
+class Offered(_Alert):
+    """A message is ready for the desk to send."""
+
+    offer: str
+    because: str
+    kind: Literal["offered"] = "offered"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return (self.message,)
+
+    @property
+    def cause(self) -> str:
+        return self.offer
 
 
-def _possibly_missed(evaluation: Evaluation) -> Iterator[str]:
-    senders = {
-        "atc.published": evaluation.borders_lacking_atc,
-        "order_book.sent": evaluation.missing_books,
-    }
-    procedures = evaluation.auction.procedures.values()
-    # Events often come well before their normal time, so look as far ahead as the watch does.
-    lead = (
-        min(evaluation.time(rule.normal_time) for rule in procedures) - evaluation.times.watch_from
-    )
-    for rule in procedures:
-        if evaluation.time(rule.normal_time) - lead < evaluation.now and holds(
-            evaluation, rule.missed_if
-        ):
-            title = evaluation.auction.quoted_title(rule.awaits)
-            which = ", ".join(senders.get(rule.awaits, ()))
-            yield f"{title} ({which})" if which else title
+@dataclass(frozen=True, kw_only=True)
+class DeclarationPending(_Alert):
+    """A decoupling is declared, and no step will carry it out soon."""
+
+    scope: str
+    carried_out_at: datetime
+    """The end of time if no step is left that will."""
+    kind: Literal["declaration_pending"] = "declaration_pending"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return self.scope, self.carried_out_at.isoformat()
 
 
-def _waits(evaluation: Evaluation, step: Step) -> AlertRaised:
-    message = schedule.message_of(evaluation, step)
-    advice = ""
-    if steps.lacks_approval(evaluation, step):
-        # While the session is held, nobody knows yet whether the message is true.
-        held = evaluation.session.hold
-        advice = "It needs an approval too." if held else f"Approve {message} if it is true."
-        if half := evaluation.session.approval_of(message):
-            advice = f"{half.by} has approved it, and a second operator must confirm that."
-    elif evaluation.session.open_doubts and not (step.is_warning or evaluation.session.hold):
-        advice = f"Enter what is missing, or approve {message} if it is true."
-    if step.is_warning:
-        lapses = schedule.times_of(evaluation, step).lapses
-        advice += f" It can be skipped, and lapses at {evaluation.show(lapses)}."
-    obstacle = steps.obstacle(evaluation, step)
-    # A new obstacle is news: after a release, the desk must learn that an approval is still due.
-    key = f"step_waits:{step.number}:{message}:{obstacle}"
-    text = f"{message} is due, but waits: {obstacle}."
-    return AlertRaised(evaluation.now, key, text, advice.strip(), repeats=True)
+@dataclass(frozen=True, kw_only=True)
+class OutcomeNeeded(_Alert):
+    """The session had no outcome when another auction needed it."""
+
+    at: datetime
+    because: str
+    kind: Literal["outcome_needed"] = "outcome_needed"
 
 
-def _coming(evaluation: Evaluation) -> Iterator[AlertRaised]:
-    """What will go out soon if nothing more comes, found by running the session ahead."""
-    session = evaluation.session
-    horizon = evaluation.now + evaluation.auction.alerts.ahead
-    if session.hold or all(at > horizon for at, _ in schedule.upcoming(evaluation)):
-        return
-    # Those that would wait are announced too, so that the desk can approve in good time.
-    unlisted: dict[str, object] = {} if session.waiting else {"needs_approval": frozenset()}
-    coming = undoubted = _messages_until(evaluation, horizon, unlisted)
-    if session.doubts and not session.waiting:
-        coming = _messages_until(evaluation, horizon, unlisted | {"doubts": ()})
-    by_number = {step.number: step for step in evaluation.auction.steps}
-    for number, message in coming.items():
-        announced = _announced_from(evaluation, by_number[number], message.at) <= evaluation.now
-        if announced and by_number[number].name not in session.waiting:
-            yield _announcement(evaluation, message, is_in_doubt=number not in undoubted)
+@dataclass(frozen=True, kw_only=True)
+class ShadowAuctionOverdue(_Alert):
+    """A shadow auction's results have not come."""
+
+    border: str
+    due: datetime
+    kind: Literal["shadow_auction_overdue"] = "shadow_auction_overdue"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return (self.border,)
 
 
-def _messages_until(
-    evaluation: Evaluation, horizon: datetime, changes: Mapping[str, object]
-) -> dict[int, Message]:
-    ahead = evaluation.fork()
-    ahead.update(**changes)
-    while (instant := instants.next_instant(ahead)) <= horizon:
-        instants.settle(ahead, instant)
-    return {e.step: e for e in ahead.effects if isinstance(e, Message) and e.step is not None}
+@dataclass(frozen=True, kw_only=True)
+class ApprovalLapsed(_Alert):
+    """An approval has lapsed or, with no message, a request to close the session."""
+
+    by: str
+    because: Reason
+    is_over: bool
+    kind: Literal["approval_lapsed"] = "approval_lapsed"
 
 
-def _announcement(evaluation: Evaluation, message: Message, *, is_in_doubt: bool) -> AlertRaised:
-    named = message.borders or message.parties
-    about = f" for {', '.join(named)}" if named else ""
-    when, session = evaluation.show(message.at), evaluation.session
-    key = f"message_coming:{message.step}:{message.id}:{message.at.isoformat()}"
-    text = f"{message.id}{about} goes out at {when} if nothing more comes."
-    advice = "If it would be false, enter the missing event or hold the session."
-    if is_in_doubt:
-        key, text = (
-            f"{key}:doubt",
-            f"{message.id}{about} is due at {when}, and will wait for a doubt.",
-        )
-        advice = "Settle the doubt before then, and it goes out on the second if it is still due."
-    elif message.id in session.unapproved:
-        text = f"{message.id}{about} is due at {when}, and needs an approval."
-        advice = "Approve it ahead of time, and it goes out on the second if it is still due."
-        if half := session.approval_of(message.id):
-            advice = f"{half.by} has approved it, and a second operator must confirm that."
-    elif message.id in session.approved:
-        text = f"{message.id}{about} is approved, and goes out at {when} if nothing more comes."
-    return AlertRaised(evaluation.now, key, text, advice)
+@dataclass(frozen=True, kw_only=True)
+class EventIgnored(_Alert):
+    """A partner's event could not apply."""
+
+    event: str
+    because: Reason
+    kind: Literal["event_ignored"] = "event_ignored"
 
 
-def _announced_from(evaluation: Evaluation, step: Step, runs_at: datetime) -> datetime:
-    timing = evaluation.auction.alerts
-    earliest = DAWN_OF_TIME
-    # A step with a span answers to what a partner said, and one with an instant to silence.
-    if step.procedure and step.at:
-        normal_time = evaluation.time(evaluation.auction.procedures[step.procedure].normal_time)
-        earliest = normal_time + timing.after_normal_time
-    return max(runs_at - timing.ahead, earliest)
+@dataclass(frozen=True, kw_only=True)
+class WrongPriceCount(_Alert):
+    """The results have more or fewer prices than the delivery has periods."""
+
+    prices: int
+    periods: int
+    kind: Literal["price_count"] = "price_count"
 
 
-def _declaration_pending(evaluation: Evaluation, scope: str) -> Iterator[AlertRaised]:
-    session = evaluation.session
-    chances = [
-        (instant, step.number)
-        for step in evaluation.auction.steps
-        if scope in step.carries_out and session.track in step.on
-        if not session.is_done_with(step.name)
-        if (instant := schedule.next_chance(evaluation, step))
-    ]
-    instant, number = min(chances, default=(END_OF_TIME, None))
-    if instant > evaluation.now + evaluation.auction.alerts.ahead:
-        when = f"It will be carried out at {evaluation.show(instant)}."
-        yield AlertRaised(
-            evaluation.now,
-            f"declaration_pending:{scope}:{instant.isoformat()}",
-            f"Decoupling ('{scope}') is declared, but not yet carried out. "
-            + ("No step is left that will." if number is None else when),
-            "If the market should know sooner, send it a notice.",
-        )
+@dataclass(frozen=True, kw_only=True)
+class PricesOutsideLimits(_Alert):
+    """The results have prices at which no order could be entered."""
+
+    limits: str
+    prices: tuple[PricedPeriod, ...]
+    kind: Literal["price_limit"] = "price_limit"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SecondAuctionImpossible(_Alert):
+    """Prices call for a second auction, which cannot take place."""
+
+    prices: tuple[PricedPeriod, ...]
+    because: Reason
+    kind: Literal["second_auction_impossible"] = "second_auction_impossible"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SecondAuctionMissed(_Alert):
+    """Final prices would have called for a second auction."""
+
+    prices: tuple[PricedPeriod, ...]
+    kind: Literal["second_auction_missed"] = "second_auction_missed"
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowsOverlap(_Alert):
+    """The rulebook would open a window inside the call window."""
+
+    window: str
+    opens: datetime
+    kind: Literal["windows_overlap"] = "windows_overlap"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TemplateFailed(_Alert):
+    """A message's template has failed, and perhaps the shipped one too."""
+
+    language: str
+    was_sent: bool
+    problem: str
+    kind: Literal["template_failed"] = "template_failed"
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoRecipients(_Alert):
+    """No participant follows the auction or market that a message is about."""
+
+    about: str
+    kind: Literal["no_recipients"] = "no_recipients"
+
+
+@dataclass(frozen=True)
+class LateMail:
+    """One message, with the first few who lack it."""
+
+    message: str
+    stream: Stream
+    lacking: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class MailLate(_Alert):
+    """The market's mail is not getting through."""
+
+    late: tuple[LateMail, ...]
+    last_reply: str
+    kind: Literal["mail_late"] = "mail_late"
+
+
+@dataclass(frozen=True, kw_only=True)
+class MailRefused(_Alert):
+    """The market's mail has failed for good for some addresses."""
+
+    count: int
+    addresses: str
+    """The first few, each with the relay's reply."""
+    messages: tuple[str, ...]
+    kind: Literal["mail_refused"] = "mail_refused"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return ("addresses",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BounceUnplaced(_Alert):
+    """A message has come back from an address to which it was not sent."""
+
+    address: str
+    reply: str
+    kind: Literal["bounce_unplaced"] = "bounce_unplaced"
+
+    @property
+    def which(self) -> tuple[object, ...]:
+        return (self.address,)
+
+
+Alert = Annotated[
+    Worded
+    | Held
+    | InDoubt
+    | StepWaits
+    | MessageComing
+    | Offered
+    | DeclarationPending
+    | OutcomeNeeded
+    | ShadowAuctionOverdue
+    | ApprovalLapsed
+    | EventIgnored
+    | WrongPriceCount
+    | PricesOutsideLimits
+    | SecondAuctionImpossible
+    | SecondAuctionMissed
+    | WindowsOverlap
+    | TemplateFailed
+    | NoRecipients
+    | MailLate
+    | MailRefused
+    | BounceUnplaced,
+    Discriminator("kind"),
+]

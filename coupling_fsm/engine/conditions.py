@@ -1,12 +1,15 @@
 """The meaning of each condition in the rulebook's vocabulary."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from coupling_fsm.engine import facts
 from coupling_fsm.engine.evaluation import Evaluation
+from coupling_fsm.engine.reasons import Reason, Why
 from coupling_fsm.market_time import round_up_to_minute
-from coupling_fsm.rulebook.vocabulary import FACT, FIELD, Case, Clause, DecoupledBy
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.model.declarations import FLAG
+from coupling_fsm.rulebook.model.vocabulary import FACT, FIELD, Case, Clause, DecoupledBy, Values
 
 T = TypeVar("T")
 
@@ -51,3 +54,43 @@ MEANINGS: Mapping[str, Callable[..., bool]] = {
     "t_before": lambda evaluation, time: round_up_to_minute(evaluation.now) < evaluation.time(time),
     "later": lambda evaluation, times: evaluation.time(times[0]) > evaluation.time(times[1]),
 }
+
+UNCONDITIONAL = (Clause("no_final_results"),)
+"""What a step with no `if` rests on, since no step runs after the outcome."""
+
+
+def reasons_in(evaluation: Evaluation, conditions: Iterable[Clause]) -> Iterator[Reason]:
+    """Those of the conditions that hold, less the ones that are too technical to be a reason."""
+    for clause in (each for each in conditions if holds(evaluation, [each])):
+        if clause.word in ("all", "any"):
+            yield from reasons_in(evaluation, clause.arguments[0])
+        elif clause.word == "not":
+            yield from _denials(evaluation.auction, clause.arguments[0])
+        elif clause.word == FACT:
+            test = clause.arguments[0]
+            held = tuple(facts.matching(evaluation, test))
+            yield fact_as_reason(evaluation.auction, Values(test.name, held))
+        elif clause.word == "atc_missing":
+            yield Reason(Why.NO_ATC, names=evaluation.borders_lacking_atc)
+        elif clause.word == "book_missing":
+            yield Reason(Why.NO_BOOK, names=evaluation.missing_books)
+        elif clause.word == "no_final_results":
+            yield Reason(Why.NO_RESULTS, track=evaluation.session.track)
+
+
+def fact_as_reason(auction: Auction, test: Values, *, is_denied: bool = False) -> Reason:
+    fact = auction.terms.facts[test.name]
+    if fact.kind == FLAG:
+        why = Why.FLAG_NOT_SET if is_denied else Why.FLAG_SET
+    else:
+        why = Why.FACT_FAILS if is_denied else Why.FACT_HOLDS
+    text = fact.otherwise if is_denied else fact.means
+    return Reason(why, name=test.name, names=test.values, text=text or "")
+
+
+def _denials(auction: Auction, denied: Iterable[Clause]) -> Iterator[Reason]:
+    for clause in denied:
+        if clause.word == FACT:
+            yield fact_as_reason(auction, clause.arguments[0], is_denied=True)
+        elif clause.word == "coupled":
+            yield Reason(Why.DECOUPLED, name=clause.arguments[0])

@@ -9,32 +9,16 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import NamedTuple
 
-from coupling_fsm.engine import (
-    alerts,
-    approvals,
-    doubts,
-    instants,
-    interventions,
-    machine,
-    offers,
-    schedule,
-    voiding,
-    windows,
-)
-from coupling_fsm.engine.effects import Effect, Received
-from coupling_fsm.engine.evaluation import Evaluation, Ignored
+from coupling_fsm.engine import alerts, instants, machine, schedule, standing_alerts, windows
+from coupling_fsm.engine.desk import approvals, doubts, interventions, offers, voiding
+from coupling_fsm.engine.effects import Received
+from coupling_fsm.engine.evaluation import Change, Evaluation, Ignored
+from coupling_fsm.engine.reasons import Reason, Why
 from coupling_fsm.engine.session import CALL, Session, Window
+from coupling_fsm.inputs import DESK_ACTIONS, SERVICE_INPUTS, Event, Input, is_an_operator
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.rulebook.inputs import Event, Input, is_an_operator
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timetable import timetable_of
-
-
-class Change(NamedTuple):
-    """A session after a call of the engine, with the effects of that call."""
-
-    session: Session
-    effects: list[Effect]
+from coupling_fsm.rulebook.model.timetable import timetable_of
 
 
 class NextStep(NamedTuple):
@@ -63,14 +47,6 @@ def advance(auction: Auction, session: Session, until: datetime) -> Change:
     return Change(evaluation.session, evaluation.effects)
 
 
-def advance_unwatched(auction: Auction, session: Session, until: datetime) -> Change:
-    """The same without the desk's standing alerts, which look ahead and change nothing."""
-    evaluation = Evaluation(auction, session, session.clock)
-    while (instant := instants.next_instant(evaluation)) < until:
-        instants.settle(evaluation, instant)
-    return Change(evaluation.session, evaluation.effects)
-
-
 def apply(auction: Auction, session: Session, given: Input, at: datetime, by: str = "") -> Change:
     """Let time pass up to `at`, and take an input there. One of the effects is its `Received`.
 
@@ -84,19 +60,19 @@ def apply(auction: Auction, session: Session, given: Input, at: datetime, by: st
     _arrive(evaluation, at)
 
     evaluation.operator = by if is_an_operator(by) else ""
-    before, attempt, reason, is_news = evaluation.session, evaluation.fork(), None, False
+    before, attempt, reason = evaluation.session, evaluation.fork(), None
     try:
         _dispatch(attempt, given)
     except Ignored as ignored:
-        attempt, reason = evaluation.fork(), str(ignored)
-        is_news = isinstance(ignored, voiding.RepeatOfVoided)
+        attempt, reason = evaluation.fork(), ignored.reason
     evaluation.effects.append(Received.of(given, at, reason))
     evaluation.adopt(attempt)
     schedule.drop_lapsed_steps(evaluation)
     if isinstance(given, Event):
-        _remember(evaluation, given, reason, is_news=is_news)
+        _remember(evaluation, given, reason)
     if reason is None:
         _review(evaluation, before)
+        standing_alerts.update_details(evaluation)
     return Change(evaluation.session, evaluation.effects)
 
 
@@ -147,7 +123,7 @@ def _advance(evaluation: Evaluation, until: datetime) -> None:
         before = evaluation.session
         instants.settle(evaluation, instant)
         _review(evaluation, before)
-        alerts.refresh(evaluation)
+        standing_alerts.refresh(evaluation)
 
 
 def _review(evaluation: Evaluation, before: Session) -> None:
@@ -163,38 +139,33 @@ def _review(evaluation: Evaluation, before: Session) -> None:
 def _next_instant(evaluation: Evaluation) -> datetime:
     if evaluation.session.unsettled:
         return evaluation.session.clock
-    return min(instants.next_instant(evaluation), alerts.next_alert(evaluation))
+    return min(instants.next_instant(evaluation), standing_alerts.next_change(evaluation))
 
 
 def _dispatch(evaluation: Evaluation, given: Input) -> None:
     if (outcome := evaluation.session.outcome) and not _outlives_the_outcome(
         evaluation.auction, given
     ):
-        raise Ignored(f"the session has ended, with the outcome {outcome}")
+        raise Ignored(Why.ENDED, name=outcome)
     if isinstance(given, Event):
         voiding.refuse_a_repeat(evaluation, given)
         machine.fire_event(evaluation, given)
         doubts.note_applied(evaluation, given)
-    else:
-        interventions.HANDLERS[given.type](evaluation, given)
+    elif handler := interventions.HANDLERS.get(given.type):
+        handler(evaluation, given)
 
 
 def _outlives_the_outcome(auction: Auction, given: Input) -> bool:
-    return given.type in interventions.EVEN_AFTER_THE_OUTCOME or any(
+    if action := DESK_ACTIONS.get(given.type):
+        return action.outlives_the_outcome
+    return given.type in SERVICE_INPUTS or any(
         rule.event == given.type and rule.even_after_the_outcome for rule in auction.events
     )
 
 
-def _remember(
-    evaluation: Evaluation, event: Event, ignored_because: str | None, *, is_news: bool
-) -> None:
-    """Alert the desk to an ignored event, unless it merely repeats one."""
-    if event.fingerprint in evaluation.session.heard and not is_news:
-        return
+def _remember(evaluation: Evaluation, event: Event, ignored_because: Reason | None) -> None:
+    """Alert the desk to an ignored event, unless it merely repeats one that was not voided."""
+    is_repeat = event.fingerprint in evaluation.session.heard
     evaluation.update(heard=evaluation.session.heard | {event.fingerprint})
-    if ignored_because:
-        evaluation.alert(
-            "event_ignored",
-            f"{evaluation.auction.quoted_title(event.type)} was ignored: {ignored_because}.",
-            "Check that its sender knows how the session stands.",
-        )
+    if ignored_because and (not is_repeat or ignored_because.why is Why.VOIDED_BEFORE):
+        evaluation.alert(alerts.EventIgnored(event=event.type, because=ignored_because))

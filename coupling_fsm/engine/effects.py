@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from decimal import Decimal
 from typing import Any, Literal, Self
 
+from coupling_fsm.engine.alerts import Alert
+from coupling_fsm.engine.reasons import PricedPeriod, Reason
 from coupling_fsm.engine.session import ShadowAuction, Window
+from coupling_fsm.inputs import Detail, Input, MessageFacts
 from coupling_fsm.market_time import iso
-from coupling_fsm.rulebook.inputs import Detail, Input, MessageFacts
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,13 +18,13 @@ class Received:
     at: datetime
     type: str
     fields: dict[str, Any]
-    ignored_because: str | None = None
+    ignored_because: Reason | None = None
     actor: str = ""
     reason: str = ""
     kind: Literal["event"] = "event"
 
     @classmethod
-    def of(cls, given: Input, at: datetime, ignored_because: str | None = None) -> Self:
+    def of(cls, given: Input, at: datetime, ignored_because: Reason | None = None) -> Self:
         return cls(at, given.type, given.given_fields(), ignored_because)
 
 
@@ -111,17 +112,6 @@ class Deadline:
     at: datetime
 
 
-@dataclass(frozen=True, slots=True)
-class PricedPeriod:
-    """A delivery period with its price."""
-
-    number: int
-    starts: datetime | None
-    """None if the count of prices does not fit the day, so that we cannot tell."""
-    ends: datetime | None
-    price: Decimal
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Message:
     """A message to the market, with every fact that its text may give."""
@@ -143,7 +133,7 @@ class Message:
 
     step: int | None = None
     source: str = ""
-    because: tuple[str, ...] = ()
+    because: tuple[Reason, ...] = ()
     track: str | None = None
     outcome: str | None = None
     period_minutes: int | None = None
@@ -186,7 +176,7 @@ class MailWithdrawn:
     at: datetime
     message: str
     copies: int
-    because: str
+    because: Reason
     kind: Literal["mail_withdrawn"] = "mail_withdrawn"
 
 
@@ -228,7 +218,7 @@ class DoubtCleared:
 
     at: datetime
     number: int
-    because: str
+    because: Reason
     kind: Literal["doubt_cleared"] = "doubt_cleared"
 
 
@@ -243,21 +233,13 @@ class Finished:
 
 @dataclass(frozen=True, slots=True)
 class AlertRaised:
-    """The desk must be told of something, and what to do about it."""
+    """The desk must be told of something."""
 
     at: datetime
-    key: str
-    """`cause`, or `cause:which` where a cause can have several alerts."""
-    text: str
-    advice: str = ""
-    repeats: bool = False
+    alert: Alert
     one_off: bool = False
     """It tells of something that happened once, so only an acknowledgement clears it."""
     kind: Literal["alert"] = "alert"
-
-    @property
-    def cause(self) -> str:
-        return self.key.partition(":")[0]
 
 
 @dataclass(frozen=True, slots=True)
@@ -265,7 +247,7 @@ class AlertCleared:
     """The cause of an alert has gone."""
 
     at: datetime
-    key: str
+    alert: Alert
     kind: Literal["alert_cleared"] = "alert_cleared"
 
 
@@ -274,8 +256,7 @@ class AlertRepeated:
     """The service has sent an alert again, because nobody has acknowledged it."""
 
     at: datetime
-    key: str
-    text: str
+    alert: Alert
     kind: Literal["alert_repeated"] = "alert_repeated"
 
 
@@ -284,7 +265,7 @@ class AlertAcknowledged:
     """An operator has said that they have seen an alert."""
 
     at: datetime
-    key: str
+    alert: Alert
     actor: str
     kind: Literal["alert_acknowledged"] = "alert_acknowledged"
 

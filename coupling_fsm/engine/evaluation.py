@@ -2,22 +2,34 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
+from coupling_fsm.engine.alerts import Alert
 from coupling_fsm.engine.effects import AlertRaised, Effect
+from coupling_fsm.engine.reasons import Reason, Why
 from coupling_fsm.engine.session import Session
-from coupling_fsm.market_time import clock_face, round_up_to_minute
-from coupling_fsm.rulebook.inputs import Event
+from coupling_fsm.inputs import Event
+from coupling_fsm.market_time import round_up_to_minute
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timeline import Step
-from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
-from coupling_fsm.rulebook.timetable import Timetable, timetable_of
+from coupling_fsm.rulebook.model.timeline import Step
+from coupling_fsm.rulebook.model.times import RelativeTime, T, TimeRule
+from coupling_fsm.rulebook.model.timetable import Timetable, timetable_of
 
 _MACHINE_STATE = ("track", "timelines")
 
 
+class Change(NamedTuple):
+    """A session after a call of the engine, with the effects of that call."""
+
+    session: Session
+    effects: list[Effect]
+
+
 class Ignored(Exception):
     """Raised when an input cannot apply. Whatever it has changed so far is thrown away."""
+
+    def __init__(self, why: Why, **fields: Any) -> None:
+        self.reason = Reason(why, **fields)
 
 
 @dataclass(slots=True)
@@ -59,16 +71,13 @@ class Evaluation:
         self.session, self.now, self.times = fork.session, fork.now, fork.times
         self.effects += fork.effects
 
-    def alert(self, cause: str, text: str, advice: str) -> None:
-        self.effects.append(AlertRaised(self.now, cause, text, advice, one_off=True))
+    def alert(self, alert: Alert) -> None:
+        self.effects.append(AlertRaised(self.now, alert, one_off=True))
 
     def time(self, rule: TimeRule) -> datetime:
         if isinstance(rule, RelativeTime) and rule.name == T:
             return round_up_to_minute(self.now) + rule.offset
         return self.times.at(rule)
-
-    def show(self, instant: datetime) -> str:
-        return clock_face(instant, self.auction.zone)
 
     @property
     def track_deadline(self) -> datetime:

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.rulebook.inputs import YES
-from coupling_fsm.rulebook.vocabulary import FROM_THE_EVENT, Values
+from coupling_fsm.rulebook.model.events import YES
+from coupling_fsm.rulebook.model.vocabulary import FROM_THE_EVENT, Values
 
 Changes = Mapping[str, tuple[str, ...]]
 

@@ -3,19 +3,20 @@
 from datetime import datetime
 
 from coupling_fsm.engine.effects import Effect, Halt, HaltChanged, Message, Received
-from coupling_fsm.rulebook.inputs import AboutMarket, Halting
+from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.inputs import AboutMarket, Halting
 from coupling_fsm.rulebook.model import Rulebook
 
 
-def apply(
+def apply_to_market(
     rulebook: Rulebook, before: Halt | None, event: AboutMarket, at: datetime
 ) -> tuple[Halt | None, list[Effect]]:
     """The market's halt after this event, and what happened."""
     after = _halt(rulebook, before, event, at) if isinstance(event, Halting) else None
     if after is None and before is None:
-        return None, [Received.of(event, at, "the market is not halted")]
+        return None, [Received.of(event, at, Reason(Why.NOT_HALTED))]
     if after and before and after.flags == before.flags:
-        return before, [Received.of(event, at, "the market is halted in this way already")]
+        return before, [Received.of(event, at, Reason(Why.HALTED_ALREADY))]
 
     notice = rulebook.notice_for(is_halted=after is not None)
     return after, [

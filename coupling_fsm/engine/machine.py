@@ -12,16 +12,18 @@ from typing import Any
 
 from transitions import Machine, Transition
 
-from coupling_fsm.engine import actions, details, messages, offers, tracks
+from coupling_fsm.engine import actions, facts, messages, windows
 from coupling_fsm.engine.conditions import choose, holds
+from coupling_fsm.engine.desk import offers
 from coupling_fsm.engine.effects import TimelineChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.rulebook.event_rules import EventRule
-from coupling_fsm.rulebook.inputs import Event
+from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.inputs import Event
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timeline import Procedure, Step
+from coupling_fsm.rulebook.model.events import EventRule
+from coupling_fsm.rulebook.model.timeline import Entry, Procedure, Step, Track
 
-_NORMAL_TIME_MISSED = "the normal time is missed"
+_NORMAL_TIME_MISSED = "normal_time.missed"
 
 
 class RuleTransition(Transition):
@@ -85,7 +87,7 @@ def fire_event(evaluation: Evaluation, event: Event) -> None:
         # `transitions` keeps it in one of these frames. Collecting such cycles stalls deadlines.
         raise ignored.with_traceback(None) from None
     if not fired:
-        raise Ignored(f"the session is on the {evaluation.session.track} track")
+        raise Ignored(Why.OTHER_TRACK, track=evaluation.session.track)
 
 
 def fire_step(evaluation: Evaluation, step: Step) -> None:
@@ -168,9 +170,9 @@ def _add_leave(machine: Machine, auction: Auction, step: Step) -> None:
                     track.name,
                     conditions=[
                         partial(_leaves_by, step, name),
-                        partial(tracks.can_enter, track, entry),
+                        partial(can_enter, track, entry),
                     ],
-                    after=[partial(tracks.on_entering, entry), partial(_act, step)],
+                    after=[partial(on_entering, entry), partial(_act, step)],
                     rule=step,
                 )
 
@@ -191,18 +193,40 @@ def _apply(rule: EventRule, evaluation: Evaluation, event: Event) -> None:
     evaluation.event, evaluation.before = event, evaluation.session
     for exclusion in rule.ignored:
         if holds(evaluation, exclusion.conditions):
-            raise Ignored(exclusion.because)
+            raise Ignored(Why.WORDED, text=exclusion.because)
     for name, field in rule.fields.items():
         if field.in_the_future and event[name] and event[name] <= evaluation.now:
-            raise Ignored(f"{evaluation.show(event[name])} has passed")
+            raise Ignored(Why.TIME_PASSED, at=event[name])
     coupled = evaluation.coupled_borders if rule.send else ()
     actions.perform(evaluation, rule.do)
     offers.make(evaluation, event)
     if message := choose(evaluation, rule.send):
-        told = details.of_the_event(evaluation, rule.carries).items()
+        told = messages.of_the_event(evaluation, rule.carries).items()
         decoupled = tuple(each for each in coupled if each in evaluation.session.decoupled)
         carried = messages.carried(evaluation, rule.carries, told, decoupled)
-        because = (f"{evaluation.auction.quoted_title(event.type)} was reported",)
+        because = (Reason(Why.EVENT_REPORTED, event=event.type),)
         messages.send(evaluation, message, because=because, **carried)
     if steps := evaluation.session.ran & evaluation.auction.repeated_after[event.type]:
         evaluation.update(may_repeat=evaluation.session.may_repeat | steps)
+
+
+def can_enter(track: Track, entry: Entry, evaluation: Evaluation) -> bool:
+    in_time = evaluation.time(entry.results_due) <= evaluation.times[track.last_deadline]
+    # A track with no conditions is the last resort, however late it is.
+    return not track.possible_if or (in_time and holds(evaluation, track.possible_if))
+
+
+def on_entering(entry: Entry, evaluation: Evaluation) -> None:
+    """Decouple borders and reopen the book for the track that the machine has just moved to."""
+    track = evaluation.auction.tracks[evaluation.session.track]
+    lost = set(evaluation.coupled_borders) - set(track.keeps)
+    evaluation.update(
+        decoupled=evaluation.session.decoupled | lost,
+        results_due=min(evaluation.time(entry.results_due), evaluation.times.last_deadline),
+        extensions=(),
+    )
+    declared = evaluation.auction.terms.facts
+    facts.clear(evaluation, [name for name, fact in declared.items() if fact.cleared_on_leaving])
+    windows.end_all(evaluation)
+    if entry.window:
+        windows.reopen_by(evaluation, track.name, entry.window)

@@ -1,16 +1,17 @@
 """A message to the market, filled in with how the session stands."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime, timedelta
 from typing import Any
 
-from coupling_fsm.engine import details, schedule
+from coupling_fsm.engine import facts, schedule
+from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import Deadline, Message
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.rulebook.carries import Carries
-from coupling_fsm.rulebook.inputs import Detail
-from coupling_fsm.rulebook.times import RelativeTime
-from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.inputs import Detail
+from coupling_fsm.rulebook.model.times import RelativeTime
+from coupling_fsm.rulebook.model.timetable import timetable_of
+from coupling_fsm.rulebook.model.vocabulary import FACT, FIELD, Carries
 
 
 def carried(
@@ -21,11 +22,11 @@ def carried(
 ) -> dict[str, Any]:
     """The fields of a message that its rule's `carries` decides."""
     group = carries.borders
-    named = sorted(details.borders_in(evaluation, group))
+    named = sorted(borders_in(evaluation, group))
     return {
         "borders": just_decoupled if group == "just_decoupled" else tuple(named),
         "parties": evaluation.missing_books if carries.parties else (),
-        "details": dict(of_the_event) | details.of_the_session(evaluation, carries),
+        "details": dict(of_the_event) | of_the_session(evaluation, carries),
     }
 
 
@@ -75,3 +76,33 @@ def _deadline(evaluation: Evaluation) -> Deadline | None:
         and isinstance(rule := step.at or step.since, RelativeTime)
     ]
     return min(deadlines, key=lambda deadline: deadline.at, default=None)
+
+
+def borders_in(evaluation: Evaluation, group: str | tuple[str, ...]) -> Collection[str]:
+    if not isinstance(group, str):
+        return group
+    if group == "lacking_atc":
+        return evaluation.borders_lacking_atc
+    return evaluation.session.values_of(group)
+
+
+def of_the_event(evaluation: Evaluation, carries: Carries) -> dict[str, Detail]:
+    """Those that come from the fields of the event in hand. An absent field gives none."""
+    found: dict[str, Detail] = {}
+    for name, source in carries.sources.items():
+        if source.word == FIELD and (texts := facts.texts_of_field(evaluation, source.name)):
+            assert evaluation.event, "it has given the texts"
+            found[name] = texts if isinstance(evaluation.event[source.name], tuple) else texts[0]
+    return found
+
+
+def of_the_session(evaluation: Evaluation, carries: Carries) -> dict[str, Detail]:
+    """A fact that the rule in hand has cleared gives the values that the rule found."""
+    found: dict[str, Detail] = {
+        name: holds(evaluation, conditions) for name, conditions in carries.possibilities.items()
+    }
+    for name, (word, fact) in carries.sources.items():
+        sessions = filter(None, (evaluation.session, evaluation.before)) if word == FACT else ()
+        if values := next(filter(None, (each.values_of(fact) for each in sessions)), None):
+            found[name] = values
+    return found

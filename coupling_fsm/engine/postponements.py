@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from coupling_fsm.engine import details, messages, schedule, voiding, windows
+from coupling_fsm.engine import messages, schedule, windows
+from coupling_fsm.engine.desk import voiding
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
+from coupling_fsm.engine.reasons import Reason, Why
 from coupling_fsm.engine.session import Extension
+from coupling_fsm.inputs import Event
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, round_up_to_minute
-from coupling_fsm.rulebook.index import Postponable
-from coupling_fsm.rulebook.inputs import Event
-from coupling_fsm.rulebook.timeline import Step
-from coupling_fsm.rulebook.times import RelativeTime, T, TimeRule
-from coupling_fsm.rulebook.timetable import Postponed, timetable_of
+from coupling_fsm.rulebook.model.index import Postponable
+from coupling_fsm.rulebook.model.timeline import Step
+from coupling_fsm.rulebook.model.times import RelativeTime, T, TimeRule
+from coupling_fsm.rulebook.model.timetable import Postponed, timetable_of
 
 
 def postpone(evaluation: Evaluation, event: Event) -> None:
@@ -21,11 +23,10 @@ def postpone(evaluation: Evaluation, event: Event) -> None:
     latest = timetable_of(evaluation.auction, evaluation.session.delivery_day)[rule.time]
     if to > (latest := latest + rule.by_at_most):
         if not event["beyond_limit"]:
-            raise Ignored(f"the deadline cannot move past {evaluation.show(latest)}")
+            raise Ignored(Why.PAST_LIMIT, limit=latest)
         if not event["reason"]:
-            raise Ignored(f"going past {evaluation.show(latest)} needs a reason")
-        if misfit := next(_misfits(evaluation, rule, to), None):
-            raise Ignored(misfit)
+            raise Ignored(Why.NO_REASON, limit=latest)
+        _require_it_to_fit(evaluation, rule, to)
 
     evaluation.update(postponed=_postponed(evaluation, rule, to))
     if evaluation.times.call_opens != times.call_opens:
@@ -36,7 +37,7 @@ def postpone(evaluation: Evaluation, event: Event) -> None:
     if _notice_of(evaluation, rule):
         event_rule = evaluation.auction.rule_of(event)
         assert event_rule, "its rule is being applied"
-        told = tuple(details.of_the_event(evaluation, event_rule.carries).items())
+        told = tuple(messages.of_the_event(evaluation, event_rule.carries).items())
         others = (each for each in evaluation.session.extensions if each.deadline != name)
         evaluation.update(extensions=(*others, Extension(name, told)))
 
@@ -52,7 +53,7 @@ def announce(evaluation: Evaluation) -> None:
         if evaluation.now < evaluation.times[rule.time] and (
             notice := _notice_of(evaluation, rule)
         ):
-            because = (f"the deadline '{extension.deadline}' was postponed",)
+            because = (Reason(Why.DEADLINE_POSTPONED, name=extension.deadline),)
             to = evaluation.times[rule.time].isoformat()
             told = {"deadline": extension.deadline, "to": to, **dict(extension.details)}
             messages.send(evaluation, notice, warns_of=rule.time, because=because, details=told)
@@ -68,37 +69,36 @@ def _postponed(evaluation: Evaluation, rule: Postponable, to: datetime) -> Postp
 
 def _require_later(evaluation: Evaluation, rule: Postponable, to: datetime) -> None:
     deadline = evaluation.times[rule.time]
-    has_passed, it = evaluation.now > deadline, f"the deadline at {evaluation.show(deadline)}"
+    has_passed = evaluation.now > deadline
     its_step_waits = any(
         s.at == RelativeTime(rule.time) for s in schedule.waiting_steps(evaluation)
     )
     if has_passed and not (its_step_waits or rule.even_after_it_has_passed):
-        raise Ignored(f"{it} has passed")
+        raise Ignored(Why.DEADLINE_PASSED, at=deadline)
     if to <= max(deadline, evaluation.now):
-        raise Ignored(f"the new time is not later than {'now' if has_passed else it}")
+        raise Ignored(Why.NOT_AFTER_NOW if has_passed else Why.NOT_LATER, at=deadline)
 
 
-def _misfits(evaluation: Evaluation, rule: Postponable, to: datetime) -> Iterator[str]:
-    """The ways in which the timetable that follows would no longer fit the day."""
-    auction, old, show = evaluation.auction, evaluation.times, evaluation.show
+def _require_it_to_fit(evaluation: Evaluation, rule: Postponable, to: datetime) -> None:
+    """The timetable that follows must still fit the day."""
+    auction, old = evaluation.auction, evaluation.times
     day, postponed = evaluation.session.delivery_day, _postponed(evaluation, rule, to)
     new = timetable_of(auction, day, postponed)
     if new.last_deadline >= new.delivery.since > old.last_deadline:
-        yield f"delivery begins at {show(new.delivery.since)}"
+        raise Ignored(Why.DELIVERY_BEGINS, limit=new.delivery.since)
     if to > new.last_deadline:
-        yield f"the session must have its outcome by {show(new.last_deadline)}"
+        raise Ignored(Why.OUTCOME_DUE, limit=new.last_deadline)
     for step in auction.steps_on[evaluation.session.track]:
         was, starts = (times.of_step(step, None).starts for times in (old, new))
         if step.is_warning or was in (DAWN_OF_TIME, END_OF_TIME):
             continue
         if was == starts and old[rule.time] < starts <= to:
-            yield f"it would not be before the next deadline, at {show(starts)}"
+            raise Ignored(Why.NEXT_DEADLINE, limit=starts)
         if was != starts:
             leaving = timetable_of(auction, day, (*postponed, (T, round_up_to_minute(starts))))
             for due, deadline in _last_resorts(evaluation, step):
                 if leaving.at(due) > leaving[deadline]:
-                    late, limit = show(leaving.at(due)), show(leaving[deadline])
-                    yield f"results would then be due at {late}, after {limit}"
+                    raise Ignored(Why.RESULTS_TOO_LATE, at=leaving.at(due), limit=leaving[deadline])
 
 
 def _last_resorts(evaluation: Evaluation, step: Step) -> Iterator[tuple[TimeRule, str]]:

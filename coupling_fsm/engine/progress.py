@@ -6,8 +6,8 @@ from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.session import Session
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.names import NO_RESULTS
-from coupling_fsm.rulebook.timeline import Procedure
+from coupling_fsm.rulebook.model.names import NO_RESULTS
+from coupling_fsm.rulebook.model.timeline import Procedure
 
 
 class Progress(NamedTuple):
@@ -15,7 +15,7 @@ class Progress(NamedTuple):
 
     procedure: str
     timeline: str
-    stage: Literal["awaited", "late", "done", "no longer awaited"]
+    stage: Literal["awaited", "late", "done", "no_longer_awaited"]
 
 
 def progress_of(auction: Auction, session: Session) -> list[Progress]:
@@ -25,7 +25,7 @@ def progress_of(auction: Auction, session: Session) -> list[Progress]:
         if _has_come(evaluation, rule):
             found.append(Progress(name, timeline, "done"))
         elif session.outcome or not holds(evaluation, rule.missed_if):
-            found.append(Progress(name, timeline, "no longer awaited"))
+            found.append(Progress(name, timeline, "no_longer_awaited"))
         else:
             is_late = timeline != auction.timelines[0].name
             found.append(Progress(name, timeline, "late" if is_late else "awaited"))

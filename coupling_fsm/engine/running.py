@@ -3,16 +3,17 @@
 from datetime import datetime
 
 from coupling_fsm.engine import machine, messages, schedule, shadow_auctions
+from coupling_fsm.engine.conditions import UNCONDITIONAL, reasons_in
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.engine.words import reasons_for
-from coupling_fsm.rulebook.timeline import Step
-from coupling_fsm.rulebook.times import TimeRule
+from coupling_fsm.rulebook.model.timeline import Step
+from coupling_fsm.rulebook.model.times import TimeRule
 
 
 def run(evaluation: Evaluation, step: Step) -> Message:
     message, session = schedule.message_of(evaluation, step), evaluation.session
-    coupled_before, because = evaluation.coupled_borders, reasons_for(evaluation, step)
+    coupled_before = evaluation.coupled_borders
+    because = tuple(reasons_in(evaluation, step.conditions or UNCONDITIONAL))
     evaluation.before, evaluation.is_a_repeat = session, step.name in session.ran
     evaluation.update(**session.after_running(step.name), **session.without_approval_of(message))
     machine.fire_step(evaluation, step)

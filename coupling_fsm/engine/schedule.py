@@ -5,8 +5,8 @@ from datetime import datetime
 from coupling_fsm.engine.conditions import choose, holds
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.rulebook.step_times import StepTimes
-from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.model.timeline import Step
+from coupling_fsm.rulebook.model.timetable import StepTimes
 
 
 def applies(evaluation: Evaluation, step: Step) -> bool:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
+from coupling_fsm.engine.alerts import Alert
+from coupling_fsm.inputs import Detail, MessageFacts
 from coupling_fsm.market_time import DAWN_OF_TIME
-from coupling_fsm.rulebook.inputs import Detail, MessageFacts
 
 CALL = "call"
 SECOND_AUCTION = "second_auction"
@@ -162,7 +163,7 @@ class Session:
     needs_approval: frozenset[str] = frozenset()
     approved: frozenset[str] = frozenset()
     approvals: tuple[Approval, ...] = ()
-    """Those that have recorded what was read. They lapse if it changes."""
+    """The approvals that have recorded what their operator read. Each lapses if that changes."""
     close_request: CloseRequest | None = None
     doubts: tuple[Doubt, ...] = ()
     doubts_raised: int = 0
@@ -171,7 +172,7 @@ class Session:
     grace_until: datetime = DAWN_OF_TIME
 
     # These shape alerts alone, so two sessions that differ only here run alike.
-    alerts: frozenset[str] = field(default=frozenset(), compare=False)
+    alerts: tuple[Alert, ...] = field(default=(), compare=False)
     heard: frozenset[str] = field(default=frozenset(), compare=False)
 
     def but(self, changes: Mapping[str, object]) -> "Session":

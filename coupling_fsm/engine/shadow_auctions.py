@@ -6,8 +6,9 @@ from datetime import datetime
 
 from coupling_fsm.engine.effects import ShadowAuctionChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
+from coupling_fsm.engine.reasons import Why
 from coupling_fsm.engine.session import ShadowAuction
-from coupling_fsm.rulebook.inputs import Event
+from coupling_fsm.inputs import Event
 
 
 def start(evaluation: Evaluation, borders: Iterable[str], results_due: datetime | None) -> None:
@@ -21,7 +22,7 @@ def close(evaluation: Evaluation, event: Event) -> None:
     border = event["border"]
     auction = next((a for a in evaluation.session.shadow_auctions if a.border == border), None)
     if auction is None:
-        raise Ignored(f"{border} has no shadow auction")
+        raise Ignored(Why.NO_SHADOW_AUCTION, name=border)
     if auction.stage != "published":
         _change(evaluation, replace(auction, stage="published"))
 

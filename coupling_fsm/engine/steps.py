@@ -1,11 +1,11 @@
 """Runs the steps that are due at one instant, or makes them wait."""
 
-from coupling_fsm.engine import running, schedule, trials
+from coupling_fsm.engine import running, schedule
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.rulebook.timeline import Step
-
-_NEEDS_APPROVAL = "it needs an approval"
+from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.what_if import trials
+from coupling_fsm.rulebook.model.timeline import Step
 
 
 def run_due_steps(evaluation: Evaluation) -> None:
@@ -23,47 +23,45 @@ def run_due_steps(evaluation: Evaluation) -> None:
     evaluation.just_decoupled.clear()
 
 
-def obstacle(evaluation: Evaluation, step: Step) -> str | None:
+def obstacle(evaluation: Evaluation, step: Step) -> Reason | None:
     """Why a step that is due cannot run now."""
     session = evaluation.session
     if session.is_down:
-        return "the service is down"
+        return Reason(Why.SERVICE_DOWN)
     if session.hold:
-        return "the session is held"
-    if lacks_approval(evaluation, step):
-        return _NEEDS_APPROVAL
+        return Reason(Why.HELD)
+    if _lacks_approval(evaluation, step):
+        return Reason(Why.NEEDS_APPROVAL)
     if evaluation.now < session.grace_until:
-        return (
-            f"partners have until {evaluation.show(session.grace_until)} to retry after an outage"
-        )
+        return Reason(Why.GRACE, at=session.grace_until)
     for other in schedule.waiting_steps(evaluation):
         if other.number < step.number and not _passes(evaluation, step, other):
-            return f"{schedule.message_of(evaluation, other)} comes first"
+            return Reason(Why.COMES_FIRST, message=schedule.message_of(evaluation, other))
     return _lack_of_proof(evaluation, step)
 
 
-def lacks_approval(evaluation: Evaluation, step: Step) -> bool:
+def _lacks_approval(evaluation: Evaluation, step: Step) -> bool:
     return schedule.message_of(evaluation, step) in evaluation.session.unapproved
 
 
 def _passes(evaluation: Evaluation, step: Step, waiting: Step) -> bool:
     """A warning passes a step that waits only on a doubt."""
     has_doubts = bool(evaluation.session.open_doubts)
-    return step.is_warning and has_doubts and not lacks_approval(evaluation, waiting)
+    return step.is_warning and has_doubts and not _lacks_approval(evaluation, waiting)
 
 
-def _lack_of_proof(evaluation: Evaluation, step: Step) -> str | None:
+def _lack_of_proof(evaluation: Evaluation, step: Step) -> Reason | None:
     """The last check: the message says what was approved, and rests on no doubtful silence."""
     session, message = evaluation.session, schedule.message_of(evaluation, step)
     is_approved = message in session.approved
     if is_approved and (read := session.approval_of(message)):
         is_approved = read.facts == trials.facts_if_run(evaluation, step)
     if message in session.needs_approval and not is_approved:
-        return _NEEDS_APPROVAL
+        return Reason(Why.NEEDS_APPROVAL)
     for doubt in session.open_doubts:
         is_freed = is_approved and message in doubt.approved_since
         if not is_freed and trials.could_avert(evaluation, step, doubt.events):
-            return f"{doubt.partner} may have tried to avert it (doubt {doubt.number})"
+            return Reason(Why.DOUBTED, name=doubt.partner, number=doubt.number)
     return None
 
 

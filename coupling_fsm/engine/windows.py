@@ -3,12 +3,12 @@
 from dataclasses import replace
 from datetime import datetime
 
+from coupling_fsm.engine import alerts
 from coupling_fsm.engine.effects import WindowChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
+from coupling_fsm.engine.reasons import Why
 from coupling_fsm.engine.session import CALL, Window
-from coupling_fsm.rulebook.vocabulary import WindowRule
-
-OVERLAP = "windows_overlap"
+from coupling_fsm.rulebook.model.vocabulary import WindowRule
 
 
 def open_and_close(evaluation: Evaluation) -> None:
@@ -46,9 +46,9 @@ def end_all(evaluation: Evaluation, *, spares_none: bool = False) -> None:
 def move_opening(evaluation: Evaluation) -> None:
     call, opens = next(iter(evaluation.session.windows), None), evaluation.times.call_opens
     if not (call and call.kind == CALL and call.stage == "announced"):
-        raise Ignored("the call window has opened already")
+        raise Ignored(Why.CALL_OPENED)
     if opens >= evaluation.times.call_closes:
-        raise Ignored("the call window would never open")
+        raise Ignored(Why.CALL_NEVER_OPENS)
     _change(evaluation, call, replace(call, opens=opens), moved=True)
 
 
@@ -56,7 +56,7 @@ def move_gate(evaluation: Evaluation) -> None:
     """Let the call window run to its postponed end. One that has closed opens again at once."""
     windows, closes = evaluation.session.windows, evaluation.times.call_closes
     if not windows or windows[-1].kind != CALL:
-        raise Ignored("another window has taken the place of the call window")
+        raise Ignored(Why.CALL_REPLACED)
     last = windows[-1]
     if last.stage == "closed" and last.closes < evaluation.now:
         reopen(evaluation, CALL, evaluation.now, closes)
@@ -76,10 +76,7 @@ def reopen(evaluation: Evaluation, kind: str, opens: datetime, closes: datetime)
     # What is left is over, but for a call window that must run its course.
     opens, gate = max(opens, evaluation.now), evaluation.session.gate
     if gate and opens < gate:
-        text = f"The {kind} window was to open at {evaluation.show(opens)}, inside the call window."
-        evaluation.alert(
-            OVERLAP, text, "It opens after it, if any of it is left. Mend the rulebook."
-        )
+        evaluation.alert(alerts.WindowsOverlap(window=kind, opens=opens))
         opens = gate
     if limits := evaluation.auction.terms.reopenings:
         cut_off = evaluation.time(limits.cut_off_at)

@@ -14,9 +14,9 @@ from coupling_fsm.entsoe.reader import PRICE_DOCUMENT
 from coupling_fsm.entsoe.reasons import Code, PassedOver, Rejection
 from coupling_fsm.errors import quoted
 from coupling_fsm.market_time import Span, day_and_time, merged
-from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.rulebook.model.entsoe_codes import EntsoeCodes
+from coupling_fsm.rulebook.model.timetable import timetable_of
 
 TAKEN_BACK = ("A34", "A75")
 """Rejected and invalid. As a later revision, these withdraw the capacity of the earlier one."""

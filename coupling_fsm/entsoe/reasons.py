@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.wording.naming import Naming, as_sentence
+from coupling_fsm.wording.reasons import why_ignored
 
 
 class Code(StrEnum):
@@ -48,10 +50,10 @@ class PassedOver(Rejection):
 
 
 def verdict_on(
-    received: Sequence[Received], notes: Sequence[str], *, is_held: bool
+    received: Sequence[Received], notes: Sequence[str], naming: Naming, *, is_held: bool
 ) -> tuple[str, list[Reason]]:
     """The status and reasons for a stored document, from what became of its events."""
-    ignored = [each.ignored_because for each in received if each.ignored_because]
+    ignored = [why for each in received if (why := why_ignored(each, naming))]
     counted = [
         f"{each.type} {each.fields.get('border', '')}".strip() + " is applied"
         for each in received
@@ -62,5 +64,5 @@ def verdict_on(
     else:
         status = "held" if is_held else "applied"
         verdict = Reason(Code.ACCEPTED, "; ".join([*counted, *notes]) or "It is stored.")
-    late = [Reason(Code.TOO_EARLY_OR_LATE, f"{why[0].upper()}{why[1:]}.") for why in ignored]
+    late = [Reason(Code.TOO_EARLY_OR_LATE, f"{as_sentence(why)}.") for why in ignored]
     return status, [verdict, *late]

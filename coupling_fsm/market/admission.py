@@ -1,19 +1,89 @@
 """Finds every rule that an order breaks. Nothing is stored, and nothing is matched."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
 
 from coupling_fsm.engine.effects import Halt
-from coupling_fsm.errors import quoted
+from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.market import books, products
-from coupling_fsm.market.order import Order, Violation
 from coupling_fsm.market.products import Product
 from coupling_fsm.market_time import day_and_time
+from coupling_fsm.parsing.fields import Day, Instant, Number, StrictModel, one_of
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.order_rules import EXTRA_FIELDS, Blocks, Option, OrderRules, Scale
+from coupling_fsm.rulebook.model.markets import EXTRA_FIELDS, Blocks, Option, OrderRules, Scale
+
+# An auction's products are numbers, which JSON may give without quotes.
+ProductName = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One rule that an order breaks."""
+
+    rule: str
+    field: str
+    cause: str
+    allowed: tuple[str, ...] = ()
+
+
+class Leg(StrictModel):
+    """One product of a block. Its name alone will do, and it then has the order's quantity."""
+
+    product: ProductName
+    quantity: Number | None = None
+
+
+def _leg(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"product": value}
+
+
+class Order(StrictModel):
+    """An order, as a trading system describes it to the order check."""
+
+    market: str
+    delivery_day: Day
+    side: Annotated[str, one_of("side", "buy", "sell")] | None = None
+    price: Number
+    quantity: Number | None = None
+    product: ProductName | None = None
+    block: (
+        Annotated[tuple[Annotated[Leg, BeforeValidator(_leg)], ...], Field(max_length=200)] | None
+    ) = None
+
+    type: str | None = None
+    restriction: str | None = None
+    validity: str | None = None
+    first_quantity: Number | None = None
+    price_step: Number | None = None
+    stop_price: Number | None = None
+    valid_until: Instant | None = None
+
+    system_operator: bool = False
+    system_balancing: bool = False
+
+    @property
+    def legs(self) -> dict[str, Leg]:
+        """By the field that names each."""
+        if self.block is None:
+            return {"product": Leg(product=self.product or "")}
+        return {f"block[{index}]": leg for index, leg in enumerate(self.block)}
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if (self.product is None) == (self.block is None):
+            cause = "is missing" if self.block is None else "is given as well as a block"
+            raise Mistake(cause, "Give either `product` or `block`.", at=("product",))
+        if self.quantity is None and any(leg.quantity is None for leg in self.legs.values()):
+            fix = "Add `quantity`, to the order or to each product of its block."
+            raise Mistake("is missing", fix, at=("quantity",))
+        return self
 
 
 def for_auction(order: Order, auction: Auction, book: books.Book, now: datetime) -> list[Violation]:

@@ -13,9 +13,8 @@ from coupling_fsm.engine.session import Session, Window
 from coupling_fsm.market import products
 from coupling_fsm.market.products import Product
 from coupling_fsm.market_time import clock_face, day_and_time, iso, local
-from coupling_fsm.rulebook.continuous import TradingHours
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.order_rules import QUARTERS
+from coupling_fsm.rulebook.model.markets import QUARTERS, TradingHours
 
 
 class Opening(NamedTuple):

@@ -7,7 +7,7 @@ from coupling_fsm.errors import unknown
 from coupling_fsm.market import clearing, products
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.rulebook.model.timetable import timetable_of
 
 
 def calendar_of(rulebook: Rulebook, day: date, outcome: str | None = None) -> dict[str, Any]:

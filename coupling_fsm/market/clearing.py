@@ -6,8 +6,8 @@ from typing import Any
 
 from coupling_fsm.errors import Mistake
 from coupling_fsm.market_time import iso
-from coupling_fsm.rulebook.clearing import BankHolidays
 from coupling_fsm.rulebook.model import Rulebook
+from coupling_fsm.rulebook.model.clearing import BankHolidays
 
 _DAY = timedelta(days=1)
 _SATURDAY = 5

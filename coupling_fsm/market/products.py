@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 
 from coupling_fsm.market_time import local, periods_of
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.order_rules import HOURS, QUARTERS, STANDARD_BLOCKS
+from coupling_fsm.rulebook.model.markets import HOURS, QUARTERS, STANDARD_BLOCKS
 
 HOUR, QUARTER = timedelta(hours=1), timedelta(minutes=15)
 

@@ -12,7 +12,7 @@ from email.utils import format_datetime, formataddr
 from functools import lru_cache
 from itertools import takewhile
 
-from coupling_fsm.notify.render import Letter
+from coupling_fsm.wording.render import Letter
 
 MESSAGE_ID_HEADER = "X-Market-Message-Id"
 LANGUAGE_HEADER = "X-Market-Language"

@@ -8,13 +8,16 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from pydantic import Field, SerializeAsAny
 
 from coupling_fsm.engine import effects
+from coupling_fsm.engine.alerts import Alert
 from coupling_fsm.engine.session import Session
+from coupling_fsm.inputs import Detail
 from coupling_fsm.market_time import iso
-from coupling_fsm.notify.protocol import Body
-from coupling_fsm.notify.render import Letter, ModeFlags
-from coupling_fsm.notify.signing import new_id
-from coupling_fsm.rulebook.inputs import Detail
-from coupling_fsm.rulebook.upgrade import details_by_name
+from coupling_fsm.notify.protocol import Body, new_id
+from coupling_fsm.rulebook.loading.upgrade import details_by_name
+from coupling_fsm.streams import Stream
+from coupling_fsm.wording.alerts import alert_text
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.render import Letter, ModeFlags
 
 MESSAGE_ISSUED = "message.issued"
 _WINDOW_TYPES = {
@@ -169,10 +172,10 @@ def of_message(message: effects.Message, letters: Mapping[str, Letter]) -> News:
     return _news(model.model_validate(fields))
 
 
-def of_alert(stream: str, alert: effects.AlertRaised, *, is_reminder: bool) -> News:
-    words = {"text": alert.text, "advice": alert.advice}
+def of_alert(stream: Stream, alert: Alert, naming: Naming, *, is_reminder: bool) -> News:
+    words = alert_text(alert, naming)._asdict()
     return News(
-        "alert.raised", _Alert(about=stream, cause=alert.cause, reminder=is_reminder, **words)
+        "alert.raised", _Alert(about=str(stream), cause=alert.cause, reminder=is_reminder, **words)
     )
 
 

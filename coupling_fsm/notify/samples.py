@@ -1,4 +1,4 @@
-"""Real messages to show and to try templates on, taken from a rulebook's example days."""
+"""Real messages from a rulebook's example days, to show and to try every template on."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -6,18 +6,20 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from coupling_fsm import resources
-from coupling_fsm.engine import core, halts
+from coupling_fsm import engine, resources
 from coupling_fsm.engine.effects import Effect, Message
-from coupling_fsm.errors import InputError
-from coupling_fsm.rulebook.inputs import AboutMarket, Announcement, Halting
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
+from coupling_fsm.errors import InputError, Mistake, Problem
+from coupling_fsm.inputs import AboutMarket, Announcement, Halting
+from coupling_fsm.inputs.policy import Policy
+from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.rulebook.policy import Policy
-from coupling_fsm.rulebook.timetable import ANY_DAY, timetable_of
+from coupling_fsm.rulebook.model.timetable import ANY_DAY, timetable_of
 from coupling_fsm.scenario.loader import load_scenario
 from coupling_fsm.scenario.model import Scenario
 from coupling_fsm.scenario.run import run_scenario
+from coupling_fsm.wording.render import ModeFlags, Renderer
+
+_Place = tuple[str | int, ...]
 
 
 def samples_of(scenarios: Iterable[Scenario]) -> list[Message]:
@@ -50,11 +52,11 @@ def examples_and_silence(rulebook: Rulebook) -> list[Scenario]:
 def notices_of(rulebook: Rulebook) -> list[Message]:
     """The messages that no step sends: those of halts, and the desk's own."""
     auction = next(iter(rulebook.auctions.values()))
-    at, session = timetable_of(auction, ANY_DAY).call_opens, core.begin(auction, ANY_DAY)
+    at, session = timetable_of(auction, ANY_DAY).call_opens, engine.begin(auction, ANY_DAY)
     happened: list[Effect] = []
     for corrects in (None, auction.desk_messages.notice):
         notice = Announcement(type="desk.announced", text="An example.", corrects=corrects)
-        session, more = core.apply(auction, session, notice, at)
+        session, more = engine.apply(auction, session, notice, at)
         happened += more
     for market, is_full in product(rulebook.haltable_markets, (True, False)):
         flags: dict[str, Any] = {
@@ -62,9 +64,51 @@ def notices_of(rulebook: Rulebook) -> list[Message]:
             "block_entry": is_full,
             "reason": "An example" * is_full,
         }
-        halt, more = halts.apply(
+        halt, more = engine.apply_to_market(
             rulebook, None, Halting(type="continuous.halted", market=market, **flags), at
         )
         resumption = AboutMarket(type="continuous.resumed", market=market)
-        happened += more + halts.apply(rulebook, halt, resumption, at)[1]
+        happened += more + engine.apply_to_market(rulebook, halt, resumption, at)[1]
     return [each for each in happened if isinstance(each, Message)]
+
+
+def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
+    """Raise for a missing or faulty template. Return the messages that no example could try."""
+    problems: list[Problem] = []
+    wanted: dict[str, _Place] = {
+        message: ("messages", index) for index, message in enumerate(rulebook.messages)
+    }
+    for stem, place in (wanted | dict.fromkeys(("phrases", "labels"), ("languages",))).items():
+        for language in rulebook.languages:
+            name = f"{renderer.language_of(stem, language)}/{stem}.jinja"
+            try:
+                if not renderer.find(name):
+                    raise _missing(rulebook, renderer, name, place)
+                renderer.compile(name)
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(*problems)
+
+    samples = [*samples_of(examples_and_silence(rulebook)), *notices_of(rulebook)]
+    render_all(rulebook, renderer, samples)
+    tried = {sample.id for sample in samples}
+    return [message for message in rulebook.messages if message not in tried]
+
+
+def render_all(rulebook: Rulebook, renderer: Renderer, samples: Iterable[Message]) -> None:
+    problems: list[Problem] = []
+    for sample in samples:
+        for language in rulebook.languages:
+            try:
+                renderer.render(sample, language, ModeFlags(drill=True, observe=True))
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+
+
+def _missing(rulebook: Rulebook, renderer: Renderer, name: str, place: _Place) -> InputError:
+    assert rulebook.files, "only a rulebook from files is checked"
+    mistake = Mistake(f"the template {name} is missing", renderer.how_to_add(name), at=place)
+    return rulebook.files.index.error(mistake)

@@ -1,6 +1,8 @@
-"""Reads files, and turns their bytes into text."""
+"""Reads files, unpacks gzip within a limit, and turns bytes into text."""
 
+import gzip
 import io
+import zlib
 from pathlib import Path
 
 import chardet
@@ -53,3 +55,17 @@ def decode(raw: bytes, file: str, declared: str | None = None) -> str:
         cause = "is not a text file, or holds control characters"
         raise InputError(Problem(cause, "Save it as UTF-8 text.", file)) from None
     return io.StringIO(text.lstrip("\N{BYTE ORDER MARK}"), newline=None).read()
+
+
+def is_gzip(raw: bytes) -> bool:
+    return raw.startswith(b"\x1f\x8b")
+
+
+def gunzip(raw: bytes, most_bytes: int) -> bytes:
+    """What it holds. If that is over the limit, one byte more than the limit."""
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(raw)) as file:
+            return file.read(most_bytes + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        fix = "Send whole gzip, or leave out Content-Encoding."
+        raise InputError(Problem(f"is not valid gzip: {error}", fix, field="body")) from None

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from coupling_fsm.config.members import Directory
 from coupling_fsm.engine.effects import (
     AlertAcknowledged,
     Message,
@@ -13,19 +12,23 @@ from coupling_fsm.engine.effects import (
     StepChanged,
     ToldByPhone,
 )
-from coupling_fsm.engine.narration import describe_input, narrate
+from coupling_fsm.inputs import is_an_operator
 from coupling_fsm.market_time import clock_face, iso
-from coupling_fsm.notify.headlines import headline
+from coupling_fsm.members.directory import Directory
 from coupling_fsm.notify.mime import read_letter
-from coupling_fsm.notify.render import Letter, ModeFlags
-from coupling_fsm.notify.titles import Titles, track_title, with_id
 from coupling_fsm.report.view import SessionView, StreamView
-from coupling_fsm.rulebook.inputs import is_an_operator
-from coupling_fsm.rulebook.names import NO_RESULTS
+from coupling_fsm.rulebook.model.names import NO_RESULTS
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import documents, sent_mail
-from coupling_fsm.store.outbox import FAILED, SENT
-from coupling_fsm.store.sent_mail import Delivery
+from coupling_fsm.store.mail import sent_mail
+from coupling_fsm.store.mail.outbox import FAILED, SENT
+from coupling_fsm.store.mail.sent_mail import Delivery
+from coupling_fsm.store.sessions import documents
+from coupling_fsm.wording.headlines import headline
+from coupling_fsm.wording.naming import track_title, with_id
+from coupling_fsm.wording.narration import describe_input, narrate
+from coupling_fsm.wording.reasons import reason_text, why_ignored
+from coupling_fsm.wording.render import Letter, ModeFlags
+from coupling_fsm.wording.titles import Titles
 
 Account = dict[str, Any]
 
@@ -93,7 +96,7 @@ def _outcome_in_words(view: SessionView) -> str:
     session = view.stored.session
     if session.outcome:
         return track_title(view.stored.auction, session.outcome)
-    return "None yet" + ", and the session is held" * bool(session.hold)
+    return "None yet, and the session is held" if session.hold else "None yet"
 
 
 def _decoupled_in_words(view: SessionView) -> str:
@@ -127,7 +130,7 @@ def _timeline(view: StreamView, titles: Titles) -> Iterator[dict[str, Any]]:
         elif voiding := view.voidable.voided.get(record.id):
             remark = f": VOIDED by {voiding.actor} at {clock_face(voiding.at, view.zone)}"
         line, plain = (
-            narrate(record.effect, view.zone),
+            narrate(record.effect, view.naming),
             headline(titles, view.stream, record.effect),
         )
         yield {
@@ -196,7 +199,7 @@ def _messages(
             "variant": effect.variant,
             "step": effect.step,
             "source": effect.source,
-            "because": list(effect.because),
+            "because": [reason_text(each, view.naming) for each in effect.because],
             "late_seconds": _seconds_late(effect.at, due),
             "delivery": dict(Counter(each.status for each in deliveries)),
             "slowest_delivery_seconds": round(max(taken).total_seconds(), 3) if taken else None,
@@ -221,9 +224,13 @@ def _actions(view: StreamView, titles: Titles) -> Iterator[dict[str, Any]]:
     zone = view.zone
     for each in view.history:
         if isinstance(each, AlertAcknowledged | ToldByPhone):
-            what, reason, ignored = narrate(each, zone).text, "", None
+            what, reason, ignored = narrate(each, view.naming).text, "", None
         elif isinstance(each, Received) and is_an_operator(each.actor):
-            what, reason, ignored = describe_input(each, zone), each.reason, each.ignored_because
+            what, reason, ignored = (
+                describe_input(each, zone),
+                each.reason,
+                why_ignored(each, view.naming),
+            )
         else:
             continue
         plain = headline(titles, view.stream, each)

@@ -1,21 +1,27 @@
 """Checks that the journal is intact, and that all else follows from it."""
 
 import hashlib
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import zip_longest
 
 import sqlalchemy as sa
 
-from coupling_fsm.engine import core
-from coupling_fsm.engine import halts as halting
+from coupling_fsm import __version__, engine
+from coupling_fsm.engine import Change
 from coupling_fsm.engine.effects import Effect, Halt, Message
-from coupling_fsm.engine.narration import narrate
+from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import InputError
+from coupling_fsm.inputs import AboutMarket
 from coupling_fsm.market_time import iso
-from coupling_fsm.rulebook.inputs import AboutMarket
-from coupling_fsm.rulebook.schedule import RulebookSchedule
-from coupling_fsm.store import halts, history, journal, rulebooks, sessions
+from coupling_fsm.rulebook.editions import RulebookSchedule
+from coupling_fsm.store import sessions
+from coupling_fsm.store.sessions import halts, history, journal, rulebooks
+from coupling_fsm.streams import MarketStream, Stream
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import reason_text
 
 
 @dataclass(frozen=True)
@@ -27,14 +33,16 @@ class Audit:
     head: str
     """`COUNT:HASH` of the whole journal. Kept elsewhere, it shows any later rewriting."""
     differences: list[str]
+    notes: list[str]
+    """The sessions of an earlier version that this one would have run otherwise."""
 
 
 def audit(db: sa.Connection, in_force: RulebookSchedule, earlier_head: str | None = None) -> Audit:
     differences = [
         f"the stored rulebook {digest[:12]} was changed" for digest in rulebooks.altered(db)
     ]
-    hashes: dict[str, str] = {}
-    broken: dict[str, int] = {}
+    hashes: dict[Stream, str] = {}
+    broken: dict[Stream, int] = {}
     head, count = hashlib.sha256(), 0
     has_earlier_head = earlier_head in (None, f"0:{head.hexdigest()}")
     for count, row in enumerate(journal.rows(db), 1):
@@ -48,65 +56,82 @@ def audit(db: sa.Connection, in_force: RulebookSchedule, earlier_head: str | Non
         differences.append("the journal no longer begins with what the given head was made of")
 
     streams = sessions.streams(db)
-    markets = {halts.stream_of(name): name for name in in_force.first.haltable_markets}
-    for stream in sorted({*streams, *hashes, *markets} - broken.keys()):
+    markets = [MarketStream(name) for name in in_force.first.haltable_markets]
+    notes = []
+    for stream in sorted({*streams, *hashes, *markets} - broken.keys(), key=str):
+        stored = None
         try:
-            found = (
-                _market(db, in_force, markets[stream])
-                if stream in markets
-                else _session(db, stream)
-            )
-            first = next(found, None)
+            if isinstance(stream, MarketStream):
+                first = next(_market(db, in_force, stream), None)
+            elif stored := sessions.get(db, stream):
+                first = next(_session(db, stored), None)
+            else:
+                first = "it has a journal, but no session"
         except (ValueError, LookupError, InputError) as error:
             first = f"it cannot be replayed: {str(error).partition(chr(10))[0]}"
-        if first:
+        if first and stored and _is_earlier(stored.version):
+            notes.append(f"{stream} began under {stored.version}, and replays differently: {first}")
+        elif first:
             differences.append(f"{stream}: {first}")
-    return Audit(count, len(streams), f"{count}:{head.hexdigest()}", differences)
+    return Audit(count, len(streams), f"{count}:{head.hexdigest()}", differences, notes)
 
 
-def replay(db: sa.Connection, stored: sessions.SessionRecord) -> core.Change:
+def replay(db: sa.Connection, stored: sessions.SessionRecord) -> Change:
     """What the journal gives, up to where the stored session has got."""
     auction, effects = stored.auction, []
-    session = core.begin(auction, stored.session.delivery_day)
+    session = engine.begin(auction, stored.session.delivery_day)
     for entry in journal.entries(db, stored.stream):
-        session, more = core.apply(auction, session, entry.input, entry.at, entry.origin.actor)
+        session, more = engine.apply(auction, session, entry.input, entry.at, entry.origin.actor)
         effects += more
-    session, more = core.advance(auction, session, stored.session.clock)
-    return core.Change(session, effects + more)
+    session, more = engine.advance(auction, session, stored.session.clock)
+    return Change(session, effects + more)
 
 
-def _session(db: sa.Connection, stream: str) -> Iterator[str]:
-    if not (stored := sessions.get(db, stream)):
-        yield "it has a journal, but no session"
-        return
+def _is_earlier(version: str) -> bool:
+    theirs, ours = ([*map(int, re.findall(r"\d+", each))] for each in (version, __version__))
+    return theirs < ours
+
+
+def _session(db: sa.Connection, stored: sessions.SessionRecord) -> Iterator[str]:
     session, effects = replay(db, stored)
-    yield from _messages(effects, history.of_stream(db, stream), stored.auction.zone)
-    for field in fields(session):
-        due, kept = getattr(session, field.name), getattr(stored.session, field.name)
-        if field.compare and due != kept:
-            yield f"{field.name} is stored as {_shown(kept)}, but the journal gives {_shown(due)}"
+    yield from _messages(effects, history.of_stream(db, stored.stream), Naming.of(stored.auction))
+    yield from _fields(session, stored.session)
 
 
-def _market(db: sa.Connection, in_force: RulebookSchedule, name: str) -> Iterator[str]:
+def _market(db: sa.Connection, in_force: RulebookSchedule, stream: MarketStream) -> Iterator[str]:
     halt: Halt | None = None
     effects: list[Effect] = []
-    for entry in journal.entries(db, halts.stream_of(name)):
+    for entry in journal.entries(db, stream):
         if isinstance(entry.input, AboutMarket):
-            halt, more = halting.apply(in_force.at(entry.at), halt, entry.input, entry.at)
+            halt, more = engine.apply_to_market(in_force.at(entry.at), halt, entry.input, entry.at)
             effects += more
-    yield from _messages(effects, history.of_stream(db, halts.stream_of(name)), in_force.zone)
-    if halt != halts.current(db).get(name):
+    yield from _messages(effects, history.of_stream(db, stream), Naming(in_force.zone))
+    if halt != halts.current(db).get(stream.market):
         yield "the stored halt is not the one that the journal gives"
 
 
-def _messages(due: list[Effect], kept: list[Effect], zone: str) -> Iterator[str]:
-    def told(effects: list[Effect]) -> list[str]:
-        messages = [effect for effect in effects if isinstance(effect, Message)]
-        return [f"{narrate(each, zone).text} at {iso(each.at, zone)}" for each in messages]
+def _messages(due: list[Effect], kept: list[Effect], naming: Naming) -> Iterator[str]:
+    def messages_in(effects: list[Effect]) -> Iterator[Message]:
+        for each in effects:
+            if isinstance(each, Message):  # Version 0.1.0 stored only the words of its reasons.
+                worded = (Reason(Why.WORDED, text=reason_text(r, naming)) for r in each.because)
+                yield replace(each, because=tuple(worded))
 
-    for given, stored in zip_longest(told(due), told(kept), fillvalue="nothing"):
-        if given != stored:
-            yield f"the history has {stored}, but the journal gives {given}"
+    def named(message: Message | None) -> str:
+        return f"{message.id} at {iso(message.at, naming.zone)}" if message else "nothing"
+
+    for given, stored in zip_longest(messages_in(due), messages_in(kept)):
+        if named(given) != named(stored):
+            yield f"the history has {named(stored)}, but the journal gives {named(given)}"
+        elif given and stored:
+            yield from (f"in {named(stored)}, {each}" for each in _fields(given, stored))
+
+
+def _fields(due: Session | Message, kept: Session | Message) -> Iterator[str]:
+    for field in fields(due):
+        ours, old = getattr(due, field.name), getattr(kept, field.name)
+        if field.compare and ours != old:
+            yield f"{field.name} is stored as {_shown(old)}, but the journal gives {_shown(ours)}"
 
 
 def _shown(value: object) -> str:

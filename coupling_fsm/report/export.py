@@ -8,14 +8,14 @@ from typing import Any
 import yaml
 
 from coupling_fsm.errors import InputError, Mistake
+from coupling_fsm.inputs.parsing import keys_of
 from coupling_fsm.market_time import iso
 from coupling_fsm.report.account import not_sent
 from coupling_fsm.report.view import SessionView
-from coupling_fsm.rulebook.loader import load_named
+from coupling_fsm.rulebook.loading import load_named
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.parsing import keys_of
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import journal
+from coupling_fsm.store.sessions import journal
 
 _EXPECTED = ("outcome", "held", "messages", "windows", "shadow_auctions", "ignored")
 
@@ -23,7 +23,7 @@ _EXPECTED = ("outcome", "held", "messages", "windows", "shadow_auctions", "ignor
 def as_scenario(snapshot: Snapshot, view: SessionView) -> str:
     stored, zone, trace = view.stored, view.stored.auction.zone, view.trace
     scenario: dict[str, Any] = {
-        "title": f"{stored.stream} as it ran{' in a drill' * view.is_drill}",
+        "title": f"{stored.stream} as it ran{' in a drill' if view.is_drill else ''}",
         "rulebook": stored.rulebook.name,
         "auction": trace["auction"],
         "delivery_day": trace["delivery_day"],

@@ -3,16 +3,19 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
-from coupling_fsm.config.members import Directory
 from coupling_fsm.engine.effects import Halt, HaltChanged, Received
 from coupling_fsm.errors import unknown
 from coupling_fsm.market_time import END_OF_TIME, day_in_words, iso, local, start_of
-from coupling_fsm.notify.titles import Titles
+from coupling_fsm.members.directory import Directory
 from coupling_fsm.report.account import Account, common_parts
 from coupling_fsm.report.view import StreamView
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import halts, history, sent_mail
-from coupling_fsm.store.history import Record
+from coupling_fsm.store.mail import sent_mail
+from coupling_fsm.store.sessions import history
+from coupling_fsm.store.sessions.history import Record
+from coupling_fsm.streams import MarketStream
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.titles import Titles
 
 
 @dataclass
@@ -37,7 +40,7 @@ def halts_account(
     snapshot: Snapshot, market: str, day: date | None, directory: Directory, titles: Titles
 ) -> Account:
     """Of the halts that were in force on this day, or on the day that the latest began."""
-    zone, stream = snapshot.rulebooks.zone, halts.stream_of(market)
+    zone, stream = snapshot.rulebooks.zone, MarketStream(market)
     stoppages = _stoppages(records := _records(snapshot, market))
     day = day or local(stoppages[-1].since if stoppages else snapshot.now, zone).date()
     begins, ends = start_of(day, zone), start_of(day + timedelta(days=1), zone)
@@ -52,7 +55,7 @@ def halts_account(
         if _day_explained(each) == str(day) or (each.id in numbers and not _day_explained(each))
     ]
     mail = [row for row in sent_mail.of_stream(snapshot.db, stream) if row.history_id in numbers]
-    view = StreamView(stream, zone, kept, mail, snapshot.state.is_drill)
+    view = StreamView(stream, Naming(zone), kept, mail, snapshot.state.is_drill)
     return {
         "market": market,
         "day": str(day),
@@ -65,7 +68,7 @@ def halts_account(
 def _records(snapshot: Snapshot, market: str) -> list[Record]:
     if market not in (markets := snapshot.rulebook.haltable_markets):
         raise unknown("market", market, markets, at=("market",))
-    return history.records_of(snapshot.db, halts.stream_of(market))
+    return history.records_of(snapshot.db, MarketStream(market))
 
 
 def _stoppages(records: list[Record]) -> list[_Stoppage]:

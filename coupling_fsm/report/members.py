@@ -4,19 +4,20 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from coupling_fsm.config.members import Member
 from coupling_fsm.engine.effects import ToldByPhone
 from coupling_fsm.market_time import iso
-from coupling_fsm.notify.titles import Titles
+from coupling_fsm.members.directory import Member
 from coupling_fsm.report import spreadsheet
 from coupling_fsm.report.account import Account
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import history, sent_mail
-from coupling_fsm.store.outbox import SENT
-from coupling_fsm.store.sent_mail import Delivery
+from coupling_fsm.store.mail import sent_mail
+from coupling_fsm.store.mail.outbox import SENT
+from coupling_fsm.store.mail.sent_mail import Delivery
+from coupling_fsm.store.sessions import history
+from coupling_fsm.wording.titles import Titles
 
 MOST_MESSAGES = 100
 _HEADER = (
@@ -101,7 +102,7 @@ def _message(snapshot: Snapshot, issued: Issued, rows: list[Delivery], title: st
         "number": issued.number,
         "id": issued.message.id,
         "title": title,
-        "about": issued.stream,
+        "about": str(issued.stream),
         "at": iso(issued.message.at, zone),
         "not_to_the_market": why,
         "is_reached": any(row.status == SENT for row in rows),
@@ -116,7 +117,7 @@ def _message(snapshot: Snapshot, issued: Issued, rows: list[Delivery], title: st
 def _rows(calls: list[Account]) -> Iterator[list[Any]]:
     for call in calls:
         for message in call["messages"]:
-            name = "[DRILL] " * bool(message["not_to_the_market"]) + message["id"]
+            name = f"[DRILL] {message['id']}" if message["not_to_the_market"] else message["id"]
             about = [str(message["number"]), name, message["about"], message["at"]]
             for each in message["deliveries"]:
                 tried = [each["to"], each["status"], each["reply"]]

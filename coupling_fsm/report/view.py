@@ -11,21 +11,27 @@ from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service.queries.messages import why_not_to_the_market
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.queries.voidable import Voidable, voidable_in
-from coupling_fsm.store import history, sent_mail
-from coupling_fsm.store.history import Record
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.mail import sent_mail
+from coupling_fsm.store.sessions import SessionRecord, history
+from coupling_fsm.store.sessions.history import Record
+from coupling_fsm.streams import Stream
+from coupling_fsm.wording.naming import Naming
 
 
 @dataclass(frozen=True)
 class StreamView:
     """A history with its mail."""
 
-    stream: str
-    zone: str
+    stream: Stream
+    naming: Naming
     records: list[Record]
     all_deliveries: list[sent_mail.Delivery]
     """With those that a resend has followed."""
     is_drill: bool
+
+    @property
+    def zone(self) -> str:
+        return self.naming.zone
 
     @cached_property
     def deliveries(self) -> list[sent_mail.Delivery]:
@@ -65,7 +71,7 @@ class SessionView(StreamView):
             for each in self.deliveries
         ]
         zone = self.stored.auction.zone
-        trace = trace_of(self.stored.session, self.history, zone)
+        trace = trace_of(self.stored.session, self.history, self.naming)
         marked = [
             {"at": iso(effect.at, zone), "id": effect.id, "because": marks[record.id]}
             for record in self.records
@@ -84,5 +90,5 @@ class SessionView(StreamView):
 def view_of(snapshot: Snapshot, stored: SessionRecord) -> SessionView:
     records = history.records_of(snapshot.db, stored.stream)
     deliveries = sent_mail.of_stream(snapshot.db, stored.stream)
-    zone, is_drill = stored.auction.zone, snapshot.state.is_drill
-    return SessionView(stored.stream, zone, records, deliveries, is_drill, stored)
+    naming, is_drill = Naming.of(stored.auction), snapshot.state.is_drill
+    return SessionView(stored.stream, naming, records, deliveries, is_drill, stored)

@@ -7,12 +7,12 @@ from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from coupling_fsm.engine.effects import Effect
 from coupling_fsm.errors import InputError, Problem
-from coupling_fsm.rulebook.loader import load_named
+from coupling_fsm.rulebook.loading import load_named
 from coupling_fsm.scenario.loader import load_scenario
 from coupling_fsm.scenario.run import run_scenario
 from coupling_fsm.scenario.trace import Trace, trace_of
+from coupling_fsm.wording.narration import Line, story_of
 
 FILES_WORTH_A_PROCESS = 250
 
@@ -21,8 +21,7 @@ class ScenarioResult(NamedTuple):
     """How one scenario ran, and how that differs from its `expect`."""
 
     heading: str
-    zone: str
-    history: list[Effect]
+    story: list[Line]
     trace: Trace
     differences: list[str] | None
     """None if it expects nothing."""
@@ -56,13 +55,12 @@ def _each(files: Sequence[Path], rulebook: str | None, keeps_history: bool) -> I
         except InputError as error:
             yield error.problems
             continue
-        zone, (session, history) = scenario.rulebook.zone, run_scenario(scenario)
-        trace = trace_of(session, history, zone)
+        session, history = run_scenario(scenario)
+        trace = trace_of(session, history, scenario.naming)
         about = trace["auction"] or "continuous trading"
         yield ScenarioResult(
             f"{scenario.title or file.stem}: {about}, {scenario.delivery_day}",
-            zone,
-            history if keeps_history else [],
+            [*story_of(history, scenario.naming)] if keeps_history else [],
             trace,
             scenario.differences(trace) if scenario.expect else None,
         )

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, create_model
 
 from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.parsing.fields import Day, Instant, Model, Several, StrictModel
-from coupling_fsm.rulebook.upgrade import STANDARD_DETAILS
+from coupling_fsm.rulebook.loading.upgrade import STANDARD_DETAILS
 from coupling_fsm.scenario.trace import Trace
 
 # Absent, null, false and empty all say that a message has no such field.

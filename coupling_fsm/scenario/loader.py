@@ -8,15 +8,8 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from coupling_fsm.errors import InputError, Mistake, Problem
-from coupling_fsm.market_time import END_OF_TIME, Span
-from coupling_fsm.parsing.document import Document
-from coupling_fsm.parsing.fields import Day, Instant, KnownNames, Model, refuse_unknown_keys
-from coupling_fsm.parsing.yaml_file import read_yaml
-from coupling_fsm.rulebook.inputs import INPUTS, MARKET_EVENTS, SERVICE_INPUTS, is_an_operator
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
-from coupling_fsm.rulebook.loader import embedded_rulebook, load_named
-from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.parsing import (
+from coupling_fsm.inputs import INPUTS, MARKET_EVENTS, SERVICE_INPUTS, is_an_operator
+from coupling_fsm.inputs.parsing import (
     input_types,
     keys_of,
     known_to,
@@ -25,7 +18,14 @@ from coupling_fsm.rulebook.parsing import (
     parse_market_event,
     require_type,
 )
-from coupling_fsm.rulebook.policy import Policy
+from coupling_fsm.inputs.policy import Policy
+from coupling_fsm.market_time import END_OF_TIME, Span
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import Day, Instant, KnownNames, Model, refuse_unknown_keys
+from coupling_fsm.parsing.yaml_file import read_yaml
+from coupling_fsm.rulebook.loading import embedded_rulebook, load_named
+from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.scenario.expectation import Expectation
 from coupling_fsm.scenario.model import Scenario, TimedInput, in_order
 
@@ -33,6 +33,8 @@ OUTAGE = "outage"
 SUFFIXES = (".yaml", ".yml", ".json")
 REMARKS = ("by", "reason", "note")
 """Keys that any input may have, for the reader."""
+_RETIRED = ("bars_repeats",)
+"""A key that `report` of version 0.1.0 could write. It is passed over."""
 
 
 class ScenarioFile(Policy):
@@ -132,7 +134,9 @@ def _item(
     kind = require_type(item, (*for_session, *MARKET_EVENTS, OUTAGE))
     keys = ["until"] if kind == OUTAGE else keys_of(auction, kind)
     with item.blame():
-        refuse_unknown_keys(item.data, list(dict.fromkeys(["at", "type", *keys, *REMARKS])))
+        refuse_unknown_keys(
+            item.data, list(dict.fromkeys(["at", "type", *keys, *REMARKS, *_RETIRED]))
+        )
     if kind == OUTAGE:
         outage = item.validate(_Outage, known)
         return Span(outage.at, outage.until)

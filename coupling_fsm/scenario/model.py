@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
 
+from coupling_fsm.inputs import ClockSetBack, Input
+from coupling_fsm.inputs.policy import Policy
 from coupling_fsm.market_time import END_OF_TIME, Span
-from coupling_fsm.rulebook.inputs import ClockSetBack, Input
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.policy import Policy
 from coupling_fsm.scenario.expectation import Expectation
 from coupling_fsm.scenario.trace import Trace
+from coupling_fsm.wording.naming import Naming
 
 
 class TimedInput(NamedTuple):
@@ -52,6 +53,10 @@ class Scenario:
     def trading_day(self) -> date:
         """The day that its clock times are on."""
         return self.auction.trading_day(self.delivery_day) if self.auction else self.delivery_day
+
+    @property
+    def naming(self) -> Naming:
+        return Naming(self.rulebook.zone, self.auction)
 
     def differences(self, trace: Trace) -> list[str]:
         """Between what it expects and this trace."""

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from heapq import merge
 from typing import NamedTuple
 
-from coupling_fsm.engine import core, halts
+from coupling_fsm import engine
 from coupling_fsm.engine.effects import Effect, Halt, Message
 from coupling_fsm.engine.session import Session
+from coupling_fsm.inputs import AboutMarket, OutageBegan
 from coupling_fsm.market_time import merged
-from coupling_fsm.rulebook.inputs import AboutMarket, OutageBegan
 from coupling_fsm.scenario.model import Scenario, TimedInput, in_order
 
 
@@ -29,13 +29,13 @@ def run_scenario(scenario: Scenario) -> Run:
     if not (auction := scenario.auction):
         return Run(None, of_markets)
     approval = scenario.rulebook.needing_approval(scenario.policy.approval)
-    session = core.begin(auction, scenario.delivery_day, approval)
+    session = engine.begin(auction, scenario.delivery_day, approval)
     history: list[Effect] = []
     for at, given, by in inputs:
         if not isinstance(given, AboutMarket):
-            session, effects = core.apply(auction, session, given, at, by)
+            session, effects = engine.apply(auction, session, given, at, by)
             history += effects
-    session, effects = core.advance(auction, session, scenario.until)
+    session, effects = engine.advance(auction, session, scenario.until)
     return Run(session, list(merge(of_markets, history + effects, key=lambda effect: effect.at)))
 
 
@@ -44,7 +44,9 @@ def _run_markets(scenario: Scenario, inputs: Iterable[TimedInput]) -> Iterator[E
     for at, event, _ in inputs:
         if isinstance(event, AboutMarket):
             before = standing.get(event.market)
-            standing[event.market], effects = halts.apply(scenario.rulebook, before, event, at)
+            standing[event.market], effects = engine.apply_to_market(
+                scenario.rulebook, before, event, at
+            )
             yield from effects
 
 

@@ -6,6 +6,9 @@ from typing import Any
 from coupling_fsm.engine.effects import AlertRaised, Effect, HaltChanged, Message, Received
 from coupling_fsm.engine.session import SECOND_AUCTION, Session
 from coupling_fsm.market_time import iso
+from coupling_fsm.wording.alerts import alert_text
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import why_ignored
 
 Trace = dict[str, Any]
 
@@ -18,7 +21,8 @@ _NO_SESSION: Trace = {
 }
 
 
-def trace_of(session: Session | None, history: Sequence[Effect], zone: str) -> Trace:
+def trace_of(session: Session | None, history: Sequence[Effect], naming: Naming) -> Trace:
+    zone = naming.zone
     halted = {each.market: each.halt for each in history if isinstance(each, HaltChanged)}
     return (_state(session, zone) if session else _NO_SESSION) | {
         "messages": [
@@ -27,12 +31,16 @@ def trace_of(session: Session | None, history: Sequence[Effect], zone: str) -> T
             if isinstance(each, Message)
         ],
         "ignored": [
-            {"at": iso(each.at, zone), "type": each.type, "reason": each.ignored_because}
+            {"at": iso(each.at, zone), "type": each.type, "reason": why_ignored(each, naming)}
             for each in history
             if isinstance(each, Received) and each.ignored_because
         ],
         "alerts": [
-            {"at": iso(each.at, zone), "cause": each.cause, "text": each.text}
+            {
+                "at": iso(each.at, zone),
+                "cause": each.alert.cause,
+                "text": alert_text(each.alert, naming).text,
+            }
             for each in history
             if isinstance(each, AlertRaised)
         ],

@@ -5,13 +5,15 @@ from datetime import datetime
 from typing import Any
 
 from coupling_fsm.engine.effects import Message
-from coupling_fsm.engine.narration import Line, narrate
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.market_time import iso
-from coupling_fsm.notify.headlines import headline
-from coupling_fsm.notify.titles import Titles
 from coupling_fsm.service.writing.status import CommitResult
-from coupling_fsm.store.history import SERVICE_STREAM, Record
+from coupling_fsm.store.sessions.history import Record
+from coupling_fsm.streams import SERVICE_STREAM, Stream
+from coupling_fsm.wording.headlines import headline
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.narration import Line, narrate
+from coupling_fsm.wording.titles import Titles
 
 
 class StateLog:
@@ -31,24 +33,30 @@ class StateLog:
         else:
             self._note_in_full(result.records)
         for fault in result.faults:
-            self.fault(f"{fault.stream} has raised an error.", fault)
+            self.fault(
+                f"{self._naming(fault.stream).stream(fault.stream)} has raised an error.", fault
+            )
 
     def say(self, text: str, **details: Any) -> None:
-        self.write(SERVICE_STREAM, Line("service", text), **details)
+        self._emit(SERVICE_STREAM, Line("service", text), self._market_now(), **details)
 
     def fault(self, text: str, error: BaseException | None = None) -> None:
-        self.write(SERVICE_STREAM, Line("fault", text, "error"), exc_info=error)
+        self._emit(SERVICE_STREAM, Line("fault", text, "error"), self._market_now(), exc_info=error)
 
-    def write(self, stream: str, line: Line, **details: Any) -> None:
-        now = self._market_now()
+    def about_mail(self, stream: Stream, label: str, line: Line, language: str = "") -> None:
+        name = self._naming(stream).message(label)
+        text = f"{name} ({language}): {line.text}" if language else f"{name}: {line.text}"
+        self._emit(stream, line._replace(text=text), self._market_now())
+
+    def _naming(self, stream: Stream) -> Naming:
         if self._is_readable:
-            line = line._replace(text=self._titles.put_into(line.text, stream, now))
-        self._emit(stream, line, now, **details)
+            return self._titles.for_people(stream, self._market_now())
+        return self._titles.for_programs(stream)
 
     def _note_in_full(self, records: list[Record]) -> None:
         for record in records:
             effect, details = record.effect, dict[str, Any]()
-            line = narrate(effect, self._zone)
+            line = narrate(effect, self._naming(record.stream))
             if isinstance(effect, Message):  # The sender's own line says whether it has left.
                 line = line._replace(text=f"{line.text}: issued, and not yet sent")
                 details["message"] = effect.id
@@ -66,9 +74,9 @@ class StateLog:
             if record is last[record.stream] and (upcoming := record.next_step):
                 message = titles.of_id(upcoming.message, record.stream, upcoming.at)
                 details |= {"next": message, "next_at": iso(upcoming.at, self._zone)}
-            line = narrate(record.effect, self._zone)._replace(text=plain.text)
+            line = narrate(record.effect, self._naming(record.stream))._replace(text=plain.text)
             self._emit(record.stream, line, record.effect.at, **details)
 
-    def _emit(self, stream: str, line: Line, at: datetime, **details: Any) -> None:
+    def _emit(self, stream: Stream, line: Line, at: datetime, **details: Any) -> None:
         log, stamp = getattr(self._logger, line.level), iso(at, self._zone)
-        log(line.text, at=stamp, session=stream, kind=line.kind, **details)
+        log(line.text, at=stamp, session=str(stream), kind=line.kind, **details)

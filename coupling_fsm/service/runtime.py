@@ -9,7 +9,6 @@ from typing import TypeVar
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.notify.titles import Titles
 from coupling_fsm.service.delivery.bounces import BounceReader
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
@@ -27,14 +26,15 @@ from coupling_fsm.service.monitoring.self_check import SelfCheck
 from coupling_fsm.service.monitoring.watchdog import Watchdog
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing import listening
+from coupling_fsm.service.writing.in_flight import Sockets
 from coupling_fsm.service.writing.scheduler import Scheduler
 from coupling_fsm.service.writing.signals import Signals
-from coupling_fsm.service.writing.sockets import Sockets
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.threads import in_thread
+from coupling_fsm.wording.titles import Titles
 
 T = TypeVar("T")
 
@@ -110,7 +110,7 @@ class Runtime:
                 return await self.writer.write(work, arrival)
 
     def board(self, snapshot: Snapshot) -> Board:
-        return Board(snapshot, self.previewer, self.config.settings.partners, self.titles)
+        return Board(snapshot, self.previewer, self.config.settings.partners)
 
     async def read(self, query: Callable[[Snapshot], T]) -> T:
         """Run a query on a snapshot in which every step that is due has run."""

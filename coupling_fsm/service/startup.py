@@ -9,30 +9,26 @@ from typing import Any
 import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config
-from coupling_fsm.engine.effects import AlertRaised, Restored
+from coupling_fsm.engine.alerts import Worded
+from coupling_fsm.engine.effects import Restored
 from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.market_time import day_and_time, iso
-from coupling_fsm.rulebook.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.service.delivery.participants import Participants
-from coupling_fsm.service.writing import outages, wall_clock
+from coupling_fsm.service.writing import outages
 from coupling_fsm.service.writing.alerts import alert_once
-from coupling_fsm.service.writing.clock import Clock
+from coupling_fsm.service.writing.clock import Clock, read_clock
 from coupling_fsm.service.writing.isolation import for_each_running
 from coupling_fsm.service.writing.sessions import adopt_running, create_new_sessions
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import SERVICE, Transaction
-from coupling_fsm.store import (
-    halts,
-    outbox,
-    rulebooks,
-    sent_mail,
-    service_state,
-    sessions,
-)
+from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.history import SERVICE_STREAM
-from coupling_fsm.store.service_state import ServiceState
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.mail import outbox, sent_mail
+from coupling_fsm.store.service import service_state
+from coupling_fsm.store.service.service_state import ServiceState
+from coupling_fsm.store.sessions import SessionRecord, halts, rulebooks
+from coupling_fsm.streams import SERVICE_STREAM, MarketStream
 
 _AFTER_A_RESTORE = (
     "Every session without an outcome is held. Ask the partners what they sent in that time, for "
@@ -67,7 +63,7 @@ class Startup:
 
     def clock(self, db: sa.Connection) -> Clock:
         self._last = last = service_state.read(db)
-        now = (reading := wall_clock.read(db, last)).real
+        now = (reading := read_clock(db, last)).real
         self._joins = bool(last and not last.is_backup and self._finds_another_node(db, last, now))
         state = self._state_after(last, now, joins=self._joins)
         for rulebook in self.config.rulebooks:
@@ -168,14 +164,20 @@ def _warn_of_an_old_rulebook(
     if now.digest not in (before.digest, stored.rulebook.digest):
         text = f"The config now gives this day {now.name}, but it keeps the rulebook it began with."
         advice = "Check its deadlines. Postpone one, or hold the session, if it would be wrong."
-        alert_once(transaction, stored.stream, "rulebook_changed", text, advice)
+        alert_once(
+            transaction, stored.stream, Worded(name="rulebook_changed", text=text, advice=advice)
+        )
 
 
 def _warn_of_unannounced_halts(transaction: Transaction) -> None:
     for market in halts.current(transaction.db):
         text = f"{market} is halted, and in observe mode the market was not told of halts."
         advice = "If it does not know, tell it. It will be told when trading resumes."
-        alert_once(transaction, halts.stream_of(market), "halt_unannounced", text, advice)
+        alert_once(
+            transaction,
+            MarketStream(market),
+            Worded(name="halt_unannounced", text=text, advice=advice),
+        )
 
 
 def _withdraw_live_mail(transaction: Transaction) -> None:
@@ -184,7 +186,9 @@ def _withdraw_live_mail(transaction: Transaction) -> None:
     if count := sent_mail.withdraw(db, why, but=[outbox.DESK]):
         text = f"Market mail was still owed ({count} copies). It is {why}."
         advice = "Each session's page shows who was not told."
-        alert_once(transaction, SERVICE_STREAM, "mail_withdrawn", text, advice)
+        alert_once(
+            transaction, SERVICE_STREAM, Worded(name="mail_withdrawn", text=text, advice=advice)
+        )
 
 
 def _hold_everything(transaction: Transaction) -> None:
@@ -200,5 +204,5 @@ def _hold_everything(transaction: Transaction) -> None:
     transaction.record(SERVICE_STREAM, Restored(now, since))
     first, last = (day_and_time(each, transaction.rulebooks.zone) for each in (since, now))
     text = f"The database was restored. All from {first} to {last} is lost, halts included."
-    alert = AlertRaised(now, "restored", text, _AFTER_A_RESTORE, repeats=True, one_off=True)
-    transaction.record(SERVICE_STREAM, alert)
+    alert = Worded(name="restored", text=text, advice=_AFTER_A_RESTORE, repeats=True)
+    alert_once(transaction, SERVICE_STREAM, alert)

@@ -1,8 +1,14 @@
 """The tables as they are now. `migrations` brings an older database here."""
 
 from datetime import UTC, datetime
+from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
+
+from coupling_fsm.streams import Stream, parse_stream
 
 
 class Instant(sa.TypeDecorator[datetime]):
@@ -16,6 +22,19 @@ class Instant(sa.TypeDecorator[datetime]):
 
     def process_result_value(self, value: datetime | None, _: sa.Dialect) -> datetime | None:
         return value.replace(tzinfo=UTC) if value else None
+
+
+class StreamName(sa.TypeDecorator[Stream]):
+    """A column type for streams."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Stream | None, _: sa.Dialect) -> str:
+        return str(value)
+
+    def process_result_value(self, value: str | None, _: sa.Dialect) -> Stream:
+        return parse_stream(value or "")
 
 
 def numbered_insert(table: sa.Table) -> sa.Executable:
@@ -68,7 +87,7 @@ rulebooks = sa.Table(
 sessions = sa.Table(
     "sessions",
     metadata,
-    sa.Column("stream", sa.Text, primary_key=True),
+    sa.Column("stream", StreamName, primary_key=True),
     sa.Column("auction", sa.Text, nullable=False),
     sa.Column("delivery_day", sa.Date, nullable=False, index=True),
     sa.Column("rulebook", sa.Text, sa.ForeignKey("rulebooks.digest"), nullable=False),
@@ -76,6 +95,7 @@ sessions = sa.Table(
     sa.Column("outcome", sa.Text, index=True),
     sa.Column("wakes_at", Instant, index=True),
     sa.Column("failed_at", Instant),
+    sa.Column("version", sa.Text, nullable=False, server_default="0.1.0"),
 )
 
 halts = sa.Table(
@@ -89,7 +109,7 @@ journal = sa.Table(
     "journal",
     metadata,
     sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("stream", sa.Text, nullable=False),
+    sa.Column("stream", StreamName, nullable=False),
     sa.Column("sequence", sa.Integer, nullable=False),
     sa.Column("at", Instant, nullable=False),
     sa.Column("actor", sa.Text, nullable=False),
@@ -106,7 +126,7 @@ history = sa.Table(
     "history",
     metadata,
     sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("stream", sa.Text, nullable=False, index=True),
+    sa.Column("stream", StreamName, nullable=False, index=True),
     sa.Column("kind", sa.Text, nullable=False),
     sa.Column("effect", sa.Text, nullable=False),
     sa.Column("next_step_at", Instant),
@@ -118,16 +138,14 @@ alerts = sa.Table(
     "alerts",
     metadata,
     sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("stream", sa.Text, nullable=False),
+    sa.Column("stream", StreamName, nullable=False),
     sa.Column("key", sa.Text, nullable=False),
-    sa.Column("text", sa.Text, nullable=False),
-    sa.Column("advice", sa.Text, nullable=False),
+    sa.Column("content", sa.Text, nullable=False),
     sa.Column("one_off", sa.Boolean, nullable=False),
     sa.Column("raised_at", Instant, nullable=False),
     sa.Column("repeats_at", Instant, index=True),
     sa.Column("acknowledged_by", sa.Text),
     sa.Column("cleared_at", Instant),
-    sa.Column("subjects", sa.JSON, nullable=False, server_default="[]"),
     sa.Index("ix_alerts_open", "cleared_at", "stream"),
 )
 
@@ -136,7 +154,7 @@ outbox = sa.Table(
     metadata,
     sa.Column("id", sa.Integer, primary_key=True),
     sa.Column("channel", sa.Text, nullable=False),
-    sa.Column("stream", sa.Text, nullable=False, index=True),
+    sa.Column("stream", StreamName, nullable=False, index=True),
     sa.Column("history_id", sa.Integer, sa.ForeignKey("history.id"), nullable=False),
     sa.Column("label", sa.Text, nullable=False),
     sa.Column("content", sa.LargeBinary, nullable=False),
@@ -184,7 +202,7 @@ documents = sa.Table(
     "documents",
     metadata,
     sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("stream", sa.Text, nullable=False, index=True),
+    sa.Column("stream", StreamName, nullable=False, index=True),
     sa.Column("actor", sa.Text, nullable=False),
     sa.Column("webhook_id", sa.Text, nullable=False),
     sa.Column("filing", sa.Text, nullable=False),
@@ -207,3 +225,19 @@ participant_list = sa.Table(
     sa.Column("content", sa.Text, nullable=False),
 )
 """One row, so that a list of any length is saved in one short statement."""
+
+
+class _Items(FunctionElement[str]):
+    name = "items"
+    inherit_cache = True
+
+
+@compiles(_Items)
+def _as_sql(items: _Items, compiler: SQLCompiler, **options: Any) -> str:
+    function = "json_each" if compiler.dialect.name == "sqlite" else "json_array_elements_text"
+    return f"{function}({compiler.process(items.clauses, **options)})"
+
+
+def each_of(parameter: str) -> sa.Select[str]:
+    """A query that gives each text of the list that is passed under this name."""
+    return sa.select(_Items(sa.bindparam(parameter, type_=sa.JSON)).table_valued("value").c.value)

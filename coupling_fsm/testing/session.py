@@ -7,17 +7,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol, Self, runtime_checkable
 
-from coupling_fsm.engine import core, effects
+from coupling_fsm import engine
+from coupling_fsm.engine import Change, effects
 from coupling_fsm.errors import Mistake, blaming, unknown
+from coupling_fsm.inputs.parsing import parse_typed_input
+from coupling_fsm.inputs.policy import Policy
 from coupling_fsm.market_time import END_OF_TIME, TICK, iso, parse_day, parse_time_on
-from coupling_fsm.notify.render import Letter, ModeFlags, Renderer
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK
-from coupling_fsm.rulebook.loader import load_named
-from coupling_fsm.rulebook.parsing import parse_typed_input
-from coupling_fsm.rulebook.policy import Policy
-from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.rulebook.loading import load_named
+from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
+from coupling_fsm.rulebook.model.timetable import timetable_of
 from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.testing.values import Answer, Message, Window
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import why_ignored
+from coupling_fsm.wording.render import Letter, ModeFlags, Renderer
 
 
 @runtime_checkable
@@ -74,7 +77,7 @@ class Session:
         self._rules, self._renderer, self._clock = rulebook._rules, rulebook._renderer, clock
         self._auction = self._rules.auction(auction)
         approval = self._rules.needing_approval(policy.approval)
-        self._state = core.begin(self._auction, delivery_day, approval)
+        self._state = engine.begin(self._auction, delivery_day, approval)
         self._history: list[effects.Effect] = []
         times = timetable_of(self._auction, delivery_day)
         if not times.begins <= clock.now() <= times.last_deadline:
@@ -92,18 +95,18 @@ class Session:
 
     def run_to_the_end(self) -> Self:
         """Until only an input could change anything."""
-        end = core.advance(self._auction, self._state, END_OF_TIME).session.clock - TICK
+        end = engine.advance(self._auction, self._state, END_OF_TIME).session.clock - TICK
         self._clock.move_to(max(end, self._now()))
         return self
 
     def post(self, event_type: str, /, **fields: Any) -> Answer:
         """Give a partner's event or a desk's input now. On a deadline, it is still on time."""
         given = parse_typed_input(self._auction, self._state.delivery_day, event_type, fields)
-        self._state, happened = core.apply(self._auction, self._state, given, self._now())
+        self._state, happened = engine.apply(self._auction, self._state, given, self._now())
         self._history += happened
         (received,) = [each for each in happened if isinstance(each, effects.Received)]
-        if received.ignored_because:
-            return Answer("ignored", received.ignored_because)
+        if why := why_ignored(received, Naming.of(self._auction)):
+            return Answer("ignored", why)
         return Answer("held" if self._state.hold else "applied")
 
     @property
@@ -149,7 +152,7 @@ class Session:
     @property
     def trace(self) -> dict[str, Any]:
         """As `coupling-fsm simulate --json` prints it."""
-        return trace_of(*self._so_far(), self._rules.zone)
+        return trace_of(*self._so_far(), Naming.of(self._auction))
 
     def _now(self) -> datetime:
         if (now := self._clock.now().astimezone(UTC)) < self._state.clock:
@@ -157,10 +160,10 @@ class Session:
                 raise Mistake("has gone back past an event", "Start a new session.")
         return now
 
-    def _so_far(self) -> core.Change:
+    def _so_far(self) -> Change:
         """On a copy, so that looking at an instant does not end it."""
-        state, happened = core.advance(self._auction, self._state, self._now() + TICK)
-        return core.Change(state, self._history + happened)
+        state, happened = engine.advance(self._auction, self._state, self._now() + TICK)
+        return Change(state, self._history + happened)
 
     def _letter(self, message: effects.Message, language: str | None) -> Letter:
         with blaming("language"):

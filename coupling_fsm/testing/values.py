@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from coupling_fsm.inputs import Detail
 from coupling_fsm.market_time import time_of_day
-from coupling_fsm.notify.render import Letter
-from coupling_fsm.rulebook.inputs import Detail
-from coupling_fsm.rulebook.upgrade import details_by_name
+from coupling_fsm.rulebook.loading.upgrade import details_by_name
+from coupling_fsm.wording.render import Letter
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from coupling_fsm.engine import effects
+from coupling_fsm.engine.alerts import WindowsOverlap
 from coupling_fsm.engine.session import SECOND_AUCTION, Session, Window
-from coupling_fsm.engine.windows import OVERLAP
 from coupling_fsm.errors import InputError
-from coupling_fsm.market_time import clock_face
-from coupling_fsm.notify.render import ModeFlags, Renderer
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.rulebook.model.timetable import timetable_of
 from coupling_fsm.verify.relevance import Sent
+from coupling_fsm.wording.alerts import alert_text
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import why_ignored
+from coupling_fsm.wording.render import ModeFlags, Renderer
 
 SILENT = "A normal day is silent"
 OUTCOME = "Every day reaches an outcome by the last deadline"
@@ -58,6 +60,8 @@ class Checks:
         """The first message of each id and variant."""
         self._auction = auction
         self._renderer = renderer
+        self._naming = Naming.of(auction)
+        self._show = self._naming.time
         terms = auction.terms
         self._repeating_steps = {step.number for step in auction.steps if step.repeats_after}
         self._repeating_answers = {terms.extension_notice}
@@ -81,8 +85,8 @@ class Checks:
                 ):
                     this = {(window.kind, window.opens)}
                     unannounced = unannounced - this if effect.dropped else unannounced | this
-                case effects.AlertRaised(key=key) if key == OVERLAP:
-                    found.append(Breach(APART, key, effect.text))
+                case effects.AlertRaised(alert=WindowsOverlap() as alert):
+                    found.append(Breach(APART, alert.key, alert_text(alert, self._naming).text))
                 case effects.TimelineChanged(subject="track"):
                     found += self._track(effect.after, before)
                 case effects.Finished():
@@ -101,8 +105,8 @@ class Checks:
         for each in happened:
             if isinstance(each, effects.Message):
                 yield Breach(SILENT, "", f"{each.id} goes out at {self._show(each.at)}.")
-            elif isinstance(each, effects.Received) and each.ignored_because:
-                text = f"{each.type} is ignored at its normal time: {each.ignored_because}."
+            elif isinstance(each, effects.Received) and (why := why_ignored(each, self._naming)):
+                text = f"{each.type} is ignored at its normal time: {why}."
                 yield Breach(SILENT, "", text)
         call = self._auction.terms.call_window
         today, tomorrow = (
@@ -202,9 +206,6 @@ class Checks:
         if finished.at > last:
             text = f"The outcome comes at {self._show(finished.at)}, after {self._show(last)}."
             yield Breach(OUTCOME, "late", text)
-
-    def _show(self, instant: datetime) -> str:
-        return clock_face(instant, self._auction.zone)
 
 
 def _shape(value: object) -> Hashable:

@@ -6,16 +6,16 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 
 from coupling_fsm.engine.session import Session
+from coupling_fsm.inputs import Event
+from coupling_fsm.inputs.event_names import example_values, plain_events
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.rulebook.declarations import FLAG, TEXT
-from coupling_fsm.rulebook.event_names import example_values, plain_events
-from coupling_fsm.rulebook.event_rules import EventRule
-from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timeline import Step
-from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime, T, TimeRule
-from coupling_fsm.rulebook.timetable import ANY_DAY, Postponed, timetable_of
-from coupling_fsm.rulebook.vocabulary import IF, clauses_in
+from coupling_fsm.rulebook.model.declarations import FLAG, TEXT
+from coupling_fsm.rulebook.model.events import EventRule
+from coupling_fsm.rulebook.model.timeline import Step
+from coupling_fsm.rulebook.model.times import RESULTS_DUE, RelativeTime, T, TimeRule
+from coupling_fsm.rulebook.model.timetable import ANY_DAY, Postponed, timetable_of
+from coupling_fsm.rulebook.model.vocabulary import IF, clauses_in
 
 POSTPONED_WITHIN = timedelta(minutes=30)
 """How long before a deadline its postponement is tried."""

@@ -7,16 +7,16 @@ from functools import cache
 
 from coupling_fsm.engine.session import Session
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME
-from coupling_fsm.rulebook.carries import Carries
-from coupling_fsm.rulebook.event_rules import EventRule
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timeline import Step
-from coupling_fsm.rulebook.times import RESULTS_DUE, RelativeTime
-from coupling_fsm.rulebook.timetable import ANY_DAY, Postponed, timetable_of
-from coupling_fsm.rulebook.vocabulary import (
+from coupling_fsm.rulebook.model.events import EventRule
+from coupling_fsm.rulebook.model.timeline import Step
+from coupling_fsm.rulebook.model.times import RESULTS_DUE, RelativeTime
+from coupling_fsm.rulebook.model.timetable import ANY_DAY, Postponed, timetable_of
+from coupling_fsm.rulebook.model.vocabulary import (
     CHANGES,
     FACT,
     IF,
+    Carries,
     Clause,
     Values,
     actions_in,

@@ -10,17 +10,18 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from coupling_fsm.engine import core, offers
+from coupling_fsm import engine
+from coupling_fsm.engine import Change
 from coupling_fsm.engine.session import Session
+from coupling_fsm.inputs import Event
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME
-from coupling_fsm.notify.render import Renderer
-from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.timetable import ANY_DAY
+from coupling_fsm.rulebook.model.timetable import ANY_DAY
 from coupling_fsm.scenario.model import TimedInput
 from coupling_fsm.verify import moves
 from coupling_fsm.verify.checks import RUNS, Breach, Checks, Memory
 from coupling_fsm.verify.relevance import Relevance, facts_set_by
+from coupling_fsm.wording.render import Renderer
 
 
 class Day(NamedTuple):
@@ -53,7 +54,7 @@ class Search:
         self.checks = Checks(auction, renderer)
         self.states = 0
         self.failures: dict[tuple[str, str], Failure] = {}
-        self._fresh = core.begin(auction, ANY_DAY)
+        self._fresh = engine.begin(auction, ANY_DAY)
         self._normal = moves.normal_day(auction)
         self._possible = [(r, e, facts_set_by(r)) for r, e in moves.possible_events(auction)]
         self._offering = {offer.after for offer in auction.offers.values()}
@@ -125,14 +126,14 @@ class Search:
                 yield added._replace(can_wait=True) if can_wait else added
 
     def _is_idle(self, day: Day, until: datetime) -> bool:
-        step = core.next_step(self.auction, day.session)
+        step = engine.next_step(self.auction, day.session)
         return step is None or until <= step.at
 
     def _given(self, day: Day, event: Event, now: datetime) -> Day | None:
         """None if the event is ignored."""
         events = (*day.events, TimedInput(now, event))
         try:
-            change = core.try_event(self.auction, day.session, event, now)
+            change = engine.try_event(self.auction, day.session, event, now)
         except Exception as error:  # noqa: BLE001 - whatever it is, this day is its evidence
             self._fail([_crash(error)], day._replace(events=events))
             return None
@@ -142,7 +143,7 @@ class Search:
             breaches = self.checks.of_postponement(day.session, change.session)
             self._fail(breaches, day._replace(events=events))
         for offer in {*change.session.offers} - {*day.session.offers}:
-            sent = core.try_event(self.auction, change.session, offers.sending(offer), now)
+            sent = engine.try_event(self.auction, change.session, engine.sending_of(offer), now)
             self._fail(
                 self.checks.of_offer(sent.effects if sent else []), day._replace(events=events)
             )
@@ -156,18 +157,18 @@ class Search:
         )
         if day.quiet_until < slot:
             try:
-                change = core.advance_unwatched(self.auction, day.session, slot)
+                change = engine.advance_unwatched(self.auction, day.session, slot)
             except Exception as error:  # noqa: BLE001 - as above
                 self._fail([_crash(error)], day)
                 return
-            quiet_until = core.quiet_until(self.auction, change.session)
+            quiet_until = engine.quiet_until(self.auction, change.session)
             day = self._checked(day._replace(quiet_until=quiet_until), change)
         if slot < END_OF_TIME:
             waiting[slot].append(day)
         else:
             self._fail(self.checks.of_the_end(day.session), day)
 
-    def _checked(self, day: Day, change: core.Change) -> Day:
+    def _checked(self, day: Day, change: Change) -> Day:
         memory = day.memory
         if change.effects or memory.unannounced:
             memory, breaches = self.checks.of_change(memory, day.session, *change)
@@ -179,9 +180,9 @@ class Search:
         session, happened = self._fresh, []
         try:
             for at, event, _ in events:
-                session, more = core.apply(self.auction, session, event, at)
+                session, more = engine.apply(self.auction, session, event, at)
                 happened += more
-            session, more = core.advance(self.auction, session, END_OF_TIME)
+            session, more = engine.advance(self.auction, session, END_OF_TIME)
         except Exception as error:  # noqa: BLE001 - as above
             breaches = [_crash(error)]
         else:

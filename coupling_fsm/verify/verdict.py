@@ -1,17 +1,24 @@
 """Searches a whole rulebook, the simplest days first."""
 
 import gc
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import product
 
+import yaml
+
 from coupling_fsm.engine.effects import Message
-from coupling_fsm.notify.render import Renderer
+from coupling_fsm.market_time import local, time_of_day
+from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.timeline import Step
+from coupling_fsm.rulebook.model.timeline import Step
+from coupling_fsm.rulebook.model.timetable import ANY_DAY
+from coupling_fsm.scenario.model import TimedInput
 from coupling_fsm.verify.search import Failure, Search
+from coupling_fsm.wording.render import Renderer
 
 _STATES_BETWEEN_REPORTS = 500
 _DEPTH_FOR_AN_EXAMPLE = 2
@@ -73,3 +80,32 @@ def find_example(rulebook: Rulebook, is_wanted: Callable[[Message], bool]) -> Me
             if found := next(filter(is_wanted, search.checks.examples.values()), None):
                 return found
     return None
+
+
+def as_scenario(rulebook: Rulebook, auction: Auction, failure: Failure) -> str:
+    assert rulebook.files, "only a rulebook from files is verified"
+    path = rulebook.files.path.resolve()
+    head = {
+        "title": failure.breach.text,
+        "rulebook": path.name if path.parent == TIMELINES.resolve() else str(path),
+        "auction": auction.name,
+        "delivery_day": ANY_DAY,
+    }
+    events = [f"  - {_flow(_event(auction, each))}" for each in failure.day.events]
+    text = yaml.safe_dump(head, sort_keys=False, allow_unicode=True, width=math.inf)
+    return text + "\n".join(["events:", *events] if events else ["events: []"]) + "\n"
+
+
+def _event(auction: Auction, timed: TimedInput) -> dict[str, object]:
+    def shown(instant: datetime) -> str:
+        moment = local(instant, auction.zone)
+        on_the_day = moment.date() == auction.trading_day(ANY_DAY)
+        return time_of_day(moment) if on_the_day else moment.isoformat()
+
+    fields = {"type": timed.input.type} | timed.input.given_fields()
+    fields |= {name: shown(value) for name, value in timed.input if isinstance(value, datetime)}
+    return {"at": shown(timed.at), **fields}
+
+
+def _flow(event: dict[str, object]) -> str:
+    return yaml.safe_dump(event, sort_keys=False, default_flow_style=True, width=math.inf).strip()

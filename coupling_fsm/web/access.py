@@ -7,9 +7,10 @@ from urllib.parse import parse_qs, urlsplit
 
 from fastapi import HTTPException, Request
 
+from coupling_fsm.config.settings import Settings
 from coupling_fsm.service.desk import logins
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.operators import Login
+from coupling_fsm.store.service.operators import Login
 from coupling_fsm.threads import in_thread
 from coupling_fsm.web.limits import RateLimit, address_of, read_body
 
@@ -17,6 +18,7 @@ Form = dict[str, list[str]]
 
 _MAX_FORM_BYTES = 2**17
 _MOST_FIELDS = 100
+_BURST_SECONDS = 5
 
 
 class Access:
@@ -100,3 +102,25 @@ def _token_of(request: Request) -> str:
     if request.url.path.startswith("/v1/") and (request.method != "GET" or bearer_of(request)):
         return bearer_of(request)
     return request.cookies.get(cookie_name(request), "")
+
+
+class ReadAccess:
+    """Admits a trading system by its token, or a stranger within a rate limit."""
+
+    def __init__(self, settings: Settings, access: Access) -> None:
+        self._access = access
+        tokens = [each.token for each in settings.partners] + [
+            s.token for s in settings.subscribers
+        ]
+        self._tokens = [token.get_secret_value().encode() for token in tokens if token]
+        # Apart from the webhooks' limit: a partner that polls must not starve its own events.
+        rate = settings.requests_per_second
+        self._limit = RateLimit(rate, _BURST_SECONDS * rate)
+
+    async def admit(self, request: Request, *, is_public: bool = False) -> None:
+        given = bearer_of(request).encode()
+        matches = [i for i, own in enumerate(self._tokens) if hmac.compare_digest(own, given)]
+        self._limit.spend(f"token {matches[0]}" if matches else address_of(request))
+        if not (matches or is_public or await self._access.find(request)):
+            cause = "log in, or give your token as `Authorization: Bearer TOKEN`"
+            raise HTTPException(401, cause, {"WWW-Authenticate": "Bearer"})

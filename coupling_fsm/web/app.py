@@ -13,10 +13,10 @@ from coupling_fsm.web import (
     records,
     trading,
 )
+from coupling_fsm.web.access import ReadAccess
 from coupling_fsm.web.desk import acknowledging, acting, drilling, login, members, past, watching
 from coupling_fsm.web.desk.pages import Pages
 from coupling_fsm.web.desk.rendering import STATIC
-from coupling_fsm.web.read_access import ReadAccess
 
 
 def create_app(pages: Pages, read_access: ReadAccess) -> FastAPI:

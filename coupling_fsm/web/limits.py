@@ -10,7 +10,7 @@ from throttled import MemoryStore, Throttled, per_duration
 
 from coupling_fsm.errors import quoted
 from coupling_fsm.notify.protocol import MAX_BODY_BYTES
-from coupling_fsm.parsing.packed import gunzip
+from coupling_fsm.parsing.text import gunzip
 from coupling_fsm.threads import in_thread
 
 _MOST_SENDERS = 10_000

@@ -5,14 +5,14 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaMode
 
-from coupling_fsm.market.order import Order
+from coupling_fsm.inputs import MARKET_EVENTS
+from coupling_fsm.inputs.parsing import choices_for, known_to, shape_of
+from coupling_fsm.market.admission import Order
 from coupling_fsm.notify.notifications import FOR_SUBSCRIBERS, Data, Page, Webhook
 from coupling_fsm.parsing.fields import KnownNames
-from coupling_fsm.rulebook.inputs import MARKET_EVENTS
+from coupling_fsm.rulebook.editions import RulebookSchedule
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.parsing import choices_for, known_to, shape_of
-from coupling_fsm.rulebook.schedule import RulebookSchedule
-from coupling_fsm.rulebook.timetable import ANY_DAY
+from coupling_fsm.rulebook.model.timetable import ANY_DAY
 from coupling_fsm.service.ingest.answers import RefusalBody
 from coupling_fsm.service.ingest.events import Answer
 

@@ -8,8 +8,8 @@ from fastapi.responses import JSONResponse
 from pydantic import Field
 
 from coupling_fsm.errors import InputError, Problem, blaming
+from coupling_fsm.inputs import needs_preview
 from coupling_fsm.market_time import iso
-from coupling_fsm.notify.render import Letter
 from coupling_fsm.parsing.fields import Day, StrictModel
 from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.service.desk import actions, previews
@@ -17,6 +17,9 @@ from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.web import openapi
 from coupling_fsm.web.access import Access
 from coupling_fsm.web.limits import read_body
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import why_ignored
+from coupling_fsm.wording.render import Letter
 
 
 class Credentials(StrictModel, str_strip_whitespace=False):
@@ -65,14 +68,14 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
         action = read_json(await read_body(request)).validate(ActionRequest).by(login.name)
         with blaming():
             shown = await runtime.read(partial(previewer.preview, action=action))
-        return JSONResponse(_as_json(shown, runtime.config.rulebooks.zone))
+        return JSONResponse(_as_json(shown, runtime.titles.for_programs(shown.stream)))
 
     @router.post("/actions", openapi_extra=openapi.of_model(ActionRequest))
     async def act(request: Request) -> JSONResponse:
         """Carry out an action, with the token of its preview."""
         login = await access.operator(request)
         given = read_json(await read_body(request)).validate(ActionRequest)
-        if not given.preview and given.type not in actions.NEVER_REACH_THE_MARKET:
+        if not given.preview and needs_preview(given.type):
             fix = "Post the action to /v1/actions/preview first, and give its `preview` here."
             raise InputError(Problem("is missing", fix, field="preview"))
         with blaming():
@@ -96,7 +99,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
     return router
 
 
-def _as_json(shown: previews.Preview, zone: str) -> dict[str, Any]:
+def _as_json(shown: previews.Preview, naming: Naming) -> dict[str, Any]:
     def described(letter: Letter, recipients: int) -> dict[str, Any]:
         return {"subject": letter.subject, "text": letter.text, "recipients": recipients}
 
@@ -104,16 +107,21 @@ def _as_json(shown: previews.Preview, zone: str) -> dict[str, Any]:
         "preview": shown.token,
         "type": shown.given.type,
         "ignored_because": shown.ignored_because,
+        "cautions": [each._asdict() for each in shown.cautions],
         "stays_held": shown.stays_held,
         "times_follow_confirming": shown.has_late_step,
         "at_once": [described(*each) for each in shown.letters],
         "once_approved_and_due": [described(*each) for each in shown.approved],
         "later": [
-            {"at": iso(each.message.at, zone), "id": each.message.id, "waits": each.waits}
+            {"at": iso(each.message.at, naming.zone), "id": each.message.id, "waits": each.waits}
             for each in shown.later
         ],
         "ignored_results": [
-            {"at": iso(each.at, zone), "type": each.type, "reason": each.ignored_because}
+            {
+                "at": iso(each.at, naming.zone),
+                "type": each.type,
+                "reason": why_ignored(each, naming),
+            }
             for each in shown.ignored_results
         ],
     }

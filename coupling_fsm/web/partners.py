@@ -38,7 +38,7 @@ from coupling_fsm.service.ingest.refusals import Refusal
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.writing.in_flight import Arrival
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store.documents import DocumentRecord
+from coupling_fsm.store.sessions.documents import DocumentRecord
 from coupling_fsm.threads import in_thread
 from coupling_fsm.web import openapi
 from coupling_fsm.web.answers import refusal_for

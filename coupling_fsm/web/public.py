@@ -4,6 +4,7 @@ import hashlib
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from typing import Annotated, Any
 
@@ -14,12 +15,14 @@ from coupling_fsm.config.exposure import PublicFeed
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import iso
 from coupling_fsm.notify.notifications import MESSAGE_ISSUED
-from coupling_fsm.rulebook.titles import in_language
+from coupling_fsm.rulebook.model.names import in_language
 from coupling_fsm.service.queries import books, messages
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import notifications, sessions
+from coupling_fsm.store import sessions
+from coupling_fsm.store.mail import notifications
+from coupling_fsm.streams import MarketStream, SessionStream, Stream
+from coupling_fsm.web.access import ReadAccess
 from coupling_fsm.web.desk.pages import HEADERS, Pages
-from coupling_fsm.web.read_access import ReadAccess
 
 PAGE_SIZE = 50
 _Before = Annotated[int, Query(ge=1, le=notifications.LAST_POSSIBLE)]
@@ -124,11 +127,13 @@ def _messages(snapshot: Snapshot, language: str, before: int) -> dict[str, Any]:
     }
 
 
-def _stream_of(data: dict[str, Any]) -> str:
-    return f"{data.get('auction')}/{data.get('delivery_day')}"
+def _stream_of(data: dict[str, Any]) -> Stream:
+    if "auction" not in data:
+        return MarketStream(data["market"])
+    return SessionStream(data["auction"], date.fromisoformat(data["delivery_day"]))
 
 
-def _outdated_in(snapshot: Snapshot, stream: str) -> Iterator[tuple[str, str, str]]:
+def _outdated_in(snapshot: Snapshot, stream: Stream) -> Iterator[tuple[Stream, str, str]]:
     """The stream, id and time of each message that names a window which the session now lacks."""
     if stored := sessions.get(snapshot.db, stream):
         spans = {(window.opens, window.closes) for window in stored.session.windows}
@@ -138,7 +143,7 @@ def _outdated_in(snapshot: Snapshot, stream: str) -> Iterator[tuple[str, str, st
 
 
 def _entry(
-    notification: dict[str, Any], language: str, outdated: set[tuple[str, str, str]]
+    notification: dict[str, Any], language: str, outdated: set[tuple[Stream, str, str]]
 ) -> _Entry:
     data, at = notification["data"], notification["timestamp"]
     language = language if language in data["texts"] else next(iter(data["texts"]))

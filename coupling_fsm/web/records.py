@@ -1,5 +1,6 @@
 """The routes that give programs the desk's alerts, reports and documents."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Path, Request, Response
@@ -7,18 +8,19 @@ from fastapi.responses import JSONResponse
 
 from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import iso, parse_day
-from coupling_fsm.parsing.packed import is_gzip
+from coupling_fsm.parsing.text import is_gzip
 from coupling_fsm.report.account import account_of
 from coupling_fsm.report.halts import halts_account
 from coupling_fsm.report.members import call_list
 from coupling_fsm.report.view import view_of
-from coupling_fsm.service.queries.alerts import open_alerts
 from coupling_fsm.service.queries.not_reached import not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.store import documents
+from coupling_fsm.store.sessions import alerts, documents
 from coupling_fsm.web.access import Access
 from coupling_fsm.web.desk.pages import HEADERS
+from coupling_fsm.wording.alerts import alert_text
+from coupling_fsm.wording.titles import Titles
 
 
 def routes(runtime: Runtime, access: Access) -> APIRouter:
@@ -28,7 +30,7 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
     async def list_alerts(request: Request) -> JSONResponse:
         """The alerts that are open."""
         await access.viewer(request)
-        return JSONResponse({"alerts": await runtime.read(_alerts)})
+        return JSONResponse({"alerts": await runtime.read(partial(_alerts, runtime.titles))})
 
     @router.get("/not-reached")
     async def members_to_phone(request: Request) -> JSONResponse:
@@ -80,12 +82,13 @@ def routes(runtime: Runtime, access: Access) -> APIRouter:
     return router
 
 
-def _alerts(snapshot: Snapshot) -> list[dict[str, Any]]:
+def _alerts(titles: Titles, snapshot: Snapshot) -> list[dict[str, Any]]:
     return [
-        {"number": each.id, "about": each.stream, "text": each.text, "advice": each.advice}
+        {"number": each.id, "about": str(each.stream)}
+        | alert_text(each.alert, titles.for_programs(each.stream))._asdict()
         | {
             "at": iso(each.raised_at, snapshot.rulebook.zone),
             "acknowledged_by": each.acknowledged_by,
         }
-        for each in open_alerts(snapshot)
+        for each in alerts.all_open(snapshot.db)
     ]

@@ -19,7 +19,7 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from coupling_fsm.config.settings import Endpoint, Settings
 from coupling_fsm.errors import InputError, Problem
-from coupling_fsm.service.writing.sockets import Sockets
+from coupling_fsm.service.writing.in_flight import Sockets
 from coupling_fsm.timing import Timing
 
 MAX_HEADER_BYTES = 2**16

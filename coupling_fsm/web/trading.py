@@ -13,11 +13,11 @@ from coupling_fsm.notify.notifications import Page
 from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.service.queries import books
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.store import notifications
+from coupling_fsm.store.mail import notifications
 from coupling_fsm.threads import in_thread
 from coupling_fsm.web import openapi
+from coupling_fsm.web.access import ReadAccess
 from coupling_fsm.web.limits import read_body
-from coupling_fsm.web.read_access import ReadAccess
 
 _NEVER_CACHED = {"Cache-Control": "no-store"}
 

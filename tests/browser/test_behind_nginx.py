@@ -10,8 +10,8 @@ import yaml
 from playwright.sync_api import expect
 
 from coupling_fsm.config.keys import signing_key
-from coupling_fsm.notify import signing
-from coupling_fsm.store import journal
+from coupling_fsm.notify import protocol
+from coupling_fsm.store.sessions import journal
 from tests.support.entsoe import AT, both_ways, document
 from tests.support.front_ends import bare_nginx, nginx
 from tests.support.manual import blocks
@@ -73,7 +73,7 @@ def test_a_bad_day_from_curl_and_a_folder_with_an_operator_logged_in(
                 client.get("/metrics", headers={"X-Forwarded-For": "127.0.0.1"}).status_code == 401
             )
             for size, status in ((2**21, 200), (2**23, 413)):
-                request = signing.sign(
+                request = protocol.sign(
                     signing_key(secret_of("all")), document(both_ways(AT), " " * size, name="long")
                 )
                 answer = client.post("/v1/documents?auction=da", **request._asdict())

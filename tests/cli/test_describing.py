@@ -6,8 +6,8 @@ import sys
 import pytest
 from icalendar import Calendar
 
-from coupling_fsm.engine import words
-from coupling_fsm.rulebook import vocabulary
+from coupling_fsm.rulebook.model import vocabulary
+from coupling_fsm.wording import rules
 from tests.support.rulebooks import copy_of, edit, write
 
 
@@ -90,7 +90,7 @@ def test_the_terminal_and_dot_have_every_step(cli, rulebook):
 
 
 def test_every_condition_has_words():
-    assert {*words._CONDITIONS, "all", "any", "not"} == vocabulary.CONDITIONS.keys()
+    assert {*rules._CONDITIONS, "all", "any", "not"} == vocabulary.CONDITIONS.keys()
 
 
 def test_init_offers_both_rulebooks(tmp_path, cli):

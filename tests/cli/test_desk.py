@@ -2,7 +2,7 @@ import io
 
 import pytest
 
-from coupling_fsm.store import journal
+from coupling_fsm.store.sessions import journal
 from tests.support.setup import ANA, BOB, eventually
 
 
@@ -82,7 +82,10 @@ def test_the_preview_of_a_release_shows_results_that_were_ignored(served, desk):
     served.post("results.published")
     assert "If the day is over" not in desk("release", "--dry-run").out, "that was before the gate"
     served.at("14:40").post("results.published", source="bilateral")
-    assert "results.published source=bilateral" in desk("release", "--dry-run").out
+    assert (
+        "At 14:40 CEST: Ignored, because the results are bilateral"
+        in desk("release", "--dry-run").out
+    )
     assert "If the day is over" not in desk("note", "Asking.", "--dry-run").out
 
 

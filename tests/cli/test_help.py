@@ -10,7 +10,7 @@ from coupling_fsm.cli.app import app
 
 
 def leaves(command, *path):
-    inner = getattr(command, "commands", {})
+    inner = {name: command.get_command(None, name) for name in getattr(command, "commands", ())}
     return [leaf for name, each in inner.items() for leaf in leaves(each, *path, name)] or [
         (path, command)
     ]

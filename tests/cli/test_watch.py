@@ -13,7 +13,7 @@ import pytest
 from rich.console import Console
 
 from coupling_fsm import wiring
-from coupling_fsm.cli.screen import Screen
+from coupling_fsm.cli.desk.screen import Screen
 from tests.support.setup import eventually
 
 
@@ -121,3 +121,13 @@ def test_the_readable_log_has_titles_and_short_lines(cli):
     assert "Due at 11:15 if nothing comes: Risk of partial decoupling on one" in words
     assert "Due at 14:50" not in words.partition("Issued: Full decoupling")[0]
     assert re.findall(r"[^(](?:ExC|UMM|BSP)_\d.{20}", words) == []
+
+
+def test_status_shows_what_one_frame_does(frozen, frame, cli, setup):
+    frozen.start("07:00", auctions=["da", "id3"], approval=["UMM_03"]).at("11:31")
+    assert cli("status", "-c", setup.write(auctions=["da", "id3"])).out == frame()
+    words = " ".join(frame().split())
+    assert "decoupled (UMM_03) is due, but waits: it needs an approval. Approve UMM_03" in words
+    of_one = " ".join(cli("status", *setup.session_options()).out.split())
+    other = "Intraday ID3 for Tue 12 Oct 2021: over"
+    assert ("DUE, NOT SENT" in of_one, other in words, other in of_one) == (True, True, False)

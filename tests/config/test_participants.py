@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from coupling_fsm.config.columns import OwnColumns
-from coupling_fsm.config.participants import read_participants
 from coupling_fsm.errors import InputError
+from coupling_fsm.members.columns import OwnColumns
+from coupling_fsm.members.participants import read_participants
 from tests.support.damage import damaged
 from tests.support.setup import ANA, BOB
 

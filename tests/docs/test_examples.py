@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from functools import cache, partial
 from unittest import mock
 
 import jsonschema
@@ -13,9 +14,9 @@ from typer.main import get_command
 
 from coupling_fsm.cli.app import app
 from coupling_fsm.describe.schemas import KINDS
-from coupling_fsm.notify.render import Renderer
 from coupling_fsm.resources import TIMELINES
-from coupling_fsm.rulebook.loader import load_named
+from coupling_fsm.rulebook.loading import load_named
+from coupling_fsm.wording.render import Renderer
 from docs.generate import generated
 from tests.support import timing
 from tests.support.manual import ROOT, blocks, commands, save_files
@@ -136,13 +137,13 @@ def test_its_links_and_commands_exist(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
             ]
-    known = get_command(app).commands
+    find = cache(partial(get_command(app).get_command, None))
     for name, rest in re.findall(
         r"(?:^|`)coupling-fsm (?!runs )([a-z][\w-]+)([^`|\n#]*)", text, re.MULTILINE
     ):
-        inner = getattr(known[name], "commands", {}).values()
+        inner = getattr(find(name), "commands", {}).values()
         options = {
-            option for each in (known[name], *inner) for p in each.params for option in p.opts
+            option for each in (find(name), *inner) for p in each.params for option in p.opts
         }
         assert {*re.findall(r"--[\w-]+", rest)} <= options, (name, rest)
 

@@ -10,8 +10,9 @@ import pytest
 import sqlalchemy as sa
 
 from coupling_fsm.notify.protocol import event_body
-from coupling_fsm.store import journal, schema
-from coupling_fsm.web import schemas
+from coupling_fsm.store import schema
+from coupling_fsm.store.sessions import journal
+from coupling_fsm.web import openapi
 from tests.support.entsoe import AT, both_ways, document
 from tests.support.manual import blocks
 from tests.support.proxy import Proxy
@@ -42,7 +43,7 @@ def test_the_signing_example_outlasts_a_dropped_connection_and_fails_on_a_refusa
 
 
 def test_the_example_of_a_webhook_fits_its_schema():
-    jsonschema.validate(json.loads(blocks("trading.md", "json")[0]), schemas.NOTIFICATION)
+    jsonschema.validate(json.loads(blocks("trading.md", "json")[0]), openapi._notification())
 
 
 def test_a_dry_run_gives_the_real_answer_and_stores_nothing(served):

@@ -12,7 +12,7 @@ import pytest
 from coupling_fsm import pytest_plugin
 from coupling_fsm.engine import machine
 from coupling_fsm.resources import TIMELINES
-from coupling_fsm.rulebook.layers import DEFAULT_RULEBOOK, find_rulebook
+from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK, find_rulebook
 
 # In the two ways that the plugin asks for them: as the default, and as an example day names one.
 _DEFAULT = pytest_plugin._load(str(find_rulebook(DEFAULT_RULEBOOK, None)), Path())

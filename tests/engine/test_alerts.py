@@ -1,6 +1,6 @@
 import pytest
 
-from coupling_fsm.engine.effects import AlertCleared, AlertRaised
+from coupling_fsm.engine.effects import AlertCleared
 from tests.support.days import ATC, BOOK, RESULTS
 from tests.support.frozen import hhmm
 
@@ -105,7 +105,7 @@ def test_only_a_hold_and_a_waiting_step_alert_until_acknowledged(day):
         "11:10 decoupling.declared scope=elsewhere",
         "12:50 desk.held",
     )
-    alerts = run.effects(AlertRaised)
+    alerts = run.raised
     assert {alert.cause for alert in alerts if alert.repeats} == {"held", "step_waits"}
     assert {alert.cause for alert in alerts if alert.one_off} == {"event_ignored"}
 

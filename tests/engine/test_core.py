@@ -5,14 +5,15 @@ from datetime import date
 
 import pytest
 
-from coupling_fsm.engine import core, schedule, windows
+from coupling_fsm import inputs
+from coupling_fsm.engine import advance_unwatched, core, schedule, windows
 from coupling_fsm.engine.effects import Message, StepChanged
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.rulebook import inputs
-from coupling_fsm.rulebook.parsing import parse_typed_input
+from coupling_fsm.inputs.parsing import parse_typed_input
 from tests.support.days import ATC, BOOK, RESULTS
 from tests.support.frozen import hhmm
 from tests.support.setup import at
+from tests.support.words import raised, words
 
 ITALY = inputs.Event.of("atc.published", border="SI-IT")
 
@@ -51,7 +52,7 @@ def test_a_session_that_has_ended_never_wakes(day, da):
     assert core.wakes_at(da, day(*ATC, BOOK, RESULTS).until("12:57")) is None
 
 
-@pytest.mark.parametrize("advance", [core.advance, core.advance_unwatched])
+@pytest.mark.parametrize("advance", [core.advance, advance_unwatched])
 def test_a_step_runs_only_once_the_clock_has_passed_it(day, da, advance):
     session = day().until("11:00")
     assert advance(da, session, at("11:15")).session.sent == set()
@@ -87,6 +88,7 @@ def test_the_time_before_a_first_start_is_a_long_outage(day, da):
     for given in (inputs.OutageBegan(), ended):
         session = core.apply(da, session, given, at("09:30")).session
     (held,) = core.advance(da, session, at("09:31")).effects
+    held = raised(held)
     assert (held.cause, "down until its first start." in held.text) == ("held", True)
 
 
@@ -94,7 +96,7 @@ def test_an_outage_that_never_began_cannot_end(day, da):
     ended = inputs.OutageEnded(grace_seconds=30, may_hold=True)
     for session in (day().until("10:00"), day("09:00 outage 09:01").until("10:00")):
         (received,) = core.apply(da, session, ended, at("10:00")).effects
-        assert received.ignored_because == "there is no outage"
+        assert words(received.ignored_because) == "there is no outage"
 
 
 def test_an_outage_that_is_reported_twice_counts_from_its_start(day, da):

@@ -5,6 +5,7 @@ import pytest
 from coupling_fsm.engine.effects import DoubtCleared
 from tests.support.days import ATC, BOOK, RESULTS
 from tests.support.frozen import hhmm
+from tests.support.words import words
 
 WARNED = ["13:00 UMM_01", "13:20 ExC_03b"]
 
@@ -15,7 +16,7 @@ def doubt(time, *events, partner="tso", **fields):
 
 
 def cleared(run):
-    return [f"{hhmm(each.at)} {each.because}" for each in run.effects(DoubtCleared)]
+    return [f"{hhmm(each.at)} {words(each.because)}" for each in run.effects(DoubtCleared)]
 
 
 def test_the_step_waits_and_the_desk_is_alerted_at_once(day):

@@ -3,9 +3,10 @@
 import pytest
 
 from coupling_fsm.engine.effects import Message
-from coupling_fsm.engine.forecast import averted_by, forecast
+from coupling_fsm.engine.what_if.forecast import averted_by, forecast
 from tests.support.days import ATC, BOOK
 from tests.support.setup import at
+from tests.support.words import words
 
 EXIT = "decoupling.declared scope=elsewhere"
 
@@ -66,5 +67,5 @@ def test_each_run_needs_its_own_approval_and_a_withdrawal_averts_the_second(day)
     run = day(*ATC, BOOK, *lines, approval=["ExC_04a"])
     about = (run.scenario.auction, run.until("12:45"), at("12:45"))
     waiting = forecast(*about)[0]
-    assert (len(exits(run)), waiting.obstacle) == (1, "it needs an approval")
+    assert (len(exits(run)), words(waiting.obstacle)) == (1, "it needs an approval")
     assert [each.type for each in averted_by(*about, waiting)] == ["decoupling.withdrawn"]

@@ -3,11 +3,12 @@ from dataclasses import replace
 import pytest
 
 from coupling_fsm.engine import core
-from coupling_fsm.engine.forecast import averted_by, forecast, postponable_deadline
+from coupling_fsm.engine.what_if.forecast import averted_by, forecast, postponable_deadline
 from coupling_fsm.scenario.run import received_inputs, run_scenario
 from tests.support.days import ATC, BOOK, scenario_of
 from tests.support.frozen import hhmm
 from tests.support.setup import at
+from tests.support.words import words
 
 
 @pytest.mark.parametrize(
@@ -143,11 +144,11 @@ def test_the_forecast_says_why_a_step_waits(day, lines, approval, expected):
         if instant <= at("13:25"):
             session = core.apply(scenario.auction, session, given, instant).session
     first = forecast(scenario.auction, session, at("13:25"))[:1]
-    assert [(each.message.id, each.obstacle, each.is_due) for each in first] == expected
+    assert [(each.message.id, words(each.obstacle), each.is_due) for each in first] == expected
 
 
 def test_a_step_behind_another_names_it(day):
     steps = foreseen_at(day(*ATC[:2], approval=["UMM_03"]), "12:21")
-    obstacles = {each.message.id: each.obstacle for each in steps}
+    obstacles = {each.message.id: words(each.obstacle) for each in steps}
     assert obstacles["UMM_03"] == "it needs an approval"
     assert obstacles["ExC_03a"] == "UMM_03 comes first"

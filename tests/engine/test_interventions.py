@@ -1,6 +1,6 @@
 import pytest
 
-from coupling_fsm.engine.effects import AlertRaised, WindowChanged
+from coupling_fsm.engine.effects import WindowChanged
 from tests.support.days import ATC, BOOK, RESULTS
 from tests.support.frozen import hhmm
 
@@ -102,7 +102,7 @@ def test_a_long_outage_inside_the_watch_holds(day, outages, is_held):
 
 def test_the_hold_says_what_may_have_been_missed(day):
     run = day("10:10 outage 10:40", *ATC)
-    held = next(e for e in run.history if getattr(e, "cause", "") == "held")
+    held = run.alert("held")
     assert 'ATC is published" (SI-AT, SI-HR, SI-IT)' in held.text
     assert "order_book" not in held.text
 
@@ -240,9 +240,7 @@ def test_a_waiting_step_is_named_by_the_message_that_it_would_send(day):
 
 def test_a_step_that_waits_behind_another_says_which(day):
     run = day(*ATC[:2], "10:40 decoupling.declared scope=partial", approval=["ExC_05a"])
-    assert "UMM_02 is due, but waits: ExC_05a comes first." in [
-        a.text for a in run.effects(AlertRaised)
-    ]
+    assert "UMM_02 is due, but waits: ExC_05a comes first." in [a.text for a in run.raised]
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,12 @@ from datetime import date
 import pytest
 
 from coupling_fsm.engine.effects import Deadline, Message, Received
+from coupling_fsm.engine.reasons import Reason, Why
 from coupling_fsm.engine.session import Window
 from tests.support.days import ATC, BOOK, RESULTS, prices
 from tests.support.frozen import hhmm
 from tests.support.setup import at
+from tests.support.words import words
 
 CCP = "11:00 ccp.failed ccp=SI"
 LINK_DOWN = "14:05 bilateral.unavailable"
@@ -24,7 +26,7 @@ def test_a_message_says_how_the_session_stands(day):
         delivery_day=date(2021, 10, 13),
         step=7,
         source="DA 4.2",
-        because=("there is no ATC for SI-IT",),
+        because=(Reason(Why.NO_ATC, names=("SI-IT",)),),
         track="coupled",
         period_minutes=60,
         period_count=24,
@@ -131,20 +133,22 @@ def test_only_a_step_with_a_shadow_auction_speaks_of_one(day):
     ],
 )
 def test_a_message_gives_the_conditions_that_hold_as_its_grounds(day, lines, message, because):
-    assert list(day(*lines).message(message).because) == because
+    assert day(*lines).because(message) == because
 
 
 def test_a_notice_from_the_desk_has_its_words_in_every_language(day):
     notice = day("09:00 desk.announced text=Slow advice=Wait").message("NOTICE_DESK")
     assert notice.wordings == {"en": ("Slow", "Wait"), "sl": ("Slow", "Wait")}
-    assert (notice.corrects, notice.because) == (None, ("an operator wrote it",))
+    assert (notice.corrects, [*map(words, notice.because)]) == (None, ["an operator wrote it"])
 
 
 def test_only_a_message_that_was_sent_can_be_corrected_or_resent(day):
     lines = ["desk.announced text=Wrong corrects=UMM_01", "desk.resent message=UMM_01"]
     too_soon, in_time = ([f"{time} {line}" for line in lines] for time in ("12:58", "13:10"))
     run = day(*ATC, BOOK, *too_soon, "13:05 results.published", *in_time)
-    ignored = [(hhmm(e.at), e.ignored_because) for e in run.effects(Received) if e.ignored_because]
+    ignored = [
+        (hhmm(e.at), words(e.ignored_because)) for e in run.effects(Received) if e.ignored_because
+    ]
     assert ignored == [("12:58", "UMM_01 has not been sent")] * 2
     assert run.messages == ["13:00 UMM_01", "13:10 NOTICE_CORRECTION"]
     assert run.message("NOTICE_CORRECTION").corrects == "UMM_01"

@@ -4,13 +4,16 @@ from pathlib import Path
 import pytest
 
 from coupling_fsm.engine import effects
-from coupling_fsm.engine.narration import narrate, story_of
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.engine.session import ShadowAuction, Window
+from coupling_fsm.wording.narration import narrate, story_of
 from tests.support.days import ATC, BOOK, prices
-from tests.support.setup import ZONE, at
+from tests.support.setup import at
+from tests.support.words import BY_ID
 
 NOON = at("12:00")
 HELD = effects.Received(NOON, "desk.held", {})
+IS_HELD = Worded(name="held", text="It is held.")
 HALT = effects.Halt(NOON, "", True, True, True)
 
 
@@ -34,11 +37,13 @@ def test_the_story_of_a_rich_day(day):
         approval=["ExC_04b"],
     )
     expected = Path(__file__).with_name("a_rich_day.txt").read_text("utf-8").splitlines()
-    assert [line.text for line in story_of(run.history, ZONE)] == [f"  {e}" for e in expected]
+    assert [line.text for line in story_of(run.history, run.scenario.naming)] == [
+        f"  {e}" for e in expected
+    ]
 
 
 def test_messages_alerts_and_ignored_events_are_warnings(day):
-    story = story_of(day(*ATC, "11:00 order_book.sent", BOOK).history, ZONE)
+    story = story_of(day(*ATC, "11:00 order_book.sent", BOOK).history, BY_ID)
     assert {(line.kind, line.level) for line in story} == {
         *((kind, "warning") for kind in ("message", "alert", "ignored")),
         *(
@@ -90,23 +95,23 @@ def test_messages_alerts_and_ignored_events_are_warnings(day):
             "CRIDA_ExC_04a for GME",
         ),
         (
-            effects.AlertCleared(NOON, "step_waits:7:UMM_03"),
+            effects.AlertCleared(NOON, Worded(name="step_waits", message="UMM_03", text="")),
             "cleared",
             "the alert 'step waits UMM_03'",
         ),
         (
-            effects.AlertAcknowledged(NOON, "held", "ana"),
+            effects.AlertAcknowledged(NOON, IS_HELD, "ana"),
             "seen",
             "the alert 'held', acknowledged by ana",
         ),
     ],
 )
 def test_each_effect_is_told_in_one_line(effect, kind, text):
-    assert narrate(effect, ZONE)[:2] == (kind, text)
+    assert narrate(effect, BY_ID)[:2] == (kind, text)
 
 
 def test_a_repeated_alert_is_a_warning_again():
-    line = narrate(effects.AlertRepeated(NOON, "held", "It is held."), ZONE)
+    line = narrate(effects.AlertRepeated(NOON, IS_HELD), BY_ID)
     assert line == ("alert", "Not yet acknowledged: It is held.", "warning")
 
 
@@ -119,4 +124,4 @@ def test_a_repeated_alert_is_a_warning_again():
     ],
 )
 def test_the_services_own_inputs_are_told_in_words(kind, fields, text):
-    assert narrate(effects.Received(NOON, kind, fields), ZONE)[:2] == ("service", text)
+    assert narrate(effects.Received(NOON, kind, fields), BY_ID)[:2] == ("service", text)

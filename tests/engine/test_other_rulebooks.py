@@ -2,9 +2,9 @@
 
 import pytest
 
-from coupling_fsm.engine.forecast import averted_by, forecast
+from coupling_fsm.engine.what_if.forecast import averted_by, forecast
 from coupling_fsm.resources import TIMELINES
-from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.loading import load_rulebook
 from tests.support.days import ATC, BOOK, Day, scenario_of
 from tests.support.rulebooks import copy_of, edit
 from tests.support.setup import at
@@ -15,7 +15,7 @@ def test_missing_preliminary_results_are_the_ground_and_the_remedy():
     run = Day(
         scenario_of(sdac, [*ATC, "10:20 atc.published border=SI-HU", "12:10 order_book.sent"])
     )
-    assert run.message("SDAC_ExC_02").because == ("there are no preliminary results",)
+    assert run.because("SDAC_ExC_02") == ["there are no preliminary results"]
     about = (run.scenario.auction, run.until("12:50"), at("12:50"))
     (remedy,) = averted_by(*about, forecast(*about)[0])
     assert (remedy.type, remedy.source) == ("results.preliminary", "coupled")

@@ -3,7 +3,7 @@
 import pytest
 
 from coupling_fsm.engine.effects import Message
-from coupling_fsm.rulebook.loader import load_named
+from coupling_fsm.rulebook.loading import load_named
 from tests.support.days import ATC, BOOK, Day, scenario_of
 from tests.support.frozen import hhmm
 from tests.support.rulebooks import write

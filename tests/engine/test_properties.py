@@ -1,15 +1,20 @@
+import ast
 from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
+from pathlib import Path
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from coupling_fsm.engine import actions, conditions, core, interventions
+from coupling_fsm import engine, inputs
+from coupling_fsm.engine import actions, conditions, core
+from coupling_fsm.engine.desk import interventions
 from coupling_fsm.engine.effects import Message
-from coupling_fsm.engine.forecast import forecast
+from coupling_fsm.engine.what_if.forecast import forecast
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.rulebook import inputs, vocabulary
+from coupling_fsm.rulebook.model import vocabulary
+from coupling_fsm.rulebook.model.events import RESERVED_TYPES
 from coupling_fsm.scenario.run import received_inputs, run_scenario
 from tests.support.days import (
     ATC,
@@ -75,7 +80,12 @@ def test_a_normal_day_with_a_long_outage_sends_nothing_even_if_nobody_retries(da
 def test_every_word_of_the_vocabulary_has_a_meaning():
     assert conditions.MEANINGS.keys() == {*vocabulary.CONDITIONS, vocabulary.FACT, vocabulary.FIELD}
     assert actions.MEANINGS.keys() == vocabulary.ACTIONS.keys()
-    assert interventions.HANDLERS.keys() == {*inputs.DESK_INPUTS, *inputs.SERVICE_INPUTS}
+    only_recorded = {"desk.noted", "desk.explained", "document.received"}
+    assert {*interventions.HANDLERS, *only_recorded} == {
+        *inputs.DESK_INPUTS,
+        *inputs.SERVICE_INPUTS,
+    }
+    assert {*RESERVED_TYPES} == {*inputs.MARKET_EVENTS, *inputs.SERVICE_INPUTS}
 
 
 @many
@@ -96,3 +106,24 @@ def test_the_forecast_is_what_happens_when_nothing_more_comes(day, lines, approv
     happened = [message for message in whole_day.effects(Message) if message.at >= now]
     assert [each.message for each in foreseen if not each.waits] == happened
     assert not {each.step.name for each in foreseen if each.waits} & whole_day.session.ran
+
+
+def test_the_engine_holds_no_sentence():
+    """But for docstrings, and what an `assert` or a `ValueError` tells a programmer."""
+
+    def texts(node):
+        is_for_us = (
+            isinstance(node, ast.Assert)
+            or getattr(getattr(node, "func", 0), "id", "") == "ValueError"
+        )
+        if isinstance(node, ast.Constant):
+            yield node.value
+        elif not (
+            is_for_us or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant))
+        ):
+            for child in ast.iter_child_nodes(node):
+                yield from texts(child)
+
+    files = Path(engine.__file__).parent.rglob("*.py")
+    found = [text for file in files for text in texts(ast.parse(file.read_bytes()))]
+    assert ("desk.held" in found, [each for each in found if " " in str(each)]) == (True, [])

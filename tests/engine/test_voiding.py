@@ -1,7 +1,7 @@
 import pytest
 
 from coupling_fsm.engine.effects import StepChanged
-from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.loading import load_rulebook
 from tests.support.days import ATC, BOOK, RESULTS, Day, scenario_of
 from tests.support.rulebooks import write
 

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from typing import NamedTuple
 
-from coupling_fsm.engine.forecast import postponable_deadline
-from coupling_fsm.rulebook import inputs
+from coupling_fsm import inputs
+from coupling_fsm.engine.what_if.forecast import postponable_deadline
 from tests.faults import truth
 from tests.faults.faults import FAULTS
 from tests.faults.partners import SLIPS, Report

@@ -12,8 +12,8 @@ from datetime import UTC, date, datetime, timedelta
 import httpx
 from standardwebhooks import Webhook
 
+from coupling_fsm.inputs import Input
 from coupling_fsm.notify import protocol
-from coupling_fsm.rulebook.inputs import Input
 from tests.support.setup import secret_of
 
 SLIPS = ("a slow clock", "a bad field", "no permission", "an unknown type")

@@ -15,9 +15,10 @@ from pydantic import SecretStr
 
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.desk import logins
-from coupling_fsm.store import operators, outbox, service_state
+from coupling_fsm.store.mail import outbox
 from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import presence
+from coupling_fsm.store.service import operators, service_state
 from coupling_fsm.timing import DatabaseLimits
 from tests.support.postgres import PostgresServer
 from tests.support.proxy import Proxy

@@ -7,7 +7,7 @@ import pytest
 from coupling_fsm.engine import core
 from coupling_fsm.engine.effects import Halt
 from coupling_fsm.market import admission, books
-from coupling_fsm.market.order import Order
+from coupling_fsm.market.admission import Order
 from tests.support.setup import DELIVERY_DAY, at
 
 SPRING, AUTUMN = "2021-03-28", "2021-10-31"

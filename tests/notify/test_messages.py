@@ -6,18 +6,18 @@ from email.headerregistry import Address
 import pytest
 
 from coupling_fsm import resources
-from coupling_fsm.engine.narration import narrate
 from coupling_fsm.errors import InputError
 from coupling_fsm.notify.mime import compose
-from coupling_fsm.notify.render import Letter, ModeFlags, Renderer
-from coupling_fsm.notify.samples import example_days, samples_of
-from coupling_fsm.notify.template_check import check_templates
-from coupling_fsm.rulebook.loader import load_named
-from coupling_fsm.rulebook.upgrade import ADDED_MESSAGES
+from coupling_fsm.notify.samples import check_templates, example_days, samples_of
+from coupling_fsm.rulebook.loading import load_named
+from coupling_fsm.rulebook.loading.upgrade import ADDED_MESSAGES
 from coupling_fsm.testing import Rulebook
+from coupling_fsm.wording.narration import narrate
+from coupling_fsm.wording.render import Letter, ModeFlags, Renderer
 from tests.support.days import ATC, BOOK, Day, prices, scenario_of
 from tests.support.rulebooks import copy_of, edit, write
 from tests.support.setup import BOB
+from tests.support.words import BY_ID
 
 PARTS = "{%% set title %%}%s{%% endset %%}{%% set happened = '<b>' %%}{%% set action = 'Act.' %%}"
 
@@ -177,7 +177,7 @@ def test_the_log_agrees_with_the_mail_on_bilateral_coupling(rulebook):
         (day.message("ExC_04b"), "in force"),
     ):
         assert f"with Italy: {word}" in Renderer(rulebook).render(message, "en", ModeFlags()).text
-        assert f"bilateral {word}" in narrate(message, rulebook.zone).text
+        assert f"bilateral {word}" in narrate(message, BY_ID).text
 
 
 def test_the_subject_can_give_a_new_gate(frozen):

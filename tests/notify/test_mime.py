@@ -7,7 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from coupling_fsm.notify.mime import compose, read_letter
-from coupling_fsm.notify.render import Letter
+from coupling_fsm.wording.render import Letter
 from tests.support.setup import at
 
 words = st.lists(st.text('abcčšžĐ.,;"=?_<', min_size=1, max_size=12), min_size=1, max_size=20).map(

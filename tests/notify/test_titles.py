@@ -1,12 +1,18 @@
 import pytest
 
-from coupling_fsm.notify.letters import Letters
-from coupling_fsm.notify.titles import Titles
+from coupling_fsm.engine.alerts import LateMail, MailLate
+from coupling_fsm.engine.reasons import Reason, Why
 from coupling_fsm.resources import MESSAGE_TEMPLATES
-from coupling_fsm.rulebook.schedule import RulebookSchedule
+from coupling_fsm.rulebook.editions import RulebookSchedule
+from coupling_fsm.streams import parse_stream
+from coupling_fsm.wording.alerts import alert_text
+from coupling_fsm.wording.letters import Letters
+from coupling_fsm.wording.reasons import reason_text
+from coupling_fsm.wording.titles import Titles
 from tests.support.setup import at
+from tests.support.words import BY_ID
 
-STREAM, NOW = "da/2021-10-13", at("12:00")
+STREAM, NOW = parse_stream("da/2021-10-13"), at("12:00")
 
 
 def titles_of(rulebook, templates=None):
@@ -25,27 +31,32 @@ def titles_of(rulebook, templates=None):
     ],
 )
 def test_every_kind_of_stream_has_a_title(rulebook, stream, title, is_an_auction):
-    titles = titles_of(rulebook)
+    titles, stream = titles_of(rulebook), parse_stream(stream)
     assert (titles.of_stream(stream), bool(titles.auction_in(stream))) == (title, is_an_auction)
 
 
 @pytest.mark.parametrize(
-    ("text", "titled"),
-    [
-        ("ExC_04b waits. Approve ExC_04b.", "Full decoupling (ExC_04b) waits. Approve ExC_04b."),
-        (
-            "UMM_03a, UMM_03.",
-            "Decoupling on a border (UMM_03a), One or more borders decoupled (UMM_03).",
-        ),
-        ("for da/2021-10-03.", "for Day-ahead for Sun 3 Oct 2021."),
-        ("for market/local", "for Local continuous intraday"),
-        ("Full decoupling (ExC_04b)", None),
-        ("ExC_04b@example.org en/ExC_04b.jinja ExC_04bis", None),
-        ("da/2021-13-45 gone/2021-10-03 market/gone and/or", None),
-    ],
+    "text", ["da/2021-13-45", "da/20211013", "market/2021-10-13", "market/", "", "a/b/c"]
 )
-def test_titles_go_only_where_a_message_or_a_stream_is_named(rulebook, text, titled):
-    assert titles_of(rulebook).put_into(text, STREAM, NOW) == (titled or text)
+def test_any_text_is_a_stream_that_is_stored_as_it_was(text):
+    assert str(parse_stream(text)) == text
+
+
+def test_people_get_titles_where_programs_get_ids_and_nobodys_own_words_are_touched(rulebook):
+    late = MailLate(late=(LateMail("ExC_04b", STREAM, "UMM_03 Trading"),), last_reply="451 ExC_04b")
+    titles, rest = (
+        titles_of(rulebook),
+        " is not delivered to UMM_03 Trading. The last try gave: 451 ExC_04b",
+    )
+    assert alert_text(late, titles.for_programs(STREAM)).text == f"ExC_04b for da/2021-10-13{rest}"
+    assert alert_text(late, titles.for_people(STREAM, NOW)).text == (
+        f"Full decoupling (ExC_04b) for Day-ahead for Wed 13 Oct 2021{rest}"
+    )
+
+
+@pytest.mark.parametrize("why", Why)
+def test_every_kind_of_reason_has_words(why):
+    assert reason_text(Reason(why, name="it", text="so"), BY_ID)
 
 
 def test_every_shipped_message_has_a_title_that_needs_no_facts(rulebook):

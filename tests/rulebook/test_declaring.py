@@ -3,9 +3,9 @@
 import jsonschema
 import pytest
 
-from coupling_fsm.engine.forecast import averted_by, forecast
+from coupling_fsm.engine.what_if.forecast import averted_by, forecast
 from coupling_fsm.errors import InputError
-from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.loading import load_rulebook
 from coupling_fsm.testing import Rulebook
 from tests.support.days import ATC, BOOK, Day, scenario_of
 from tests.support.rulebooks import WITH_CABLES, edit, write
@@ -65,7 +65,7 @@ def test_an_events_message_names_the_borders_that_it_decouples(ours):
 def test_the_forecast_knows_the_cause_and_what_would_avert_it(ours):
     trips = [f"09:00 cable.tripped line={line} megawatts=1" for line in ("SI-AT", "SI-HR")]
     run = Day(scenario_of(load_rulebook(ours), [*ATC, BOOK, *trips]))
-    assert run.message("UMM_03a").because == ("a cable is out: SI-AT, SI-HR",)
+    assert run.because("UMM_03a") == ["a cable is out: SI-AT, SI-HR"]
     early = Day(scenario_of(load_rulebook(ours), trips))
     about = (early.scenario.auction, early.until("09:30"), at("09:30"))
     remedies = averted_by(*about, forecast(*about)[0])

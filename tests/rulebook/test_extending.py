@@ -1,7 +1,7 @@
 import pytest
 
 from coupling_fsm.errors import InputError
-from coupling_fsm.rulebook.loader import load_rulebook, restore_rulebook
+from coupling_fsm.rulebook.loading import load_rulebook, restore_rulebook
 from coupling_fsm.testing import Rulebook
 from tests.support.days import ATC, BOOK, Day, scenario_of
 from tests.support.rulebooks import write

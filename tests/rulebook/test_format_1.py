@@ -10,8 +10,8 @@ import pytest
 
 from coupling_fsm.errors import InputError
 from coupling_fsm.resources import MESSAGE_TEMPLATES, TIMELINES
-from coupling_fsm.rulebook.layers import INDEX_FILE, Layers, shipped_rulebooks
-from coupling_fsm.rulebook.loader import load_rulebook, restore_rulebook
+from coupling_fsm.rulebook.loading import load_rulebook, restore_rulebook
+from coupling_fsm.rulebook.loading.layers import INDEX_FILE, Layers, shipped_rulebooks
 from coupling_fsm.testing import Rulebook
 from tests.support.rulebooks import write
 

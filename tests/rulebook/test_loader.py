@@ -5,12 +5,12 @@ import pytest
 
 import coupling_fsm
 from coupling_fsm.errors import InputError
-from coupling_fsm.notify.render import Renderer
-from coupling_fsm.notify.template_check import check_templates
-from coupling_fsm.rulebook.inputs import MARKET_EVENTS
-from coupling_fsm.rulebook.layers import shipped_rulebooks
-from coupling_fsm.rulebook.loader import load_named, load_rulebook, restore_rulebook
-from coupling_fsm.rulebook.upgrade import STANDARD_EVENTS
+from coupling_fsm.inputs import MARKET_EVENTS
+from coupling_fsm.notify.samples import check_templates
+from coupling_fsm.rulebook.loading import load_named, load_rulebook, restore_rulebook
+from coupling_fsm.rulebook.loading.layers import shipped_rulebooks
+from coupling_fsm.rulebook.loading.upgrade import STANDARD_EVENTS
+from coupling_fsm.wording.render import Renderer
 from tests.support.days import Day, scenario_of
 from tests.support.rulebooks import copy_of, edit
 

@@ -2,7 +2,6 @@
 
 import pytest
 
-from coupling_fsm.engine.effects import AlertRaised
 from tests.support.setup import DELIVERY_DAY, PASSWORD
 
 GRAVE = ["UMM_03", "ExC_04a", "ExC_04b", "BSP_02"]
@@ -34,7 +33,7 @@ def until_13_45(frozen):
 
 
 def lapses(frozen):
-    return [each.text for each in frozen.effects(AlertRaised) if each.cause == "approval_lapsed"]
+    return [each.text for each in frozen.raised if each.cause == "approval_lapsed"]
 
 
 def test_one_that_stands_lets_the_message_go_on_the_second(until_13_45, desk, cli, setup):
@@ -118,6 +117,14 @@ def test_one_person_cannot_revive_what_two_had_approved(until_13_45, desk):
     assert frozen.at("13:57").messages[-1] == "13:56 ExC_04b"
 
 
+def test_the_command_lines_preview_says_that_a_second_operator_must_confirm(until_13_45, desk):
+    until_13_45(second_operator=True)
+    caution = "A second operator must then confirm your approval."
+    assert caution in desk("approve", "ExC_04b", "--dry-run").out
+    desk("approve", "ExC_04b")
+    assert caution not in desk("approve", "ExC_04b", "--dry-run", by="jan").out
+
+
 def test_half_an_approval_lapses_with_its_facts(until_13_45, desk):
     frozen = until_13_45(second_operator=True)
     desk("approve", "ExC_04b")
@@ -156,10 +163,12 @@ def test_the_terminal_shows_the_times_again_if_they_moved_while_it_asked(
 ):
     frozen = until_13_45().at("13:50:28")
     monkeypatch.setattr("sys.stdin.isatty", lambda: True)
-    monkeypatch.setattr("coupling_fsm.cli.acting.confirm", lambda *_, **__: frozen.at("13:52:21"))
+    monkeypatch.setattr(
+        "coupling_fsm.cli.desk.acting.confirm", lambda *_, **__: frozen.at("13:52:21")
+    )
     read, again = desk("approve", "ExC_04b").out.split("the times in it have moved on")
     assert "14:01\N{EN DASH}14:21" in read
-    assert "follow the moment at which it is confirmed" in read
+    assert "follow the moment of confirming" in read
     assert "14:03\N{EN DASH}14:23" in again
     assert frozen.at("13:53").windows[-1] == "bilateral 14:03-14:23"
 

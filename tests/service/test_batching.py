@@ -46,7 +46,7 @@ def test_those_that_come_together_commit_together_and_get_their_own_answers(froz
         1,
     )
     assert frozen.session.atc == {"SI-AT", "SI-IT"}
-    assert frozen.read(sessions.streams) == [f"da/{DELIVERY_DAY}"]
+    assert [*map(str, frozen.read(sessions.streams))] == [f"da/{DELIVERY_DAY}"]
     assert cli("audit", "-c", setup.write()).status == 0
 
 

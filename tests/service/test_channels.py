@@ -9,7 +9,9 @@ from coupling_fsm import wiring
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.notify.transport import Reply, Unreachable
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert
+from coupling_fsm.wording.alerts import alert_text
 from tests.support.setup import eventually
+from tests.support.words import BY_ID
 
 
 class Room:
@@ -36,7 +38,7 @@ class Chat(Channel[DeskAlert]):
         return [Audience("chat", ["#desk"])]
 
     def render(self, item, _audience, _real_now):
-        return item.alert.text.encode()
+        return alert_text(item.raised.alert, BY_ID).text.encode()
 
     async def send(self, content, addresses, is_ours):
         if not is_ours():

@@ -35,7 +35,7 @@ def clock(cli, setup):
 
 
 def causes(frozen):
-    return {each.key.partition(":")[0] for each in frozen.open_alerts}
+    return {each.cause for each in frozen.open_alerts}
 
 
 def jump(frozen, by):

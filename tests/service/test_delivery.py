@@ -3,7 +3,7 @@
 import asyncio
 import threading
 
-from coupling_fsm.store import sent_mail
+from coupling_fsm.store.mail import sent_mail
 from tests.support.setup import ANA, BOB, DESK, eventually
 
 CAROL = "carol@example.org"

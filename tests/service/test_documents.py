@@ -5,8 +5,8 @@ import yaml
 
 from coupling_fsm.entsoe.reader import read_document
 from coupling_fsm.resources import TIMELINES
-from coupling_fsm.rulebook.entsoe_codes import EntsoeCodes
-from coupling_fsm.store import alerts, documents, journal
+from coupling_fsm.rulebook.model.entsoe_codes import EntsoeCodes
+from coupling_fsm.store.sessions import documents, journal
 from tests.support.entsoe import (
     AT,
     HOUR,
@@ -24,6 +24,7 @@ from tests.support.entsoe import (
     series,
 )
 from tests.support.setup import BOB, DELIVERY_DAY
+from tests.support.words import open_alerts
 
 CALM = [80] * 24
 SPIKE = [*CALM[:18], 1500, *CALM[19:]]
@@ -109,7 +110,7 @@ def test_a_revision_replaces_a_lower_one_and_never_a_higher(served):
     withdrawn = "<docStatus><value>A13</value></docStatus>"
     served.post_document(document(withdrawn, both_ways(AT), revision=5))
     assert len(events(served, "atc.published")) == 1
-    assert "capacity_withdrawn" in {alert.key for alert in served.read(alerts.all_open)}
+    assert "capacity_withdrawn" in {alert.key for alert in served.read(open_alerts)}
 
 
 def test_a_retry_gets_the_first_answer_and_cannot_change_its_query(served):
@@ -257,7 +258,7 @@ def test_the_defaults_are_the_shipped_codes(rulebook):
 def test_a_revision_that_is_marked_invalid_takes_the_capacity_back(served):
     served.start().post_document(document(both_ways(AT)))
     served.post_document(document(marked("A75"), both_ways(AT), revision=2))
-    assert "capacity_withdrawn" in {alert.key for alert in served.read(alerts.all_open)}
+    assert "capacity_withdrawn" in {alert.key for alert in served.read(open_alerts)}
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])

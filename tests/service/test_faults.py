@@ -3,24 +3,26 @@ import time
 
 import pytest
 
-from coupling_fsm.engine import core
+from coupling_fsm import engine
 from coupling_fsm.service.writing.faults import SessionFault
-from coupling_fsm.store import journal, outbox, schema
+from coupling_fsm.store import schema
+from coupling_fsm.store.mail import outbox
+from coupling_fsm.store.sessions import journal
 from tests.support.served import ForkedProcess
 from tests.support.setup import BOB, DELIVERY_DAY, at, eventually
 
 
 def open_alerts(frozen):
-    return [(alert.stream, alert.key.partition(":")[0]) for alert in frozen.open_alerts]
+    return [(alert.stream, alert.cause) for alert in frozen.open_alerts]
 
 
 def test_a_session_that_raises_stalls_no_other_and_is_held_when_it_recovers(frozen, monkeypatch):
-    def fails_for_id3(auction, session, until, advance=core.advance):
+    def fails_for_id3(auction, session, until, advance=engine.advance):
         return 1 / 0 if auction.name == "id3" else advance(auction, session, until)
 
     frozen.start("07:00", auctions=["da", "id3"], desk=[]).at("09:40")
     with monkeypatch.context() as patch:
-        patch.setattr(core, "advance", fails_for_id3)
+        patch.setattr(engine, "advance", fails_for_id3)
         frozen.at("10:00").post("decoupling.risk", scope="full")
         frozen.at("10:01")
     assert [mail.id for mail in frozen.mail_to(BOB)] == ["ExC_03b"]
@@ -35,7 +37,7 @@ def test_a_session_that_raises_stalls_no_other_and_is_held_when_it_recovers(froz
 def test_an_event_that_a_fault_has_lost_causes_no_decoupling(frozen, monkeypatch):
     frozen.start("07:00").at("10:20")
     with monkeypatch.context() as patch:
-        patch.setattr(core, "apply", lambda *_: 1 / 0)
+        patch.setattr(engine, "apply", lambda *_: 1 / 0)
         with pytest.raises(SessionFault):
             frozen.post_atc()
     frozen.at("12:00")

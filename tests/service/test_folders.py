@@ -10,10 +10,13 @@ from coupling_fsm.entsoe.reader import read_document
 from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.service.ingest.folder_files import Directory
 from coupling_fsm.service.writing.status import Stopping
-from coupling_fsm.store import alerts, journal, service_state, sessions
+from coupling_fsm.store import sessions
+from coupling_fsm.store.service import service_state
+from coupling_fsm.store.sessions import journal
 from tests.support.entsoe import AT, HR, IT, both_ways, document, prices
 from tests.support.served import ForkedProcess
 from tests.support.setup import BOB, BORDERS, DELIVERY_DAY, at, eventually
+from tests.support.words import open_alerts
 
 STREAM = f"da/{DELIVERY_DAY}"
 on_both = pytest.mark.parametrize("backend", ["sqlite", "postgres"])
@@ -207,7 +210,7 @@ def test_a_folder_that_cannot_be_read_holds_the_final_step(
         cross(served, "11:30")
         assert "UMM_03" not in smtp.ids(BOB)
         assert "The folder of tso cannot be read" in session(served).open_doubts[0].cause
-        eventually(lambda: any("folder_unread" in a.key for a in served.read(alerts.all_open)))
+        eventually(lambda: any("folder_unread" in a.key for a in served.read(open_alerts)))
     finally:
         works.set()
     if trouble == "is gone":
@@ -215,7 +218,7 @@ def test_a_folder_that_cannot_be_read_holds_the_final_step(
     eventually(lambda: session(served).doubts[0].ends_at)
     served.at("11:31").drain()
     assert smtp.ids(BOB)[-1] == "UMM_03"
-    eventually(lambda: not any("folder_unread" in a.key for a in served.read(alerts.all_open)))
+    eventually(lambda: not any("folder_unread" in a.key for a in served.read(open_alerts)))
 
 
 @pytest.mark.parametrize("step", ["take", "put_away", "its move"])

@@ -12,9 +12,10 @@ import pytest
 from coupling_fsm.config.keys import signing_key
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.entsoe import reader
-from coupling_fsm.notify import protocol, signing
+from coupling_fsm.notify import protocol
 from coupling_fsm.service.ingest.events import Submission, receive_all
-from coupling_fsm.store import service_state, sessions
+from coupling_fsm.store import sessions
+from coupling_fsm.store.service import service_state
 from tests.support import entsoe
 from tests.support.setup import DELIVERY_DAY, at, eventually, secret_of
 
@@ -126,7 +127,7 @@ def test_a_document_that_is_read_across_the_deadline_is_on_time(served, smtp, mo
 
 def test_a_request_that_ends_after_the_port_has_closed_is_refused_and_runs_no_step(served, smtp):
     served.start("11:14")
-    body, headers = signing.sign(signing_key(secret_of("all")), atc("SI-AT"))
+    body, headers = protocol.sign(signing_key(secret_of("all")), atc("SI-AT"))
     headers |= {"host": "127.0.0.1", "content-length": len(body), "expect": "100-continue"}
     head = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
     address = urlsplit(served.url)

@@ -1,12 +1,17 @@
+import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pytest
+import sqlalchemy as sa
 from hypothesis import given, settings
 
+from coupling_fsm import __version__
 from coupling_fsm.engine import core
 from coupling_fsm.engine.effects import Message
-from coupling_fsm.store import journal
-from coupling_fsm.store.journal import Origin
+from coupling_fsm.store import schema
+from coupling_fsm.store.sessions import journal
+from coupling_fsm.store.sessions.journal import Origin
 from tests.support.days import Day, approvals, days_with_the_desk, outages, scenario_of
 from tests.support.frozen import FrozenService
 from tests.support.setup import Setup, at
@@ -62,3 +67,21 @@ def test_it_says_who_gave_each_input_and_why(frozen):
     ]
     assert (event.actor, hold.actor, hold.reason) == ("partner all", "operator", "a test")
     assert b"kept though unknown" in event.body
+
+
+@pytest.mark.parametrize(
+    ("version", "status", "where"), [(__version__, 1, "differences"), ("0.1.0", 0, "notes")]
+)
+def test_the_audit_compares_what_no_narration_gives(frozen, cli, setup, version, status, where):
+    frozen.start("07:00").at("11:16")
+    with frozen.database.writing() as db:
+        moved = sa.func.replace(schema.history.c.effect, '"period_count":24', '"period_count":23')
+        db.execute(schema.history.update().values(effect=moved))
+        db.execute(schema.sessions.update().values(version=version))
+    result = cli("audit", "-c", setup.write(), "--json")
+    (found,) = json.loads(result.out)[where]
+    assert (result.status, "UMM_02" in found, "period_count is stored as 23" in found) == (
+        status,
+        True,
+        True,
+    )

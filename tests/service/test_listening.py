@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from coupling_fsm import wiring
+from coupling_fsm import serving
 from coupling_fsm.config.keys import signing_key
-from coupling_fsm.notify import protocol, signing
+from coupling_fsm.notify import protocol
 from coupling_fsm.service.startup import Startup
 from coupling_fsm.store import sessions
 from tests.support.proxy import Proxy
@@ -40,7 +40,7 @@ def connect_to(node):
 
 def leave_results_in_its_socket(node, connection=None):
     body = protocol.event_body("results.published", {"auction": "da", "delivery_day": DELIVERY_DAY})
-    _, headers = signing.sign(signing_key(secret_of("all")), body)
+    _, headers = protocol.sign(signing_key(secret_of("all")), body)
     lines = [
         f"{name}: {value}" for name, value in (headers | {"content-length": len(body)}).items()
     ]
@@ -204,7 +204,7 @@ def test_a_slow_start_does_not_count_as_input_that_lies_unread(served, setup, mo
     """Or the other nodes would take one that joins them for one that has fallen silent."""
     (setup.folder / "in").mkdir()
     setup.settings["partners"].append({"name": "files", "folder": "in", "may_send": ["*"]})
-    make_server, clock, seen = wiring._server, Startup.clock, {}
+    make_server, clock, seen = serving._server, Startup.clock, {}
 
     def last_slow_step(*arguments):
         server = make_server(*arguments)
@@ -217,7 +217,7 @@ def test_a_slow_start_does_not_count_as_input_that_lies_unread(served, setup, mo
         seen["begun"] = time.monotonic()
         return clock(startup, db)
 
-    monkeypatch.setattr(wiring, "_server", last_slow_step)
+    monkeypatch.setattr(serving, "_server", last_slow_step)
     monkeypatch.setattr(Startup, "clock", begin)
     served.start()
     assert [seen["prepared"] <= each <= seen["begun"] for each in seen["read"]] == [True, True]

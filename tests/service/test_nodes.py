@@ -10,8 +10,8 @@ import psycopg
 import pytest
 
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.store import journal
 from coupling_fsm.store.opening import connect
+from coupling_fsm.store.sessions import journal
 from tests.support.served import ForkedProcess
 from tests.support.setup import ANA, BOB, DELIVERY_DAY, eventually
 from tests.support.timing import GENEROUS

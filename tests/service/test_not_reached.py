@@ -6,9 +6,9 @@ from datetime import timedelta
 
 import pytest
 
-from coupling_fsm.store import alerts
 from tests.support.proxy import Proxy
 from tests.support.setup import ANA, BOB, DESK, eventually
+from tests.support.words import open_alerts
 
 TYPO, NIGHT, CENE = "bbo@example.org", "night@example.org", "cene@example.org"
 MEMBERS = f"email,name,phone\n{ANA},Alfa,+386 1 111\n{BOB},Beta,+386 1 222\n"
@@ -44,7 +44,7 @@ class Desk:
         return self._cli("report", *self._setup.session_options(), "--json").json["messages"]
 
     def alerts(self, about):
-        return [each for each in self._served.read(alerts.all_open) if about in each.text]
+        return [each for each in self._served.read(open_alerts) if about in each.text]
 
     def save_list(self, text):
         self._setup.participants = text

@@ -9,6 +9,7 @@ from coupling_fsm.service.queries.forecast import upcoming_steps
 from coupling_fsm.store import sessions
 from tests.support.frozen import hhmm
 from tests.support.setup import BOB, DESK
+from tests.support.words import words
 
 
 @pytest.mark.parametrize(
@@ -85,5 +86,5 @@ def test_a_command_that_overlooks_the_service_leaves_no_session_silent(frozen, s
 def test_the_pages_give_the_engines_reason_for_a_step_that_waits_in_an_outage(frozen):
     frozen.start("07:00").at("11:00")
     frozen.start("11:00:05", auctions=["id1"]).at("11:20")
-    first = frozen.ask(upcoming_steps, None, frozen.stored)[0]
-    assert (first.message.id, first.obstacle) == ("UMM_02", "the service is down")
+    first = frozen.ask(upcoming_steps, None, None, frozen.stored)[0]
+    assert (first.message.id, words(first.obstacle)) == ("UMM_02", "the service is down")

@@ -6,7 +6,7 @@ import ssl
 import pytest
 import trustme
 
-from coupling_fsm.store import outbox
+from coupling_fsm.store.mail import outbox
 from tests.support.setup import eventually
 from tests.support.subscriber import Subscriber
 

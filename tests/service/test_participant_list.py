@@ -1,11 +1,12 @@
 import pytest
 import sqlalchemy as sa
 
-from coupling_fsm.config.members import Directory
-from coupling_fsm.config.participants import Participant
 from coupling_fsm.errors import InputError
-from coupling_fsm.store import alerts, participants
+from coupling_fsm.members.directory import Directory
+from coupling_fsm.members.participants import Participant
+from coupling_fsm.store.mail import participants
 from tests.support.setup import ANA, BOB, eventually
+from tests.support.words import open_alerts
 
 CENE = "cene@example.org"
 BROKEN = f"email\n{ANA}\nbob at example.org\n"
@@ -24,12 +25,12 @@ def test_an_edit_takes_effect_and_a_broken_one_keeps_the_last_good_list(served, 
     eventually(lambda: CENE in {each.email for each in served.read(participants.load).listed})
     save(setup, BROKEN)
     assert "cannot be used" in eventually(smtp.alerts)[0]
-    assert "participants.csv:3" in served.read(alerts.all_open)[0].text
+    assert "participants.csv:3" in served.read(open_alerts)[0].text
     served.at("11:15").drain()
     assert (smtp.ids(ANA), smtp.ids(BOB), smtp.ids(CENE)) == (["UMM_02"], [], ["UMM_02"])
 
     save(setup, f"email\n{BOB}\n")
-    eventually(lambda: "participants_broken" not in {a.key for a in served.read(alerts.all_open)})
+    eventually(lambda: "participants_broken" not in {a.key for a in served.read(open_alerts)})
     served.at("11:30").drain()
     assert (smtp.ids(ANA), smtp.ids(BOB)) == (["UMM_02"], ["UMM_03"])
     assert any("1 added, 2 removed, 1 in all" in line["event"] for line in served.log)
@@ -86,7 +87,7 @@ def test_a_list_that_shrinks_is_used_only_once_it_is_confirmed(served, setup, sm
     eventually(lambda: len(served.runtime.participants.current.listed) == 2)
     served.at("11:30").drain()
     assert told(smtp, "UMM_03") == 2
-    assert "participants_shrunk" not in {each.key for each in served.read(alerts.all_open)}
+    assert "participants_shrunk" not in {each.key for each in served.read(open_alerts)}
     assert cli("confirm-list", "-c", setup.write()).status == 1
     assert any("eva confirmed a participant list" in line["event"] for line in served.log)
 

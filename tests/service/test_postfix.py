@@ -5,9 +5,10 @@ import time
 
 import pytest
 
-from coupling_fsm.store import alerts, sent_mail
+from coupling_fsm.store.mail import sent_mail
 from tests.support.mail_system import SENDER, TRADERS, MailSystem
 from tests.support.setup import ANA, BOB, DESK, eventually, free_port
+from tests.support.words import open_alerts
 
 GONE = "gone@hosted.example.org"
 
@@ -39,7 +40,7 @@ def statuses(served):
 
 
 def alert_about(served, cause):
-    return next((a.text for a in served.read(alerts.all_open) if a.key.startswith(cause)), None)
+    return next((a.text for a in served.read(open_alerts) if a.key.startswith(cause)), None)
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,11 @@ import threading
 
 import pytest
 
-from coupling_fsm.store import alerts, sent_mail
+from coupling_fsm.store.mail import sent_mail
 from tests.support.proxy import Proxy
 from tests.support.setup import ANA, BOB, eventually, free_port
 from tests.support.smtp import SmtpServer
+from tests.support.words import open_alerts
 
 AARON = "aaron@example.org"
 
@@ -235,7 +236,7 @@ def test_the_desk_hears_of_a_dead_fallback_before_it_is_needed(served, smtp, sec
     served.start("11:00")
     eventually(lambda: any("(fallback 1) does not work" in each for each in smtp.alerts()))
     second_relay.start()
-    eventually(lambda: not [a for a in served.read(alerts.all_open) if "relay" in a.key])
+    eventually(lambda: not [a for a in served.read(open_alerts) if "relay" in a.key])
 
 
 @pytest.mark.parametrize(
@@ -267,7 +268,7 @@ def test_two_logins_at_one_dead_host_are_two_dead_relays(served, smtp, setup):
     setup.smtp["fallbacks"] = [{"host": "127.0.0.1", "port": smtp.port, "tls": "none"}]
     smtp.stop()
     served.start("11:00")
-    (alert,) = eventually(lambda: [a for a in served.read(alerts.all_open) if "relay" in a.key])
+    (alert,) = eventually(lambda: [a for a in served.read(open_alerts) if "relay" in a.key])
     assert alert.advice.startswith("No mail can leave")
 
 

@@ -4,7 +4,8 @@ import shutil
 
 import pytest
 
-from coupling_fsm.store import notifications, sessions
+from coupling_fsm.store import sessions
+from coupling_fsm.store.mail import notifications
 from tests.support.served import ForkedProcess
 from tests.support.setup import eventually
 

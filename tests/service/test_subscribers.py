@@ -3,7 +3,7 @@ from datetime import timedelta
 import jsonschema
 import pytest
 
-from coupling_fsm.store import outbox
+from coupling_fsm.store.mail import outbox
 from tests.support.setup import TOKEN, eventually, free_port, secret_of
 
 

@@ -98,3 +98,11 @@ def test_it_creates_each_day_by_itself(frozen):
     assert [(str(each.session.delivery_day), each.session.outcome) for each in days] == [
         (f"2021-10-{day}", "no_results") for day in (14, 15, 16, 17)
     ]
+
+
+def test_the_desks_mail_names_a_message_by_its_title(frozen):
+    frozen.start("07:00").at("11:12")
+    mail = frozen.mail_to(DESK)[0]
+    assert mail.subject.startswith(
+        "[ALERT] da/2021-10-13: Risk of partial decoupling on one or more"
+    )

@@ -5,9 +5,10 @@ import threading
 
 from coupling_fsm.engine.effects import MailWithdrawn
 from coupling_fsm.notify.mime import read_letter
-from coupling_fsm.store import outbox, sent_mail
+from coupling_fsm.store.mail import outbox, sent_mail
 from tests.support.proxy import Proxy
 from tests.support.setup import ANA, BOB, DELIVERY_DAY, eventually
+from tests.support.words import words
 
 STREAM = f"da/{DELIVERY_DAY}"
 
@@ -64,7 +65,7 @@ def test_it_is_withdrawn_at_its_deadline_and_the_final_step_is_still_owed(frozen
     frozen.desk("desk.held")
     assert copies(frozen) == ["UMM_02 withdrawn", "UMM_03 pending"]
     (effect,) = frozen.effects(MailWithdrawn)
-    assert (effect.copies, effect.because) == (
+    assert (effect.copies, words(effect.because)) == (
         2,
         "the deadline that it warns of passed at 11:30 CEST",
     )

@@ -54,7 +54,7 @@ def test_a_file_that_is_no_database_is_named(tmp_path):
 def test_a_step_and_its_mail_commit_together_or_not_at_all(frozen, monkeypatch):
     frozen.start().at("11:14:59")
     with monkeypatch.context() as patch:
-        patch.setattr("coupling_fsm.store.service_state.save_changing", lambda *_: 1 / 0)
+        patch.setattr("coupling_fsm.store.service.service_state.save_changing", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             frozen.at("11:15:01")
     assert (frozen.messages, frozen.mail_to(BOB)) == ([], [])

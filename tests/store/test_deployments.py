@@ -135,7 +135,7 @@ def test_a_role_that_does_not_own_the_tables_gets_the_cause(setup, cli, stranger
 def test_no_secret_reaches_a_traceback_or_the_log(setup):
     program = """if True:
         import logging, sys, threading
-        from coupling_fsm import wiring
+        from coupling_fsm import serving
         from coupling_fsm.cli.app import main
 
         def running(config, drill, output, **_):
@@ -148,7 +148,7 @@ def test_no_secret_reaches_a_traceback_or_the_log(setup):
             thread.join()
             fail()
 
-        wiring.running = running
+        serving.running = running
         main(sys.argv[1:])
     """
     setup.smtp |= {"username": "desk", "password": "the relay's own"}
@@ -171,4 +171,4 @@ def test_one_node_behind_pgbouncer_is_one_node(served, setup, postgres, cli):
         assert "The service is running" in cli("status", "-c", setup.write()).out
         assert cli("hold", *setup.session_options()).status == 0
         served.stop()
-        eventually(lambda: "NOT running" in cli("status", "-c", setup.write()).out)
+        eventually(lambda: "NOT RUNNING" in cli("status", "-c", setup.write()).out)

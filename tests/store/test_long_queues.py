@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 import pytest
 import sqlalchemy as sa
 
-from coupling_fsm.store import history, leases, outbox, queued_mail
+from coupling_fsm.store.mail import leases, outbox, queued_mail
+from coupling_fsm.store.sessions import history
 
 pytestmark = pytest.mark.integration
 

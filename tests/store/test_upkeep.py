@@ -3,7 +3,8 @@
 import pytest
 import sqlalchemy as sa
 
-from coupling_fsm.store import journal, schema
+from coupling_fsm.store import schema
+from coupling_fsm.store.sessions import journal
 from tests.support.setup import free_port
 
 JOURNAL, SESSIONS = schema.journal, schema.sessions
@@ -46,7 +47,7 @@ def test_an_earlier_head_still_holds_as_the_journal_grows(day, audit):
         ),
         (
             JOURNAL.delete().filter_by(sequence=2),
-            "UMM_02 for SI-HR (step 5) at 2021-10-12T11:15:00+02:00, but the journal gives UMM_02",
+            "in UMM_02 at 2021-10-12T11:15:00+02:00, borders is stored as ('SI-HR',), but the",
         ),
         (
             SESSIONS.update().values(

@@ -7,20 +7,21 @@ from datetime import timedelta
 from hypothesis import strategies as st
 
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message, Received, StepChanged
-from coupling_fsm.market_time import parse_day
-from coupling_fsm.parsing.document import Document
-from coupling_fsm.rulebook.inputs import MARKET_EVENTS, SERVICE_INPUTS
-from coupling_fsm.rulebook.parsing import (
+from coupling_fsm.inputs import MARKET_EVENTS, SERVICE_INPUTS
+from coupling_fsm.inputs.parsing import (
     parse_input,
     parse_market_event,
     parse_typed_input,
     typed_fields,
 )
-from coupling_fsm.rulebook.policy import Policy
+from coupling_fsm.inputs.policy import Policy
+from coupling_fsm.market_time import parse_day
+from coupling_fsm.parsing.document import Document
 from coupling_fsm.scenario.model import Scenario, Span, TimedInput
 from coupling_fsm.scenario.run import run_scenario
 from tests.support.frozen import hhmm
 from tests.support.setup import BORDERS, DELIVERY_DAY, at
+from tests.support.words import raised, words
 
 ATC = [f"10:20 atc.published border={border}" for border in BORDERS]
 BOOK = "12:05 order_book.sent"
@@ -62,21 +63,31 @@ class Day:
     def effects(self, kind):
         return [effect for effect in self.history if isinstance(effect, kind)]
 
+    def words(self, reason):
+        return words(reason, self.scenario.naming)
+
+    def because(self, message_id):
+        return [self.words(each) for each in self.message(message_id).because]
+
+    @property
+    def raised(self):
+        return [raised(each, self.scenario.naming) for each in self.effects(AlertRaised)]
+
     def until(self, time):
         """The session as it stood then, if all of the day's lines come before."""
         return run_scenario(replace(self.scenario, until=at(time))).session
 
     def alert(self, cause):
         """The first with this cause."""
-        return next(alert for alert in self.effects(AlertRaised) if alert.cause == cause)
+        return next(alert for alert in self.raised if alert.cause == cause)
 
     def alerts_of(self, cause):
         """From when until when each stood."""
         spans = []
         for index, alert in enumerate(self.history):
-            if isinstance(alert, AlertRaised) and alert.cause == cause:
+            if isinstance(alert, AlertRaised) and alert.alert.cause == cause:
                 later = [e for e in self.history[index:] if isinstance(e, AlertCleared)]
-                end = next((hhmm(e.at) for e in later if e.key == alert.key), "")
+                end = next((hhmm(e.at) for e in later if e.alert.key == alert.alert.key), "")
                 spans.append(f"{hhmm(alert.at)}-{end}")
         return spans
 
@@ -105,11 +116,11 @@ class Day:
 
     @property
     def ignored(self):
-        return [each.ignored_because for each in self.effects(Received) if each.ignored_because]
+        return [self.words(e.ignored_because) for e in self.effects(Received) if e.ignored_because]
 
     @property
     def alerts(self):
-        return [f"{hhmm(alert.at)} {alert.cause}" for alert in self.effects(AlertRaised)]
+        return [f"{hhmm(alert.at)} {alert.cause}" for alert in self.raised]
 
 
 def prices(*extreme, count=24):

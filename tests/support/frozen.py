@@ -7,23 +7,27 @@ from unittest import mock
 
 from coupling_fsm import wiring
 from coupling_fsm.engine.effects import AlertRaised, Message
+from coupling_fsm.inputs.parsing import parse_typed_input
 from coupling_fsm.market_time import TICK, local, parse_day
 from coupling_fsm.notify.protocol import event_body
-from coupling_fsm.rulebook.parsing import parse_typed_input
 from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.service.ingest import events
 from coupling_fsm.service.monitoring import delivery_alerts, reminders
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.store import alerts, history, real_time, service_state, sessions
-from coupling_fsm.store.journal import Origin
+from coupling_fsm.store import sessions
 from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import deliveries, outbox
+from coupling_fsm.store.service import real_time, service_state
+from coupling_fsm.store.sessions import history
+from coupling_fsm.store.sessions.journal import Origin
 from coupling_fsm.testing.freezing import frozen_clock
+from coupling_fsm.wording.naming import Naming
 from tests.support.setup import BORDERS, DELIVERY_DAY, TRADING_DAY, ZONE, at
 from tests.support.smtp import Received
 from tests.support.timing import WHEN_FROZEN
+from tests.support.words import open_alerts, raised, words
 
 _LONGEST_SLEEP = timedelta(minutes=30)
 
@@ -50,7 +54,7 @@ class FrozenService:
         self.jump(time)
         self.status, self.commits = NodeStatus(WHEN_FROZEN), 0
         core = wiring.core(config, self.database, self.status, self._count_commit)
-        self.writer, self.participants = core.writer, core.participants
+        self.writer, self.participants = core.writer, core.previewer.participants
         core.start()
         return self
 
@@ -118,9 +122,8 @@ class FrozenService:
         with self.writer.transaction() as transaction:
             stored = session_for(transaction, self.auction, day)
             given = parse_typed_input(stored.auction, day, kind, fields)
-            return transaction.apply_input(
-                stored, given, Origin("operator", "a test")
-            ).ignored_because
+            received = transaction.apply_input(stored, given, Origin("operator", "a test"))
+        return words(received.ignored_because)
 
     def ask(self, question, *arguments):
         with self.database.reading() as db:
@@ -144,7 +147,7 @@ class FrozenService:
 
     @property
     def trace(self):
-        return trace_of(self.session, self.effects(object), ZONE)
+        return trace_of(self.session, self.effects(object), Naming.of(self.stored.auction))
 
     def effects(self, kind):
         return [e for e in self.read(history.of_stream, self.stored.stream) if isinstance(e, kind)]
@@ -158,12 +161,16 @@ class FrozenService:
         return [f"{w.kind} {hhmm(w.opens)}-{hhmm(w.closes)}" for w in self.session.windows]
 
     @property
+    def raised(self):
+        return [raised(each, Naming.of(self.stored.auction)) for each in self.effects(AlertRaised)]
+
+    @property
     def alerts(self):
-        return [f"{hhmm(alert.at)} {alert.cause}" for alert in self.effects(AlertRaised)]
+        return [f"{hhmm(alert.at)} {alert.cause}" for alert in self.raised]
 
     @property
     def open_alerts(self):
-        return self.read(alerts.all_open)
+        return self.read(open_alerts)
 
     def mail_to(self, address):
         query = outbox.select().join(deliveries).where(deliveries.c.recipient == address)

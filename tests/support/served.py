@@ -16,16 +16,17 @@ from urllib.parse import urlencode
 
 import httpx
 
-from coupling_fsm import wiring
+from coupling_fsm import serving
 from coupling_fsm.config.keys import signing_key
 from coupling_fsm.config.loader import load_settings
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.market_time import TICK
-from coupling_fsm.notify import protocol, signing
+from coupling_fsm.notify import protocol
 from coupling_fsm.service.desk import logins
 from coupling_fsm.service.startup import Drill
-from coupling_fsm.store import operators, outbox, service_state
+from coupling_fsm.store.mail import outbox
 from coupling_fsm.store.opening import connect
+from coupling_fsm.store.service import operators, service_state
 from tests.support import timing
 from tests.support.forking import Forked
 from tests.support.setup import (
@@ -60,7 +61,7 @@ class _OverHttp:
             return False
 
     def post_bytes(self, body, partner="all", webhook_id=None, path=protocol.EVENTS_PATH, **more):
-        content, headers = signing.sign(signing_key(secret_of(partner)), body, webhook_id)
+        content, headers = protocol.sign(signing_key(secret_of(partner)), body, webhook_id)
         headers |= {name.replace("_", "-"): value for name, value in more.items()}
         return self.http.post(self.url + path, content=content, headers=headers)
 
@@ -155,7 +156,7 @@ class Served(_OverHttp):
             self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
             drill = time and Drill(at(time), CRAWL)
             with closing(LogOutput(self._output, is_readable=False)) as log:
-                async with wiring.running(config, drill, log, self.drill_controls) as running:
+                async with serving.running(config, drill, log, self.drill_controls) as running:
                     started.set_result(running)
                     await self._stopping.wait()
 

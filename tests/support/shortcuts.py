@@ -3,33 +3,37 @@
 Anything that a test has changed is worked out afresh, and so is everything in a `ServeProcess`.
 """
 
+import importlib
+import pkgutil
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from unittest import mock
 
 import chardet
 import jinja2
-import typer.main
 
-from coupling_fsm.notify.sandbox import new_sandbox
-from coupling_fsm.notify.template_check import check_templates
+from coupling_fsm import cli
+from coupling_fsm.notify.samples import check_templates
 from coupling_fsm.resources import TIMELINES
-from coupling_fsm.rulebook.loader import load_rulebook
+from coupling_fsm.rulebook.loading import load_rulebook
 from coupling_fsm.web.openapi import of_events
+from coupling_fsm.wording.sandbox import new_sandbox
 
 _SMALL_FILE_BYTES = 2**16
+
+# Every command is loaded before any freeze, or a module could keep freezegun's classes for good.
+for _module in pkgutil.walk_packages(cli.__path__, f"{cli.__name__}."):
+    importlib.import_module(_module.name)
 
 
 @contextmanager
 def taken():
     compiled = jinja2.MemcachedBytecodeCache(_Memory())
     replacements = {
-        "coupling_fsm.rulebook.loader.load_rulebook": _once(load_rulebook, _a_shipped_path),
-        "coupling_fsm.wiring.check_templates": _once(check_templates, _shipped_templates),
+        "coupling_fsm.rulebook.loading.load_rulebook": _once(load_rulebook, _a_shipped_path),
+        "coupling_fsm.serving.check_templates": _once(check_templates, _shipped_templates),
         "coupling_fsm.web.openapi.of_events": _once(of_events, _digests),
         "chardet.detect": _once(chardet.detect, _a_small_file),
-        "typer.main.get_command": cache(typer.main.get_command),
-        "coupling_fsm.notify.render.new_sandbox": lambda source_of: new_sandbox(source_of).overlay(
+        "coupling_fsm.wording.render.new_sandbox": lambda source_of: new_sandbox(source_of).overlay(
             bytecode_cache=compiled
         ),
     }

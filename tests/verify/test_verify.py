@@ -5,9 +5,9 @@ import pytest
 
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.session import Session
-from coupling_fsm.notify.render import Renderer
 from coupling_fsm.resources import MESSAGE_TEMPLATES
 from coupling_fsm.verify import checks, moves, relevance, search
+from coupling_fsm.wording.render import Renderer
 from tests.support.rulebooks import copy_of, edit, write
 
 INDEX, EVENTS = "rulebook.yaml", "day-ahead/events.yaml"

@@ -8,8 +8,8 @@ import subprocess
 import pytest
 
 from coupling_fsm.config.keys import signing_key
-from coupling_fsm.notify import protocol, signing
-from coupling_fsm.store import journal
+from coupling_fsm.notify import protocol
+from coupling_fsm.store.sessions import journal
 from coupling_fsm.timing import Timing
 from coupling_fsm.web.server import Connection
 from tests.support.entsoe import AT, both_ways, document
@@ -22,7 +22,7 @@ EVENT = protocol.event_body(
 
 
 def signed(body):
-    return signing.sign(signing_key(secret_of("all")), body).headers
+    return protocol.sign(signing_key(secret_of("all")), body).headers
 
 
 def doubts(served):

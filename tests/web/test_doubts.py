@@ -8,9 +8,11 @@ import pytest
 from standardwebhooks import Webhook
 
 from coupling_fsm.notify import protocol
-from coupling_fsm.store import alerts, journal, sessions
+from coupling_fsm.store import sessions
+from coupling_fsm.store.sessions import journal
 from tests.support import entsoe
 from tests.support.setup import DELIVERY_DAY, eventually, secret_of
+from tests.support.words import open_alerts
 
 STREAM, ADDRESS = f"da/{DELIVERY_DAY}", {"auction": "da", "delivery_day": DELIVERY_DAY}
 RESULTS = protocol.event_body("results.published", ADDRESS)
@@ -44,7 +46,7 @@ def doubts(served, stream=STREAM):
 
 
 def causes(served):
-    return [each.key.partition(":")[0] for each in served.read(alerts.all_open)]
+    return [each.cause for each in served.read(open_alerts)]
 
 
 @pytest.mark.parametrize(

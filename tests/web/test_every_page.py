@@ -7,9 +7,9 @@ import httpx
 import lxml.html
 import pytest
 
-from coupling_fsm.rulebook.layers import shipped_rulebooks
-from coupling_fsm.rulebook.loader import load_named
-from coupling_fsm.rulebook.parsing import input_types
+from coupling_fsm.inputs.parsing import input_types
+from coupling_fsm.rulebook.loading import load_named
+from coupling_fsm.rulebook.loading.layers import shipped_rulebooks
 from tests.support.setup import BOB, DELIVERY_DAY, PASSWORD, eventually
 
 A_PYTHON_OBJECT = re.compile(

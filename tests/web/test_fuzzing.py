@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from schemathesis import GenerationMode
 
 from coupling_fsm.config.keys import signing_key
-from coupling_fsm.notify.signing import sign
+from coupling_fsm.notify.protocol import sign
 from tests.support.setup import DELIVERY_DAY, secret_of
 
 IN_DEPTH = ("/v1/events", "/v1/orders/check", "/v1/actions/preview")

@@ -4,7 +4,7 @@ import re
 import httpx
 import pytest
 
-from coupling_fsm.store import operators
+from coupling_fsm.store.service import operators
 from tests.support.setup import DELIVERY_DAY, PASSWORD, TOKEN, eventually
 
 SESSION = f"/sessions/da/{DELIVERY_DAY}"

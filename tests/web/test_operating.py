@@ -2,7 +2,7 @@
 
 import json
 
-from coupling_fsm.store import journal
+from coupling_fsm.store.sessions import journal
 from tests.support.setup import ANA, BOB, DELIVERY_DAY, eventually
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import journal
+from coupling_fsm.store.sessions import journal
 from tests.support.setup import DELIVERY_DAY, TOKEN, secret_of
 
 BEARER = {"Authorization": f"Bearer {TOKEN}"}

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from standardwebhooks import Webhook
 
 from coupling_fsm.notify.protocol import event_body
-from coupling_fsm.store import journal
+from coupling_fsm.store.sessions import journal
 from tests.support.setup import DELIVERY_DAY, eventually, secret_of
 
 ADDRESS = {"auction": "da", "delivery_day": DELIVERY_DAY}

@@ -7,17 +7,19 @@ from datetime import timedelta
 from functools import partial
 
 from coupling_fsm.config.mail_servers import BounceMailbox
-from coupling_fsm.engine.narration import Line
+from coupling_fsm.engine.alerts import BounceUnplaced, Worded
 from coupling_fsm.errors import DatabaseUnavailable, printable
 from coupling_fsm.notify.bounces import Bounce, Mailbox, Position
 from coupling_fsm.notify.transport import Unreachable
 from coupling_fsm.service.delivery.retries import note_a_lost_alert
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.alerts import alert_once
-from coupling_fsm.service.writing.status import NodeStatus, Trouble
+from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread
-from coupling_fsm.store import alerts, outbox, sent_mail
+from coupling_fsm.store.mail import outbox, sent_mail
+from coupling_fsm.store.sessions import alerts
+from coupling_fsm.wording.narration import Line
 
 _LOOKS_BACK = timedelta(days=7)
 _BOUNCES_IN_A_TRANSACTION = 20
@@ -49,7 +51,9 @@ class BounceReader:
                     text = (
                         f"The mailbox for bounces at {self._settings.name} cannot be read: {error}."
                     )
-                    self._status.link_troubles[self] = Trouble("bounces_unread", text, _ADVICE)
+                    self._status.link_troubles[self] = Worded(
+                        name="bounces_unread", text=text, advice=_ADVICE
+                    )
                 has_failed = True
             await asyncio.sleep(self._settings.every_seconds)
 
@@ -58,15 +62,15 @@ class BounceReader:
         bounces, position = await self._mailbox.read(self._position, since)
         for start in range(0, len(bounces), _BOUNCES_IN_A_TRANSACTION):
             some = bounces[start : start + _BOUNCES_IN_A_TRANSACTION]
-            for stream, text in await self._writer.write(partial(record, some)):
-                self._log.write(stream, Line("mail", text, "warning"))
+            for mail, text in await self._writer.write(partial(record, some)):
+                self._log.about_mail(mail.stream, mail.label, Line("mail", text, "warning"))
         self._position = position
 
 
-def record(bounces: Sequence[Bounce], transaction: Transaction) -> list[tuple[str, str]]:
-    """Return a stream and a line of the log for each failure that is news."""
+def record(bounces: Sequence[Bounce], transaction: Transaction) -> list[tuple[sent_mail.Mail, str]]:
+    """Return the mail and a line of the log for each failure that is news."""
     return [
-        (mail.stream, f"{mail.label}: bounced for {recipient} ({why})")
+        (mail, f"bounced for {recipient} ({why})")
         for bounce in bounces
         for mail in sent_mail.with_mail_ids(transaction.db, bounce.mail_ids)
         for address, why in bounce.reasons.items()
@@ -78,7 +82,9 @@ def _record(transaction: Transaction, mail: sent_mail.Mail, address: str, why: s
     db = transaction.db
     statuses = sent_mail.statuses_of(db, mail, address)
     if not statuses and mail.channel == outbox.MARKET:
-        _note_a_stranger(transaction, mail, printable(address[:254]), why)
+        stranger = BounceUnplaced(message=mail.label, address=printable(address[:254]), reply=why)
+        if not alerts.was_raised(db, mail.stream, stranger.key):
+            alert_once(transaction, mail.stream, stranger)
     news = [recipient for recipient, status in statuses.items() if status not in outbox.FAILED]
     for recipient in news:
         sent_mail.mark_bounced(db, mail, recipient, why, transaction.now)
@@ -86,13 +92,3 @@ def _record(transaction: Transaction, mail: sent_mail.Mail, address: str, why: s
         if mail.channel == outbox.DESK:
             note_a_lost_alert(transaction, recipient, why)
     return news
-
-
-def _note_a_stranger(
-    transaction: Transaction, mail: sent_mail.Mail, address: str, why: str
-) -> None:
-    key = f"bounce_unplaced:{address}"
-    if not alerts.was_raised(transaction.db, mail.stream, key):
-        text = f"{mail.label} came back from {address}, to which we did not send it: {why}."
-        advice = "A member may forward its mail there. Find out which, and tell it."
-        alert_once(transaction, mail.stream, key, text, advice)

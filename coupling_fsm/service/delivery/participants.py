@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import NamedTuple
@@ -9,19 +10,20 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config, try_participants
-from coupling_fsm.config.members import Directory, is_a_large_loss
-from coupling_fsm.config.participants import ParticipantList
-from coupling_fsm.engine.effects import AlertCleared, AlertRaised, ListConfirmed
+from coupling_fsm.engine.alerts import Worded
+from coupling_fsm.engine.effects import ListConfirmed
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Mistake, printable
 from coupling_fsm.market_time import local
+from coupling_fsm.members.directory import Directory, is_a_large_loss
+from coupling_fsm.members.participants import ParticipantList
 from coupling_fsm.parsing.text import stamp_of
 from coupling_fsm.service.log import StateLog
-from coupling_fsm.service.writing.alerts import alert_once, is_open
+from coupling_fsm.service.writing.alerts import alert_once, keep_current
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread
-from coupling_fsm.store import participants, sent_mail
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.history import SERVICE_STREAM
+from coupling_fsm.store.mail import participants, sent_mail
+from coupling_fsm.streams import SERVICE_STREAM
 from coupling_fsm.threads import in_thread
 from coupling_fsm.timing import Timing
 
@@ -62,19 +64,20 @@ class Participants:
         """Store a list that was just read, or alert the desk. Return any change in words."""
         db = transaction.db
         stored = self.choose(db, found, _today(transaction))
-        _clear_alerts(transaction)
         count = len({each.email for each in stored.listed})
         stands = f"The last good one stands, with {count} addresses."
+        trouble = None
         if isinstance(found, InputError):
             text = f"The participant list cannot be used: {found.problems[0].summary}."
-            _alert(transaction, _BROKEN, text, f"{stands} {found.problems[0].fix}")
+            trouble = Worded(name=_BROKEN, text=text, advice=f"{stands} {found.problems[0].fix}")
         elif self.unconfirmed:
             text = f"The new participant list is not used, since it {self.unconfirmed.change}."
             advice = (
                 "If that is meant, confirm it under Members, or with `coupling-fsm confirm-list`."
             )
-            _alert(transaction, _SHRUNK, text, f"{stands} {advice}")
-        elif self.current.listed != stored.listed:
+            trouble = Worded(name=_SHRUNK, text=text, advice=f"{stands} {advice}")
+        _alert(transaction, trouble)
+        if isinstance(found, ParticipantList) and self.current.listed != stored.listed:
             _save(db, self.current)
             return _note_the_change(transaction, stored, found)
         return None
@@ -85,7 +88,7 @@ class Participants:
             raise Mistake("that list no longer waits to be confirmed", "Look at the list again.")
         db = transaction.db
         _save(db, participants.load(db).followed_by(waiting.found.participants))
-        _clear_alerts(transaction)
+        _alert(transaction, None)
         confirmed = ListConfirmed(transaction.now, printable(operator), waiting.change)
         transaction.record(SERVICE_STREAM, confirmed)
         self.choose(db, waiting.found, _today(transaction))
@@ -155,19 +158,19 @@ def _note_the_change(transaction: Transaction, stored: Directory, found: Partici
         advice = (
             "If that is a slip, mend the header. `coupling-fsm check` lists all such addresses."
         )
-        alert_once(transaction, SERVICE_STREAM, "participants_unlisted", text, advice)
+        alert_once(
+            transaction,
+            SERVICE_STREAM,
+            Worded(name="participants_unlisted", text=text, advice=advice),
+        )
     counts = f"{len(new - old)} added, {len(removed)} removed, {len(new)} in all"
     return f"The participant list has changed: {counts}."
 
 
-def _alert(transaction: Transaction, key: str, text: str, advice: str) -> None:
-    transaction.record(SERVICE_STREAM, AlertRaised(transaction.now, key, text, advice))
-
-
-def _clear_alerts(transaction: Transaction) -> None:
-    for key in (_BROKEN, _SHRUNK):
-        if is_open(transaction, SERVICE_STREAM, key):
-            transaction.record(SERVICE_STREAM, AlertCleared(transaction.now, key))
+def _alert(transaction: Transaction, trouble: Worded | None) -> None:
+    """Another fault in the list is news, and so its text is the alert's subject."""
+    called_for = [replace(trouble, subjects=(trouble.text,))] if trouble else []
+    keep_current(transaction, SERVICE_STREAM, (_BROKEN, _SHRUNK), called_for)
 
 
 def _today(transaction: Transaction) -> date:

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from datetime import timedelta
 
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.service.writing.alerts import alert_once, is_open
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import leases, notifications, outbox
-from coupling_fsm.store.history import SERVICE_STREAM
-from coupling_fsm.store.outbox import PENDING, REFUSED, Answered, Attempt, Batch
+from coupling_fsm.store.mail import leases, outbox
+from coupling_fsm.store.mail.outbox import PENDING, REFUSED, Answered, Attempt, Batch
+from coupling_fsm.streams import NOTIFICATIONS, SERVICE_STREAM
 
 FIRST_RETRY = timedelta(seconds=1)
 LONGEST_RELAY_RETRY = timedelta(seconds=5)
@@ -34,7 +35,7 @@ def record_replies(
 ) -> None:
     now = transaction.clock.real_now
     # A subscriber relies on getting every number, so it is never given up.
-    is_hopeless = now - batch.queued_at >= GIVE_UP_AFTER and batch.stream != notifications.STREAM
+    is_hopeless = now - batch.queued_at >= GIVE_UP_AFTER and batch.stream != NOTIFICATIONS
     if_deferred = REFUSED if is_hopeless else PENDING
     attempts = [
         Attempt(
@@ -57,9 +58,13 @@ def record_replies(
 
 def note_a_lost_alert(transaction: Transaction, recipient: str, why: str) -> None:
     """Once while it is open, because this alert will be lost in its turn."""
-    if not is_open(transaction, SERVICE_STREAM, key := f"mail_refused:to {recipient}"):
-        text = f"An alert was refused for {recipient}: {why}."
-        alert_once(transaction, SERVICE_STREAM, key, text, "Mend that address in the config.")
+    text, advice = (
+        f"An alert was refused for {recipient}: {why}.",
+        "Mend that address in the config.",
+    )
+    lost = Worded(name="mail_refused", about=f"to {recipient}", text=text, advice=advice)
+    if not is_open(transaction, SERVICE_STREAM, lost):
+        alert_once(transaction, SERVICE_STREAM, lost)
 
 
 def _pause(failures: int, longest: timedelta) -> timedelta:

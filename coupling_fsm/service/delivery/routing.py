@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
+from coupling_fsm.engine.alerts import NoRecipients, TemplateFailed
 from coupling_fsm.engine.effects import AlertRaised, AlertRepeated, Message, Restored
 from coupling_fsm.notify import mime
-from coupling_fsm.notify import notifications as wording
-from coupling_fsm.notify.letters import Letters
-from coupling_fsm.notify.render import Letter, ModeFlags
+from coupling_fsm.notify import notifications as outgoing
 from coupling_fsm.service.delivery.channels import (
     Audience,
     Channel,
@@ -17,10 +16,15 @@ from coupling_fsm.service.delivery.channels import (
     MarketMessage,
     Notification,
 )
+from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.transaction import RecordedEffect, Transaction
-from coupling_fsm.store import alerts, notifications, outbox, queued_mail
-from coupling_fsm.store.queued_mail import QueuedMail
-from coupling_fsm.store.service_state import ServiceState
+from coupling_fsm.store.mail import notifications, outbox, queued_mail
+from coupling_fsm.store.mail.queued_mail import QueuedMail
+from coupling_fsm.store.service.service_state import ServiceState
+from coupling_fsm.store.sessions import alerts
+from coupling_fsm.streams import NOTIFICATIONS, SERVICE_STREAM, Stream
+from coupling_fsm.wording.letters import Letters
+from coupling_fsm.wording.render import Letter, ModeFlags
 
 
 def flags_of(state: ServiceState) -> ModeFlags:
@@ -40,36 +44,35 @@ class Router:
         match recorded.effect:
             case Message() as message:
                 self._queue_message(transaction, recorded, message)
-            case AlertRaised() as alert:
+            case AlertRaised(alert=alert) as raised:
                 # One that the same change has already cleared again is no news.
-                if alert.one_off or not session or alert.key in session.alerts:
-                    self._queue(transaction, recorded, DeskAlert.of(stream, alert, flags))
-            case AlertRepeated(key=key):
+                if raised.one_off or not session or alert.key in (a.key for a in session.alerts):
+                    self._queue(transaction, recorded, DeskAlert.of(stream, raised, flags))
+            case AlertRepeated(alert=alert):
                 still_open = alerts.open_in(transaction.db, stream)
-                it = next(each for each in still_open if each.key == key)
-                alert = AlertRaised(it.raised_at, key, it.text, it.advice, repeats=True)
-                reminder = DeskAlert.of(stream, alert, flags, is_reminder=True)
+                at = next(each.raised_at for each in still_open if each.alert.key == alert.key)
+                reminder = DeskAlert.of(stream, AlertRaised(at, alert), flags, is_reminder=True)
                 self._queue(transaction, recorded, reminder)
-            case effect if news := wording.of_effect(effect, session, transaction.rulebooks.zone):
+            case effect if news := outgoing.of_effect(effect, session, transaction.rulebooks.zone):
                 self._notify(transaction, recorded, news)
 
     def preview(self, message: Message, flags: ModeFlags) -> list[tuple[Letter, int]]:
         """Each letter that the message would go out as, with its number of recipients."""
         letters, _ = self.letters.of(message, flags)
-        item = MarketMessage("", message.id, flags, message, letters)
+        item = MarketMessage(SERVICE_STREAM, message.id, flags, message, letters)
         audiences = [each for channel in self.channels for each in channel.audiences(item)]
         audiences.sort(key=lambda each: [*letters].index(each.language))
         return [(letters[each.language], len(each.addresses)) for each in audiences]
 
     def compose(
         self, message: Message, language: str, flags: ModeFlags, real_now: datetime
-    ) -> tuple[bytes | None, list[AlertRaised]]:
+    ) -> tuple[bytes | None, list[TemplateFailed]]:
         """A message's mail in one language, and an alert for each template that failed."""
         letters, troubles = self.letters.of(message, flags)
         if language not in letters:
             return None, troubles
         channel = next(each for each in self.channels if outbox.MARKET in each.queues)
-        item = MarketMessage("", message.id, flags, message, letters)
+        item = MarketMessage(SERVICE_STREAM, message.id, flags, message, letters)
         return channel.render(item, Audience(outbox.MARKET, [], language), real_now), troubles
 
     def queue_afresh(
@@ -82,7 +85,7 @@ class Router:
         if content:
             queue_again(transaction, old.stream, old.history_id, message, content, addresses)
         for trouble in troubles:
-            transaction.record(old.stream, trouble)
+            alert_once(transaction, old.stream, trouble)
 
     def _queue_message(
         self, transaction: Transaction, recorded: RecordedEffect, message: Message
@@ -91,15 +94,15 @@ class Router:
         letters, troubles = self.letters.of(message, flags)
         item = MarketMessage(recorded.stream, message.id, flags, message, letters)
         if not self._queue(transaction, recorded, item) and letters and not flags.observe:
-            text = f"{message.id} went to nobody: no participant has {message.about}."
-            advice = "Tell the market by hand, and mend the list."
-            troubles.append(AlertRaised(message.at, "no_recipients", text, advice, one_off=True))
-        self._notify(transaction, recorded, wording.of_message(message, letters))
+            alert_once(
+                transaction, recorded.stream, NoRecipients(message=message.id, about=message.about)
+            )
+        self._notify(transaction, recorded, outgoing.of_message(message, letters))
         for trouble in troubles:
-            transaction.record(recorded.stream, trouble)
+            alert_once(transaction, recorded.stream, trouble)
 
     def _notify(
-        self, transaction: Transaction, recorded: RecordedEffect, news: wording.News
+        self, transaction: Transaction, recorded: RecordedEffect, news: outgoing.News
     ) -> None:
         flags = flags_of(transaction.state)
         restored_at = transaction.clock.real_now if isinstance(recorded.effect, Restored) else None
@@ -110,9 +113,7 @@ class Router:
             recorded.effect.at, transaction.rulebooks.zone, flags, sequence=sequence
         )
         notifications.add(transaction.db, sequence, news.type, body)
-        self._queue(
-            transaction, recorded, Notification(notifications.STREAM, news.type, flags, body)
-        )
+        self._queue(transaction, recorded, Notification(NOTIFICATIONS, news.type, flags, body))
 
     def _queue(self, transaction: Transaction, recorded: RecordedEffect, item: Item) -> bool:
         """Return whether anyone gets the item."""
@@ -137,7 +138,7 @@ class Router:
 
 def queue_again(
     transaction: Transaction,
-    stream: str,
+    stream: Stream,
     number: int,
     message: Message,
     content: bytes,

@@ -13,7 +13,6 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
-from coupling_fsm.engine.narration import Line
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.notify import mime
 from coupling_fsm.notify.transport import Reply, Unreachable
@@ -24,9 +23,10 @@ from coupling_fsm.service.writing.signals import Signal, wait
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread
-from coupling_fsm.store import leases, outbox
 from coupling_fsm.store.database import Database
+from coupling_fsm.store.mail import leases, outbox
 from coupling_fsm.threads import in_thread
+from coupling_fsm.wording.narration import Line
 
 _RETRY_SECONDS = 0.2
 _SHORTEST_SLEEP_SECONDS, _LONGEST_SLEEP_SECONDS = 0.02, 5.0
@@ -189,16 +189,16 @@ class Sender:
     def _log_failure(self, batch: outbox.Batch, error: Unreachable) -> None:
         attempt = min(batch.attempts.values()) + 1
         if attempt.bit_count() == 1:  # The 1st, 2nd, 4th, 8th: a dead relay must not fill the log.
-            text = f"{batch.label}: attempt {attempt} failed, and it will be tried again: {error}"
-            self._log.write(batch.stream, Line("fault", text, "error"))
+            text = f"attempt {attempt} failed, and it will be tried again: {error}"
+            self._log.about_mail(batch.stream, batch.label, Line("fault", text, "error"))
 
     def _log_replies(self, batch: outbox.Batch, replies: Mapping[str, Reply]) -> None:
         """Log any refusal, but a success only for the market's mail."""
         counts = Counter(reply.status for reply in replies.values())
         text = ", ".join(f"{status} to {count}" for status, count in counts.items())
         language = batch.queue == outbox.MARKET and mime.language_of(batch.content)
-        text = f"{batch.label} ({language}): {text}" if language else f"{batch.label}: {text}"
+        log = partial(self._log.about_mail, batch.stream, batch.label, language=language or "")
         if failed := next((reply for reply in replies.values() if reply.status != "sent"), None):
-            self._log.write(batch.stream, Line("mail", f"{text} ({failed.text})", "warning"))
+            log(Line("mail", f"{text} ({failed.text})", "warning"))
         elif replies and language:
-            self._log.write(batch.stream, Line("mail", text))
+            log(Line("mail", text))

@@ -3,21 +3,24 @@
 from collections import Counter
 from contextlib import suppress
 
-from coupling_fsm.engine import trials
+from coupling_fsm import engine
 from coupling_fsm.engine.effects import MailWithdrawn
+from coupling_fsm.engine.reasons import Reason, Why
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.writing.faults import SessionFault, blaming_session
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import queued_mail, sessions
-from coupling_fsm.store.queued_mail import QueuedMail
+from coupling_fsm.store import sessions
+from coupling_fsm.store.mail import queued_mail
+from coupling_fsm.store.mail.queued_mail import QueuedMail
+from coupling_fsm.streams import Stream
 from coupling_fsm.timing import Timing
-
-_REWRITTEN = "it was written afresh, since a fact or a time in it has changed"
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import reason_text
 
 
 def review(router: Router, timing: Timing, transaction: Transaction) -> None:
     """Run as each transaction ends, so a warning is taken back with the input that outdates it."""
-    withdrawn: Counter[tuple[str, str, str]] = Counter()
+    withdrawn: Counter[tuple[Stream, str, Reason]] = Counter()
     for mail in queued_mail.all_queued(transaction.db):
         if mail.message.step is not None and not _is_outrun_by_a_drill(transaction, mail, timing):
             with suppress(SessionFault):  # The scheduler tells the desk of such a session.
@@ -27,22 +30,24 @@ def review(router: Router, timing: Timing, transaction: Transaction) -> None:
         transaction.record(stream, MailWithdrawn(transaction.now, message, copies, why))
 
 
-def _review(router: Router, transaction: Transaction, mail: QueuedMail) -> tuple[str, int] | None:
+def _review(
+    router: Router, transaction: Transaction, mail: QueuedMail
+) -> tuple[Reason, int] | None:
     """Why the mail was withdrawn and for how many, if it was."""
     with blaming_session(mail.stream):
         stored = sessions.get(transaction.db, mail.stream)
         assert stored, "a step's message has a session"
-        fresh = trials.as_it_stands(stored.auction, stored.session, mail.message, transaction.now)
+        fresh = engine.as_it_stands(stored.auction, stored.session, mail.message, transaction.now)
     db, is_held = transaction.db, stored.session.hold is not None
     if fresh is None:
         return None
-    if not isinstance(fresh, str) and (is_held or fresh is mail.message):
+    if not isinstance(fresh, Reason) and (is_held or fresh is mail.message):
         transaction.has_changed_outbox |= queued_mail.hold(db, mail, is_held=is_held)
         return None
-    why = fresh if isinstance(fresh, str) else _REWRITTEN
-    lacking = queued_mail.withdraw(db, mail, why)
+    why = fresh if isinstance(fresh, Reason) else Reason(Why.REWRITTEN)
+    lacking = queued_mail.withdraw(db, mail, reason_text(why, Naming.of(stored.auction)))
     transaction.has_changed_outbox = True
-    if not isinstance(fresh, str):
+    if not isinstance(fresh, Reason):
         router.queue_afresh(transaction, mail, fresh, lacking)
     return why, len(lacking)
 

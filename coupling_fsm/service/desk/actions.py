@@ -6,28 +6,21 @@ from dataclasses import dataclass, replace
 
 import sqlalchemy as sa
 
+from coupling_fsm import inputs
 from coupling_fsm.engine.effects import AlertAcknowledged, Received, ToldByPhone
 from coupling_fsm.errors import Mistake, printable, quoted
 from coupling_fsm.notify.mime import read_letter
-from coupling_fsm.notify.render import Letter
-from coupling_fsm.rulebook import inputs
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
 from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import alerts, history, journal, sent_mail
-from coupling_fsm.store.journal import Origin
-
-NEVER_REACH_THE_MARKET = (
-    "desk.held",
-    "desk.noted",
-    "desk.explained",
-    "desk.approval_withdrawn",
-    "desk.close_withdrawn",
-    "desk.offer_dismissed",
-)
-"""These need no preview. Stopping a message must never be refused for being a moment late."""
+from coupling_fsm.store.mail import sent_mail
+from coupling_fsm.store.sessions import alerts, history, journal
+from coupling_fsm.store.sessions.journal import Origin
+from coupling_fsm.streams import SERVICE_STREAM, Stream
+from coupling_fsm.wording.reasons import why_ignored
+from coupling_fsm.wording.render import Letter
 
 
 class StalePreview(Exception):
@@ -40,14 +33,14 @@ class Done:
 
     status: str
     reason: str | None = None
-    stream: str = ""
+    stream: Stream = SERVICE_STREAM
     history_before: int = 0
     """The history's last number before it. The messages after that are those that it let go."""
     resent_to: int = 0
 
 
 def letters_since(
-    db: sa.Connection, stream: str, history_id: int, until: float = math.inf
+    db: sa.Connection, stream: Stream, history_id: int, until: float = math.inf
 ) -> list[Letter]:
     """The mail as it was written, whose times may be later than those of its preview."""
     mail = sent_mail.contents(db, stream, history_id)
@@ -72,11 +65,12 @@ def perform(
     if key and journal.body_of(transaction.db, origin.actor, key) is not None:
         return Done("duplicate")
     shown = previewer.preview(Snapshot.within(transaction), action)
-    if token and token != shown.token and action.type not in NEVER_REACH_THE_MARKET:
+    if token and token != shown.token and inputs.needs_preview(action.type):
         raise StalePreview
     before = history.last_id(transaction.db)
-    if ignored_because := _apply(transaction, action, shown, origin):
-        return Done("ignored", ignored_because, history_before=before)
+    received = _apply(transaction, action, shown, origin)
+    if why := why_ignored(received, previewer.titles.for_programs(shown.stream)):
+        return Done("ignored", why, shown.stream, before)
     return Done(
         "asked" if shown.awaits_a_second else "applied",
         None,
@@ -88,13 +82,14 @@ def perform(
 
 def acknowledge(transaction: Transaction, number: int, actor: str) -> alerts.OpenAlert:
     still_open = {alert.id: alert for alert in alerts.all_open(transaction.db)}
-    if not (alert := still_open.get(number)):
+    if not (found := still_open.get(number)):
         listed = ", ".join(map(str, still_open)) or "none"
         raise Mistake(f"no alert {number} is open", f"The open ones are: {listed}.")
-    if not alert.acknowledged_by:
-        alerts.acknowledge(transaction.db, alert, printable(actor), transaction.now)
-        transaction.record(alert.stream, AlertAcknowledged(transaction.now, alert.key, actor))
-    return alert
+    if not found.acknowledged_by:
+        alerts.acknowledge(transaction.db, found, printable(actor), transaction.now)
+        seen = replace(found.alert, subjects=())
+        transaction.record(found.stream, AlertAcknowledged(transaction.now, seen, actor))
+    return found
 
 
 def note_a_call(
@@ -110,17 +105,16 @@ def note_a_call(
     return told
 
 
-def _apply(transaction: Transaction, action: Action, shown: Preview, origin: Origin) -> str | None:
+def _apply(transaction: Transaction, action: Action, shown: Preview, origin: Origin) -> Received:
     given = shown.given
     if isinstance(given, inputs.AboutMarket):
-        return transaction.apply_to_market(given, origin).ignored_because
+        return transaction.apply_to_market(given, origin)
     if shown.resend:
         shown.resend.queue(transaction)
     if action.auction in transaction.rulebook.haltable_markets:
-        transaction.add_to_journal(
-            shown.stream, given, origin, [Received.of(given, transaction.now)]
-        )
-        return None
+        received = Received.of(given, transaction.now)
+        transaction.add_to_journal(shown.stream, given, origin, [received])
+        return received
     assert action.auction and action.delivery_day, "the preview has checked"
     stored = session_for(transaction, action.auction, action.delivery_day)
-    return transaction.apply_input(stored, given, origin).ignored_because
+    return transaction.apply_input(stored, given, origin)

@@ -7,28 +7,27 @@ from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
+from coupling_fsm import engine
 from coupling_fsm.config.partners import Partner
-from coupling_fsm.engine import forecast
-from coupling_fsm.engine.progress import Progress, progress_of
+from coupling_fsm.engine import Progress, progress_of
+from coupling_fsm.engine.alerts import ABOUT_A_STEP
+from coupling_fsm.inputs import Event
 from coupling_fsm.market import books
 from coupling_fsm.market_time import END_OF_TIME
-from coupling_fsm.notify.headlines import Headline, headline
-from coupling_fsm.notify.titles import Titles
-from coupling_fsm.rulebook.inputs import Event
-from coupling_fsm.rulebook.timetable import timetable_of
+from coupling_fsm.rulebook.model.timetable import timetable_of
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
-from coupling_fsm.service.queries.alerts import open_alerts
 from coupling_fsm.service.queries.forecast import UpcomingStep, upcoming_steps
 from coupling_fsm.service.queries.not_reached import NotReached, not_reached
 from coupling_fsm.service.queries.partners import Contact, Contacts
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import halts, history
-from coupling_fsm.store.alerts import OpenAlert
-from coupling_fsm.store.history import Record
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.sessions import SessionRecord, alerts, halts, history
+from coupling_fsm.store.sessions.alerts import OpenAlert
+from coupling_fsm.store.sessions.history import Record
+from coupling_fsm.streams import MarketStream, SessionStream, Stream
+from coupling_fsm.wording.alerts import AlertText, alert_text
+from coupling_fsm.wording.headlines import Headline, headline
 
 _LOG_LINES = 20
-_ABOUT_A_STEP = ("message_coming", "step_waits")
 
 
 class Deadline(NamedTuple):
@@ -72,7 +71,7 @@ class Card:
     @property
     def sent_despite_a_hold(self) -> list[str]:
         """The messages that answer an event at once on this track. No hold stops them."""
-        return forecast.answers_to_events(self.stored.auction, self.stored.session)
+        return engine.answers_to_events(self.stored.auction, self.stored.session)
 
     @property
     def foremost(self) -> UpcomingStep | None:
@@ -132,19 +131,21 @@ class Board:
     """All that the desk watches, at one instant. Each part is read when it is first asked for."""
 
     def __init__(
-        self, snapshot: Snapshot, previewer: Previewer, partners: Sequence[Partner], titles: Titles
+        self, snapshot: Snapshot, previewer: Previewer, partners: Sequence[Partner]
     ) -> None:
-        self.snapshot, self.titles = snapshot, titles
+        self.snapshot, self.titles = snapshot, previewer.titles
+        self.only: list[SessionRecord] | None = None
+        """The sessions to show, if not the current ones. Other sessions' alerts are left out."""
         self._previewer = previewer
         self._contacts = Contacts(snapshot, partners)
-        self._cards: dict[str, Card] = {}
+        self._cards: dict[Stream, Card] = {}
 
     def card(self, stored: SessionRecord) -> Card:
         snapshot = self.snapshot
         if stored.stream not in self._cards:
             self._cards[stored.stream] = Card(
                 stored,
-                upcoming_steps(snapshot, self._previewer.router, stored),
+                upcoming_steps(snapshot, self._previewer.router, self.titles, stored),
                 books.session_book(stored.auction, stored.session, snapshot.now),
                 f"v{history.version(snapshot.db, stored.stream)}",
                 dict(self._offers(stored)),
@@ -161,7 +162,8 @@ class Board:
             next_at = card.coming[0].at if card.coming else END_OF_TIME
             return bool(card.stored.session.outcome), next_at
 
-        return sorted(map(self.card, self.snapshot.current()), key=order)
+        shown = self.snapshot.current() if self.only is None else self.only
+        return sorted(map(self.card, shown), key=order)
 
     @cached_property
     def foremost(self) -> list[Card]:
@@ -173,7 +175,8 @@ class Board:
 
     @cached_property
     def folded(self) -> list[Card]:
-        return [card for card in self.cards if card.is_quiet and card not in self.foremost]
+        quiet = (card for card in self.cards if card.is_quiet and self.only is None)
+        return [card for card in quiet if card not in self.foremost]
 
     @property
     def unfolded(self) -> list[Card]:
@@ -198,23 +201,30 @@ class Board:
         return {
             name: number
             for name in (self.snapshot.rulebook.haltable_markets if failed else ())
-            if (number := history.last_of(db, halts.stream_of(name), "message")) in failed
+            if (number := history.last_of(db, MarketStream(name), "message")) in failed
         }
 
     @cached_property
     def alerts(self) -> list[AlertGroup]:
         """Those that nobody has acknowledged come first."""
-        grouped: dict[tuple[str, str, str], list[OpenAlert]] = defaultdict(list)
-        for alert in reversed(open_alerts(self.snapshot)):
-            message = alert.key.split(":")[2] if alert.cause in _ABOUT_A_STEP else ""
-            grouped[alert.stream, alert.cause, message].append(alert)
-        cards = {card.stored.stream: card for card in self.cards} if grouped else {}
+        grouped: dict[tuple[Stream, str, str], list[OpenAlert]] = defaultdict(list)
+        for each in reversed(alerts.all_open(self.snapshot.db)):
+            message = each.alert.message if each.alert.cause in ABOUT_A_STEP else ""
+            grouped[each.stream, each.alert.cause, message].append(each)
+        cards: dict[Stream, Card] = (
+            {card.stored.stream: card for card in self.cards} if grouped else {}
+        )
         groups = []
-        for (stream, _, message), alerts in grouped.items():
+        for (stream, _, message), alike in grouped.items():
+            if self.only is not None and isinstance(stream, SessionStream) and stream not in cards:
+                continue
             coming = card.coming if (card := cards.get(stream)) else []
             meant = next((each for each in coming if each.message.id == message), None)
-            groups.append(AlertGroup(alerts, card, meant))
+            groups.append(AlertGroup(alike, card, meant))
         return sorted(groups, key=lambda group: not group.unseen)
+
+    def words_of(self, found: OpenAlert) -> AlertText:
+        return alert_text(found.alert, self.titles.for_people(found.stream, found.raised_at))
 
     @property
     def log(self) -> list[tuple[Record, Headline]]:

@@ -2,16 +2,18 @@
 
 from datetime import datetime, timedelta
 
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.errors import Mistake, printable
+from coupling_fsm.inputs import ClockSetBack
 from coupling_fsm.market_time import day_and_time
-from coupling_fsm.rulebook.inputs import ClockSetBack
 from coupling_fsm.service.writing import outages
 from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import service_state, sessions
-from coupling_fsm.store.history import SERVICE_STREAM
-from coupling_fsm.store.journal import Origin
-from coupling_fsm.store.service_state import CLOCK_TOLERANCE_SECONDS
+from coupling_fsm.store import sessions
+from coupling_fsm.store.service import service_state
+from coupling_fsm.store.service.service_state import CLOCK_TOLERANCE_SECONDS
+from coupling_fsm.store.sessions.journal import Origin
+from coupling_fsm.streams import SERVICE_STREAM
 
 
 def confirm(transaction: Transaction, origin: Origin) -> None:
@@ -57,7 +59,7 @@ def _move_to(transaction: Transaction, real: datetime, origin: Origin, confirmed
     old, new = (day_and_time(each, transaction.rulebooks.zone) for each in (before, to))
     text = f"{printable(origin.actor)} has moved market time from {old} to {new}."
     advice = "Sessions under watch are held. Check each with the partners before you release it."
-    alert_once(transaction, SERVICE_STREAM, "clock_moved", text, advice)
+    alert_once(transaction, SERVICE_STREAM, Worded(name="clock_moved", text=text, advice=advice))
 
 
 def _set_back(transaction: Transaction, to: datetime, origin: Origin) -> None:

@@ -9,27 +9,30 @@ import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine.effects import Effect, ToldByPhone
-from coupling_fsm.notify.render import Letter
-from coupling_fsm.notify.titles import Titles
-from coupling_fsm.rulebook.inputs import OperatorRemoved
+from coupling_fsm.inputs import OperatorRemoved
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.board import Board
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
 from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.service.queries.snapshot import Snapshot, state_in
-from coupling_fsm.service.writing import outages, wall_clock
-from coupling_fsm.service.writing.clock import Clock
+from coupling_fsm.service.writing import outages
+from coupling_fsm.service.writing.clock import Clock, read_clock
 from coupling_fsm.service.writing.in_flight import InFlight
 from coupling_fsm.service.writing.isolation import for_each_running, run_due_steps
 from coupling_fsm.service.writing.sessions import create_new_sessions
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import Writer
-from coupling_fsm.store import alerts, history, participants, real_time, service_state, sessions
+from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.journal import Origin
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.mail import participants
+from coupling_fsm.store.service import real_time, service_state
+from coupling_fsm.store.sessions import SessionRecord, alerts, history
+from coupling_fsm.store.sessions.journal import Origin
+from coupling_fsm.streams import Stream
 from coupling_fsm.timing import Timing
+from coupling_fsm.wording.render import Letter
+from coupling_fsm.wording.titles import Titles
 
 ClockChange = Callable[[Transaction, Origin], None]
 
@@ -39,6 +42,7 @@ class CommandResult:
     """What an action did, for printing once the write lock is free again."""
 
     status: str
+    stream: Stream
     effects: list[Effect]
     letters: list[Letter]
     is_held: bool
@@ -69,7 +73,7 @@ class CommandLine:
             self.participants.current = participants.load(
                 snapshot.db
             )  # The service follows the file.
-            yield Board(snapshot, self.previewer, self.config.settings.partners, self.titles)
+            yield Board(snapshot, self.previewer, self.config.settings.partners)
 
     def preview(self, action: Action) -> Preview:
         with self.reading() as snapshot:
@@ -89,7 +93,13 @@ class CommandLine:
             stored = sessions.find(transaction.db, name, day) if name and day else None
         is_held = bool(stored and stored.session.hold)
         return CommandResult(
-            answer.status, effects, letters, is_held, visit.service_runs, answer.resent_to
+            answer.status,
+            answer.stream,
+            effects,
+            letters,
+            is_held,
+            visit.service_runs,
+            answer.resent_to,
         )
 
     def acknowledge(self, number: int, operator: str) -> alerts.OpenAlert:
@@ -143,7 +153,7 @@ class _Visit:
 
     def clock(self, db: sa.Connection) -> Clock:
         state, is_attached = state_in(db, self.database), self.database.has_service(db)
-        reading = wall_clock.read(db, state)
+        reading = read_clock(db, state)
         unseen = state.seconds_unseen(reading.real)
         self.service_runs = runs = is_attached and unseen <= self.outage_limit
         if is_attached and not runs:  # It is stuck, or has yet to notice that the clock jumped.

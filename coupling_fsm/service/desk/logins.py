@@ -10,10 +10,10 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from coupling_fsm.errors import Mistake, quoted, unknown
-from coupling_fsm.rulebook.inputs import is_an_operator
-from coupling_fsm.store import operators, real_time
+from coupling_fsm.inputs import is_an_operator
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.operators import OPERATOR, VIEWER, Account, Login
+from coupling_fsm.store.service import operators, real_time
+from coupling_fsm.store.service.operators import OPERATOR, VIEWER, Account, Login
 
 SHORTEST_PASSWORD = 10
 

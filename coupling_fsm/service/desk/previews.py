@@ -1,28 +1,26 @@
 """Works out what an operator's action would do, and changes nothing."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
-from coupling_fsm.engine import core, forecast, lookahead
-from coupling_fsm.engine import halts as halting
+from coupling_fsm import engine, inputs
+from coupling_fsm.engine import Change
 from coupling_fsm.engine.effects import Effect, Message, Received
 from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import Mistake, printable, unknown
-from coupling_fsm.market_time import TICK, clock_face
-from coupling_fsm.notify.mime import read_letter
-from coupling_fsm.notify.render import Letter
-from coupling_fsm.parsing.document import Document
-from coupling_fsm.parsing.fields import refuse_unknown_keys
-from coupling_fsm.rulebook import inputs
-from coupling_fsm.rulebook.parsing import (
+from coupling_fsm.inputs.parsing import (
     parse_market_event,
     parse_typed_input,
     typed_fields,
     typed_keys,
 )
+from coupling_fsm.market_time import TICK
+from coupling_fsm.notify.mime import read_letter
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.parsing.fields import refuse_unknown_keys
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.desk import resending
@@ -30,11 +28,14 @@ from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.queries.voidable import voidable_in
-from coupling_fsm.store import halts, history, sessions
-from coupling_fsm.store.sessions import SessionRecord
-
-_ASKING = {"desk.approved": "desk.approval_asked", "desk.closed": "desk.close_asked"}
-"""The actions that take two under `second_operator`, each with what the first operator gives."""
+from coupling_fsm.store import sessions
+from coupling_fsm.store.sessions import SessionRecord, halts, history
+from coupling_fsm.streams import MarketStream, Stream
+from coupling_fsm.wording import cautions
+from coupling_fsm.wording.cautions import Caution
+from coupling_fsm.wording.reasons import why_ignored
+from coupling_fsm.wording.render import Letter
+from coupling_fsm.wording.titles import Titles
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Action:
 class Preview:
     """What an action would do if it were carried out now."""
 
-    stream: str
+    stream: Stream
     given: inputs.Input
     token: str
     """Stays the same for as long as this preview holds."""
@@ -70,7 +71,7 @@ class Preview:
     """What would go out at once, and to how many."""
     approved: Sequence[tuple[Letter, int]] = ()
     """What an approval lets go at its deadline, as things stand."""
-    later: Sequence[forecast.ForecastStep] = ()
+    later: Sequence[engine.ForecastStep] = ()
     stays_held: bool = False
     ignored_results: Sequence[Received] = ()
     """A sign that others have finished the day, which should then be closed and not released."""
@@ -79,16 +80,21 @@ class Preview:
     resend: resending.Resend | None = None
     version: int = 0
     """The stream's, from which a later preview can tell what has changed."""
-    skips: Message | None = None
-    voids: Received | None = None
-    still_stands_because: str | None = None
-    """Why the fact would outlast the voiding of that report."""
-    said_before_at: datetime | None = None
-    """When a notice with the very same words was issued."""
+    awaits_a_second: bool = False
+    particulars: Sequence[Caution] = ()
+    """The cautions that only this kind of action has."""
 
     @property
-    def awaits_a_second(self) -> bool:
-        return self.given.type in _ASKING.values()
+    def cautions(self) -> list[Caution]:
+        is_approval = isinstance(self.given, inputs.Approving)
+        general = {
+            cautions.STAYS_HELD: self.stays_held,
+            cautions.second_operator(is_approval=is_approval): self.awaits_a_second,
+            cautions.TIMES_FOLLOW: self.has_late_step,
+            cautions.ONCE_DUE: bool(self.approved),
+        }
+        found = [*self.particulars, *(each for each, applies in general.items() if applies)]
+        return [] if self.ignored_because else found
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,7 @@ class Previewer:
 
     router: Router
     participants: Participants
+    titles: Titles
     needs_second_operator: bool
 
     def preview(self, snapshot: Snapshot, action: Action) -> Preview:
@@ -104,8 +111,8 @@ class Previewer:
             document = typed_fields(None, action.type, action.fields)
             event = parse_market_event(snapshot.rulebook, action.type, document)
             halt = halts.current(snapshot.db).get(event.market)
-            _, effects = halting.apply(snapshot.rulebook, halt, event, snapshot.now)
-            return self._preview(snapshot, halts.stream_of(event.market), event, effects)
+            _, effects = engine.apply_to_market(snapshot.rulebook, halt, event, snapshot.now)
+            return self._preview(snapshot, MarketStream(event.market), event, effects)
         if action.type == "desk.resent" and action.auction in snapshot.rulebook.haltable_markets:
             return self._for_resending_a_notice(snapshot, action.auction, action.fields)
         if action.type == "desk.explained" and action.auction in snapshot.rulebook.haltable_markets:
@@ -132,31 +139,60 @@ class Previewer:
     ) -> Preview:
         """Preview it as if the service were running, since only then is anything sent."""
         auction, at = stored.auction, max(snapshot.now, stored.session.clock)
-        before = core.advance(auction, stored.session, at).session
+        before = engine.advance(auction, stored.session, at).session
         given = _with_what_is_read(stored, before, given, at)
         is_in_outage = snapshot.service_runs and snapshot.state.is_missed
         session = before if is_in_outage else replace(before, outage=None)
-        session, applied = core.apply(auction, session, given, at, operator)
-        session, settled = core.advance(auction, session, at + TICK)
-        later = forecast.forecast(auction, session, at + TICK)
+        session, applied = engine.apply(auction, session, given, at, operator)
+        session, settled = engine.advance(auction, session, at + TICK)
+        later = engine.forecast(auction, session, at + TICK)
 
         shown = self._preview(snapshot, stored.stream, given, applied + settled)
         if isinstance(given, inputs.Approving):
             coming = [each.message for each in later if each.message.id == given.message]
             if not shown.letters:
                 shown = replace(shown, approved=self._letters(snapshot, coming[:1]))
-        if self.needs_second_operator and given.type in _ASKING and not shown.ignored_because:
-            shown = _with_a_second_operator(shown, before, operator)
+        asked_as = action.asked_as if (action := inputs.DESK_ACTIONS.get(given.type)) else ""
+        if self.needs_second_operator and asked_as and not shown.ignored_because:
+            shown = _with_a_second_operator(shown, before, operator, asked_as)
         if given.type == "desk.released":
             past = history.of_stream(snapshot.db, stored.stream)
             shown = replace(shown, ignored_results=_ignored_results(stored, past))
-        if isinstance(given, inputs.Voiding) and not shown.ignored_because:
-            shown = _with_what_is_voided(snapshot, shown, given, session)
-        if isinstance(given, inputs.Skipping) and given.ahead:
-            shown = replace(shown, skips=lookahead.next_message(auction, before, at, given.message))
-        if isinstance(given, inputs.Announcement):
-            shown = replace(shown, said_before_at=_said_before_at(snapshot, stored, applied))
-        return replace(shown, later=later, stays_held=session.hold is not None)
+        particulars = [
+            *self._particulars(snapshot, stored, shown, before, Change(session, applied))
+        ]
+        is_held = session.hold is not None
+        return replace(shown, later=later, stays_held=is_held, particulars=particulars)
+
+    def _particulars(
+        self,
+        snapshot: Snapshot,
+        stored: SessionRecord,
+        shown: Preview,
+        before: Session,
+        after: Change,
+    ) -> Iterator[Caution]:
+        titles, stream, zone = self.titles, stored.stream, stored.auction.zone
+        if shown.ignored_results:
+            yield cautions.ignored_results(titles, stream, shown.ignored_results)
+        match shown.given:
+            case inputs.Skipping(ahead=True, message=message):
+                if coming := engine.next_message(stored.auction, before, snapshot.now, message):
+                    yield cautions.skips(titles, coming)
+            case inputs.Announcement():
+                if at := _said_before_at(snapshot, stored, after.effects):
+                    yield cautions.said_before(zone, at)
+            case inputs.Voiding(subject=subject):
+                records = history.records_of(snapshot.db, stream, "event")
+                reports = [each for _, each in voidable_in(records).standing.get(subject, [])]
+                if reports:
+                    yield cautions.voids(titles, stream, reports.pop())
+                if subject in after.session.atc | after.session.books:
+                    is_proved, at = (
+                        not after.session.reports_of(subject),
+                        reports[-1].at if reports else None,
+                    )
+                    yield cautions.still_stands(zone, is_proved=is_proved, reported_at=at)
 
     def _for_explaining_halts(self, snapshot: Snapshot, market: str, action: Action) -> Preview:
         if not action.delivery_day:
@@ -165,13 +201,13 @@ class Previewer:
         fields = action.fields | {"type": action.type, "day": action.delivery_day}
         given = Document(fields).validate(inputs.Explanation)
         received = Received.of(given, snapshot.now)
-        return self._preview(snapshot, halts.stream_of(market), given, [received])
+        return self._preview(snapshot, MarketStream(market), given, [received])
 
     def _for_resending_a_notice(
         self, snapshot: Snapshot, market: str, fields: dict[str, Any]
     ) -> Preview:
         refuse_unknown_keys(fields, ("message", "member"))
-        stream = halts.stream_of(market)
+        stream = MarketStream(market)
         named, issued = _with_the_message_meant(snapshot, stream, "desk.resent", fields)
         if not issued:
             notices = dict.fromkeys(
@@ -192,10 +228,13 @@ class Previewer:
         token = _token_of(shown.token, [each.addresses for each in resend.copies])
         letters = [(read_letter(each.content), len(each.addresses)) for each in resend.copies]
         is_held = bool((stored := sessions.get(snapshot.db, issued.stream)) and stored.session.hold)
-        return replace(shown, token=token, letters=letters, resend=resend, stays_held=is_held)
+        to = [cautions.recipients(address for each in resend.copies for address in each.addresses)]
+        return replace(
+            shown, token=token, letters=letters, resend=resend, stays_held=is_held, particulars=to
+        )
 
     def _preview(
-        self, snapshot: Snapshot, stream: str, given: inputs.Input, effects: list[Effect]
+        self, snapshot: Snapshot, stream: Stream, given: inputs.Input, effects: list[Effect]
     ) -> Preview:
         issued = [each for each in effects if isinstance(each, Message)]
         letters = self._letters(snapshot, issued)
@@ -210,7 +249,7 @@ class Previewer:
             stream,
             given,
             token,
-            received.ignored_because,
+            why_ignored(received, self.titles.for_programs(stream)),
             letters,
             has_late_step=is_late,
             version=version,
@@ -225,7 +264,7 @@ def _token_of(*sealed: object) -> str:
 
 
 def _with_the_message_meant(
-    snapshot: Snapshot, stream: str, kind: str, fields: dict[str, Any]
+    snapshot: Snapshot, stream: Stream, kind: str, fields: dict[str, Any]
 ) -> tuple[dict[str, Any], Issued | None]:
     """An operator may name a message by its number, where the engine knows only ids."""
     key = {"desk.resent": "message", "desk.announced": "corrects"}.get(kind)
@@ -248,23 +287,9 @@ def _with_what_is_read(
 ) -> inputs.Input:
     """Fill in the fields that no operator types."""
     if isinstance(given, inputs.Approving):
-        coming = lookahead.next_message(stored.auction, session, at, given.message)
+        coming = engine.next_message(stored.auction, session, at, given.message)
         return given.model_copy(update={"facts": coming.facts if coming else inputs.MessageFacts()})
     return given
-
-
-def _with_what_is_voided(
-    snapshot: Snapshot, shown: Preview, given: inputs.Voiding, after: Session
-) -> Preview:
-    records = history.records_of(snapshot.db, shown.stream, "event")
-    reports = [report for _, report in voidable_in(records).standing.get(given.subject, [])]
-    report, because = reports.pop() if reports else None, None
-    if given.subject in after.atc | after.books:
-        because = "results that were calculated from it prove it"
-        if after.reports_of(given.subject):
-            when = [f" at {clock_face(each.at, snapshot.rulebooks.zone)}" for each in reports[-1:]]
-            because = f"it was also reported{''.join(when)}"
-    return replace(shown, voids=report, still_stands_because=because)
 
 
 def _said_before_at(
@@ -275,7 +300,9 @@ def _said_before_at(
     return max((each.at for each in earlier if each.wordings in wordings), default=None)
 
 
-def _with_a_second_operator(shown: Preview, session: Session, operator: str) -> Preview:
+def _with_a_second_operator(
+    shown: Preview, session: Session, operator: str, asked_as: str
+) -> Preview:
     given, request = shown.given, session.close_request
     if isinstance(given, inputs.Approving):
         half = session.approval_of(given.message)
@@ -284,8 +311,9 @@ def _with_a_second_operator(shown: Preview, session: Session, operator: str) -> 
         is_same = request and isinstance(given, inputs.Closure) and request.outcome == given.outcome
         asked_by = request.by if request and is_same else None
     if asked_by is None:
-        asking = given.model_copy(update={"type": _ASKING[given.type]})
-        return replace(shown, given=asking, letters=(), approved=shown.letters or shown.approved)
+        asking = given.model_copy(update={"type": asked_as})
+        approved = shown.letters or shown.approved
+        return replace(shown, given=asking, letters=(), approved=approved, awaits_a_second=True)
     if asked_by.casefold() == printable(operator).casefold():
         what = "this approval" if isinstance(given, inputs.Approving) else "this closing"
         raise Mistake(f"you asked for {what} yourself", "A second operator must confirm it.")

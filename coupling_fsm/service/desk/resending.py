@@ -5,18 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from coupling_fsm.config.members import Directory
 from coupling_fsm.engine.effects import Message
-from coupling_fsm.errors import Mistake, some_of
+from coupling_fsm.engine.reasons import Reason
+from coupling_fsm.errors import Mistake
+from coupling_fsm.members.directory import Directory
 from coupling_fsm.notify import mime
 from coupling_fsm.service.delivery.routing import Router, queue_again
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import queued_mail, sent_mail
-from coupling_fsm.store.outbox import FAILED, HELD, PENDING, SENT
-from coupling_fsm.store.sent_mail import Delivery
+from coupling_fsm.store.mail import queued_mail, sent_mail
+from coupling_fsm.store.mail.outbox import FAILED, HELD, PENDING, SENT
+from coupling_fsm.store.mail.sent_mail import Delivery
+from coupling_fsm.streams import Stream
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import reason_text
 
 
 class Copy(NamedTuple):
@@ -35,10 +39,6 @@ class Resend:
     copies: list[Copy]
     replaced: list[Delivery]
 
-    @property
-    def addresses_in_words(self) -> str:
-        return some_of(address for each in self.copies for address in each.addresses)
-
     def queue(self, transaction: Transaction) -> None:
         stream, number = self.issued.stream, self.issued.number
         for content, addresses in self.copies:
@@ -48,7 +48,7 @@ class Resend:
 
 
 def meant(
-    snapshot: Snapshot, stream: str, typed: object, *, field: str, has_failed: bool = False
+    snapshot: Snapshot, stream: Stream, typed: object, *, field: str, has_failed: bool = False
 ) -> Issued | None:
     """The message with this number, or the only one with this id. None if the id was not issued.
 
@@ -96,8 +96,9 @@ def plan(
         for mail in sent_mail.mails_of(snapshot.db, issued.stream, issued.number)
     ]
     says = messages.as_it_stands(snapshot, issued, mails[-1][0] if mails else None)
-    if isinstance(says, str):
-        raise Mistake(f"{name} is no longer true: {says}", "Send a notice instead.")
+    if isinstance(says, Reason):
+        why = reason_text(says, Naming(snapshot.rulebooks.zone))
+        raise Mistake(f"{name} is no longer true: {why}", "Send a notice instead.")
     if corrections := messages.corrections_of(snapshot, issued):
         cause = f"{name} would come after its correction, message {corrections[-1].number}"
         raise Mistake(cause, "Tell them both by phone, or send a notice.")

@@ -8,12 +8,12 @@ from datetime import date
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.entsoe.model import MarketDocument
 from coupling_fsm.errors import InputError, Mistake
+from coupling_fsm.inputs.event_names import spelled_out
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.parsing.document import Document
-from coupling_fsm.rulebook.event_names import spelled_out
+from coupling_fsm.rulebook.editions import RulebookSchedule
+from coupling_fsm.rulebook.loading.upgrade import STANDARD_EVENTS
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.schedule import RulebookSchedule
-from coupling_fsm.rulebook.upgrade import STANDARD_EVENTS
 from coupling_fsm.service.ingest.documents import ATC, RESULTS
 
 _LONGEST_NAME = 60

@@ -5,23 +5,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.entsoe.meaning import TAKEN_BACK, Interpreter, Offer, offering
 from coupling_fsm.entsoe.model import MarketDocument
 from coupling_fsm.entsoe.reasons import Code, Rejection, verdict_on
 from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
+from coupling_fsm.inputs import DocumentReceived, Input
+from coupling_fsm.inputs.parsing import parse_event, require_type
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, StrictModel, one_of
-from coupling_fsm.rulebook.inputs import DocumentReceived, Input
-from coupling_fsm.rulebook.parsing import parse_event, require_type
 from coupling_fsm.service.ingest import permissions
 from coupling_fsm.service.ingest.events import Conflict, Submission, is_repeat
 from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import documents
-from coupling_fsm.store.documents import DocumentRecord
-from coupling_fsm.store.journal import Origin
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.sessions import SessionRecord, documents
+from coupling_fsm.store.sessions.documents import DocumentRecord
+from coupling_fsm.store.sessions.journal import Origin
+from coupling_fsm.wording.naming import Naming
 
 ATC = "atc.published"
 MOST_POINTS = 50_000
@@ -110,7 +111,9 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
     received = [
         transaction.apply_input(stored, each, Origin(record.actor, upload.name)) for each in events
     ]
-    status, reasons = verdict_on(received, notes, is_held=stored.session.hold is not None)
+    status, reasons = verdict_on(
+        received, notes, Naming.of(stored.auction), is_held=stored.session.hold is not None
+    )
     record = replace(record, status=status, reasons=reasons)
     documents.add(transaction.db, stored.stream, record)
     return record
@@ -183,7 +186,11 @@ def _capacity(
         if border in stored.session.atc and not interpreter.still_awaited(border, before):
             text = f"After {upload.name}, {border} lacks capacity {awaited}."
             advice = "Its ATC still counts. Ask the grid operator, and void it if it is gone."
-            alert_once(transaction, stored.stream, "capacity_withdrawn", text, advice)
+            alert_once(
+                transaction,
+                stored.stream,
+                Worded(name="capacity_withdrawn", text=text, advice=advice),
+            )
     return events, notes
 
 

@@ -9,19 +9,22 @@ from typing import Any, Literal
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.errors import InputError
+from coupling_fsm.inputs import DESK_INPUTS, MARKET_EVENTS
+from coupling_fsm.inputs.parsing import parse_event, parse_market_event, require_type
 from coupling_fsm.notify.protocol import Body
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, Model
 from coupling_fsm.parsing.json_text import read_json
-from coupling_fsm.parsing.packed import gunzip, is_gzip
-from coupling_fsm.rulebook.inputs import DESK_INPUTS, MARKET_EVENTS
-from coupling_fsm.rulebook.parsing import parse_event, parse_market_event, require_type
+from coupling_fsm.parsing.text import gunzip, is_gzip
 from coupling_fsm.service.ingest import permissions
 from coupling_fsm.service.writing.in_flight import Arrival
 from coupling_fsm.service.writing.sessions import look_up, session_for
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import journal, sessions
-from coupling_fsm.store.journal import Origin
+from coupling_fsm.store import sessions
+from coupling_fsm.store.sessions import journal
+from coupling_fsm.store.sessions.journal import Origin
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import why_ignored
 
 
 class Conflict(Exception):
@@ -115,7 +118,8 @@ def receive(transaction: Transaction, submission: Submission) -> Answer:
     if kind in MARKET_EVENTS:
         event = parse_market_event(transaction.rulebook, kind, document.part("data"))
         permissions.check_names(partner.auctions, "data.market", [event.market])
-        return _answer_to(transaction.apply_to_market(event, origin), is_held=False)
+        received = transaction.apply_to_market(event, origin)
+        return _answer_to(received, Naming(transaction.rulebooks.zone), is_held=False)
     return _apply_to_session(transaction, partner, document, origin)
 
 
@@ -132,14 +136,13 @@ def _apply_to_session(
     event = parse_event(auction, day, require_type(document, auction.event_types), data)
     permissions.check_fields(partner, auction, event)
     stored = found or session_for(transaction, name, day)
-    return _answer_to(
-        transaction.apply_input(stored, event, origin), is_held=stored.session.hold is not None
-    )
+    received = transaction.apply_input(stored, event, origin)
+    return _answer_to(received, Naming.of(auction), is_held=stored.session.hold is not None)
 
 
-def _answer_to(received: Received, *, is_held: bool) -> Answer:
-    if received.ignored_because:
-        return Answer(status="ignored", reason=received.ignored_because)
+def _answer_to(received: Received, naming: Naming, *, is_held: bool) -> Answer:
+    if why := why_ignored(received, naming):
+        return Answer(status="ignored", reason=why)
     return Answer(status="held" if is_held else "applied")
 
 

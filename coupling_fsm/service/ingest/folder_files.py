@@ -14,7 +14,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from coupling_fsm.config.folders import DONE, REFUSED
+from coupling_fsm.config.partners import DONE, REFUSED
 
 _TAKEN = ".taken"
 _LEFT_ALONE = re.compile(

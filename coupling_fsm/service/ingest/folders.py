@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from coupling_fsm.config.partners import Partner
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem, printable
 from coupling_fsm.notify.protocol import MAX_XML_BYTES
 from coupling_fsm.notify.transport import in_network_thread
@@ -17,7 +18,7 @@ from coupling_fsm.service.ingest.folder_files import Directory, Entry
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.signals import Signal, wait
-from coupling_fsm.service.writing.status import NodeStatus, Stopping, Trouble, Unreached
+from coupling_fsm.service.writing.status import NodeStatus, Stopping, Unreached
 from coupling_fsm.threads import in_thread
 
 T = TypeVar("T")
@@ -119,7 +120,7 @@ class FolderReader:
         status.unread_folders[name] = Unreached(why, self._worked_at) if why else None
         text = f"The folder of {self._partner.known_as} cannot be read: {why}."
         status.link_troubles[self] = (
-            Trouble(f"folder_unread:{name}", text, _ADVICE) if why else None
+            Worded(name="folder_unread", about=name, text=text, advice=_ADVICE) if why else None
         )
         status.in_flight.folders_read_until[name] = began
 

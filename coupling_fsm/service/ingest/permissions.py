@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.errors import Problem
-from coupling_fsm.rulebook.declarations import BORDER, PARTY
-from coupling_fsm.rulebook.inputs import Event
+from coupling_fsm.inputs import Event
 from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.model.declarations import BORDER, PARTY
 
 
 class Forbidden(Exception):

@@ -8,10 +8,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.errors import Mistake, Problem, printable
+from coupling_fsm.inputs import DoubtRaised
 from coupling_fsm.market_time import local
 from coupling_fsm.notify.protocol import HEARTBEAT_BODY
-from coupling_fsm.rulebook.inputs import DoubtRaised
 from coupling_fsm.service.ingest.attempts import Attempt
 from coupling_fsm.service.ingest.events import Submission
 from coupling_fsm.service.writing.alerts import alert_once, is_open
@@ -19,9 +20,9 @@ from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import SERVICE, Transaction
 from coupling_fsm.service.writing.writer import WriterThread
-from coupling_fsm.store import journal, sessions
-from coupling_fsm.store.history import SERVICE_STREAM
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store import sessions
+from coupling_fsm.store.sessions import SessionRecord, journal
+from coupling_fsm.streams import SERVICE_STREAM
 
 _REMEMBERED_SECONDS = 1
 
@@ -121,10 +122,11 @@ def _alert(transaction: Transaction, refusal: Refusal) -> bool:
     attempt, partner = refusal.attempt, refusal.submission.partner
     hour = f"{local(transaction.now, transaction.rulebooks.zone):%F %H}"
     cause = "document_rejected" if attempt.is_document else "event_rejected"
-    key = f"{cause}:{partner.name}:{hour}:{'' if attempt.is_document else attempt}"
-    if is_new := not is_open(transaction, SERVICE_STREAM, key):
-        advice = f"{partner.how_to_reach} {_fix(refusal)} If it is true, enter the event by hand."
-        alert_once(transaction, SERVICE_STREAM, key, refusal.cause, " ".join(advice.split()))
+    about = f"{partner.name}:{hour}" if attempt.is_document else f"{partner.name}:{hour}:{attempt}"
+    advice = f"{partner.how_to_reach} {_fix(refusal)} If it is true, enter the event by hand."
+    alert = Worded(name=cause, about=about, text=refusal.cause, advice=" ".join(advice.split()))
+    if is_new := not is_open(transaction, SERVICE_STREAM, alert):
+        alert_once(transaction, SERVICE_STREAM, alert)
     return is_new
 
 

@@ -3,17 +3,19 @@
 Anyone can send one, so it makes no step wait, and each event gives one alert at most.
 """
 
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from coupling_fsm.engine.effects import AlertRaised
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.service.ingest.attempts import Attempt
+from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import alerts, sessions
+from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.sessions import SessionRecord, alerts
 
 
 class Overdue(NamedTuple):
@@ -23,8 +25,11 @@ class Overdue(NamedTuple):
     name: str
 
     @property
-    def key(self) -> str:
-        return f"unverified:{self.name}"
+    def alert(self) -> Worded:
+        text = (
+            f"Unverified: someone has posted {self.name}, which is overdue, with a wrong signature."
+        )
+        return Worded(name="unverified", about=self.name, text=text)
 
 
 def find(database: Database, now: datetime, attempt: Attempt) -> Overdue | None:
@@ -47,15 +52,14 @@ def _find(db: sa.Connection, now: datetime, attempt: Attempt) -> Overdue | None:
     if kind not in late or subject in settled:
         return None
     found = Overdue(stored, names[0])
-    return None if alerts.was_raised(db, stored.stream, found.key) else found
+    return None if alerts.was_raised(db, stored.stream, found.alert.key) else found
 
 
 def alert(transaction: Transaction, overdue: Overdue) -> None:
     stored, name = overdue
-    if alerts.was_raised(transaction.db, stored.stream, overdue.key):
+    if alerts.was_raised(transaction.db, stored.stream, overdue.alert.key):
         return
     senders = [p for p in transaction.settings.partners if name in p.events_in(stored.auction)]
-    text = f"Unverified: someone has posted {name}, which is overdue, with a wrong signature."
     advice = " ".join(
         [
             "It may be a partner with the wrong secret, or a stranger. No step waits for it.",
@@ -63,5 +67,4 @@ def alert(transaction: Transaction, overdue: Overdue) -> None:
             "If it is true, enter it or hold the session.",
         ]
     )
-    raised = AlertRaised(transaction.now, overdue.key, text, advice, one_off=True)
-    transaction.record(stored.stream, raised)
+    alert_once(transaction, stored.stream, replace(overdue.alert, advice=advice))

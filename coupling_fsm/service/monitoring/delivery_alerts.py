@@ -1,90 +1,63 @@
-"""The alerts about delivery. Each is open for as long as its facts hold, and its text follows them.
+"""The alerts about delivery. Each stands for as long as its facts hold.
 
 There is one for each kind of trouble, however many messages it touches. It is raised again when it
 gains a subject, so that an acknowledgement never hides news.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from coupling_fsm.config.members import Directory, is_a_large_loss
-from coupling_fsm.engine.effects import AlertCleared, AlertRaised
+from coupling_fsm.engine.alerts import Alert, LateMail, MailLate, MailRefused, Worded
 from coupling_fsm.errors import some_of
+from coupling_fsm.members.directory import Directory, is_a_large_loss
 from coupling_fsm.service.queries.not_reached import LATE_AFTER, NotReached, not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.service.writing.status import NodeStatus, Trouble
+from coupling_fsm.service.writing.alerts import keep_current, standing
+from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import alerts, outbox
-from coupling_fsm.store.history import SERVICE_STREAM
-from coupling_fsm.store.sent_mail import Delivery
+from coupling_fsm.store.mail import outbox
+from coupling_fsm.store.mail.sent_mail import Delivery
+from coupling_fsm.streams import SERVICE_STREAM
 
-_LATE, _REFUSED, _DESK_LATE = "mail_late", "mail_refused:addresses", "mail_late:desk"
-_WEBHOOK_LATE, _EXPIRING = "webhook_late", "participants_expiring"
 _A_WEEK = timedelta(days=7)
-_OF_ONE_NODE = ("relay_down", "bounces_unread", "folder_unread")
-_CALL_LIST = "Phone anyone under Not reached, which `coupling-fsm not-reached` also lists."
+_CAUSES = (
+    *("mail_late", "mail_refused", "webhook_late", "participants_expiring"),
+    *("relay_down", "bounces_unread", "folder_unread"),
+)
 
 
 @dataclass(frozen=True)
 class Changes:
     """How the open alerts differ from the facts. It is worked out apart from the writer."""
 
-    seen: list[alerts.OpenAlert]
-    wanted: dict[str, Trouble | None]
-    """By key, what the alert should say, or None if it should be cleared."""
+    seen: list[Alert]
+    called_for: list[Alert]
 
     def apply(self, transaction: Transaction) -> None:
-        if alerts.open_in(transaction.db, SERVICE_STREAM) != self.seen:
-            return  # Another node has been quicker, and may have known more.
-        now, open_ones = transaction.now, {each.key: each for each in self.seen}
-        for key, trouble in self.wanted.items():
-            old = open_ones.get(key)
-            is_news = trouble and not (old and set(trouble.subjects) <= set(old.subjects))
-            if old and (is_news or not trouble or old.advice != trouble.advice):
-                transaction.record(SERVICE_STREAM, AlertCleared(now, key))
-                old = None
-            if trouble:
-                if not old:
-                    alert = AlertRaised(now, key, trouble.text, trouble.advice)
-                    transaction.record(SERVICE_STREAM, alert)
-                db = transaction.db
-                alerts.reword(db, SERVICE_STREAM, key, trouble.text, sorted(trouble.subjects))
+        # Else another node has been quicker, and may have known more.
+        if standing(transaction.db, SERVICE_STREAM, _CAUSES) == self.seen:
+            keep_current(transaction, SERVICE_STREAM, _CAUSES, self.called_for)
 
 
 def changes(snapshot: Snapshot, directory: Directory, status: NodeStatus) -> Changes | None:
-    found, seen = not_reached(snapshot, directory), alerts.open_in(snapshot.db, SERVICE_STREAM)
+    found, seen = not_reached(snapshot, directory), standing(snapshot.db, SERVICE_STREAM, _CAUSES)
     behind = outbox.queues_behind(snapshot.db, snapshot.real_now() - LATE_AFTER)
-    troubles = {
-        _LATE: _late(found),
-        _EXPIRING: _expiring(directory, snapshot.today),
-        _REFUSED: _refused(found.failing, directory),
-        _DESK_LATE: _desk_late(snapshot) if outbox.DESK in behind else None,
-        _WEBHOOK_LATE: _webhooks_late(snapshot, [q for q in behind if q not in outbox.MAIL]),
-        **dict.fromkeys(_ours_to_clear(seen, snapshot, status)),
-        **{f"{t.cause}:{status.node}": t for t in list(status.link_troubles.values()) if t},
-    }
-    said = {each.key: (each.text, each.advice, each.subjects) for each in seen}
-    wanted = {
-        key: trouble
-        for key, trouble in troubles.items()
-        if said.get(key) != (trouble and (trouble.text, trouble.advice, sorted(trouble.subjects)))
-    }
-    return Changes(seen, wanted) if wanted else None
+    other_nodes = snapshot.state.read_until.keys() - {status.node}
+    troubles = [
+        _late(found),
+        _expiring(directory, snapshot.today),
+        _refused(found.failing, directory),
+        _desk_late(snapshot) if outbox.DESK in behind else None,
+        _webhooks_late(snapshot, [each for each in behind if each not in outbox.MAIL]),
+        *(replace(each, node=status.node) for each in list(status.link_troubles.values()) if each),
+        *(each for each in seen if isinstance(each, Worded) and each.node in other_nodes),
+    ]
+    called_for = [each for each in troubles if each]
+    return Changes(seen, called_for) if {*called_for} != {*seen} else None
 
 
-def _ours_to_clear(
-    seen: list[alerts.OpenAlert], snapshot: Snapshot, status: NodeStatus
-) -> Iterator[str]:
-    """The alerts about this node's own links, and about those of nodes that have gone."""
-    for alert in seen:
-        cause, node = alert.key.partition(":")[0], alert.key.rpartition(":")[2]
-        if cause in _OF_ONE_NODE and (node == status.node or node not in snapshot.state.read_until):
-            yield alert.key
-
-
-def _expiring(directory: Directory, today: date) -> Trouble | None:
+def _expiring(directory: Directory, today: date) -> Alert | None:
     """Many last days fall together, as at the end of a year, if nobody has renewed the list."""
     days = directory.last_days
     current = sum(count for day, count in days.items() if not day or day >= today - _A_WEEK)
@@ -93,65 +66,68 @@ def _expiring(directory: Directory, today: date) -> Trouble | None:
         return None
     past = sum(days[each] for each in ending if each < today)
     text = f"{count} of {current} addresses have a last day near today, from {ending[0]}."
-    text += f" {past} of them get no mail any more." * bool(past)
+    if past:
+        text += f" {past} of them get no mail any more."
     advice = "If those members stay, change the day in the participant list."
-    return Trouble(_EXPIRING, text, advice, ("past",) * is_a_large_loss(past, current))
+    subjects = ("past",) if is_a_large_loss(past, current) else ()
+    return Worded(name="participants_expiring", text=text, advice=advice, subjects=subjects)
 
 
-def _late(found: NotReached) -> Trouble | None:
+def _late(found: NotReached) -> Alert | None:
     """It names the member if none of its addresses has the message, and otherwise the address."""
-    rows, members = found.late, defaultdict(list)
+    rows = found.late
+    members: dict[tuple[int, str], list[str]] = defaultdict(list)
     for call in found.calls:
         for row in (row for lack in call.lacks for row in lack.deliveries):
             members[row.history_id, row.recipient].append(call.member.name)
     by_message: dict[int, list[Delivery]] = defaultdict(list)
     for row in rows:
         by_message[row.history_id].append(row)
-    sentences = [
-        f"{own[0].label} for {own[0].stream} is not delivered to {some_of(names)}"
+
+    def names(row: Delivery) -> list[str]:
+        return members.get((row.history_id, row.recipient), [row.recipient])
+
+    late = tuple(
+        LateMail(own[0].label, own[0].stream, some_of(name for row in own for name in names(row)))
         for _, own in sorted(by_message.items(), reverse=True)
-        for names in [
-            (x for r in own for x in members.get((r.history_id, r.recipient), [r.recipient]))
-        ]
-    ]
-    if not sentences:
-        return None
-    why = next((f" The last try gave: {row.reply}" for row in rows if row.reply), "")
-    advice = f"It is tried again and again. Check the relay. {_CALL_LIST}"
-    return Trouble(_LATE, f"{some_of(sentences, '; ')}.{why}", advice, (*map(str, by_message),))
+    )
+    reply = next((row.reply for row in rows if row.reply), "")
+    subjects = (*map(str, sorted(by_message)),)
+    return MailLate(late=late, last_reply=reply, subjects=subjects) if late else None
 
 
-def _refused(rows: list[Delivery], directory: Directory) -> Trouble | None:
+def _refused(rows: list[Delivery], directory: Directory) -> Alert | None:
     def described(row: Delivery) -> str:
         names = [m.name for m in directory.members_at(row.recipient) if m.name != row.recipient]
         return f"{row.recipient} ({row.reply})" + (f" of {some_of(names)}" if names else "")
 
     if not (latest := {row.recipient: row for row in rows}):
         return None
-    text = (
-        f"Mail was refused for {len(latest)} of the recipients: "
-        f"{some_of(map(described, reversed(latest.values())), '; ')}. "
-        f"It carried {some_of(row.label for row in reversed(rows))}."
+    return MailRefused(
+        count=len(latest),
+        addresses=some_of(map(described, reversed(latest.values())), "; "),
+        messages=(*dict.fromkeys(row.label for row in reversed(rows)),),
+        subjects=(*sorted(latest),),
     )
-    advice = f"It is not tried again. Mend the list or the cause, and resend it. {_CALL_LIST}"
-    return Trouble(_REFUSED, text, advice, (*latest,))
 
 
-def _desk_late(snapshot: Snapshot) -> Trouble:
+def _desk_late(snapshot: Snapshot) -> Alert:
     """It has no subjects, since the mail of this very alert will be late too."""
     oldest = outbox.oldest_pending(snapshot.db, [outbox.DESK])
     assert oldest, "its queue is behind"
     text = f"The desk's own mail to {oldest.recipient} {_is_late(oldest)}"
-    return Trouble(_DESK_LATE, text, "Check the relay. Until then, watch the board for alerts.")
+    advice = "Check the relay. Until then, watch the board for alerts."
+    return Worded(name="mail_late", about="desk", text=text, advice=advice)
 
 
-def _webhooks_late(snapshot: Snapshot, queues: list[str]) -> Trouble | None:
+def _webhooks_late(snapshot: Snapshot, queues: list[str]) -> Alert | None:
     oldest = [*filter(None, (outbox.oldest_pending(snapshot.db, [each]) for each in queues))]
     text = " ".join(
         f"The webhook {each.label} to {each.recipient} {_is_late(each)}" for each in oldest
     )
     advice = "It is tried again and again. Tell that system's people: they may have to act by hand."
-    return Trouble(_WEBHOOK_LATE, text, advice, (*queues,)) if queues else None
+    alert = Worded(name="webhook_late", text=text, advice=advice, subjects=(*sorted(queues),))
+    return alert if queues else None
 
 
 def _is_late(late: outbox.PendingDelivery) -> str:

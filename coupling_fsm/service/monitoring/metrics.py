@@ -4,7 +4,9 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, gene
 
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.status import CommitResult
-from coupling_fsm.store import alerts, outbox, sessions
+from coupling_fsm.store import sessions
+from coupling_fsm.store.mail import outbox
+from coupling_fsm.store.sessions import alerts
 
 _LATENESS_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
 _PREFIX = "coupling_fsm"

@@ -1,11 +1,12 @@
 """The checks that run at each tick: alerts to repeat, and lasting outages."""
 
-from coupling_fsm.engine.effects import AlertCleared, AlertRaised, AlertRepeated
+from coupling_fsm.engine.alerts import Worded
+from coupling_fsm.engine.effects import AlertRepeated
 from coupling_fsm.market_time import day_and_time
-from coupling_fsm.service.queries.alerts import reworded
+from coupling_fsm.service.writing.alerts import keep_current
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import alerts
-from coupling_fsm.store.history import SERVICE_STREAM
+from coupling_fsm.store.sessions import alerts
+from coupling_fsm.streams import SERVICE_STREAM
 
 _IT_IS_AN_OUTAGE = "Until then no step runs, so watch the deadlines by hand."
 _MEND_THE_CLOCK = "Put the clock right or, if it is right, run `coupling-fsm clock confirm`."
@@ -13,21 +14,20 @@ _MEND_THE_CLOCK = "Put the clock right or, if it is right, run `coupling-fsm clo
 
 def check(transaction: Transaction) -> None:
     now, db = transaction.now, transaction.db
-    for alert in reworded(db, alerts.due_to_repeat(db, now), now):
-        alerts.repeat_at(db, alert, now + transaction.rulebook.alerts.repeat)
-        transaction.record(alert.stream, AlertRepeated(now, alert.key, alert.text))
-
-    open_keys = {alert.key for alert in alerts.open_in(db, SERVICE_STREAM)}
+    for each in alerts.due_to_repeat(db, now):
+        alerts.repeat_at(db, each, now + transaction.rulebook.alerts.repeat)
+        transaction.record(each.stream, AlertRepeated(now, each.alert))
     outages = {
         "node_deaf": _deaf_node(transaction),
         "clock_jumped": _clock_jumped(transaction),
         "clock_behind": _clock_behind(transaction),
     }
-    for key, found in outages.items():
-        if found and key not in open_keys:
-            transaction.record(SERVICE_STREAM, AlertRaised(now, key, *found, repeats=True))
-        elif key in open_keys and not found:
-            transaction.record(SERVICE_STREAM, AlertCleared(now, key))
+    called_for = [
+        Worded(name=cause, text=found[0], advice=found[1], repeats=True)
+        for cause, found in outages.items()
+        if found
+    ]
+    keep_current(transaction, SERVICE_STREAM, outages, called_for)
 
 
 def _deaf_node(transaction: Transaction) -> tuple[str, str] | None:

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from coupling_fsm.config.loader import Config
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.engine.effects import AlertRaised
 from coupling_fsm.notify import http_client
 from coupling_fsm.notify.transport import Unreachable
@@ -15,7 +16,7 @@ from coupling_fsm.service.delivery.channels import Channel, DeskAlert
 from coupling_fsm.service.delivery.routing import flags_of
 from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.store.history import SERVICE_STREAM
+from coupling_fsm.streams import SERVICE_STREAM
 
 _RETRY_SECONDS = 2
 _ADVICE = (
@@ -79,7 +80,7 @@ class Watchdog:
         """Send the alert straight to the channels, since the outbox is in the database."""
         at, flags = self._status.market_now(), flags_of(self._status.state)
         text = f"The service cannot use its database: {cause}."
-        alert = AlertRaised(at, "database_unavailable", text, _ADVICE)
+        alert = AlertRaised(at, Worded(name="database_unavailable", text=text, advice=_ADVICE))
         repeat = self._config.rulebooks.at(at).alerts.repeat.total_seconds()
         for number in itertools.count():
             item = DeskAlert.of(SERVICE_STREAM, alert, flags, is_reminder=number > 0)

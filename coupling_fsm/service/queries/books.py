@@ -6,13 +6,13 @@ from typing import Any
 
 from coupling_fsm.errors import unknown
 from coupling_fsm.market import admission, books
-from coupling_fsm.market.order import Order
+from coupling_fsm.market.admission import Order
 from coupling_fsm.market_time import iso
 from coupling_fsm.parsing.document import Document
-from coupling_fsm.rulebook.schedule import HORIZON
+from coupling_fsm.rulebook.editions import HORIZON
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import halts, sessions
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store import sessions
+from coupling_fsm.store.sessions import SessionRecord, halts
 
 
 def all_books(snapshot: Snapshot) -> list[books.Book]:

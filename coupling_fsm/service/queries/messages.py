@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from itertools import islice
 
-from coupling_fsm.engine import trials
+from coupling_fsm import engine
 from coupling_fsm.engine.effects import Message
+from coupling_fsm.engine.reasons import Reason, Why
 from coupling_fsm.market_time import clock_face
-from coupling_fsm.notify.letters import Letters
-from coupling_fsm.notify.render import Letter
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import history, sessions
+from coupling_fsm.store import sessions
+from coupling_fsm.store.sessions import history
+from coupling_fsm.streams import Stream
+from coupling_fsm.wording.letters import Letters
+from coupling_fsm.wording.render import Letter
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Issued:
     """One message. A session can issue several with one id, so only the number names it."""
 
     number: int
-    stream: str
+    stream: Stream
     message: Message
     is_observed: bool
 
@@ -30,7 +33,7 @@ def why_not_to_the_market(is_observed: bool, is_drill: bool) -> str | None:
     return "observe mode" if is_observed else "a drill" if is_drill else None
 
 
-def of_stream(snapshot: Snapshot, stream: str) -> list[Issued]:
+def of_stream(snapshot: Snapshot, stream: Stream) -> list[Issued]:
     return _issued(history.records_of(snapshot.db, stream, "message"))
 
 
@@ -41,7 +44,7 @@ def numbered(snapshot: Snapshot, numbers: set[int]) -> dict[int, Issued]:
 
 def to_read_out(snapshot: Snapshot, letters: Letters, issued: Issued) -> list[Letter]:
     """The message as it stands now, and then each correction of it, in the first language."""
-    if isinstance(message := as_it_stands(snapshot, issued), str):
+    if isinstance(message := as_it_stands(snapshot, issued), Reason):
         return []
     said = [message, *(each.message for each in corrections_of(snapshot, issued))]
     worded = (letters.of(each, snapshot.flags)[0].values() for each in said)
@@ -58,7 +61,9 @@ def corrections_of(snapshot: Snapshot, issued: Issued) -> list[Issued]:
     ]
 
 
-def as_it_stands(snapshot: Snapshot, issued: Issued, said: Message | None = None) -> Message | str:
+def as_it_stands(
+    snapshot: Snapshot, issued: Issued, said: Message | None = None
+) -> Message | Reason:
     """What may be said of it now, or else why it is no longer true.
 
     `said` is its latest wording, if a warning has been written afresh.
@@ -66,11 +71,11 @@ def as_it_stands(snapshot: Snapshot, issued: Issued, said: Message | None = None
     message = said or issued.message
     if message.market:
         if (later := history.last_of(snapshot.db, issued.stream, "message")) != issued.number:
-            return f"message {later} has replaced it"
+            return Reason(Why.REPLACED, number=later)
     elif message.wordings and (corrections := corrections_of(snapshot, issued)):
-        return f"message {corrections[-1].number} has corrected it"
+        return Reason(Why.CORRECTED, number=corrections[-1].number)
     elif message.step is not None and (stored := sessions.get(snapshot.db, issued.stream)):
-        return trials.as_it_stands(stored.auction, stored.session, message, snapshot.now) or message
+        return engine.as_it_stands(stored.auction, stored.session, message, snapshot.now) or message
     return message
 
 

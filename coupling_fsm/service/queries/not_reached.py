@@ -7,15 +7,17 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from coupling_fsm.config.members import Directory, Member
 from coupling_fsm.engine.effects import ToldByPhone
+from coupling_fsm.engine.reasons import Reason
+from coupling_fsm.members.directory import Directory, Member
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.faults import SessionFault, blaming_session
-from coupling_fsm.store import history, sent_mail
-from coupling_fsm.store.outbox import REFUSED, SENT
-from coupling_fsm.store.sent_mail import Delivery
+from coupling_fsm.store.mail import sent_mail
+from coupling_fsm.store.mail.outbox import REFUSED, SENT
+from coupling_fsm.store.mail.sent_mail import Delivery
+from coupling_fsm.store.sessions import history
 
 LATE_AFTER = timedelta(minutes=1)
 _LATE_AFTER_A_FAILURE = timedelta(seconds=10)
@@ -117,7 +119,7 @@ def _is_to_be_told(snapshot: Snapshot, issued: Issued) -> bool:
         return False
     try:
         with blaming_session(issued.stream):
-            return not isinstance(messages.as_it_stands(snapshot, issued), str)
+            return not isinstance(messages.as_it_stands(snapshot, issued), Reason)
     except SessionFault:  # One session's error must not hide the whole list.
         return True
 

@@ -6,12 +6,11 @@ from datetime import datetime
 
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.session import Doubt
+from coupling_fsm.inputs import Event
+from coupling_fsm.inputs.event_names import name_of
 from coupling_fsm.market_time import day_and_time, duration
-from coupling_fsm.rulebook.event_names import name_of
-from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import journal
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.sessions import SessionRecord, journal
 
 
 @dataclass(frozen=True)

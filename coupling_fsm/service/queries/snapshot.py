@@ -8,14 +8,15 @@ import sqlalchemy as sa
 
 from coupling_fsm.errors import InputError, Problem, unknown
 from coupling_fsm.market_time import local
-from coupling_fsm.notify.render import ModeFlags
+from coupling_fsm.rulebook.editions import RulebookSchedule
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.rulebook.schedule import RulebookSchedule
 from coupling_fsm.service.delivery.routing import flags_of
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import real_time, rulebooks, service_state, sessions
+from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.service import real_time, service_state
+from coupling_fsm.store.sessions import SessionRecord, rulebooks
+from coupling_fsm.wording.render import ModeFlags
 
 _STAYS_CURRENT = timedelta(hours=8)
 

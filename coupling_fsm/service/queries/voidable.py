@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from coupling_fsm.engine.effects import Received
-from coupling_fsm.rulebook.inputs import VOIDABLE
-from coupling_fsm.store.history import Record
+from coupling_fsm.inputs import VOIDABLE
+from coupling_fsm.store.sessions.history import Record
 
 
 @dataclass(frozen=True)

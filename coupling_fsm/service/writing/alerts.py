@@ -1,24 +1,46 @@
 """Keeps the table of open alerts in step with the history."""
 
+from collections.abc import Collection, Sequence
+
+import sqlalchemy as sa
+
+from coupling_fsm.engine import alert_changes
+from coupling_fsm.engine.alerts import Alert
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised
 from coupling_fsm.service.writing.transaction import RecordedEffect, Transaction
-from coupling_fsm.store import alerts
+from coupling_fsm.store.sessions import alerts
+from coupling_fsm.streams import Stream
 
 
 def update_alerts(transaction: Transaction, recorded: RecordedEffect) -> None:
     """The handler that opens and clears alerts, whether the engine or the service raised them."""
     match recorded.effect:
-        case AlertRaised() as alert:
-            repeats_at = alert.at + transaction.rulebook.alerts.repeat if alert.repeats else None
-            alerts.add(transaction.db, recorded.stream, alert, repeats_at)
-        case AlertCleared(key=key, at=at):
-            alerts.clear(transaction.db, recorded.stream, key, at)
+        case AlertRaised(at=at, alert=alert) as raised:
+            repeats_at = at + transaction.rulebook.alerts.repeat if alert.repeats else None
+            alerts.add(transaction.db, recorded.stream, raised, repeats_at)
+        case AlertCleared(at=at, alert=alert):
+            alerts.clear(transaction.db, recorded.stream, alert.key, at)
 
 
-def alert_once(transaction: Transaction, stream: str, key: str, text: str, advice: str) -> None:
+def alert_once(transaction: Transaction, stream: Stream, alert: Alert) -> None:
     """Alert the desk to something that happened once. Only an acknowledgement clears it."""
-    transaction.record(stream, AlertRaised(transaction.now, key, text, advice, one_off=True))
+    transaction.record(stream, AlertRaised(transaction.now, alert, one_off=True))
 
 
-def is_open(transaction: Transaction, stream: str, key: str) -> bool:
-    return any(each.key == key for each in alerts.open_in(transaction.db, stream))
+def standing(db: sa.Connection, stream: Stream, causes: Collection[str]) -> list[Alert]:
+    found = (each.alert for each in alerts.open_in(db, stream) if not each.one_off)
+    return [alert for alert in found if alert.cause in causes]
+
+
+def keep_current(
+    transaction: Transaction, stream: Stream, causes: Collection[str], called_for: Sequence[Alert]
+) -> None:
+    """Make these the alerts that stand for these causes, by the rule that the engine goes by."""
+    before = standing(transaction.db, stream, causes)
+    for change in alert_changes(before, called_for, transaction.now):
+        transaction.record(stream, change)
+    alerts.update(transaction.db, stream, before, called_for)
+
+
+def is_open(transaction: Transaction, stream: Stream, alert: Alert) -> bool:
+    return any(each.alert.key == alert.key for each in alerts.open_in(transaction.db, stream))

@@ -1,6 +1,7 @@
 """Works through many sessions in one transaction, so that an error in one stops no other."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from coupling_fsm.engine.effects import AlertRaised
@@ -9,6 +10,7 @@ from coupling_fsm.service.writing.faults import FAULT_ALERT, SessionFault, blami
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.streams import Stream
 
 _RETRY_AFTER = timedelta(seconds=10)
 
@@ -31,12 +33,11 @@ def set_aside(transaction: Transaction, fault: SessionFault, since: datetime) ->
     sessions.set_aside(transaction.db, fault.stream, since, now + _RETRY_AFTER)
     if not is_open(transaction, fault.stream, FAULT_ALERT):
         transaction.faults.append(fault)
-        text = f"The session raises an error, and sends nothing: {fault}"
-        advice = "Run it by hand. If it recovers, it is held. The log has the details."
-        transaction.record(fault.stream, AlertRaised(now, FAULT_ALERT, text, advice, repeats=True))
+        alert = replace(FAULT_ALERT, text=f"{FAULT_ALERT.text}: {fault}")
+        transaction.record(fault.stream, AlertRaised(now, alert))
 
 
-def _isolated(transaction: Transaction, stream: str, work: Work, since: datetime) -> None:
+def _isolated(transaction: Transaction, stream: Stream, work: Work, since: datetime) -> None:
     try:
         with blaming_session(stream), transaction.db.begin_nested():
             if stored := sessions.get(transaction.db, stream):

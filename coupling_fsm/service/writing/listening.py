@@ -5,12 +5,13 @@ If anything says that it was not, the sessions are told of an outage before any 
 
 from datetime import datetime
 
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.service.writing import outages
 from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store import service_state
-from coupling_fsm.store.history import SERVICE_STREAM
+from coupling_fsm.store.service import service_state
+from coupling_fsm.streams import SERVICE_STREAM
 
 _RETRIES_FIRST = "Steps wait for the grace, so that the partners' retries come first."
 
@@ -28,7 +29,11 @@ def account_for_gaps(transaction: Transaction, status: NodeStatus) -> None:
         outages.await_retries(transaction)
         what = f"did not answer for {limit:g} s" if lost_nodes else "could not store a request"
         advice = f"{_RETRIES_FIRST} Check each node, and its link to the database."
-        alert_once(transaction, SERVICE_STREAM, "node_missed", f"A node {what}.", advice)
+        alert_once(
+            transaction,
+            SERVICE_STREAM,
+            Worded(name="node_missed", text=f"A node {what}.", advice=advice),
+        )
     if transaction.is_in_outage:
         outages.begin(transaction, _unreached_since(transaction, status))
     elif transaction.state.is_missed:

@@ -2,14 +2,15 @@
 
 from datetime import datetime
 
+from coupling_fsm.engine.alerts import Worded
+from coupling_fsm.inputs import OutageBegan, OutageEnded
 from coupling_fsm.market_time import day_and_time
-from coupling_fsm.rulebook.inputs import OutageBegan, OutageEnded
 from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.isolation import for_each_running
 from coupling_fsm.service.writing.sessions import create_new_sessions
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store.history import SERVICE_STREAM
 from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.streams import SERVICE_STREAM
 
 
 def begin(transaction: Transaction, since: datetime | None = None) -> None:
@@ -57,4 +58,4 @@ def recover(transaction: Transaction, cause: str) -> None:
     advice = "It works again. Partners should have retried; find the cause."
     begin(transaction)
     end(transaction)
-    alert_once(transaction, SERVICE_STREAM, "outage", text, advice)
+    alert_once(transaction, SERVICE_STREAM, Worded(name="outage", text=text, advice=advice))

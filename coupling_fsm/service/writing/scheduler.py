@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 
 from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.service.writing.in_flight import Sockets
 from coupling_fsm.service.writing.signals import Signals, wait
-from coupling_fsm.service.writing.sockets import Sockets
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread

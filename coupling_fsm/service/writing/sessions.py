@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from datetime import date, datetime
 
-from coupling_fsm.engine import core
+from coupling_fsm import engine
 from coupling_fsm.engine.effects import Message, WindowChanged
 from coupling_fsm.errors import unknown
+from coupling_fsm.inputs import ApprovalRequired, OutageBegan
 from coupling_fsm.market_time import local
-from coupling_fsm.rulebook.inputs import ApprovalRequired, OutageBegan
 from coupling_fsm.service.writing.faults import blaming_session
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.streams import SessionStream
 
 
 def create_new_sessions(transaction: Transaction) -> None:
@@ -30,7 +31,7 @@ def adopt_running(transaction: Transaction) -> None:
         if transaction.rulebooks.timetable(name, day).last_deadline < transaction.now:
             continue
         stored = _create(transaction, name, day, midnight)
-        unwatched = core.advance(stored.auction, stored.session, transaction.now).effects
+        unwatched = engine.advance(stored.auction, stored.session, transaction.now).effects
         if not transaction.state.is_drill or any(isinstance(e, Message) for e in unwatched):
             transaction.apply_input(stored, OutageBegan(), at=midnight)
             transaction.apply_input(stored, transaction.settings.end_of_outage())
@@ -40,7 +41,7 @@ def look_up(transaction: Transaction, name: str, day: date) -> SessionRecord | N
     """The session, or None if it is still to be created. It raises if there will be none soon."""
     if name not in transaction.state.auctions:
         raise unknown("auction", name, transaction.state.auctions, at=("auction",))
-    with blaming_session(stream := sessions.stream_of(name, day)):
+    with blaming_session(stream := SessionStream(name, day)):
         if stored := sessions.get(transaction.db, stream):
             return stored
     transaction.rulebooks.require_ahead(name, day, transaction.now)
@@ -57,7 +58,7 @@ def _create(transaction: Transaction, name: str, day: date, at: datetime) -> Ses
     auction, session = stored.auction, stored.session
     sessions.add(transaction.db, stored)
     announced = WindowChanged(at, session.windows[0])
-    transaction.add_to_history(stored.stream, announced, core.next_step(auction, session))
+    transaction.add_to_history(stored.stream, announced, engine.next_step(auction, session))
     if approval := stored.rulebook.needing_approval(transaction.state.approval):
         transaction.apply_input(stored, ApprovalRequired(messages=approval), at=at)
     return stored

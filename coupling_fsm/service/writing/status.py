@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.service.writing.clock import Reading
 from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.in_flight import Arrival, InFlight
-from coupling_fsm.service.writing.wall_clock import Reading
-from coupling_fsm.store import history
-from coupling_fsm.store.service_state import ServiceState
+from coupling_fsm.store.service.service_state import ServiceState
+from coupling_fsm.store.sessions import history
 from coupling_fsm.timing import Timing
 
 
@@ -27,15 +28,6 @@ class Unreached(NamedTuple):
 
     reason: str
     since: float
-
-
-class Trouble(NamedTuple):
-    """Something wrong with a node's own link to a server, in the words of an alert."""
-
-    cause: str
-    text: str
-    advice: str
-    subjects: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -67,7 +59,7 @@ class NodeStatus:
         self.unreached: Unreached | None = None
         self.unread_folders: dict[str, Unreached | None] = {}
         """By partner."""
-        self.link_troubles: dict[object, Trouble | None] = {}
+        self.link_troubles: dict[object, Worded | None] = {}
         """By the part that has found it."""
         self.heard: dict[str, float] = {}
         """When this node last heard each partner, on the monotonic clock."""

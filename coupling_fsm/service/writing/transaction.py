@@ -10,19 +10,19 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from coupling_fsm import engine
 from coupling_fsm.config.settings import Settings
-from coupling_fsm.engine import core
-from coupling_fsm.engine import halts as halt_rules
 from coupling_fsm.engine.effects import AlertCleared, Effect, Message, Received
 from coupling_fsm.engine.session import Session
-from coupling_fsm.rulebook.inputs import AboutMarket, Input
+from coupling_fsm.inputs import AboutMarket, Input
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.service.writing.clock import Clock
 from coupling_fsm.service.writing.faults import FAULT_ALERT, SessionFault, blaming_session
-from coupling_fsm.store import halts, history, journal, rulebooks, sessions
-from coupling_fsm.store.journal import Entry, Origin
-from coupling_fsm.store.service_state import ServiceState
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store import sessions
+from coupling_fsm.store.service.service_state import ServiceState
+from coupling_fsm.store.sessions import SessionRecord, alerts, halts, history, journal, rulebooks
+from coupling_fsm.store.sessions.journal import Entry, Origin
+from coupling_fsm.streams import MarketStream, Stream
 
 SERVICE = Origin("service")
 
@@ -31,7 +31,7 @@ SERVICE = Origin("service")
 class RecordedEffect:
     """An effect that has just been added to the history, as its handlers get it."""
 
-    stream: str
+    stream: Stream
     history_id: int
     effect: Effect
     session: Session | None
@@ -53,7 +53,7 @@ class Transaction:
         self.settings = settings
         self.rulebooks = rulebooks.in_force(db, clock.state)
         self._handlers = handlers
-        self.streams_with_input: set[str] = set()
+        self.streams_with_input: set[Stream] = set()
         # What the rest of the node is told after the commit.
         self.has_changed_outbox = False
         self.lateness: list[float] = []
@@ -99,7 +99,7 @@ class Transaction:
         journal.append(self.db, stored.stream, Entry(at, given, origin))
         self.streams_with_input.add(stored.stream)
         with blaming_session(stored.stream):
-            session, effects = core.apply(stored.auction, stored.session, given, at, origin.actor)
+            session, effects = engine.apply(stored.auction, stored.session, given, at, origin.actor)
         self._save(stored, session, [_with_origin(each, origin) for each in effects])
         return _received_in(effects)
 
@@ -107,18 +107,18 @@ class Transaction:
         """What would become of one of the service's own inputs. Nothing is changed."""
         at = max(self.now, stored.session.clock)
         with blaming_session(stored.stream):
-            return _received_in(core.apply(stored.auction, stored.session, given, at).effects)
+            return _received_in(engine.apply(stored.auction, stored.session, given, at).effects)
 
     def apply_to_market(self, event: AboutMarket, origin: Origin) -> Received:
         """Journal and apply a halt or a resumption, which belongs to no session."""
         before = halts.current(self.db).get(event.market)
-        halt, effects = halt_rules.apply(self.rulebook, before, event, self.now)
+        halt, effects = engine.apply_to_market(self.rulebook, before, event, self.now)
         halts.save(self.db, event.market, halt)
-        self.add_to_journal(halts.stream_of(event.market), event, origin, effects)
+        self.add_to_journal(MarketStream(event.market), event, origin, effects)
         return _received_in(effects)
 
     def add_to_journal(
-        self, stream: str, given: Input, origin: Origin, effects: Sequence[Effect]
+        self, stream: Stream, given: Input, origin: Origin, effects: Sequence[Effect]
     ) -> None:
         """Store an input that changes no session, and its effects."""
         journal.append(self.db, stream, Entry(self.now, given, origin))
@@ -128,32 +128,33 @@ class Transaction:
     def advance(self, stored: SessionRecord) -> None:
         """Run the session's steps that are due."""
         self._hold_if_it_failed(stored)
-        session, effects = core.advance(stored.auction, stored.session, self.now)
+        session, effects = engine.advance(stored.auction, stored.session, self.now)
         self._save(stored, session, effects)
         if speed := self.state.speed:
             ran_at = max(self.now, self.state.market_time(self.clock.real_now))
             messages = (each for each in effects if isinstance(each, Message))
             self.lateness += [(ran_at - each.at).total_seconds() / speed for each in messages]
 
-    def record(self, stream: str, effect: Effect) -> None:
+    def record(self, stream: Stream, effect: Effect) -> None:
         """Add an effect that no session's engine gave, such as an alert of the service's own."""
         history_id = self.add_to_history(stream, effect)
         self._handle(RecordedEffect(stream, history_id, effect, None))
 
     def add_to_history(
-        self, stream: str, effect: Effect, next_step: core.NextStep | None = None
+        self, stream: Stream, effect: Effect, next_step: engine.NextStep | None = None
     ) -> int:
         """Store an effect, and hand it to no handler."""
         is_observed = self.state.mode == "observe"
         return history.add(self.db, stream, effect, next_step, is_observed=is_observed)
 
     def _save(self, stored: SessionRecord, session: Session, effects: list[Effect]) -> None:
-        stored.session = session
+        before, stored.session = stored.session, session
         sessions.save(self.db, stored)
-        next_step = core.next_step(stored.auction, session) if effects else None
+        next_step = engine.next_step(stored.auction, session) if effects else None
         for effect in effects:
             history_id = self.add_to_history(stored.stream, effect, next_step)
             self._handle(RecordedEffect(stored.stream, history_id, effect, session))
+        alerts.update(self.db, stored.stream, before.alerts, session.alerts)
 
     def _handle(self, recorded: RecordedEffect) -> None:
         for handler in self._handlers:

@@ -16,16 +16,18 @@ import sqlalchemy as sa
 
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service.writing import listening, wall_clock
-from coupling_fsm.service.writing.clock import Clock
+from coupling_fsm.service.writing import listening
+from coupling_fsm.service.writing.clock import Clock, read_clock
 from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.in_flight import Arrival
 from coupling_fsm.service.writing.isolation import run_due_steps, set_aside
 from coupling_fsm.service.writing.sessions import create_new_sessions
 from coupling_fsm.service.writing.status import CommitResult, NodeStatus
 from coupling_fsm.service.writing.transaction import Check, Handler, Transaction
-from coupling_fsm.store import history, service_state, sessions
+from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
+from coupling_fsm.store.service import service_state
+from coupling_fsm.store.sessions import history
 from coupling_fsm.threads import in_thread
 from coupling_fsm.timing import Timing
 
@@ -122,7 +124,7 @@ class Writer:
     def clock(self, db: sa.Connection) -> Clock:
         state, status = service_state.read(db), self._status
         assert state, "the start has written it"
-        reading = wall_clock.read(db, state, last.reading if (last := status.last_commit) else None)
+        reading = read_clock(db, state, last.reading if (last := status.last_commit) else None)
         return Clock(state, reading, status.in_flight, status.node)
 
     def catch_up(self, transaction: Transaction) -> None:

@@ -8,8 +8,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from coupling_fsm.errors import blaming
-from coupling_fsm.service.desk.actions import NEVER_REACH_THE_MARKET, StalePreview
-from coupling_fsm.store.operators import Login
+from coupling_fsm.inputs import needs_preview
+from coupling_fsm.service.desk.actions import StalePreview
+from coupling_fsm.store.service.operators import Login
 from coupling_fsm.web.access import Form, first, is_of_this_login, read_form
 from coupling_fsm.web.desk import forms, previewing
 from coupling_fsm.web.desk.login import ask_to_log_in
@@ -42,7 +43,7 @@ def routes(pages: Pages) -> APIRouter:
             return await show(login, form, 403, f"{_NOTHING_DONE}: you have logged in again since.")
         with blaming(fallback="delivery_day"):
             action, token = forms.action_from(form, login.name), first(form, "token")
-            if not token.isalnum() or not (action.reason or action.type in NEVER_REACH_THE_MARKET):
+            if not token.isalnum() or (needs_preview(action.type) and not action.reason):
                 return await show(login, form, 422, "Give a reason: it goes into the journal.")
             try:
                 done = await runtime.perform(action, token[:64])

@@ -5,13 +5,13 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from coupling_fsm.engine.effects import Message, Received
-from coupling_fsm.engine.words import spaced
 from coupling_fsm.market_time import clock_span, local
-from coupling_fsm.notify.titles import Titles
 from coupling_fsm.report.view import SessionView
-from coupling_fsm.rulebook.times import RelativeTime
+from coupling_fsm.rulebook.model.times import RelativeTime
 from coupling_fsm.service.queries.forecast import UpcomingStep
 from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.wording.naming import spaced
+from coupling_fsm.wording.titles import Titles
 
 WIDTH, LEFT, RIGHT = 1160, 90, 1040
 ROW, CHARACTER = 18, 6.6
@@ -116,7 +116,7 @@ def of_the_day(
             }
             label = f"{_time(event.at, zone)} {titles.of_event(auction, event.type, fields)}"
             is_voided = record.id in view.voidable.voided
-            mark = " (voided)" * is_voided + " (ignored)" * bool(event.ignored_because)
+            mark = " (voided)" if is_voided else " (ignored)" if event.ignored_because else ""
             events.append(Item(event.at, label + mark, "ignored" if mark else "event"))
     issued = [each for each in view.history if isinstance(each, Message)]
     messages = [Item(each.at, f"{_time(each.at, zone)} {each.id}", "sent") for each in issued]

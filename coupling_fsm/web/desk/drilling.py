@@ -6,7 +6,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.store import sent_mail
+from coupling_fsm.store.mail import sent_mail
 from coupling_fsm.web.access import first, read_form
 from coupling_fsm.web.desk.live import LiveUpdates
 from coupling_fsm.web.desk.login import own_page

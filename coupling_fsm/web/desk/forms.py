@@ -2,49 +2,20 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
+from coupling_fsm.inputs import DESK_ACTIONS, INPUTS, Label, Wording
+from coupling_fsm.inputs.parsing import choices_for, typed_keys
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.parsing.fields import KnownNames
-from coupling_fsm.rulebook.declarations import FLAG, NUMBER, TEXT, TIME, FieldRule
-from coupling_fsm.rulebook.inputs import INPUTS
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.parsing import choices_for, typed_keys
+from coupling_fsm.rulebook.model.declarations import FLAG, NUMBER, TEXT, TIME, FieldRule
 from coupling_fsm.service.desk.previews import Action
 from coupling_fsm.web.access import Form, first
 
-TITLES = {
-    "desk.held": "Hold the session",
-    "desk.released": "Release the session",
-    "desk.approved": "Approve a message",
-    "desk.approval_withdrawn": "Withdraw an approval",
-    "desk.close_withdrawn": "Withdraw the request to close",
-    "desk.dismissed": "Dismiss a doubt",
-    "desk.skipped": "Skip a warning",
-    "desk.closed": "Close the session",
-    "desk.voided": "Void an event",
-    "desk.noted": "Add a note",
-    "desk.explained": "Write the desk's account",
-    "desk.announced": "Send a notice or a correction",
-    "desk.resent": "Send a message again",
-    "desk.offer_sent": "Send an offered message",
-    "desk.offer_dismissed": "Dismiss an offered message",
-    "deadline.postponed": "Postpone a deadline",
-    "continuous.halted": "Halt continuous trading",
-    "continuous.resumed": "Resume continuous trading",
-}
-_LABELS = {
-    "text": "Text",
-    "advice": "What to do, and by when",
-    "member": "To this member alone, and not to all who lack it",
-    "corrects": "The message that it corrects",
-    "ahead": "Before it is due",
-    "cause": "Cause: why it happened",
-    "impact": "Impact: what it did to the market",
-    "remedy": "Remedy: what was done, and what will be",
-    "remit_reference": "The reference of any publication under REMIT",
-    "reason": "Reason, which the market will read",
-}
 ABOUT = ("type", "auction", "delivery_day", "form_id")
 """What every page of one action carries along."""
 _NOT_FIELDS = (*ABOUT, "why", "csrf", "token", "_seen", "edit", "back")
@@ -66,7 +37,11 @@ class Field:
 
 
 def title_of(auction: Auction | None, kind: str) -> str:
-    return TITLES.get(kind, f"Enter: {auction.title_of(kind) if auction else kind}")
+    if kind == "deadline.postponed":
+        return "Postpone a deadline"
+    if action := DESK_ACTIONS.get(kind):
+        return action.title
+    return f"Enter: {auction.title_of(kind) if auction else kind}"
 
 
 def fields_of(
@@ -76,17 +51,21 @@ def fields_of(
         return [_declared(name, rule, known) for name, rule in auction.fields_of(kind).items()]
     fields = []
     for name in typed_keys(auction, kind):
-        info = INPUTS[kind].model_fields[name]
-        label, is_flag = _LABELS.get(name, _label_of(name)), info.annotation is bool
         if name == "translations":
-            parts = [(code, part) for code in languages[1:] for part in ("text", "advice")]
-            fields += [Field(f"{c}.{p}", f"{_LABELS[p]}, in {c}", "long", False) for c, p in parts]
-        elif choices := ("true", "false") if is_flag else choices_for(auction, kind, name, known):
-            fields.append(Field(name, label, "one", info.is_required() or is_flag, choices))
-        else:
-            widget = "short" if name in ("doubt", "member", "remit_reference") else "long"
-            fields.append(Field(name, label, widget, info.is_required()))
+            for code, (part, info) in product(languages[1:], Wording.model_fields.items()):
+                label = f"{_label_in(part, info).text}, in {code}"
+                fields.append(Field(f"{code}.{part}", label, "long", False))
+            continue
+        info = INPUTS[kind].model_fields[name]
+        marked, is_flag = _label_in(name, info), info.annotation is bool
+        choices = ("true", "false") if is_flag else choices_for(auction, kind, name, known)
+        widget = "one" if choices else "short" if marked.is_one_line else "long"
+        fields.append(Field(name, marked.text, widget, info.is_required() or is_flag, choices))
     return fields
+
+
+def _label_in(name: str, info: FieldInfo) -> Label:
+    return next((each for each in info.metadata if isinstance(each, Label)), Label(_label_of(name)))
 
 
 def _declared(name: str, rule: FieldRule, known: KnownNames) -> Field:
@@ -96,7 +75,8 @@ def _declared(name: str, rule: FieldRule, known: KnownNames) -> Field:
         return Field(name, label, widget, not rule.optional, known.names[rule.kind])
     if rule.kind == FLAG:
         return Field(name, label, "one", rule.is_required, ("false", "true"))
-    label += " (HH:MM)" * (rule.kind == TIME)
+    if rule.kind == TIME:
+        label += " (HH:MM)"
     if rule.several:
         label += ", with spaces between them" if rule.kind == NUMBER else ", one on each line"
     widget = "long" if rule.several or rule.kind == TEXT else "short"

@@ -17,7 +17,7 @@ from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.writing.signals import wait
-from coupling_fsm.store.operators import Login
+from coupling_fsm.store.service.operators import Login
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 BEAT_SECONDS = 1

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from coupling_fsm.describe.diagram import graphs_of
 from coupling_fsm.engine.effects import Finished, TimelineChanged
-from coupling_fsm.notify.titles import track_title
 from coupling_fsm.report.view import SessionView
+from coupling_fsm.wording.naming import track_title
 
 BOX_WIDTH, BOX_HEIGHT = 226, 40
 _COLUMN, _TRACKS_Y, _OUTCOMES_Y = 290, 50, 160

@@ -6,9 +6,8 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
-from coupling_fsm.config.members import Directory
 from coupling_fsm.errors import Mistake, blaming
-from coupling_fsm.notify.titles import Titles
+from coupling_fsm.members.directory import Directory
 from coupling_fsm.report.members import call_list, call_list_as_csv, sent_to
 from coupling_fsm.service.desk.actions import note_a_call
 from coupling_fsm.service.queries import messages
@@ -20,6 +19,7 @@ from coupling_fsm.web.desk.live import LiveUpdates
 from coupling_fsm.web.desk.login import ask_to_log_in
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 from coupling_fsm.web.desk.rendering import member_url
+from coupling_fsm.wording.titles import Titles
 
 MOST_SHOWN = 200
 _AS_A_FILE = {"Content-Disposition": 'attachment; filename="not-reached.csv"'}

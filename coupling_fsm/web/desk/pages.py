@@ -5,11 +5,11 @@ from typing import Any, Protocol
 
 from fastapi.responses import HTMLResponse
 
-from coupling_fsm.notify.render import Letter
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.store.operators import Login
+from coupling_fsm.store.service.operators import Login
 from coupling_fsm.web.access import Access
 from coupling_fsm.web.desk.rendering import render
+from coupling_fsm.wording.render import Letter
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "

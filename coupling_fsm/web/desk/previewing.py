@@ -4,20 +4,21 @@ from collections.abc import Collection
 from typing import Any
 
 from coupling_fsm.errors import InputError, Problem, blaming, unknown
-from coupling_fsm.notify.titles import Titles, track_title
+from coupling_fsm.inputs import DESK_ACTIONS, MARKET_EVENTS
+from coupling_fsm.inputs.parsing import input_types, known_to
 from coupling_fsm.parsing.fields import KnownNames
-from coupling_fsm.rulebook.inputs import MARKET_EVENTS
-from coupling_fsm.rulebook.parsing import input_types, known_to
 from coupling_fsm.service.desk.board import deadlines_of
 from coupling_fsm.service.desk.previews import Action, Preview
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.store import halts, history, journal
-from coupling_fsm.store.history import Record
-from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.sessions import SessionRecord, history, journal
+from coupling_fsm.store.sessions.history import Record
+from coupling_fsm.streams import MarketStream, Stream
 from coupling_fsm.web.access import Form, first
 from coupling_fsm.web.desk import forms
+from coupling_fsm.wording.naming import track_title
+from coupling_fsm.wording.titles import Titles
 
 _MOST_CHANGES = 30
 
@@ -28,9 +29,7 @@ def prepare(runtime: Runtime, action: Action, form: Form, snapshot: Snapshot) ->
     allowed, subject = tuple(MARKET_EVENTS), ""
     if action.auction and action.auction in markets:
         allowed, subject = ("desk.resent", "desk.explained"), titles.of_market(action.auction)
-        known = KnownNames(
-            {"message": _issued(snapshot, halts.stream_of(action.auction), titles, 1)}
-        )
+        known = KnownNames({"message": _issued(snapshot, MarketStream(action.auction), titles, 1)})
     elif action.auction and action.delivery_day:
         stored = snapshot.session(action.auction, action.delivery_day)
         allowed, subject = input_types(stored.auction), titles.of_stream(stored.stream)
@@ -52,6 +51,9 @@ def prepare(runtime: Runtime, action: Action, form: Form, snapshot: Snapshot) ->
     return {
         "title": forms.title_of(auction, action.type),
         "subject": subject,
+        "asks_why": not (
+            action.type in DESK_ACTIONS and DESK_ACTIONS[action.type].is_its_own_reason
+        ),
         "fields": fields,
         "carried": forms.ABOUT,
         "shown": shown,
@@ -93,7 +95,7 @@ def _choices(snapshot: Snapshot, stored: SessionRecord, kind: str, titles: Title
     return KnownNames(names)
 
 
-def _issued(snapshot: Snapshot, stream: str, titles: Titles, latest: int = 0) -> dict[str, str]:
+def _issued(snapshot: Snapshot, stream: Stream, titles: Titles, latest: int = 0) -> dict[str, str]:
     """A stream's messages, or only its latest few, as the choices of a form."""
     zone = snapshot.rulebooks.zone
     return {

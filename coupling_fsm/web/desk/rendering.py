@@ -1,6 +1,7 @@
 """The pages' templates, and the words and formats that they share."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -9,17 +10,18 @@ from urllib.parse import urlencode
 
 import jinja2
 
-from coupling_fsm.engine.words import spaced
+from coupling_fsm.engine.alerts import InDoubt, ShadowAuctionOverdue
 from coupling_fsm.errors import some_of
+from coupling_fsm.inputs import Event
 from coupling_fsm.market_time import clock_face, clock_span, duration, local
-from coupling_fsm.notify.headlines import headline
-from coupling_fsm.notify.titles import Titles, capitalised, track_title
 from coupling_fsm.report.account import failures, not_sent
-from coupling_fsm.rulebook.inputs import Event
 from coupling_fsm.service.desk.board import AlertGroup
 from coupling_fsm.service.queries.not_reached import Call
-from coupling_fsm.store import halts
 from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.streams import MarketStream, SessionStream, Stream, parse_stream
+from coupling_fsm.wording.headlines import headline
+from coupling_fsm.wording.naming import capitalised, spaced, track_title
+from coupling_fsm.wording.titles import Titles
 
 STATIC = Path(__file__).parent / "static"
 
@@ -39,14 +41,9 @@ def act_url(stored: SessionRecord | None, what: str | Event, **fields: Any) -> s
     return "/act?" + urlencode({"type": what, **(about or {}), **fields}, doseq=True)
 
 
-def resend_url(stream: str, number: int, **fields: str) -> str:
+def resend_url(stream: Stream, number: int, **fields: str) -> str:
     """The page that previews sending a message again."""
-    name, _, rest = stream.partition("/")
-    about = (
-        {"auction": rest}
-        if stream == halts.stream_of(rest)
-        else {"auction": name, "delivery_day": rest}
-    )
+    about = {"auction": stream.market} if isinstance(stream, MarketStream) else asdict(stream)
     return act_url(None, "desk.resent", **about, message=number, **fields)
 
 
@@ -54,16 +51,15 @@ def member_url(name: str, **fields: Any) -> str:
     return "/members/one?" + urlencode({"name": name, **fields}, doseq=True)
 
 
-def page_of(stream: str) -> str:
-    name, _, rest = stream.partition("/")
-    if stream == halts.stream_of(rest):
-        return f"/halts/{rest}"
-    return f"/sessions/{name}/{rest}" if rest else "/"
+def page_of(stream: Stream) -> str:
+    if isinstance(stream, MarketStream):
+        return f"/halts/{stream.market}"
+    return f"/sessions/{stream}" if isinstance(stream, SessionStream) else "/"
 
 
 def remedy_of(group: AlertGroup) -> tuple[str, str] | None:
     """The words and the address of the page on which an alert's cause is put right."""
-    alert, step, stored = group.newest, group.step, group.card.stored if group.card else None
+    alert, step, stored = group.newest.alert, group.step, group.card.stored if group.card else None
     if step and step.lacks_approval:
         return f"Approve {step.message.id}…", act_url(
             stored, "desk.approved", message=step.message.id
@@ -72,12 +68,10 @@ def remedy_of(group: AlertGroup) -> tuple[str, str] | None:
         return "Enter what is missing…", act_url(stored, events[0])
     if stored and alert.cause == "held":
         return "Release…", act_url(stored, "desk.released")
-    if stored and alert.cause == "doubt":
-        return "Dismiss the doubt…", act_url(
-            stored, "desk.dismissed", doubt=alert.key.split(":")[1]
-        )
-    if stored and alert.cause == "shadow_auction_overdue":
-        entry = act_url(stored, "shadow_auction.published", border=alert.key.split(":")[1])
+    if stored and isinstance(alert, InDoubt):
+        return "Dismiss the doubt…", act_url(stored, "desk.dismissed", doubt=alert.number)
+    if stored and isinstance(alert, ShadowAuctionOverdue):
+        entry = act_url(stored, "shadow_auction.published", border=alert.border)
         return "Enter its results…", entry
     if alert.cause.startswith("participants_") or alert.cause == "no_recipients":
         return "Open the members", "/members"
@@ -110,6 +104,7 @@ def _environment(zone: str) -> jinja2.Environment:
         some_of=some_of,
         lacking=_lacking,
         not_sent=not_sent,
+        as_stream=parse_stream,
         spaced=spaced,
         capitalised=capitalised,
         failures=lambda account: list(failures(account)),

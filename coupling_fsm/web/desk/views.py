@@ -3,20 +3,20 @@
 from datetime import date
 from typing import Any
 
-from coupling_fsm.config import unproven
+from coupling_fsm.config import warnings
 from coupling_fsm.engine.effects import Message, Received
-from coupling_fsm.notify.render import Letter
 from coupling_fsm.report.account import account_of
 from coupling_fsm.report.view import SessionView, view_of
 from coupling_fsm.service.desk.actions import letters_since
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.store import documents, history
-from coupling_fsm.store.history import Record
-from coupling_fsm.store.outbox import FAILED
+from coupling_fsm.store.mail.outbox import FAILED
+from coupling_fsm.store.sessions import documents, history
+from coupling_fsm.store.sessions.history import Record
 from coupling_fsm.web.desk import drawing, machine_drawing
 from coupling_fsm.web.desk.price_plot import plot
 from coupling_fsm.web.desk.rendering import act_url
+from coupling_fsm.wording.render import Letter
 
 _MOST_RECORDS_OF_AN_ACTION = 50
 
@@ -30,7 +30,7 @@ def board(snapshot: Snapshot, runtime: Runtime) -> dict[str, Any]:
             for card in found.unfolded
             if not card.stored.session.outcome
         },
-        "unproven": unproven.unproven_messages(runtime.config),
+        "unproven": warnings.unproven_messages(runtime.config),
     }
 
 

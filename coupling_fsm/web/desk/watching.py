@@ -8,8 +8,9 @@ from fastapi.responses import JSONResponse
 
 from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import parse_day
-from coupling_fsm.store import alerts, sessions
-from coupling_fsm.store.operators import Login
+from coupling_fsm.store.service.operators import Login
+from coupling_fsm.store.sessions import alerts
+from coupling_fsm.streams import SessionStream
 from coupling_fsm.web.desk import views
 from coupling_fsm.web.desk.live import LiveUpdates, View, clock_of
 from coupling_fsm.web.desk.pages import HEADERS, Pages
@@ -43,7 +44,7 @@ def routes(pages: Pages) -> APIRouter:
         login, view = await viewer(request), session(auction, day)
         action, stream = (
             await confirmed(pages, request, login, done),
-            sessions.stream_of(auction, parse_day(day)),
+            SessionStream(auction, parse_day(day)),
         )
         title = runtime.titles.of_stream(stream)
         with blaming():

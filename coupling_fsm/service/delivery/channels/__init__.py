@@ -6,17 +6,20 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Generic, NamedTuple, Self, TypeVar
 
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.engine.effects import AlertRaised, Message
-from coupling_fsm.notify.render import Letter, ModeFlags
 from coupling_fsm.notify.transport import Reply
-from coupling_fsm.service.writing.status import Trouble
+from coupling_fsm.streams import Stream
+from coupling_fsm.wording.letters import of_alert
+from coupling_fsm.wording.render import Letter, ModeFlags
+from coupling_fsm.wording.titles import Titles
 
 
 @dataclass(frozen=True)
 class Item:
     """Something to be sent."""
 
-    stream: str
+    stream: Stream
     """Each recipient gets the items of one stream in order."""
     label: str
     """Its short name in the log and in alerts."""
@@ -35,14 +38,18 @@ class MarketMessage(Item):
 class DeskAlert(Item):
     """An alert to the desk, or a reminder of one."""
 
-    alert: AlertRaised
+    raised: AlertRaised
     is_reminder: bool
 
     @classmethod
     def of(
-        cls, stream: str, alert: AlertRaised, flags: ModeFlags, *, is_reminder: bool = False
+        cls, stream: Stream, raised: AlertRaised, flags: ModeFlags, *, is_reminder: bool = False
     ) -> Self:
-        return cls(stream, f"alert {alert.cause}", flags, alert, is_reminder)
+        return cls(stream, f"alert {raised.alert.cause}", flags, raised, is_reminder)
+
+    def letter(self, titles: Titles) -> Letter:
+        naming = titles.for_people(self.stream, self.raised.at)
+        return of_alert(self.stream, self.raised, self.flags, naming)
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,7 @@ class Channel(ABC, Generic[ItemT]):
         Ask `is_ours` at the last moment, and send nothing if another node has taken over.
         """
 
-    async def maintain(self, *, is_under_watch: bool) -> Trouble | None:  # noqa: ARG002
+    async def maintain(self, *, is_under_watch: bool) -> Worded | None:  # noqa: ARG002
         """Called each second, to look after its connections. It returns what is wrong with them."""
         return None
 

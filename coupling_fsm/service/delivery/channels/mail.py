@@ -2,19 +2,20 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from coupling_fsm.config.loader import Config
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.market_time import local
 from coupling_fsm.notify import mime
-from coupling_fsm.notify.letters import of_alert
 from coupling_fsm.notify.relays import Relays
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert, MarketMessage
 from coupling_fsm.service.delivery.participants import Participants
-from coupling_fsm.service.writing.status import Trouble
-from coupling_fsm.store import outbox
+from coupling_fsm.store.mail import outbox
 from coupling_fsm.timing import Timing
+from coupling_fsm.wording.titles import Titles
 
 _LINGER_SECONDS = 2
 
@@ -26,17 +27,20 @@ class Mail(Channel[MarketMessage | DeskAlert]):
     queues = outbox.MAIL
     is_on_in_observe_mode = True
 
-    def __init__(self, config: Config, participants: Participants, timing: Timing) -> None:
+    def __init__(
+        self, config: Config, participants: Participants, titles: Titles, timing: Timing
+    ) -> None:
         self.batch_size = config.settings.smtp.max_recipients
         self.connections = config.settings.smtp.connections
         self._config = config
         self._participants = participants
+        self._titles = titles
         self._desk = list(dict.fromkeys(address.addr_spec for address in config.settings.desk))
         self._relays = Relays(config.settings.smtp)
         self._proof_interval = timing.relay_proof_interval
         self._next_proof = 0.0
         self._failures: dict[str, str] = {}
-        self._trouble: Trouble | None = None
+        self._trouble: Worded | None = None
 
     def recipients(self, item: MarketMessage | DeskAlert) -> list[Audience]:
         if isinstance(item, DeskAlert):
@@ -56,8 +60,7 @@ class Mail(Channel[MarketMessage | DeskAlert]):
     ) -> bytes:
         sender = self._config.settings.smtp.sender
         if isinstance(item, DeskAlert):
-            letter = of_alert(item.stream, item.alert, item.flags, self._config.rulebooks.zone)
-            return mime.compose(letter, sender, real_now, {})
+            return mime.compose(item.letter(self._titles), sender, real_now, {})
         headers = {mime.MESSAGE_ID_HEADER: item.message.id, mime.LANGUAGE_HEADER: audience.language}
         return mime.compose(item.letters[audience.language], sender, real_now, headers)
 
@@ -66,7 +69,7 @@ class Mail(Channel[MarketMessage | DeskAlert]):
     ) -> dict[str, Reply]:
         return await self._relays.send(content, addresses, is_ours)
 
-    async def maintain(self, *, is_under_watch: bool) -> Trouble | None:
+    async def maintain(self, *, is_under_watch: bool) -> Worded | None:
         """A relay that has failed is tried until it answers, whether or not anything is watched."""
         await self._relays.disconnect(keep=int(is_under_watch), idle_seconds=_LINGER_SECONDS)
         if (is_under_watch or self._failures) and time.monotonic() >= self._next_proof:
@@ -81,14 +84,10 @@ class Mail(Channel[MarketMessage | DeskAlert]):
     async def close(self) -> None:
         await self._relays.disconnect()
 
-    def _in_words(self, failures: dict[str, str]) -> Trouble:
+    def _in_words(self, failures: dict[str, str]) -> Worded:
         text = " ".join(f"The relay {name} does not work: {why}." for name, why in failures.items())
+        down = Worded(name="relay_down", text=text, subjects=(*failures,))
         if len(failures) <= len(self._config.settings.smtp.fallbacks):
-            return Trouble(
-                "relay_down",
-                text,
-                "Mail goes by another relay. Call the administrator.",
-                (*failures,),
-            )
+            return replace(down, advice="Mail goes by another relay. Call the administrator.")
         advice = "No mail can leave. Call the administrator, and be ready to phone the members."
-        return Trouble("relay_down", text, advice, (*failures,))
+        return replace(down, about="all", advice=advice)

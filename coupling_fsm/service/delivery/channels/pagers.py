@@ -7,9 +7,9 @@ from datetime import datetime
 from functools import partial
 
 from coupling_fsm.config import receivers
-from coupling_fsm.notify.letters import of_alert
 from coupling_fsm.notify.transport import Reply, in_network_thread
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert
+from coupling_fsm.wording.titles import Titles
 
 _TIMEOUT_SECONDS = 15
 
@@ -20,16 +20,16 @@ class Pager(Channel[DeskAlert]):
     carries = (DeskAlert,)
     is_on_in_observe_mode = True
 
-    def __init__(self, settings: receivers.Pager, zone: str) -> None:
+    def __init__(self, settings: receivers.Pager, titles: Titles) -> None:
         self.queues = (f"pager {settings.name}",)
         self._settings = settings
-        self._zone = zone
+        self._titles = titles
 
     def recipients(self, _: DeskAlert) -> list[Audience]:
         return [Audience(self.queues[0], [self._settings.name])]
 
     def render(self, item: DeskAlert, _: Audience, __: datetime) -> bytes:
-        letter = of_alert(item.stream, item.alert, item.flags, self._zone)
+        letter = item.letter(self._titles)
         title = f"{item.flags.prefix}[ALERT] {item.stream}"  # An SMS has both, and little room.
         return json.dumps({"title": title, "body": letter.text.strip()}).encode()
 

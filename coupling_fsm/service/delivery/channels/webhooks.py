@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from coupling_fsm.config import receivers
-from coupling_fsm.notify import notifications, webhook
+from coupling_fsm.notify import http_client, notifications
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert, ItemT, Notification
+from coupling_fsm.wording.titles import Titles
 
 RealClock = Callable[[], datetime]
 """A receiver refuses a signature from a wall clock that has jumped, and so the alert of that."""
@@ -27,7 +28,9 @@ class _Webhook(Channel[ItemT]):
     ) -> dict[str, Reply]:
         if not is_ours():
             return {}
-        return dict.fromkeys(addresses, await webhook.post(self._settings, content, self._now()))
+        return dict.fromkeys(
+            addresses, await http_client.post(self._settings, content, self._now())
+        )
 
 
 class OnCall(_Webhook[DeskAlert]):
@@ -35,13 +38,14 @@ class OnCall(_Webhook[DeskAlert]):
 
     carries = (DeskAlert,)
 
-    def __init__(self, settings: receivers.Receiver, zone: str, now: RealClock) -> None:
+    def __init__(self, settings: receivers.Receiver, titles: Titles, now: RealClock) -> None:
         super().__init__(settings, "on_call", "on_call", now)
-        self._zone = zone
+        self._titles = titles
 
     def render(self, item: DeskAlert, _: Audience, __: datetime) -> bytes:
-        news = notifications.of_alert(item.stream, item.alert, is_reminder=item.is_reminder)
-        return news.as_json(item.alert.at, self._zone, item.flags).encode()
+        naming, alert = self._titles.for_programs(item.stream), item.raised.alert
+        news = notifications.of_alert(item.stream, alert, naming, is_reminder=item.is_reminder)
+        return news.as_json(item.raised.at, naming.zone, item.flags).encode()
 
 
 class Subscriber(_Webhook[Notification]):

@@ -1,0 +1,1 @@
+"""The commands that set the service up, run it, and look after its database."""

@@ -1,0 +1,1 @@
+"""The commands that try things out, and those for a rulebook's author."""

@@ -1,0 +1,176 @@
+"""The desk's commands about members: who was told, whom to phone, and a list that has shrunk."""
+
+import sys
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option, confirm, echo
+
+from coupling_fsm import wiring
+from coupling_fsm.cli.options import AsJson, ConfigFile, Operator, blame, operator_from
+from coupling_fsm.cli.output import counted, print_json, print_letter, print_table, say
+from coupling_fsm.errors import Mistake, quoted, some_of, unknown
+from coupling_fsm.report.account import not_sent
+from coupling_fsm.report.members import call_list, call_list_as_csv, contact_of, sent_to
+from coupling_fsm.service.queries import messages
+from coupling_fsm.service.queries import not_reached as query
+from coupling_fsm.service.queries.not_reached import call_to
+
+_FORMATS = ("text", "json", "csv")
+
+
+def members(
+    config: ConfigFile,
+    search: Annotated[
+        str, Argument(metavar="[TEXT]", help="Part of a name, an address or a phone number.")
+    ] = "",
+    as_json: AsJson = False,
+) -> None:
+    """List the members or, if one fits, show what it was sent and what became of that.
+
+    Example: `coupling-fsm members alfa -c config.yaml`
+    """
+
+    with wiring.command_line(config) as desk, desk.reading() as snapshot:
+        found = desk.participants.current.search(search)
+        found = [each for each in found if each.name.casefold() == search.casefold()] or found
+        is_one = bool(search) and len(found) == 1
+        accounts = [
+            sent_to(snapshot, each, desk.titles) if is_one else contact_of(each) for each in found
+        ]
+    if as_json:
+        print_json({"members": accounts})
+    elif is_one:
+        _print_member(accounts[0])
+    elif found:
+        rows = [
+            (m.name, ", ".join(m.phones), ", ".join(m.addresses) or "(has left)") for m in found
+        ]
+        print_table(["Member", "Phone", "Addresses"], rows)
+    else:
+        say(f"No member fits {quoted(search)}.")
+    raise Exit(0 if found else 1)
+
+
+def not_reached(
+    config: ConfigFile,
+    form: Annotated[
+        str, Option("--format", metavar="NAME", help=f"{', '.join(_FORMATS)}.")
+    ] = "text",
+    as_json: AsJson = False,
+) -> None:
+    """Print the call list: the members that lack a message which is still true.
+
+    Example: `coupling-fsm not-reached -c config.yaml --format csv`
+    """
+
+    with blame(), wiring.command_line(config) as desk, desk.reading() as snapshot:
+        if form not in _FORMATS:
+            raise unknown("format", form, _FORMATS, at=("format",))
+        calls = query.not_reached(snapshot, desk.participants.current).calls
+        accounts = call_list(snapshot, calls, desk.titles)
+        lacking = {lack.issued.number: lack.issued for call in calls for lack in call.lacks}
+        wording = desk.previewer.router.letters
+        letters = {n: messages.to_read_out(snapshot, wording, lacking[n]) for n in sorted(lacking)}
+    if as_json or form == "json":
+        print_json({"not_reached": accounts})
+    elif form == "csv":
+        echo(call_list_as_csv(accounts).encode(), nl=False)
+    elif accounts:
+        print_table(["Member", "Phone", "Lacks", "Why"], map(_call_row, accounts))
+        for number, own in letters.items():
+            for place, letter in enumerate(own):
+                print_letter(
+                    letter, "Its correction" if place else f"Message {number}, as it stands"
+                )
+    else:
+        say("Nobody is known to lack a message.")
+
+
+def phoned(
+    member: Annotated[str, Argument(metavar="MEMBER", help="Its name, or one of its addresses.")],
+    config: ConfigFile,
+    message: Annotated[
+        list[int] | None,
+        Option(metavar="NUMBER", help="What it was told. Needed if it lacks several messages."),
+    ] = None,
+    note: Annotated[str, Option(metavar="TEXT", help="Such as who took the call.")] = "",
+    operator: Operator = None,
+) -> None:
+    """Record that a member on the call list was told by phone.
+
+    Example: `coupling-fsm phoned "Alfa Energy" --note "Their night desk" -c config.yaml`
+    """
+
+    with blame(), wiring.command_line(config) as desk:
+        with desk.reading() as snapshot:
+            found = desk.participants.current.named(member)
+            call = call_to(snapshot, desk.participants.current, found)
+        lacks = {x.issued.number: x.issued.in_words(snapshot.rulebooks.zone) for x in call.lacks}
+        if not lacks:
+            raise Mistake(f"{found.name} is not on the call list", "Nothing was recorded.")
+        numbers = set(message or (lacks if len(lacks) == 1 else ()))
+        if not numbers or numbers - set(lacks):
+            cause = f"{found.name} lacks {', '.join(lacks.values())}"
+            raise Mistake(cause, "Give the number of each that it was told.", at=("message",))
+        desk.note_a_call(call, numbers, operator_from(operator), note)
+    say(f"Recorded: {found.name} was told of {', '.join(lacks[each] for each in sorted(numbers))}.")
+
+
+def confirm_list(
+    config: ConfigFile,
+    operator: Operator = None,
+    yes: Annotated[bool, Option("--yes", "-y", help="On a terminal, do not ask first.")] = False,
+) -> None:
+    """Put a participant list into force although it drops many addresses.
+
+    Example: `coupling-fsm confirm-list -c config.yaml`
+    """
+
+    with blame(), wiring.command_line(config) as desk:
+        desk.config.require_participants()
+        if not (waiting := desk.participants.unconfirmed):
+            say("The list in the file needs no confirmation.")
+            raise Exit(1)
+        say(f"The list in the file {waiting.change}: {some_of(waiting.dropped, most=20)}.")
+        if sys.stdin.isatty() and not yes:
+            confirm("Use it?", abort=True)
+        desk.confirm_list(waiting.digest, operator_from(operator))
+    say("It is confirmed. A running service uses it within a second or two.")
+
+
+def _call_row(call: dict[str, Any]) -> list[str]:
+    lacks = [f"{each['number']} {each['id']} ({each['about']})" for each in call["messages"]]
+    tries = {d["to"]: d["reply"] or d["status"] for m in call["messages"] for d in m["deliveries"]}
+    why = "; ".join(f"{address}: {reply}" for address, reply in tries.items())
+    return [call["member"], ", ".join(call["phones"]) or "none known", ", ".join(lacks), why]
+
+
+def _print_member(account: dict[str, Any]) -> None:
+
+    def moment(instant: str | None) -> str:
+        return instant[:19].replace("T", " ") if instant else ""
+
+    say(account["member"], bold=True)
+    say(f"Phone: {', '.join(account['phones']) or 'none known'}")
+    if account["last_day"]:
+        say(f"Last day: {account['last_day']}. It gets no mail after that.")
+    say(f"Addresses: {', '.join(account['addresses']) or 'none: it has left the list'}\n")
+    rows = []
+    for each in account["messages"]:
+        why, call = each["not_to_the_market"], each["told_by_phone"]
+        name = f"{each['id']}, {not_sent(why)}" if why else each["id"]
+        about = (each["number"], name, each["about"], moment(each["at"]))
+        rows += [
+            (*about, d["to"], d["status"], moment(d["at"]), d["reply"] or "")
+            for d in each["deliveries"]
+        ]
+        if call:
+            rows.append(
+                (*about, "by phone", f"told by {call['by']}", moment(call["at"]), call["note"])
+            )
+    if not rows:
+        say("It has been sent no message.")
+        return
+    older = account["older_messages"]
+    note = f"The sessions' reports have {counted(older, 'older message')}." if older else ""
+    print_table(["No.", "Message", "About", "Issued", "To", "Delivery", "At", "Answer"], rows, note)

@@ -1,0 +1,174 @@
+"""`report`: the account of one session, or of a continuous market's halts."""
+
+from typing import Annotated, Any
+
+from typer import Option, echo
+
+from coupling_fsm import wiring
+from coupling_fsm.cli.options import AsJson, ConfigFile, blame
+from coupling_fsm.cli.output import print_json, print_letter, print_table, say
+from coupling_fsm.errors import unknown
+from coupling_fsm.market_time import duration, parse_day
+from coupling_fsm.report import account, export, halts, spreadsheet
+from coupling_fsm.report.account import Account, failures, not_sent
+from coupling_fsm.report.view import view_of
+from coupling_fsm.wording.naming import with_id
+from coupling_fsm.wording.render import Letter
+
+_FORMATS = ("text", "json", "csv", "scenario")
+
+
+def report(
+    config: ConfigFile,
+    auction: Annotated[
+        str, Option(metavar="NAME", help="The auction, or a continuous market for its halts.")
+    ],
+    delivery_day: Annotated[
+        str | None,
+        Option(
+            metavar="DAY", help="As YYYY-MM-DD. Default: the current session, or the last halt."
+        ),
+    ] = None,
+    form: Annotated[
+        str, Option("--format", metavar="NAME", help=f"{', '.join(_FORMATS)}.")
+    ] = "text",
+    as_json: AsJson = False,
+) -> None:
+    """Print an incident report, or export a session as a scenario that replays it.
+
+    Example: `coupling-fsm report -c config.yaml --auction da --delivery-day 2021-10-13`
+    """
+
+    with (
+        blame(fallback="--delivery-day"),
+        wiring.command_line(config) as desk,
+        desk.reading() as snapshot,
+    ):
+        is_a_market, scenario = auction in snapshot.rulebook.haltable_markets, ""
+        if form not in (formats := _FORMATS[:-1] if is_a_market else _FORMATS):
+            raise unknown("format", form, formats, at=("format",))
+        day, members = parse_day(delivery_day) if delivery_day else None, desk.participants.current
+        if is_a_market:
+            found = halts.halts_account(snapshot, auction, day, members, desk.titles)
+        else:
+            view = view_of(snapshot, snapshot.session(auction, day))
+            found = account.account_of(snapshot, view, members, desk.titles)
+            scenario = export.as_scenario(snapshot, view) if form == "scenario" else ""
+    if as_json or form == "json":
+        print_json(found)
+    elif form == "text":
+        say(f"{'DRILL: ' * found['drill']}{found['title']}", bold=True)
+        (_print_halts if is_a_market else _print_session)(found)
+        _print_explanation(found["explanation"])
+        _print_messages(found)
+        _print_history(found)
+    else:
+        echo((scenario or spreadsheet.as_csv(found)).encode(), nl=False)
+
+
+def _print_session(account: Account) -> None:
+    never = "never" if account["outcome"] else "not yet"
+    say(f"Trading day: {account['trading_day']}, under {account['rulebook']['name']}")
+    say(f"Outcome: {account['outcome_in_words']}")
+    say(f"Decoupled: {account['decoupled_in_words']}")
+    _print_part(
+        "Delays against the rulebook",
+        ["Event", "Normal time", "Came", "Late by"],
+        [
+            (
+                d["title"],
+                _time(d["normal_time"]),
+                _time(d["came_at"]) or never,
+                _long(d["late_seconds"]),
+            )
+            for d in account["delays"]
+        ],
+    )
+
+
+def _print_halts(account: Account) -> None:
+    if not account["halts"]:
+        say("Trading was not halted on that day.")
+    _print_part(
+        "Halts",
+        ["From", "To", "For", "By", "Reason"],
+        [
+            (
+                _moment(h["since"]),
+                _moment(h["until"]) or "still halted",
+                _long(h["seconds"]),
+                h["by"],
+                h["reason"],
+            )
+            for h in account["halts"]
+        ],
+    )
+
+
+def _print_explanation(written: Account | None) -> None:
+    say("\nThe desk's account", bold=True)
+    if not written:
+        say("None is written yet. Write it with `coupling-fsm explain`.")
+        return
+    for part in ("cause", "impact", "remedy"):
+        say(f"{part.capitalize()}: {written[part]}")
+    say(f"Publication under REMIT: {written['remit_reference'] or 'none is recorded'}")
+    say(f"Written by {written['by']} at {_moment(written['at'])}")
+
+
+def _print_messages(account: Account) -> None:
+
+    def delivery(message: Account) -> str:
+        counts = ", ".join(f"{count} {status}" for status, count in message["delivery"].items())
+        why = message["not_to_the_market"]
+        return f"{not_sent(why)}: {counts or 'no mail'}" if why else counts
+
+    _print_part(
+        "Failures of delivery",
+        ["Message", "To", "Member", "In the end", "At", "The relay said"],
+        [
+            (f["message"], f["to"], f["member"], f["status"], _time(f["at"]), f["reply"])
+            for f in failures(account)
+        ],
+    )
+    _print_part(
+        "Messages",
+        ["No.", "At", "Message", "Clause", "Because", "Late by", "Delivery"],
+        [
+            (
+                *(each["number"], _time(each["at"]), with_id(each["title"], each["id"])),
+                *(each["source"], ", ".join(each["because"])),
+                *(_long(each["late_seconds"]), delivery(each)),
+            )
+            for each in account["messages"]
+        ],
+    )
+    for each in account["messages"]:
+        for text in each["texts"]:
+            print_letter(Letter(**text), f"No. {each['number']}")
+
+
+def _print_history(account: Account) -> None:
+    actions = [(_time(each["at"]), each["headline"]) for each in account["actions"]]
+    _print_part("Who did what", ["At", "What"], actions)
+    lines = [(each["at"][:10], _time(each["at"]), each["headline"]) for each in account["timeline"]]
+    _print_part("Timeline", ["Day", "At", "What"], [each for each in lines if each[2]])
+
+
+def _print_part(title: str, header: list[str], rows: list[tuple[Any, ...]]) -> None:
+    if rows:
+        say(f"\n{title}", bold=True)
+        print_table(header, [[cell or "" for cell in row] for row in rows])
+
+
+def _time(instant: str | None) -> str:
+    return instant[11:19] if instant else ""
+
+
+def _moment(instant: str | None) -> str:
+    return f"{instant[:10]} {_time(instant)}" if instant else ""
+
+
+def _long(seconds: int | None) -> str:
+
+    return duration(seconds) if seconds else ""

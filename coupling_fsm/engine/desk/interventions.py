@@ -1,0 +1,156 @@
+"""What the inputs of the desk and the service do. These are the same under every rulebook."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from coupling_fsm import inputs
+from coupling_fsm.engine import actions, machine, messages, schedule, windows
+from coupling_fsm.engine.desk import approvals, doubts, offers, voiding
+from coupling_fsm.engine.effects import StepChanged
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
+from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.session import Hold, Outage
+from coupling_fsm.engine.what_if import lookahead
+from coupling_fsm.inputs import ClockSetBack
+
+
+def set_back(evaluation: Evaluation, given: ClockSetBack) -> None:
+    """Only the passing of time is undone. What came stands, and what was sent stays sent."""
+    if given.to >= evaluation.now:
+        raise Ignored(Why.CLOCK_NOT_PAST)
+    evaluation.now, session = given.to, evaluation.session
+    evaluation.update(
+        clock=given.to,
+        hold=_hold(evaluation),
+        outage=Outage(given.to) if session.is_down else None,
+        grace_until=min(session.grace_until, given.to),
+        shadow_auctions=tuple(
+            replace(each, stage="running") if each.stage == "overdue" else each
+            for each in session.shadow_auctions
+        ),
+    )
+    windows.set_back(evaluation)
+    moved_on = {step.procedure for step in evaluation.auction.steps if step.name in session.ran}
+    for procedure, normal_time in evaluation.times.normal_times.items():
+        if normal_time >= given.to and procedure not in moved_on:
+            machine.start_again(evaluation, procedure)
+
+
+def _hold(evaluation: Evaluation) -> Hold | None:
+    """Events may have been ignored as late, so a session that is under watch needs a person."""
+    now, hold = evaluation.now, evaluation.session.hold
+    if evaluation.session.outcome:
+        return None
+    if hold and (hold.since <= now or not hold.after_outage):
+        return replace(hold, since=min(hold.since, now), after_outage=False)
+    return Hold(now) if evaluation.times.watch_from < now else None
+
+
+def hold(evaluation: Evaluation, _: inputs.Input) -> None:
+    if evaluation.session.hold:
+        raise Ignored(Why.HELD_ALREADY)
+    evaluation.update(hold=Hold(evaluation.now))
+
+
+def release(evaluation: Evaluation, _: inputs.Input) -> None:
+    if not evaluation.session.hold:
+        raise Ignored(Why.NOT_HELD)
+    evaluation.update(hold=None)
+
+
+def skip(evaluation: Evaluation, given: inputs.Skipping) -> None:
+    auction, session = evaluation.auction, evaluation.session
+    if given.ahead:
+        coming = lookahead.next_message(auction, session, evaluation.now, given.message)
+        steps = [step for step in auction.steps if coming and step.number == coming.step]
+    else:
+        waiting = schedule.waiting_steps(evaluation)
+        steps = [step for step in waiting if schedule.message_of(evaluation, step) == given.message]
+    if not (step := next((each for each in steps if each.is_warning), None)):
+        why = Why.NO_WARNING_COMING if given.ahead else Why.NO_WARNING_WAITING
+        raise Ignored(why, message=given.message)
+    evaluation.update(**session.after_running(step.name))
+    evaluation.effects.append(StepChanged(evaluation.now, step.number, given.message, "skipped"))
+
+
+def close(evaluation: Evaluation, given: inputs.Closure) -> None:
+    evaluation.update(close_request=None)
+    actions.finish(evaluation, given.outcome)
+
+
+def void(evaluation: Evaluation, given: inputs.Voiding) -> None:
+    voiding.void(evaluation, given)
+    approvals.lapse_all(evaluation, Reason(Why.EVENT_VOIDED, event=given.event))
+
+
+def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
+    if given.corrects and given.corrects not in evaluation.session.sent:
+        raise Ignored(Why.NOT_SENT, message=given.corrects)
+    ids = evaluation.auction.desk_messages
+    wordings = dict.fromkeys(evaluation.auction.languages, (given.text, given.advice))
+    wordings |= {code: (each.text, each.advice) for code, each in given.translations.items()}
+    message = ids.correction if given.corrects else ids.notice
+    because = (Reason(Why.OPERATOR_WROTE),)
+    corrects: dict[str, Any] = {"corrects": given.corrects, "corrects_at": given.corrects_at}
+    messages.send(evaluation, message, wordings=wordings, because=because, **corrects)
+
+
+def resend(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
+    """Delivery is the service's business. The journal only tells who asked."""
+    if given.message not in evaluation.session.sent:
+        raise Ignored(Why.NOT_SENT, message=given.message)
+
+
+def require_approval(evaluation: Evaluation, given: inputs.ApprovalRequired) -> None:
+    evaluation.update(needs_approval=frozenset(given.messages))
+
+
+def begin_outage(evaluation: Evaluation, given: inputs.OutageBegan) -> None:
+    last = evaluation.session.outage
+    touches_last = last and (not last.until or (given.since and given.since <= last.until))
+    evaluation.update(outage=Outage(last.since if last and touches_last else given.since))
+
+
+def end_outage(evaluation: Evaluation, given: inputs.OutageEnded) -> None:
+    session = evaluation.session
+    if not (session.outage and session.is_down):
+        raise Ignored(Why.NO_OUTAGE)
+    since = session.outage.since
+    evaluation.update(outage=Outage(since, evaluation.now))
+
+    grace = timedelta(seconds=given.grace_seconds)
+    is_short = since is not None and evaluation.now - since <= grace
+    if is_short or not given.may_hold:
+        evaluation.update(grace_until=evaluation.now + grace)
+    elif session.outcome is None and evaluation.times.watch_from < evaluation.now:
+        held = session.hold or Hold(evaluation.now)
+        evaluation.update(hold=replace(held, since=evaluation.now, after_outage=True))
+
+
+HANDLERS: Mapping[str, Callable[..., object]] = {
+    "desk.held": hold,
+    "desk.released": release,
+    "desk.approved": approvals.approve,
+    "desk.skipped": skip,
+    "desk.approval_asked": approvals.ask,
+    "desk.approval_withdrawn": approvals.withdraw,
+    "desk.dismissed": doubts.dismiss,
+    "desk.closed": close,
+    "desk.close_asked": approvals.ask_to_close,
+    "desk.close_withdrawn": approvals.withdraw_close,
+    "desk.voided": void,
+    "desk.announced": announce,
+    "desk.resent": resend,
+    "desk.offer_sent": offers.send,
+    "desk.offer_dismissed": offers.dismiss,
+    "approval.required": require_approval,
+    "outage.began": begin_outage,
+    "outage.ended": end_outage,
+    "doubt.raised": doubts.raise_doubt,
+    "partner.heard": doubts.hear_again,
+    "operator.removed": approvals.forget_operator,
+    "clock.set_back": set_back,
+}
+"""An input that is not here, such as a note, is only for the record."""

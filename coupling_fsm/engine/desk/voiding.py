@@ -1,0 +1,63 @@
+"""Takes back an event that was a mistake. What it caused to be sent stays sent."""
+
+from dataclasses import replace
+
+from coupling_fsm.engine import schedule
+from coupling_fsm.engine.effects import StepChanged
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
+from coupling_fsm.engine.reasons import Why
+from coupling_fsm.engine.session import Hold, Report
+from coupling_fsm.inputs import Event, Voiding
+
+
+def refuse_a_repeat(evaluation: Evaluation, event: Event) -> None:
+    """A partner's retry must not undo a void. The desk may enter the event again."""
+    hold = evaluation.session.hold
+    if hold and not evaluation.operator and event.fingerprint in hold.voided:
+        raise Ignored(Why.VOIDED_BEFORE)
+
+
+def note_report(evaluation: Evaluation, subject: str, event: Event) -> None:
+    """Keep each report, so that voiding a repeat leaves the first standing."""
+    evaluation.update(reports=(*evaluation.session.reports, Report(subject, event.fingerprint)))
+
+
+def forget_books(evaluation: Evaluation) -> None:
+    """A book that was sent before the gate moved is not the final one."""
+    session, parties = evaluation.session, evaluation.auction.terms.parties
+    reports = tuple(each for each in session.reports if each.subject not in parties)
+    evaluation.update(books=frozenset(), reports=reports, proved=session.proved.difference(parties))
+
+
+def void(evaluation: Evaluation, given: Voiding) -> None:
+    """Take back the latest report on the given subject."""
+    session, subject = evaluation.session, given.subject
+    if not (reports := session.reports_of(subject)):
+        raise Ignored(Why.NOTHING_TO_VOID)
+    *earlier, voided = reports
+    others = (each for each in session.reports if each.subject != subject)
+    evaluation.update(reports=(*others, *earlier))
+
+    if not earlier and subject not in session.proved:
+        evaluation.update(atc=session.atc - {subject}, books=session.books - {subject})
+        if subject == given.event:
+            evaluation.update(outcome=None)
+    # While an outcome stands no step can run, and no release would be heard.
+    if evaluation.session.outcome is None:
+        hold = session.hold or Hold(evaluation.now)
+        evaluation.update(hold=replace(hold, voided=hold.voided | {voided.fingerprint}))
+        _revive_missed_steps(evaluation)
+
+
+def _revive_missed_steps(evaluation: Evaluation) -> None:
+    for step in evaluation.auction.steps:
+        was_missed = step.at and step.name not in evaluation.session.waiting
+        is_in_time = (
+            schedule.times_of(evaluation, step).starts
+            < evaluation.now
+            < schedule.times_of(evaluation, step).lapses
+        )
+        if was_missed and is_in_time and schedule.applies(evaluation, step):
+            evaluation.update(waiting=evaluation.session.waiting | {step.name})
+            message = schedule.message_of(evaluation, step)
+            evaluation.effects.append(StepChanged(evaluation.now, step.number, message, "waits"))

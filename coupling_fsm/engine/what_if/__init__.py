@@ -1,0 +1,1 @@
+"""Answers questions about a session by trying them on a copy."""

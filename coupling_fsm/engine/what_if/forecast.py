@@ -1,0 +1,130 @@
+"""Finds what a session will do if nothing more comes, by running a copy ahead."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from coupling_fsm import inputs
+from coupling_fsm.engine import alerts, core, schedule, steps
+from coupling_fsm.engine.conditions import choose
+from coupling_fsm.engine.desk import approvals
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.engine.evaluation import Evaluation
+from coupling_fsm.engine.reasons import Reason
+from coupling_fsm.engine.session import Session
+from coupling_fsm.engine.what_if import lookahead
+from coupling_fsm.engine.what_if.remedies import remedies
+from coupling_fsm.inputs.event_names import plain_events
+from coupling_fsm.market_time import END_OF_TIME, TICK
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.model.timeline import Step
+from coupling_fsm.rulebook.model.times import RelativeTime
+
+
+@dataclass(frozen=True)
+class ForecastStep:
+    """A step that will come due if nothing more comes."""
+
+    step: Step
+    message: Message
+    """For a step that waits, the message that it would send if nothing stopped it."""
+    obstacle: Reason | None
+    """Why it waits or will wait. None if it goes out by itself."""
+    is_due: bool
+    """Whether its time has come already, so that only the obstacle stops it."""
+    is_announced: bool
+    """Whether the desk has an alert that it is coming. Until then its event is not even late."""
+    lacks_approval: bool
+
+    @property
+    def waits(self) -> bool:
+        return self.obstacle is not None
+
+
+def forecast(auction: Auction, session: Session, now: datetime) -> list[ForecastStep]:
+    """List the steps that will run or wait, in order of time."""
+    session = core.advance(auction, session, now).session
+    obstacles = _obstacles(Evaluation(auction, session, max(now, session.clock)))
+    ahead = Evaluation(auction, session, session.clock)
+    for _ in lookahead.run_ahead(ahead):
+        obstacles = _obstacles(ahead) | obstacles  # Each step keeps the first that it meets.
+
+    messages = lookahead.by_step(ahead.effects)
+    obstacles = {number: why for number, why in obstacles.items() if number not in messages}
+    if obstacles:
+        freed = lookahead.advance_unwatched(
+            auction, lookahead.unobstructed(session, now), END_OF_TIME
+        ).effects
+        messages |= {
+            number: m for number, m in lookahead.by_step(freed).items() if number in obstacles
+        }
+    announced = {each.step for each in session.alerts if isinstance(each, alerts.MessageComing)}
+    found = [
+        ForecastStep(
+            step,
+            message,
+            obstacles.get(step.number),
+            is_due=step.number in obstacles and step.name in session.waiting,
+            is_announced=step.number in announced,
+            lacks_approval=message.id in session.unapproved
+            or (step.number in obstacles and _is_freed_by_an_approval(session, step, message)),
+        )
+        for step in auction.steps
+        if (message := messages.get(step.number))
+    ]
+    return sorted(found, key=lambda each: (each.message.at, each.step.number))
+
+
+def averted_by(
+    auction: Auction, session: Session, now: datetime, upcoming: ForecastStep
+) -> list[inputs.Event]:
+    """Events that together would stop the step if they came at its very instant.
+
+    Each is tried on the engine. Final results stop any step, so they are the last resort.
+    """
+    at = upcoming.message.at
+    start = lookahead.unobstructed(session, now) if upcoming.waits else session
+    before = lookahead.advance_unwatched(auction, start, at).session.but({"clock": at})
+
+    def stop_it(events: Sequence[inputs.Event]) -> bool:
+        state = before
+        for event in events:
+            state = core.apply(auction, state, event, at).session
+        happened = lookahead.advance_unwatched(auction, state, at + TICK).effects
+        return upcoming.step.number not in lookahead.by_step(happened)
+
+    needed = remedies(Evaluation(auction, before, at), upcoming.step)
+    if needed and stop_it(needed):
+        for event in list(needed):
+            if stop_it(others := [other for other in needed if other is not event]):
+                needed = others
+        return needed
+    finishing = (rule for rule in auction.events if "finish_on_this_track" in rule.words)
+    results = [inputs.Event.of(rule.event, source=before.track) for rule in finishing][:1]
+    return results if stop_it(results) else []
+
+
+def answers_to_events(auction: Auction, session: Session) -> list[str]:
+    """The messages that an event would send at once as things stand. They never wait."""
+    evaluation = Evaluation(auction, session, session.clock)
+    found = []
+    for rule in auction.events:
+        if rule.send and (not rule.on or session.track in rule.on):
+            for evaluation.event in plain_events(auction, session.delivery_day, rule):
+                found.append(choose(evaluation, rule.send))
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def postponable_deadline(auction: Auction, step: Step) -> str | None:
+    deadlines = auction.terms.postponable.items()
+    return next((name for name, rule in deadlines if step.at == RelativeTime(rule.time)), None)
+
+
+def _is_freed_by_an_approval(session: Session, step: Step, message: Message) -> bool:
+    return not step.is_warning and approvals.is_wanted(session, message.id)
+
+
+def _obstacles(evaluation: Evaluation) -> dict[int, Reason]:
+    """Why each waiting step waits, by its number."""
+    waiting = schedule.waiting_steps(evaluation)
+    return {step.number: why for step in waiting if (why := steps.obstacle(evaluation, step))}

@@ -1,0 +1,74 @@
+"""Lists the events that an auction can get, and names each, as in `atc.published SI-HR`.
+
+A doubt is about events that we never got, so a name is all that we have of them.
+"""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+from coupling_fsm.inputs import Event
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.model.declarations import (
+    BORDER,
+    FLAG,
+    NUMBER,
+    SCOPE,
+    TEXT,
+    TIME,
+    FieldRule,
+)
+from coupling_fsm.rulebook.model.events import EventRule
+from coupling_fsm.rulebook.model.timetable import ANY_DAY, timetable_of
+
+
+def name_of(auction: Auction, event: Event) -> str:
+    return " ".join([event.type, *event.texts(auction.subject_of(event.type) or "")])
+
+
+def all_names(auction: Auction) -> list[str]:
+    return list(dict.fromkeys(name for name, _ in _every_event(auction, ANY_DAY)))
+
+
+def spelled_out(auction: Auction, names: Collection[str]) -> list[str]:
+    """The auction's names among these. A type alone stands for each of its borders or parties."""
+    return [each for each in all_names(auction) if each in names or each.split()[0] in names]
+
+
+def events_named(auction: Auction, delivery_day: date, names: Collection[str]) -> list[Event]:
+    """Each event that might have come under these names."""
+    return [event for name, event in _every_event(auction, delivery_day) if name in names]
+
+
+def plain_events(auction: Auction, day: date, rule: EventRule) -> Iterator[Event]:
+    """The rule's event with each choice of the fields that it needs, and with no others."""
+    needed = {n: f for n, f in rule.fields.items() if f.is_required or f.has_a_default}
+    for values in product(*(example_values(auction, day, rule, f) for f in needed.values())):
+        fields: dict[str, Any] = dict.fromkeys(rule.fields) | dict(zip(needed, values, strict=True))
+        if "postpone" in rule.words:
+            limit = auction.terms.postponable[fields["deadline"]]
+            fields["to"] = timetable_of(auction, day)[limit.time] + limit.by_at_most
+        yield Event.of(rule.event, **fields)
+
+
+def example_values(auction: Auction, day: date, rule: EventRule, field: FieldRule) -> list[Any]:
+    """Each value of a field whose values can be listed, or else one that stands for them all."""
+    examples: dict[str, Collection[Any]] = {
+        **auction.listed_values,
+        BORDER: rule.borders or auction.terms.borders,
+        SCOPE: rule.scopes or auction.listed_values.get(SCOPE, ()),
+        TEXT: ["An example"],
+        NUMBER: [Decimal(1)],
+        TIME: [timetable_of(auction, day).last_deadline],
+        FLAG: [True, False] if field.is_required else [True],
+    }
+    return [(each,) if field.several else each for each in examples[field.kind]]
+
+
+@lru_cache(maxsize=64)
+def _every_event(auction: Auction, day: date) -> tuple[tuple[str, Event], ...]:
+    events = (event for rule in auction.events for event in plain_events(auction, day, rule))
+    return tuple((name_of(auction, event), event) for event in events)

@@ -1,0 +1,1 @@
+"""The participant list: who gets the market's messages."""

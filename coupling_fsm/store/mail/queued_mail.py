@@ -1,0 +1,87 @@
+"""The market's mail that has not left yet, and the ways to hold it or take it back."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+
+from coupling_fsm.engine.effects import Message
+from coupling_fsm.store.mail.outbox import HELD, MARKET, PENDING, WITHDRAWN
+from coupling_fsm.store.schema import deliveries, history, outbox
+from coupling_fsm.streams import Stream
+
+
+def _mails_with(status: str) -> sa.Select[int]:
+    """The mails that have a delivery in this status.
+
+    Every transaction asks, so it goes from one mail to the next in the index, and reads no
+    recipient in between.
+    """
+    found = sa.select(sa.literal(0).label("id")).cte(f"mails_{status}", recursive=True)
+    order = (deliveries.c.status, deliveries.c.outbox_id)
+    following = (
+        sa.select(sa.case((deliveries.c.status == status, deliveries.c.outbox_id)))
+        .where(sa.tuple_(*order) >= sa.tuple_(sa.literal(status), found.c.id + 1))
+        .order_by(*order)
+        .limit(1)
+    )
+    steps = sa.select(following.scalar_subquery()).where(found.c.id.is_not(None))
+    return sa.select(found.union_all(steps).c.id)
+
+
+_MESSAGE = TypeAdapter(Message)
+_IS_OWED = (deliveries.c.status == PENDING) | (deliveries.c.status == HELD)
+_QUEUED = (
+    sa.select(outbox.c.id, outbox.c.stream, outbox.c.history_id, outbox.c.queued_at)
+    .add_columns(sa.func.coalesce(outbox.c.rewritten, history.c.effect).label("message"))
+    .join(history)
+    .where(outbox.c.id.in_(sa.union_all(_mails_with(PENDING), _mails_with(HELD))))
+    .where(outbox.c.channel == MARKET)
+    .order_by(outbox.c.id)
+)
+_CHANGE = deliveries.update().where(deliveries.c.outbox_id == sa.bindparam("mail"))
+
+
+@dataclass(frozen=True)
+class QueuedMail:
+    """One mail that some recipient lacks, with the message that it was written from."""
+
+    id: int
+    stream: Stream
+    history_id: int
+    queued_at: datetime
+    message: Message
+
+
+def all_queued(db: sa.Connection) -> list[QueuedMail]:
+    return [
+        QueuedMail(row.id, row.stream, row.history_id, row.queued_at, from_stored(row.message))
+        for row in db.execute(_QUEUED)
+    ]
+
+
+def as_stored(message: Message) -> str:
+    return _MESSAGE.dump_json(message).decode()
+
+
+def from_stored(text: str) -> Message:
+    return _MESSAGE.validate_json(text)
+
+
+def content_of(db: sa.Connection, mail: QueuedMail) -> bytes:
+    content: bytes = db.execute(sa.select(outbox.c.content).filter_by(id=mail.id)).scalar_one()
+    return content
+
+
+def withdraw(db: sa.Connection, mail: QueuedMail, why: str) -> list[str]:
+    """Return the recipients who will now never get it."""
+    changes = {"mail": mail.id, "status": WITHDRAWN, "reply": why, "lease": None}
+    return sorted(db.scalars(_CHANGE.where(_IS_OWED).returning(deliveries.c.recipient), changes))
+
+
+def hold(db: sa.Connection, mail: QueuedMail, *, is_held: bool) -> bool:
+    """Keep it back while later mail passes, or let it go again. True if that is a change."""
+    old, new = (PENDING, HELD) if is_held else (HELD, PENDING)
+    changes = {"mail": mail.id, "status": new, "lease": None}
+    return bool(db.execute(_CHANGE.where(deliveries.c.status == old), changes).rowcount)

@@ -1,0 +1,123 @@
+"""Every input, with who gave it and when. Replaying a session's stream gives the session.
+
+Each entry's hash covers the one before it, so a change to one shows in all that follow.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from coupling_fsm.inputs import INPUTS, Event, Input
+from coupling_fsm.inputs.parsing import as_declared
+from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.store import sessions
+from coupling_fsm.store.schema import journal
+from coupling_fsm.streams import Stream
+
+_SEALED = ("stream", "sequence", "at", "actor", "reason", "input", "webhook_id")
+_RECENT = 300
+_LAST = (
+    sa.select(journal.c.sequence, journal.c.hash)
+    .where(journal.c.stream == sa.bindparam("name"))
+    .order_by(journal.c.sequence.desc())
+    .limit(1)
+)
+_ADD = journal.insert()
+_BODY = sa.select(journal.c.body).filter_by(
+    actor=sa.bindparam("actor"), webhook_id=sa.bindparam("webhook_id")
+)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Who gave an input, and why or how."""
+
+    actor: str
+    reason: str = ""
+    webhook_id: str | None = None
+    body: bytes | None = None
+    """The request as it was signed, with any fields that we do not use."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One input with its instant and its origin."""
+
+    at: datetime
+    input: Input
+    origin: Origin
+
+
+def append(db: sa.Connection, stream: Stream, entry: Entry) -> None:
+    sequence, previous_hash = db.execute(_LAST, {"name": stream}).first() or (0, "")
+    origin = entry.origin
+    row = {
+        "stream": stream,
+        "sequence": sequence + 1,
+        "at": entry.at,
+        "actor": origin.actor,
+        "reason": origin.reason,
+        "input": entry.input.model_dump_json(),
+        "webhook_id": origin.webhook_id,
+        "body": origin.body,
+    }
+    row["hash"] = hash_of(row, previous_hash)
+    db.execute(_ADD, row)
+
+
+def hash_of(row: Mapping[Any, Any], previous_hash: str) -> str:
+    sealed = json.dumps([previous_hash, *(row[name] for name in _SEALED)], default=_as_sealed)
+    return hashlib.sha256(sealed.encode() + (row["body"] or b"")).hexdigest()
+
+
+def _as_sealed(value: datetime | Stream) -> str:
+    return value.isoformat() if isinstance(value, datetime) else str(value)
+
+
+def rows(db: sa.Connection) -> Iterable[Mapping[Any, Any]]:
+    """All streams together, in the order that they were committed."""
+    query = journal.select().order_by(journal.c.id).execution_options(yield_per=500)
+    return db.execute(query).mappings()
+
+
+def entries(db: sa.Connection, stream: Stream) -> list[Entry]:
+    """A session's events are read by the rulebook that it began with."""
+    auction = stored.auction if (stored := sessions.get(db, stream)) else None
+    rows = db.execute(journal.select().filter_by(stream=stream).order_by(journal.c.sequence))
+    return [Entry(row.at, _input(row.input, auction), _origin(row)) for row in rows]
+
+
+def body_of(db: sa.Connection, actor: str, webhook_id: str) -> bytes | None:
+    """What came under this id before, if anything did."""
+    body: bytes | None = db.scalar(_BODY, {"actor": actor, "webhook_id": webhook_id})
+    return body
+
+
+def time_of(db: sa.Connection, actor: str, webhook_id: str) -> datetime | None:
+    at: datetime | None = db.scalar(
+        sa.select(journal.c.at).filter_by(actor=actor, webhook_id=webhook_id)
+    )
+    return at
+
+
+def last_by_actor(db: sa.Connection) -> dict[str, datetime]:
+    """When each actor last gave an input. Only the latest are read, however long the journal is."""
+    latest = sa.select(journal.c.actor, journal.c.at).order_by(journal.c.id.desc())
+    recent = latest.limit(_RECENT).subquery()
+    query = sa.select(recent.c.actor, sa.func.max(recent.c.at)).group_by(recent.c.actor)
+    return {actor: at for actor, at in db.execute(query)}  # noqa: C416 - `dict` takes it for one
+
+
+def _input(text: str, auction: Auction | None) -> Input:
+    fields = json.loads(text)
+    given = INPUTS.get(fields["type"], Event).model_validate(fields)
+    return as_declared(auction, given) if auction else given
+
+
+def _origin(row: sa.Row[Any]) -> Origin:
+    return Origin(row.actor, row.reason, row.webhook_id, row.body)

@@ -1,0 +1,177 @@
+"""Each alert in words: what has happened, and what the desk should do about it."""
+
+from typing import NamedTuple, assert_never
+
+from coupling_fsm.engine import alerts
+from coupling_fsm.errors import some_of
+from coupling_fsm.market_time import END_OF_TIME, day_and_time
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import prices_text, reason_text
+
+_CHECK_THE_RESULTS = "Check the results with the exchange that sent them."
+_CALL_LIST = "Phone anyone under Not reached, which `coupling-fsm not-reached` also lists."
+
+
+class AlertText(NamedTuple):
+    """An alert's sentence, and its advice."""
+
+    text: str
+    advice: str
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.advice}".strip()
+
+
+def alert_text(alert: alerts.Alert, naming: Naming) -> AlertText:
+    text, advice = _words(alert, naming)
+    return AlertText(text, advice.strip())
+
+
+def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C901 - a case for each
+    message, time = alert.message and naming.message(alert.message), naming.time
+    match alert:
+        case alerts.Worded():
+            return alert.text, alert.advice
+        case alerts.Held():
+            return _held(alert, naming)
+        case alerts.InDoubt():
+            return alert.happened, (
+                f"{alert.fix} A final step that it could avert waits. Enter the event if it is "
+                f"true. Otherwise approve that step's message, or dismiss doubt {alert.number}."
+            )
+        case alerts.StepWaits():
+            text = f"{message} is due, but waits: {reason_text(alert.on, naming)}."
+            return text, _while_it_waits(alert, naming)
+        case alerts.MessageComing():
+            return _coming(alert, naming)
+        case alerts.Offered():
+            advice = "Read it on the session's page, and send or dismiss it."
+            text = f"{message} is ready for the market: {alert.because}."
+            return text, f"Nothing goes out by itself. {advice}"
+        case alerts.DeclarationPending(carried_out_at=at):
+            fate = "No step is left that will."
+            if at < END_OF_TIME:
+                fate = f"It will be carried out at {time(at)}."
+            return (
+                f"Decoupling ('{alert.scope}') is declared, but not yet carried out. {fate}",
+                "If the market should know sooner, send it a notice.",
+            )
+        case alerts.OutcomeNeeded():
+            text = f"The session had no outcome at {time(alert.at)}, when {alert.because}."
+            return text, "Tell that auction's parties."
+        case alerts.ShadowAuctionOverdue():
+            return (
+                f"The shadow auction's results for {alert.border} were due at {time(alert.due)}.",
+                "Ask the allocation office, and enter the results once they are out.",
+            )
+        case alerts.ApprovalLapsed():
+            whose = f"{alert.by}'s" if alert.by else "The"
+            what = f"approval of {message}" if message else "request to close the session"
+            text = f"{whose} {what} has lapsed: {reason_text(alert.because, naming)}."
+            advice = "If the message comes due, read it and approve it afresh."
+            return text, advice if message and not alert.is_over else ""
+        case alerts.EventIgnored():
+            text = f"{naming.event(alert.event)} was ignored: {reason_text(alert.because, naming)}."
+            return text, "Check that its sender knows how the session stands."
+        case alerts.WrongPriceCount(prices=prices, periods=periods):
+            text = f"The results have {prices} prices, but the delivery has {periods} periods."
+            return text, _CHECK_THE_RESULTS
+        case alerts.PricesOutsideLimits():
+            text = f"Prices are outside the limits of {alert.limits}: {prices_text(alert.prices)}."
+            return text, _CHECK_THE_RESULTS
+        case alerts.SecondAuctionImpossible():
+            text = (
+                f"Prices reached a threshold ({prices_text(alert.prices)}), "
+                f"but no second auction can take place: {reason_text(alert.because, naming)}."
+            )
+            return text, "The results were accepted. Agree with the other exchanges how to go on."
+        case alerts.SecondAuctionMissed(prices=extreme):
+            return (
+                f"Final prices reached a threshold with no second auction: {prices_text(extreme)}.",
+                "The results stand. Check them with the other exchanges.",
+            )
+        case alerts.WindowsOverlap(window=window, opens=opens):
+            text = f"The {window} window was to open at {time(opens)}, inside the call window."
+            return text, "It opens after it, if any of it is left. Mend the rulebook."
+        case alerts.TemplateFailed(was_sent=True):
+            return f"{message} ({alert.language}) went out in the shipped wording.", alert.problem
+        case alerts.TemplateFailed():
+            text = f"{message} ({alert.language}) was NOT sent: no template for it works."
+            return text, f"Tell the market by hand. {alert.problem}"
+        case alerts.NoRecipients():
+            text = f"{message} went to nobody: no participant has {alert.about}."
+            return text, "Tell the market by hand, and mend the list."
+        case alerts.MailLate():
+            late = (
+                f"{naming.message(each.message)} for {naming.stream(each.stream)} "
+                f"is not delivered to {each.lacking}"
+                for each in alert.late
+            )
+            why = f" The last try gave: {alert.last_reply}" if alert.last_reply else ""
+            advice = f"It is tried again and again. Check the relay. {_CALL_LIST}"
+            return f"{some_of(late, '; ')}.{why}", advice
+        case alerts.MailRefused():
+            text = f"Mail was refused for {alert.count} of the recipients: {alert.addresses}."
+            advice = "It is not tried again. Mend the list or the cause, and resend it."
+            carried = some_of(map(naming.message, alert.messages))
+            return f"{text} It carried {carried}.", f"{advice} {_CALL_LIST}"
+        case alerts.BounceUnplaced(address=address, reply=reply):
+            text = f"{message} came back from {address}, to which we did not send it: {reply}."
+            return text, "A member may forward its mail there. Find out which, and tell it."
+        case _:
+            assert_never(alert)
+
+
+def _held(alert: alerts.Held, naming: Naming) -> tuple[str, str]:
+    if not alert.after_outage:
+        advice = "Release the session, or close it if it was run by hand."
+        return "The session is held: no step runs.", advice
+    down = "until its first start"
+    if alert.down_since:
+        since, until = (day_and_time(at, naming.zone) for at in (alert.down_since, alert.since))
+        down = f"from {since} to {until}"
+    text = f"The session is held: the service was down {down}."
+    missed = [
+        f"{naming.event(kind)} ({', '.join(names)})" if names else naming.event(kind)
+        for kind, names in alert.possibly_missed
+    ]
+    return f"{text} We may have missed: {', '.join(missed)}." if missed else text, (
+        "Ask the partners what they sent, enter what is missing, and release the session. "
+        "If the day was finished without us, close it instead."
+    )
+
+
+def _while_it_waits(alert: alerts.StepWaits, naming: Naming) -> str:
+    advice = ""
+    if alert.lacks_approval and alert.first_approver is not None:
+        advice = _awaits_a_second(alert.first_approver)
+    elif alert.lacks_approval and alert.is_held:  # Nobody knows yet whether the message is true.
+        advice = "It needs an approval too."
+    elif alert.lacks_approval:
+        advice = f"Approve {alert.message} if it is true."
+    elif alert.has_doubts and not (alert.lapses_at or alert.is_held):
+        advice = f"Enter what is missing, or approve {alert.message} if it is true."
+    if alert.lapses_at:
+        advice += f" It can be skipped, and lapses at {naming.time(alert.lapses_at)}."
+    return advice
+
+
+def _coming(alert: alerts.MessageComing, naming: Naming) -> tuple[str, str]:
+    what, when = naming.message(alert.message), naming.time(alert.at)
+    if alert.names:
+        what += f" for {', '.join(alert.names)}"
+    if alert.is_in_doubt:
+        advice = "Settle the doubt before then, and it goes out on the second if it is still due."
+        return f"{what} is due at {when}, and will wait for a doubt.", advice
+    if alert.lacks_approval:
+        advice = "Approve it ahead of time, and it goes out on the second if it is still due."
+        if alert.first_approver is not None:
+            advice = _awaits_a_second(alert.first_approver)
+        return f"{what} is due at {when}, and needs an approval.", advice
+    goes = "is approved, and goes" if alert.is_approved else "goes"
+    advice = "If it would be false, enter the missing event or hold the session."
+    return f"{what} {goes} out at {when} if nothing more comes.", advice
+
+
+def _awaits_a_second(first: str) -> str:
+    return f"{first} has approved it, and a second operator must confirm that."

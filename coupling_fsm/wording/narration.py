@@ -1,0 +1,172 @@
+"""Each effect as one technical line, with every detail. `headlines` has the line for people."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple, assert_never
+
+from coupling_fsm.engine import effects
+from coupling_fsm.engine.alerts import ABOUT_A_STEP, Alert
+from coupling_fsm.errors import Mistake, printable
+from coupling_fsm.market_time import clock_face, day_and_time, local, parse_instant
+from coupling_fsm.wording.alerts import alert_text
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import reason_text, why_ignored
+
+_WINDOW_VERBS = {"announced": "is announced", "open": "opens", "closed": "closes"}
+_MOST_LISTED = 5
+_INSTANT = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)")
+
+
+class Line(NamedTuple):
+    """One line of the log, with its kind and its level."""
+
+    kind: str
+    text: str
+    level: str = "info"
+
+
+def narrate(effect: effects.Effect, naming: Naming) -> Line:  # noqa: C901 - a case for each
+    zone = naming.zone
+    match effect:
+        case effects.Received():
+            return _received(effect, naming)
+        case effects.TimelineChanged():
+            return Line("timeline", f"{effect.subject}: {effect.before} -> {effect.after}")
+        case effects.WindowChanged(window=window):
+            verb = "is moved" if effect.moved else _WINDOW_VERBS[window.stage]
+            verb = "is dropped" if effect.dropped else verb
+            span = f"{clock_face(window.opens, zone)} to {clock_face(window.closes, zone)}"
+            return Line("window", f"{window.kind} window {verb}: {span}")
+        case effects.ShadowAuctionChanged(auction=auction):
+            due = auction.results_due
+            results = f", results due {clock_face(due, zone)}" if due else ""
+            return Line("shadow", f"shadow auction for {auction.border} {auction.stage}{results}")
+        case effects.StepChanged():
+            return Line("step", f"{effect.message} (step {effect.number}) {effect.change}")
+        case effects.HaltChanged():
+            return Line("halt", f"{effect.market} {'is halted' if effect.halt else 'trades again'}")
+        case effects.Message():
+            return Line("message", _message(effect, zone), "warning")
+        case effects.MailWithdrawn():
+            what, why = naming.message(effect.message), reason_text(effect.because, naming)
+            text = f"{what} is withdrawn for {effect.copies} who lack it: {why}"
+            return Line("mail", text, "warning")
+        case effects.ToldByPhone():
+            text = (
+                f"{effect.actor} told {effect.member} of {naming.message(effect.message)} by phone"
+            )
+            return Line("phone", f"{text} ({effect.note})" if effect.note else text)
+        case effects.ListConfirmed():
+            return Line(
+                "service", f"{effect.actor} confirmed a participant list that {effect.change}"
+            )
+        case effects.Restored():
+            text = f"runs on a database that was restored to {day_and_time(effect.since, zone)}"
+            return Line("service", text, "warning")
+        case effects.DoubtCleared():
+            why = reason_text(effect.because, naming)
+            return Line("doubt", f"doubt {effect.number} is cleared: {why}")
+        case effects.Finished():
+            return Line("outcome", effect.outcome)
+        case effects.AlertRaised():
+            return Line("alert", str(alert_text(effect.alert, naming)), "warning")
+        case effects.AlertRepeated():
+            text = alert_text(effect.alert, naming).text
+            return Line("alert", f"Not yet acknowledged: {text}", "warning")
+        case effects.AlertCleared():
+            return Line("cleared", _cause(effect.alert))
+        case effects.AlertAcknowledged():
+            return Line("seen", f"{_cause(effect.alert)}, acknowledged by {effect.actor}")
+        case _:
+            assert_never(effect)
+
+
+def story_of(history: Iterable[effects.Effect], naming: Naming) -> Iterator[Line]:
+    """Each effect with its time, under a line for its day."""
+    day = None
+    for effect in history:
+        moment, line = local(effect.at, naming.zone), narrate(effect, naming)
+        if moment.date() != day:
+            day = moment.date()
+            yield Line("day", f"  {moment:%A %Y-%m-%d}")
+        yield line._replace(text=f"  {moment:%H:%M:%S}  {line.kind:<8}  {printable(line.text)}")
+
+
+def describe_input(effect: effects.Received, zone: str) -> str:
+    given = dict(effect.fields)
+    given |= given.pop("facts", {})
+    fields = [f"{name}={shown_value(value, zone)}" for name, value in given.items()]
+    return " ".join([effect.type, *fields])
+
+
+def _received(effect: effects.Received, naming: Naming) -> Line:
+    zone, why = naming.zone, why_ignored(effect, naming)
+    if effect.type == "doubt.raised":
+        text = effect.fields.get("cause", f"{effect.fields['partner']} is in doubt.")
+        if why:
+            text += f" No step waits for it: {why}."
+        return Line("doubt", text, "warning")
+    if not why and (own := _from_the_service(effect, naming)):
+        return Line("service", own)
+    text = describe_input(effect, zone)
+    if effect.actor:
+        text += f", from {effect.actor}"
+    if effect.reason:
+        text += f" ({effect.reason})"
+    if why:
+        return Line("ignored", f"{text}: {why}", "warning")
+    return Line("event", text)
+
+
+def _from_the_service(effect: effects.Received, naming: Naming) -> str | None:
+    zone = naming.zone
+    match effect.type, effect.fields:
+        case "outage.began", {"since": str(since)}:
+            return f"is down since {clock_face(parse_instant(since), zone)}"
+        case "outage.began", _:
+            return "has not been started yet"
+        case "outage.ended", _:
+            return "is running"
+        case "approval.required", fields:
+            listed = ", ".join(map(naming.message, fields.get("messages", ())))
+            return f"asks for approval of {listed or 'no message'}"
+        case "partner.heard", {"partner": str(partner)}:
+            return f"hears {partner} again"
+        case "clock.set_back", {"to": str(to)}:
+            return f"has its clock set back to {day_and_time(parse_instant(to), zone)}"
+    return None
+
+
+def shown_value(value: Any, zone: str) -> str:
+    if isinstance(value, str) and _INSTANT.fullmatch(value):
+        with suppress(Mistake):  # A partner's text can look like anything.
+            return clock_face(parse_instant(value), zone)
+    if isinstance(value, dict):
+        return ",".join(value)
+    if isinstance(value, list | tuple):
+        return ",".join(value) if len(value) <= _MOST_LISTED else f"[{len(value)} values]"
+    return f'"{value}"' if " " in str(value) else str(value)
+
+
+def _message(message: effects.Message, zone: str) -> str:
+    text = f"{message.id} ({message.variant})" if message.variant else message.id
+    if about := message.borders or message.parties:
+        text += f" for {', '.join(about)}"
+    for name, value in message.details.items():
+        if not isinstance(value, bool):
+            text += f", {name}={shown_value(value, zone)}"
+        elif value and name == message.track:
+            text += f", {name} in force"
+        else:
+            text += f", {name} {'possible' if value else 'not possible'}"
+    return text if message.step is None else f"{text} (step {message.step})"
+
+
+def _cause(alert: Alert) -> str:
+    name = alert.cause.replace("_", " ")
+    return (
+        f"the alert '{name} {alert.message}'"
+        if alert.cause in ABOUT_A_STEP
+        else f"the alert '{name}'"
+    )
