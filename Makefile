@@ -44,7 +44,7 @@ lint: .venv/tools
 	$(BIN)/lint-imports
 
 verify: .venv/product
-	printf '%s\n' sdac-2026 bsp-2021 sdac-2025 | xargs -n 1 -P 2 $(BIN)/coupling-fsm verify --rulebook
+	printf '%s\n' sdac-2026 bsp-2021 sdac-2025 | xargs -n 1 $(BIN)/coupling-fsm verify --rulebook
 
 faults: .venv/tools
 	$(BIN)/python -m tests.faults.campaign $(ARGS)

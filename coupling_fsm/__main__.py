@@ -1,5 +1,5 @@
 """Lets `python -m coupling_fsm` run the command line."""
 
-from coupling_fsm.cli.app import main
+from coupling_fsm.cli.app import run
 
-main()
+run()

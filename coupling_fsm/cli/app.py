@@ -1,6 +1,8 @@
 """Loads the command that is called, and gives its exit status: 1 a check failed, 2 bad input."""
 
 import ast
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -17,6 +19,7 @@ from coupling_fsm.cli.output import print_error
 from coupling_fsm.errors import DatabaseUnavailable, InputError
 from coupling_fsm.masking import mask_tracebacks
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _PANELS = {
     "Set up and run": {
         "authoring.drills": "demo",
@@ -138,6 +141,13 @@ def _root(
 ) -> None:
     """Run a power exchange's market-coupling timetable: deadlines, messages and order books."""
     mask_tracebacks()  # Here, since Typer puts its own hook in place as it starts.
+
+
+def run() -> None:
+    """The program. A quarter of a short command's time would go on looking for cycles in vain."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    main()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -105,8 +105,8 @@ def wakes_at(auction: Auction, session: Session) -> datetime | None:
 def next_step(auction: Auction, session: Session) -> NextStep | None:
     """The step that comes due next as things stand."""
     evaluation = Evaluation(auction, session, session.clock)
-    for instant, step in sorted(schedule.chances(evaluation), key=lambda pair: pair[0]):
-        if step.name not in session.waiting and schedule.applies(evaluation, step):
+    for instant, step in schedule.upcoming(evaluation):
+        if step.name not in session.waiting:
             return NextStep(instant, schedule.message_of(evaluation, step))
     return None
 

@@ -11,7 +11,6 @@ from coupling_fsm.engine.session import Session
 from coupling_fsm.inputs import Event
 from coupling_fsm.market_time import round_up_to_minute
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.model.timeline import Step
 from coupling_fsm.rulebook.model.times import RelativeTime, T, TimeRule
 from coupling_fsm.rulebook.model.timetable import Timetable, timetable_of
 
@@ -51,8 +50,6 @@ class Evaluation:
     is_a_repeat: bool = False
     """Whether the step in hand has run before."""
     times: Timetable = field(init=False)
-    upcoming: tuple[Session, datetime, list[tuple[datetime, Step]]] | None = None
-    """The schedule's last answer, with what it was asked of."""
 
     def __post_init__(self) -> None:
         self._look_up_times()

@@ -45,9 +45,10 @@ def _candidates(evaluation: Evaluation) -> Iterator[datetime]:
         if session.extensions:
             yield session.grace_until
         # A step's conditions do not read the clock, so only those that apply now can come due.
-        yield from (
-            at for at, step in schedule.upcoming(evaluation) if step.name not in session.waiting
-        )
+        for at, step in schedule.upcoming(evaluation):
+            if at >= session.clock and step.name not in session.waiting:
+                yield at
+                break
         for step in schedule.waiting_steps(evaluation):
             yield from (schedule.times_of(evaluation, step).lapses, session.grace_until)
 

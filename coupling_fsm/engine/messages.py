@@ -68,14 +68,14 @@ def send(
 
 def _deadline(evaluation: Evaluation) -> Deadline | None:
     """The next named time at which more than a warning follows, if nothing more comes."""
-    deadlines = [
+    deadlines = (
         Deadline(rule.name, instant)
         for instant, step in schedule.upcoming(evaluation)
         if instant > evaluation.now
         and not step.is_warning
         and isinstance(rule := step.at or step.since, RelativeTime)
-    ]
-    return min(deadlines, key=lambda deadline: deadline.at, default=None)
+    )
+    return next(deadlines, None)
 
 
 def borders_in(evaluation: Evaluation, group: str | tuple[str, ...]) -> Collection[str]:

@@ -1,12 +1,16 @@
 """Works out when a step is due, and when one that waits lapses."""
 
+from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
 
 from coupling_fsm.engine.conditions import choose, holds
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation
+from coupling_fsm.market_time import END_OF_TIME
+from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.timeline import Step
-from coupling_fsm.rulebook.model.timetable import StepTimes
+from coupling_fsm.rulebook.model.timetable import StepTimes, Timetable
 
 
 def applies(evaluation: Evaluation, step: Step) -> bool:
@@ -26,33 +30,47 @@ def times_of(evaluation: Evaluation, step: Step) -> StepTimes:
 
 def next_chance(evaluation: Evaluation, step: Step) -> datetime | None:
     """The first instant from now on at which the step's time allows it to run."""
-    starts, ends, lapses = evaluation.times.of_step(step, evaluation.session.results_due)
-    instant = max(evaluation.now, starts)
-    return (
-        instant if instant < (lapses if step.name in evaluation.session.waiting else ends) else None
-    )
+    is_waiting = step.name in evaluation.session.waiting
+    return _chance(times_of(evaluation, step), evaluation.now, is_waiting=is_waiting)
 
 
 def is_due(evaluation: Evaluation, step: Step) -> bool:
     return next_chance(evaluation, step) == evaluation.now and applies(evaluation, step)
 
 
-def chances(evaluation: Evaluation) -> list[tuple[datetime, Step]]:
-    """The track's steps whose time is not over, whether or not they apply, in table order."""
-    steps = (
-        () if evaluation.session.outcome else evaluation.auction.steps_on[evaluation.session.track]
+def upcoming(
+    evaluation: Evaluation, until: datetime = END_OF_TIME
+) -> Iterator[tuple[datetime, Step]]:
+    """The steps that apply as things stand, each with its time, the earliest first."""
+    session = evaluation.session
+    asked = (evaluation.times, session.track, session.results_due, session.waiting, evaluation.now)
+    for instant, step in () if session.outcome else _chances(evaluation.auction, *asked):
+        if instant > until:
+            return
+        if applies(evaluation, step):
+            yield instant, step
+
+
+@lru_cache(maxsize=1024)
+def _chances(
+    auction: Auction,
+    times: Timetable,
+    track: str,
+    results_due: datetime | None,
+    waiting: frozenset[str],
+    now: datetime,
+) -> list[tuple[datetime, Step]]:
+    """The track's steps whose time is not over. A search asks this of thousands of sessions."""
+    found = (
+        (_chance(times.of_step(step, results_due), now, is_waiting=step.name in waiting), step)
+        for step in auction.steps_on[track]
     )
-    return [(instant, step) for step in steps if (instant := next_chance(evaluation, step))]
+    return sorted(((at, step) for at, step in found if at), key=lambda pair: pair[0])
 
 
-def upcoming(evaluation: Evaluation) -> list[tuple[datetime, Step]]:
-    """The steps that apply as things stand, each with its time, in table order."""
-    session, known = evaluation.session, evaluation.upcoming
-    if known and known[0] is session and known[1] == evaluation.now:
-        return known[2]
-    found = [(instant, step) for instant, step in chances(evaluation) if applies(evaluation, step)]
-    evaluation.upcoming = (session, evaluation.now, found)
-    return found
+def _chance(times: StepTimes, now: datetime, *, is_waiting: bool) -> datetime | None:
+    instant = max(now, times.starts)
+    return instant if instant < (times.lapses if is_waiting else times.ends) else None
 
 
 def waiting_steps(evaluation: Evaluation) -> list[Step]:

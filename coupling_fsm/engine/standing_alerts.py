@@ -126,7 +126,7 @@ def _coming(evaluation: Evaluation) -> Iterator[Alert]:
     """What will go out soon if nothing more comes, found by running the session ahead."""
     session = evaluation.session
     horizon = evaluation.now + evaluation.auction.alerts.ahead
-    if session.hold or all(at > horizon for at, _ in schedule.upcoming(evaluation)):
+    if session.hold or not any(schedule.upcoming(evaluation, horizon)):
         return
 
     def sent_by_then(**changes: object) -> dict[int, Message]:

@@ -9,6 +9,8 @@ from coupling_fsm.rulebook.model.timeline import Step
 
 
 def run_due_steps(evaluation: Evaluation) -> None:
+    if not (evaluation.session.waiting or any(schedule.upcoming(evaluation, evaluation.now))):
+        return
     for step in evaluation.auction.steps:
         waits = step.name in evaluation.session.waiting
         due = evaluation.session.track in step.on and schedule.is_due(evaluation, step)

@@ -95,7 +95,7 @@ class Runtime:
         yield self.self_check.run()
         yield self.watchdog.send_heartbeats()
         yield self.participants.follow_file(
-            self.config, self.database, self.writer, self.log, self.status.timing
+            self.config, self.database, self.writer, self.log.say, self.status.timing
         )
         yield self.delivery_watch.run()
         yield from (each.run() for each in self.folder_readers)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import fields
 from datetime import datetime, timedelta
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from coupling_fsm.engine import effects
@@ -31,7 +32,7 @@ RUNS = "The engine can run every day"
 MOVES = "A postponement moves the step that acts on its deadline"
 CHECKS = (SILENT, OUTCOME, ONCE, RENDERS, TIMELY, APART, ANNOUNCED, SHADOW, FINAL, MOVES, RUNS)
 
-_FIELDS = [field.name for field in fields(effects.Message) if field.name not in ("at", "because")]
+_FIELDS = attrgetter(*(f.name for f in fields(effects.Message) if f.name not in ("at", "because")))
 
 
 class Breach(NamedTuple):
@@ -168,7 +169,7 @@ class Checks:
         yield from self._rendered_once(message)
 
     def _rendered_once(self, message: effects.Message) -> Iterator[Breach]:
-        shape = tuple([_shape(getattr(message, field)) for field in _FIELDS])
+        shape = tuple([each is not None and _shape(each) for each in _FIELDS(message)])
         if shape not in self.rendered:
             self.examples.setdefault((message.id, message.variant or ""), message)
             self.rendered[shape] = [*self._rendering(message)]
@@ -211,6 +212,8 @@ class Checks:
 def _shape(value: object) -> Hashable:
     """A template can fail for want of a value, but not for which instant it is."""
     match value:
+        case str() | int():
+            return str(value)
         case datetime():
             return True
         case Window():

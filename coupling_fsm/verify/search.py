@@ -31,6 +31,8 @@ class Day(NamedTuple):
     memory: Memory = Memory()
     departures: int = 0
     events: tuple[TimedInput, ...] = ()
+    mark: int = 0
+    """The sum of its departures' numbers, which is the same in whatever order they came."""
     missing: frozenset[int] = frozenset()
     """The normal events that have not come, by their number."""
     quiet_until: datetime = DAWN_OF_TIME
@@ -51,6 +53,7 @@ class Search:
 
     def __init__(self, auction: Auction, renderer: Renderer) -> None:
         self.auction = auction
+        self._share, self._shares, self._depth = 0, 1, 0
         self.checks = Checks(auction, renderer)
         self.states = 0
         self.failures: dict[tuple[str, str], Failure] = {}
@@ -60,9 +63,12 @@ class Search:
         self._offering = {offer.after for offer in auction.offers.values()}
         self._relevance = Relevance(auction)
 
-    def run(self, depth: int) -> Iterator[datetime]:
-        """Through the day, all sessions abreast. Yields the instant that it has got to, often."""
-        self.states = 0
+    def run(self, depth: int, share: int = 0, shares: int = 1) -> Iterator[datetime]:
+        """Through the day, all sessions abreast. Yields the instant that it has got to, often.
+
+        Most days have all the departures that `depth` allows. Those are split into shares.
+        """
+        self.states, self._share, self._shares, self._depth = 0, share, shares, depth
         if not depth:
             self._check_the_normal_day()
         waiting: dict[datetime, list[Day]] = defaultdict(list)
@@ -71,19 +77,31 @@ class Search:
             days = waiting.pop(now := min(waiting))
             for number, (at, _) in enumerate(self._normal):
                 if at == now:
-                    days = [*self._on_time_or_not(days, number, depth)]
+                    days = [*self._on_time_or_not(days, number)]
             for day in self._with_events_added(days, now, depth):
-                self.states += 1
+                self.states += day.departures == depth or not share
                 if not day.can_wait:
                     self._send_on(day, now, waiting)
                 yield now
 
-    def _on_time_or_not(self, days: list[Day], number: int, depth: int) -> Iterator[Day]:
+    def _on_time_or_not(self, days: list[Day], number: int) -> Iterator[Day]:
         at, event = self._normal[number]
         for day in days:
             yield self._given(day, event, at) or day
-            if day.departures < depth:
-                yield day._replace(departures=day.departures + 1, missing=day.missing | {number})
+            if departed := self._departed(day, number):
+                yield departed._replace(missing=day.missing | {number})
+
+    def _departed(self, day: Day, number: int) -> Day | None:
+        """The day with one more departure, unless that is too many or another share's."""
+        departures, mark = day.departures + 1, day.mark + number
+        is_ours = departures < self._depth or (
+            departures == self._depth and mark % self._shares == self._share
+        )
+        return (
+            Day(day.session, day.memory, departures, day.events, mark, day.missing)
+            if is_ours
+            else None
+        )
 
     def _with_events_added(self, days: Iterable[Day], now: datetime, depth: int) -> Iterator[Day]:
         """The fewest departures first, so that each state is met at its lowest cost."""
@@ -99,7 +117,7 @@ class Search:
                 yield day
                 queue += self._with_one_late(day, now)
                 if cost < depth:
-                    by_cost[cost + 1] += self._with_one_more(day._replace(departures=cost + 1), now)
+                    by_cost[cost + 1] += self._with_one_more(day, now)
 
     def _with_one_late(self, day: Day, now: datetime) -> Iterator[Day]:
         for number in day.missing:
@@ -109,11 +127,12 @@ class Search:
                 caught_up = day._replace(missing=day.missing - {number})
                 yield from filter(None, [self._given(caught_up, event, now)])
 
-    def _with_one_more(self, day: Day, now: datetime) -> Iterator[Day]:
-        until = moves.next_slot(self.auction, day.session, now)
-        is_idle = self._is_idle(day, until)
-        for rule, event, facts in self._possible:
-            if not moves.is_worth_trying(self.auction, day.session, rule, event, now):
+    def _with_one_more(self, before: Day, now: datetime) -> Iterator[Day]:
+        until = moves.next_slot(self.auction, before.session, now)
+        is_idle = self._is_idle(before, until)
+        for number, (rule, event, facts) in enumerate(self._possible):
+            day = self._departed(before, number)
+            if not (day and moves.is_worth_trying(self.auction, day.session, rule, event, now)):
                 continue
             # What the event offers is tried once, however little else it changes.
             is_needless = facts is not None and not (
@@ -148,7 +167,9 @@ class Search:
                 self.checks.of_offer(sent.effects if sent else []), day._replace(events=events)
             )
         missing = frozenset() if change.session.outcome else day.missing
-        return self._checked(Day(day.session, day.memory, day.departures, events, missing), change)
+        return self._checked(
+            Day(day.session, day.memory, day.departures, events, day.mark, missing), change
+        )
 
     def _send_on(self, day: Day, now: datetime, waiting: dict[datetime, list[Day]]) -> None:
         """To its next slot, or to the end."""

@@ -1,18 +1,24 @@
 """Searches a whole rulebook, the simplest days first."""
 
-import gc
 import math
+import os
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from itertools import product
+from multiprocessing import Pool
+from pathlib import Path
+from typing import NamedTuple
 
 import yaml
 
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.resources import TIMELINES
+from coupling_fsm.rulebook.loading import restore_rulebook
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.model.timeline import Step
 from coupling_fsm.rulebook.model.timetable import ANY_DAY
@@ -21,6 +27,8 @@ from coupling_fsm.verify.search import Failure, Search
 from coupling_fsm.wording.render import Renderer
 
 _STATES_BETWEEN_REPORTS = 500
+_STATES_WORTH_A_PROCESS = 1000
+"""With more than these at one depth, the next is shared out among the cores."""
 _DEPTH_FOR_AN_EXAMPLE = 2
 
 Progress = Callable[[Auction, int, datetime, int], None]
@@ -41,33 +49,84 @@ class Verdict:
     stopped_by: str | None
 
 
+class _Share(NamedTuple):
+    """What one process has found at one depth."""
+
+    states: int
+    renderings: set[Hashable]
+    steps_reached: set[int]
+    failures: dict[tuple[str, str], Failure]
+    stopped_by: str | None
+
+
 def verify(
-    auction: Auction, renderer: Renderer, depth: int, give_up_at: float, progress: Progress
+    rulebook: Rulebook,
+    name: str,
+    templates: Path | None,
+    depth: int,
+    give_up_at: float,
+    progress: Progress,
 ) -> Verdict:
     """It stops at the first depth with a failure, so no failure has a shorter scenario."""
-    search, stopped_by, reached = Search(auction, renderer), None, 0
-    thresholds = gc.get_threshold()
-    gc.set_threshold(100_000)  # Or much of the time goes on looking for cycles, in vain.
+    auction, shares = rulebook.auction(name), list[_Share]()
+    search = Search(auction, Renderer(rulebook, templates))
+    for reached in range(depth + 1):
+        count = (os.cpu_count() or 1) if search.states > _STATES_WORTH_A_PROCESS else 1
+        task = (rulebook.content, rulebook.folders, templates, name, reached, count, give_up_at)
+        with Pool(count - 1) if count > 1 else nullcontext() as pool:
+            others = (
+                pool.map_async(partial(_search_apart, *task), range(1, count)) if pool else None
+            )
+            shares = [_search(search, reached, count, give_up_at, 0, progress)]
+            if others and not shares[0].stopped_by:
+                shares += others.get()
+        if any(each.failures or each.stopped_by for each in shares):
+            break
+    reached_steps = {number for each in shares for number in each.steps_reached}
+    failures = {key: found for each in reversed(shares) for key, found in each.failures.items()}
+    return Verdict(
+        auction,
+        reached,
+        sum(each.states for each in shares),
+        len({shape for each in shares for shape in each.renderings}),
+        [*failures.values()],
+        [step for step in auction.steps if step.number not in reached_steps],
+        next((each.stopped_by for each in shares if each.stopped_by), None),
+    )
+
+
+def _search_apart(
+    content: str,
+    folders: tuple[Path, ...],
+    templates: Path | None,
+    name: str,
+    depth: int,
+    shares: int,
+    give_up_at: float,
+    share: int,
+) -> _Share:
+    """In a process of its own, which can be given only plain values."""
+    rulebook = replace(restore_rulebook(content), folders=folders)
+    search = Search(rulebook.auctions[name], Renderer(rulebook, templates))
+    return _search(search, depth, shares, give_up_at, share, lambda *_: None)
+
+
+def _search(
+    search: Search, depth: int, shares: int, give_up_at: float, share: int, progress: Progress
+) -> _Share:
+    stopped_by = None
     try:
-        for reached in range(depth + 1):
-            for instant in search.run(reached):
-                if time.monotonic() > give_up_at:
-                    raise TimeoutError
-                if not search.states % _STATES_BETWEEN_REPORTS:
-                    progress(auction, reached, instant, search.states)
-            if search.failures:
+        for instant in search.run(depth, share, shares):
+            if time.monotonic() > give_up_at:
+                stopped_by = "the time limit"
                 break
-    except TimeoutError:
-        stopped_by = "the time limit"
+            if not search.states % _STATES_BETWEEN_REPORTS:
+                progress(search.auction, depth, instant, search.states * shares)
     except KeyboardInterrupt:
         stopped_by = "an interrupt"
-    finally:
-        gc.set_threshold(*thresholds)
     checks = search.checks
-    unreached = [step for step in auction.steps if step.number not in checks.steps_reached]
-    failures = [*search.failures.values()]
-    return Verdict(
-        auction, reached, search.states, len(checks.rendered), failures, unreached, stopped_by
+    return _Share(
+        search.states, {*checks.rendered}, checks.steps_reached, search.failures, stopped_by
     )
 
 

@@ -53,12 +53,12 @@ def verify(
     give_up_at = time.monotonic() + (math.inf if time_limit is None else time_limit)
     progress, reports = _Progress(), []
     for book in loaded.rulebooks if loaded else [chosen]:
-        renderer = Renderer(book, loaded.settings.templates if loaded else None)
-        render_all(book, renderer, notices_of(book))
+        templates = loaded.settings.templates if loaded else None
+        render_all(book, Renderer(book, templates), notices_of(book))
         with blame("--auction"):
             auctions = [book.auction(auction)] if auction else book.auctions.values()
         for each in auctions:
-            verdict = search(each, renderer, depth, give_up_at, progress)
+            verdict = search(book, each.name, templates, depth, give_up_at, progress)
             give_up_at = 0 if verdict.stopped_by else give_up_at
             progress.clear()
             reports.append(_report(book, verdict))

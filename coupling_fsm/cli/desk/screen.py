@@ -151,8 +151,8 @@ def _sessions(board: Board) -> Iterator[Text]:
         facts += [f"{message} is offered" for message in card.offers]
         yield _detail(f"  {'. '.join([*facts, _book(card.book, auction.zone)])}.", "dim")
     if board.folded:
-        names = (_short_name(board, card.stored.stream) for card in board.folded)
-        yield _detail(f"Quiet: {some_of(names)}", "dim")
+        quiet = (_short_name(board, card.stored.stream) for card in board.folded)
+        yield _detail(f"Quiet: {some_of(quiet)}", "dim")
     for book in (each for each in board.markets if each.halt):
         yield _line(f"{titles.of_market(book.market)}: {book.why}", "bold red")
     if calls := board.not_reached.calls:

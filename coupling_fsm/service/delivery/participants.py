@@ -1,6 +1,7 @@
 """Keeps the participant list current as its file is edited, and guards it against slips."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -17,7 +18,6 @@ from coupling_fsm.market_time import local
 from coupling_fsm.members.directory import Directory, is_a_large_loss
 from coupling_fsm.members.participants import ParticipantList
 from coupling_fsm.parsing.text import stamp_of
-from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.writing.alerts import alert_once, keep_current
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread
@@ -98,7 +98,7 @@ class Participants:
         config: Config,
         database: Database,
         writer: WriterThread,
-        log: StateLog,
+        say: Callable[[str], None],
         timing: Timing,
     ) -> None:
         """Adopt each new version once it has stopped changing, so that no half-saved one counts."""
@@ -120,7 +120,7 @@ class Participants:
                     found = waiting.found if is_confirmed else None
                 if found and stamp_of(settings.participants) == seen:
                     if change := await writer.write(partial(self.adopt, found=found)):
-                        log.say(change)
+                        say(change)
                     adopted = seen
 
 
