@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from benchmarks import load
 from benchmarks import relay as relays
 from benchmarks.relay import Relay
-from coupling_fsm.config.keys import signing_key
+from coupling_fsm.config.fields import signing_key
 from coupling_fsm.notify import protocol
 from coupling_fsm.store.service import service_state
 from tests.support.postgres import PostgresServer

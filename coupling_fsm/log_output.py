@@ -32,7 +32,7 @@ class LogOutput:
         queue: SimpleQueue[logging.LogRecord] = SimpleQueue()
         self._lines = logging.Logger("coupling_fsm")
         self._lines.addHandler(QueueHandler(queue))
-        self._listener = QueueListener(queue, _Handler(stream, queue))
+        self._listener = QueueListener(queue, _Handler(stream))
         self._listener.start()
         processors: list[Processor] = [
             structlog.processors.add_log_level,
@@ -54,15 +54,6 @@ class LogOutput:
 
 
 class _Handler(logging.StreamHandler[TextIO]):
-    def __init__(self, stream: TextIO, queue: SimpleQueue[logging.LogRecord]) -> None:
-        super().__init__(stream)
-        self._queue = queue
-
-    def flush(self) -> None:
-        """Once for all the lines of a commit, and not for each."""
-        if self._queue.qsize() <= 1:  # The one that is left may be the listener's mark to stop.
-            super().flush()
-
     def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
         """Drop a line that nobody reads any more. The history still has it."""
 

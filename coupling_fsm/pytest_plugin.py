@@ -70,8 +70,7 @@ class ScenarioTest(pytest.Item):
     """The test that runs a scenario and compares its trace with its `expect`."""
 
     def runtest(self) -> None:
-        from coupling_fsm.scenario.loader import load_scenario
-        from coupling_fsm.scenario.run import run_scenario
+        from coupling_fsm.scenario import load_scenario, run_scenario
         from coupling_fsm.scenario.trace import trace_of
         from coupling_fsm.wording.narration import story_of
 

@@ -1,9 +1,10 @@
 """Puts a running node together. It is apart from `wiring.py`, so that `hold` loads none of it."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, closing
 from dataclasses import dataclass
+from functools import partial
 
 from coupling_fsm import wiring
 from coupling_fsm.config.loader import Config
@@ -11,21 +12,19 @@ from coupling_fsm.log_output import LogOutput
 from coupling_fsm.notify.samples import check_templates
 from coupling_fsm.service.delivery.bounces import BounceReader
 from coupling_fsm.service.delivery.sender import Sender
-from coupling_fsm.service.ingest.batching import Batcher
+from coupling_fsm.service.ingest.events import Batcher
 from coupling_fsm.service.ingest.files import Files
 from coupling_fsm.service.ingest.folders import FolderReader
 from coupling_fsm.service.ingest.refusals import Refusals
-from coupling_fsm.service.log import StateLog
 from coupling_fsm.service.monitoring import reminders
-from coupling_fsm.service.monitoring.delivery_watch import DeliveryWatch
+from coupling_fsm.service.monitoring.delivery_alerts import DeliveryWatch
 from coupling_fsm.service.monitoring.metrics import Metrics
-from coupling_fsm.service.monitoring.self_check import SelfCheck
-from coupling_fsm.service.monitoring.watchdog import Watchdog
+from coupling_fsm.service.monitoring.watchdog import SelfCheck, Watchdog
+from coupling_fsm.service.node import Node, StateLog
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.writing.in_flight import Sockets
-from coupling_fsm.service.writing.scheduler import Scheduler
-from coupling_fsm.service.writing.signals import Signals
+from coupling_fsm.service.writing.scheduler import Scheduler, Signals
 from coupling_fsm.service.writing.status import CommitResult, NodeStatus
 from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store.database import Database
@@ -51,7 +50,7 @@ async def running(
     config: Config,
     drill: Drill | None,
     output: LogOutput,
-    controls: "DrillControls | None" = None,
+    controls: DrillControls | None = None,
     *,
     is_restored: bool = False,
 ) -> AsyncIterator[Running]:
@@ -91,41 +90,41 @@ def _runtime(
     def on_commit(result: CommitResult) -> None:
         loop.call_soon_threadsafe(after_commit, result)
 
-    parts = wiring.core(config, database, status, on_commit, drill, is_restored=is_restored)
-    previewer = parts.previewer
+    previewer, blocking, start = wiring.core(
+        config, database, status, on_commit, drill, is_restored=is_restored
+    )
     router, participants, titles = previewer.router, previewer.participants, previewer.titles
     log = StateLog(output, titles, status.market_now)
     for rulebook, renderer in router.letters.renderers.items():
         check_templates(rulebook, renderer)
-    writer, sockets = WriterThread(parts.writer, status.timing), Sockets(status.in_flight)
+    writer, sockets = WriterThread(blocking, status.timing), Sockets(status.in_flight)
     scheduler = Scheduler(writer, status, sockets, signals, reminders.check)
     all_channels, mailbox = router.channels, config.settings.bounces
-    files = Files(config, status, writer, Batcher(writer), Refusals(writer))
-    with_folders = [each for each in config.settings.partners if each.folder]
+    node = Node(config, database, status, signals, writer, log)
+    files, watchdog = Files(node, Batcher(writer), Refusals(writer)), Watchdog(node, all_channels)
+    self_check = SelfCheck(config.settings, status, scheduler.tick_now)
+    loops: list[Callable[[], Coroutine[None, None, None]]] = [
+        *(scheduler.run, watchdog.watch, watchdog.send_heartbeats, self_check.run),
+        partial(participants.follow_file, node),
+        DeliveryWatch(node, all_channels, participants).run,
+        *(FolderReader(each, files).run for each in config.settings.partners if each.folder),
+        *([BounceReader(node, mailbox).run] if mailbox else []),
+    ]
     runtime = Runtime(
-        config,
-        database,
-        status,
-        signals,
-        log,
-        metrics,
-        writer,
-        sockets,
-        files.batcher,
-        files.refusals,
-        router,
-        previewer,
-        participants,
-        titles,
-        scheduler,
-        [Sender(each, database, writer, status, signals.outbox, log) for each in all_channels],
-        Watchdog(config, status, all_channels, log),
-        SelfCheck(config.settings, status, scheduler.tick_now),
-        DeliveryWatch(all_channels, participants, database, writer, status),
-        BounceReader(mailbox, writer, status, log) if mailbox else None,
-        [FolderReader(each, files, status, signals.deadline, log) for each in with_folders],
+        **vars(node),
+        metrics=metrics,
+        sockets=sockets,
+        batcher=files.batcher,
+        refusals=files.refusals,
+        previewer=previewer,
+        participants=participants,
+        titles=titles,
+        scheduler=scheduler,
+        senders=[Sender(node, each) for each in all_channels],
+        self_check=self_check,
+        loops=loops,
     )
-    return runtime, parts.start
+    return runtime, start
 
 
 def _server(runtime: Runtime, controls: DrillControls | None) -> Server:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from pydantic import SecretStr
 
 from coupling_fsm.config.loader import Config, config_of, load_config, load_settings
 from coupling_fsm.market_time import local
-from coupling_fsm.service.delivery import warnings
+from coupling_fsm.service.delivery import routing
 from coupling_fsm.service.delivery.channels import Channel
 from coupling_fsm.service.delivery.channels.mail import Mail
 from coupling_fsm.service.delivery.channels.pagers import Pager
@@ -24,16 +23,15 @@ from coupling_fsm.service.desk.previews import Previewer
 from coupling_fsm.service.ingest.heartbeats import Heartbeats
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.startup import Drill, Startup
-from coupling_fsm.service.writing.alerts import update_alerts
 from coupling_fsm.service.writing.status import CommitResult, NodeStatus
+from coupling_fsm.service.writing.transaction import update_alerts
 from coupling_fsm.service.writing.writer import Parts, Writer
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.opening import opened
 from coupling_fsm.store.service import service_state
 from coupling_fsm.store.sessions import rulebooks
 from coupling_fsm.timing import Timing
-from coupling_fsm.wording.letters import Letters
-from coupling_fsm.wording.titles import Titles
+from coupling_fsm.wording.titles import Letters, Titles
 
 TIMING = Timing()
 """Every part gets its limits and waits from this."""
@@ -67,17 +65,8 @@ def _parts(router: Router, status: NodeStatus) -> Parts:
     return Parts(
         handlers=[update_alerts, router.route],
         before_steps=Heartbeats(status).check,
-        before_commit=partial(warnings.review, router, status.timing),
+        before_commit=partial(routing.review_warnings, router, status.timing),
     )
-
-
-@dataclass(frozen=True)
-class Core:
-    """The parts of a node that store inputs and queue what follows. They need no event loop."""
-
-    previewer: Previewer
-    writer: Writer
-    start: Callable[[], None]
 
 
 def core(
@@ -88,14 +77,14 @@ def core(
     drill: Drill | None = None,
     *,
     is_restored: bool = False,
-) -> Core:
+) -> tuple[Previewer, Writer, Callable[[], None]]:
+    """The parts of a node that need no event loop, and the call that starts it."""
     previewer = _previewer(config, status)
     router, participants = previewer.router, previewer.participants
-    parts = _parts(router, status)
-    writer = Writer(database, config.settings, parts, status, on_commit)
+    writer = Writer(database, config.settings, _parts(router, status), status, on_commit)
     queues = [queue for channel in router.channels for queue in channel.queues]
     startup = Startup(config, drill, database, status, participants, queues, is_restored)
-    return Core(previewer, writer, partial(writer.start, startup))
+    return previewer, writer, partial(writer.start, startup)
 
 
 def open_database(

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.terminal_theme import MONOKAI
 
 from coupling_fsm import wiring
-from coupling_fsm.cli.desk.screen import Screen
+from coupling_fsm.cli.desk.watch import Screen
 from tests.support import browser
 from tests.support.served import Served
 from tests.support.setup import PASSWORD, Setup

@@ -33,14 +33,12 @@ _PANELS = {
         "desk.market": "books calendar",
         "desk.report": "report",
         "desk.actions": "hold release approve skip close enter postpone void note notice resend "
-        "acknowledge withdraw dismiss offer explain",
+        "acknowledge withdraw dismiss offer explain clock",
         "desk.members": "members not-reached phoned confirm-list",
-        "desk.clock": "clock",
     },
     "Try things out": {
         "authoring.drills": "drill",
-        "authoring.simulate": "simulate",
-        "authoring.preview": "preview",
+        "authoring.trying": "simulate preview",
     },
     "Work on a rulebook": {
         "authoring.verify": "verify",

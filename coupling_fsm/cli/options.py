@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeAlias
 from typer import Argument, Option
 
 from coupling_fsm.config.loader import Config, load_config
-from coupling_fsm.errors import InputError, Problem, blaming, quoted
+from coupling_fsm.errors import InputError, Problem, blaming, quoted, unknown
 from coupling_fsm.rulebook.loading import load_named
 from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.model import Rulebook
@@ -20,13 +20,13 @@ Command: TypeAlias = Callable[..., None]
 
 _CONFIG = Option("--config", "-c", metavar="FILE", envvar="COUPLING_FSM_CONFIG", help="The config.")
 _AUCTION = Option("--auction", metavar="NAME", help="The auction, such as da.")
+FASTEST_DRILL = 1_000_000
 _LISTS = ("borders", "prices", "exchanges")
 
 ConfigFile = Annotated[Path, _CONFIG]
 MaybeConfigFile = Annotated[Path | None, _CONFIG]
 AuctionName = Annotated[str, _AUCTION]
 MaybeAuctionName = Annotated[str | None, _AUCTION]
-DeliveryDay = Annotated[str, Option(metavar="DAY", help="The delivery day, as YYYY-MM-DD.")]
 MaybeDeliveryDay = Annotated[
     str | None,
     Option(metavar="DAY", help="As YYYY-MM-DD. Default: that of the auction's current session."),
@@ -34,6 +34,8 @@ MaybeDeliveryDay = Annotated[
 RulebookName = Annotated[
     str | None, Option(metavar="NAME_OR_DIR", help="A shipped rulebook, a folder, or a file.")
 ]
+Reason = Annotated[str, Option(metavar="TEXT", help="Why. It goes into the journal.")]
+Yes = Annotated[bool, Option("--yes", "-y", help="On a terminal, do not ask first.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
 Operator = Annotated[
     str | None, Option(metavar="NAME", help="Who is acting. Default: your login name.")
@@ -47,6 +49,16 @@ EventFields = Annotated[
 
 blame = partial(blaming, spell=lambda key: f"--{key}".replace("_", "-"))
 """`blaming`, with a mistake's field spelt as its option."""
+
+
+def format_option(formats: Sequence[str]) -> Any:
+    def check(form: str) -> str:
+        with blame("--format"):
+            if form not in formats:
+                raise unknown("format", form, formats)
+        return form
+
+    return Option("--format", metavar="NAME", help=f"{', '.join(formats)}.", callback=check)
 
 
 def with_options(shared: type) -> Callable[[Command], Command]:
@@ -102,3 +114,10 @@ def operator_from(name: str | None) -> str:
         return (name or "").strip() or getpass.getuser()
     except (KeyError, OSError):
         raise InputError(Problem("you have no login name", "Give --operator.")) from None
+
+
+def speed_from(speed: float | None, option: str) -> float:
+    if speed is not None and not 0 < speed <= FASTEST_DRILL:
+        fix = f"Give a number above 0, up to {FASTEST_DRILL}."
+        raise InputError(Problem(f"{speed:g} is not a speed", fix, field=option))
+    return speed or 1

@@ -1,13 +1,12 @@
-"""The config's `partners`: who may report what, and in which folder."""
+"""The config's other systems: the partners who report, and the receivers of alerts and news."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, model_validator
 
-from coupling_fsm.config.fields import LocalPath, Name
-from coupling_fsm.config.keys import Signer, SigningSecret, Token
+from coupling_fsm.config import fields
 from coupling_fsm.errors import Mistake, printable, quoted, unknown
 from coupling_fsm.inputs import DESK_INPUTS, SERVICE_INPUTS
 from coupling_fsm.inputs.event_names import all_names
@@ -39,7 +38,7 @@ class Purpose(StrictModel):
 class Folder(Purpose):
     """The folder and its subfolders. A subfolder has the folder's keys unless it gives its own."""
 
-    path: LocalPath
+    path: fields.LocalPath
     subfolders: dict[Annotated[str, AfterValidator(_subfolder)], Purpose] = Field(
         default_factory=dict
     )
@@ -57,17 +56,17 @@ class Folder(Purpose):
         return validate({"path": data} if isinstance(data, str) else data)
 
 
-class Partner(Signer):
+class Partner(fields.Signer):
     """A system that posts events or delivers files, and the limits on what it may report."""
 
-    name: Name
-    secret: Annotated[Several[SigningSecret], Field(max_length=2)] = ()
+    name: fields.Name
+    secret: Annotated[Several[fields.SigningSecret], Field(max_length=2)] = ()
     folder: Folder | None = None
     title: Annotated[str, Field(max_length=100)] | None = None
     phone: Annotated[str, Field(max_length=100)] | None = None
     heartbeat_seconds: float | None = Field(None, ge=1, le=3600)
     """It promises to be heard this often. After twice as long, its silence proves nothing."""
-    token: Token | None = None
+    token: fields.Token | None = None
     """For reading the books. The secret itself must never cross the network."""
     may_send: Several[str]
     auctions: Several[str] | None = None
@@ -128,3 +127,35 @@ class Partner(Signer):
         for query in self.folder.places.values() if self.folder else ():
             if (name := query.get("auction")) and name not in rulebook.auctions:
                 yield unknown("auction", name, rulebook.auctions, at=("folder",))
+
+
+class Receiver(fields.Signer):
+    """An address to which we post signed webhooks."""
+
+    url: fields.SecretUrl
+    ca_file: fields.CaFile | None = None
+
+
+class Subscriber(Receiver):
+    """A trading system that gets every notification."""
+
+    name: fields.Name
+    token: fields.Token | None = None
+    """For catching up, and for reading the books."""
+
+
+def _known_to_apprise(url: SecretStr, info: ValidationInfo) -> SecretStr:
+    if info.context and info.context.needs_secrets:
+        import apprise  # Slow to load, and a desk's command only queues what is to be sent.
+
+        if not apprise.Apprise.instantiate(url.get_secret_value()):
+            fix = "Write one such as ntfys://HOST/TOPIC. `apprise --details` lists each service's."
+            raise Mistake("is not an address that Apprise can use", fix)
+    return url
+
+
+class Pager(StrictModel):
+    """A service that gets the desk's alerts, such as a chat room or an SMS gateway."""
+
+    name: fields.Name
+    url: Annotated[fields.Secret, AfterValidator(_known_to_apprise)]

@@ -1,27 +1,79 @@
 """The model of the config file."""
 
 import re
+import ssl
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, ModelWrapValidatorHandler, PlainValidator, model_validator
-
-from coupling_fsm.config.exposure import Heartbeat, Network, PublicFeed, SelfCheck, Tls
-from coupling_fsm.config.fields import (
-    DatabaseAddress,
-    LocalPath,
-    Mailbox,
+from pydantic import (
+    AfterValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    PlainValidator,
+    model_validator,
 )
-from coupling_fsm.config.keys import Token
+
+from coupling_fsm.config.fields import CaFile, DatabaseAddress, LocalPath, Mailbox, SecretUrl, Token
 from coupling_fsm.config.mail_servers import BounceMailbox, Smtp
-from coupling_fsm.config.partners import Partner
-from coupling_fsm.config.receivers import Pager, Receiver, Subscriber
+from coupling_fsm.config.partners import Pager, Partner, Receiver, Subscriber
 from coupling_fsm.errors import Mistake, quoted
-from coupling_fsm.inputs.policy import Policy
+from coupling_fsm.inputs import Policy
 from coupling_fsm.members.columns import OwnColumns
-from coupling_fsm.parsing.fields import Day, Several, one_of
+from coupling_fsm.parsing.fields import Day, Several, StrictModel, one_of
 from coupling_fsm.rulebook.loading.layers import PRESENT_RULEBOOK
 from coupling_fsm.rulebook.model.entsoe_codes import Eic
+
+
+def _network(text: str) -> str:
+    try:
+        return str(ip_network(text))
+    except ValueError:
+        fix = "Write an IP address or a network, such as 10.0.0.5 or 10.0.0.0/24."
+        raise Mistake(f"{quoted(text)} is not an address", fix) from None
+
+
+Network = Annotated[str, AfterValidator(_network)]
+
+
+class Tls(StrictModel):
+    """The certificate and key with which the service serves HTTPS."""
+
+    certificate: LocalPath
+    key: LocalPath
+
+    def check(self) -> None:
+        """Apart from validation, since an operator's shell may not be allowed to read the key."""
+        try:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(self.certificate, self.key, password="")
+        except OSError as error:
+            fix = "Name a PEM certificate chain, and its key with no passphrase."
+            raise Mistake(f"cannot be loaded: {error.strerror}", fix, at=("tls",)) from None
+
+
+class Heartbeat(StrictModel):
+    """An outside monitor that the service calls while it is healthy."""
+
+    url: SecretUrl
+    ca_file: CaFile | None = None
+    every_seconds: float = Field(30, ge=1, le=3600)
+
+
+class SelfCheck(StrictModel):
+    """The address by which the partners reach the service, and how often a node tries it."""
+
+    url: SecretUrl
+    ca_file: CaFile | None = None
+    every_seconds: float = Field(10, ge=1, le=3600)
+
+
+class PublicFeed(StrictModel):
+    """The settings of the public page and its Atom feed."""
+
+    title: str = Field(min_length=1, max_length=200)
+    url: Annotated[str, Field(pattern=r"^https?://[\w.:\[\]-]+(/[\w./~-]*)?$")] | None = None
+    """Where the public reaches this service, if not at the address that a request names."""
 
 
 class Endpoint(NamedTuple):
@@ -33,7 +85,8 @@ class Endpoint(NamedTuple):
     def url(self, *, is_secure: bool) -> str:
         """Where a client on this machine finds it."""
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)  # noqa: S104
-        return f"http{'s' * is_secure}://{f'[{host}]' if ':' in host else host}:{self.port}"
+        scheme = "https" if is_secure else "http"
+        return f"{scheme}://{f'[{host}]' if ':' in host else host}:{self.port}"
 
 
 def _endpoint(value: object) -> Endpoint:

@@ -14,14 +14,13 @@ from coupling_fsm.inputs.parsing import keys_of
 from coupling_fsm.parsing.fields import OneOf, Several, as_list
 from coupling_fsm.rulebook.loading.upgrade import OLD_ACTIONS
 from coupling_fsm.rulebook.model import Auction, Rulebook, declarations, names, vocabulary
-from coupling_fsm.rulebook.model.clearing import Clearing
 from coupling_fsm.rulebook.model.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.model.events import EventRules
 from coupling_fsm.rulebook.model.index import AuctionTerms, Index
-from coupling_fsm.rulebook.model.markets import Continuous
+from coupling_fsm.rulebook.model.markets import Clearing, Continuous
 from coupling_fsm.rulebook.model.timeline import Timeline
-from coupling_fsm.scenario.expectation import Expectation
-from coupling_fsm.scenario.loader import OUTAGE, REMARKS, ScenarioFile
+from coupling_fsm.scenario import OUTAGE, REMARKS, ScenarioFile
+from coupling_fsm.scenario.trace import Expectation
 
 Schema = dict[str, Any]
 

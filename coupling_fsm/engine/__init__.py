@@ -19,43 +19,15 @@ from coupling_fsm.engine.desk.offers import sending_of
 from coupling_fsm.engine.evaluation import Change
 from coupling_fsm.engine.halts import apply_to_market
 from coupling_fsm.engine.machine import timeline_machine, track_machine
-from coupling_fsm.engine.progress import Progress, progress_of
 from coupling_fsm.engine.standing_alerts import alert_changes
 from coupling_fsm.engine.what_if.forecast import (
     ForecastStep,
+    Progress,
     answers_to_events,
     averted_by,
     forecast,
     postponable_deadline,
+    progress_of,
 )
 from coupling_fsm.engine.what_if.lookahead import advance_unwatched, next_message
 from coupling_fsm.engine.what_if.trials import as_it_stands
-
-__all__ = [
-    "UNCONDITIONAL",
-    "Change",
-    "ForecastStep",
-    "NextStep",
-    "Progress",
-    "advance",
-    "advance_unwatched",
-    "alert_changes",
-    "answers_to_events",
-    "apply",
-    "apply_to_market",
-    "as_it_stands",
-    "averted_by",
-    "begin",
-    "fact_as_reason",
-    "forecast",
-    "next_message",
-    "next_step",
-    "postponable_deadline",
-    "progress_of",
-    "quiet_until",
-    "sending_of",
-    "timeline_machine",
-    "track_machine",
-    "try_event",
-    "wakes_at",
-]

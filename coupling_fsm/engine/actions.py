@@ -16,36 +16,30 @@ from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.desk import voiding
 from coupling_fsm.engine.effects import Finished
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Why
 from coupling_fsm.inputs import Event
-from coupling_fsm.rulebook.model.vocabulary import (
-    ACTIONS,
-    IF,
-    AlertRule,
-    Clause,
-    Excused,
-    WindowRule,
-)
+from coupling_fsm.rulebook.model import vocabulary
 
 
-def perform(evaluation: Evaluation, actions: Iterable[Clause]) -> None:
+def perform(evaluation: Evaluation, actions: Iterable[vocabulary.Clause]) -> None:
     for action in actions:
-        if action.word != IF:
+        if action.word != vocabulary.IF:
             arguments = (
-                (evaluation.event,) if ACTIONS[action.word].needs_event else action.arguments
+                (evaluation.event,)
+                if vocabulary.ACTIONS[action.word].needs_event
+                else action.arguments
             )
             MEANINGS[action.word](evaluation, *arguments)
         elif holds(evaluation, action.arguments[0].conditions):
             perform(evaluation, action.arguments[0].then)
 
 
-def alert_the_desk(evaluation: Evaluation, rule: AlertRule) -> None:
+def alert_the_desk(evaluation: Evaluation, rule: vocabulary.AlertRule) -> None:
     evaluation.alert(alerts.Worded(name=rule.cause, text=rule.text, advice=rule.advice))
 
 
 def record_atc(evaluation: Evaluation, event: Event) -> None:
     if (border := event["border"]) in evaluation.session.decoupled:
-        raise Ignored(Why.DECOUPLED, name=border)
+        raise Ignored("decoupled", name=border)
     evaluation.update(atc=evaluation.session.atc | {border})
     voiding.note_report(evaluation, border, event)
 
@@ -68,9 +62,9 @@ def count_our_book_as_delivered(evaluation: Evaluation) -> None:
 def accept_results(evaluation: Evaluation, event: Event) -> None:
     session, source = evaluation.session, event["source"]
     if source != session.track:
-        raise Ignored(Why.OTHER_RESULTS, name=source, track=session.track)
+        raise Ignored("other_results", name=source, track=session.track)
     if session.gate and evaluation.now < session.gate:
-        raise Ignored(Why.GATE_OPEN, at=session.gate)
+        raise Ignored("gate_open", at=session.gate)
     if event["prices"] is not None:
         results.alert_if_implausible(evaluation, event["prices"])
 
@@ -87,7 +81,7 @@ def finish(evaluation: Evaluation, outcome: str) -> None:
     evaluation.effects.append(Finished(evaluation.now, outcome))
 
 
-def excuse(evaluation: Evaluation, who: Excused) -> None:
+def excuse(evaluation: Evaluation, who: vocabulary.Excused) -> None:
     evaluation.update(excused=evaluation.session.excused.union(who.borders, who.parties))
 
 
@@ -96,7 +90,7 @@ def decouple(evaluation: Evaluation, group: str | tuple[str, ...]) -> None:
     evaluation.update(decoupled=evaluation.session.decoupled.union(borders))
 
 
-def reopen_if_time_allows(evaluation: Evaluation, window: WindowRule) -> None:
+def reopen_if_time_allows(evaluation: Evaluation, window: vocabulary.WindowRule) -> None:
     if not evaluation.is_a_repeat and evaluation.time(window.closes) <= evaluation.track_deadline:
         windows.reopen_by(evaluation, evaluation.session.track, window)
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Literal
+from operator import attrgetter
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Discriminator
 
@@ -14,6 +15,9 @@ ABOUT_A_STEP = ("message_coming", "step_waits")
 
 @dataclass(frozen=True, kw_only=True)
 class _Alert:
+    identity: ClassVar[tuple[str, ...]] = ()
+    """The fields that tell it from others with its cause. The rest may change as it stands."""
+
     kind: str
     message: str = ""
     repeats: bool = False
@@ -26,14 +30,10 @@ class _Alert:
         return self.kind
 
     @property
-    def which(self) -> tuple[object, ...]:
-        """What tells it from others with its cause. Its other fields may change as it stands."""
-        return ()
-
-    @property
     def key(self) -> str:
-        """Its cause and `which` as one text, to be compared and never to be taken apart."""
-        return ":".join(str(part) for part in (self.cause, *self.which) if part)
+        """Its cause and its identity as one text, to be compared and never to be taken apart."""
+        parts = (self.cause, *(attrgetter(name)(self) for name in self.identity))
+        return ":".join(str(part) for part in parts if part)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,10 +47,7 @@ class Worded(_Alert):
     node: str = ""
     """Set if it is about one node's own link to a server."""
     kind: Literal["worded"] = "worded"
-
-    @property
-    def which(self) -> tuple[object, ...]:
-        return self.about, self.node
+    identity = ("about", "node")
 
     @property
     def cause(self) -> str:
@@ -69,10 +66,7 @@ class Held(_Alert):
     """Each type of event, with the borders or parties that still owe it."""
     repeats: bool = True
     kind: Literal["held"] = "held"
-
-    @property
-    def which(self) -> tuple[object, ...]:
-        return (self.since.isoformat(),)
+    identity = ("since",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,10 +78,7 @@ class InDoubt(_Alert):
     fix: str
     repeats: bool = True
     kind: Literal["doubt"] = "doubt"
-
-    @property
-    def which(self) -> tuple[object, ...]:
-        return (self.number,)
+    identity = ("number",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,10 +95,7 @@ class StepWaits(_Alert):
     """Only a warning has this."""
     repeats: bool = True
     kind: Literal["step_waits"] = "step_waits"
-
-    @property
-    def which(self) -> tuple[object, ...]:
-        return self.step, self.message, self.on.why, self.on.message, self.on.number, self.on.at
+    identity = ("step", "message", "on.why", "on.message", "on.number", "on.at")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,10 +110,7 @@ class MessageComing(_Alert):
     is_approved: bool
     first_approver: str | None
     kind: Literal["message_coming"] = "message_coming"
-
-    @property
-    def which(self) -> tuple[object, ...]:
-        return self.step, self.message, self.at.isoformat(), "doubt" if self.is_in_doubt else ""
+    identity = ("step", "message", "at", "is_in_doubt")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,10 +120,7 @@ class Offered(_Alert):
     offer: str
     because: str
     kind: Literal["offered"] = "offered"
-
-    @property
-    def which(self) -> tuple[object, ...]:
-        return (self.message,)
+    identity = ("message",)
 
     @property
     def cause(self) -> str:
@@ -153,10 +135,7 @@ class DeclarationPending(_Alert):
     carried_out_at: datetime
     """The end of time if no step is left that will."""
     kind: Literal["declaration_pending"] = "declaration_pending"
-
-    @property
-    def which(self) -> tuple[object, ...]:
-        return self.scope, self.carried_out_at.isoformat()
+    identity = ("scope", "carried_out_at")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,10 +154,7 @@ class ShadowAuctionOverdue(_Alert):
     border: str
     due: datetime
     kind: Literal["shadow_auction_overdue"] = "shadow_auction_overdue"
-
-    @property
-    def which(self) -> tuple[object, ...]:
-        return (self.border,)
+    identity = ("border",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -201,38 +177,16 @@ class EventIgnored(_Alert):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WrongPriceCount(_Alert):
-    """The results have more or fewer prices than the delivery has periods."""
+class AboutPrices(_Alert):
+    """The results' prices do not fit the delivery or the limits, or call for a second auction."""
 
-    prices: int
-    periods: int
-    kind: Literal["price_count"] = "price_count"
-
-
-@dataclass(frozen=True, kw_only=True)
-class PricesOutsideLimits(_Alert):
-    """The results have prices at which no order could be entered."""
-
-    limits: str
+    kind: Literal[
+        "price_count", "price_limit", "second_auction_impossible", "second_auction_missed"
+    ]
     prices: tuple[PricedPeriod, ...]
-    kind: Literal["price_limit"] = "price_limit"
-
-
-@dataclass(frozen=True, kw_only=True)
-class SecondAuctionImpossible(_Alert):
-    """Prices call for a second auction, which cannot take place."""
-
-    prices: tuple[PricedPeriod, ...]
-    because: Reason
-    kind: Literal["second_auction_impossible"] = "second_auction_impossible"
-
-
-@dataclass(frozen=True, kw_only=True)
-class SecondAuctionMissed(_Alert):
-    """Final prices would have called for a second auction."""
-
-    prices: tuple[PricedPeriod, ...]
-    kind: Literal["second_auction_missed"] = "second_auction_missed"
+    periods: int = 0
+    limits: str = ""
+    because: Reason | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -290,10 +244,6 @@ class MailRefused(_Alert):
     messages: tuple[str, ...]
     kind: Literal["mail_refused"] = "mail_refused"
 
-    @property
-    def which(self) -> tuple[object, ...]:
-        return ("addresses",)
-
 
 @dataclass(frozen=True, kw_only=True)
 class BounceUnplaced(_Alert):
@@ -302,10 +252,7 @@ class BounceUnplaced(_Alert):
     address: str
     reply: str
     kind: Literal["bounce_unplaced"] = "bounce_unplaced"
-
-    @property
-    def which(self) -> tuple[object, ...]:
-        return (self.address,)
+    identity = ("address",)
 
 
 Alert = Annotated[
@@ -320,10 +267,7 @@ Alert = Annotated[
     | ShadowAuctionOverdue
     | ApprovalLapsed
     | EventIgnored
-    | WrongPriceCount
-    | PricesOutsideLimits
-    | SecondAuctionImpossible
-    | SecondAuctionMissed
+    | AboutPrices
     | WindowsOverlap
     | TemplateFailed
     | NoRecipients

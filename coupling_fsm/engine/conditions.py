@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from coupling_fsm.engine import facts
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.market_time import round_up_to_minute
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.declarations import FLAG
@@ -71,19 +71,19 @@ def reasons_in(evaluation: Evaluation, conditions: Iterable[Clause]) -> Iterator
             held = tuple(facts.matching(evaluation, test))
             yield fact_as_reason(evaluation.auction, Values(test.name, held))
         elif clause.word == "atc_missing":
-            yield Reason(Why.NO_ATC, names=evaluation.borders_lacking_atc)
+            yield Reason("no_atc", names=evaluation.borders_lacking_atc)
         elif clause.word == "book_missing":
-            yield Reason(Why.NO_BOOK, names=evaluation.missing_books)
+            yield Reason("no_book", names=evaluation.missing_books)
         elif clause.word == "no_final_results":
-            yield Reason(Why.NO_RESULTS, track=evaluation.session.track)
+            yield Reason("no_results", track=evaluation.session.track)
 
 
 def fact_as_reason(auction: Auction, test: Values, *, is_denied: bool = False) -> Reason:
     fact = auction.terms.facts[test.name]
     if fact.kind == FLAG:
-        why = Why.FLAG_NOT_SET if is_denied else Why.FLAG_SET
+        why = "flag_not_set" if is_denied else "flag_set"
     else:
-        why = Why.FACT_FAILS if is_denied else Why.FACT_HOLDS
+        why = "fact_fails" if is_denied else "fact_holds"
     text = fact.otherwise if is_denied else fact.means
     return Reason(why, name=test.name, names=test.values, text=text or "")
 
@@ -93,4 +93,4 @@ def _denials(auction: Auction, denied: Iterable[Clause]) -> Iterator[Reason]:
         if clause.word == FACT:
             yield fact_as_reason(auction, clause.arguments[0], is_denied=True)
         elif clause.word == "coupled":
-            yield Reason(Why.DECOUPLED, name=clause.arguments[0])
+            yield Reason("decoupled", name=clause.arguments[0])

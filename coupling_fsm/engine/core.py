@@ -13,7 +13,7 @@ from coupling_fsm.engine import alerts, instants, machine, schedule, standing_al
 from coupling_fsm.engine.desk import approvals, doubts, interventions, offers, voiding
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.engine.evaluation import Change, Evaluation, Ignored
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import CALL, Session, Window
 from coupling_fsm.inputs import DESK_ACTIONS, SERVICE_INPUTS, Event, Input, is_an_operator
 from coupling_fsm.market_time import END_OF_TIME
@@ -146,7 +146,7 @@ def _dispatch(evaluation: Evaluation, given: Input) -> None:
     if (outcome := evaluation.session.outcome) and not _outlives_the_outcome(
         evaluation.auction, given
     ):
-        raise Ignored(Why.ENDED, name=outcome)
+        raise Ignored("ended", name=outcome)
     if isinstance(given, Event):
         voiding.refuse_a_repeat(evaluation, given)
         machine.fire_event(evaluation, given)
@@ -167,5 +167,5 @@ def _remember(evaluation: Evaluation, event: Event, ignored_because: Reason | No
     """Alert the desk to an ignored event, unless it merely repeats one that was not voided."""
     is_repeat = event.fingerprint in evaluation.session.heard
     evaluation.update(heard=evaluation.session.heard | {event.fingerprint})
-    if ignored_because and (not is_repeat or ignored_because.why is Why.VOIDED_BEFORE):
+    if ignored_because and (not is_repeat or ignored_because.why == "voided_before"):
         evaluation.alert(alerts.EventIgnored(event=event.type, because=ignored_because))

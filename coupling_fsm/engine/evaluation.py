@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from coupling_fsm.engine.alerts import Alert
 from coupling_fsm.engine.effects import AlertRaised, Effect
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Session
 from coupling_fsm.inputs import Event
 from coupling_fsm.market_time import round_up_to_minute
@@ -27,7 +27,7 @@ class Change(NamedTuple):
 class Ignored(Exception):
     """Raised when an input cannot apply. Whatever it has changed so far is thrown away."""
 
-    def __init__(self, why: Why, **fields: Any) -> None:
+    def __init__(self, why: str, **fields: Any) -> None:
         self.reason = Reason(why, **fields)
 
 

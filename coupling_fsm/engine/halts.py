@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from coupling_fsm.engine.effects import Effect, Halt, HaltChanged, Message, Received
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.inputs import AboutMarket, Halting
 from coupling_fsm.rulebook.model import Rulebook
 
@@ -14,11 +14,12 @@ def apply_to_market(
     """The market's halt after this event, and what happened."""
     after = _halt(rulebook, before, event, at) if isinstance(event, Halting) else None
     if after is None and before is None:
-        return None, [Received.of(event, at, Reason(Why.NOT_HALTED))]
+        return None, [Received.of(event, at, Reason("not_halted"))]
     if after and before and after.flags == before.flags:
-        return before, [Received.of(event, at, Reason(Why.HALTED_ALREADY))]
+        return before, [Received.of(event, at, Reason("halted_already"))]
 
-    notice = rulebook.notice_for(is_halted=after is not None)
+    assert rulebook.continuous, "the event names one of its markets"
+    notice = rulebook.continuous.notices.halted if after else rulebook.continuous.notices.resumed
     return after, [
         Received.of(event, at),
         HaltChanged(at, event.market, after),

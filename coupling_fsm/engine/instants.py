@@ -7,7 +7,7 @@ from coupling_fsm.engine import machine, postponements, schedule, shadow_auction
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import DoubtCleared
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.market_time import END_OF_TIME, TICK
 
 
@@ -58,7 +58,7 @@ def _end_silences(evaluation: Evaluation) -> None:
         if doubt.ends_at and doubt.ends_at <= evaluation.now:
             evaluation.update(doubts=tuple(d for d in evaluation.session.doubts if d is not doubt))
             if not doubt.is_dismissed:
-                because = Reason(Why.HEARD_AGAIN, name=doubt.partner)
+                because = Reason("heard_again", name=doubt.partner)
                 evaluation.effects.append(DoubtCleared(evaluation.now, doubt.number, because))
 
 

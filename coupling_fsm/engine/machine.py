@@ -17,7 +17,7 @@ from coupling_fsm.engine.conditions import choose, holds
 from coupling_fsm.engine.desk import offers
 from coupling_fsm.engine.effects import TimelineChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.inputs import Event
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.events import EventRule
@@ -87,7 +87,7 @@ def fire_event(evaluation: Evaluation, event: Event) -> None:
         # `transitions` keeps it in one of these frames. Collecting such cycles stalls deadlines.
         raise ignored.with_traceback(None) from None
     if not fired:
-        raise Ignored(Why.OTHER_TRACK, track=evaluation.session.track)
+        raise Ignored("other_track", track=evaluation.session.track)
 
 
 def fire_step(evaluation: Evaluation, step: Step) -> None:
@@ -168,10 +168,7 @@ def _add_leave(machine: Machine, auction: Auction, step: Step) -> None:
                     step.name,
                     [source for source in step.on if source in track.follows],
                     track.name,
-                    conditions=[
-                        partial(_leaves_by, step, name),
-                        partial(can_enter, track, entry),
-                    ],
+                    conditions=[partial(_leaves_by, step, name), partial(can_enter, track, entry)],
                     after=[partial(on_entering, entry), partial(_act, step)],
                     rule=step,
                 )
@@ -193,10 +190,10 @@ def _apply(rule: EventRule, evaluation: Evaluation, event: Event) -> None:
     evaluation.event, evaluation.before = event, evaluation.session
     for exclusion in rule.ignored:
         if holds(evaluation, exclusion.conditions):
-            raise Ignored(Why.WORDED, text=exclusion.because)
+            raise Ignored("worded", text=exclusion.because)
     for name, field in rule.fields.items():
         if field.in_the_future and event[name] and event[name] <= evaluation.now:
-            raise Ignored(Why.TIME_PASSED, at=event[name])
+            raise Ignored("time_passed", at=event[name])
     coupled = evaluation.coupled_borders if rule.send else ()
     actions.perform(evaluation, rule.do)
     offers.make(evaluation, event)
@@ -204,7 +201,7 @@ def _apply(rule: EventRule, evaluation: Evaluation, event: Event) -> None:
         told = messages.of_the_event(evaluation, rule.carries).items()
         decoupled = tuple(each for each in coupled if each in evaluation.session.decoupled)
         carried = messages.carried(evaluation, rule.carries, told, decoupled)
-        because = (Reason(Why.EVENT_REPORTED, event=event.type),)
+        because = (Reason("event_reported", event=event.type),)
         messages.send(evaluation, message, because=because, **carried)
     if steps := evaluation.session.ran & evaluation.auction.repeated_after[event.type]:
         evaluation.update(may_repeat=evaluation.session.may_repeat | steps)

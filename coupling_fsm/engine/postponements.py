@@ -6,7 +6,7 @@ from datetime import datetime
 from coupling_fsm.engine import messages, schedule, windows
 from coupling_fsm.engine.desk import voiding
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Extension
 from coupling_fsm.inputs import Event
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, round_up_to_minute
@@ -23,9 +23,9 @@ def postpone(evaluation: Evaluation, event: Event) -> None:
     latest = timetable_of(evaluation.auction, evaluation.session.delivery_day)[rule.time]
     if to > (latest := latest + rule.by_at_most):
         if not event["beyond_limit"]:
-            raise Ignored(Why.PAST_LIMIT, limit=latest)
+            raise Ignored("past_limit", limit=latest)
         if not event["reason"]:
-            raise Ignored(Why.NO_REASON, limit=latest)
+            raise Ignored("no_reason", limit=latest)
         _require_it_to_fit(evaluation, rule, to)
 
     evaluation.update(postponed=_postponed(evaluation, rule, to))
@@ -53,7 +53,7 @@ def announce(evaluation: Evaluation) -> None:
         if evaluation.now < evaluation.times[rule.time] and (
             notice := _notice_of(evaluation, rule)
         ):
-            because = (Reason(Why.DEADLINE_POSTPONED, name=extension.deadline),)
+            because = (Reason("deadline_postponed", name=extension.deadline),)
             to = evaluation.times[rule.time].isoformat()
             told = {"deadline": extension.deadline, "to": to, **dict(extension.details)}
             messages.send(evaluation, notice, warns_of=rule.time, because=because, details=told)
@@ -74,9 +74,9 @@ def _require_later(evaluation: Evaluation, rule: Postponable, to: datetime) -> N
         s.at == RelativeTime(rule.time) for s in schedule.waiting_steps(evaluation)
     )
     if has_passed and not (its_step_waits or rule.even_after_it_has_passed):
-        raise Ignored(Why.DEADLINE_PASSED, at=deadline)
+        raise Ignored("deadline_passed", at=deadline)
     if to <= max(deadline, evaluation.now):
-        raise Ignored(Why.NOT_AFTER_NOW if has_passed else Why.NOT_LATER, at=deadline)
+        raise Ignored("not_after_now" if has_passed else "not_later", at=deadline)
 
 
 def _require_it_to_fit(evaluation: Evaluation, rule: Postponable, to: datetime) -> None:
@@ -85,20 +85,20 @@ def _require_it_to_fit(evaluation: Evaluation, rule: Postponable, to: datetime) 
     day, postponed = evaluation.session.delivery_day, _postponed(evaluation, rule, to)
     new = timetable_of(auction, day, postponed)
     if new.last_deadline >= new.delivery.since > old.last_deadline:
-        raise Ignored(Why.DELIVERY_BEGINS, limit=new.delivery.since)
+        raise Ignored("delivery_begins", limit=new.delivery.since)
     if to > new.last_deadline:
-        raise Ignored(Why.OUTCOME_DUE, limit=new.last_deadline)
+        raise Ignored("outcome_due", limit=new.last_deadline)
     for step in auction.steps_on[evaluation.session.track]:
         was, starts = (times.of_step(step, None).starts for times in (old, new))
         if step.is_warning or was in (DAWN_OF_TIME, END_OF_TIME):
             continue
         if was == starts and old[rule.time] < starts <= to:
-            raise Ignored(Why.NEXT_DEADLINE, limit=starts)
+            raise Ignored("next_deadline", limit=starts)
         if was != starts:
             leaving = timetable_of(auction, day, (*postponed, (T, round_up_to_minute(starts))))
             for due, deadline in _last_resorts(evaluation, step):
                 if leaving.at(due) > leaving[deadline]:
-                    raise Ignored(Why.RESULTS_TOO_LATE, at=leaving.at(due), limit=leaving[deadline])
+                    raise Ignored("results_too_late", at=leaving.at(due), limit=leaving[deadline])
 
 
 def _last_resorts(evaluation: Evaluation, step: Step) -> Iterator[tuple[TimeRule, str]]:

@@ -7,20 +7,21 @@ from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from coupling_fsm.engine import alerts, messages, schedule, windows
+from coupling_fsm.engine import messages, schedule, windows
+from coupling_fsm.engine.alerts import AboutPrices
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import PricedPeriod, Reason, Why
+from coupling_fsm.engine.reasons import PricedPeriod, Reason
 from coupling_fsm.engine.session import SECOND_AUCTION
 from coupling_fsm.inputs import Event
 
 
 def alert_if_implausible(evaluation: Evaluation, prices: Sequence[Decimal]) -> None:
-    expected = len(evaluation.times.delivery_periods)
+    periods, expected = (*_periods(evaluation, prices),), len(evaluation.times.delivery_periods)
     if len(prices) != expected:
-        evaluation.alert(alerts.WrongPriceCount(prices=len(prices), periods=expected))
+        evaluation.alert(AboutPrices(kind="price_count", prices=periods, periods=expected))
     limits = evaluation.auction.terms.orders.price
-    if outside := tuple(p for p in _periods(evaluation, prices) if not limits.spans(p.price)):
-        evaluation.alert(alerts.PricesOutsideLimits(limits=limits.extent, prices=outside))
+    if outside := tuple(p for p in periods if not limits.spans(p.price)):
+        evaluation.alert(AboutPrices(kind="price_limit", limits=limits.extent, prices=outside))
 
 
 def at_threshold(
@@ -48,14 +49,18 @@ def start_on_threshold(evaluation: Evaluation, event: Event) -> None:
         try:
             _start(evaluation, None, extreme)
         except Ignored as ignored:
-            evaluation.alert(alerts.SecondAuctionImpossible(prices=extreme, because=ignored.reason))
+            evaluation.alert(
+                AboutPrices(
+                    kind="second_auction_impossible", prices=extreme, because=ignored.reason
+                )
+            )
 
 
 def alert_if_missed(evaluation: Evaluation, event: Event) -> None:
     rule = evaluation.auction.second_auction
     extreme = at_threshold(evaluation, event["prices"])
     if rule and extreme and rule.send not in evaluation.session.sent:
-        evaluation.alert(alerts.SecondAuctionMissed(prices=extreme))
+        evaluation.alert(AboutPrices(kind="second_auction_missed", prices=extreme))
 
 
 def _start(
@@ -70,22 +75,22 @@ def _start(
     session = evaluation.session
 
     if session.track not in rule.on:
-        raise Ignored(Why.NO_SECOND_AUCTION, track=session.track)
+        raise Ignored("no_second_auction", track=session.track)
     if rule.send in session.sent:
-        raise Ignored(Why.ANNOUNCED_ALREADY)
+        raise Ignored("announced_already")
     if session.gate and evaluation.now < session.gate:
-        raise Ignored(Why.GATE_OPEN, at=session.gate)
+        raise Ignored("gate_open", at=session.gate)
     if opens < evaluation.now:
-        raise Ignored(Why.OPENING_PASSED, at=opens)
+        raise Ignored("opening_passed", at=opens)
     if closes > evaluation.track_deadline:
-        raise Ignored(Why.CLOSES_TOO_LATE, limit=evaluation.track_deadline)
+        raise Ignored("closes_too_late", limit=evaluation.track_deadline)
     if session.hold:
-        raise Ignored(Why.HELD)
+        raise Ignored("held")
     if waiting := [step for step in schedule.waiting_steps(evaluation) if not step.is_warning]:
-        raise Ignored(Why.MESSAGE_WAITS, message=schedule.message_of(evaluation, waiting[0]))
+        raise Ignored("message_waits", message=schedule.message_of(evaluation, waiting[0]))
 
     windows.reopen(evaluation, SECOND_AUCTION, opens, closes)
-    because = Reason(Why.THRESHOLD_REACHED if extreme else Why.REQUESTED, prices=extreme)
+    because = Reason("threshold_reached" if extreme else "requested", prices=extreme)
     messages.send(
         evaluation, rule.send, source=rule.source, because=(because,), extreme_prices=extreme
     )

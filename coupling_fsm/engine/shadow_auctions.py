@@ -6,7 +6,6 @@ from datetime import datetime
 
 from coupling_fsm.engine.effects import ShadowAuctionChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Why
 from coupling_fsm.engine.session import ShadowAuction
 from coupling_fsm.inputs import Event
 
@@ -22,7 +21,7 @@ def close(evaluation: Evaluation, event: Event) -> None:
     border = event["border"]
     auction = next((a for a in evaluation.session.shadow_auctions if a.border == border), None)
     if auction is None:
-        raise Ignored(Why.NO_SHADOW_AUCTION, name=border)
+        raise Ignored("no_shadow_auction", name=border)
     if auction.stage != "published":
         _change(evaluation, replace(auction, stage="published"))
 

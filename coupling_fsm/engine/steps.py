@@ -3,7 +3,7 @@
 from coupling_fsm.engine import running, schedule
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.what_if import trials
 from coupling_fsm.rulebook.model.timeline import Step
 
@@ -29,16 +29,16 @@ def obstacle(evaluation: Evaluation, step: Step) -> Reason | None:
     """Why a step that is due cannot run now."""
     session = evaluation.session
     if session.is_down:
-        return Reason(Why.SERVICE_DOWN)
+        return Reason("service_down")
     if session.hold:
-        return Reason(Why.HELD)
+        return Reason("held")
     if _lacks_approval(evaluation, step):
-        return Reason(Why.NEEDS_APPROVAL)
+        return Reason("needs_approval")
     if evaluation.now < session.grace_until:
-        return Reason(Why.GRACE, at=session.grace_until)
+        return Reason("grace", at=session.grace_until)
     for other in schedule.waiting_steps(evaluation):
         if other.number < step.number and not _passes(evaluation, step, other):
-            return Reason(Why.COMES_FIRST, message=schedule.message_of(evaluation, other))
+            return Reason("comes_first", message=schedule.message_of(evaluation, other))
     return _lack_of_proof(evaluation, step)
 
 
@@ -59,11 +59,11 @@ def _lack_of_proof(evaluation: Evaluation, step: Step) -> Reason | None:
     if is_approved and (read := session.approval_of(message)):
         is_approved = read.facts == trials.facts_if_run(evaluation, step)
     if message in session.needs_approval and not is_approved:
-        return Reason(Why.NEEDS_APPROVAL)
+        return Reason("needs_approval")
     for doubt in session.open_doubts:
         is_freed = is_approved and message in doubt.approved_since
         if not is_freed and trials.could_avert(evaluation, step, doubt.events):
-            return Reason(Why.DOUBTED, name=doubt.partner, number=doubt.number)
+            return Reason("doubted", name=doubt.partner, number=doubt.number)
     return None
 
 

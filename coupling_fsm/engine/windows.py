@@ -6,7 +6,6 @@ from datetime import datetime
 from coupling_fsm.engine import alerts
 from coupling_fsm.engine.effects import WindowChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Why
 from coupling_fsm.engine.session import CALL, Window
 from coupling_fsm.rulebook.model.vocabulary import WindowRule
 
@@ -46,9 +45,9 @@ def end_all(evaluation: Evaluation, *, spares_none: bool = False) -> None:
 def move_opening(evaluation: Evaluation) -> None:
     call, opens = next(iter(evaluation.session.windows), None), evaluation.times.call_opens
     if not (call and call.kind == CALL and call.stage == "announced"):
-        raise Ignored(Why.CALL_OPENED)
+        raise Ignored("call_opened")
     if opens >= evaluation.times.call_closes:
-        raise Ignored(Why.CALL_NEVER_OPENS)
+        raise Ignored("call_never_opens")
     _change(evaluation, call, replace(call, opens=opens), moved=True)
 
 
@@ -56,7 +55,7 @@ def move_gate(evaluation: Evaluation) -> None:
     """Let the call window run to its postponed end. One that has closed opens again at once."""
     windows, closes = evaluation.session.windows, evaluation.times.call_closes
     if not windows or windows[-1].kind != CALL:
-        raise Ignored(Why.CALL_REPLACED)
+        raise Ignored("call_replaced")
     last = windows[-1]
     if last.stage == "closed" and last.closes < evaluation.now:
         reopen(evaluation, CALL, evaluation.now, closes)

@@ -1,13 +1,271 @@
 """Reads the bytes of a publication, capacity or acknowledgement document."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
+from decimal import Decimal
+from itertools import count, islice, pairwise, takewhile
+from zoneinfo import ZoneInfo
 
-from coupling_fsm.entsoe import ecan, periods
-from coupling_fsm.entsoe.model import Header, Kind, MarketDocument, Point, Series
-from coupling_fsm.entsoe.node import Node
-from coupling_fsm.entsoe.reasons import Reason
-from coupling_fsm.errors import quoted
-from coupling_fsm.parsing.xml_text import read_xml
+import isodate
+from chardet.registry import lookup_encoding
+from dateutil.relativedelta import relativedelta
+from lxml import etree
+
+from coupling_fsm.entsoe.model import (
+    Code,
+    Header,
+    Kind,
+    MarketDocument,
+    Point,
+    Reason,
+    Rejection,
+    Series,
+)
+from coupling_fsm.errors import InputError, Mistake, Problem, quoted
+from coupling_fsm.market_time import Span, parse_instant
+from coupling_fsm.parsing.text import decode
+
+Element = etree._Element
+
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.:-]{1,40})""")
+_SPACE_BEFORE_DECLARATION = re.compile(r"\A(\s++)(<\?xml\s[^>]*>)")
+_ROOT_TAG = re.compile(r"\s*(?:<\?xml\s[^>]*>\s*)?(?:<!--.*?-->\s*)?<([\w:.-]+)", re.DOTALL)
+EVERY_POSITION, SOME_POSITIONS, CHANGES_ONLY = "A01", "A02", "A03"
+CURVE_TYPES = (EVERY_POSITION, SOME_POSITIONS, CHANGES_ONLY)
+
+_LONGEST_YEARS = 100
+_EUROPEAN_CLOCKS = [
+    ZoneInfo(name) for name in ("Europe/Brussels", "Europe/Athens", "Europe/Lisbon")
+]
+# The Transparency Platform has been seen to group thousands. With a decimal point that is plain.
+_NUMBER = re.compile(
+    r"[+-]?(\d{1,20}(\.\d{0,20})?|\.\d{1,20}|\d{1,3}(,\d{3}){1,5}\.\d{1,20})", re.ASCII
+)
+
+
+def read_xml(raw: bytes, file: str) -> Element:
+    def error(cause: str, fix: str, line: int | None = 1) -> InputError:
+        return InputError(Problem(cause, fix, file, line))
+
+    if raw.startswith((b"PK\x03\x04", b"\x1f\x8b")):
+        raise error("is a compressed archive", "Unpack it, and give each document.", None)
+    declared = _DECLARED_ENCODING.match(raw)
+    text = decode(raw, file, lookup_encoding(declared[1].decode()) if declared else None)
+    # XML forbids the blank lines that pasting leaves in front. Moving them keeps the line numbers.
+    text = _SPACE_BEFORE_DECLARATION.sub(r"\2\1", text)
+    if not text.strip():
+        raise error("is empty", "Check that it was saved or sent in full.")
+    if doctype := re.search("<!DOCTYPE", text, re.IGNORECASE):
+        fix = "Market documents have none, and entities are never expanded. Is it a web page?"
+        raise error("has a DOCTYPE", fix, text.count("\n", 0, doctype.start()) + 1)
+
+    parser = etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    try:
+        return etree.fromstring(text.encode(), parser)
+    except etree.XMLSyntaxError as syntax:
+        cause = re.sub(r", line \d+, column \d+$", "", str(syntax.msg)).strip()[:200]
+        if (root := _ROOT_TAG.match(text)) and f"</{root[1]}>" not in text:
+            fix = "Check that it was saved or sent in full."
+            raise error(f"is cut short: <{root[1][:60]}> never ends", fix, syntax.lineno) from None
+        raise error(f"not valid XML: {cause}", "Check the tags there.", syntax.lineno) from None
+
+
+@dataclass(frozen=True)
+class Node:
+    """An XML element whose children are found by their local names.
+
+    Versions differ in their namespace, and some elements go by several `names`.
+    """
+
+    element: Element
+    file: str
+
+    @property
+    def name(self) -> str:
+        return str(self.element.tag).rpartition("}")[2]
+
+    @property
+    def text(self) -> str:
+        return (self.element.text or "").strip()
+
+    def all(self, *names: str) -> list["Node"]:
+        found = self.element.iterchildren(*(f"{{*}}{name}" for name in names))
+        return [Node(element, self.file) for element in found]
+
+    def maybe(self, *names: str) -> "Node | None":
+        found = self.all(*names)
+        if len(found) > 1:
+            raise found[1].error(f"{self.name} has a second {found[1].name}", "Keep one.")
+        return found[0] if found else None
+
+    def one(self, name: str, code: Code = Code.CANNOT_BE_PROCESSED) -> "Node":
+        if not (found := self.maybe(name)):
+            raise self.error(f"{self.name} has no {name}", f"Add <{name}>.", code)
+        return found
+
+    def text_of(self, *names: str) -> str | None:
+        return (found.text or None) if (found := self.maybe(*names)) else None
+
+    def ordinal(self, code: Code = Code.CANNOT_BE_PROCESSED) -> int:
+        digits = self.text.removeprefix("+")
+        if not (digits.isascii() and digits.isdecimal() and len(digits) < 10 and int(digits)):
+            cause = f"the {self.name} {quoted(self.text)} is not a whole number from 1"
+            raise self.error(cause, "Count from 1.", code)
+        return int(digits)
+
+    def error(self, cause: str, fix: str, code: Code = Code.CANNOT_BE_PROCESSED) -> Rejection:
+        return Rejection(code, cause, fix, self.file, self.element.sourceline)
+
+
+def points_of(period: Node, units: list[Span], curve_type: str, value_name: str) -> Iterator[Point]:
+    values = _values(period, value_name, len(units))
+    value = None
+    for position, (start, end) in enumerate(units, 1):
+        value = values.get(position, value if curve_type == CHANGES_ONLY else None)
+        if value is not None:
+            yield Point(start, end, value)
+        elif curve_type != SOME_POSITIONS:
+            cause = (
+                f"position {position} of {len(units)} is missing from a curve of type {curve_type}"
+            )
+            fix = f"Add it. Only {CHANGES_ONLY} may leave out a value, and never the first."
+            raise period.error(cause, fix, Code.POSITION)
+
+
+def units_of(period: Node, most: int) -> list[Span]:
+    interval = period.one("timeInterval", Code.TIME_INTERVAL)
+    start, end = (_instant(interval.one(name, Code.TIME_INTERVAL)) for name in ("start", "end"))
+    if end <= start:
+        raise interval.error(
+            "the period does not end after its start", "Correct one.", Code.TIME_INTERVAL
+        )
+    resolution = period.one("resolution", Code.RESOLUTION)
+    starts = list(islice(takewhile(end.__gt__, _starts(resolution, start, end)), most + 1))
+    if len(starts) > most:
+        raise period.error("the document has too many market time units", "Split it.")
+    return [Span(*ends) for ends in pairwise([*starts, end])]
+
+
+def _starts(resolution: Node, start: datetime, end: datetime) -> Iterator[datetime]:
+    try:
+        on_the_calendar, length = _parts_of(resolution.text)
+    except (ValueError, ArithmeticError):
+        cause = f"unknown resolution {quoted(resolution.text)}"
+        fix = "Write one such as PT15M, PT60M or P1D."
+        raise resolution.error(cause, fix, Code.RESOLUTION) from None
+    if on_the_calendar:
+        first = _on_its_own_clock(start, end)
+        return ((first + on_the_calendar * n).astimezone(UTC) + length * n for n in count())
+    if (end - start) % length:
+        cause = f"the period is not a whole number of {resolution.text}"
+        raise resolution.error(cause, "Correct the period or the resolution.", Code.RESOLUTION)
+    return (start + length * index for index in count())
+
+
+def _parts_of(duration: str) -> tuple[relativedelta, timedelta]:
+    """Its days and longer units, and its hours and shorter ones, since P1D is not always PT24H."""
+    whole = isodate.parse_duration(duration, as_timedelta_if_possible=False)
+    time_part = duration.partition("T")[2]
+    length = isodate.parse_duration(f"PT{time_part}") if time_part else timedelta()
+    days = (whole.tdelta - length) / timedelta(days=1)
+    months = float(whole.years * 12 + whole.months)
+    years = months / 12 + whole.tdelta / timedelta(days=365)
+    if not (
+        duration.startswith("P") and 0 < years <= _LONGEST_YEARS and days % 1 == months % 1 == 0
+    ):
+        raise ValueError
+    return relativedelta(months=int(months), days=int(days)), length
+
+
+def _on_its_own_clock(start: datetime, end: datetime) -> datetime:
+    """A day has 23 to 25 hours. Documents give only UTC, so their midnights must tell the zone."""
+    past_midnight = timedelta(hours=start.hour, minutes=start.minute)
+    unchanging = timezone(timedelta(days=start.hour >= 12) - past_midnight)
+
+    def fit(zone: tzinfo) -> tuple[bool, bool]:
+        first, last = start.astimezone(zone).time(), end.astimezone(zone).time()
+        return first == last, first == time()
+
+    return start.astimezone(max([*_EUROPEAN_CLOCKS, unchanging], key=fit))
+
+
+def _values(period: Node, value_name: str, last: int) -> dict[int, Decimal]:
+    values: dict[int, Decimal] = {}
+    for point in period.all("Point"):
+        node = point.one("position", Code.POSITION)
+        position = node.ordinal(Code.POSITION)
+        if position in values or position > last:
+            how = "comes twice" if position in values else f"is past the period's last, {last}"
+            raise node.error(f"position {position} {how}", "Check the period.", Code.POSITION)
+        values[position] = _number(point.one(value_name, Code.QUANTITY))
+    return values
+
+
+def _number(node: Node) -> Decimal:
+    if not _NUMBER.fullmatch(node.text):
+        cause = f"the {node.name} {quoted(node.text)} is not a number"
+        raise node.error(cause, "Write a number such as -12.50.", Code.QUANTITY)
+    return Decimal(node.text.replace(",", ""))
+
+
+def _instant(node: Node) -> datetime:
+    try:
+        return parse_instant(node.text)
+    except Mistake as mistake:
+        fix = "Write it in UTC, as 2021-10-12T22:00Z."
+        raise node.error(mistake.cause, fix, Code.TIME_INTERVAL) from None
+
+
+ROOT = "CapacityDocument"
+
+_IEC_NAMES = {
+    "DocumentIdentification": "mRID",
+    "DocumentVersion": "revisionNumber",
+    "DocumentType": "type",
+    "DocumentStatus": "docStatus",
+    "ProcessType": "process.processType",
+    "SenderIdentification": "sender_MarketParticipant.mRID",
+    "ReceiverIdentification": "receiver_MarketParticipant.mRID",
+    "CapacityTimeSeries": "TimeSeries",
+    "BusinessType": "businessType",
+    "InArea": "in_Domain.mRID",
+    "OutArea": "out_Domain.mRID",
+    "MeasureUnit": "measure_Unit.name",
+    "MeasurementUnit": "measure_Unit.name",
+    "AuctionType": "auction.type",
+    "ContractType": "contract_MarketAgreement.type",
+    "CurveType": "curveType",
+    "TimeInterval": "timeInterval",
+    "Resolution": "resolution",
+    "Interval": "Point",
+    "Pos": "position",
+    "Qty": "quantity",
+    "ReasonCode": "code",
+    "ReasonText": "text",
+}
+
+
+def rename_as_iec(root: Element) -> None:
+    """In place, so that one reader serves both forms and every line keeps its number."""
+    for element in list(root.iter(etree.Element)):
+        if not (name := _IEC_NAMES.get(etree.QName(element).localname)):
+            continue
+        element.tag, element.text = name, element.get("v")  # ECAN gives each value as `v`.
+        if name == "timeInterval":
+            for end, text in zip(
+                ("start", "end"), (element.text or "").split("/", 1), strict=False
+            ):
+                child = etree.SubElement(element, end)
+                child.text, child.sourceline = text, element.sourceline  # type: ignore[misc]
+
 
 PRICE_DOCUMENT = "A44"
 MOST_POINTS = 400_000
@@ -33,11 +291,11 @@ def read_document(raw: bytes, file: str) -> MarketDocument:
 
 def open_document(raw: bytes, file: str) -> Node:
     root = Node(read_xml(raw, file), file)
-    if root.name == ecan.ROOT:
-        ecan.rename_as_iec(root.element)
+    if root.name == ROOT:
+        rename_as_iec(root.element)
     elif root.name not in _ROOTS:
         cause = f"is another kind of document: {quoted(root.name)}"
-        raise root.error(cause, f"Give one of: {', '.join([*_ROOTS, ecan.ROOT])}.")
+        raise root.error(cause, f"Give one of: {', '.join([*_ROOTS, ROOT])}.")
     return root
 
 
@@ -79,15 +337,15 @@ def _kind(root: Node, header: Header) -> Kind:
 
 def _series(root: Node, value_name: str, room: int) -> Iterator[Series]:
     for series in root.all("TimeSeries"):
-        curve_type = series.text_of("curveType") or periods.EVERY_POSITION
-        if curve_type not in periods.CURVE_TYPES:
-            fix = f"Use one of: {', '.join(periods.CURVE_TYPES)}."
+        curve_type = series.text_of("curveType") or EVERY_POSITION
+        if curve_type not in CURVE_TYPES:
+            fix = f"Use one of: {', '.join(CURVE_TYPES)}."
             raise series.one("curveType").error(f"unknown curve type {quoted(curve_type)}", fix)
         points: list[Point] = []
         for period in series.all("Period", "Series_Period"):
-            units = periods.units_of(period, room)
+            units = units_of(period, room)
             room -= len(units)
-            points += periods.points_of(period, units, curve_type, value_name)
+            points += points_of(period, units, curve_type, value_name)
         sequence = series.maybe("classificationSequence_AttributeInstanceComponent.position")
         currency = series.text_of("currency_Unit.name") if value_name == "price.amount" else None
         yield Series(

@@ -1,4 +1,4 @@
-"""The shape of everything that can be put to a session: events, the desk's inputs, and outages."""
+"""The shape of all that can be put to a session: events, the desk's actions, and outages."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.parsing.fields import Day, Instant, Model, Several, one_of
-from coupling_fsm.rulebook.model import names
+from coupling_fsm.parsing.fields import Day, Instant, Model, Several, StrictModel, one_of
+from coupling_fsm.rulebook.model import Rulebook, names
 from coupling_fsm.rulebook.model.events import Detail as Detail
 from coupling_fsm.rulebook.model.events import Event as Event
 from coupling_fsm.rulebook.model.events import Input as Input
@@ -353,3 +353,25 @@ def is_an_operator(actor: str) -> bool:
 
 def needs_preview(kind: str) -> bool:
     return kind not in DESK_ACTIONS or DESK_ACTIONS[kind].needs_preview
+
+
+class Policy(StrictModel):
+    """The keys on approval and outages, which a config and a scenario share."""
+
+    approval: Several[str] | None = ()
+    """None stands for every message that decouples something or ends an auction."""
+    grace_seconds: float = Field(30, ge=0, le=3600)
+    catch_up: Annotated[str, one_of("choice", "hold", "send")] = "hold"
+
+    def check_against(self, *rulebooks: Rulebook) -> None:
+        waiting = dict.fromkeys(message for each in rulebooks for message in each.step_messages)
+        for index, message in enumerate(self.approval or ()):
+            ids, at = {each.id_of(message) for each in rulebooks}, ("approval", index)
+            if all(ids.isdisjoint(each.messages) for each in rulebooks):
+                raise unknown("message", message, waiting, at=at)
+            if ids.isdisjoint(waiting):
+                cause = f"{message} answers an event at once, and never waits for an approval"
+                raise Mistake(cause, "Remove it from `approval`.", at=at)
+
+    def end_of_outage(self) -> OutageEnded:
+        return OutageEnded(grace_seconds=self.grace_seconds, may_hold=self.catch_up == "hold")

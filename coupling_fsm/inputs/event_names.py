@@ -11,16 +11,7 @@ from itertools import product
 from typing import Any
 
 from coupling_fsm.inputs import Event
-from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.model.declarations import (
-    BORDER,
-    FLAG,
-    NUMBER,
-    SCOPE,
-    TEXT,
-    TIME,
-    FieldRule,
-)
+from coupling_fsm.rulebook.model import Auction, declarations
 from coupling_fsm.rulebook.model.events import EventRule
 from coupling_fsm.rulebook.model.timetable import ANY_DAY, timetable_of
 
@@ -54,16 +45,18 @@ def plain_events(auction: Auction, day: date, rule: EventRule) -> Iterator[Event
         yield Event.of(rule.event, **fields)
 
 
-def example_values(auction: Auction, day: date, rule: EventRule, field: FieldRule) -> list[Any]:
+def example_values(
+    auction: Auction, day: date, rule: EventRule, field: declarations.FieldRule
+) -> list[Any]:
     """Each value of a field whose values can be listed, or else one that stands for them all."""
     examples: dict[str, Collection[Any]] = {
         **auction.listed_values,
-        BORDER: rule.borders or auction.terms.borders,
-        SCOPE: rule.scopes or auction.listed_values.get(SCOPE, ()),
-        TEXT: ["An example"],
-        NUMBER: [Decimal(1)],
-        TIME: [timetable_of(auction, day).last_deadline],
-        FLAG: [True, False] if field.is_required else [True],
+        declarations.BORDER: rule.borders or auction.terms.borders,
+        declarations.SCOPE: rule.scopes or auction.listed_values.get(declarations.SCOPE, ()),
+        declarations.TEXT: ["An example"],
+        declarations.NUMBER: [Decimal(1)],
+        declarations.TIME: [timetable_of(auction, day).last_deadline],
+        declarations.FLAG: [True, False] if field.is_required else [True],
     }
     return [(each,) if field.several else each for each in examples[field.kind]]
 

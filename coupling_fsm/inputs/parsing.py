@@ -7,31 +7,12 @@ from datetime import date
 from functools import lru_cache
 from typing import Any, TypeVar
 
+from coupling_fsm import inputs
 from coupling_fsm.errors import Mistake, unknown
-from coupling_fsm.inputs import (
-    DESK_INPUTS,
-    FILLED_IN,
-    INPUTS,
-    MARKET_EVENTS,
-    VOIDABLE,
-    AboutMarket,
-    Event,
-    Input,
-)
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import KnownNames, Model, refuse_unknown_keys
 from coupling_fsm.rulebook.loading.upgrade import STANDARD_EVENTS
-from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.model.declarations import (
-    BORDER,
-    NUMBER,
-    PARTY,
-    SCOPE,
-    TEXT,
-    TRACK,
-    FieldRule,
-    model_of,
-)
+from coupling_fsm.rulebook.model import Auction, Rulebook, declarations
 from coupling_fsm.rulebook.model.events import EventRule
 
 ModelT = TypeVar("ModelT", bound=Model)
@@ -42,7 +23,7 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d\d?")
 
 def input_types(auction: Auction) -> tuple[str, ...]:
     """What the desk may give this auction: any of its events, and the desk's own inputs."""
-    return (*auction.event_types, *DESK_INPUTS)
+    return (*auction.event_types, *inputs.DESK_INPUTS)
 
 
 def require_type(document: Document, allowed: Collection[str]) -> str:
@@ -58,26 +39,25 @@ def require_type(document: Document, allowed: Collection[str]) -> str:
     return kind
 
 
-def parse_input(auction: Auction, delivery_day: date, kind: str, fields: Document) -> Input:
+def parse_input(auction: Auction, delivery_day: date, kind: str, fields: Document) -> inputs.Input:
     """Fields that the type does not have are passed over."""
-    if kind not in INPUTS:
+    if kind not in inputs.INPUTS:
         return parse_event(auction, delivery_day, kind, fields, is_from_the_desk=True)
     known, defaults = known_to(auction, delivery_day), {"type": kind, "party": auction.our_party}
-    return _parse(auction, kind, INPUTS[kind], _with(defaults, fields), known)
+    return _parse(auction, kind, inputs.INPUTS[kind], _with(defaults, fields), known)
 
 
 def parse_event(
     auction: Auction, day: date, kind: str, fields: Document, *, is_from_the_desk: bool = False
-) -> Event:
+) -> inputs.Event:
     known = known_to(auction, day, kind)
     rule = _rule_for(auction, kind, fields)
     for name in rule.refuses:
         if fields.data.get(name):
-            cause = "is not allowed" + f" with the scope {fields.data.get(SCOPE)}" * bool(
-                rule.scopes
-            )
+            cause = "is not allowed"
+            cause += f" with the scope {fields.data.get(declarations.SCOPE)}" if rule.scopes else ""
             raise fields.error(Mistake(cause, f"Leave `{name}` out.", at=(name,)))
-    defaults = {PARTY: auction.our_party, TRACK: auction.first_track}
+    defaults = {declarations.PARTY: auction.our_party, declarations.TRACK: auction.first_track}
     data = {name: defaults[each.kind] for name, each in rule.fields.items() if each.has_a_default}
     for name, each in rule.fields.items():
         if fields.data.get(name) is not None and (is_from_the_desk or not each.desk_only):
@@ -85,55 +65,61 @@ def parse_event(
     return _event(rule, _parse(auction, kind, rule.model, replace(fields, data=data), known))
 
 
-def as_declared(auction: Auction, stored: Input) -> Input:
+def as_declared(auction: Auction, stored: inputs.Input) -> inputs.Input:
     """An input from the journal, whose fields are plain JSON until they get their types again."""
-    if isinstance(stored, Event) and (rule := auction.rule_of(stored)):
+    if isinstance(stored, inputs.Event) and (rule := auction.rule_of(stored)):
         return _event(rule, rule.model.model_validate(stored.given_fields()))
     return stored
 
 
-def parse_market_event(rulebook: Rulebook, kind: str, fields: Document) -> AboutMarket:
+def parse_market_event(rulebook: Rulebook, kind: str, fields: Document) -> inputs.AboutMarket:
     known = KnownNames({"market": rulebook.haltable_markets})
-    return _parse(None, kind, MARKET_EVENTS[kind], _with({"type": kind}, fields), known)
+    return _parse(None, kind, inputs.MARKET_EVENTS[kind], _with({"type": kind}, fields), known)
 
 
 def shape_of(auction: Auction | None, kind: str) -> type[Model]:
     """The model of an input's fields. An event's has those of all of its scopes."""
-    return model_of(auction.fields_of(kind)) if auction and kind not in INPUTS else INPUTS[kind]
+    return (
+        declarations.model_of(auction.fields_of(kind))
+        if auction and kind not in inputs.INPUTS
+        else inputs.INPUTS[kind]
+    )
 
 
 def keys_of(auction: Auction | None, kind: str) -> list[str]:
-    if not auction or kind in INPUTS:
-        return INPUTS[kind].key_names()[1:]
+    if not auction or kind in inputs.INPUTS:
+        return inputs.INPUTS[kind].key_names()[1:]
     refused = (name for rule in auction.rules_for(kind) for name in rule.refuses)
     return list(dict.fromkeys([*auction.fields_of(kind), *refused]))
 
 
 def typed_keys(auction: Auction | None, kind: str) -> list[str]:
-    fields = INPUTS[kind].model_fields if kind in INPUTS else {}
-    filled_in = {name for name, field in fields.items() if FILLED_IN in field.metadata}
+    fields = inputs.INPUTS[kind].model_fields if kind in inputs.INPUTS else {}
+    filled_in = {name for name, field in fields.items() if inputs.FILLED_IN in field.metadata}
     return [key for key in keys_of(auction, kind) if key not in filled_in]
 
 
 def typed_fields(auction: Auction | None, kind: str, fields: dict[str, Any]) -> Document:
     """What an operator types. Here a field that the type does not have is a slip."""
     document = Document(fields)
-    require_type(Document({"type": kind}), input_types(auction) if auction else MARKET_EVENTS)
+    require_type(
+        Document({"type": kind}), input_types(auction) if auction else inputs.MARKET_EVENTS
+    )
     with document.blame():
         refuse_unknown_keys(fields, typed_keys(auction, kind))
     rules = auction.fields_of(kind) if auction else {}
     return Document({n: _as_meant(rules[n], v) if n in rules else v for n, v in fields.items()})
 
 
-def _as_meant(rule: FieldRule, value: object) -> object:
+def _as_meant(rule: declarations.FieldRule, value: object) -> object:
     """A form gives a list as one text: a line for each item, or spaces if no item can have one."""
     if not isinstance(value, str):
         return value
     if not rule.several:
-        return _with_a_point(value.strip()) if rule.kind == NUMBER else value
-    if rule.kind == NUMBER:
+        return _with_a_point(value.strip()) if rule.kind == declarations.NUMBER else value
+    if rule.kind == declarations.NUMBER:
         return [_with_a_point(each.rstrip(",")) for each in value.replace(";", " ").split()]
-    if rule.kind == TEXT:
+    if rule.kind == declarations.TEXT:
         return [line for line in value.splitlines() if line.strip()]
     return value.replace(",", " ").split()
 
@@ -144,16 +130,16 @@ def _with_a_point(number: str) -> str:
 
 def parse_typed_input(
     auction: Auction, delivery_day: date, kind: str, fields: dict[str, Any]
-) -> Input:
+) -> inputs.Input:
     return parse_input(auction, delivery_day, kind, typed_fields(auction, kind, fields))
 
 
 def choices_for(auction: Auction | None, kind: str, key: str, known: KnownNames) -> Collection[str]:
     """The values that an input's field can have, if they can be listed."""
-    if auction and kind not in INPUTS:
+    if auction and kind not in inputs.INPUTS:
         return known.names.get(auction.fields_of(kind)[key].kind, ())
     if key == "event":
-        return VOIDABLE
+        return inputs.VOIDABLE
     return known.names.get("message" if key == "corrects" else key, ())
 
 
@@ -165,16 +151,18 @@ def known_to(auction: Auction, delivery_day: date, kind: str = "") -> KnownNames
         "language": auction.languages,
         "message": auction.messages,
         "outcome": auction.outcomes,
-        **(listed if rules else {PARTY: listed[PARTY]}),
-        BORDER: [border for rule in rules for border in rule.borders] or listed[BORDER],
-        SCOPE: [scope for rule in rules for scope in rule.scopes] or listed.get(SCOPE, ()),
+        **(listed if rules else {declarations.PARTY: listed[declarations.PARTY]}),
+        declarations.BORDER: [border for rule in rules for border in rule.borders]
+        or listed[declarations.BORDER],
+        declarations.SCOPE: [scope for rule in rules for scope in rule.scopes]
+        or listed.get(declarations.SCOPE, ()),
     }
     return KnownNames(names, auction.trading_day(delivery_day), auction.zone)
 
 
 def _rule_for(auction: Auction, kind: str, fields: Document) -> EventRule:
     """The rule that covers the given scope. With a wrong one, any rule will report that."""
-    rules, scope = auction.rules_for(kind), str(fields.data.get(SCOPE)).strip()
+    rules, scope = auction.rules_for(kind), str(fields.data.get(declarations.SCOPE)).strip()
     found = next((rule for rule in rules if scope in rule.scopes), None)
     return found or min(rules, key=lambda rule: len(rule.refuses))
 
@@ -184,8 +172,8 @@ def _with(defaults: dict[str, Any], fields: Document) -> Document:
     return replace(fields, data=defaults | given | {"type": defaults["type"]})
 
 
-def _event(rule: EventRule, parsed: Model) -> Event:
-    return Event.of(rule.event, **dict(zip(rule.fields, vars(parsed).values(), strict=True)))
+def _event(rule: EventRule, parsed: Model) -> inputs.Event:
+    return inputs.Event.of(rule.event, **dict(zip(rule.fields, vars(parsed).values(), strict=True)))
 
 
 def _parse(

@@ -12,8 +12,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from coupling_fsm.engine.effects import Halt
 from coupling_fsm.errors import Mistake, quoted
-from coupling_fsm.market import books, products
-from coupling_fsm.market.products import Product
+from coupling_fsm.market import books, calendar
+from coupling_fsm.market.calendar import Product
 from coupling_fsm.market_time import day_and_time
 from coupling_fsm.parsing.fields import Day, Instant, Number, StrictModel, one_of
 from coupling_fsm.rulebook.model import Auction, Rulebook
@@ -93,7 +93,7 @@ def for_auction(order: Order, auction: Auction, book: books.Book, now: datetime)
         cause = f"{auction.name} takes no orders for {order.delivery_day} now. {book.why}"
         allowed = (str(book.delivery_day),) if book.takes_orders else ()
         found.append(Violation("window", "delivery_day", cause, allowed))
-    offered = products.auction_products(auction, order.delivery_day)
+    offered = calendar.auction_products(auction, order.delivery_day)
     chosen, unknown = _look_up(order, offered)
     return [*found, *unknown, *_terms(order, auction.terms.orders, chosen, now)]
 
@@ -105,7 +105,7 @@ def for_continuous(
     found = []
     if halt and halt.block_entry:
         found.append(Violation("halt", "market", books.halt_in_words(halt, rulebook.zone)))
-    offered = products.continuous_products(rulebook, order.delivery_day)
+    offered = calendar.continuous_products(rulebook, order.delivery_day)
     chosen, unknown = _look_up(order, [each for each in offered if each.kind in rules.products])
     if chosen:
         found += _trading_hours(order, rulebook, min(chosen, key=lambda each: each.starts), now)

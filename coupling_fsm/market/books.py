@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from coupling_fsm.engine.effects import Halt
 from coupling_fsm.engine.session import Session, Window
-from coupling_fsm.market import products
-from coupling_fsm.market.products import Product
+from coupling_fsm.market import calendar
+from coupling_fsm.market.calendar import Product
 from coupling_fsm.market_time import clock_face, day_and_time, iso, local
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.model.markets import QUARTERS, TradingHours
@@ -104,7 +104,7 @@ def continuous_book(rulebook: Rulebook, name: str, halt: Halt | None, now: datet
     while True:
         spans = {
             product.name: trading_span(market.hours, product, day, zone)
-            for product in products.continuous_products(rulebook, day)
+            for product in calendar.continuous_products(rulebook, day)
             if product.kind in market.orders.products
         }
         if left := [(closes, name) for name, (_, closes) in spans.items() if now < closes]:

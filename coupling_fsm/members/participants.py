@@ -66,7 +66,7 @@ def read_participants(
     problems = list(islice((p for sheet in sheets for p in reader.read(sheet)), _MOST_PROBLEMS))
     if not reader.found and not problems:
         has_header = any(fit_as_header(row.cells) for sheet in sheets for row in sheet.rows)
-        cause = f"lists nobody{' who is active' * bool(reader.statuses)}"
+        cause = "lists nobody who is active" if reader.statuses else "lists nobody"
         fix = "Give a header row with `email`, and a row for each participant."
         problems.append(
             Problem(cause if has_header else "has no column `email`", fix, str(path), 1)

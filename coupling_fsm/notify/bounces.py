@@ -11,13 +11,8 @@ from typing import Any
 
 from coupling_fsm.config.mail_servers import BounceMailbox
 from coupling_fsm.notify import mime
-from coupling_fsm.notify.oauth import Tokens
-from coupling_fsm.notify.transport import (
-    Unreachable,
-    in_network_thread,
-    on_one_line,
-    tls_failure,
-)
+from coupling_fsm.notify.http_client import Tokens
+from coupling_fsm.notify.transport import Unreachable, in_network_thread, on_one_line, tls_failure
 
 _MAILS_AT_A_TIME = 50
 _BYTES_OF_A_MAIL = 256 * 1024

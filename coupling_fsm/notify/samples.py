@@ -9,14 +9,11 @@ from typing import Any
 from coupling_fsm import engine, resources
 from coupling_fsm.engine.effects import Effect, Message
 from coupling_fsm.errors import InputError, Mistake, Problem
-from coupling_fsm.inputs import AboutMarket, Announcement, Halting
-from coupling_fsm.inputs.policy import Policy
+from coupling_fsm.inputs import AboutMarket, Announcement, Halting, Policy
 from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.model.timetable import ANY_DAY, timetable_of
-from coupling_fsm.scenario.loader import load_scenario
-from coupling_fsm.scenario.model import Scenario
-from coupling_fsm.scenario.run import run_scenario
+from coupling_fsm.scenario import Scenario, load_scenario, run_scenario
 from coupling_fsm.wording.render import ModeFlags, Renderer
 
 _Place = tuple[str | int, ...]
@@ -62,7 +59,7 @@ def notices_of(rulebook: Rulebook) -> list[Message]:
         flags: dict[str, Any] = {
             "deactivate_orders": is_full,
             "block_entry": is_full,
-            "reason": "An example" * is_full,
+            "reason": "An example" if is_full else "",
         }
         halt, more = engine.apply_to_market(
             rulebook, None, Halting(type="continuous.halted", market=market, **flags), at

@@ -12,13 +12,8 @@ from functools import cached_property, partial
 import aiosmtplib
 
 from coupling_fsm.config.mail_servers import RelaySettings, Smtp
-from coupling_fsm.notify.oauth import Tokens
-from coupling_fsm.notify.transport import (
-    Unreachable,
-    in_network_thread,
-    on_one_line,
-    tls_failure,
-)
+from coupling_fsm.notify.http_client import Tokens
+from coupling_fsm.notify.transport import Unreachable, in_network_thread, on_one_line, tls_failure
 
 FAILURES = (aiosmtplib.SMTPException, OSError)
 

@@ -2,35 +2,110 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
-from coupling_fsm.engine.effects import (
-    AlertAcknowledged,
-    Message,
-    Received,
-    StepChanged,
-    ToldByPhone,
-)
+from coupling_fsm.engine import effects
 from coupling_fsm.inputs import is_an_operator
+from coupling_fsm.market.calendar import deadlines
 from coupling_fsm.market_time import clock_face, iso
 from coupling_fsm.members.directory import Directory
 from coupling_fsm.notify.mime import read_letter
-from coupling_fsm.report.view import SessionView, StreamView
 from coupling_fsm.rulebook.model.names import NO_RESULTS
+from coupling_fsm.scenario.trace import Trace, trace_of
+from coupling_fsm.service.queries.messages import Voidable, voidable_in, why_not_to_the_market
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.mail import sent_mail
 from coupling_fsm.store.mail.outbox import FAILED, SENT
 from coupling_fsm.store.mail.sent_mail import Delivery
-from coupling_fsm.store.sessions import documents
-from coupling_fsm.wording.headlines import headline
-from coupling_fsm.wording.naming import track_title, with_id
-from coupling_fsm.wording.narration import describe_input, narrate
+from coupling_fsm.store.sessions import SessionRecord, documents, history
+from coupling_fsm.store.sessions.history import Record
+from coupling_fsm.streams import Stream
+from coupling_fsm.wording.naming import Naming, track_title, with_id
+from coupling_fsm.wording.narration import describe_input, headline, narrate
 from coupling_fsm.wording.reasons import reason_text, why_ignored
 from coupling_fsm.wording.render import Letter, ModeFlags
 from coupling_fsm.wording.titles import Titles
 
 Account = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class StreamView:
+    """A history with its mail."""
+
+    stream: Stream
+    naming: Naming
+    records: list[Record]
+    all_deliveries: list[sent_mail.Delivery]
+    """With those that a resend has followed."""
+    is_drill: bool
+
+    @property
+    def zone(self) -> str:
+        return self.naming.zone
+
+    @cached_property
+    def deliveries(self) -> list[sent_mail.Delivery]:
+        return sent_mail.that_count(self.all_deliveries)
+
+    @cached_property
+    def not_to_the_market(self) -> dict[int, str]:
+        """By number, the messages that the market was not sent for real, each with the reason."""
+        return {
+            record.id: why
+            for record in self.records
+            if isinstance(record.effect, effects.Message)
+            and (why := why_not_to_the_market(record.is_observed, self.is_drill))
+        }
+
+    @cached_property
+    def history(self) -> list[effects.Effect]:
+        return [record.effect for record in self.records]
+
+    @cached_property
+    def voidable(self) -> Voidable:
+        return voidable_in(self.records)
+
+
+@dataclass(frozen=True)
+class SessionView(StreamView):
+    """A session with its history and its mail."""
+
+    stored: SessionRecord
+
+    @property
+    def trace(self) -> Trace:
+        marks = self.not_to_the_market
+        mail = [
+            {"id": each.label, "to": each.recipient, "status": each.status, "reply": each.reply}
+            | {"number": each.history_id, "not_to_the_market": marks.get(each.history_id)}
+            for each in self.deliveries
+        ]
+        zone = self.stored.auction.zone
+        trace = trace_of(self.stored.session, self.history, self.naming)
+        marked = [
+            {"at": iso(effect.at, zone), "id": effect.id, "because": marks[record.id]}
+            for record in self.records
+            if record.id in marks and isinstance(effect := record.effect, effects.Message)
+        ]
+        return trace | {"deliveries": mail, "not_to_the_market": marked, "clearing": self.clearing}
+
+    @property
+    def clearing(self) -> dict[str, Any] | None:
+        rulebook, session = self.stored.rulebook, self.stored.session
+        if session.outcome and rulebook.clearing and rulebook.clearing.auction == session.auction:
+            return deadlines(rulebook, session.delivery_day, session.outcome)
+        return None
+
+
+def view_of(snapshot: Snapshot, stored: SessionRecord) -> SessionView:
+    records = history.records_of(snapshot.db, stored.stream)
+    deliveries = sent_mail.of_stream(snapshot.db, stored.stream)
+    naming, is_drill = Naming.of(stored.auction), snapshot.state.is_drill
+    return SessionView(stored.stream, naming, records, deliveries, is_drill, stored)
 
 
 def account_of(
@@ -106,7 +181,9 @@ def _decoupled_in_words(view: SessionView) -> str:
     listed = ", ".join(sorted(session.decoupled))
     if session.outcome in (None, view.stored.auction.first_track):
         return listed or "No border"
-    closings = (e for e in view.history if isinstance(e, Received) and e.type == "desk.closed")
+    closings = (
+        e for e in view.history if isinstance(e, effects.Received) and e.type == "desk.closed"
+    )
     if any(not each.ignored_because for each in closings):
         by_hand = "The session was closed by hand, so its borders may not all be recorded"
         return f"{listed}. {by_hand}" if listed else by_hand
@@ -115,7 +192,7 @@ def _decoupled_in_words(view: SessionView) -> str:
 
 def _explanation(view: StreamView) -> Account | None:
     for each in reversed(view.history):
-        if isinstance(each, Received) and each.type == "desk.explained":
+        if isinstance(each, effects.Received) and each.type == "desk.explained":
             parts = ("cause", "impact", "remedy", "remit_reference")
             written = {"by": each.actor, "at": iso(each.at, view.zone)}
             return {part: each.fields.get(part) for part in parts} | written
@@ -153,7 +230,7 @@ def _delays(view: SessionView, titles: Titles) -> Iterator[dict[str, Any]]:
     arrivals: dict[tuple[str, str], list[datetime]] = {}
     for record in view.records:
         each, is_voided = record.effect, record.id in view.voidable.voided
-        if isinstance(each, Received) and not (each.ignored_because or is_voided):
+        if isinstance(each, effects.Received) and not (each.ignored_because or is_voided):
             subject = each.fields.get(auction.subject_of(each.type) or "", "")
             arrivals.setdefault((each.type, subject), []).append(each.at)
     for procedure in auction.procedures.values():
@@ -176,9 +253,9 @@ def _messages(
     zone, waiting_since = view.zone, {}
     for record in view.records:
         effect = record.effect
-        if isinstance(effect, StepChanged):
+        if isinstance(effect, effects.StepChanged):
             waiting_since[effect.number] = effect.at if effect.change == "waits" else None
-        if not isinstance(effect, Message):
+        if not isinstance(effect, effects.Message):
             continue
         due = waiting_since.get(effect.step or 0) or effect.at
         deliveries = [each for each in view.deliveries if each.history_id == record.id]
@@ -223,9 +300,9 @@ def _recipient(delivery: Delivery, directory: Directory, zone: str) -> dict[str,
 def _actions(view: StreamView, titles: Titles) -> Iterator[dict[str, Any]]:
     zone = view.zone
     for each in view.history:
-        if isinstance(each, AlertAcknowledged | ToldByPhone):
+        if isinstance(each, effects.AlertAcknowledged | effects.ToldByPhone):
             what, reason, ignored = narrate(each, view.naming).text, "", None
-        elif isinstance(each, Received) and is_an_operator(each.actor):
+        elif isinstance(each, effects.Received) and is_an_operator(each.actor):
             what, reason, ignored = (
                 describe_input(each, zone),
                 each.reason,

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from coupling_fsm import __version__, engine
 from coupling_fsm.engine import Change
 from coupling_fsm.engine.effects import Effect, Halt, Message
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import InputError
 from coupling_fsm.inputs import AboutMarket
@@ -114,7 +114,7 @@ def _messages(due: list[Effect], kept: list[Effect], naming: Naming) -> Iterator
     def messages_in(effects: list[Effect]) -> Iterator[Message]:
         for each in effects:
             if isinstance(each, Message):  # Version 0.1.0 stored only the words of its reasons.
-                worded = (Reason(Why.WORDED, text=reason_text(r, naming)) for r in each.because)
+                worded = (Reason("worded", text=reason_text(r, naming)) for r in each.because)
                 yield replace(each, because=tuple(worded))
 
     def named(message: Message | None) -> str:

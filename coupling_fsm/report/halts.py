@@ -7,8 +7,7 @@ from coupling_fsm.engine.effects import Halt, HaltChanged, Received
 from coupling_fsm.errors import unknown
 from coupling_fsm.market_time import END_OF_TIME, day_in_words, iso, local, start_of
 from coupling_fsm.members.directory import Directory
-from coupling_fsm.report.account import Account, common_parts
-from coupling_fsm.report.view import StreamView
+from coupling_fsm.report.account import Account, StreamView, account_of, common_parts, view_of
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.mail import sent_mail
 from coupling_fsm.store.sessions import history
@@ -36,7 +35,7 @@ def halts_of(snapshot: Snapshot, market: str, titles: Titles) -> list[Account]:
     return [_as_json(each, titles) for each in reversed(found)]
 
 
-def halts_account(
+def _halts_account(
     snapshot: Snapshot, market: str, day: date | None, directory: Directory, titles: Titles
 ) -> Account:
     """Of the halts that were in force on this day, or on the day that the latest began."""
@@ -107,3 +106,18 @@ def _as_json(stoppage: _Stoppage, titles: Titles) -> Account:
         "orders_were_deactivated": any(each.orders_are_deactivated for each in stages),
         "entry_was_blocked": any(each.block_entry for each in stages),
     }
+
+
+def report_on(
+    snapshot: Snapshot,
+    name: str,
+    day: date | None,
+    directory: Directory,
+    titles: Titles,
+    *,
+    is_a_market: bool,
+) -> Account:
+    """The incident report on a market's halts, or else on an auction's session."""
+    if is_a_market:
+        return _halts_account(snapshot, name, day, directory, titles)
+    return account_of(snapshot, view_of(snapshot, snapshot.session(name, day)), directory, titles)

@@ -7,7 +7,7 @@ from typing import Any
 from coupling_fsm.engine.effects import ToldByPhone
 from coupling_fsm.market_time import iso
 from coupling_fsm.members.directory import Member
-from coupling_fsm.report import spreadsheet
+from coupling_fsm.report import files
 from coupling_fsm.report.account import Account
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.messages import Issued
@@ -86,7 +86,7 @@ def call_list(snapshot: Snapshot, calls: Sequence[Call], titles: Titles) -> list
 
 
 def call_list_as_csv(calls: list[Account]) -> str:
-    return spreadsheet.table(_HEADER, _rows(calls))
+    return files.table(_HEADER, _rows(calls))
 
 
 def _titled(titles: Titles, issued: Iterable[Issued]) -> dict[int, str]:

@@ -1,38 +1,28 @@
 """Runs a node's loops, and offers its parts to the web routes."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from coupling_fsm.config.loader import Config
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service.delivery.bounces import BounceReader
 from coupling_fsm.service.delivery.participants import Participants
-from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.delivery.sender import Sender
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.board import Board
 from coupling_fsm.service.desk.previews import Action, Previewer
-from coupling_fsm.service.ingest.batching import Batcher
-from coupling_fsm.service.ingest.folders import FolderReader
+from coupling_fsm.service.ingest.events import Batcher
 from coupling_fsm.service.ingest.refusals import Refusals
-from coupling_fsm.service.log import StateLog
-from coupling_fsm.service.monitoring.delivery_watch import DeliveryWatch
 from coupling_fsm.service.monitoring.metrics import Metrics
-from coupling_fsm.service.monitoring.self_check import SelfCheck
-from coupling_fsm.service.monitoring.watchdog import Watchdog
+from coupling_fsm.service.monitoring.watchdog import SelfCheck
+from coupling_fsm.service.node import Node
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.service.writing import listening
+from coupling_fsm.service.writing import outages
 from coupling_fsm.service.writing.in_flight import Sockets
 from coupling_fsm.service.writing.scheduler import Scheduler
-from coupling_fsm.service.writing.signals import Signals
-from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store import sessions
-from coupling_fsm.store.database import Database
 from coupling_fsm.threads import in_thread
 from coupling_fsm.wording.titles import Titles
 
@@ -42,30 +32,21 @@ _POLL_SECONDS = 0.01
 
 
 @dataclass(frozen=True)
-class Runtime:
-    """One node of the service on its event loop. `wiring.py` makes its parts."""
+class Runtime(Node):
+    """One node of the service on its event loop. `serving.py` makes its parts."""
 
-    config: Config
-    database: Database
-    status: NodeStatus
-    signals: Signals
-    log: StateLog
     metrics: Metrics
-    writer: WriterThread
     sockets: Sockets
     batcher: Batcher
     refusals: Refusals
-    router: Router
     previewer: Previewer
     participants: Participants
     titles: Titles
     scheduler: Scheduler
     senders: Sequence[Sender]
-    watchdog: Watchdog
     self_check: SelfCheck
-    delivery_watch: DeliveryWatch
-    bounce_reader: BounceReader | None
-    folder_readers: Sequence[FolderReader]
+    loops: Sequence[Callable[[], Coroutine[None, None, None]]]
+    """All but the senders, which finish what they have in hand when the node stops."""
 
     @asynccontextmanager
     async def running(self, start: Callable[[], None]) -> AsyncIterator[None]:
@@ -80,7 +61,7 @@ class Runtime:
             await in_thread(start, on=self.writer.executor)
             # If any loop dies, the group ends the service: one that half runs would be trusted.
             async with asyncio.TaskGroup() as loops:
-                endless = [loops.create_task(each) for each in self._endless_loops()]
+                endless = [loops.create_task(each()) for each in self.loops]
                 for sender in self.senders:
                     loops.create_task(sender.run())
                 yield
@@ -88,19 +69,6 @@ class Runtime:
                     task.cancel()
                 for sender in self.senders:
                     sender.stop()
-
-    def _endless_loops(self) -> Iterator[Coroutine[None, None, None]]:
-        yield self.scheduler.run()
-        yield self.watchdog.watch()
-        yield self.self_check.run()
-        yield self.watchdog.send_heartbeats()
-        yield self.participants.follow_file(
-            self.config, self.database, self.writer, self.log.say, self.status.timing
-        )
-        yield self.delivery_watch.run()
-        yield from (each.run() for each in self.folder_readers)
-        if self.bounce_reader:
-            yield self.bounce_reader.run()
 
     async def perform(self, action: Action, token: str | None) -> actions.Done:
         """Carry out an operator's action. It has committed when this returns."""
@@ -134,7 +102,7 @@ class Runtime:
             with suppress(DatabaseUnavailable):
                 await self.writer.run_due_steps()
                 self.status.is_listening = False
-                await self.writer.write(listening.leave)
+                await self.writer.write(outages.leave)
         finally:
             self.status.is_listening = False
 

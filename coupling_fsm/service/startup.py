@@ -16,12 +16,14 @@ from coupling_fsm.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.market_time import day_and_time, iso
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.writing import outages
-from coupling_fsm.service.writing.alerts import alert_once
 from coupling_fsm.service.writing.clock import Clock, read_clock
-from coupling_fsm.service.writing.isolation import for_each_running
-from coupling_fsm.service.writing.sessions import adopt_running, create_new_sessions
+from coupling_fsm.service.writing.sessions import (
+    adopt_running,
+    create_new_sessions,
+    for_each_running,
+)
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.transaction import SERVICE, Transaction
+from coupling_fsm.service.writing.transaction import SERVICE, Transaction, alert_once
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.mail import outbox, sent_mail

@@ -13,7 +13,7 @@ from coupling_fsm.engine.session import SECOND_AUCTION, Session, Window
 from coupling_fsm.errors import InputError
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.timetable import timetable_of
-from coupling_fsm.verify.relevance import Sent
+from coupling_fsm.verify.moves import Sent
 from coupling_fsm.wording.alerts import alert_text
 from coupling_fsm.wording.naming import Naming
 from coupling_fsm.wording.reasons import why_ignored

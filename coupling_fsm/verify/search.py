@@ -17,10 +17,10 @@ from coupling_fsm.inputs import Event
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.timetable import ANY_DAY
-from coupling_fsm.scenario.model import TimedInput
+from coupling_fsm.scenario import TimedInput
 from coupling_fsm.verify import moves
 from coupling_fsm.verify.checks import RUNS, Breach, Checks, Memory
-from coupling_fsm.verify.relevance import Relevance, facts_set_by
+from coupling_fsm.verify.moves import Relevance, facts_set_by
 from coupling_fsm.wording.render import Renderer
 
 
@@ -48,12 +48,20 @@ class Failure:
     day: Day
 
 
+class Share(NamedTuple):
+    """One process's part of a search. Only the days with the most departures are shared out."""
+
+    depth: int
+    number: int
+    out_of: int
+
+
 class Search:
     """The search of one auction's days."""
 
     def __init__(self, auction: Auction, renderer: Renderer) -> None:
         self.auction = auction
-        self._share, self._shares, self._depth = 0, 1, 0
+        self._share = Share(0, 0, 1)
         self.checks = Checks(auction, renderer)
         self.states = 0
         self.failures: dict[tuple[str, str], Failure] = {}
@@ -64,11 +72,8 @@ class Search:
         self._relevance = Relevance(auction)
 
     def run(self, depth: int, share: int = 0, shares: int = 1) -> Iterator[datetime]:
-        """Through the day, all sessions abreast. Yields the instant that it has got to, often.
-
-        Most days have all the departures that `depth` allows. Those are split into shares.
-        """
-        self.states, self._share, self._shares, self._depth = 0, share, shares, depth
+        """Through the day, all sessions abreast. Yields the instant that it has got to, often."""
+        self.states, self._share = 0, Share(depth, share, shares)
         if not depth:
             self._check_the_normal_day()
         waiting: dict[datetime, list[Day]] = defaultdict(list)
@@ -79,7 +84,8 @@ class Search:
                 if at == now:
                     days = [*self._on_time_or_not(days, number)]
             for day in self._with_events_added(days, now, depth):
-                self.states += day.departures == depth or not share
+                if day.departures == depth or share == 0:  # The first counts what all have.
+                    self.states += 1
                 if not day.can_wait:
                     self._send_on(day, now, waiting)
                 yield now
@@ -93,15 +99,10 @@ class Search:
 
     def _departed(self, day: Day, number: int) -> Day | None:
         """The day with one more departure, unless that is too many or another share's."""
-        departures, mark = day.departures + 1, day.mark + number
-        is_ours = departures < self._depth or (
-            departures == self._depth and mark % self._shares == self._share
-        )
-        return (
-            Day(day.session, day.memory, departures, day.events, mark, day.missing)
-            if is_ours
-            else None
-        )
+        departures, mark, (depth, ours, out_of) = day.departures + 1, day.mark + number, self._share
+        if departures > depth or (departures == depth and mark % out_of != ours):
+            return None
+        return Day(day.session, day.memory, departures, day.events, mark, day.missing)
 
     def _with_events_added(self, days: Iterable[Day], now: datetime, depth: int) -> Iterator[Day]:
         """The fewest departures first, so that each state is met at its lowest cost."""

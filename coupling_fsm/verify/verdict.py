@@ -11,7 +11,6 @@ from functools import partial
 from itertools import product
 from multiprocessing import Pool
 from pathlib import Path
-from typing import NamedTuple
 
 import yaml
 
@@ -20,10 +19,9 @@ from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.loading import restore_rulebook
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.model.timeline import Step
 from coupling_fsm.rulebook.model.timetable import ANY_DAY
-from coupling_fsm.scenario.model import TimedInput
-from coupling_fsm.verify.search import Failure, Search
+from coupling_fsm.scenario import TimedInput
+from coupling_fsm.verify.search import Failure, Search, Share
 from coupling_fsm.wording.render import Renderer
 
 _STATES_BETWEEN_REPORTS = 500
@@ -39,95 +37,65 @@ Progress = Callable[[Auction, int, datetime, int], None]
 class Verdict:
     """What the search of one auction has found, and how far it went."""
 
-    auction: Auction
     depth: int
     """The last that was searched, in full unless `stopped_by` is set."""
-    states: int
-    renderings: int
-    failures: list[Failure]
-    unreached: list[Step]
-    stopped_by: str | None
-
-
-class _Share(NamedTuple):
-    """What one process has found at one depth."""
-
     states: int
     renderings: set[Hashable]
     steps_reached: set[int]
     failures: dict[tuple[str, str], Failure]
     stopped_by: str | None
 
+    def __add__(self, other: "Verdict") -> "Verdict":
+        return Verdict(
+            self.depth,
+            self.states + other.states,
+            self.renderings | other.renderings,
+            self.steps_reached | other.steps_reached,
+            other.failures | self.failures,
+            self.stopped_by or other.stopped_by,
+        )
+
 
 def verify(
-    rulebook: Rulebook,
-    name: str,
-    templates: Path | None,
-    depth: int,
-    give_up_at: float,
-    progress: Progress,
+    rulebook: Rulebook, name: str, templates: Path | None, depth: int, until: float, show: Progress
 ) -> Verdict:
     """It stops at the first depth with a failure, so no failure has a shorter scenario."""
-    auction, shares = rulebook.auction(name), list[_Share]()
-    search = Search(auction, Renderer(rulebook, templates))
+    search = Search(rulebook.auction(name), Renderer(rulebook, templates))
+    apart = partial(_search_apart, rulebook.content, rulebook.folders, templates, name, until)
     for reached in range(depth + 1):
         count = (os.cpu_count() or 1) if search.states > _STATES_WORTH_A_PROCESS else 1
-        task = (rulebook.content, rulebook.folders, templates, name, reached, count, give_up_at)
-        with Pool(count - 1) if count > 1 else nullcontext() as pool:
-            others = (
-                pool.map_async(partial(_search_apart, *task), range(1, count)) if pool else None
-            )
-            shares = [_search(search, reached, count, give_up_at, 0, progress)]
-            if others and not shares[0].stopped_by:
-                shares += others.get()
-        if any(each.failures or each.stopped_by for each in shares):
+        ours, *others = (Share(reached, number, count) for number in range(count))
+        with Pool(len(others)) if others else nullcontext() as pool:
+            theirs = pool.map_async(apart, others) if pool else None
+            found = _search(search, ours, until, show)
+            found = sum(theirs.get(), found) if theirs and not found.stopped_by else found
+        if found.failures or found.stopped_by:
             break
-    reached_steps = {number for each in shares for number in each.steps_reached}
-    failures = {key: found for each in reversed(shares) for key, found in each.failures.items()}
-    return Verdict(
-        auction,
-        reached,
-        sum(each.states for each in shares),
-        len({shape for each in shares for shape in each.renderings}),
-        [*failures.values()],
-        [step for step in auction.steps if step.number not in reached_steps],
-        next((each.stopped_by for each in shares if each.stopped_by), None),
-    )
+    return found
 
 
 def _search_apart(
-    content: str,
-    folders: tuple[Path, ...],
-    templates: Path | None,
-    name: str,
-    depth: int,
-    shares: int,
-    give_up_at: float,
-    share: int,
-) -> _Share:
+    text: str, folders: tuple[Path, ...], templates: Path | None, name: str, until: float, of: Share
+) -> Verdict:
     """In a process of its own, which can be given only plain values."""
-    rulebook = replace(restore_rulebook(content), folders=folders)
+    rulebook = replace(restore_rulebook(text), folders=folders)
     search = Search(rulebook.auctions[name], Renderer(rulebook, templates))
-    return _search(search, depth, shares, give_up_at, share, lambda *_: None)
+    return _search(search, of, until, lambda *_: None)
 
 
-def _search(
-    search: Search, depth: int, shares: int, give_up_at: float, share: int, progress: Progress
-) -> _Share:
-    stopped_by = None
+def _search(search: Search, share: Share, until: float, show: Progress) -> Verdict:
+    stopped_by, checks = None, search.checks
     try:
-        for instant in search.run(depth, share, shares):
-            if time.monotonic() > give_up_at:
+        for instant in search.run(*share):
+            if time.monotonic() > until:
                 stopped_by = "the time limit"
                 break
             if not search.states % _STATES_BETWEEN_REPORTS:
-                progress(search.auction, depth, instant, search.states * shares)
+                show(search.auction, share.depth, instant, search.states * share.out_of)
     except KeyboardInterrupt:
         stopped_by = "an interrupt"
-    checks = search.checks
-    return _Share(
-        search.states, {*checks.rendered}, checks.steps_reached, search.failures, stopped_by
-    )
+    seen = ({*checks.rendered}, checks.steps_reached, search.failures)
+    return Verdict(share.depth, search.states, *seen, stopped_by)
 
 
 def find_example(rulebook: Rulebook, is_wanted: Callable[[Message], bool]) -> Message | None:

@@ -1,24 +1,103 @@
-"""Finds out who is asking: a browser with its cookie, or a program with a login's token."""
+"""Finds out who is asking, and limits how much and how often they may send."""
 
 import asyncio
 import hmac
+import math
+import sys
+from collections import Counter
 from datetime import timedelta
 from urllib.parse import parse_qs, urlsplit
 
 from fastapi import HTTPException, Request
+from throttled import MemoryStore, Throttled, per_duration
 
 from coupling_fsm.config.settings import Settings
+from coupling_fsm.errors import Problem, quoted
+from coupling_fsm.notify.protocol import MAX_BODY_BYTES
+from coupling_fsm.parsing.text import gunzip
 from coupling_fsm.service.desk import logins
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.service.operators import Login
 from coupling_fsm.threads import in_thread
-from coupling_fsm.web.limits import RateLimit, address_of, read_body
 
+_MOST_SENDERS = 10_000
+_MOST_BYTES_DISCARDED = 16 * 1024 * 1024
 Form = dict[str, list[str]]
 
 _MAX_FORM_BYTES = 2**17
 _MOST_FIELDS = 100
 _BURST_SECONDS = 5
+
+
+async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
+    """The body, or a 413 as soon as it is known to be over the limit.
+
+    A sender whose connection is closed in mid-body never reads the answer, and a proxy then says
+    502. So the server is left to discard the rest, unless that is huge or of unknown length.
+    """
+    too_large = f"the body is over {limit} bytes"
+    hang_up = {"Connection": "close"}
+    declared = request.headers.get("content-length", "")
+    if declared.isdecimal() and int(declared) > limit:
+        huge = int(declared) > _MOST_BYTES_DISCARDED
+        raise HTTPException(413, too_large, hang_up if huge else None)
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limit:
+            raise HTTPException(413, too_large, hang_up)
+    return bytes(body)
+
+
+async def unpacked(request: Request, body: bytes, limit: int = MAX_BODY_BYTES) -> bytes | None:
+    """What the body holds, if it is compressed. Ask only once it is known to be a partner's."""
+    encoding = ", ".join(request.headers.getlist("content-encoding")).lower()
+    if encoding in ("", "identity"):
+        return None
+    if encoding not in ("gzip", "x-gzip"):
+        cause = f"the Content-Encoding {quoted(encoding)} is not taken: use gzip, or none"
+        raise HTTPException(415, cause, {"Accept-Encoding": "gzip"})
+    if len(content := await in_thread(gunzip, body, limit)) > limit:
+        raise HTTPException(413, f"the body unpacks to over {limit} bytes")
+    return content
+
+
+def address_of(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
+class BadSignature(Exception):
+    """Raised for a request that no partner's secret has signed, or not lately."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+
+class RateLimit:
+    """A limit on requests that is counted for each sender, so that one's flood costs no other."""
+
+    def __init__(self, per_second: float, burst: float) -> None:
+        # The library counts whole requests, and a rate may be far below one a second.
+        day = timedelta(days=1)
+        quota = per_duration(day, _whole(per_second * day.total_seconds()), _whole(burst))
+        store = MemoryStore(options={"MAX_SIZE": _MOST_SENDERS})
+        self._throttle = Throttled(using="gcra", quota=quota, store=store)
+        self._resets: Counter[str] = Counter()
+
+    def spend(self, sender: str) -> None:
+        """Count one request, or raise a 429."""
+        result = self._throttle.limit(f"{self._resets[sender]} {sender}")
+        if result.limited:
+            wait = math.ceil(result.state.retry_after)
+            raise HTTPException(429, "too many requests", {"Retry-After": str(wait)})
+
+    def reset(self, sender: str) -> None:
+        """The library cannot forget a sender, so count it under a new key from now on."""
+        self._resets[sender] += 1
+
+
+def _whole(count: float) -> int:
+    return int(min(max(count, 1), sys.maxsize))
 
 
 class Access:

@@ -10,28 +10,23 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from coupling_fsm.entsoe.reasons import Code, Rejection
+from coupling_fsm.entsoe.model import Code, Rejection
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 from coupling_fsm.notify.protocol import DOCUMENTS_PATH, EVENTS_PATH
 from coupling_fsm.service.desk.actions import StalePreview
-from coupling_fsm.service.ingest import answers
-from coupling_fsm.service.ingest.events import Conflict
-from coupling_fsm.service.ingest.permissions import Forbidden
-from coupling_fsm.service.writing.faults import SessionFault
-from coupling_fsm.service.writing.status import Stopping
+from coupling_fsm.service.ingest import refusals
+from coupling_fsm.service.ingest.events import Conflict, Forbidden
+from coupling_fsm.service.writing.status import SessionFault, Stopping
+from coupling_fsm.web.access import BadSignature
 from coupling_fsm.web.desk.login import ask_to_log_in
 from coupling_fsm.web.desk.pages import Pages
-from coupling_fsm.web.signatures import BadSignature
 
 _FIXED = {
     StalePreview: (
         409,
         Problem("the session has changed since then", "Preview it again.", field="preview"),
     ),
-    DatabaseUnavailable: (
-        503,
-        Problem("the database is unavailable", "Try again."),
-    ),
+    DatabaseUnavailable: (503, Problem("the database is unavailable", "Try again.")),
     Stopping: (503, Problem("the service is stopping, and nothing was stored", "Try again.")),
     SessionFault: (503, Problem("the session is failing, and nothing was stored", "Try again.")),
     ClientDisconnect: (400, Problem("the request ended early")),
@@ -85,7 +80,7 @@ def refusal_for(error: Exception) -> Refusal:
         case Forbidden():
             return Refusal(403, (error.problem,))
         case Conflict():
-            return Refusal(409, answers.problems_of(error))
+            return Refusal(409, refusals.problems_of(error))
         case HTTPException(status_code=429):
             return Refusal(429, (Problem(error.detail, "Wait for Retry-After."),), error.headers)
         case HTTPException():
@@ -108,5 +103,5 @@ def _to_the_login(request: Request, pages: Pages) -> Response:
 
 def _as_json(refusal: Refusal) -> JSONResponse:
     return JSONResponse(
-        answers.refusal_of(refusal.problems).model_dump(), refusal.status, refusal.headers
+        refusals.refusal_of(refusal.problems).model_dump(), refusal.status, refusal.headers
     )

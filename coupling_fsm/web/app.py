@@ -3,20 +3,10 @@
 from fastapi import FastAPI, Response
 from fastapi.staticfiles import StaticFiles
 
-from coupling_fsm.web import (
-    answers,
-    monitoring,
-    openapi,
-    operating,
-    partners,
-    public,
-    records,
-    trading,
-)
+from coupling_fsm.web import answers, desk_api, monitoring, openapi, partners, public, trading
 from coupling_fsm.web.access import ReadAccess
-from coupling_fsm.web.desk import acknowledging, acting, drilling, login, members, past, watching
-from coupling_fsm.web.desk.pages import Pages
-from coupling_fsm.web.desk.rendering import STATIC
+from coupling_fsm.web.desk import acting, drilling, login, members, past, watching
+from coupling_fsm.web.desk.pages import STATIC, Pages
 
 
 def create_app(pages: Pages, read_access: ReadAccess) -> FastAPI:
@@ -30,13 +20,12 @@ def create_app(pages: Pages, read_access: ReadAccess) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     answers.add_handlers(app, pages)
-    # Not with `include_router`, since each webhook would pay for that layer.
-    app.router.routes += partners.routes(runtime).routes
+    app.include_router(partners.routes(runtime))
     app.include_router(monitoring.routes(runtime))
     app.include_router(trading.routes(runtime, read_access))
-    app.include_router(operating.routes(runtime, access))
-    app.include_router(records.routes(runtime, access))
-    for part in (login, watching, past, acting, acknowledging, members):
+    app.include_router(desk_api.acting_routes(runtime, access))
+    app.include_router(desk_api.reading_routes(runtime, access))
+    for part in (login, watching, past, acting, members):
         app.include_router(part.routes(pages))
     if drill:
         app.include_router(drilling.routes(pages, drill))

@@ -1,5 +1,6 @@
 """The OpenAPI descriptions of routes that read their own bodies, so as to refuse them early."""
 
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -13,8 +14,8 @@ from coupling_fsm.parsing.fields import KnownNames
 from coupling_fsm.rulebook.editions import RulebookSchedule
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.model.timetable import ANY_DAY
-from coupling_fsm.service.ingest.answers import RefusalBody
 from coupling_fsm.service.ingest.events import Answer
+from coupling_fsm.service.ingest.refusals import RefusalBody
 
 Schema = dict[str, Any]
 
@@ -117,6 +118,7 @@ def of_our_webhooks() -> Schema:
     return _as_body(_notification()) | {"parameters": _SIGNED}
 
 
+@cache
 def _notification() -> Schema:
     def of(data: type[Data]) -> Schema:
         schema, fields = _schema_of(Webhook), _schema_of(data, "serialization")

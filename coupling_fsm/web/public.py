@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from coupling_fsm.config.exposure import PublicFeed
+from coupling_fsm.config.settings import PublicFeed
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import iso
 from coupling_fsm.notify.notifications import MESSAGE_ISSUED

@@ -16,8 +16,7 @@ from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store.mail import notifications
 from coupling_fsm.threads import in_thread
 from coupling_fsm.web import openapi
-from coupling_fsm.web.access import ReadAccess
-from coupling_fsm.web.limits import read_body
+from coupling_fsm.web.access import ReadAccess, read_body
 
 _NEVER_CACHED = {"Cache-Control": "no-store"}
 

@@ -8,7 +8,6 @@ from coupling_fsm.market_time import END_OF_TIME, day_and_time
 from coupling_fsm.wording.naming import Naming
 from coupling_fsm.wording.reasons import prices_text, reason_text
 
-_CHECK_THE_RESULTS = "Check the results with the exchange that sent them."
 _CALL_LIST = "Phone anyone under Not reached, which `coupling-fsm not-reached` also lists."
 
 
@@ -23,8 +22,7 @@ class AlertText(NamedTuple):
 
 
 def alert_text(alert: alerts.Alert, naming: Naming) -> AlertText:
-    text, advice = _words(alert, naming)
-    return AlertText(text, advice.strip())
+    return AlertText(*map(str.strip, _words(alert, naming)))
 
 
 def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C901 - a case for each
@@ -73,23 +71,8 @@ def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C90
         case alerts.EventIgnored():
             text = f"{naming.event(alert.event)} was ignored: {reason_text(alert.because, naming)}."
             return text, "Check that its sender knows how the session stands."
-        case alerts.WrongPriceCount(prices=prices, periods=periods):
-            text = f"The results have {prices} prices, but the delivery has {periods} periods."
-            return text, _CHECK_THE_RESULTS
-        case alerts.PricesOutsideLimits():
-            text = f"Prices are outside the limits of {alert.limits}: {prices_text(alert.prices)}."
-            return text, _CHECK_THE_RESULTS
-        case alerts.SecondAuctionImpossible():
-            text = (
-                f"Prices reached a threshold ({prices_text(alert.prices)}), "
-                f"but no second auction can take place: {reason_text(alert.because, naming)}."
-            )
-            return text, "The results were accepted. Agree with the other exchanges how to go on."
-        case alerts.SecondAuctionMissed(prices=extreme):
-            return (
-                f"Final prices reached a threshold with no second auction: {prices_text(extreme)}.",
-                "The results stand. Check them with the other exchanges.",
-            )
+        case alerts.AboutPrices():
+            return _about_prices(alert, naming)
         case alerts.WindowsOverlap(window=window, opens=opens):
             text = f"The {window} window was to open at {time(opens)}, inside the call window."
             return text, "It opens after it, if any of it is left. Mend the rulebook."
@@ -171,6 +154,24 @@ def _coming(alert: alerts.MessageComing, naming: Naming) -> tuple[str, str]:
     goes = "is approved, and goes" if alert.is_approved else "goes"
     advice = "If it would be false, enter the missing event or hold the session."
     return f"{what} {goes} out at {when} if nothing more comes.", advice
+
+
+def _about_prices(alert: alerts.AboutPrices, naming: Naming) -> tuple[str, str]:
+    listed, advice = (
+        prices_text(alert.prices),
+        "Check the results with the exchange that sent them.",
+    )
+    if alert.kind == "price_count":
+        text = f"The results have {len(alert.prices)} prices, but the delivery has {alert.periods}"
+        return f"{text} periods.", advice
+    if alert.kind == "price_limit":
+        return f"Prices are outside the limits of {alert.limits}: {listed}.", advice
+    if alert.because:
+        text = f"Prices reached a threshold ({listed}), but no second auction can take place"
+        advice = "The results were accepted. Agree with the other exchanges how to go on."
+        return f"{text}: {reason_text(alert.because, naming)}.", advice
+    text = f"Final prices reached a threshold with no second auction: {listed}."
+    return text, "The results stand. Check them with the other exchanges."
 
 
 def _awaits_a_second(first: str) -> str:

@@ -8,7 +8,7 @@ from coupling_fsm.engine.effects import Message, Received
 from coupling_fsm.errors import some_of
 from coupling_fsm.market_time import clock_face
 from coupling_fsm.streams import Stream
-from coupling_fsm.wording.headlines import input_headline
+from coupling_fsm.wording.narration import input_headline
 from coupling_fsm.wording.titles import Titles
 
 

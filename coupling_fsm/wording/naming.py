@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
-from coupling_fsm.market_time import clock_face
+from coupling_fsm.errors import Mistake
+from coupling_fsm.market_time import clock_face, parse_instant
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.names import in_language
 from coupling_fsm.streams import Stream
+
+_MOST_LISTED = 5
+_INSTANT = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)")
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,17 @@ class Naming:
     def event(self, kind: str) -> str:
         """In quotes, since a title may be a sentence itself."""
         return f'"{self.auction.title_of(kind) if self.auction else kind}"'
+
+
+def shown_value(value: Any, zone: str) -> str:
+    if isinstance(value, str) and _INSTANT.fullmatch(value):
+        with suppress(Mistake):  # A partner's text can look like anything.
+            return clock_face(parse_instant(value), zone)
+    if isinstance(value, dict):
+        return ",".join(value)
+    if isinstance(value, list | tuple):
+        return ",".join(value) if len(value) <= _MOST_LISTED else f"[{len(value)} values]"
+    return f'"{value}"' if " " in str(value) else str(value)
 
 
 def track_title(auction: Auction | None, name: str) -> str:

@@ -1,6 +1,7 @@
 """Puts a message's facts into words, with the templates."""
 
 import traceback
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
@@ -12,6 +13,7 @@ import jinja2
 from jinja2 import nodes
 from jinja2.debug import rewrite_traceback_stack
 from jinja2.runtime import Context
+from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from coupling_fsm import resources
 from coupling_fsm.engine.effects import Message
@@ -24,11 +26,42 @@ from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.model.names import ENGLISH, in_language
 from coupling_fsm.wording.naming import Naming, as_sentence
 from coupling_fsm.wording.reasons import reason_text
-from coupling_fsm.wording.sandbox import Definitions, new_sandbox
 
 _PARTS = ("title", "happened", "action")
 _FIX = "Correct the template. docs/messages.md lists the fields that it can use."
 _FIELDS = [field.name for field in fields(Message)]
+
+
+def new_sandbox(source_of: Callable[[str], tuple[str, str, None] | None]) -> jinja2.Environment:
+    return ImmutableSandboxedEnvironment(
+        loader=jinja2.FunctionLoader(source_of),
+        undefined=_Unknown,
+        autoescape=lambda name: bool(name and name.endswith(".html.jinja")),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        # An edit takes effect at a restart, where it is checked, and never in mid-session.
+        auto_reload=False,
+    )
+
+
+class Definitions:
+    """What several files of one name define. For each name, the last file that has it wins."""
+
+    def __init__(self, file: str, modules: Iterable[object]) -> None:
+        for module in modules:
+            vars(self).update(vars(module))
+        self.__name__ = file
+
+
+class _Unknown(jinja2.StrictUndefined):
+    """Jinja would name a missing phrase's Python class. Its author needs those that there are."""
+
+    @property
+    def _undefined_message(self) -> str:
+        if not isinstance(self._undefined_obj, Definitions):
+            return super()._undefined_message
+        names = ", ".join(sorted(name for name in vars(self._undefined_obj) if name[0] != "_"))
+        return f"{self._undefined_obj.__name__} has no {self._undefined_name!r}, but {names}"
 
 
 @dataclass(frozen=True)
@@ -40,7 +73,7 @@ class ModeFlags:
 
     @property
     def prefix(self) -> str:
-        return "[DRILL] " * self.drill + "[OBSERVE] " * self.observe
+        return ("[DRILL] " if self.drill else "") + ("[OBSERVE] " if self.observe else "")
 
 
 @dataclass(frozen=True)

@@ -5,30 +5,14 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from typing import Any
 
+from coupling_fsm import market_time
 from coupling_fsm.engine import UNCONDITIONAL, fact_as_reason
-from coupling_fsm.market_time import (
-    DAWN_OF_TIME,
-    END_OF_TIME,
-    local,
-    round_up_to_minute,
-    time_of_day,
-)
-from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.model import Auction, vocabulary
 from coupling_fsm.rulebook.model.declarations import FieldRule
 from coupling_fsm.rulebook.model.events import EventRule
 from coupling_fsm.rulebook.model.timeline import Entry, Step
 from coupling_fsm.rulebook.model.times import RESULTS_DUE, RelativeTime, T, TimeRule
 from coupling_fsm.rulebook.model.timetable import ANY_DAY, timetable_of
-from coupling_fsm.rulebook.model.vocabulary import (
-    FACT,
-    FIELD,
-    FROM_THE_EVENT,
-    IF,
-    Case,
-    Clause,
-    Values,
-    WindowRule,
-)
 from coupling_fsm.wording.naming import Naming, spaced
 from coupling_fsm.wording.reasons import reason_text
 
@@ -74,19 +58,19 @@ class Words:
         known = ((T, self.t),) if self.t else ()
         if isinstance(rule, RelativeTime) and rule.name in {T, RESULTS_DUE} - dict(known).keys():
             return spaced(rule.name) + (f"{minutes(rule.offset):+}" if rule.offset else "")
-        moment = local(
+        moment = market_time.local(
             timetable_of(self.auction, self.delivery_day, known).at(rule), self.auction.zone
         )
         days = (moment.date() - self.auction.trading_day(self.delivery_day)).days
         day = {0: "", -1: " the day before", 1: " the day after"}.get(days, f" on day {days:+}")
-        return time_of_day(moment) + day
+        return market_time.time_of_day(moment) + day
 
     def as_run_by(self, step: Step) -> "Words | None":
         """The words for the step at its earliest time, if that is one on the clock."""
         starts = timetable_of(self.auction, self.delivery_day).of_step(step, None).starts
         return (
-            replace(self, t=round_up_to_minute(starts))
-            if DAWN_OF_TIME < starts < END_OF_TIME
+            replace(self, t=market_time.round_up_to_minute(starts))
+            if market_time.DAWN_OF_TIME < starts < market_time.END_OF_TIME
             else None
         )
 
@@ -101,14 +85,16 @@ class Words:
             or "at once"
         )
 
-    def conditions(self, clauses: Sequence[Clause], joint: str = "and") -> str:
+    def conditions(self, clauses: Sequence[vocabulary.Clause], joint: str = "and") -> str:
         parts = [self._condition(clause, is_alone=len(clauses) == 1) for clause in clauses]
         return f", {joint} ".join(parts)
 
     def cause(self, step: Step) -> str:
         return self.conditions(step.conditions or UNCONDITIONAL)
 
-    def choice(self, cases: Iterable[Case[str]], show: Callable[[str], str] = str) -> str:
+    def choice(
+        self, cases: Iterable[vocabulary.Case[str]], show: Callable[[str], str] = str
+    ) -> str:
         return ", else ".join(
             show(case.then) + (f" if {self.conditions(case.conditions)}" if case.conditions else "")
             for case in cases
@@ -133,10 +119,10 @@ class Words:
             parts.append(f"can run again after each {' or '.join(step.repeats_after)}")
         return "; ".join(parts)
 
-    def action(self, clause: Clause) -> str:
+    def action(self, clause: vocabulary.Clause) -> str:
         word = clause.word
         argument: Any = clause.arguments[0] if clause.arguments else None
-        if word == IF:
+        if word == vocabulary.IF:
             then = ", ".join(map(self.action, argument.then))
             cause = self.conditions(argument.conditions)
             return f"[if {cause}: {then}]" if cause else then
@@ -154,7 +140,8 @@ class Words:
 
     def fields(self, rule: EventRule) -> str:
         def kind(field: FieldRule) -> str:
-            return "optional, " * (not field.is_required) + "several, " * field.several + field.kind
+            text = f"several, {field.kind}" if field.several else field.kind
+            return text if field.is_required else f"optional, {text}"
 
         return ", ".join(f"{name} ({kind(field)})" for name, field in rule.own_fields.items())
 
@@ -163,7 +150,7 @@ class Words:
             return _GROUPS.get(group, f"the {spaced(group)}")
         return ", ".join(group)
 
-    def window(self, rule: WindowRule | None) -> str:
+    def window(self, rule: vocabulary.WindowRule | None) -> str:
         if not rule:
             return "no reopening"
         limit = f", not before {self.time(rule.not_before)}" if rule.not_before else ""
@@ -172,15 +159,18 @@ class Words:
     def entry(self, entry: Entry) -> str:
         return f"{self.window(entry.window)}; results due {self.time(entry.results_due)}"
 
-    def _condition(self, clause: Clause, *, is_alone: bool, is_denied: bool = False) -> str:
-        if clause.word == FACT:
+    def _condition(
+        self, clause: vocabulary.Clause, *, is_alone: bool, is_denied: bool = False
+    ) -> str:
+        if clause.word == vocabulary.FACT:
             name, values = clause.arguments[0]
-            any_of = Values(name, (" or ".join(values),) if values else ())
+            any_of = vocabulary.Values(name, (" or ".join(values),) if values else ())
             reason = fact_as_reason(self.auction, any_of, is_denied=is_denied)
             return reason_text(reason, Naming.of(self.auction))
-        if clause.word == FIELD:
+        if clause.word == vocabulary.FIELD:
             name, values = clause.arguments[0]
-            return f"its {spaced(name)} is {'not ' * is_denied}{' or '.join(values) or 'given'}"
+            verb = "is not" if is_denied else "is"
+            return f"its {spaced(name)} {verb} {' or '.join(values) or 'given'}"
         if phrases := _CONDITIONS.get(clause.word):
             names = [name for argument in clause.arguments for name in self._names(argument)]
             return (phrases[1] if is_denied else phrases[0]).format(*names)
@@ -188,7 +178,7 @@ class Words:
         if (
             clause.word == "not"
             and len(inner) == 1
-            and inner[0].word in (*_CONDITIONS, FACT, FIELD)
+            and inner[0].word in (*_CONDITIONS, vocabulary.FACT, vocabulary.FIELD)
         ):
             return self._condition(inner[0], is_alone=is_alone, is_denied=True)
         text = self.conditions(inner, "or" if clause.word == "any" else "and")
@@ -205,7 +195,7 @@ class Words:
 
 
 def _change(word: str, fact: str, values: tuple[str, ...]) -> str:
-    named = ", ".join(value.replace(FROM_THE_EVENT, "its ") for value in values)
+    named = ", ".join(value.replace(vocabulary.FROM_THE_EVENT, "its ") for value in values)
     if word == "set":
-        return f"set {spaced(fact)}" + f" to {named}" * bool(values)
+        return f"set {spaced(fact)} to {named}" if values else f"set {spaced(fact)}"
     return f"{word} {named} {'to' if word == 'add' else 'from'} {spaced(fact)}"

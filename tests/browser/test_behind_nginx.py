@@ -9,7 +9,7 @@ import httpx
 import yaml
 from playwright.sync_api import expect
 
-from coupling_fsm.config.keys import signing_key
+from coupling_fsm.config.fields import signing_key
 from coupling_fsm.notify import protocol
 from coupling_fsm.store.sessions import journal
 from tests.support.entsoe import AT, both_ways, document

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
-from coupling_fsm.drill.mailbox import Mailbox
+from coupling_fsm.drill import Mailbox
 from coupling_fsm.service.startup import Startup
 from tests.support.drills import drill_process
 from tests.support.setup import eventually

@@ -1,11 +1,6 @@
 import json
-import subprocess
-import sys
-from itertools import cycle
 
 import pytest
-
-from coupling_fsm.scenario.batch import FILES_WORTH_A_PROCESS
 
 HEAD = "auction: da\ndelivery_day: 2021-10-13\n"
 DAY = (
@@ -106,17 +101,3 @@ def test_a_halt_can_stand_beside_an_auction_or_alone(simulate):
     alone = simulate(f"delivery_day: 2021-10-13\nevents:\n{halt}", options=["--json"]).json
     assert (alone["auction"], alone["halted"]) == (None, ["local"])
     assert "auction: is missing" in simulate(DAY.replace("auction: da", "") + halt).err
-
-
-@pytest.mark.integration
-def test_enough_files_for_several_processes_are_told_as_one_would_tell_them(cli, tmp_path):
-    texts = cycle([DAY, DAY + "expect: {outcome: full}\n", HEAD, "auction: nonesuch\n"])
-    paths = [tmp_path / f"{number}.yaml" for number in range(2 * FILES_WORTH_A_PROCESS)]
-    for path in paths:
-        path.write_text(next(texts))
-    command = [sys.executable, "-m", "coupling_fsm", "simulate", "-v", *paths]
-    shared = subprocess.run(command, capture_output=True, text=True, check=False)
-    halves = [cli("simulate", "-v", *part) for part in (paths[:251], paths[251:])]
-    assert shared.returncode == 2
-    assert shared.stdout == "".join(half.out for half in halves)
-    assert shared.stderr == "".join(half.err for half in halves)

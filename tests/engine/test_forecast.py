@@ -4,7 +4,7 @@ import pytest
 
 from coupling_fsm.engine import core
 from coupling_fsm.engine.what_if.forecast import averted_by, forecast, postponable_deadline
-from coupling_fsm.scenario.run import received_inputs, run_scenario
+from coupling_fsm.scenario import received_inputs, run_scenario
 from tests.support.days import ATC, BOOK, scenario_of
 from tests.support.frozen import hhmm
 from tests.support.setup import at

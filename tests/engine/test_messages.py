@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from coupling_fsm.engine.effects import Deadline, Message, Received
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Window
 from tests.support.days import ATC, BOOK, RESULTS, prices
 from tests.support.frozen import hhmm
@@ -26,7 +26,7 @@ def test_a_message_says_how_the_session_stands(day):
         delivery_day=date(2021, 10, 13),
         step=7,
         source="DA 4.2",
-        because=(Reason(Why.NO_ATC, names=("SI-IT",)),),
+        because=(Reason("no_atc", names=("SI-IT",)),),
         track="coupled",
         period_minutes=60,
         period_count=24,

@@ -15,7 +15,7 @@ from coupling_fsm.engine.what_if.forecast import forecast
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.model import vocabulary
 from coupling_fsm.rulebook.model.events import RESERVED_TYPES
-from coupling_fsm.scenario.run import received_inputs, run_scenario
+from coupling_fsm.scenario import received_inputs, run_scenario
 from tests.support.days import (
     ATC,
     BOOK,

@@ -1,8 +1,7 @@
 from lxml import etree
 
-from coupling_fsm.entsoe.acknowledgement import NAMESPACE, acknowledgement
-from coupling_fsm.entsoe.model import Header
-from coupling_fsm.entsoe.reasons import Reason
+from coupling_fsm.entsoe.meaning import NAMESPACE, acknowledgement
+from coupling_fsm.entsoe.model import Header, Reason
 from tests.support.setup import at
 
 

@@ -5,9 +5,9 @@ from functools import partial
 
 from coupling_fsm.cli.app import main
 from coupling_fsm.notify.transport import Reply
-from coupling_fsm.service.delivery import retries
+from coupling_fsm.service.delivery import sender
 from coupling_fsm.service.delivery.sender import Sender
-from coupling_fsm.service.ingest.attempts import Attempt
+from coupling_fsm.service.ingest.refusals import Attempt
 
 
 def mark_mail_sent_before_it_is():
@@ -15,7 +15,7 @@ def mark_mail_sent_before_it_is():
 
     async def send(self, batch, is_ours):
         replies = dict.fromkeys(batch.attempts, Reply("sent", "250 surely"))
-        await self._record(partial(retries.record_replies, batch, replies, self._now()))
+        await self._record(partial(sender.record_replies, batch, replies, self._now()))
         return await really_send(self, batch, is_ours)
 
     Sender._send = send

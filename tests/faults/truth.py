@@ -1,12 +1,11 @@
 """What the market should hear, worked out from the partners' log and from nothing that we store."""
 
 from coupling_fsm.engine.what_if.forecast import averted_by, forecast
-from coupling_fsm.inputs.policy import Policy
+from coupling_fsm.inputs import Policy
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.loading import load_named
 from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
-from coupling_fsm.scenario.model import Scenario, TimedInput
-from coupling_fsm.scenario.run import run_scenario
+from coupling_fsm.scenario import Scenario, TimedInput, run_scenario
 
 RULEBOOK = load_named(DEFAULT_RULEBOOK, None)
 

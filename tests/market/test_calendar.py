@@ -2,7 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from coupling_fsm.market.clearing import is_working_day
+from coupling_fsm.market.calendar import is_working_day
 
 # Annex 1 of BSP's market definition 2.8: the days of 2021 on which a bank is closed.
 SLOVENIA = "1.1 2.1 8.2 2.4 4.4 5.4 27.4 1.5 2.5 25.6 15.8 31.10 1.11 25.12 26.12"

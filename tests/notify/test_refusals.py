@@ -2,7 +2,7 @@
 
 import pytest
 
-from coupling_fsm.notify.refusals import About, of_a_mail, of_a_recipient, smaller_batch
+from coupling_fsm.notify.transport import About, of_a_mail, of_a_recipient, smaller_batch
 
 TO_RCPT = {
     About.RECIPIENT: [

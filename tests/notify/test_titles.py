@@ -1,14 +1,17 @@
+import ast
+from pathlib import Path
+
 import pytest
 
 from coupling_fsm.engine.alerts import LateMail, MailLate
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.resources import MESSAGE_TEMPLATES
 from coupling_fsm.rulebook.editions import RulebookSchedule
 from coupling_fsm.streams import parse_stream
+from coupling_fsm.wording import reasons
 from coupling_fsm.wording.alerts import alert_text
-from coupling_fsm.wording.letters import Letters
 from coupling_fsm.wording.reasons import reason_text
-from coupling_fsm.wording.titles import Titles
+from coupling_fsm.wording.titles import Letters, Titles
 from tests.support.setup import at
 from tests.support.words import BY_ID
 
@@ -54,9 +57,24 @@ def test_people_get_titles_where_programs_get_ids_and_nobodys_own_words_are_touc
     )
 
 
-@pytest.mark.parametrize("why", Why)
-def test_every_kind_of_reason_has_words(why):
-    assert reason_text(Reason(why, name="it", text="so"), BY_ID)
+def test_every_kind_of_reason_that_the_code_gives_has_words_and_no_other():
+    def kinds_in(node):
+        match node:
+            case (
+                ast.Call(func=ast.Name(id="Reason" | "Ignored"), args=[kind])
+                | ast.Assign(
+                    targets=[ast.Name(id="why")], value=ast.IfExp(body=ast.Constant()) as kind
+                )
+            ):
+                return {each.value for each in ast.walk(kind) if isinstance(each, ast.Constant)}
+        return set()
+
+    package = Path(reasons.__file__).parents[1]
+    files = [*package.glob("engine/**/*.py"), *package.glob("service/[dq]*/*.py")]
+    nodes = (node for file in files for node in ast.walk(ast.parse(file.read_bytes())))
+    given = {kind for node in nodes for kind in kinds_in(node) if " " not in kind}
+    assert given == {*reasons._CLAUSES, *reasons._OF_A_FACT}
+    assert all(reason_text(Reason(why, name="it", text="so"), BY_ID) for why in given)
 
 
 def test_every_shipped_message_has_a_title_that_needs_no_facts(rulebook):

@@ -91,6 +91,7 @@ def test_the_tools_for_its_author_know_them(ours, cli):
             jsonschema.validate(file, cli("schema", kind).json)
 
 
+@pytest.mark.integration
 def test_verify_tries_them(ours, cli):
     edit(ours / EVENTS, "    repeats: true\n", "")
     found = cli("verify", "--rulebook", ours, "--auction", "da", "--depth", 2)

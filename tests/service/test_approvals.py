@@ -163,9 +163,7 @@ def test_the_terminal_shows_the_times_again_if_they_moved_while_it_asked(
 ):
     frozen = until_13_45().at("13:50:28")
     monkeypatch.setattr("sys.stdin.isatty", lambda: True)
-    monkeypatch.setattr(
-        "coupling_fsm.cli.desk.acting.confirm", lambda *_, **__: frozen.at("13:52:21")
-    )
+    monkeypatch.setattr("typer.confirm", lambda *_, **__: frozen.at("13:52:21"))
     read, again = desk("approve", "ExC_04b").out.split("the times in it have moved on")
     assert "14:01\N{EN DASH}14:21" in read
     assert "follow the moment of confirming" in read

@@ -5,8 +5,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.notify.protocol import event_body
-from coupling_fsm.service.ingest.batching import Batcher
-from coupling_fsm.service.ingest.events import Submission
+from coupling_fsm.service.ingest.events import Batcher, Submission
 from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store import sessions
 from tests.support.setup import DELIVERY_DAY

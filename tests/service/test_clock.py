@@ -114,9 +114,9 @@ def test_a_wrong_confirmation_can_be_taken_back(at_12_50, clock, cli, setup, by,
 def other(at_12_50):
     """The status of a second node, and a function that has it commit."""
     frozen, status = at_12_50, NodeStatus(wiring.TIMING)
-    core = wiring.core(frozen.config, frozen.database, status, lambda _: None)
-    core.start()
-    return status, core.writer.run_due_steps
+    _, writer, start = wiring.core(frozen.config, frozen.database, status, lambda _: None)
+    start()
+    return status, writer.run_due_steps
 
 
 @pytest.mark.parametrize("by", [UNTIL_13_55, -UNTIL_13_55])

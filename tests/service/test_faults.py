@@ -4,7 +4,7 @@ import time
 import pytest
 
 from coupling_fsm import engine
-from coupling_fsm.service.writing.faults import SessionFault
+from coupling_fsm.service.writing.status import SessionFault
 from coupling_fsm.store import schema
 from coupling_fsm.store.mail import outbox
 from coupling_fsm.store.sessions import journal

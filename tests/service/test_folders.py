@@ -8,7 +8,7 @@ import pytest
 
 from coupling_fsm.entsoe.reader import read_document
 from coupling_fsm.notify.protocol import event_body
-from coupling_fsm.service.ingest.folder_files import Directory
+from coupling_fsm.service.ingest.folders import Directory
 from coupling_fsm.service.writing.status import Stopping
 from coupling_fsm.store import sessions
 from coupling_fsm.store.service import service_state

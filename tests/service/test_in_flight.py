@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from coupling_fsm.config.keys import signing_key
+from coupling_fsm.config.fields import signing_key
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.entsoe import reader
 from coupling_fsm.notify import protocol

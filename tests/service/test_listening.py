@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from coupling_fsm import serving
-from coupling_fsm.config.keys import signing_key
+from coupling_fsm.config.fields import signing_key
 from coupling_fsm.notify import protocol
 from coupling_fsm.service.startup import Startup
 from coupling_fsm.store import sessions

@@ -48,7 +48,7 @@ def test_a_live_database_refuses_a_drill(frozen):
     with pytest.raises(InputError, match="is a live database"):
         wiring.core(
             frozen.config, frozen.database, NodeStatus(wiring.TIMING), print, Drill(at("09:00"))
-        ).start()
+        )[-1]()
 
 
 def test_a_drills_database_refuses_live_use_and_an_earlier_start(served, frozen):

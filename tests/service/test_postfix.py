@@ -96,7 +96,7 @@ def test_it_logs_in_by_oauth_and_replaces_a_token_that_is_refused(served, setup,
     assert postfix.tokens.issued == 1
 
     postfix.tokens.valid.clear()
-    served.call(served.runtime.router.channels[0].close())
+    served.call(served.runtime.previewer.router.channels[0].close())
     served.at("11:30").drain()
     eventually(lambda: postfix.has(BOB) == ["UMM_02", "UMM_03"])
     assert postfix.tokens.issued > 1

@@ -6,7 +6,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from coupling_fsm.service.writing.signals import wait
+from coupling_fsm.service.writing.scheduler import wait
 from coupling_fsm.service.writing.writer import WriterThread
 from tests.support.timing import GENEROUS
 

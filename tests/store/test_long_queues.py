@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 import sqlalchemy as sa
 
-from coupling_fsm.store.mail import leases, outbox, queued_mail
+from coupling_fsm.store.mail import outbox, queued_mail
 from coupling_fsm.store.sessions import history
 
 pytestmark = pytest.mark.integration
@@ -64,10 +64,10 @@ def test_the_writer_finds_the_queued_mail_without_reading_its_recipients(databas
 def test_a_sender_neither_waits_for_nor_takes_what_is_being_withdrawn(database):
     now = datetime.now(UTC)
     with database.leasing() as db:
-        leases.take(db, batch := outbox.next_batch(db, WANTED, now), now)
+        outbox.take_lease(db, batch := outbox.next_batch(db, WANTED, now), now)
     with database.writing() as writers:
         for mail in queued_mail.all_queued(writers):
             queued_mail.withdraw(writers, mail, "it is no longer true")
         with database.leasing() as db:
-            assert not leases.renew(db, batch, now)
+            assert not outbox.renew_lease(db, batch, now)
             assert outbox.next_batch(db, WANTED, now) is None

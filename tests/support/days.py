@@ -7,18 +7,16 @@ from datetime import timedelta
 from hypothesis import strategies as st
 
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message, Received, StepChanged
-from coupling_fsm.inputs import MARKET_EVENTS, SERVICE_INPUTS
+from coupling_fsm.inputs import MARKET_EVENTS, SERVICE_INPUTS, Policy
 from coupling_fsm.inputs.parsing import (
     parse_input,
     parse_market_event,
     parse_typed_input,
     typed_fields,
 )
-from coupling_fsm.inputs.policy import Policy
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.parsing.document import Document
-from coupling_fsm.scenario.model import Scenario, Span, TimedInput
-from coupling_fsm.scenario.run import run_scenario
+from coupling_fsm.scenario import Scenario, Span, TimedInput, run_scenario
 from tests.support.frozen import hhmm
 from tests.support.setup import BORDERS, DELIVERY_DAY, at
 from tests.support.words import raised, words

@@ -19,7 +19,7 @@ from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.store import sessions
 from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import deliveries, outbox
-from coupling_fsm.store.service import real_time, service_state
+from coupling_fsm.store.service import service_state
 from coupling_fsm.store.sessions import history
 from coupling_fsm.store.sessions.journal import Origin
 from coupling_fsm.testing.freezing import frozen_clock
@@ -53,9 +53,11 @@ class FrozenService:
         self.database.claim_for_service()
         self.jump(time)
         self.status, self.commits = NodeStatus(WHEN_FROZEN), 0
-        core = wiring.core(config, self.database, self.status, self._count_commit)
-        self.writer, self.participants = core.writer, core.previewer.participants
-        core.start()
+        previewer, self.writer, start = wiring.core(
+            config, self.database, self.status, self._count_commit
+        )
+        self.participants = previewer.participants
+        start()
         return self
 
     def _count_commit(self, _):
@@ -82,7 +84,7 @@ class FrozenService:
             self._clock = self._freezer.__enter__()
             # freezegun cannot reach a PostgreSQL server's clock.
             self._patch = mock.patch.object(
-                real_time, "now", side_effect=lambda _: self.now + self.wall_is_ahead_by
+                service_state, "wall_time", side_effect=lambda _: self.now + self.wall_is_ahead_by
             )
             self._patch.start()
 

@@ -17,7 +17,7 @@ from urllib.parse import urlencode
 import httpx
 
 from coupling_fsm import serving
-from coupling_fsm.config.keys import signing_key
+from coupling_fsm.config.fields import signing_key
 from coupling_fsm.config.loader import load_settings
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.market_time import TICK

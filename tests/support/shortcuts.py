@@ -16,7 +16,7 @@ from coupling_fsm.notify.samples import check_templates
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.loading import load_rulebook
 from coupling_fsm.web.openapi import of_events
-from coupling_fsm.wording.sandbox import new_sandbox
+from coupling_fsm.wording.render import new_sandbox
 
 _SMALL_FILE_BYTES = 2**16
 

@@ -6,7 +6,7 @@ import pytest
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.session import Session
 from coupling_fsm.resources import MESSAGE_TEMPLATES
-from coupling_fsm.verify import checks, moves, relevance, search
+from coupling_fsm.verify import checks, moves, search
 from coupling_fsm.wording.render import Renderer
 from tests.support.rulebooks import copy_of, edit, write
 
@@ -136,6 +136,7 @@ PLANTED = {
 @pytest.mark.parametrize(
     ("check", "departures", "file", "old", "new"), PLANTED.values(), ids=PLANTED
 )
+@pytest.mark.integration
 def test_a_planted_mistake_is_caught_with_a_shortest_day_that_runs(
     rulebook, tmp_path, cli, check, departures, file, old, new
 ):
@@ -162,6 +163,7 @@ def test_the_scenario_shows_the_failure(rulebook, tmp_path, cli):
 
 
 @pytest.mark.parametrize("name", ["bsp-2021", "sdac-2026"])
+@pytest.mark.integration
 def test_a_shipped_rulebook_verifies(cli, name):
     found = cli("verify", "--rulebook", name, "--depth", 2, "--json").json
     assert found["passed"], "`make verify` searches the default depth, and sdac-2025 too"
@@ -210,7 +212,7 @@ def test_merging_and_putting_off_lose_no_message(rulebook, monkeypatch, auction,
     monkeypatch.setattr(search, "facts_set_by", lambda _: None)
     monkeypatch.setattr(moves, "is_futile", lambda *_: False)
     monkeypatch.setattr(
-        relevance.Relevance,
+        moves.Relevance,
         "key",
         lambda _, s, sent, now: (s.but({"clock": now, "unsettled": True}), sent),
     )
@@ -270,3 +272,16 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "offers",
     }
     assert {*Session.__dataclass_fields__} == in_the_key | never_set_by_partners | read_by_no_step
+
+
+@pytest.mark.parametrize("shares", [2, 3])
+def test_the_shares_of_a_search_together_find_all_that_it_does(rulebook, shares):
+    def found(*share):
+        one = search.Search(rulebook.auctions["id1"], Renderer(rulebook))
+        keys, key_of = set(), one._key
+        one._key = lambda day, now: keys.add((now, key := key_of(day, now))) or key
+        list(one.run(2, *share))
+        return keys
+
+    parts, whole = [found(number, shares) for number in range(shares)], found()
+    assert (set().union(*parts), all(each < whole for each in parts)) == (whole, True)

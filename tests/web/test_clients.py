@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from coupling_fsm.config.keys import signing_key
+from coupling_fsm.config.fields import signing_key
 from coupling_fsm.notify import protocol
 from coupling_fsm.store.sessions import journal
 from coupling_fsm.timing import Timing

@@ -59,7 +59,7 @@ def test_a_window_that_a_step_opens_is_open_before_the_scheduler_has_woken(serve
     served.start("10:20").post_atc()
     assert not served.at("12:39:59").books()["da"]["takes_orders"]
     hang = lambda *_: asyncio.Event().wait()  # noqa: E731
-    monkeypatch.setattr(served.runtime.scheduler, "_writer", Mock(write=hang, run_due_steps=hang))
+    monkeypatch.setattr(served.runtime.scheduler, "writer", Mock(write=hang, run_due_steps=hang))
     served.set_clock("12:40")
     assert check(served).json()["admitted"]
 

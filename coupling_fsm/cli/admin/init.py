@@ -10,7 +10,7 @@ from typer import Argument
 
 from coupling_fsm.cli.options import RulebookName, rulebook_from
 from coupling_fsm.cli.output import say
-from coupling_fsm.config.keys import new_secret, new_token
+from coupling_fsm.config.fields import new_secret, new_token
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.rulebook.loading.layers import PRESENT_RULEBOOK, shipped_rulebooks
 

@@ -10,14 +10,13 @@ from typer import Option
 from uvicorn.loops.auto import auto_loop_factory
 
 from coupling_fsm import serving
-from coupling_fsm.cli.options import ConfigFile, blame
+from coupling_fsm.cli.options import ConfigFile, blame, speed_from
 from coupling_fsm.config.loader import Config, load_config
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.market_time import parse_instant
 from coupling_fsm.service.startup import Drill
 
-FASTEST_DRILL = 1_000_000
 _SWITCH_SECONDS = 0.0005
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
@@ -68,10 +67,3 @@ def _run_until_stopped(config: Config, drill: Drill | None, *, is_restored: bool
     output = LogOutput(sys.stdout, is_readable=sys.stdout.isatty())
     with closing(output), asyncio.Runner(loop_factory=auto_loop_factory()) as runner:
         runner.run(run())
-
-
-def speed_from(speed: float | None, option: str) -> float:
-    if speed is not None and not 0 < speed <= FASTEST_DRILL:
-        fix = f"Give a number above 0, up to {FASTEST_DRILL}."
-        raise InputError(Problem(f"{speed:g} is not a speed", fix, field=option))
-    return speed or 1

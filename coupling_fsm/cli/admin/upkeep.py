@@ -14,7 +14,7 @@ from coupling_fsm.config.fields import parse_database
 from coupling_fsm.config.loader import load_settings
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.report.audit import audit as run_audit
-from coupling_fsm.store.copying import copy as copy_rows
+from coupling_fsm.store.opening import copy as copy_rows
 from coupling_fsm.store.service import service_state
 from coupling_fsm.wiring import open_database, reading
 

@@ -7,26 +7,17 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, echo
 
-from coupling_fsm.cli.options import (
-    AsJson,
-    MaybeAuctionName,
-    MaybeConfigFile,
-    RulebookName,
-    blame,
-    rulebook_and_config,
-    rulebook_from,
-)
+from coupling_fsm.cli import options
 from coupling_fsm.cli.output import counted, print_error, print_json, print_table, say
 from coupling_fsm.describe.changes import DayChange, changes_between, day_change
 from coupling_fsm.describe.diagram import as_dot, as_mermaid
-from coupling_fsm.describe.icalendar_file import as_icalendar
 from coupling_fsm.describe.schemas import KINDS, schema_of
-from coupling_fsm.describe.tables import as_markdown, tables_of
+from coupling_fsm.describe.tables import as_icalendar, as_markdown, tables_of
 from coupling_fsm.errors import InputError, Problem, unknown
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.rulebook.loading.layers import shipped_rulebooks
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.scenario.loader import SUFFIXES
+from coupling_fsm.scenario import SUFFIXES
 
 _TIMETABLE_FORMATS = ("text", "markdown", "ics")
 _DIAGRAM_FORMATS = ("mermaid", "dot")
@@ -36,24 +27,20 @@ def timetable(
     delivery_day: Annotated[
         str | None, Argument(metavar="[DELIVERY_DAY]", help="As YYYY-MM-DD. Default: tomorrow.")
     ] = None,
-    auction: MaybeAuctionName = None,
-    form: Annotated[
-        str, Option("--format", metavar="NAME", help=f"{', '.join(_TIMETABLE_FORMATS)}.")
-    ] = "text",
-    rulebook: RulebookName = None,
-    config: MaybeConfigFile = None,
+    auction: options.MaybeAuctionName = None,
+    form: Annotated[str, options.format_option(_TIMETABLE_FORMATS)] = "text",
+    rulebook: options.RulebookName = None,
+    config: options.MaybeConfigFile = None,
 ) -> None:
     """Print a day's timetable: the normal timeline, and each that can follow it.
 
     Example: `coupling-fsm timetable 2026-01-15 --auction da --format ics > day.ics`
     """
 
-    with blame(fallback="DELIVERY_DAY"):
+    with options.blame(fallback="DELIVERY_DAY"):
         day = parse_day(delivery_day or datetime.now(UTC).astimezone().date() + timedelta(days=1))
-        if form not in _TIMETABLE_FORMATS:
-            raise unknown("format", form, _TIMETABLE_FORMATS, at=("format",))
-    book, _ = rulebook_and_config(rulebook, config, day)
-    with blame("--auction"):
+    book, _ = options.rulebook_and_config(rulebook, config, day)
+    with options.blame("--auction"):
         auctions = [book.auction(auction)] if auction else [*book.auctions.values()]
     if form == "ics":
         echo(as_icalendar(auctions, day), nl=False)
@@ -72,21 +59,17 @@ def diagram(
     auction: Annotated[
         str | None, Option(metavar="NAME", help="Default: the rulebook's first.")
     ] = None,
-    form: Annotated[
-        str, Option("--format", metavar="NAME", help=f"{', '.join(_DIAGRAM_FORMATS)}.")
-    ] = "mermaid",
-    rulebook: RulebookName = None,
-    config: MaybeConfigFile = None,
+    form: Annotated[str, options.format_option(_DIAGRAM_FORMATS)] = "mermaid",
+    rulebook: options.RulebookName = None,
+    config: options.MaybeConfigFile = None,
 ) -> None:
     """Draw an auction's state machines.
 
     Example: `coupling-fsm diagram --format dot | dot -Tsvg > day-ahead.svg`
     """
 
-    book, _ = rulebook_and_config(rulebook, config)
-    with blame(fallback="--auction"):
-        if form not in _DIAGRAM_FORMATS:
-            raise unknown("format", form, _DIAGRAM_FORMATS, at=("format",))
+    book, _ = options.rulebook_and_config(rulebook, config)
+    with options.blame(fallback="--auction"):
         chosen = book.auction(auction or next(iter(book.auctions)))
     echo(as_dot(chosen) if form == "dot" else as_mermaid(chosen), nl=False)
 
@@ -98,14 +81,14 @@ def diff(
         Path | None,
         Option(metavar="DIR", help="Also show which of these days would run otherwise."),
     ] = None,
-    as_json: AsJson = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """List what changes from one rulebook to another.
 
     Example: `coupling-fsm diff bsp-2021 later.yaml --scenarios my-days`
     """
 
-    before, after = rulebook_from(old, "A"), rulebook_from(new, "B")
+    before, after = options.rulebook_from(old, "A"), options.rulebook_from(new, "B")
     changes = changes_between(before, after)
     days, status = _days(scenarios, before, after) if scenarios else ({}, 0)
     changed = {str(file): change for file, change in days.items() if any(change)}
@@ -143,11 +126,11 @@ def schema(
     Example: `coupling-fsm schema scenario > scenario.schema.json`
     """
 
-    with blame("KIND"):
+    with options.blame("KIND"):
         if kind not in KINDS:
             raise unknown("kind of file", kind, KINDS)
     names = [rulebook] if rulebook else shipped_rulebooks()
-    books = [rulebook_from(name, "--rulebook") for name in names]
+    books = [options.rulebook_from(name, "--rulebook") for name in names]
     echo(json.dumps(schema_of(kind, books), indent=1))
 
 

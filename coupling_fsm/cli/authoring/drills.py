@@ -8,24 +8,15 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from coupling_fsm.cli.admin.serve import speed_from
-from coupling_fsm.cli.options import (
-    MaybeConfigFile,
-    RulebookName,
-    blame,
-    rulebook_and_config,
-    rulebook_from,
-)
+from coupling_fsm.cli import options
+from coupling_fsm.cli.options import speed_from
 from coupling_fsm.cli.output import counted, print_letter, print_table, say
-from coupling_fsm.drill.mailbox import Mail
-from coupling_fsm.drill.setup import Plan, running_drill
+from coupling_fsm.drill import Mail, Plan, running_drill
 from coupling_fsm.errors import InputError, Problem, unknown
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.notify.samples import example_days, examples_of
 from coupling_fsm.rulebook.loading.layers import shipped_rulebooks
-from coupling_fsm.scenario.loader import load_scenario
-from coupling_fsm.scenario.model import Scenario
-from coupling_fsm.scenario.run import run_scenario
+from coupling_fsm.scenario import Scenario, load_scenario, run_scenario
 
 Speed = Annotated[float, Option(metavar="N", help="How many times as fast the clock runs.")]
 Port = Annotated[
@@ -43,7 +34,7 @@ def demo(
     Example: `coupling-fsm demo --stay`
     """
 
-    rulebook = rulebook_from(None)
+    rulebook = options.rulebook_from(None)
     scenario = load_scenario(examples_of(rulebook)["a-bad-day"], rulebook)
     received = _perform(Plan(scenario, speed_from(speed, "--speed"), port), stay=stay)
     _print_mail(scenario, received)
@@ -63,8 +54,8 @@ def drill(
     ] = None,
     speed: Speed = 10,
     port: Port = 0,
-    config: MaybeConfigFile = None,
-    rulebook: RulebookName = None,
+    config: options.MaybeConfigFile = None,
+    rulebook: options.RulebookName = None,
     once: Annotated[bool, Option("--once", help="Stop when every event is played.")] = False,
     mail_participants: Annotated[
         bool,
@@ -80,9 +71,9 @@ def drill(
 
     if mail_participants and not config:
         raise InputError(Problem("needs a config", "Give --config.", field="--mail-participants"))
-    chosen, ours = rulebook_and_config(rulebook, config, needs_secrets=mail_participants)
+    chosen, ours = options.rulebook_and_config(rulebook, config, needs_secrets=mail_participants)
     is_chosen = bool(rulebook or config)
-    books = [chosen] if is_chosen else [rulebook_from(name) for name in shipped_rulebooks()]
+    books = [chosen] if is_chosen else [options.rulebook_from(name) for name in shipped_rulebooks()]
     if not scenario:
         rows = [
             (n, book.name, day.title) for book in books for n, day in example_days(book).items()
@@ -90,7 +81,7 @@ def drill(
         print_table(["Drill", "Rulebook", "What happens"], rows)
         return
     shipped = {name: path for book in reversed(books) for name, path in examples_of(book).items()}
-    with blame("SCENARIO"):
+    with options.blame("SCENARIO"):
         if scenario not in shipped and not Path(scenario).exists():
             raise unknown("drill", scenario, sorted(shipped))
     day = load_scenario(shipped.get(scenario, Path(scenario)), chosen if is_chosen else None)

@@ -9,14 +9,7 @@ from typing import Annotated, Any
 
 from typer import Exit, Option, echo
 
-from coupling_fsm.cli.options import (
-    AsJson,
-    MaybeAuctionName,
-    MaybeConfigFile,
-    RulebookName,
-    blame,
-    rulebook_and_config,
-)
+from coupling_fsm.cli import options
 from coupling_fsm.cli.output import counted, print_json, say, write_file
 from coupling_fsm.market_time import local
 from coupling_fsm.notify.samples import notices_of, render_all
@@ -28,19 +21,19 @@ from coupling_fsm.wording.render import Renderer
 
 
 def verify(
-    rulebook: RulebookName = None,
+    rulebook: options.RulebookName = None,
     depth: Annotated[
         int, Option(metavar="N", min=0, max=99, help="How many departures from the normal day.")
     ] = 3,
-    auction: MaybeAuctionName = None,
-    config: MaybeConfigFile = None,
+    auction: options.MaybeAuctionName = None,
+    config: options.MaybeConfigFile = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", min=0, help="Give up after this long, and exit 1.")
     ] = None,
     save: Annotated[
         Path | None, Option(metavar="DIR", help="Write each failure's scenario there.")
     ] = None,
-    as_json: AsJson = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Search every day that departs from the normal one, and check what the rulebook does.
 
@@ -49,19 +42,19 @@ def verify(
     Example: `coupling-fsm verify --rulebook sdac-2025 --depth 2`
     """
 
-    chosen, loaded = rulebook_and_config(rulebook, config)
+    chosen, loaded = options.rulebook_and_config(rulebook, config)
     give_up_at = time.monotonic() + (math.inf if time_limit is None else time_limit)
     progress, reports = _Progress(), []
     for book in loaded.rulebooks if loaded else [chosen]:
         templates = loaded.settings.templates if loaded else None
         render_all(book, Renderer(book, templates), notices_of(book))
-        with blame("--auction"):
+        with options.blame("--auction"):
             auctions = [book.auction(auction)] if auction else book.auctions.values()
         for each in auctions:
             verdict = search(book, each.name, templates, depth, give_up_at, progress)
             give_up_at = 0 if verdict.stopped_by else give_up_at
             progress.clear()
-            reports.append(_report(book, verdict))
+            reports.append(_report(book, each, verdict))
             if not as_json:
                 _print(reports[-1])
     passed = all(report["finished"] and not report["failures"] for report in reports)
@@ -96,25 +89,26 @@ class _Progress:
             echo("\r\x1b[K", nl=False, err=True)
 
 
-def _report(rulebook: Rulebook, verdict: Verdict) -> dict[str, Any]:
+def _report(rulebook: Rulebook, auction: Auction, verdict: Verdict) -> dict[str, Any]:
+    unreached = [step for step in auction.steps if step.number not in verdict.steps_reached]
 
     return {
         "rulebook": rulebook.name,
-        "auction": verdict.auction.name,
+        "auction": auction.name,
         "depth": verdict.depth,
         "finished": not verdict.stopped_by,
         "stopped_by": verdict.stopped_by,
         "states": verdict.states,
-        "renderings": verdict.renderings,
-        "unreached": [{"step": step.number, "name": step.name} for step in verdict.unreached],
+        "renderings": len(verdict.renderings),
+        "unreached": [{"step": step.number, "name": step.name} for step in unreached],
         "failures": [
             {
                 "check": each.breach.check,
                 "what": each.breach.text,
                 "departures": each.day.departures,
-                "scenario": as_scenario(rulebook, verdict.auction, each),
+                "scenario": as_scenario(rulebook, auction, each),
             }
-            for each in verdict.failures
+            for each in verdict.failures.values()
         ],
     }
 

@@ -1,24 +1,141 @@
-"""The desk's commands. They write to the database, and a running service sends what follows."""
+"""The desk's commands. Each previews, asks if anyone is there to answer, and then writes."""
 
-from typing import Annotated
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any
 
-from typer import Argument, Option
+import typer
+from typer import Argument, Exit, Option
 
 from coupling_fsm import wiring
-from coupling_fsm.cli.desk.acting import Request, desk_command
-from coupling_fsm.cli.options import (
-    ConfigFile,
-    EventFields,
-    EventType,
-    Operator,
-    blame,
-    fields_from,
-    operator_from,
+from coupling_fsm.cli import options
+from coupling_fsm.cli.options import ConfigFile, Operator, Reason, Yes, blame, operator_from
+from coupling_fsm.cli.output import counted, print_letter, print_story, say
+from coupling_fsm.market_time import clock_face, day_and_time, parse_day
+from coupling_fsm.service.desk import actions
+from coupling_fsm.service.desk.actions import StalePreview
+from coupling_fsm.service.desk.command_line import (
+    ClockChange,
+    CommandLine,
+    confirm_clock,
+    undo_clock,
 )
-from coupling_fsm.cli.output import say
+from coupling_fsm.service.desk.previews import Action, Preview
+from coupling_fsm.store.service import service_state
 from coupling_fsm.wording.alerts import alert_text
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.narration import story_of
+from coupling_fsm.wording.titles import Titles
 
+_EXAMPLE_SESSION = "-c config.yaml --auction da --delivery-day 2021-10-13"
+_SERVICE_IS_DOWN = (
+    "The service is not running, so nothing is sent until it starts. "
+    "After a long outage it holds the session again."
+)
 MessageId = Annotated[str, Argument(metavar="MESSAGE", help="The message's id.")]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options that all of these commands have."""
+
+    config: options.ConfigFile
+    auction: options.MaybeAuctionName = None
+    delivery_day: Annotated[str | None, Option(metavar="DAY", help="As YYYY-MM-DD.")] = None
+    reason: options.Reason = ""
+    operator: options.Operator = None
+    dry_run: Annotated[bool, Option("--dry-run", help="Only show what would be sent.")] = False
+    yes: options.Yes = False
+
+    def give(self, kind: str, fields: dict[str, Any] | None = None) -> None:
+
+        with options.blame("--delivery-day"):
+            day = parse_day(self.delivery_day) if self.delivery_day else None
+        action = Action(
+            kind, options.operator_from(self.operator), self.auction, day, fields or {}, self.reason
+        )
+        with wiring.command_line(self.config) as desk:
+            must_show = self.dry_run or (sys.stdin.isatty() and not self.yes)
+            _perform(desk, action, self._show(desk, action) if must_show else None)
+
+    def _show(self, desk: CommandLine, action: Action) -> str | None:
+        def preview() -> Preview:
+            with options.blame(), desk.reading() as snapshot:
+                return desk.previewer.preview(snapshot, action)
+
+        shown = preview()
+        if self.dry_run:
+            _print_preview(shown, desk.titles)
+            say("This was a dry run: nothing was changed.")
+            raise Exit(1 if shown.ignored_because else 0)
+        if not (shown.letters or shown.approved or any(each.is_grave for each in shown.cautions)):
+            return None
+        while True:
+            _print_preview(shown, desk.titles)
+            typer.confirm("Go ahead?", abort=True)
+            read, shown = shown, preview()
+            if shown.token != read.token or shown.letters == read.letters:
+                return read.token
+            say("While you read, the times in it have moved on. It now reads:", "yellow")
+
+
+def _perform(desk: CommandLine, action: Action, token: str | None) -> None:
+
+    try:
+        with options.blame():
+            done = desk.perform(action, token)
+    except StalePreview:
+        say("Nothing was done: the session has changed. Run this again.", "red", err=True)
+        raise Exit(1) from None
+    print_story(story_of(done.effects, desk.titles.for_people(done.stream, datetime.now(UTC))))
+    for letter in done.letters:
+        print_letter(letter, "Queued")
+    if done.resent_to:
+        say(f"It is queued for {counted(done.resent_to, 'recipient')}.")
+    if done.status == "asked":
+        say("A second operator must now give the same command.", "yellow")
+    if done.is_held:
+        say("The session is held: no step runs until it is released.", "yellow")
+    if not done.service_runs:
+        say(_SERVICE_IS_DOWN, "yellow", err=True)
+    raise Exit(1 if done.status == "ignored" else 0)
+
+
+def desk_command(example: str = "") -> Callable[[options.Command], options.Command]:
+    """Give a command the options of `Request`, which it gets as its first argument."""
+
+    def decorate(function: options.Command) -> options.Command:
+        command = options.with_options(Request)(function)
+        words = filter(None, ["coupling-fsm", function.__name__, example, _EXAMPLE_SESSION])
+        command.__doc__ = f"{inspect.getdoc(function)}\n\nExample: `{' '.join(words)}`"
+        return command
+
+    return decorate
+
+
+def _print_preview(shown: Preview, titles: Titles) -> None:
+    if shown.ignored_because:
+        say(f"This would be ignored: {shown.ignored_because}.", "yellow")
+        return
+    for caution in shown.cautions:
+        say(caution.text, "red" if caution.is_grave else "yellow", bold=caution.is_grave)
+    if not shown.letters:
+        say("Nothing would be sent at once.")
+    for when, letters in (("at once", shown.letters), ("once approved and due", shown.approved)):
+        for letter, recipients in letters:
+            print_letter(letter, f"Would go {when} to {counted(recipients, 'recipient')}")
+    if shown.later:
+        say("Then, if nothing more comes:")
+    for each in shown.later:
+        when, what = (
+            clock_face(each.message.at, titles.rulebooks.zone),
+            titles.of_message(each.message),
+        )
+        say(f"  {when}  {what} waits" if each.waits else f"  {when}  {what}")
 
 
 @desk_command()
@@ -85,9 +202,9 @@ def close(
 
 
 @desk_command("atc.published border=BORDER")
-def enter(request: Request, kind: EventType, fields: EventFields = None) -> None:
+def enter(request: Request, kind: options.EventType, fields: options.EventFields = None) -> None:
     """Enter an event on behalf of a partner. A halt or a resumption needs no auction."""
-    request.give(kind, fields_from(fields))
+    request.give(kind, options.fields_from(fields))
 
 
 @desk_command("results 14:05")
@@ -115,9 +232,9 @@ def offer(
 
 
 @desk_command("atc.published border=BORDER")
-def void(request: Request, kind: EventType, fields: EventFields = None) -> None:
+def void(request: Request, kind: options.EventType, fields: options.EventFields = None) -> None:
     """Take back a mistaken ATC, order book or final result. This holds the session."""
-    request.give("desk.voided", fields_from(fields) | {"event": kind})
+    request.give("desk.voided", options.fields_from(fields) | {"event": kind})
 
 
 @desk_command('"The TSO expects it soon"')
@@ -161,7 +278,9 @@ def notice(
     ] = None,
 ) -> None:
     """Send the market a notice or a correction in your own words."""
-    translations = {code: {"text": words} for code, words in fields_from(translation).items()}
+    translations = {
+        code: {"text": words} for code, words in options.fields_from(translation).items()
+    }
     fields = {"text": text, "advice": advice, "corrects": corrects, "translations": translations}
     request.give("desk.announced", fields)
 
@@ -185,15 +304,60 @@ def resend(
 
 def acknowledge(
     number: Annotated[int, Argument(metavar="ALERT", help="Its number, as `status` shows it.")],
-    config: ConfigFile,
-    operator: Operator = None,
+    config: options.ConfigFile,
+    operator: options.Operator = None,
 ) -> None:
     """Say that you have seen an alert, so that it stops repeating.
 
     Example: `coupling-fsm acknowledge 12 -c config.yaml`
     """
 
-    with wiring.command_line(config) as desk, blame("ALERT"):
-        seen = desk.acknowledge(number, operator_from(operator))
+    with (
+        wiring.command_line(config) as desk,
+        options.blame("ALERT"),
+        desk.transaction() as transaction,
+    ):
+        seen = actions.acknowledge(transaction, number, options.operator_from(operator))
         naming = desk.titles.for_people(seen.stream, seen.raised_at)
     say(f"Acknowledged: {alert_text(seen.alert, naming).text}")
+
+
+def confirm(
+    config: ConfigFile, reason: Reason = "", operator: Operator = None, yes: Yes = False
+) -> None:
+    """Take the machine's time as right. Sessions under watch are then held.
+
+    Example: `coupling-fsm clock confirm -c desk/config.yaml`
+    """
+
+    _change(config, confirm_clock, operator_from(operator), reason, yes=yes)
+
+
+def undo(
+    config: ConfigFile, reason: Reason = "", operator: Operator = None, yes: Yes = False
+) -> None:
+    """Take the last confirmation back. What was sent since then stays sent.
+
+    Example: `coupling-fsm clock undo -c desk/config.yaml`
+    """
+
+    _change(config, undo_clock, operator_from(operator), reason, yes=yes)
+
+
+def _change(config: Path, change: ClockChange, operator: str, reason: str, *, yes: bool) -> None:
+
+    with wiring.command_line(config) as desk, blame():
+        zone = desk.config.rulebooks.zone
+        if sys.stdin.isatty() and not yes:
+            with desk.reading() as snapshot:
+                wall = service_state.wall_time(snapshot.db)
+            say(f"The machine's clock reads {day_and_time(wall, zone)}.")
+            typer.confirm("Go ahead?", abort=True)
+        print_story(story_of(desk.change_clock(change, operator, reason), Naming(zone)))
+
+
+def clock() -> None:
+    """Confirm a clock that has jumped, or undo that."""
+
+
+clock_commands = [confirm, undo]

@@ -4,21 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from coupling_fsm.cli.options import (
-    AsJson,
-    ConfigFile,
-    MaybeConfigFile,
-    RulebookName,
-    blame,
-    rulebook_and_config,
-)
-from coupling_fsm.cli.output import (
-    day_time_and_offset,
-    print_deadlines,
-    print_json,
-    print_table,
-    say,
-)
+from coupling_fsm.cli import options, output
 from coupling_fsm.market.calendar import calendar_of
 from coupling_fsm.market_time import day_and_time, parse_day
 from coupling_fsm.service.queries.books import all_books, books_as_json
@@ -26,7 +12,7 @@ from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.wiring import reading
 
 
-def books(config: ConfigFile, as_json: AsJson = False) -> None:
+def books(config: options.ConfigFile, as_json: options.AsJson = False) -> None:
     """Show which order books take orders now, and why.
 
     Example: `coupling-fsm books -c desk/config.yaml`
@@ -34,7 +20,7 @@ def books(config: ConfigFile, as_json: AsJson = False) -> None:
 
     with reading(config) as snapshot:
         if as_json:
-            print_json(books_as_json(snapshot) | {"service_runs": snapshot.service_runs})
+            output.print_json(books_as_json(snapshot) | {"service_runs": snapshot.service_runs})
             return
         found = all_books(snapshot)
     _print_service_state(snapshot)
@@ -48,7 +34,7 @@ def books(config: ConfigFile, as_json: AsJson = False) -> None:
         )
         for book in found
     ]
-    print_table(["Book", "Phase", "Takes orders", "Gate", "Why"], rows)
+    output.print_table(["Book", "Phase", "Takes orders", "Gate", "Why"], rows)
 
 
 def calendar(
@@ -56,23 +42,23 @@ def calendar(
     outcome: Annotated[
         str | None, Option(metavar="NAME", help="The day-ahead outcome. Default: coupled.")
     ] = None,
-    as_json: AsJson = False,
-    rulebook: RulebookName = None,
-    config: MaybeConfigFile = None,
+    as_json: options.AsJson = False,
+    rulebook: options.RulebookName = None,
+    config: options.MaybeConfigFile = None,
 ) -> None:
     """Show a delivery day's products, auction timetables and clearing deadlines.
 
     Example: `coupling-fsm calendar 2021-10-31 --outcome isolated`
     """
 
-    with blame(fallback="DELIVERY_DAY"):
+    with options.blame(fallback="DELIVERY_DAY"):
         asked = parse_day(delivery_day)
-        day = calendar_of(rulebook_and_config(rulebook, config, asked)[0], asked, outcome)
+        day = calendar_of(options.rulebook_and_config(rulebook, config, asked)[0], asked, outcome)
     if as_json:
-        print_json(day)
+        output.print_json(day)
         return
 
-    say(
+    output.say(
         f"{day['delivery_day']}: {day['hours']} hours, {day['quarter_hours']} quarter-hours",
         bold=True,
     )
@@ -80,18 +66,20 @@ def calendar(
         (
             each.get("number", ""),
             each["name"],
-            day_time_and_offset(each["start"]),
-            day_time_and_offset(each["end"]),
+            output.day_time_and_offset(each["start"]),
+            output.day_time_and_offset(each["end"]),
         )
         for each in day["products"] + day["standard_blocks"]
     ]
-    print_table(["Hour", "Product", "From", "Until"], rows)
-    say(f"Each hour has four quarters, as in '{day['products'][0]['quarters'][0]['name']}'.")
+    output.print_table(["Hour", "Product", "From", "Until"], rows)
+    output.say(f"Each hour has four quarters, as in '{day['products'][0]['quarters'][0]['name']}'.")
     for name, auction in day["auctions"].items():
-        say(f"\n{name}: products {auction['products'][0]} to {auction['products'][-1]}", bold=True)
-        print_deadlines(auction["times"])
-    say(f"\nClearing, if the outcome is {day['outcome']}", bold=True)
-    print_deadlines(day["clearing"] or {"statements": "none"})
+        output.say(
+            f"\n{name}: products {auction['products'][0]} to {auction['products'][-1]}", bold=True
+        )
+        output.print_deadlines(auction["times"])
+    output.say(f"\nClearing, if the outcome is {day['outcome']}", bold=True)
+    output.print_deadlines(day["clearing"] or {"statements": "none"})
 
 
 def _print_service_state(snapshot: Snapshot) -> None:
@@ -99,7 +87,7 @@ def _print_service_state(snapshot: Snapshot) -> None:
     state, zone = snapshot.state, snapshot.rulebook.zone
     if snapshot.service_runs:
         mode = f"DRILL, {state.mode} mode" if state.is_drill else f"{state.mode} mode"
-        say(f"The service is running: {mode}, {day_and_time(snapshot.now, zone)}.\n")
+        output.say(f"The service is running: {mode}, {day_and_time(snapshot.now, zone)}.\n")
     else:
         seen = day_and_time(state.market_seen, zone)
-        say(f"The service is NOT running. It was last seen at {seen}.\n", "red", bold=True)
+        output.say(f"The service is NOT running. It was last seen at {seen}.\n", "red", bold=True)

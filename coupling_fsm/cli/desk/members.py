@@ -6,11 +6,12 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option, confirm, echo
 
 from coupling_fsm import wiring
-from coupling_fsm.cli.options import AsJson, ConfigFile, Operator, blame, operator_from
+from coupling_fsm.cli import options
 from coupling_fsm.cli.output import counted, print_json, print_letter, print_table, say
-from coupling_fsm.errors import Mistake, quoted, some_of, unknown
+from coupling_fsm.errors import Mistake, quoted, some_of
 from coupling_fsm.report.account import not_sent
 from coupling_fsm.report.members import call_list, call_list_as_csv, contact_of, sent_to
+from coupling_fsm.service.desk.actions import note_a_call
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries import not_reached as query
 from coupling_fsm.service.queries.not_reached import call_to
@@ -19,11 +20,11 @@ _FORMATS = ("text", "json", "csv")
 
 
 def members(
-    config: ConfigFile,
+    config: options.ConfigFile,
     search: Annotated[
         str, Argument(metavar="[TEXT]", help="Part of a name, an address or a phone number.")
     ] = "",
-    as_json: AsJson = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """List the members or, if one fits, show what it was sent and what became of that.
 
@@ -52,24 +53,20 @@ def members(
 
 
 def not_reached(
-    config: ConfigFile,
-    form: Annotated[
-        str, Option("--format", metavar="NAME", help=f"{', '.join(_FORMATS)}.")
-    ] = "text",
-    as_json: AsJson = False,
+    config: options.ConfigFile,
+    form: Annotated[str, options.format_option(_FORMATS)] = "text",
+    as_json: options.AsJson = False,
 ) -> None:
     """Print the call list: the members that lack a message which is still true.
 
     Example: `coupling-fsm not-reached -c config.yaml --format csv`
     """
 
-    with blame(), wiring.command_line(config) as desk, desk.reading() as snapshot:
-        if form not in _FORMATS:
-            raise unknown("format", form, _FORMATS, at=("format",))
+    with options.blame(), wiring.command_line(config) as desk, desk.reading() as snapshot:
         calls = query.not_reached(snapshot, desk.participants.current).calls
         accounts = call_list(snapshot, calls, desk.titles)
         lacking = {lack.issued.number: lack.issued for call in calls for lack in call.lacks}
-        wording = desk.previewer.router.letters
+        wording = desk.titles.letters
         letters = {n: messages.to_read_out(snapshot, wording, lacking[n]) for n in sorted(lacking)}
     if as_json or form == "json":
         print_json({"not_reached": accounts})
@@ -88,20 +85,20 @@ def not_reached(
 
 def phoned(
     member: Annotated[str, Argument(metavar="MEMBER", help="Its name, or one of its addresses.")],
-    config: ConfigFile,
+    config: options.ConfigFile,
     message: Annotated[
         list[int] | None,
         Option(metavar="NUMBER", help="What it was told. Needed if it lacks several messages."),
     ] = None,
     note: Annotated[str, Option(metavar="TEXT", help="Such as who took the call.")] = "",
-    operator: Operator = None,
+    operator: options.Operator = None,
 ) -> None:
     """Record that a member on the call list was told by phone.
 
     Example: `coupling-fsm phoned "Alfa Energy" --note "Their night desk" -c config.yaml`
     """
 
-    with blame(), wiring.command_line(config) as desk:
+    with options.blame(), wiring.command_line(config) as desk:
         with desk.reading() as snapshot:
             found = desk.participants.current.named(member)
             call = call_to(snapshot, desk.participants.current, found)
@@ -112,21 +109,20 @@ def phoned(
         if not numbers or numbers - set(lacks):
             cause = f"{found.name} lacks {', '.join(lacks.values())}"
             raise Mistake(cause, "Give the number of each that it was told.", at=("message",))
-        desk.note_a_call(call, numbers, operator_from(operator), note)
+        with desk.transaction() as transaction:
+            note_a_call(transaction, call, numbers, options.operator_from(operator), note)
     say(f"Recorded: {found.name} was told of {', '.join(lacks[each] for each in sorted(numbers))}.")
 
 
 def confirm_list(
-    config: ConfigFile,
-    operator: Operator = None,
-    yes: Annotated[bool, Option("--yes", "-y", help="On a terminal, do not ask first.")] = False,
+    config: options.ConfigFile, operator: options.Operator = None, yes: options.Yes = False
 ) -> None:
     """Put a participant list into force although it drops many addresses.
 
     Example: `coupling-fsm confirm-list -c config.yaml`
     """
 
-    with blame(), wiring.command_line(config) as desk:
+    with options.blame(), wiring.command_line(config) as desk:
         desk.config.require_participants()
         if not (waiting := desk.participants.unconfirmed):
             say("The list in the file needs no confirmation.")
@@ -134,7 +130,8 @@ def confirm_list(
         say(f"The list in the file {waiting.change}: {some_of(waiting.dropped, most=20)}.")
         if sys.stdin.isatty() and not yes:
             confirm("Use it?", abort=True)
-        desk.confirm_list(waiting.digest, operator_from(operator))
+        with desk.transaction() as transaction:
+            desk.participants.confirm(transaction, waiting.digest, options.operator_from(operator))
     say("It is confirmed. A running service uses it within a second or two.")
 
 

@@ -5,13 +5,13 @@ from typing import Annotated, Any
 from typer import Option, echo
 
 from coupling_fsm import wiring
-from coupling_fsm.cli.options import AsJson, ConfigFile, blame
+from coupling_fsm.cli.options import AsJson, ConfigFile, blame, format_option
 from coupling_fsm.cli.output import print_json, print_letter, print_table, say
 from coupling_fsm.errors import unknown
 from coupling_fsm.market_time import duration, parse_day
-from coupling_fsm.report import account, export, halts, spreadsheet
+from coupling_fsm.report import files
 from coupling_fsm.report.account import Account, failures, not_sent
-from coupling_fsm.report.view import view_of
+from coupling_fsm.report.halts import report_on
 from coupling_fsm.wording.naming import with_id
 from coupling_fsm.wording.render import Letter
 
@@ -29,9 +29,7 @@ def report(
             metavar="DAY", help="As YYYY-MM-DD. Default: the current session, or the last halt."
         ),
     ] = None,
-    form: Annotated[
-        str, Option("--format", metavar="NAME", help=f"{', '.join(_FORMATS)}.")
-    ] = "text",
+    form: Annotated[str, format_option(_FORMATS)] = "text",
     as_json: AsJson = False,
 ) -> None:
     """Print an incident report, or export a session as a scenario that replays it.
@@ -44,26 +42,22 @@ def report(
         wiring.command_line(config) as desk,
         desk.reading() as snapshot,
     ):
-        is_a_market, scenario = auction in snapshot.rulebook.haltable_markets, ""
-        if form not in (formats := _FORMATS[:-1] if is_a_market else _FORMATS):
-            raise unknown("format", form, formats, at=("format",))
+        is_a_market = auction in snapshot.rulebook.haltable_markets
+        if is_a_market and form == "scenario":
+            raise unknown("format", form, _FORMATS[:-1], at=("format",))
         day, members = parse_day(delivery_day) if delivery_day else None, desk.participants.current
-        if is_a_market:
-            found = halts.halts_account(snapshot, auction, day, members, desk.titles)
-        else:
-            view = view_of(snapshot, snapshot.session(auction, day))
-            found = account.account_of(snapshot, view, members, desk.titles)
-            scenario = export.as_scenario(snapshot, view) if form == "scenario" else ""
+        found = report_on(snapshot, auction, day, members, desk.titles, is_a_market=is_a_market)
+        scenario = files.as_scenario(snapshot, auction, day) if form == "scenario" else ""
     if as_json or form == "json":
         print_json(found)
     elif form == "text":
-        say(f"{'DRILL: ' * found['drill']}{found['title']}", bold=True)
+        say(f"DRILL: {found['title']}" if found["drill"] else found["title"], bold=True)
         (_print_halts if is_a_market else _print_session)(found)
         _print_explanation(found["explanation"])
         _print_messages(found)
         _print_history(found)
     else:
-        echo((scenario or spreadsheet.as_csv(found)).encode(), nl=False)
+        echo((scenario or files.as_csv(found)).encode(), nl=False)
 
 
 def _print_session(account: Account) -> None:

@@ -44,7 +44,8 @@ def inspect(
 
     header = document.header
     about = [f"{document.kind}: {header.id or 'no id'}", f"revision {header.revision}"]
-    about += [f"from {header.sender}"] * bool(header.sender) + ["WITHDRAWN"] * header.is_withdrawn
+    about += [f"from {header.sender}"] if header.sender else []
+    about += ["WITHDRAWN"] if header.is_withdrawn else []
     codes = {"type": header.type, "process": header.process, "status": header.status}
     about += [f"{name} {code}" for name, code in codes.items() if code]
     say(", ".join(about), bold=True)

@@ -9,20 +9,9 @@ from typing import Annotated, Any
 import httpx
 from typer import Argument, Exit, Option
 
-from coupling_fsm.cli.options import (
-    AsJson,
-    AuctionName,
-    EventFields,
-    EventType,
-    MaybeAuctionName,
-    MaybeConfigFile,
-    MaybeDeliveryDay,
-    blame,
-    fields_from,
-    with_options,
-)
+from coupling_fsm.cli import options
 from coupling_fsm.cli.output import print_json, say
-from coupling_fsm.config.keys import signing_key
+from coupling_fsm.config.fields import signing_key
 from coupling_fsm.config.loader import load_settings
 from coupling_fsm.entsoe.reader import read_document
 from coupling_fsm.errors import InputError, Mistake, Problem, unknown
@@ -38,7 +27,7 @@ SECRET_VARIABLE = "COUPLING_FSM_SECRET"  # noqa: S105 - its name, not its value
 class Posting:
     """The options of the commands that post."""
 
-    config: MaybeConfigFile = None
+    config: options.MaybeConfigFile = None
     partner: Annotated[
         str | None, Option(metavar="NAME", help="Who signs. Default: the first that may send this.")
     ] = None
@@ -55,6 +44,10 @@ class Posting:
     dry_run: Annotated[
         bool, Option("--dry-run", help="Get the answer, with nothing stored or sent.")
     ] = False
+
+    @property
+    def tense(self) -> str:
+        return "would be " if self.dry_run else ""
 
     def post(
         self,
@@ -74,7 +67,9 @@ class Posting:
         except OSError as error:
             cause = f"cannot be loaded: {error.strerror}"
             raise InputError(Problem(cause, "Name a PEM file.", field="--ca-file")) from None
-        target = url.rstrip("/").removesuffix(path) + path + protocol.DRY_RUN * self.dry_run
+        target = (
+            url.rstrip("/").removesuffix(path) + path + (protocol.DRY_RUN if self.dry_run else "")
+        )
         webhook_id = self.webhook_id or protocol.new_id(is_dry=self.dry_run)
         request = protocol.sign(key, body, webhook_id, content_type)._asdict()
         try:
@@ -101,13 +96,13 @@ class Posting:
                 raise InputError(
                     Problem("there is nowhere to send it, or nothing to sign with", fix)
                 )
-            with blame(SECRET_VARIABLE):
+            with options.blame(SECRET_VARIABLE):
                 return signing_key(secret), self.url
         settings = load_settings(self.config)
         by_name = {partner.name: partner for partner in settings.partners}
         able = [partner.name for partner in settings.partners if partner.may_send_type(kind)]
         name = self.partner or next(iter(able or by_name), "")
-        with blame("--partner"):
+        with options.blame("--partner"):
             if name not in by_name:
                 raise unknown("partner", name, by_name)
             if not by_name[name].keys:
@@ -115,14 +110,14 @@ class Posting:
         return by_name[name].keys[0], self.url or settings.listen.url(is_secure=bool(settings.tls))
 
 
-@with_options(Posting)
+@options.with_options(Posting)
 def send(
     posting: Posting,
-    kind: EventType,
-    fields: EventFields = None,
-    auction: MaybeAuctionName = None,
-    delivery_day: MaybeDeliveryDay = None,
-    as_json: AsJson = False,
+    kind: options.EventType,
+    fields: options.EventFields = None,
+    auction: options.MaybeAuctionName = None,
+    delivery_day: options.MaybeDeliveryDay = None,
+    as_json: options.AsJson = False,
 ) -> None:
     """Sign an event and post it to the service, as a partner would.
 
@@ -132,7 +127,7 @@ def send(
     if posting.config and auction and not delivery_day:
         delivery_day = _current_day(posting.config, auction)
     address = {"auction": auction, "delivery_day": delivery_day}
-    data = fields_from(fields) | {name: value for name, value in address.items() if value}
+    data = options.fields_from(fields) | {name: value for name, value in address.items() if value}
     response = posting.post(kind, EVENTS_PATH, event_body(kind, data), "application/json")
     answer = _json_of(response)
     if as_json:
@@ -140,17 +135,17 @@ def send(
     elif response.is_success:
         about = f" for {auction}/{delivery_day}" if auction else ""
         reason = f": {answer['reason']}" if "reason" in answer else ""
-        say(f"{kind}{about}: {'would be ' * posting.dry_run}{answer.get('status')}{reason}")
+        say(f"{kind}{about}: {posting.tense}{answer.get('status')}{reason}")
     else:
         _print_refusal(response.status_code, answer)
     raise _exit(response.status_code, answer.get("status"))
 
 
-@with_options(Posting)
+@options.with_options(Posting)
 def send_document(
     posting: Posting,
     file: Annotated[Path, Argument(metavar="FILE", help="Capacity or prices, in ENTSO-E's XML.")],
-    auction: AuctionName,
+    auction: options.AuctionName,
     results: Annotated[
         str | None, Option(metavar="KIND", help="For prices: preliminary, or final.")
     ] = None,
@@ -172,7 +167,7 @@ def send_document(
     response = posting.post(kind, DOCUMENTS_PATH, read_bytes(file), "application/xml", query)
     if status := response.headers.get(STATUS_HEADER):
         colour, err = (None, False) if response.is_success else ("red", True)
-        say(f"{file}: {'would be ' * posting.dry_run}{status}", colour, err=err)
+        say(f"{file}: {posting.tense}{status}", colour, err=err)
         for reason in read_document(response.content, "the acknowledgement").reasons:
             say(f"  {reason.code} {reason.text}", colour, err=err)
     else:
@@ -187,7 +182,7 @@ def _exit(code: int, status: str | None) -> Exit:
 def _current_day(config: Path, auction: str) -> str:
     """By the service's clock, which may be a drill's."""
 
-    with reading(config) as reader, blame():
+    with reading(config) as reader, options.blame():
         return str(reader.session(auction, None).session.delivery_day)
 
 

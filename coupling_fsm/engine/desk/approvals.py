@@ -6,7 +6,7 @@ from coupling_fsm import inputs
 from coupling_fsm.engine import alerts
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Approval, CloseRequest, Session
 from coupling_fsm.engine.what_if import lookahead
 
@@ -36,7 +36,7 @@ def approve(evaluation: Evaluation, given: inputs.Approving) -> None:
 def withdraw(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
     session = evaluation.session
     if given.message not in session.approved and not session.approval_of(given.message):
-        raise Ignored(Why.NOT_APPROVED, message=given.message)
+        raise Ignored("not_approved", message=given.message)
     evaluation.update(**session.without_approval_of(given.message))
 
 
@@ -46,15 +46,15 @@ def ask_to_close(evaluation: Evaluation, given: inputs.Closure) -> None:
 
 def withdraw_close(evaluation: Evaluation, _: inputs.Input) -> None:
     if not evaluation.session.close_request:
-        raise Ignored(Why.NO_CLOSE_REQUEST)
+        raise Ignored("no_close_request")
     evaluation.update(close_request=None)
 
 
 def forget_operator(evaluation: Evaluation, given: inputs.OperatorRemoved) -> None:
     """What one operator has asked for lapses once they may no longer act."""
     if not evaluation.session.awaits_second_after(given.operator):
-        raise Ignored(Why.NOTHING_ASKED, name=given.operator)
-    lapse_halves(evaluation, Reason(Why.OPERATOR_REMOVED, name=given.operator), of=given.operator)
+        raise Ignored("nothing_asked", name=given.operator)
+    lapse_halves(evaluation, Reason("operator_removed", name=given.operator), of=given.operator)
 
 
 def is_wanted(session: Session, message: str) -> bool:
@@ -69,18 +69,18 @@ def review(evaluation: Evaluation, before: Session) -> None:
     """Let each approval lapse whose message is no longer the one that was read."""
     session = evaluation.session
     if session.outcome:
-        lapse_all(evaluation, Reason(Why.HAS_OUTCOME))
+        lapse_all(evaluation, Reason("has_outcome"))
         return
     for approval in session.approvals:
         coming = _coming(evaluation, session, approval.message)
         if not coming or coming.step != approval.facts.step:
-            _lapse(evaluation, approval, Reason(Why.STEP_AVERTED))
+            _lapse(evaluation, approval, Reason("step_averted"))
         elif coming.facts != approval.facts:
-            _lapse(evaluation, approval, Reason(Why.FACTS_CHANGED))
+            _lapse(evaluation, approval, Reason("facts_changed"))
         elif before.postponed != session.postponed:
             earlier = _coming(evaluation, before, approval.message)
             if not earlier or earlier.at != coming.at:
-                _lapse(evaluation, approval, Reason(Why.STEP_POSTPONED))
+                _lapse(evaluation, approval, Reason("step_postponed"))
 
 
 def lapse_all(evaluation: Evaluation, because: Reason) -> None:
@@ -107,12 +107,12 @@ def _require_wanted(evaluation: Evaluation, given: inputs.Approving) -> None:
     message, session = given.message, evaluation.session
     if not is_wanted(session, message):
         is_unused = message in session.approved
-        raise Ignored(Why.APPROVED_ALREADY if is_unused else Why.APPROVAL_NEEDLESS, message=message)
+        raise Ignored("approved_already" if is_unused else "approval_needless", message=message)
     if given.facts:
         if not (coming := _coming(evaluation, session, message)):
-            raise Ignored(Why.NOT_COMING, message=message)
+            raise Ignored("not_coming", message=message)
         if coming.facts != given.facts:
-            raise Ignored(Why.NOT_AS_READ, message=message)
+            raise Ignored("not_as_read", message=message)
 
 
 def _record(evaluation: Evaluation, approval: Approval) -> None:

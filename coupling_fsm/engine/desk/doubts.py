@@ -10,7 +10,7 @@ from coupling_fsm import inputs
 from coupling_fsm.engine.desk import approvals
 from coupling_fsm.engine.effects import DoubtCleared
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Doubt
 from coupling_fsm.engine.what_if import lookahead
 from coupling_fsm.inputs.event_names import name_of, spelled_out
@@ -23,22 +23,22 @@ def raise_doubt(evaluation: Evaluation, given: inputs.DoubtRaised) -> None:
     doubt = Doubt(number, given.partner, events, given.cause, given.fix, given.is_silence)
     if given.is_silence and (silence := session.silence_of(given.partner)):
         if not silence.ends_at:
-            raise Ignored(Why.SAME_DOUBT, number=silence.number)
+            raise Ignored("same_doubt", number=silence.number)
         _replace(evaluation, silence, replace(silence, ends_at=None))
         return
     if not given.is_silence and (other := session.doubt_like(given.partner, events)):
-        raise Ignored(Why.SAME_DOUBT, number=other.number)
+        raise Ignored("same_doubt", number=other.number)
     if not lookahead.would_stop_a_step(evaluation, doubt):
-        raise Ignored(Why.NO_STEP_LEFT)
+        raise Ignored("no_step_left")
     evaluation.update(doubts=(*session.doubts, doubt), doubts_raised=number)
-    approvals.lapse_halves(evaluation, Reason(Why.DOUBT_RAISED, number=number))
+    approvals.lapse_halves(evaluation, Reason("doubt_raised", number=number))
 
 
 def hear_again(evaluation: Evaluation, given: inputs.PartnerHeard) -> None:
     """The doubt lasts for the grace, in which the partner's retries come."""
     silence = evaluation.session.silence_of(given.partner)
     if not silence or silence.ends_at:
-        raise Ignored(Why.NOT_SILENT, name=given.partner)
+        raise Ignored("not_silent", name=given.partner)
     ends_at = evaluation.now + timedelta(seconds=given.grace_seconds)
     _replace(evaluation, silence, replace(silence, ends_at=ends_at))
 
@@ -46,7 +46,7 @@ def hear_again(evaluation: Evaluation, given: inputs.PartnerHeard) -> None:
 def dismiss(evaluation: Evaluation, given: inputs.Dismissal) -> None:
     still_open = {each.number: each for each in evaluation.session.open_doubts}
     if not (doubt := still_open.get(given.doubt)):
-        raise Ignored(Why.NO_SUCH_DOUBT, number=given.doubt)
+        raise Ignored("no_such_doubt", number=given.doubt)
     # A silence is remembered for as long as it lasts, or it would be raised again at once.
     _replace(evaluation, doubt, replace(doubt, is_dismissed=True) if doubt.is_silence else None)
 
@@ -62,13 +62,13 @@ def note_applied(evaluation: Evaluation, event: inputs.Event) -> None:
         if others := tuple(each for each in doubt.events if each != name):
             _replace(evaluation, doubt, replace(doubt, events=others))
         else:
-            _clear(evaluation, doubt, Reason(Why.EVENT_CAME, name=name))
+            _clear(evaluation, doubt, Reason("event_came", name=name))
 
 
 def review(evaluation: Evaluation) -> None:
     for doubt in evaluation.session.open_doubts:
         if not lookahead.would_stop_a_step(evaluation, doubt):
-            _clear(evaluation, doubt, Reason(Why.NO_STEP_LEFT))
+            _clear(evaluation, doubt, Reason("no_step_left"))
 
 
 def _clear(evaluation: Evaluation, doubt: Doubt, because: Reason) -> None:

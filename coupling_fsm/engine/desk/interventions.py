@@ -10,7 +10,7 @@ from coupling_fsm.engine import actions, machine, messages, schedule, windows
 from coupling_fsm.engine.desk import approvals, doubts, offers, voiding
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Hold, Outage
 from coupling_fsm.engine.what_if import lookahead
 from coupling_fsm.inputs import ClockSetBack
@@ -19,7 +19,7 @@ from coupling_fsm.inputs import ClockSetBack
 def set_back(evaluation: Evaluation, given: ClockSetBack) -> None:
     """Only the passing of time is undone. What came stands, and what was sent stays sent."""
     if given.to >= evaluation.now:
-        raise Ignored(Why.CLOCK_NOT_PAST)
+        raise Ignored("clock_not_past")
     evaluation.now, session = given.to, evaluation.session
     evaluation.update(
         clock=given.to,
@@ -50,13 +50,13 @@ def _hold(evaluation: Evaluation) -> Hold | None:
 
 def hold(evaluation: Evaluation, _: inputs.Input) -> None:
     if evaluation.session.hold:
-        raise Ignored(Why.HELD_ALREADY)
+        raise Ignored("held_already")
     evaluation.update(hold=Hold(evaluation.now))
 
 
 def release(evaluation: Evaluation, _: inputs.Input) -> None:
     if not evaluation.session.hold:
-        raise Ignored(Why.NOT_HELD)
+        raise Ignored("not_held")
     evaluation.update(hold=None)
 
 
@@ -69,7 +69,7 @@ def skip(evaluation: Evaluation, given: inputs.Skipping) -> None:
         waiting = schedule.waiting_steps(evaluation)
         steps = [step for step in waiting if schedule.message_of(evaluation, step) == given.message]
     if not (step := next((each for each in steps if each.is_warning), None)):
-        why = Why.NO_WARNING_COMING if given.ahead else Why.NO_WARNING_WAITING
+        why = "no_warning_coming" if given.ahead else "no_warning_waiting"
         raise Ignored(why, message=given.message)
     evaluation.update(**session.after_running(step.name))
     evaluation.effects.append(StepChanged(evaluation.now, step.number, given.message, "skipped"))
@@ -82,17 +82,17 @@ def close(evaluation: Evaluation, given: inputs.Closure) -> None:
 
 def void(evaluation: Evaluation, given: inputs.Voiding) -> None:
     voiding.void(evaluation, given)
-    approvals.lapse_all(evaluation, Reason(Why.EVENT_VOIDED, event=given.event))
+    approvals.lapse_all(evaluation, Reason("event_voided", event=given.event))
 
 
 def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
     if given.corrects and given.corrects not in evaluation.session.sent:
-        raise Ignored(Why.NOT_SENT, message=given.corrects)
+        raise Ignored("not_sent", message=given.corrects)
     ids = evaluation.auction.desk_messages
     wordings = dict.fromkeys(evaluation.auction.languages, (given.text, given.advice))
     wordings |= {code: (each.text, each.advice) for code, each in given.translations.items()}
     message = ids.correction if given.corrects else ids.notice
-    because = (Reason(Why.OPERATOR_WROTE),)
+    because = (Reason("operator_wrote"),)
     corrects: dict[str, Any] = {"corrects": given.corrects, "corrects_at": given.corrects_at}
     messages.send(evaluation, message, wordings=wordings, because=because, **corrects)
 
@@ -100,7 +100,7 @@ def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
 def resend(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
     """Delivery is the service's business. The journal only tells who asked."""
     if given.message not in evaluation.session.sent:
-        raise Ignored(Why.NOT_SENT, message=given.message)
+        raise Ignored("not_sent", message=given.message)
 
 
 def require_approval(evaluation: Evaluation, given: inputs.ApprovalRequired) -> None:
@@ -116,7 +116,7 @@ def begin_outage(evaluation: Evaluation, given: inputs.OutageBegan) -> None:
 def end_outage(evaluation: Evaluation, given: inputs.OutageEnded) -> None:
     session = evaluation.session
     if not (session.outage and session.is_down):
-        raise Ignored(Why.NO_OUTAGE)
+        raise Ignored("no_outage")
     since = session.outage.since
     evaluation.update(outage=Outage(since, evaluation.now))
 

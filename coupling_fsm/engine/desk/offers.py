@@ -5,7 +5,7 @@ from datetime import timedelta
 from coupling_fsm.engine import messages
 from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Offer
 from coupling_fsm.inputs import AboutMessage, Event
 
@@ -42,7 +42,7 @@ def send(evaluation: Evaluation, given: AboutMessage) -> None:
     offer = dismiss(evaluation, given)
     rule = evaluation.auction.offers[offer.name]
     carried = messages.carried(evaluation, rule.carries, offer.details)
-    because = (Reason(Why.OPERATOR_SENT),)
+    because = (Reason("operator_sent"),)
     messages.send(evaluation, rule.send, source=rule.source, because=because, **carried)
 
 
@@ -50,7 +50,7 @@ def dismiss(evaluation: Evaluation, given: AboutMessage) -> Offer:
     review(evaluation)
     offers = evaluation.session.offers
     if not (offer := next((each for each in offers if each.message == given.message), None)):
-        raise Ignored(Why.NOT_OFFERED, message=given.message)
+        raise Ignored("not_offered", message=given.message)
     evaluation.update(offers=tuple(each for each in offers if each is not offer))
     return offer
 

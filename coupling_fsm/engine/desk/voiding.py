@@ -5,7 +5,6 @@ from dataclasses import replace
 from coupling_fsm.engine import schedule
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Why
 from coupling_fsm.engine.session import Hold, Report
 from coupling_fsm.inputs import Event, Voiding
 
@@ -14,7 +13,7 @@ def refuse_a_repeat(evaluation: Evaluation, event: Event) -> None:
     """A partner's retry must not undo a void. The desk may enter the event again."""
     hold = evaluation.session.hold
     if hold and not evaluation.operator and event.fingerprint in hold.voided:
-        raise Ignored(Why.VOIDED_BEFORE)
+        raise Ignored("voided_before")
 
 
 def note_report(evaluation: Evaluation, subject: str, event: Event) -> None:
@@ -33,7 +32,7 @@ def void(evaluation: Evaluation, given: Voiding) -> None:
     """Take back the latest report on the given subject."""
     session, subject = evaluation.session, given.subject
     if not (reports := session.reports_of(subject)):
-        raise Ignored(Why.NOTHING_TO_VOID)
+        raise Ignored("nothing_to_void")
     *earlier, voided = reports
     others = (each for each in session.reports if each.subject != subject)
     evaluation.update(reports=(*others, *earlier))

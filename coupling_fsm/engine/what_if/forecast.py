@@ -1,23 +1,25 @@
-"""Finds what a session will do if nothing more comes, by running a copy ahead."""
+"""Finds how far a session has got, and what it will do if nothing more comes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal, NamedTuple
 
 from coupling_fsm import inputs
 from coupling_fsm.engine import alerts, core, schedule, steps
-from coupling_fsm.engine.conditions import choose
+from coupling_fsm.engine.conditions import choose, holds
 from coupling_fsm.engine.desk import approvals
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Session
 from coupling_fsm.engine.what_if import lookahead
-from coupling_fsm.engine.what_if.remedies import remedies
+from coupling_fsm.engine.what_if.trials import remedies
 from coupling_fsm.inputs.event_names import plain_events
 from coupling_fsm.market_time import END_OF_TIME, TICK
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.model.timeline import Step
+from coupling_fsm.rulebook.model.names import NO_RESULTS
+from coupling_fsm.rulebook.model.timeline import Procedure, Step
 from coupling_fsm.rulebook.model.times import RelativeTime
 
 
@@ -128,3 +130,36 @@ def _obstacles(evaluation: Evaluation) -> dict[int, Reason]:
     """Why each waiting step waits, by its number."""
     waiting = schedule.waiting_steps(evaluation)
     return {step.number: why for step in waiting if (why := steps.obstacle(evaluation, step))}
+
+
+class Progress(NamedTuple):
+    """One procedure. Its timeline alone would not tell, since it stays there once it is done."""
+
+    procedure: str
+    timeline: str
+    stage: Literal["awaited", "late", "done", "no_longer_awaited"]
+
+
+def progress_of(auction: Auction, session: Session) -> list[Progress]:
+    evaluation, found = Evaluation(auction, session, session.clock), []
+    for name, timeline in session.timelines:
+        rule = auction.procedures[name]
+        if _has_come(evaluation, rule):
+            found.append(Progress(name, timeline, "done"))
+        elif session.outcome or not holds(evaluation, rule.missed_if):
+            found.append(Progress(name, timeline, "no_longer_awaited"))
+        else:
+            is_late = timeline != auction.timelines[0].name
+            found.append(Progress(name, timeline, "late" if is_late else "awaited"))
+    return found
+
+
+def _has_come(evaluation: Evaluation, rule: Procedure) -> bool:
+    session, terms = evaluation.session, evaluation.auction.terms
+    if rule.awaits == "atc.published":
+        return session.atc.issuperset(terms.borders)
+    if rule.awaits == "order_book.sent":
+        return session.books.issuperset(terms.parties)
+    if rule.missed_if:
+        return not holds(evaluation, rule.missed_if)
+    return session.outcome not in (None, NO_RESULTS)

@@ -10,12 +10,7 @@ from typing import Any
 from coupling_fsm.errors import InputError, Mistake, Problem, quoted, unknown
 from coupling_fsm.parsing.document import Document, ModelT
 from coupling_fsm.parsing.fields import KnownNames, as_list
-from coupling_fsm.rulebook.loading.checks import (
-    check_auction,
-    check_clock_times,
-    check_markets,
-    check_times_are_used,
-)
+from coupling_fsm.rulebook.loading import checks
 from coupling_fsm.rulebook.loading.layers import INDEX_FILE, Layers, find_rulebook
 from coupling_fsm.rulebook.loading.overlay import citations
 from coupling_fsm.rulebook.loading.upgrade import (
@@ -24,12 +19,11 @@ from coupling_fsm.rulebook.loading.upgrade import (
     upgraded_markets,
 )
 from coupling_fsm.rulebook.model import Auction, Files, Rulebook
-from coupling_fsm.rulebook.model.clearing import Clearing
 from coupling_fsm.rulebook.model.declarations import BORDER, LISTED_KINDS, PLAIN_KINDS, SCOPE
 from coupling_fsm.rulebook.model.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.model.events import EventRules
 from coupling_fsm.rulebook.model.index import FORMAT, AuctionTerms, Index
-from coupling_fsm.rulebook.model.markets import Continuous
+from coupling_fsm.rulebook.model.markets import Clearing, Continuous
 from coupling_fsm.rulebook.model.names import NO_RESULTS
 from coupling_fsm.rulebook.model.timeline import Timeline
 
@@ -42,7 +36,7 @@ def load_rulebook(path: Path) -> Rulebook:
     rulebook = _in_its_format(layers.read, is_stated=layers.states_its_format)
     root = layers.read(INDEX_FILE)
     for name, auction in rulebook.auctions.items():
-        check_times_are_used(auction, root.part("auctions", name))
+        checks.check_times_are_used(auction, root.part("auctions", name))
     layers.refuse_stray_amendments()
     sources = root.validate(Index).sources
     cited = [each for name, file in layers.files.items() for each in citations(name, file, sources)]
@@ -110,10 +104,10 @@ def _build(read: ReadFile, *, upgrades: bool) -> Rulebook:
     if index.continuous:
         file = read_once(index.continuous)
         continuous = (upgraded_markets(file) if upgrades else file).validate(Continuous, known)
-        check_markets(continuous, index, file)
+        checks.check_markets(continuous, index, file)
     if index.clearing:
         clearing = read_once(index.clearing).validate(Clearing, known)
-        check_clock_times(clearing, index.zone, read_once(index.clearing))
+        checks.check_clock_times(clearing, index.zone, read_once(index.clearing))
     entsoe = read_once(index.entsoe).validate(EntsoeCodes, known) if index.entsoe else None
     content = json.dumps({name: file.data for name, file in files.items()}, separators=(",", ":"))
     return Rulebook(
@@ -165,7 +159,7 @@ def _auction(name: str, index: Index, section: Document, read: ReadFile) -> Auct
         rules[0].offers,
         timelines,
     )
-    check_auction(auction, section, files, events)
+    checks.check_auction(auction, section, files, events)
     return auction
 
 

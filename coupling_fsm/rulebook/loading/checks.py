@@ -318,7 +318,7 @@ class _Checker:
         if name in self.fields:
             return []
         mistake = unknown("field", name, self.fields, at=at)
-        mistake.fix += " Only an event with `scopes` has one." * (name == SCOPE)
+        mistake.fix += " Only an event with `scopes` has one." if name == SCOPE else ""
         return [mistake]
 
     def _kind_of(self, name: str) -> str:

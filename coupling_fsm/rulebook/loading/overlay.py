@@ -8,7 +8,7 @@ from typing import Any
 from coupling_fsm.errors import InputError, KeyPath, Problem, unknown
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import as_list
-from coupling_fsm.rulebook.model.provenance import Citation, Source
+from coupling_fsm.rulebook.model.index import Citation, Source
 
 _IDENTITIES = {"steps": ("name",), "events": ("event", "scopes")}
 """The lists that merge item by item, and the keys that say which item is which."""

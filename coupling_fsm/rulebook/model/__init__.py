@@ -9,36 +9,19 @@ from pathlib import Path
 
 from coupling_fsm.errors import unknown
 from coupling_fsm.parsing.document import Document
-from coupling_fsm.rulebook.model.clearing import Clearing
-from coupling_fsm.rulebook.model.declarations import (
-    BORDER,
-    DEADLINE,
-    PARTY,
-    PLAIN_KINDS,
-    SCOPE,
-    TRACK,
-    FieldRule,
-)
+from coupling_fsm.rulebook.model import declarations, timeline
 from coupling_fsm.rulebook.model.entsoe_codes import EntsoeCodes
 from coupling_fsm.rulebook.model.events import MARKET_EVENT_TYPES, Event, EventRule, OfferRule
 from coupling_fsm.rulebook.model.index import (
     AlertTiming,
     AuctionTerms,
+    Citation,
     DeskMessages,
     Exchange,
     latest_id,
 )
-from coupling_fsm.rulebook.model.markets import Continuous, Market
+from coupling_fsm.rulebook.model.markets import Clearing, Continuous, Market
 from coupling_fsm.rulebook.model.names import ENGLISH, NO_RESULTS, in_language
-from coupling_fsm.rulebook.model.provenance import Citation
-from coupling_fsm.rulebook.model.timeline import (
-    Procedure,
-    SecondAuction,
-    ShadowTimetable,
-    Step,
-    Timeline,
-    Track,
-)
 from coupling_fsm.rulebook.model.vocabulary import actions_in, facts_changed_by
 
 
@@ -55,10 +38,10 @@ class Auction:
     terms: AuctionTerms
     events: tuple[EventRule, ...]
     offers: Mapping[str, OfferRule]
-    timelines: tuple[Timeline, ...]
+    timelines: tuple[timeline.Timeline, ...]
 
     @cached_property
-    def tracks(self) -> Mapping[str, Track]:
+    def tracks(self) -> Mapping[str, timeline.Track]:
         """In order of preference. A session starts on the first."""
         return {line.track.name: line.track for line in self.timelines if line.track}
 
@@ -67,7 +50,7 @@ class Auction:
         return next(iter(self.tracks))
 
     @cached_property
-    def steps(self) -> tuple[Step, ...]:
+    def steps(self) -> tuple[timeline.Step, ...]:
         """In table order. One that names no track is on its file's track, or else on the first."""
         steps = [
             step.model_copy(update={"on": step.on or (track,)})
@@ -78,7 +61,7 @@ class Auction:
         return tuple(sorted(steps, key=lambda step: step.number))
 
     @cached_property
-    def steps_on(self) -> Mapping[str, tuple[Step, ...]]:
+    def steps_on(self) -> Mapping[str, tuple[timeline.Step, ...]]:
         return {name: tuple(step for step in self.steps if name in step.on) for name in self.tracks}
 
     @cached_property
@@ -87,15 +70,15 @@ class Auction:
         return {step.name: line.name for line in self.timelines for step in line.steps}
 
     @cached_property
-    def procedures(self) -> Mapping[str, Procedure]:
+    def procedures(self) -> Mapping[str, timeline.Procedure]:
         return {name: rule for line in self.timelines for name, rule in line.procedures.items()}
 
     @cached_property
-    def shadow_timetables(self) -> Mapping[str, ShadowTimetable]:
+    def shadow_timetables(self) -> Mapping[str, timeline.ShadowTimetable]:
         return {name: row for line in self.timelines for name, row in line.shadow_auctions.items()}
 
     @cached_property
-    def second_auction(self) -> SecondAuction | None:
+    def second_auction(self) -> timeline.SecondAuction | None:
         return next((line.second_auction for line in self.timelines if line.second_auction), None)
 
     @cached_property
@@ -115,10 +98,10 @@ class Auction:
         """The names of each kind that a field or a fact can have."""
         terms = self.terms
         built_in: dict[str, Collection[str]] = {
-            BORDER: terms.borders,
-            PARTY: terms.parties,
-            TRACK: self.tracks,
-            DEADLINE: terms.postponable,
+            declarations.BORDER: terms.borders,
+            declarations.PARTY: terms.parties,
+            declarations.TRACK: self.tracks,
+            declarations.DEADLINE: terms.postponable,
         }
         return {kind: tuple(names) for kind, names in {**terms.own_names, **built_in}.items()}
 
@@ -144,13 +127,18 @@ class Auction:
     def rule_of(self, event: Event) -> EventRule | None:
         return next((rule for rule in self.rules_for(event.type) if rule.covers(event)), None)
 
-    def fields_of(self, event_type: str) -> dict[str, FieldRule]:
+    def fields_of(self, event_type: str) -> dict[str, declarations.FieldRule]:
         """Those of all of its scopes."""
         return {n: field for rule in self.rules_for(event_type) for n, field in rule.fields.items()}
 
     def subject_of(self, event_type: str) -> str | None:
         """The field that says which border, party or the like an event is about."""
-        others = (*PLAIN_KINDS, SCOPE, TRACK, DEADLINE)
+        others = (
+            *declarations.PLAIN_KINDS,
+            declarations.SCOPE,
+            declarations.TRACK,
+            declarations.DEADLINE,
+        )
         for name, field in self.fields_of(event_type).items():
             if field.kind not in others and not (field.several or field.optional):
                 return name
@@ -259,11 +247,6 @@ class Rulebook:
     def haltable_markets(self) -> tuple[str, ...]:
         return tuple(name for name, market in self.markets.items() if market.halts)
 
-    def notice_for(self, *, is_halted: bool) -> str:
-        """The notice that is true of a continuous market in this state."""
-        assert self.continuous, "only asked about a market that the rulebook has"
-        return self.continuous.notices.halted if is_halted else self.continuous.notices.resumed
-
     @cached_property
     def step_messages(self) -> tuple[str, ...]:
         """The messages that steps send. Only these can wait for an approval."""
@@ -275,6 +258,6 @@ class Rulebook:
         steps = [step for auction in self.auctions.values() for step in auction.steps]
         return self._messages_of([step for step in steps if not step.is_warning])
 
-    def _messages_of(self, steps: list[Step]) -> tuple[str, ...]:
+    def _messages_of(self, steps: list[timeline.Step]) -> tuple[str, ...]:
         sent = {case.then for step in steps for case in step.send}
         return tuple(message for message in self.messages if message in sent)

@@ -52,6 +52,6 @@ class EntsoeCodes(StrictModel):
         if own and own.processes is not None:
             return own.processes
         contracts = set(own.contracts if own else ())
-        fitting = _DAY_AHEAD * bool(contracts & _DAILY_CONTRACTS)
-        fitting += _INTRADAY * bool(contracts & _INTRADAY_CONTRACTS)
+        fitting: tuple[str, ...] = _DAY_AHEAD if contracts & _DAILY_CONTRACTS else ()
+        fitting += _INTRADAY if contracts & _INTRADAY_CONTRACTS else ()
         return (fitting or _DAY_AHEAD + _INTRADAY) + _OF_ANY_HORIZON

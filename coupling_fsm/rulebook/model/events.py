@@ -10,17 +10,9 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.parsing.fields import Model, Several, StrictModel, as_list
-from coupling_fsm.rulebook.model import names
+from coupling_fsm.rulebook.model import names, vocabulary
 from coupling_fsm.rulebook.model.declarations import SCOPE, EventField, FieldRule, model_of
 from coupling_fsm.rulebook.model.names import Title
-from coupling_fsm.rulebook.model.vocabulary import (
-    Actions,
-    Carries,
-    Case,
-    Choice,
-    Conditions,
-    actions_in,
-)
 
 YES = "yes"
 """The one value of a flag that is set."""
@@ -96,7 +88,7 @@ def _event_type(name: str) -> str:
 class Exclusion(StrictModel):
     """A case in which an event is ignored, with the reason that its sender is given."""
 
-    conditions: Conditions = Field(alias="if")
+    conditions: vocabulary.Conditions = Field(alias="if")
     because: str
 
 
@@ -117,9 +109,9 @@ class EventRule(StrictModel):
     """The tracks on which it applies; empty for all."""
     even_after_the_outcome: bool = False
     ignored: tuple[Exclusion, ...] = ()
-    do: Actions = ()
-    send: Choice[Case[names.MessageId]] = ()
-    carries: Carries = Field(default_factory=Carries)
+    do: vocabulary.Actions = ()
+    send: vocabulary.Choice[vocabulary.Case[names.MessageId]] = ()
+    carries: vocabulary.Carries = Field(default_factory=vocabulary.Carries)
     repeats: bool = False
     """Whether its message may go out more than once in a session. Only `verify` asks."""
 
@@ -135,7 +127,7 @@ class EventRule(StrictModel):
     @cached_property
     def words(self) -> frozenset[str]:
         """Those of its actions."""
-        return frozenset(action.word for action in actions_in(self.do))
+        return frozenset(action.word for action in vocabulary.actions_in(self.do))
 
     def covers(self, event: Event) -> bool:
         """Whether this is the rule for an event of its type."""
@@ -154,11 +146,11 @@ class OfferRule(StrictModel):
 
     source: str
     after: names.EventType
-    conditions: Conditions = Field((), alias="if")
-    lasts_while: Conditions = Field((), alias="while")
+    conditions: vocabulary.Conditions = Field((), alias="if")
+    lasts_while: vocabulary.Conditions = Field((), alias="while")
     """It also ends when the track or the outcome changes."""
     send: names.MessageId
-    carries: Carries = Field(default_factory=Carries)
+    carries: vocabulary.Carries = Field(default_factory=vocabulary.Carries)
     because: str
 
 

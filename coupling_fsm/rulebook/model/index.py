@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from datetime import timedelta
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, HttpUrl, TypeAdapter, model_validator
 
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.market_time import parse_zone
-from coupling_fsm.parsing.fields import Several, StrictModel
+from coupling_fsm.parsing.fields import Several, StrictModel, one_of
 from coupling_fsm.rulebook.model import names
 from coupling_fsm.rulebook.model.declarations import LISTED_KINDS, PLAIN_KINDS, Fact
 from coupling_fsm.rulebook.model.markets import OrderRules
 from coupling_fsm.rulebook.model.names import Identifier, Title
-from coupling_fsm.rulebook.model.provenance import Source
 from coupling_fsm.rulebook.model.times import (
     RESULTS_DUE,
     DeliverySpan,
@@ -24,8 +23,28 @@ from coupling_fsm.rulebook.model.times import (
 )
 from coupling_fsm.rulebook.model.vocabulary import BORDER_GROUPS, CONDITIONS
 
+TRUSTED = ("sourced", "confirmed")
+TO_CONFIRM = ("second-hand", "carried-over")
 Link = Annotated[str, AfterValidator(lambda text: str(TypeAdapter(HttpUrl).validate_python(text)))]
 FORMAT = 2
+
+
+class Source(StrictModel):
+    """A document or a decision that a rulebook's values can cite."""
+
+    standing: Annotated[str, one_of("standing", *TRUSTED, *TO_CONFIRM)]
+    what: str = Field(alias="is")
+
+
+class Citation(NamedTuple):
+    """One value, with the source and the section that it cites."""
+
+    source: Source
+    section: str
+    """The file, and the part of it."""
+    name: str
+    value: str
+    """Empty where it is too long to show."""
 
 
 class Neighbour(StrictModel):

@@ -7,20 +7,9 @@ from pydantic import Field, model_validator
 
 from coupling_fsm.errors import Mistake
 from coupling_fsm.parsing.fields import Number, Several, StrictModel
-from coupling_fsm.rulebook.model import names
+from coupling_fsm.rulebook.model import names, vocabulary
 from coupling_fsm.rulebook.model.names import Title
 from coupling_fsm.rulebook.model.times import FixedTime, Minutes, StepTime, Time, TimeRule
-from coupling_fsm.rulebook.model.vocabulary import (
-    CONDITIONS,
-    Actions,
-    Carries,
-    Case,
-    Choice,
-    Conditions,
-    WindowRule,
-    facts_in,
-    words_in,
-)
 
 
 class PriceRange(StrictModel):
@@ -55,17 +44,17 @@ class Step(StrictModel):
     """Like `until`, but with that instant."""
     lapses_at: StepTime | None = None
     warns_of: names.TimeName | None = None
-    conditions: Conditions = Field((), alias="if")
+    conditions: vocabulary.Conditions = Field((), alias="if")
     carries_out: Several[str] = ()
     """The pending decisions that it acts on."""
     repeats_after: Several[names.EventType] = ()
     """It runs once, and may run once more after each of these events."""
 
-    send: Annotated[Choice[Case[names.MessageId]], Field(min_length=1)]
+    send: Annotated[vocabulary.Choice[vocabulary.Case[names.MessageId]], Field(min_length=1)]
     variant: str | None = None
-    carries: Carries = Field(default_factory=Carries)
-    leave: Choice[Case[names.EntryName]] = ()
-    do: Actions = ()
+    carries: vocabulary.Carries = Field(default_factory=vocabulary.Carries)
+    leave: vocabulary.Choice[vocabulary.Case[names.EntryName]] = ()
+    do: vocabulary.Actions = ()
     shadow_auction: names.ShadowTimetableName | None = None
 
     @property
@@ -80,7 +69,7 @@ class Step(StrictModel):
     @cached_property
     def facts(self) -> frozenset[str]:
         """Those that its conditions read."""
-        return frozenset(facts_in(self.conditions))
+        return frozenset(vocabulary.facts_in(self.conditions))
 
     @model_validator(mode="after")
     def _has_one_kind_of_time(self) -> Self:
@@ -89,8 +78,8 @@ class Step(StrictModel):
             raise Mistake("the span has an end twice", fix)
         if self.at and (self.since or self.after or self.until or self.through):
             raise Mistake("has both an instant and a span", "Keep `at`, or the span.", at=("at",))
-        words = CONDITIONS.keys() & words_in(self.conditions)
-        if timed := sorted(word for word in words if CONDITIONS[word].reads_clock):
+        words = vocabulary.CONDITIONS.keys() & vocabulary.words_in(self.conditions)
+        if timed := sorted(word for word in words if vocabulary.CONDITIONS[word].reads_clock):
             fix = "Say when the step runs with `at`, `from` and `until`."
             raise Mistake(f"a step's condition cannot use {timed[0]}", fix, at=("if",))
         return self
@@ -118,7 +107,7 @@ class Procedure(StrictModel):
     source: str
     awaits: names.EventType
     normal_time: FixedTime
-    missed_if: Conditions = ()
+    missed_if: vocabulary.Conditions = ()
     then: names.TimelineName
 
 
@@ -126,7 +115,7 @@ class Entry(StrictModel):
     """One way into a track: a row of the leave table."""
 
     source: str
-    window: WindowRule | None = None
+    window: vocabulary.WindowRule | None = None
     results_due: Time
 
 
@@ -138,12 +127,12 @@ class Track(StrictModel):
     follows: Several[names.TrackName] = ()
     keeps: Several[names.Border] = ()
     last_deadline: names.TimeName
-    possible_if: Conditions = ()
+    possible_if: vocabulary.Conditions = ()
     entries: dict[str, Entry] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _is_not_circular(self) -> Self:
-        if "possible" in words_in(self.possible_if):
+        if "possible" in vocabulary.words_in(self.possible_if):
             fix = "Write that track's conditions out."
             raise Mistake("cannot itself use possible", fix, at=("possible_if",))
         return self

@@ -5,15 +5,7 @@ from datetime import date, datetime
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
-from coupling_fsm.market_time import (
-    DAWN_OF_TIME,
-    END_OF_TIME,
-    TICK,
-    Span,
-    local,
-    periods_of,
-    start_of,
-)
+from coupling_fsm import market_time
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.timeline import Step
 from coupling_fsm.rulebook.model.times import RESULTS_DUE, RelativeTime, TimeRule, WallTime
@@ -36,13 +28,13 @@ class StepTimes(NamedTuple):
 
 def step_times(step: Step, instant_of: Callable[[TimeRule], datetime]) -> StepTimes:
     first, last = step.at or step.since, step.at or step.through
-    starts = instant_of(first) if first else DAWN_OF_TIME
+    starts = instant_of(first) if first else market_time.DAWN_OF_TIME
     if step.after:
-        starts = instant_of(step.after) + TICK
-    ends = instant_of(step.until) if step.until else END_OF_TIME
+        starts = instant_of(step.after) + market_time.TICK
+    ends = instant_of(step.until) if step.until else market_time.END_OF_TIME
     if last:
-        ends = instant_of(last) + TICK
-    lapses = END_OF_TIME
+        ends = instant_of(last) + market_time.TICK
+    lapses = market_time.END_OF_TIME
     if step.lapses_at:
         lapses = instant_of(step.lapses_at)
     elif step.warns_of:
@@ -81,7 +73,7 @@ class Timetable:
 
     def _at_or_due(self, results_due: datetime | None, rule: TimeRule) -> datetime:
         if isinstance(rule, RelativeTime) and rule.name == RESULTS_DUE:
-            return results_due + rule.offset if results_due else END_OF_TIME
+            return results_due + rule.offset if results_due else market_time.END_OF_TIME
         return self.at(rule)
 
     @property
@@ -100,7 +92,7 @@ class Timetable:
     def begins(self) -> datetime:
         """The midnight before the call window opens."""
         zone = self._auction.zone
-        return start_of(local(self.call_opens, zone).date(), zone)
+        return market_time.start_of(market_time.local(self.call_opens, zone).date(), zone)
 
     @property
     def last_deadline(self) -> datetime:
@@ -111,13 +103,15 @@ class Timetable:
         return {name: self.at(rule.normal_time) for name, rule in self._auction.procedures.items()}
 
     @property
-    def delivery(self) -> Span:
-        return Span(*self._auction.terms.delivers.on(self._delivery_day, self._auction.zone))
+    def delivery(self) -> market_time.Span:
+        return market_time.Span(
+            *self._auction.terms.delivers.on(self._delivery_day, self._auction.zone)
+        )
 
     @cached_property
     def delivery_periods(self) -> list[tuple[datetime, datetime]]:
         first, end = self.delivery
-        periods = periods_of(
+        periods = market_time.periods_of(
             self._delivery_day, self._auction.zone, self._auction.terms.period_minutes
         )
         return [(starts, ends) for starts, ends in periods if first <= starts < end]

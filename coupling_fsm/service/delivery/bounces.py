@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 
@@ -11,12 +12,9 @@ from coupling_fsm.engine.alerts import BounceUnplaced, Worded
 from coupling_fsm.errors import DatabaseUnavailable, printable
 from coupling_fsm.notify.bounces import Bounce, Mailbox, Position
 from coupling_fsm.notify.transport import Unreachable
-from coupling_fsm.service.delivery.retries import note_a_lost_alert
-from coupling_fsm.service.log import StateLog
-from coupling_fsm.service.writing.alerts import alert_once
-from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.service.writing.writer import WriterThread
+from coupling_fsm.service.delivery.sender import note_a_lost_alert
+from coupling_fsm.service.node import Node
+from coupling_fsm.service.writing.transaction import Transaction, alert_once
 from coupling_fsm.store.mail import outbox, sent_mail
 from coupling_fsm.store.sessions import alerts
 from coupling_fsm.wording.narration import Line
@@ -26,18 +24,13 @@ _BOUNCES_IN_A_TRANSACTION = 20
 _ADVICE = "Until it can, a mail that comes back is not noticed. Call the administrator."
 
 
+@dataclass(eq=False)
 class BounceReader:
     """The loop that reads the mailbox. To read a bounce again, as after a restart, does no harm."""
 
-    def __init__(
-        self, settings: BounceMailbox, writer: WriterThread, status: NodeStatus, log: StateLog
-    ) -> None:
-        self._settings = settings
-        self._mailbox = Mailbox(settings)
-        self._writer = writer
-        self._status = status
-        self._log = log
-        self._position = Position()
+    node: Node
+    settings: BounceMailbox
+    _position = Position()
 
     async def run(self) -> None:
         has_failed = False
@@ -45,25 +38,25 @@ class BounceReader:
             try:
                 with suppress(DatabaseUnavailable):
                     await self._read()
-                has_failed, self._status.link_troubles[self] = False, None
+                has_failed, self.node.status.link_troubles[self] = False, None
             except Unreachable as error:
                 if has_failed:  # Once may be the server's restart.
                     text = (
-                        f"The mailbox for bounces at {self._settings.name} cannot be read: {error}."
+                        f"The mailbox for bounces at {self.settings.name} cannot be read: {error}."
                     )
-                    self._status.link_troubles[self] = Worded(
+                    self.node.status.link_troubles[self] = Worded(
                         name="bounces_unread", text=text, advice=_ADVICE
                     )
                 has_failed = True
-            await asyncio.sleep(self._settings.every_seconds)
+            await asyncio.sleep(self.settings.every_seconds)
 
     async def _read(self) -> None:
-        since = (self._status.real_now() - _LOOKS_BACK).date()
-        bounces, position = await self._mailbox.read(self._position, since)
+        since = (self.node.status.real_now() - _LOOKS_BACK).date()
+        bounces, position = await Mailbox(self.settings).read(self._position, since)
         for start in range(0, len(bounces), _BOUNCES_IN_A_TRANSACTION):
             some = bounces[start : start + _BOUNCES_IN_A_TRANSACTION]
-            for mail, text in await self._writer.write(partial(record, some)):
-                self._log.about_mail(mail.stream, mail.label, Line("mail", text, "warning"))
+            for mail, text in await self.node.writer.write(partial(record, some)):
+                self.node.log.about_mail(mail.stream, mail.label, Line("mail", text, "warning"))
         self._position = position
 
 

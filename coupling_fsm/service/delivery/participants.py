@@ -1,16 +1,15 @@
 """Keeps the participant list current as its file is edited, and guards it against slips."""
 
 import asyncio
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import sqlalchemy as sa
 
-from coupling_fsm.config.loader import Config, try_participants
+from coupling_fsm.config.loader import try_participants
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.engine.effects import ListConfirmed
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Mistake, printable
@@ -18,14 +17,13 @@ from coupling_fsm.market_time import local
 from coupling_fsm.members.directory import Directory, is_a_large_loss
 from coupling_fsm.members.participants import ParticipantList
 from coupling_fsm.parsing.text import stamp_of
-from coupling_fsm.service.writing.alerts import alert_once, keep_current
-from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.service.writing.writer import WriterThread
-from coupling_fsm.store.database import Database
+from coupling_fsm.service.writing.transaction import Transaction, alert_once, keep_current
 from coupling_fsm.store.mail import participants, sent_mail
 from coupling_fsm.streams import SERVICE_STREAM
 from coupling_fsm.threads import in_thread
-from coupling_fsm.timing import Timing
+
+if TYPE_CHECKING:  # A desk's command has no log, whose library is slow to load.
+    from coupling_fsm.service.node import Node
 
 _BROKEN, _SHRUNK = "participants_broken", "participants_shrunk"
 
@@ -93,23 +91,17 @@ class Participants:
         transaction.record(SERVICE_STREAM, confirmed)
         self.choose(db, waiting.found, _today(transaction))
 
-    async def follow_file(
-        self,
-        config: Config,
-        database: Database,
-        writer: WriterThread,
-        say: Callable[[str], None],
-        timing: Timing,
-    ) -> None:
+    async def follow_file(self, node: "Node") -> None:
         """Adopt each new version once it has stopped changing, so that no half-saved one counts."""
+        config = node.config
         settings, adopted, seen = config.settings, config.participants_stamp, None
 
         def stored_digest() -> str | None:
-            with database.reading() as db:
+            with node.database.reading() as db:
                 return participants.digest(db)
 
         while True:
-            await asyncio.sleep(timing.participants_interval)
+            await asyncio.sleep(node.status.timing.participants_interval)
             before, seen, found = seen, stamp_of(settings.participants), None
             with suppress(DatabaseUnavailable):
                 waiting = self.unconfirmed
@@ -119,8 +111,8 @@ class Participants:
                     is_confirmed = await in_thread(stored_digest) == waiting.digest
                     found = waiting.found if is_confirmed else None
                 if found and stamp_of(settings.participants) == seen:
-                    if change := await writer.write(partial(self.adopt, found=found)):
-                        say(change)
+                    if change := await node.writer.write(partial(self.adopt, found=found)):
+                        node.log.say(change)
                     adopted = seen
 
 

@@ -1,11 +1,16 @@
 """Turns effects into rows of the outbox, in the transaction that caused them."""
 
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from coupling_fsm import engine
 from coupling_fsm.engine.alerts import NoRecipients, TemplateFailed
-from coupling_fsm.engine.effects import AlertRaised, AlertRepeated, Message, Restored
+from coupling_fsm.engine.effects import AlertRaised, AlertRepeated, MailWithdrawn, Message, Restored
+from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.notify import mime
 from coupling_fsm.notify import notifications as outgoing
 from coupling_fsm.service.delivery.channels import (
@@ -16,27 +21,31 @@ from coupling_fsm.service.delivery.channels import (
     MarketMessage,
     Notification,
 )
-from coupling_fsm.service.writing.alerts import alert_once
-from coupling_fsm.service.writing.transaction import RecordedEffect, Transaction
+from coupling_fsm.service.writing.status import SessionFault, blaming_session
+from coupling_fsm.service.writing.transaction import RecordedEffect, Transaction, alert_once
+from coupling_fsm.store import sessions
 from coupling_fsm.store.mail import notifications, outbox, queued_mail
 from coupling_fsm.store.mail.queued_mail import QueuedMail
 from coupling_fsm.store.service.service_state import ServiceState
 from coupling_fsm.store.sessions import alerts
 from coupling_fsm.streams import NOTIFICATIONS, SERVICE_STREAM, Stream
-from coupling_fsm.wording.letters import Letters
+from coupling_fsm.timing import Timing
+from coupling_fsm.wording.naming import Naming
+from coupling_fsm.wording.reasons import reason_text
 from coupling_fsm.wording.render import Letter, ModeFlags
+from coupling_fsm.wording.titles import Letters
 
 
 def flags_of(state: ServiceState) -> ModeFlags:
     return ModeFlags(drill=state.is_drill, observe=state.mode == "observe")
 
 
+@dataclass(eq=False)
 class Router:
     """Decides what each effect calls for, and offers that to every channel."""
 
-    def __init__(self, channels: Sequence[Channel[Any]], letters: Letters) -> None:
-        self.channels = channels
-        self.letters = letters
+    channels: Sequence[Channel[Any]]
+    letters: Letters
 
     def route(self, transaction: Transaction, recorded: RecordedEffect) -> None:
         """The handler that queues what is to be sent."""
@@ -158,3 +167,47 @@ def queue_again(
         mail_id=mime.mail_id_of(content),
         rewritten=queued_mail.as_stored(message),
     )
+
+
+def review_warnings(router: Router, timing: Timing, transaction: Transaction) -> None:
+    """Keep the queued warnings true. Any other message is a fact.
+
+    It runs as each transaction ends, so a warning is taken back with the input that outdates it.
+    """
+    withdrawn: Counter[tuple[Stream, str, Reason]] = Counter()
+    for mail in queued_mail.all_queued(transaction.db):
+        if mail.message.step is not None and not _is_outrun_by_a_drill(transaction, mail, timing):
+            with suppress(SessionFault):  # The scheduler tells the desk of such a session.
+                if found := _review(router, transaction, mail):
+                    withdrawn[mail.stream, mail.message.id, found[0]] += found[1]
+    for (stream, message, why), copies in withdrawn.items():
+        transaction.record(stream, MailWithdrawn(transaction.now, message, copies, why))
+
+
+def _review(
+    router: Router, transaction: Transaction, mail: QueuedMail
+) -> tuple[Reason, int] | None:
+    """Why the mail was withdrawn and for how many, if it was."""
+    with blaming_session(mail.stream):
+        stored = sessions.get(transaction.db, mail.stream)
+        assert stored, "a step's message has a session"
+        fresh = engine.as_it_stands(stored.auction, stored.session, mail.message, transaction.now)
+    db, is_held = transaction.db, stored.session.hold is not None
+    if fresh is None:
+        return None
+    if not isinstance(fresh, Reason) and (is_held or fresh is mail.message):
+        transaction.has_changed_outbox |= queued_mail.hold(db, mail, is_held=is_held)
+        return None
+    why = fresh if isinstance(fresh, Reason) else Reason("rewritten")
+    lacking = queued_mail.withdraw(db, mail, reason_text(why, Naming.of(stored.auction)))
+    transaction.has_changed_outbox = True
+    if not isinstance(fresh, Reason):
+        router.queue_afresh(transaction, mail, fresh, lacking)
+    return why, len(lacking)
+
+
+def _is_outrun_by_a_drill(transaction: Transaction, mail: QueuedMail, timing: Timing) -> bool:
+    """A drill's clock can pass a deadline before a healthy relay has answered."""
+    is_new = (transaction.clock.real_now - mail.queued_at).total_seconds() < timing.drill_mail_limit
+    has_input = mail.stream in transaction.streams_with_input
+    return transaction.state.is_drill and is_new and not has_input

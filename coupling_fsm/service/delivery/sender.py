@@ -13,51 +13,43 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
+from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.notify import mime
 from coupling_fsm.notify.transport import Reply, Unreachable
-from coupling_fsm.service.delivery import retries
 from coupling_fsm.service.delivery.channels import Channel
-from coupling_fsm.service.log import StateLog
-from coupling_fsm.service.writing.signals import Signal, wait
-from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.service.writing.writer import WriterThread
-from coupling_fsm.store.database import Database
-from coupling_fsm.store.mail import leases, outbox
+from coupling_fsm.service.node import Node
+from coupling_fsm.service.writing.scheduler import wait
+from coupling_fsm.service.writing.transaction import Transaction, alert_once, is_open
+from coupling_fsm.store.mail import outbox
+from coupling_fsm.store.mail.outbox import PENDING, REFUSED, Answered, Attempt, Batch
+from coupling_fsm.streams import NOTIFICATIONS, SERVICE_STREAM
 from coupling_fsm.threads import in_thread
 from coupling_fsm.wording.narration import Line
 
 _RETRY_SECONDS = 0.2
 _SHORTEST_SLEEP_SECONDS, _LONGEST_SLEEP_SECONDS = 0.02, 5.0
+FIRST_RETRY = timedelta(seconds=1)
+LONGEST_RELAY_RETRY = timedelta(seconds=5)
+LONGEST_RECIPIENT_RETRY = timedelta(seconds=30)
+GIVE_UP_AFTER = timedelta(hours=24)
 
 
 class Sender:
     """The loop that sends one channel's batches, as many at once as it has connections."""
 
-    def __init__(
-        self,
-        channel: Channel[Any],
-        database: Database,
-        writer: WriterThread,
-        status: NodeStatus,
-        outbox_changes: Signal,
-        log: StateLog,
-    ) -> None:
+    def __init__(self, node: Node, channel: Channel[Any]) -> None:
+        self._node = node
         self._channel = channel
-        self._database = database
-        self._writer = writer
-        self._status = status
-        self._outbox_changes = outbox_changes
-        self._log = log
-        self._lease_seconds = status.timing.lease_limit
+        self._outbox_changes = node.signals.outbox
+        self._lease_seconds = node.status.timing.lease_limit
         self._in_hand: dict[asyncio.Task[None], outbox.Batch] = {}
         self._is_stopping = False
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as sends:
             while not self._is_stopping:
-                if self._status.is_stuck:  # So nothing has checked that the warnings are true.
+                if self._node.status.is_stuck:  # So nothing has checked that the warnings are true.
                     await asyncio.sleep(_RETRY_SECONDS)
                     continue
                 try:
@@ -97,11 +89,11 @@ class Sender:
 
     def _claim(self, wanted: outbox.Wanted) -> tuple[outbox.Batch | None, float]:
         """Return the next batch, or else how long there is nothing to do."""
-        with self._database.leasing() as db:
-            now = self._status.real_now()
+        with self._node.database.leasing() as db:
+            now = self._node.status.real_now()
             if batch := outbox.next_batch(db, wanted, now):
-                if self._database.is_shared:
-                    leases.take(db, batch, self._end_of_a_lease())
+                if self._node.database.is_shared:
+                    outbox.take_lease(db, batch, self._end_of_a_lease())
                 return batch, 0
             due_at = outbox.next_due(db, wanted)
         seconds = (due_at - now).total_seconds() if due_at else _LONGEST_SLEEP_SECONDS
@@ -124,21 +116,21 @@ class Sender:
             )
         except Unreachable as error:
             self._log_failure(batch, error)
-            return partial(retries.record_failure, batch, str(error), self._now())
+            return partial(record_failure, batch, str(error), self._now())
         self._log_replies(batch, replies)
-        return partial(retries.record_replies, batch, replies, self._now())
+        return partial(record_replies, batch, replies, self._now())
 
     def _end_of_a_lease(self) -> datetime:
-        return self._status.real_now() + timedelta(seconds=self._lease_seconds)
+        return self._node.status.real_now() + timedelta(seconds=self._lease_seconds)
 
     def _now(self) -> outbox.Answered:
-        return outbox.Answered(self._status.real_now(), self._status.market_now())
+        return outbox.Answered(self._node.status.real_now(), self._node.status.market_now())
 
     async def _record(self, result: Callable[[Transaction], None]) -> None:
         """Keep trying to store the result, because a batch without one is sent again."""
         while True:
             with suppress(DatabaseUnavailable):
-                return await self._writer.write(result)
+                return await self._node.writer.write(result)
             if self._is_stopping:
                 return None
             await asyncio.sleep(_RETRY_SECONDS)
@@ -153,9 +145,9 @@ class Sender:
         """
 
         def check() -> bool:
-            with self._database.leasing() as db:
-                if self._database.is_shared:
-                    return leases.renew(db, batch, self._end_of_a_lease())
+            with self._node.database.leasing() as db:
+                if self._node.database.is_shared:
+                    return outbox.renew_lease(db, batch, self._end_of_a_lease())
                 return outbox.is_still_owed(db, batch)
 
         async def keep(changed: asyncio.Event) -> None:
@@ -174,7 +166,7 @@ class Sender:
 
     async def _wait_for_the_database(self) -> None:
         def probe() -> None:
-            with self._database.reading() as db:
+            with self._node.database.reading() as db:
                 outbox.oldest_pending(db)
 
         while not self._is_stopping:
@@ -182,7 +174,7 @@ class Sender:
             with suppress(DatabaseUnavailable):
                 await in_thread(probe)
                 break
-        if self._database.is_shared:
+        if self._node.database.is_shared:
             # Leases ran out meanwhile. Let their holders record what they sent before we take any.
             await asyncio.sleep(self._lease_seconds / 2)
 
@@ -190,15 +182,69 @@ class Sender:
         attempt = min(batch.attempts.values()) + 1
         if attempt.bit_count() == 1:  # The 1st, 2nd, 4th, 8th: a dead relay must not fill the log.
             text = f"attempt {attempt} failed, and it will be tried again: {error}"
-            self._log.about_mail(batch.stream, batch.label, Line("fault", text, "error"))
+            self._node.log.about_mail(batch.stream, batch.label, Line("fault", text, "error"))
 
     def _log_replies(self, batch: outbox.Batch, replies: Mapping[str, Reply]) -> None:
         """Log any refusal, but a success only for the market's mail."""
         counts = Counter(reply.status for reply in replies.values())
         text = ", ".join(f"{status} to {count}" for status, count in counts.items())
         language = batch.queue == outbox.MARKET and mime.language_of(batch.content)
-        log = partial(self._log.about_mail, batch.stream, batch.label, language=language or "")
+        log = partial(self._node.log.about_mail, batch.stream, batch.label, language=language or "")
         if failed := next((reply for reply in replies.values() if reply.status != "sent"), None):
             log(Line("mail", f"{text} ({failed.text})", "warning"))
         elif replies and language:
             log(Line("mail", text))
+
+
+def record_failure(batch: Batch, reason: str, at: Answered, transaction: Transaction) -> None:
+    """Schedule the whole batch again. The relay's fault is no reason to give a recipient up."""
+    now = transaction.clock.real_now
+    attempts = [
+        Attempt(
+            address, PENDING, reason, now + _pause(tried, LONGEST_RELAY_RETRY), batch.is_deferred
+        )
+        for address, tried in batch.attempts.items()
+    ]
+    outbox.record(transaction.db, batch, attempts, at)
+    transaction.has_changed_outbox = True
+
+
+def record_replies(
+    batch: Batch, replies: Mapping[str, Reply], at: Answered, transaction: Transaction
+) -> None:
+    now = transaction.clock.real_now
+    # A subscriber relies on getting every number, so it is never given up.
+    is_hopeless = now - batch.queued_at >= GIVE_UP_AFTER and batch.stream != NOTIFICATIONS
+    if_deferred = REFUSED if is_hopeless else PENDING
+    attempts = [
+        Attempt(
+            address,
+            if_deferred if reply.status == "deferred" else reply.status,
+            reply.text,
+            now + _pause(batch.attempts[address], LONGEST_RECIPIENT_RETRY),
+            is_deferred=reply.status == "deferred",
+        )
+        for address, reply in replies.items()
+    ]
+    outbox.record(transaction.db, batch, attempts, at)
+    if len(replies) < len(batch.attempts):
+        outbox.give_up_lease(transaction.db, batch, now)
+    transaction.has_changed_outbox |= any(each.status != outbox.SENT for each in attempts)
+    for attempt in attempts if batch.queue != outbox.MARKET else ():
+        if attempt.status == REFUSED:
+            note_a_lost_alert(transaction, attempt.recipient, attempt.reply)
+
+
+def note_a_lost_alert(transaction: Transaction, recipient: str, why: str) -> None:
+    """Once while it is open, because this alert will be lost in its turn."""
+    text, advice = (
+        f"An alert was refused for {recipient}: {why}.",
+        "Mend that address in the config.",
+    )
+    lost = Worded(name="mail_refused", about=f"to {recipient}", text=text, advice=advice)
+    if not is_open(transaction, SERVICE_STREAM, lost):
+        alert_once(transaction, SERVICE_STREAM, lost)
+
+
+def _pause(failures: int, longest: timedelta) -> timedelta:
+    return min(FIRST_RETRY * (1 << min(failures, 16)), longest)

@@ -16,16 +16,15 @@ from coupling_fsm.market import books
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.model.timetable import timetable_of
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
-from coupling_fsm.service.queries.forecast import UpcomingStep, upcoming_steps
+from coupling_fsm.service.queries.forecast import Contact, Contacts, UpcomingStep, upcoming_steps
 from coupling_fsm.service.queries.not_reached import NotReached, not_reached
-from coupling_fsm.service.queries.partners import Contact, Contacts
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.sessions import SessionRecord, alerts, halts, history
 from coupling_fsm.store.sessions.alerts import OpenAlert
 from coupling_fsm.store.sessions.history import Record
 from coupling_fsm.streams import MarketStream, SessionStream, Stream
 from coupling_fsm.wording.alerts import AlertText, alert_text
-from coupling_fsm.wording.headlines import Headline, headline
+from coupling_fsm.wording.narration import Headline, headline
 
 _LOG_LINES = 20
 

@@ -1,35 +1,41 @@
 """Carries out the desk's commands straight on the database, whether or not the service runs."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
 from coupling_fsm.config.loader import Config
-from coupling_fsm.engine.effects import Effect, ToldByPhone
-from coupling_fsm.inputs import OperatorRemoved
+from coupling_fsm.engine.alerts import Worded
+from coupling_fsm.engine.effects import Effect
+from coupling_fsm.errors import Mistake, printable
+from coupling_fsm.inputs import ClockSetBack, OperatorRemoved
+from coupling_fsm.market_time import day_and_time
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.board import Board
-from coupling_fsm.service.desk.previews import Action, Preview, Previewer
-from coupling_fsm.service.queries.not_reached import Call
+from coupling_fsm.service.desk.previews import Action, Previewer
 from coupling_fsm.service.queries.snapshot import Snapshot, state_in
 from coupling_fsm.service.writing import outages
 from coupling_fsm.service.writing.clock import Clock, read_clock
 from coupling_fsm.service.writing.in_flight import InFlight
-from coupling_fsm.service.writing.isolation import for_each_running, run_due_steps
-from coupling_fsm.service.writing.sessions import create_new_sessions
-from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.service.writing.sessions import (
+    create_new_sessions,
+    for_each_running,
+    run_due_steps,
+)
+from coupling_fsm.service.writing.transaction import Transaction, alert_once
 from coupling_fsm.service.writing.writer import Writer
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.mail import participants
-from coupling_fsm.store.service import real_time, service_state
-from coupling_fsm.store.sessions import SessionRecord, alerts, history
+from coupling_fsm.store.service import service_state
+from coupling_fsm.store.service.service_state import CLOCK_TOLERANCE_SECONDS
+from coupling_fsm.store.sessions import SessionRecord, history
 from coupling_fsm.store.sessions.journal import Origin
-from coupling_fsm.streams import Stream
+from coupling_fsm.streams import SERVICE_STREAM, Stream
 from coupling_fsm.timing import Timing
 from coupling_fsm.wording.render import Letter
 from coupling_fsm.wording.titles import Titles
@@ -75,10 +81,6 @@ class CommandLine:
             )  # The service follows the file.
             yield Board(snapshot, self.previewer, self.config.settings.partners)
 
-    def preview(self, action: Action) -> Preview:
-        with self.reading() as snapshot:
-            return self.previewer.preview(snapshot, action)
-
     def perform(self, action: Action, token: str | None = None) -> CommandResult:
         visit = _Visit(self.database, self.timing.outage_limit)
         with self.writer.transaction(visit) as transaction:
@@ -102,20 +104,6 @@ class CommandLine:
             answer.resent_to,
         )
 
-    def acknowledge(self, number: int, operator: str) -> alerts.OpenAlert:
-        with self._transaction() as transaction:
-            return actions.acknowledge(transaction, number, operator)
-
-    def note_a_call(
-        self, call: Call, numbers: Collection[int], operator: str, note: str
-    ) -> list[ToldByPhone]:
-        with self._transaction() as transaction:
-            return actions.note_a_call(transaction, call, numbers, operator, note)
-
-    def confirm_list(self, digest: str, operator: str) -> None:
-        with self._transaction() as transaction:
-            self.participants.confirm(transaction, digest, operator)
-
     def forget_operator(self, name: str) -> None:
         """Let all lapse that they have asked a second operator to confirm."""
 
@@ -123,20 +111,16 @@ class CommandLine:
             if stored.session.awaits_second_after(name):
                 transaction.apply_input(stored, OperatorRemoved(operator=name))
 
-        with self._transaction() as transaction:
+        with self.transaction() as transaction:
             for_each_running(transaction, forget)
 
-    def wall_time(self) -> datetime:
-        with self.database.reading() as db:
-            return real_time.now(db)
-
     def change_clock(self, change: ClockChange, operator: str, reason: str) -> list[Effect]:
-        with self._transaction() as transaction:
+        with self.transaction() as transaction:
             before = history.last_id(transaction.db)
             change(transaction, actions.origin_of(operator, reason))
             return [each.effect for each in history.after(transaction.db, before)]
 
-    def _transaction(self) -> AbstractContextManager[Transaction]:
+    def transaction(self) -> AbstractContextManager[Transaction]:
         return self.writer.transaction(_Visit(self.database, self.timing.outage_limit))
 
 
@@ -168,3 +152,58 @@ class _Visit:
         else:  # Or our input would run the steps that fell due while nobody was listening.
             outages.begin(transaction)
             service_state.mark_missed(transaction.db)
+
+
+def confirm_clock(transaction: Transaction, origin: Origin) -> None:
+    """Take the wall clock's time as right."""
+    state, wall = transaction.state, transaction.clock.reading.wall
+    if state.is_ahead_of(state.real_time(wall)):
+        trusted = state.market_seen
+    elif state.offset_at(wall):
+        trusted = state.real_time(wall)
+    else:
+        raise Mistake("the clock is not in doubt", "There is nothing to confirm.")
+    _move_to(transaction, wall, origin, confirmed=(wall - trusted).total_seconds())
+
+
+def undo_clock(transaction: Transaction, origin: Origin) -> None:
+    """Go on from the time that the service kept before the last confirmation."""
+    state, wall = transaction.state, transaction.clock.reading.wall
+    if not state.clock_confirmed:
+        fix = "Put the machine's clock right, and confirm that time."
+        raise Mistake("there is no confirmation to undo", fix)
+    real = state.real_time(wall) - timedelta(seconds=state.clock_confirmed)
+    _move_to(transaction, real, origin, confirmed=0)
+
+
+def _move_to(transaction: Transaction, real: datetime, origin: Origin, confirmed: float) -> None:
+    """The sessions are left in an outage, which the service ends by the usual rule."""
+    outages.begin(transaction)
+    state, before = transaction.state, transaction.now
+    to = state.clock_at(real)
+    if to < before:
+        _set_back(transaction, to, origin)
+    offset = (real - transaction.clock.reading.wall).total_seconds()
+    transaction.change_state(
+        market_seen=transaction.now,
+        real_seen=real,
+        is_missed=True,
+        read_until=dict.fromkeys(state.read_until, real.timestamp()),
+        heard={},
+        clock_offset=offset if abs(offset) > CLOCK_TOLERANCE_SECONDS else 0,
+        clock_confirmed=confirmed,
+    )
+    service_state.save_changing(transaction.db, transaction.state)
+    old, new = (day_and_time(each, transaction.rulebooks.zone) for each in (before, to))
+    text = f"{printable(origin.actor)} has moved market time from {old} to {new}."
+    advice = "Sessions under watch are held. Check each with the partners before you release it."
+    alert_once(transaction, SERVICE_STREAM, Worded(name="clock_moved", text=text, advice=advice))
+
+
+def _set_back(transaction: Transaction, to: datetime, origin: Origin) -> None:
+    db = transaction.db
+    recent = sessions.delivering(db, to.date() - timedelta(days=1))
+    for stream in dict.fromkeys(each.stream for each in [*recent, *sessions.without_outcome(db)]):
+        if (stored := sessions.get(transaction.db, stream)) and stored.session.clock > to:
+            transaction.apply_input(stored, ClockSetBack(to=to), origin, at=stored.session.clock)
+    transaction.clock.set_back(to)

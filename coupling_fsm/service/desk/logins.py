@@ -12,7 +12,7 @@ from argon2.exceptions import VerificationError
 from coupling_fsm.errors import Mistake, quoted, unknown
 from coupling_fsm.inputs import is_an_operator
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.service import operators, real_time
+from coupling_fsm.store.service import operators, service_state
 from coupling_fsm.store.service.operators import OPERATOR, VIEWER, Account, Login
 
 SHORTEST_PASSWORD = 10
@@ -43,7 +43,7 @@ def log_in(database: Database, name: str, password: str, lasts: timedelta) -> st
     except VerificationError:
         return None
     with database.writing() as db:
-        token, now = secrets.token_urlsafe(32), real_time.now(db)
+        token, now = secrets.token_urlsafe(32), service_state.wall_time(db)
         if not account or operators.accounts(db).get(account.name) != account:
             return None
         operators.drop_expired(db, now)
@@ -53,7 +53,7 @@ def log_in(database: Database, name: str, password: str, lasts: timedelta) -> st
 
 def find(database: Database, token: str) -> Login | None:
     with database.reading() as db:
-        return operators.find_login(db, _hashed(token), real_time.now(db))
+        return operators.find_login(db, _hashed(token), service_state.wall_time(db))
 
 
 def log_out(database: Database, token: str) -> None:

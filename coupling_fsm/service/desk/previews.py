@@ -11,12 +11,7 @@ from coupling_fsm.engine import Change
 from coupling_fsm.engine.effects import Effect, Message, Received
 from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import Mistake, printable, unknown
-from coupling_fsm.inputs.parsing import (
-    parse_market_event,
-    parse_typed_input,
-    typed_fields,
-    typed_keys,
-)
+from coupling_fsm.inputs import parsing
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.parsing.document import Document
@@ -25,9 +20,8 @@ from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.desk import resending
 from coupling_fsm.service.queries import messages
-from coupling_fsm.service.queries.messages import Issued
+from coupling_fsm.service.queries.messages import Issued, voidable_in
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.service.queries.voidable import voidable_in
 from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import SessionRecord, halts, history
 from coupling_fsm.streams import MarketStream, Stream
@@ -108,8 +102,8 @@ class Previewer:
 
     def preview(self, snapshot: Snapshot, action: Action) -> Preview:
         if action.type in inputs.MARKET_EVENTS:
-            document = typed_fields(None, action.type, action.fields)
-            event = parse_market_event(snapshot.rulebook, action.type, document)
+            document = parsing.typed_fields(None, action.type, action.fields)
+            event = parsing.parse_market_event(snapshot.rulebook, action.type, document)
             halt = halts.current(snapshot.db).get(event.market)
             _, effects = engine.apply_to_market(snapshot.rulebook, halt, event, snapshot.now)
             return self._preview(snapshot, MarketStream(event.market), event, effects)
@@ -122,7 +116,7 @@ class Previewer:
             raise Mistake("is missing", "Name the auction and its delivery day.", at=(absent,))
         stored = snapshot.session(action.auction, action.delivery_day)
         fields, issued = _with_the_message_meant(snapshot, stored.stream, action.type, action.typed)
-        given = parse_typed_input(stored.auction, action.delivery_day, action.type, fields)
+        given = parsing.parse_typed_input(stored.auction, action.delivery_day, action.type, fields)
         if issued and isinstance(given, inputs.Resending):
             return self._for_resending(snapshot, issued, given)
         if issued:
@@ -131,11 +125,7 @@ class Previewer:
         return self._for_session(snapshot, stored, given, action.operator)
 
     def _for_session(
-        self,
-        snapshot: Snapshot,
-        stored: SessionRecord,
-        given: inputs.Input,
-        operator: str,
+        self, snapshot: Snapshot, stored: SessionRecord, given: inputs.Input, operator: str
     ) -> Preview:
         """Preview it as if the service were running, since only then is anything sent."""
         auction, at = stored.auction, max(snapshot.now, stored.session.clock)
@@ -197,7 +187,7 @@ class Previewer:
     def _for_explaining_halts(self, snapshot: Snapshot, market: str, action: Action) -> Preview:
         if not action.delivery_day:
             raise Mistake("is missing", "Name the day of the halt.", at=("delivery_day",))
-        refuse_unknown_keys(action.fields, typed_keys(None, action.type))
+        refuse_unknown_keys(action.fields, parsing.typed_keys(None, action.type))
         fields = action.fields | {"type": action.type, "day": action.delivery_day}
         given = Document(fields).validate(inputs.Explanation)
         received = Received.of(given, snapshot.now)

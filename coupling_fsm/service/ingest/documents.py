@@ -7,18 +7,22 @@ from typing import Annotated
 
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.entsoe.meaning import TAKEN_BACK, Interpreter, Offer, offering
-from coupling_fsm.entsoe.model import MarketDocument
-from coupling_fsm.entsoe.reasons import Code, Rejection, verdict_on
+from coupling_fsm.entsoe.model import Code, MarketDocument, Rejection, verdict_on
 from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
 from coupling_fsm.inputs import DocumentReceived, Input
 from coupling_fsm.inputs.parsing import parse_event, require_type
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, StrictModel, one_of
-from coupling_fsm.service.ingest import permissions
-from coupling_fsm.service.ingest.events import Conflict, Submission, is_repeat
-from coupling_fsm.service.writing.alerts import alert_once
+from coupling_fsm.service.ingest.events import (
+    Conflict,
+    Submission,
+    check_fields,
+    check_names,
+    check_type,
+    is_repeat,
+)
 from coupling_fsm.service.writing.sessions import session_for
-from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.service.writing.transaction import Transaction, alert_once
 from coupling_fsm.store.sessions import SessionRecord, documents
 from coupling_fsm.store.sessions.documents import DocumentRecord
 from coupling_fsm.store.sessions.journal import Origin
@@ -77,9 +81,7 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
             raise Conflict
         return replace(first, status="duplicate")
 
-    permissions.check_type(
-        submission.partner, upload.event_type, transaction.rulebooks.partner_events
-    )
+    check_type(submission.partner, upload.event_type, transaction.rulebooks.partner_events)
     stored, interpreter = _session_for(transaction, upload)
     earlier = list(documents.of_stream(transaction.db, stored.stream).values())
     record = DocumentRecord(
@@ -124,7 +126,7 @@ def _session_for(transaction: Transaction, upload: Upload) -> tuple[SessionRecor
     with blaming():
         if name not in transaction.state.auctions:
             raise unknown("auction", name, transaction.state.auctions, at=("auction",))
-        permissions.check_names(upload.submission.partner.auctions, "auction", [name])
+        check_names(upload.submission.partner.auctions, "auction", [name])
         day = (
             upload.query.delivery_day
             or upload.document.only_day(transaction.rulebooks.zone)
@@ -202,5 +204,5 @@ def _latest_offers(records: Sequence[DocumentRecord]) -> list[Offer]:
 def _event(upload: Upload, stored: SessionRecord, fields: Mapping[str, object]) -> Input:
     kind = require_type(Document({"type": upload.event_type}), stored.auction.event_types)
     event = parse_event(stored.auction, stored.session.delivery_day, kind, Document(fields))
-    permissions.check_fields(upload.submission.partner, stored.auction, event)
+    check_fields(upload.submission.partner, stored.auction, event)
     return event

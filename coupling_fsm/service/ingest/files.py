@@ -7,24 +7,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from coupling_fsm.config.loader import Config
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.entsoe import reader
-from coupling_fsm.entsoe.model import Header
-from coupling_fsm.entsoe.reasons import Code, PassedOver, Reason
+from coupling_fsm.entsoe.model import Code, Header, PassedOver, Reason
+from coupling_fsm.entsoe.reader import read_xml
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.notify.protocol import HEARTBEAT_BODY, MAX_BODY_BYTES, MAX_XML_BYTES
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.parsing.text import decode
-from coupling_fsm.parsing.xml_text import read_xml
-from coupling_fsm.service.ingest import answers, attempts, documents
-from coupling_fsm.service.ingest.batching import Batcher
-from coupling_fsm.service.ingest.events import Answer, Conflict, Submission
-from coupling_fsm.service.ingest.permissions import Forbidden
-from coupling_fsm.service.ingest.refusals import Refusal, Refusals
-from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.writer import WriterThread
+from coupling_fsm.service.ingest import documents, refusals
+from coupling_fsm.service.ingest.events import Answer, Batcher, Conflict, Forbidden, Submission
+from coupling_fsm.service.ingest.refusals import Attempt, Refusal, Refusals, Refused
+from coupling_fsm.service.node import Node
 from coupling_fsm.threads import in_thread
 
 
@@ -68,9 +63,7 @@ def examine(name: str, raw: bytes) -> File:
 class Files:
     """Takes files through the same permissions, journal and doubts as requests."""
 
-    config: Config
-    status: NodeStatus
-    writer: WriterThread
+    node: Node
     batcher: Batcher
     refusals: Refusals
 
@@ -78,8 +71,8 @@ class Files:
         self, partner: Partner, file: File, file_id: str, query: Mapping[str, str]
     ) -> Result:
         """It has committed, or its refusal has, when this returns."""
-        with self.status.receiving() as arrival:
-            self.status.heard[partner.name] = time.monotonic()
+        with self.node.status.receiving() as arrival:
+            self.node.status.heard[partner.name] = time.monotonic()
             submission = Submission(partner, file_id, file.raw, arrival, file.as_utf_8)
             if file.is_event:
                 return await self._event(submission, file)
@@ -97,9 +90,9 @@ class Files:
         except Conflict:  # Only we give its id, so it has grown since it was applied.
             answer = Answer(status="duplicate").as_json()
         except (InputError, Forbidden) as error:
-            attempt = attempts.of_event(submission.json, self.config.rulebooks)
+            attempt = refusals.attempt_of_event(submission.json, self.node.config.rulebooks)
             await self._refuse(submission, file, attempt, error)
-            answer = answers.refusal_of(answers.problems_of(error)).model_dump()
+            answer = refusals.refusal_of(refusals.problems_of(error)).model_dump()
         return Result(json.dumps(answer).encode() + b"\n", ".answer.json", answer["status"])
 
     async def _document(self, submission: Submission, file: File, query: dict[str, str]) -> Result:
@@ -112,22 +105,24 @@ class Files:
             document = await in_thread(reader.content_of, root, documents.MOST_POINTS)
             upload = documents.Upload(submission, _as_query(query, document.kind), document)
             work = partial(documents.receive, upload=upload)
-            record = await self.writer.write(work, submission.arrival)
+            record = await self.node.writer.write(work, submission.arrival)
             status, reasons = record.status, record.reasons
         except Conflict:
             status, reasons = "duplicate", [Reason(Code.ACCEPTED, "It is stored already.")]
         except (InputError, Forbidden) as error:
-            attempt = attempts.of_document(query, document, self.config.rulebooks.zone)
+            attempt = refusals.attempt_of_document(query, document, self.node.config.rulebooks.zone)
             await self._refuse(submission, file, attempt, error)
-            status, reasons = "refused", answers.reasons_for(error)
-        parties = (self.config.settings.eic, submission.partner.name)
-        content = answers.acknowledgement_of(header, reasons, *parties, self.status.market_now())
+            status, reasons = "refused", refusals.reasons_for(error)
+        parties = (self.node.config.settings.eic, submission.partner.name)
+        content = refusals.acknowledgement_of(
+            header, reasons, *parties, self.node.status.market_now()
+        )
         return Result(content, ".ack.xml", status)
 
     async def _refuse(
-        self, submission: Submission, file: File, attempt: attempts.Attempt, error: answers.Refused
+        self, submission: Submission, file: File, attempt: Attempt, error: Refused
     ) -> None:
-        problem = replace(answers.problems_of(error)[0], file=file.name)
+        problem = replace(refusals.problems_of(error)[0], file=file.name)
         is_passed_over = isinstance(error, PassedOver)
         await self.refusals.store(
             Refusal(submission, attempt, problem, is_passed_over=is_passed_over)
@@ -135,7 +130,7 @@ class Files:
 
     def _only_auction(self, partner: Partner) -> dict[str, str]:
         """A partner that can report to only one auction needs no `auction` for its folder."""
-        names = [each for each in self.config.auctions if each in (partner.auctions or [each])]
+        names = [each for each in self.node.config.auctions if each in (partner.auctions or [each])]
         return {"auction": names[0]} if len(names) == 1 else {}
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.session import Session
 from coupling_fsm.inputs import DoubtRaised, PartnerHeard
-from coupling_fsm.service.writing.isolation import for_each_running
+from coupling_fsm.service.writing.sessions import for_each_running
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import sessions

@@ -1,25 +1,34 @@
-"""The alerts about delivery. Each stands for as long as its facts hold.
+"""Has the channels look after their connections, and keeps the alerts about delivery true.
 
-There is one for each kind of trouble, however many messages it touches. It is raised again when it
-gains a subject, so that an acknowledgement never hides news.
+There is one alert for each kind of trouble, however many messages it touches.
 """
 
+import asyncio
+import time
 from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from typing import Any
 
 from coupling_fsm.engine.alerts import Alert, LateMail, MailLate, MailRefused, Worded
-from coupling_fsm.errors import some_of
+from coupling_fsm.errors import DatabaseUnavailable, some_of
 from coupling_fsm.members.directory import Directory, is_a_large_loss
+from coupling_fsm.service.delivery.channels import Channel
+from coupling_fsm.service.delivery.participants import Participants
+from coupling_fsm.service.node import Node
 from coupling_fsm.service.queries.not_reached import LATE_AFTER, NotReached, not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.service.writing.alerts import keep_current, standing
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.service.writing.transaction import Transaction, keep_current, standing
+from coupling_fsm.store import sessions
 from coupling_fsm.store.mail import outbox
 from coupling_fsm.store.mail.sent_mail import Delivery
 from coupling_fsm.streams import SERVICE_STREAM
+from coupling_fsm.threads import in_thread
 
+_REST_PER_SECOND_OF_WORK = 5
 _A_WEEK = timedelta(days=7)
 _CAUSES = (
     *("mail_late", "mail_refused", "webhook_late", "participants_expiring"),
@@ -38,6 +47,46 @@ class Changes:
         # Else another node has been quicker, and may have known more.
         if standing(transaction.db, SERVICE_STREAM, _CAUSES) == self.seen:
             keep_current(transaction, SERVICE_STREAM, _CAUSES, self.called_for)
+
+
+@dataclass(eq=False)
+class DeliveryWatch:
+    """It reads apart from the writer, since a long call list must delay no deadline."""
+
+    node: Node
+    channels: Sequence[Channel[Any]]
+    participants: Participants
+    _is_under_watch = False
+
+    async def run(self) -> None:
+        interval = self.node.status.timing.delivery_interval
+        async with asyncio.TaskGroup() as loops:
+            for channel in self.channels:
+                loops.create_task(self._maintain(channel))
+            while True:
+                began = time.monotonic()
+                with suppress(DatabaseUnavailable):
+                    if not self.node.status.trouble and (changes := await in_thread(self._look)):
+                        await self.node.writer.write(changes.apply)
+                rest = (time.monotonic() - began) * _REST_PER_SECOND_OF_WORK
+                await asyncio.sleep(max(interval, min(rest, 10 * interval)))
+
+    def _look(self) -> Changes | None:
+        with self.node.database.reading() as db:
+            snapshot = Snapshot.of(db, self.node.database)
+            self._is_under_watch = any(
+                snapshot.rulebooks.timetable(each.auction, each.delivery_day).watch_from
+                <= snapshot.now
+                for each in sessions.streams(db, outcome=None)
+                if each.auction in snapshot.state.auctions
+            )
+            return changes(snapshot, self.participants.current, self.node.status)
+
+    async def _maintain(self, channel: Channel[Any]) -> None:
+        while True:
+            await asyncio.sleep(self.node.status.timing.delivery_interval)
+            trouble = await channel.maintain(is_under_watch=self._is_under_watch)
+            self.node.status.link_troubles[channel] = trouble
 
 
 def changes(snapshot: Snapshot, directory: Directory, status: NodeStatus) -> Changes | None:

@@ -3,8 +3,7 @@
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.engine.effects import AlertRepeated
 from coupling_fsm.market_time import day_and_time
-from coupling_fsm.service.writing.alerts import keep_current
-from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.service.writing.transaction import Transaction, keep_current
 from coupling_fsm.store.sessions import alerts
 from coupling_fsm.streams import SERVICE_STREAM
 

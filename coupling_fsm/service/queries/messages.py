@@ -1,18 +1,23 @@
-"""The messages that have been issued, each under its own number in the history."""
+"""What a history says now: which of its messages are still true, and which reports still stand."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from coupling_fsm import engine
-from coupling_fsm.engine.effects import Message
-from coupling_fsm.engine.reasons import Reason, Why
+from coupling_fsm.engine.effects import Message, Received
+from coupling_fsm.engine.reasons import Reason
+from coupling_fsm.inputs import VOIDABLE
 from coupling_fsm.market_time import clock_face
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import history
+from coupling_fsm.store.sessions.history import Record
 from coupling_fsm.streams import Stream
-from coupling_fsm.wording.letters import Letters
 from coupling_fsm.wording.render import Letter
+from coupling_fsm.wording.titles import Letters
 
 
 @dataclass(frozen=True)
@@ -71,9 +76,9 @@ def as_it_stands(
     message = said or issued.message
     if message.market:
         if (later := history.last_of(snapshot.db, issued.stream, "message")) != issued.number:
-            return Reason(Why.REPLACED, number=later)
+            return Reason("replaced", number=later)
     elif message.wordings and (corrections := corrections_of(snapshot, issued)):
-        return Reason(Why.CORRECTED, number=corrections[-1].number)
+        return Reason("corrected", number=corrections[-1].number)
     elif message.step is not None and (stored := sessions.get(snapshot.db, issued.stream)):
         return engine.as_it_stands(stored.auction, stored.session, message, snapshot.now) or message
     return message
@@ -85,3 +90,33 @@ def _issued(records: list[history.Record]) -> list[Issued]:
         for record in records
         if isinstance(record.effect, Message)
     ]
+
+
+@dataclass(frozen=True)
+class Voidable:
+    """The reports that can be voided. A voiding takes back the latest one about its subject."""
+
+    standing: Mapping[str, list[tuple[int, Received]]]
+    """By border, party or event type, each with its number, the earliest first."""
+    voided: Mapping[int, Received]
+    """By a report's number, the voiding that took it back."""
+
+
+def voidable_in(records: Iterable[Record]) -> Voidable:
+    standing: dict[str, list[tuple[int, Received]]] = defaultdict(list)
+    voided = {}
+    for record in records:
+        if not isinstance(effect := record.effect, Received) or effect.ignored_because:
+            continue
+        if effect.type in VOIDABLE:
+            standing[_subject(effect.type, effect.fields)].append((record.id, effect))
+        elif effect.type == "desk.voided":
+            reports = standing[_subject(effect.fields["event"], effect.fields)]
+            if reports:  # There is none if a rulebook's own event has reported it.
+                voided[reports.pop()[0]] = effect
+    return Voidable({subject: each for subject, each in standing.items() if each}, voided)
+
+
+def _subject(kind: str, fields: Mapping[str, Any]) -> str:
+    key = {"atc.published": "border", "order_book.sent": "party"}.get(kind, "")
+    return str(fields.get(key, kind))

@@ -13,7 +13,7 @@ from coupling_fsm.members.directory import Directory, Member
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.snapshot import Snapshot
-from coupling_fsm.service.writing.faults import SessionFault, blaming_session
+from coupling_fsm.service.writing.status import SessionFault, blaming_session
 from coupling_fsm.store.mail import sent_mail
 from coupling_fsm.store.mail.outbox import REFUSED, SENT
 from coupling_fsm.store.mail.sent_mail import Delivery

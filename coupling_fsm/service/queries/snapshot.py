@@ -14,7 +14,7 @@ from coupling_fsm.service.delivery.routing import flags_of
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.service import real_time, service_state
+from coupling_fsm.store.service import service_state
 from coupling_fsm.store.sessions import SessionRecord, rulebooks
 from coupling_fsm.wording.render import ModeFlags
 
@@ -41,18 +41,14 @@ class Snapshot:
     @classmethod
     def of(cls, db: sa.Connection, database: Database) -> Self:
         found, runs = state_in(db, database), database.has_service(db)
-        now = (found if runs else found.stopped()).market_time(found.real_time(real_time.now(db)))
+        now = (found if runs else found.stopped()).market_time(
+            found.real_time(service_state.wall_time(db))
+        )
         return cls(db, found, rulebooks.in_force(db, found), runs, now)
 
     @classmethod
     def within(cls, transaction: Transaction) -> Self:
-        return cls(
-            transaction.db,
-            transaction.state,
-            transaction.rulebooks,
-            True,
-            transaction.now,
-        )
+        return cls(transaction.db, transaction.state, transaction.rulebooks, True, transaction.now)
 
     @property
     def rulebook(self) -> Rulebook:
@@ -64,7 +60,7 @@ class Snapshot:
         return local(self.now, self.rulebooks.zone).date()
 
     def real_now(self) -> datetime:
-        return self.state.real_time(real_time.now(self.db))
+        return self.state.real_time(service_state.wall_time(self.db))
 
     @property
     def flags(self) -> ModeFlags:

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from coupling_fsm.market_time import TICK
 from coupling_fsm.service.writing.in_flight import Arrival, InFlight
-from coupling_fsm.store.service import real_time
+from coupling_fsm.store.service import service_state
 from coupling_fsm.store.service.service_state import CLOCK_TOLERANCE_SECONDS, ServiceState
 
 _NODES_AGREE_WITHIN = timedelta(seconds=1)
@@ -41,7 +41,7 @@ def read_clock(
     db: sa.Connection, state: ServiceState | None, last: Reading | None = None
 ) -> Reading:
     """`last` is the reading of this process's last commit, if it has had one."""
-    asked_at, wall, answered_at = time.monotonic(), real_time.now(db), time.monotonic()
+    asked_at, wall, answered_at = time.monotonic(), service_state.wall_time(db), time.monotonic()
     offset = state.offset_at(wall) if state else 0
     if state and last and not _is_overruled(last, state, answered_at):
         moved = (wall - last.wall).total_seconds()

@@ -1,4 +1,4 @@
-"""What a node knows of itself without asking the database, which may be what has failed."""
+"""What a node knows of itself and its faults without asking the database, which may have failed."""
 
 import math
 import time
@@ -10,13 +10,39 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from coupling_fsm.engine.alerts import Worded
-from coupling_fsm.errors import DatabaseUnavailable
+from coupling_fsm.errors import DatabaseUnavailable, printable
 from coupling_fsm.service.writing.clock import Reading
-from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.in_flight import Arrival, InFlight
+from coupling_fsm.store.database import is_unavailability
 from coupling_fsm.store.service.service_state import ServiceState
 from coupling_fsm.store.sessions import history
+from coupling_fsm.streams import Stream
 from coupling_fsm.timing import Timing
+
+FAULT_ALERT = Worded(
+    name="session_fault",
+    text="The session raises an error, and sends nothing",
+    advice="Run it by hand. If it recovers, it is held. The log has the details.",
+    repeats=True,
+)
+
+
+class SessionFault(Exception):
+    """Raised when a session cannot be read, or the engine raises an error on it."""
+
+    def __init__(self, stream: Stream, error: Exception) -> None:
+        super().__init__(printable(repr(error))[:200])
+        self.stream = stream
+
+
+@contextmanager
+def blaming_session(stream: Stream) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, SessionFault) or is_unavailability(error):
+            raise
+        raise SessionFault(stream, error) from error
 
 
 class Stopping(Exception):

@@ -3,7 +3,7 @@
 An input, the session that it changes and the mail that it causes all commit together, or none does.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -12,12 +12,14 @@ import sqlalchemy as sa
 
 from coupling_fsm import engine
 from coupling_fsm.config.settings import Settings
-from coupling_fsm.engine.effects import AlertCleared, Effect, Message, Received
+from coupling_fsm.engine import alert_changes
+from coupling_fsm.engine.alerts import Alert
+from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Effect, Message, Received
 from coupling_fsm.engine.session import Session
 from coupling_fsm.inputs import AboutMarket, Input
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.service.writing.clock import Clock
-from coupling_fsm.service.writing.faults import FAULT_ALERT, SessionFault, blaming_session
+from coupling_fsm.service.writing.status import FAULT_ALERT, SessionFault, blaming_session
 from coupling_fsm.store import sessions
 from coupling_fsm.store.service.service_state import ServiceState
 from coupling_fsm.store.sessions import SessionRecord, alerts, halts, history, journal, rulebooks
@@ -178,3 +180,37 @@ def _with_origin(effect: Effect, origin: Origin) -> Effect:
 
 def _received_in(effects: Sequence[Effect]) -> Received:
     return next(each for each in effects if isinstance(each, Received))
+
+
+def update_alerts(transaction: Transaction, recorded: RecordedEffect) -> None:
+    """The handler that opens and clears alerts, whether the engine or the service raised them."""
+    match recorded.effect:
+        case AlertRaised(at=at, alert=alert) as raised:
+            repeats_at = at + transaction.rulebook.alerts.repeat if alert.repeats else None
+            alerts.add(transaction.db, recorded.stream, raised, repeats_at)
+        case AlertCleared(at=at, alert=alert):
+            alerts.clear(transaction.db, recorded.stream, alert.key, at)
+
+
+def alert_once(transaction: Transaction, stream: Stream, alert: Alert) -> None:
+    """Alert the desk to something that happened once. Only an acknowledgement clears it."""
+    transaction.record(stream, AlertRaised(transaction.now, alert, one_off=True))
+
+
+def standing(db: sa.Connection, stream: Stream, causes: Collection[str]) -> list[Alert]:
+    found = (each.alert for each in alerts.open_in(db, stream) if not each.one_off)
+    return [alert for alert in found if alert.cause in causes]
+
+
+def keep_current(
+    transaction: Transaction, stream: Stream, causes: Collection[str], called_for: Sequence[Alert]
+) -> None:
+    """Make these the alerts that stand for these causes, by the rule that the engine goes by."""
+    before = standing(transaction.db, stream, causes)
+    for change in alert_changes(before, called_for, transaction.now):
+        transaction.record(stream, change)
+    alerts.update(transaction.db, stream, before, called_for)
+
+
+def is_open(transaction: Transaction, stream: Stream, alert: Alert) -> bool:
+    return any(each.alert.key == alert.key for each in alerts.open_in(transaction.db, stream))

@@ -16,13 +16,11 @@ import sqlalchemy as sa
 
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service.writing import listening
+from coupling_fsm.service.writing import outages
 from coupling_fsm.service.writing.clock import Clock, read_clock
-from coupling_fsm.service.writing.faults import SessionFault
 from coupling_fsm.service.writing.in_flight import Arrival
-from coupling_fsm.service.writing.isolation import run_due_steps, set_aside
-from coupling_fsm.service.writing.sessions import create_new_sessions
-from coupling_fsm.service.writing.status import CommitResult, NodeStatus
+from coupling_fsm.service.writing.sessions import create_new_sessions, run_due_steps, set_aside
+from coupling_fsm.service.writing.status import CommitResult, NodeStatus, SessionFault
 from coupling_fsm.service.writing.transaction import Check, Handler, Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
@@ -53,28 +51,21 @@ class Opening(Protocol):
         """Account for the time since the last transaction."""
 
 
+@dataclass(eq=False)
 class Writer:
     """Opens every transaction that changes sessions, a node's or a command's. Its methods block."""
 
-    def __init__(
-        self,
-        database: Database,
-        settings: Settings,
-        parts: Parts,
-        status: NodeStatus,
-        on_commit: Callable[[CommitResult], None] = lambda _: None,
-    ) -> None:
-        self._database = database
-        self._settings = settings
-        self._parts = parts
-        self._status = status
-        self._on_commit = on_commit
-        self._last_record = 0
+    database: Database
+    settings: Settings
+    parts: Parts
+    status: NodeStatus
+    on_commit: Callable[[CommitResult], None] = lambda _: None
+    _last_record = 0
 
     def start(self, opening: Opening) -> None:
         """Commit the transaction that starts the node, and listen from then on."""
         with self.transaction(opening):
-            self._status.is_listening = True
+            self.status.is_listening = True
 
     def run_due_steps(self) -> None:
         with self.transaction():
@@ -82,7 +73,7 @@ class Writer:
 
     def write(self, work: Callable[[Transaction], T], arrival: Arrival | None = None) -> T:
         """Commit some work. With an arrival it is an input, and counts from when that came."""
-        if self._status.is_listening and self._status.is_deadline_due():
+        if self.status.is_listening and self.status.is_deadline_due():
             self.run_due_steps()  # Apart, so that their mail does not wait for this work.
         try:
             with self.transaction() as transaction:
@@ -104,49 +95,49 @@ class Writer:
     @contextmanager
     def transaction(self, opening: Opening | None = None) -> Iterator[Transaction]:
         try:
-            with self._database.writing() as db:
+            with self.database.writing() as db:
                 last_record = history.last_id(db)
                 if opening:
                     self._last_record = last_record
                 clock = (opening or self).clock(db)
-                transaction = Transaction(db, clock, self._settings, self._parts.handlers)
+                transaction = Transaction(db, clock, self.settings, self.parts.handlers)
                 # If another process has written since our last commit, it may have queued mail.
                 transaction.has_changed_outbox = last_record != self._last_record
                 (opening or self).catch_up(transaction)
                 yield transaction
                 result = self._finish(transaction)
         except DatabaseUnavailable as error:
-            self._status.lost_database = str(error)
+            self.status.lost_database = str(error)
             raise
-        self._status.in_flight.remove(clock.settled)
+        self.status.in_flight.remove(clock.settled)
         self._publish(result)
 
     def clock(self, db: sa.Connection) -> Clock:
-        state, status = service_state.read(db), self._status
+        state, status = service_state.read(db), self.status
         assert state, "the start has written it"
         reading = read_clock(db, state, last.reading if (last := status.last_commit) else None)
         return Clock(state, reading, status.in_flight, status.node)
 
     def catch_up(self, transaction: Transaction) -> None:
-        if self._status.is_listening:
-            listening.account_for_gaps(transaction, self._status)
+        if self.status.is_listening:
+            outages.account_for_gaps(transaction, self.status)
             transaction.approach_next_deadline()
             create_new_sessions(transaction)
-            self._parts.before_steps(transaction)
+            self.parts.before_steps(transaction)
             run_due_steps(transaction)
         transaction.approach_next_deadline()
 
     def _finish(self, transaction: Transaction) -> CommitResult:
         clock, db = transaction.clock, transaction.db
-        if self._status.is_listening:
+        if self.status.is_listening:
             clock.read_again()
             create_new_sessions(transaction)
             run_due_steps(transaction)
             self._show_presence(transaction)
-        self._parts.before_commit(transaction)
+        self.parts.before_commit(transaction)
         records = history.after(db, self._last_record)
         if records or transaction.has_changed_outbox:
-            self._database.announce(db)
+            self.database.announce(db)
         wake, state = sessions.next_wake(db), transaction.state
         # If we have shown that we hold nothing before it, the last node to show that passes it.
         is_held_up = wake and clock.now <= wake < state.market_time(clock.read_until)
@@ -166,7 +157,7 @@ class Writer:
             market_seen=clock.now,
             real_seen=clock.real_now,
             is_missed=transaction.is_in_outage,
-            read_until={**state.read_until, self._status.node: clock.read_until.timestamp()},
+            read_until={**state.read_until, self.status.node: clock.read_until.timestamp()},
             clock_offset=clock.reading.offset,
         )
         service_state.save_changing(transaction.db, transaction.state)
@@ -174,8 +165,8 @@ class Writer:
     def _publish(self, result: CommitResult) -> None:
         if result.records:
             self._last_record = result.records[-1].id
-        self._status.note_commit(result)
-        self._on_commit(result)
+        self.status.note_commit(result)
+        self.on_commit(result)
 
 
 class WriterThread:

@@ -235,3 +235,39 @@ def queues_behind(db: sa.Connection, queued_before: datetime) -> list[str]:
 
 def _kinds(wanted: Wanted) -> list[bool]:
     return [False, True] if wanted.takes_deferred else [False]
+
+
+_ITS_ROWS = deliveries.update().where(deliveries.c.outbox_id == sa.bindparam("mail"))
+_CHOSEN = _ITS_ROWS.where(deliveries.c.recipient.in_(sa.bindparam("addresses")))
+_OURS = _CHOSEN.where(deliveries.c.lease == sa.bindparam("ours"), deliveries.c.status == PENDING)
+_UNLOCKED = (
+    sa.select(deliveries.c.recipient)
+    .where(deliveries.c.outbox_id == sa.bindparam("mail"))
+    .where(deliveries.c.recipient.in_(sa.bindparam("addresses")))
+    .with_for_update(key_share=True, skip_locked=True)
+)
+
+
+def take_lease(db: sa.Connection, batch: Batch, until: datetime) -> None:
+    """Push the deliveries' `due_at` ahead. If this node dies or freezes, another then has them.
+
+    A sender passes over a locked row. If it waited, it could deadlock with the writer.
+    """
+    db.execute(_CHOSEN, _rows_of(batch) | {"lease": batch.lease, "due_at": until})
+
+
+def renew_lease(db: sa.Connection, batch: Batch, until: datetime) -> bool:
+    """False if any of them is withdrawn or taken over, or is locked and so may be about to be."""
+    if len(db.execute(_UNLOCKED, _rows_of(batch)).all()) < len(batch.attempts):
+        return False
+    changes = {"ours": batch.lease, "due_at": until}
+    return db.execute(_OURS, _rows_of(batch) | changes).rowcount == len(batch.attempts)
+
+
+def give_up_lease(db: sa.Connection, batch: Batch, now: datetime) -> None:
+    """Those that were not tried are due again at once."""
+    db.execute(_OURS, _rows_of(batch) | {"ours": batch.lease, "lease": None, "due_at": now})
+
+
+def _rows_of(batch: Batch) -> dict[str, object]:
+    return {"mail": batch.id, "addresses": [*batch.attempts]}

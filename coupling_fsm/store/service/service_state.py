@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import sqlalchemy as sa
 
@@ -136,3 +136,14 @@ def mark_as_backup(db: sa.Connection) -> None:
 
 def mark_missed(db: sa.Connection) -> None:
     db.execute(_TOUCH, {"is_missed": True})
+
+
+_SERVERS = sa.select(sa.func.clock_timestamp())
+
+
+def wall_time(db: sa.Connection) -> datetime:
+    """Nodes that share a database all go by its clock, and never by their own."""
+    if db.dialect.name == "sqlite":
+        return datetime.now(UTC)
+    instant: datetime = db.execute(_SERVERS).scalar_one()
+    return instant.astimezone(UTC)

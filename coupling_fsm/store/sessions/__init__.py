@@ -98,19 +98,13 @@ def due(db: sa.Connection, now: datetime) -> dict[Stream, datetime]:
     return {row.stream: row.wakes_at for row in db.execute(_DUE, {"now": now})}
 
 
-def streams(db: sa.Connection, **equal: None) -> list[Stream]:
+def streams(db: sa.Connection, **equal: None) -> list[SessionStream]:
     return list(db.scalars(sa.select(sessions.c.stream).filter_by(**equal).order_by("stream")))
 
 
 def without_outcome(db: sa.Connection) -> list[SessionRecord]:
     query = _SELECT.where(sessions.c.outcome.is_(None)).order_by(sessions.c.delivery_day)
     return _load(db, db.execute(query))
-
-
-def days_without_outcome(db: sa.Connection) -> list[tuple[str, date]]:
-    """Each auction and delivery day, without loading its session."""
-    query = sa.select(sessions.c.auction, sessions.c.delivery_day).filter_by(outcome=None)
-    return [(row.auction, row.delivery_day) for row in db.execute(query)]
 
 
 def under_watch(db: sa.Connection, now: datetime) -> list[SessionRecord]:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from coupling_fsm.entsoe.meaning import Offer
-from coupling_fsm.entsoe.reasons import Reason
+from coupling_fsm.entsoe.model import Reason
 from coupling_fsm.store.schema import documents, journal
 from coupling_fsm.streams import Stream
 

@@ -1,22 +1,25 @@
 """The pages that act: a form, then a preview, then the action itself."""
 
 import secrets
+from contextlib import suppress
 from functools import partial
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
-from coupling_fsm.errors import blaming
+from coupling_fsm.errors import Mistake, blaming
 from coupling_fsm.inputs import needs_preview
-from coupling_fsm.service.desk.actions import StalePreview
+from coupling_fsm.service.desk.actions import StalePreview, acknowledge
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.service.operators import Login
 from coupling_fsm.web.access import Form, first, is_of_this_login, read_form
-from coupling_fsm.web.desk import forms, previewing
-from coupling_fsm.web.desk.login import ask_to_log_in
+from coupling_fsm.web.desk import forms
+from coupling_fsm.web.desk.login import ask_to_log_in, own_page
 from coupling_fsm.web.desk.pages import Pages
 
 _NOTHING_DONE = "Nothing was done"
+_MOST_ALERTS_AT_ONCE = 200
 
 
 def routes(pages: Pages) -> APIRouter:
@@ -52,10 +55,11 @@ def routes(pages: Pages) -> APIRouter:
         if done.status == "ignored" and action.type != "desk.held":
             form.pop("form_id", None)
             return await show(login, form, 409, f"It was ignored: {done.reason}.")
-        page = previewing.page_of(action, runtime.config.rulebooks.first.haltable_markets)
+        page = forms.page_of(action, runtime.config.rulebooks.first.haltable_markets)
         what = "again=1" if done.status == "duplicate" else f"done={done.history_before}"
         return RedirectResponse(f"{page}?{what}", 303)
 
+    _add_acknowledging(router, pages)
     return router
 
 
@@ -65,7 +69,7 @@ async def _show(
     form = _with_an_id(form)
     with blaming(fallback="delivery_day"):
         action = forms.action_from(form, login.name)
-        found = await pages.runtime.read(partial(previewing.prepare, pages.runtime, action, form))
+        found = await pages.runtime.read(partial(forms.prepare, pages.runtime, action, form))
     if found["shown"]:  # If it is read again, it then says what has changed since.
         form = form | {"_seen": [str(found["shown"].version)]}
     context = found | {"form": form, "action": action, "source": _address_of(form)}
@@ -84,3 +88,25 @@ def _address_of(form: Form) -> str:
 def _query_of(request: Request) -> Form:
     query = request.query_params
     return {name: values for name in query if (values := [v for v in query.getlist(name) if v])}
+
+
+def _add_acknowledging(router: APIRouter, pages: Pages) -> None:
+    """The button that acknowledges an alert, or a group of them. It needs no preview."""
+    runtime, access = pages.runtime, pages.access
+
+    @router.post("/alerts/{number}/acknowledge")
+    async def acknowledge_alert(request: Request, number: int) -> Response:
+        login = await access.operator(request)
+        back, others = (
+            first(await read_form(request, login), "back"),
+            request.query_params.getlist("and"),
+        )
+        numbers = [number, *(int(each) for each in others if each.isdecimal() and len(each) < 12)]
+
+        def acknowledge_all(transaction: Transaction) -> None:
+            for each in numbers[:_MOST_ALERTS_AT_ONCE]:
+                with suppress(Mistake):  # It has cleared by itself, which is as good.
+                    acknowledge(transaction, each, login.name)
+
+        await runtime.writer.write(acknowledge_all)
+        return RedirectResponse(own_page(back), 303)

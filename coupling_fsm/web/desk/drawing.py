@@ -1,16 +1,19 @@
-"""Lays out a session's day as a drawn timeline."""
+"""Lays out the drawings of a session: its timeline, its prices and its state machine."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
+from decimal import Decimal
 from typing import NamedTuple
 
-from coupling_fsm.engine.effects import Message, Received
-from coupling_fsm.market_time import clock_span, local
-from coupling_fsm.report.view import SessionView
+from coupling_fsm.describe.diagram import graphs_of
+from coupling_fsm.engine.effects import Finished, Message, Received, TimelineChanged
+from coupling_fsm.market_time import clock_face, clock_span, local
+from coupling_fsm.report.account import SessionView
 from coupling_fsm.rulebook.model.times import RelativeTime
 from coupling_fsm.service.queries.forecast import UpcomingStep
 from coupling_fsm.store.sessions import SessionRecord
-from coupling_fsm.wording.naming import spaced
+from coupling_fsm.wording.naming import spaced, track_title
 from coupling_fsm.wording.titles import Titles
 
 WIDTH, LEFT, RIGHT = 1160, 90, 1040
@@ -21,6 +24,11 @@ _TICK_MINUTES = (10, 30, 60, 120, 240, 720)
 _FURTHEST = timedelta(hours=24)
 """What lies further than this from the timetable is left out, so that the rest can be read."""
 _MOST_EVENTS = 30
+TOP, BOTTOM = 14, 214
+_STAGES = {"results.preliminary": "preliminary", "results.published": "final"}
+BOX_WIDTH, BOX_HEIGHT = 226, 40
+_COLUMN, _TRACKS_Y, _OUTCOMES_Y = 290, 50, 160
+_OUTCOME = "outcome "
 
 
 class Item(NamedTuple):
@@ -131,7 +139,9 @@ def _plan(stored: SessionRecord) -> dict[str, list[Item]]:
     names = {rule.name for rule in final if isinstance(rule, RelativeTime)}
     deadlines = []
     for name in sorted(names & auction.terms.times.keys()):
-        label = spaced(name.removesuffix("_deadline")) + " (postponed)" * (name in postponed)
+        label = spaced(name.removesuffix("_deadline")) + (
+            " (postponed)" if name in postponed else ""
+        )
         deadlines.append(Item(at := stored.times[name], f"{_time(at, zone)} {label}", "deadline"))
     windows = [
         Item(w.opens, f"{spaced(w.kind)} {clock_span(w.opens, w.closes, zone)}", "window", w.closes)
@@ -142,3 +152,179 @@ def _plan(stored: SessionRecord) -> dict[str, list[Item]]:
 
 def _time(instant: datetime, zone: str) -> str:
     return f"{local(instant, zone):%H:%M}"
+
+
+class Curve(NamedTuple):
+    """One set of prices as an SVG path."""
+
+    stage: str
+    path: str
+    lowest: Decimal
+    highest: Decimal
+    extremes: list[tuple[float, float, Decimal]]
+    periods: list[tuple[str, Decimal]]
+    """Each price with the start of its period, or with its number if the count does not fit."""
+
+
+@dataclass(frozen=True)
+class PricePlot:
+    """The curves, thresholds and axes of the plot."""
+
+    curves: list[Curve]
+    limits: list[Decimal]
+    thresholds: list[tuple[float, Decimal]]
+    """Those of the limits that lie within the plot."""
+    levels: list[tuple[float, int]]
+    ticks: list[tuple[float, str]]
+    frame: tuple[int, ...] = (WIDTH, LEFT, RIGHT, BOTTOM)
+
+
+def plot(view: SessionView) -> PricePlot | None:
+    """Of the latest preliminary prices, and the final ones. Voided results have none."""
+    found = {
+        _STAGES[each.type]: [Decimal(price) for price in each.fields["prices"]]
+        for record in view.records
+        if isinstance(each := record.effect, Received)
+        and each.type in _STAGES
+        and each.fields.get("prices")
+        and not (each.ignored_because or record.id in view.voidable.voided)
+    }
+    if not found:
+        return None
+    rule, zone = view.stored.auction.second_auction, view.stored.auction.zone
+    limits = [rule.thresholds.min, rule.thresholds.max] if rule else []
+    shown = [Decimal(0), *(price for prices in found.values() for price in prices)]
+    reach = (max(shown) - min(shown)) / 2
+    near = [limit for limit in limits if min(shown) - reach <= limit <= max(shown) + reach]
+    low, high = min(shown + near), max(*shown, *near, min(shown) + 1)
+    starts = [start for start, _ in view.stored.times.delivery_periods]
+
+    def y(price: Decimal | int) -> float:
+        return round(BOTTOM - (BOTTOM - TOP) * float((price - low) / (high - low)), 1)
+
+    def curve(stage: str, prices: Sequence[Decimal]) -> Curve:
+        steps = [f"V{y(price)}H{_x(number, len(prices))}" for number, price in enumerate(prices, 1)]
+        extremes = [
+            (_x(index + 0.5, len(prices)), y(price), price)
+            for index, price in enumerate(prices)
+            if limits and not limits[0] < price < limits[1]
+        ]
+        path = f"M{LEFT} {y(prices[0])}{''.join(steps)}"
+        names = [clock_face(start, zone) for start in starts]
+        if len(names) != len(prices):
+            names = [f"No. {number}" for number in range(1, len(prices) + 1)]
+        periods = list(zip(names, prices, strict=True))
+        return Curve(stage, path, min(prices), max(prices), extremes, periods)
+
+    return PricePlot(
+        curves=[curve(stage, prices) for stage, prices in found.items()],
+        limits=limits,
+        thresholds=[(y(limit), limit) for limit in near],
+        levels=[(y(level), level) for level in _round_levels(low, high)],
+        # By the time that has passed, so that the repeated hour is not labelled twice.
+        ticks=[
+            (_x(index, len(starts)), f"{local(start, zone):%H:%M}")
+            for index, start in enumerate(starts)
+            if not (start - starts[0]) % timedelta(hours=2)
+        ],
+    )
+
+
+def _x(position: float, count: int) -> float:
+    return round(LEFT + (RIGHT - LEFT) * position / count, 1)
+
+
+def _round_levels(low: Decimal, high: Decimal) -> range:
+    power = 10 ** max((high - low).adjusted() - 1, 0)
+    step = next(power * size for size in (1, 2, 5, 10, 20) if (high - low) / (power * size) <= 6)
+    return range(int(low / step) * step, int(high) + 1, step)
+
+
+class Box(NamedTuple):
+    """One state."""
+
+    x: int
+    y: int
+    title: str
+    style: str
+    entered_at: datetime | None
+
+
+class Arrow(NamedTuple):
+    """One transition, as an SVG path, with the steps and events that can cause it."""
+
+    path: str
+    causes: list[str]
+    was_taken: bool
+
+
+class MachineDrawing(NamedTuple):
+    """The tracks in a row with the outcomes below them, and each procedure's way so far."""
+
+    width: int
+    boxes: list[Box]
+    arrows: list[Arrow]
+    timelines: dict[str, list[tuple[str, datetime | None]]]
+    box_size: tuple[int, int] = (BOX_WIDTH, BOX_HEIGHT)
+
+
+def of_the_machine(view: SessionView) -> MachineDrawing:
+    auction, session = view.stored.auction, view.stored.session
+    graph, path = graphs_of(auction)[0], _path_taken(view)
+    taken = list(zip(path, list(path)[1:], strict=False))
+    present = _OUTCOME + session.outcome if session.outcome else session.track
+
+    places = {}
+    for state in dict.fromkeys([*graph.states, *path]):
+        column = auction.outcomes.index(state.removeprefix(_OUTCOME))
+        places[state] = (
+            2 + column * _COLUMN,
+            _TRACKS_Y if state in auction.tracks else _OUTCOMES_Y,
+        )
+    boxes = [
+        Box(
+            *place,
+            ("" if state in auction.tracks else "Over: ")
+            + track_title(auction, state.removeprefix(_OUTCOME)),
+            "present" if state == present else "visited" if state in path else "",
+            path.get(state),
+        )
+        for state, place in places.items()
+    ]
+    causes = {pair: ["closed by hand"] for pair in taken} | graph.arrows
+    arrows = [
+        Arrow(_line(places[a], places[b]), why, (a, b) in taken) for (a, b), why in causes.items()
+    ]
+
+    first = (auction.timelines[0].name, None)
+    timelines: dict[str, list[tuple[str, datetime | None]]] = {
+        p: [first] for p in auction.procedures
+    }
+    for each in view.history:
+        if isinstance(each, TimelineChanged) and each.subject in timelines:
+            timelines[each.subject].append((each.after, each.at))
+    return MachineDrawing(max(box.x for box in boxes) + BOX_WIDTH + 4, boxes, arrows, timelines)
+
+
+def _path_taken(view: SessionView) -> dict[str, datetime | None]:
+    """Each state with when it was entered. An outcome that was voided is no part of it."""
+    path: dict[str, datetime | None] = {view.stored.auction.first_track: None}
+    path |= {
+        e.after: e.at
+        for e in view.history
+        if isinstance(e, TimelineChanged) and e.subject == "track"
+    }
+    if outcome := view.stored.session.outcome:
+        ends = (each.at for each in reversed(view.history) if isinstance(each, Finished))
+        path[_OUTCOME + outcome] = next(ends, None)
+    return path
+
+
+def _line(source: tuple[int, int], target: tuple[int, int]) -> str:
+    (x1, y1), (x2, y2), middle = source, target, BOX_WIDTH // 2
+    if y1 != y2:
+        aside = (x2 - x1) // 10  # So that the arrows into one outcome do not end on each other.
+        return f"M{x1 + middle + aside} {y1 + BOX_HEIGHT}L{x2 + middle - aside} {y2 - 2}"
+    if x2 - x1 == _COLUMN:
+        return f"M{x1 + BOX_WIDTH} {y1 + BOX_HEIGHT // 2}H{x2 - 2}"
+    return f"M{x1 + middle} {y1}Q{(x1 + x2) // 2 + middle} {y1 - 80} {x2 + middle} {y2 - 2}"

@@ -45,7 +45,6 @@ def routes(pages: Pages, drill: DrillControls) -> APIRouter:
 
     @router.get("/mailbox/live")
     async def stream(request: Request) -> Response:
-        await pages.access.viewer(request)
-        return live.stream(request, "mailbox.html", mail)
+        return await live.stream(request, "mailbox.html", mail)
 
     return router

@@ -16,7 +16,7 @@ from fastapi.responses import StreamingResponse
 from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
-from coupling_fsm.service.writing.signals import wait
+from coupling_fsm.service.writing.scheduler import wait
 from coupling_fsm.store.service.operators import Login
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 
@@ -50,7 +50,8 @@ class LiveUpdates:
             "live.html", login, 200, content=content, stream=stream, path=path, **context
         )
 
-    def stream(self, request: Request, template: str, view: View) -> StreamingResponse:
+    async def stream(self, request: Request, template: str, view: View) -> Response:
+        await self._pages.access.viewer(request)
         headers = HEADERS | {"X-Accel-Buffering": "no"}
         return StreamingResponse(
             self._events(request, template, view), 200, headers, "text/event-stream"

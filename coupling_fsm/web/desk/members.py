@@ -17,8 +17,7 @@ from coupling_fsm.threads import in_thread
 from coupling_fsm.web.access import first, is_of_this_login, read_form
 from coupling_fsm.web.desk.live import LiveUpdates
 from coupling_fsm.web.desk.login import ask_to_log_in
-from coupling_fsm.web.desk.pages import HEADERS, Pages
-from coupling_fsm.web.desk.rendering import member_url
+from coupling_fsm.web.desk.pages import HEADERS, Pages, member_url
 from coupling_fsm.wording.titles import Titles
 
 MOST_SHOWN = 200
@@ -114,8 +113,7 @@ def _of_the_call_list(pages: Pages) -> APIRouter:
 
     @router.get("/live")
     async def stream(request: Request) -> Response:
-        await pages.access.viewer(request)
-        return live.stream(request, "not_reached.html", view)
+        return await live.stream(request, "not_reached.html", view)
 
     return router
 

@@ -1,16 +1,34 @@
-"""Whole pages around their content, and the headers that protect them."""
+"""Renders the desk's pages: their templates, addresses and formats, and their headers."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
 from typing import Any, Protocol
+from urllib.parse import urlencode
 
+import jinja2
 from fastapi.responses import HTMLResponse
 
+from coupling_fsm.engine.alerts import InDoubt, ShadowAuctionOverdue
+from coupling_fsm.errors import some_of
+from coupling_fsm.inputs import Event
+from coupling_fsm.market_time import clock_face, clock_span, duration, local
+from coupling_fsm.report.account import failures, not_sent
+from coupling_fsm.service.desk.board import AlertGroup
+from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store.service.operators import Login
+from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.streams import MarketStream, SessionStream, Stream, parse_stream
 from coupling_fsm.web.access import Access
-from coupling_fsm.web.desk.rendering import render
+from coupling_fsm.wording.naming import capitalised, spaced, track_title
+from coupling_fsm.wording.narration import headline
 from coupling_fsm.wording.render import Letter
+from coupling_fsm.wording.titles import Titles
 
+STATIC = Path(__file__).parent / "static"
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; "
@@ -19,6 +37,103 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+
+
+def render(template: str, zone: str, **context: Any) -> str:
+    return _environment(zone).get_template(template).render(context)
+
+
+def act_url(stored: SessionRecord | None, what: str | Event, **fields: Any) -> str:
+    """The page that previews an action."""
+    if isinstance(what, Event):
+        fields, what = what.given_fields(), what.type
+    about = stored and {
+        "auction": stored.session.auction,
+        "delivery_day": stored.session.delivery_day,
+    }
+    return "/act?" + urlencode({"type": what, **(about or {}), **fields}, doseq=True)
+
+
+def resend_url(stream: Stream, number: int, **fields: str) -> str:
+    """The page that previews sending a message again."""
+    about = {"auction": stream.market} if isinstance(stream, MarketStream) else asdict(stream)
+    return act_url(None, "desk.resent", **about, message=number, **fields)
+
+
+def member_url(name: str, **fields: Any) -> str:
+    return "/members/one?" + urlencode({"name": name, **fields}, doseq=True)
+
+
+def page_of(stream: Stream) -> str:
+    if isinstance(stream, MarketStream):
+        return f"/halts/{stream.market}"
+    return f"/sessions/{stream}" if isinstance(stream, SessionStream) else "/"
+
+
+def remedy_of(group: AlertGroup) -> tuple[str, str] | None:
+    """The words and the address of the page on which an alert's cause is put right."""
+    alert, step, stored = group.newest.alert, group.step, group.card.stored if group.card else None
+    if step and step.lacks_approval:
+        return f"Approve {step.message.id}…", act_url(
+            stored, "desk.approved", message=step.message.id
+        )
+    if step and len(events := step.averted_by) == 1:
+        return "Enter what is missing…", act_url(stored, events[0])
+    if stored and alert.cause == "held":
+        return "Release…", act_url(stored, "desk.released")
+    if stored and isinstance(alert, InDoubt):
+        return "Dismiss the doubt…", act_url(stored, "desk.dismissed", doubt=alert.number)
+    if stored and isinstance(alert, ShadowAuctionOverdue):
+        entry = act_url(stored, "shadow_auction.published", border=alert.border)
+        return "Enter its results…", entry
+    if alert.cause.startswith("participants_") or alert.cause == "no_recipients":
+        return "Open the members", "/members"
+    if alert.cause in ("mail_late", "mail_refused"):
+        return "Open the call list", "/not-reached"
+    return None
+
+
+def _lacking(calls: Iterable[Call], titles: Titles) -> Iterable[str]:
+    messages = {lack.issued.number: lack.issued.message for call in calls for lack in call.lacks}
+    return map(titles.of_message, messages.values())
+
+
+@lru_cache(maxsize=8)
+def _environment(zone: str) -> jinja2.Environment:
+    def moment(instant: datetime | str) -> datetime:
+        return datetime.fromisoformat(instant) if isinstance(instant, str) else instant
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        auto_reload=False,
+    )
+    environment.filters.update(
+        time=lambda instant: clock_face(moment(instant), zone),
+        at=lambda instant, pattern="%H:%M": local(moment(instant), zone).strftime(pattern),
+        epoch=lambda instant: round(instant.timestamp() * 1000),
+        duration=duration,
+        some_of=some_of,
+        lacking=_lacking,
+        not_sent=not_sent,
+        as_stream=parse_stream,
+        spaced=spaced,
+        capitalised=capitalised,
+        failures=lambda account: list(failures(account)),
+    )
+    environment.globals.update(
+        act_url=act_url,
+        resend_url=resend_url,
+        member_url=member_url,
+        page_of=page_of,
+        remedy_of=remedy_of,
+        track_title=track_title,
+        headline=headline,
+        zone=zone,
+        span=lambda start, end: clock_span(moment(start), moment(end), zone),
+    )
+    return environment
 
 
 class DrillControls(Protocol):

@@ -9,8 +9,7 @@ from fastapi import APIRouter, Request, Response
 
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import parse_day
-from coupling_fsm.report import account, export, halts, spreadsheet
-from coupling_fsm.report.view import view_of
+from coupling_fsm.report import account, files, halts
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
@@ -33,22 +32,28 @@ def routes(pages: Pages) -> APIRouter:
             found = await runtime.read(partial(_search, dict(request.query_params)))
         return pages.page("sessions.html", login, query=request.query_params, **found)
 
-    @router.get("/sessions/{auction}/{day}/report")
+    @router.get("/sessions/{name}/{day}/report")
+    @router.get("/halts/{name}/{day}")
     async def report(
-        request: Request, auction: str, day: str, file: str = "", done: Done = None
+        request: Request, name: str, day: str, file: str = "", done: Done = None
     ) -> Response:
-        def read(snapshot: Snapshot) -> tuple[account.Account, str]:
-            view = view_of(snapshot, snapshot.session(auction, parse_day(day)))
-            found = account.account_of(snapshot, view, runtime.participants.current, titles)
-            return found, export.as_scenario(snapshot, view) if file == "yaml" else ""
-
-        login = await viewer(request)
+        login, is_a_market = await viewer(request), request.url.path.startswith("/halts/")
         with blaming(fallback="day"):
-            found, scenario = await runtime.read(read)
-            about = {"auction": found["auction"], "delivery_day": found["delivery_day"]}
+            asked, members = parse_day(day), runtime.participants.current
+            found = await runtime.read(
+                lambda it: halts.report_on(
+                    it, name, asked, members, titles, is_a_market=is_a_market
+                )
+            )
+            if file == "yaml" and not is_a_market:
+                scenario = await runtime.read(partial(files.as_scenario, auction=name, day=asked))
+                return _as_a_file(found, f"{name}-{asked}", file, scenario)
             if file:
-                return _as_a_file(found, "-".join(about.values()), file, scenario)
-        action = await confirmed(pages, request, login, done)
+                return _as_a_file(found, f"{name}-{asked}", file)
+        about, action = (
+            {"auction": name, "delivery_day": str(asked)},
+            await confirmed(pages, request, login, done),
+        )
         return pages.page("report.html", login, account=found, about=about, done=action)
 
     @router.get("/halts/{market}")
@@ -58,30 +63,13 @@ def routes(pages: Pages) -> APIRouter:
             found = await runtime.read(partial(halts.halts_of, market=market, titles=titles))
         return pages.page("halts.html", login, market=market, halts=found)
 
-    @router.get("/halts/{market}/{day}")
-    async def report_on_halts(
-        request: Request, market: str, day: str, file: str = "", done: Done = None
-    ) -> Response:
-        def read(snapshot: Snapshot) -> account.Account:
-            members = runtime.participants.current
-            return halts.halts_account(snapshot, market, parse_day(day), members, titles)
-
-        login = await viewer(request)
-        with blaming(fallback="day"):
-            found = await runtime.read(read)
-            about = {"auction": found["market"], "delivery_day": found["day"]}
-            if file:
-                return _as_a_file(found, "-".join(about.values()), file)
-        action = await confirmed(pages, request, login, done)
-        return pages.page("report.html", login, account=found, about=about, done=action)
-
     return router
 
 
 def _as_a_file(found: account.Account, name: str, kind: str, scenario: str = "") -> Response:
     if kind not in (kinds := [each for each in _FILES if each != "yaml" or "auction" in found]):
         raise unknown("kind of file", kind, kinds, at=("file",))
-    text = scenario or (spreadsheet.as_csv(found) if kind == "csv" else json.dumps(found, indent=1))
+    text = scenario or (files.as_csv(found) if kind == "csv" else json.dumps(found, indent=1))
     saved_as = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
     return Response(text, 200, HEADERS | saved_as, _FILES[kind])
 

@@ -1,32 +1,44 @@
 """The pages that follow the day: the board and a session's. Also what every page polls."""
 
+from datetime import date
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
+from coupling_fsm.config import loader
+from coupling_fsm.engine.effects import Message, Received
 from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import parse_day
+from coupling_fsm.report.account import SessionView, account_of, view_of
+from coupling_fsm.service.desk.actions import letters_since
+from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.store.mail.outbox import FAILED
 from coupling_fsm.store.service.operators import Login
-from coupling_fsm.store.sessions import alerts
+from coupling_fsm.store.sessions import alerts, documents, history
+from coupling_fsm.store.sessions.history import Record
 from coupling_fsm.streams import SessionStream
-from coupling_fsm.web.desk import views
+from coupling_fsm.web.desk import drawing
+from coupling_fsm.web.desk.drawing import plot
 from coupling_fsm.web.desk.live import LiveUpdates, View, clock_of
-from coupling_fsm.web.desk.pages import HEADERS, Pages
+from coupling_fsm.web.desk.pages import HEADERS, Pages, act_url
+from coupling_fsm.wording.render import Letter
 
 Done = Annotated[int | None, Query(ge=0, lt=2**31)]
 """The place in the history after which the action comes that the page confirms."""
+_MOST_RECORDS_OF_AN_ACTION = 50
 
 
 def routes(pages: Pages) -> APIRouter:
     router, live = APIRouter(include_in_schema=False), LiveUpdates(pages)
     runtime, viewer = pages.runtime, pages.access.viewer
-    board = partial(views.board, runtime=runtime)
+    board = partial(_of_the_board, runtime=runtime)
 
     def session(auction: str, day: str) -> View:
         with blaming("day"):
-            return partial(views.session, runtime=runtime, auction=auction, day=parse_day(day))
+            return partial(_of_a_session, runtime=runtime, auction=auction, day=parse_day(day))
 
     @router.get("/")
     async def board_page(request: Request, done: Done = None) -> Response:
@@ -36,8 +48,7 @@ def routes(pages: Pages) -> APIRouter:
 
     @router.get("/live")
     async def board_stream(request: Request) -> Response:
-        await viewer(request)
-        return live.stream(request, "board.html", board)
+        return await live.stream(request, "board.html", board)
 
     @router.get("/sessions/{auction}/{day}")
     async def session_page(request: Request, auction: str, day: str, done: Done = None) -> Response:
@@ -56,7 +67,7 @@ def routes(pages: Pages) -> APIRouter:
         await viewer(request)
         with blaming():
             await runtime.read(lambda snapshot: snapshot.session(auction, parse_day(day)))
-        return live.stream(request, "session.html", session(auction, day))
+        return await live.stream(request, "session.html", session(auction, day))
 
     @router.get("/pulse")
     async def pulse(request: Request) -> Response:
@@ -79,4 +90,63 @@ async def confirmed(pages: Pages, request: Request, login: Login, done: int | No
         return "again"
     if done is None:
         return None
-    return await pages.runtime.read(partial(views.action_after, number=done, actor=login.name))
+    return await pages.runtime.read(partial(action_after, number=done, actor=login.name))
+
+
+def _of_the_board(snapshot: Snapshot, runtime: Runtime) -> dict[str, Any]:
+    found = runtime.board(snapshot)
+    return {
+        "board": found,
+        "drawings": {
+            card: drawing.of_the_plan(card.stored, snapshot.now)
+            for card in found.unfolded
+            if not card.stored.session.outcome
+        },
+        "unproven": loader.unproven_messages(runtime.config),
+    }
+
+
+def _of_a_session(snapshot: Snapshot, runtime: Runtime, auction: str, day: date) -> dict[str, Any]:
+    stored, found = snapshot.session(auction, day), runtime.board(snapshot)
+    view, card = view_of(snapshot, stored), found.card(stored)
+    return {
+        "board": found,
+        "card": card,
+        "account": account_of(snapshot, view, runtime.participants.current, runtime.titles),
+        "resendable": {
+            row.history_id
+            for row in view.deliveries
+            if row.status in FAILED and not row.is_replaced
+        },
+        "void_urls": _void_urls(view),
+        "drawing": drawing.of_the_day(view, card.coming, snapshot.now, runtime.titles),
+        "machine": drawing.of_the_machine(view),
+        "prices": plot(view),
+        "documents": documents.of_stream(snapshot.db, stored.stream),
+    }
+
+
+def action_after(snapshot: Snapshot, number: int, actor: str) -> tuple[Record, list[Letter]] | None:
+    """The operator's first input after this place in the history, and the mail that it let go."""
+    records = history.since(snapshot.db, number, _MOST_RECORDS_OF_AN_ACTION)
+    inputs = (r for r in records if isinstance(r.effect, Received) and r.effect.actor == actor)
+    if not (done := next(inputs, None)):
+        return None
+    caused = [
+        each.id
+        for each in records
+        if isinstance(each.effect, Message) and each.effect.at == done.effect.at
+    ]
+    return done, letters_since(snapshot.db, done.stream, done.id, until=max(caused, default=0))
+
+
+def _void_urls(view: SessionView) -> dict[int, str]:
+    """By number, for each report that a voiding would take back."""
+    found = {}
+    for subject, (*_, (number, report)) in view.voidable.standing.items():
+        if view.stored.session.reports_of(subject):
+            named = {
+                key: subject for key in ("border", "party") if report.fields.get(key) == subject
+            }
+            found[number] = act_url(view.stored, "desk.voided", event=report.type, **named)
+    return found

@@ -10,9 +10,8 @@ from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.streams import Stream
-from coupling_fsm.wording.letters import of_alert
 from coupling_fsm.wording.render import Letter, ModeFlags
-from coupling_fsm.wording.titles import Titles
+from coupling_fsm.wording.titles import Titles, of_alert
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,16 @@ down_revision = "0005"
 
 _SUBJECTS = {"atc.published": "border", "order_book.sent": "party"}
 _OF_ONE_NODE = ("relay_down", "bounces_unread", "folder_unread")
-_OBSTACLES = {
-    r"the session is held": "held",
-    r"it needs an approval": "needs_approval",
-    r"(\S+) comes first": r"comes_first:\1",
-    r".* \(doubt (\d+)\)": r"doubted:\1",
+_KEYS = {
+    r"(step_waits:.*):the session is held": r"\1:held",
+    r"(step_waits:.*):it needs an approval": r"\1:needs_approval",
+    r"(step_waits:.*):(\S+) comes first": r"\1:comes_first:\2",
+    r"(step_waits:\d+:[^:]+):.* \(doubt (\d+)\)": r"\1:doubted:\2",
+    r"(message_coming:.*:[\d-]{10})T(.*):doubt": r"\1 \2:True",
+    r"((?:held|message_coming|declaration_pending)(?::.*)?:[\d-]{10})T(.*)": r"\1 \2",
+    r"(mail_refused):addresses|(.*):": r"\1\2",
 }
-"""The ends of the keys of waiting steps, so that an alert which stands is not raised again."""
+"""How the keys change, so that an alert which stands is not raised again."""
 
 Json = dict[str, Any]
 
@@ -85,11 +88,8 @@ def _alert(old: Json) -> Json:
 
 
 def _key(old: str) -> str:
-    if old.startswith("step_waits:"):
-        for words, kind in _OBSTACLES.items():
-            if found := re.fullmatch(words, (parts := old.split(":", 3))[-1]):
-                return ":".join([*parts[:-1], found.expand(kind)])
-    return old.removesuffix(":")
+    changed = (found.expand(new) for was, new in _KEYS.items() if (found := re.fullmatch(was, old)))
+    return next(changed, old)
 
 
 def _session(stream: str, state: Json) -> None:

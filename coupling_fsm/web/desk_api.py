@@ -1,25 +1,33 @@
-"""The desk's actions for programs. The pages offer the same ones."""
+"""The desk's API for programs: its actions, alerts, reports and documents."""
 
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, HTTPException, Path, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import Field
 
 from coupling_fsm.errors import InputError, Problem, blaming
 from coupling_fsm.inputs import needs_preview
-from coupling_fsm.market_time import iso
+from coupling_fsm.market_time import iso, parse_day
 from coupling_fsm.parsing.fields import Day, StrictModel
 from coupling_fsm.parsing.json_text import read_json
+from coupling_fsm.parsing.text import is_gzip
+from coupling_fsm.report.halts import report_on
+from coupling_fsm.report.members import call_list
 from coupling_fsm.service.desk import actions, previews
+from coupling_fsm.service.queries.not_reached import not_reached
+from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.store.sessions import alerts, documents
 from coupling_fsm.web import openapi
-from coupling_fsm.web.access import Access
-from coupling_fsm.web.limits import read_body
+from coupling_fsm.web.access import Access, read_body
+from coupling_fsm.web.desk.pages import HEADERS
+from coupling_fsm.wording.alerts import alert_text
 from coupling_fsm.wording.naming import Naming
 from coupling_fsm.wording.reasons import why_ignored
 from coupling_fsm.wording.render import Letter
+from coupling_fsm.wording.titles import Titles
 
 
 class Credentials(StrictModel, str_strip_whitespace=False):
@@ -44,7 +52,7 @@ class ActionRequest(StrictModel):
         return previews.Action(self.type, operator, *about)
 
 
-def routes(runtime: Runtime, access: Access) -> APIRouter:
+def acting_routes(runtime: Runtime, access: Access) -> APIRouter:
     router, previewer = APIRouter(prefix="/v1", tags=["the desk"]), runtime.previewer
 
     @router.post("/login", openapi_extra=openapi.of_model(Credentials))
@@ -125,3 +133,67 @@ def _as_json(shown: previews.Preview, naming: Naming) -> dict[str, Any]:
             for each in shown.ignored_results
         ],
     }
+
+
+def reading_routes(runtime: Runtime, access: Access) -> APIRouter:
+    router = APIRouter(prefix="/v1", tags=["the desk"])
+
+    @router.get("/alerts", name="open_alerts")
+    async def list_alerts(request: Request) -> JSONResponse:
+        """The alerts that are open."""
+        await access.viewer(request)
+        return JSONResponse({"alerts": await runtime.read(partial(_alerts, runtime.titles))})
+
+    @router.get("/not-reached")
+    async def members_to_phone(request: Request) -> JSONResponse:
+        """The call list: the members that lack a message which is still true."""
+        await access.viewer(request)
+
+        def calls(snapshot: Snapshot) -> list[dict[str, Any]]:
+            found = not_reached(snapshot, runtime.participants.current)
+            return call_list(snapshot, found.calls, runtime.titles)
+
+        return JSONResponse({"not_reached": await runtime.read(calls)})
+
+    async def report(request: Request, name: str, day: str, *, is_a_market: bool) -> JSONResponse:
+        await access.viewer(request)
+        with blaming(fallback="day"):
+            asked = (name, parse_day(day), runtime.participants.current, runtime.titles)
+            found = await runtime.read(lambda it: report_on(it, *asked, is_a_market=is_a_market))
+        return JSONResponse(found)
+
+    @router.get("/sessions/{auction}/{day}")
+    async def session(request: Request, auction: str, day: str) -> JSONResponse:
+        """A session's incident report."""
+        return await report(request, auction, day, is_a_market=False)
+
+    @router.get("/halts/{market}/{day}")
+    async def halts(request: Request, market: str, day: str) -> JSONResponse:
+        """The report on a continuous market's halts on one day."""
+        return await report(request, market, day, is_a_market=True)
+
+    @router.get("/documents/{number}", response_class=Response)
+    async def original(request: Request, number: Annotated[int, Path(ge=1, lt=2**31)]) -> Response:
+        """A partner's document, byte for byte. A session's report lists their numbers."""
+        await access.viewer(request)
+        if not (
+            body := await runtime.read(lambda snapshot: documents.original(snapshot.db, number))
+        ):
+            raise HTTPException(404, "there is no such document")
+        name = f"document-{number}.xml{'.gz' if is_gzip(body) else ''}"
+        saved_as = {"Content-Disposition": f'attachment; filename="{name}"'}
+        return Response(body, 200, HEADERS | saved_as, "application/octet-stream")
+
+    return router
+
+
+def _alerts(titles: Titles, snapshot: Snapshot) -> list[dict[str, Any]]:
+    return [
+        {"number": each.id, "about": str(each.stream)}
+        | alert_text(each.alert, titles.for_programs(each.stream))._asdict()
+        | {
+            "at": iso(each.raised_at, snapshot.rulebook.zone),
+            "acknowledged_by": each.acknowledged_by,
+        }
+        for each in alerts.all_open(snapshot.db)
+    ]

@@ -1,18 +1,22 @@
-"""The state log: one line for each thing that happens, with its session and what comes next."""
+"""What the parts of a running node share, and its log: a line for each thing that happens."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from coupling_fsm.config.loader import Config
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.market_time import iso
-from coupling_fsm.service.writing.status import CommitResult
+from coupling_fsm.service.writing.scheduler import Signals
+from coupling_fsm.service.writing.status import CommitResult, NodeStatus
+from coupling_fsm.service.writing.writer import WriterThread
+from coupling_fsm.store.database import Database
 from coupling_fsm.store.sessions.history import Record
 from coupling_fsm.streams import SERVICE_STREAM, Stream
-from coupling_fsm.wording.headlines import headline
 from coupling_fsm.wording.naming import Naming
-from coupling_fsm.wording.narration import Line, narrate
+from coupling_fsm.wording.narration import Line, headline, narrate
 from coupling_fsm.wording.titles import Titles
 
 
@@ -80,3 +84,15 @@ class StateLog:
     def _emit(self, stream: Stream, line: Line, at: datetime, **details: Any) -> None:
         log, stamp = getattr(self._logger, line.level), iso(at, self._zone)
         log(line.text, at=stamp, session=str(stream), kind=line.kind, **details)
+
+
+@dataclass(frozen=True)
+class Node:
+    """The parts of a running node that its loops and its routes share."""
+
+    config: Config
+    database: Database
+    status: NodeStatus
+    signals: Signals
+    writer: WriterThread
+    log: StateLog

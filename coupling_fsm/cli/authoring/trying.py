@@ -1,19 +1,29 @@
-"""`preview`: a message as participants would get it."""
+"""`simulate` and `preview`: a day through the engine, and a message as participants get it."""
 
 import asyncio
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option, echo
 
 from coupling_fsm.cli.options import (
+    AsJson,
     MaybeConfigFile,
     RulebookName,
     blame,
     rulebook_and_config,
+    rulebook_from,
 )
-from coupling_fsm.cli.output import print_letter, print_table, say
+from coupling_fsm.cli.output import (
+    print_error,
+    print_json,
+    print_letter,
+    print_story,
+    print_table,
+    say,
+)
 from coupling_fsm.config.mail_servers import Smtp
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.errors import InputError, Mistake, Problem, unknown
@@ -22,10 +32,61 @@ from coupling_fsm.notify.mime import compose
 from coupling_fsm.notify.relays import Relays
 from coupling_fsm.notify.samples import examples_and_silence, notices_of, samples_of
 from coupling_fsm.notify.transport import Reply, Unreachable
+from coupling_fsm.rulebook.loading import load_named
 from coupling_fsm.rulebook.model import Rulebook
-from coupling_fsm.scenario.loader import load_scenario
+from coupling_fsm.scenario import Scenario, load_scenario, run_scenario
+from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.verify.verdict import find_example
+from coupling_fsm.wording.narration import story_of
 from coupling_fsm.wording.render import Letter, ModeFlags, Renderer
+
+
+def simulate(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Scenarios, in YAML or JSON.")],
+    as_json: AsJson = False,
+    rulebook: RulebookName = None,
+    verbose: Annotated[
+        bool, Option("--verbose", "-v", help="Tell each day in full, even if there are several.")
+    ] = False,
+) -> None:
+    """Run scenarios through the engine, and check what they expect.
+
+    Example: `coupling-fsm simulate my-days/*.yaml`
+    """
+
+    override, load = rulebook_from(rulebook) if rulebook else None, cache(load_named)
+    in_full, status = verbose or len(files) == 1, 0
+    for file in map(Path, files):
+        try:
+            scenario = load_scenario(file, override, load)
+        except InputError as error:
+            print_error(error)
+            status = 2
+        else:
+            status = max(
+                status, 1 if _play(file, scenario, as_json=as_json, in_full=in_full) else 0
+            )
+    raise Exit(status)
+
+
+def _play(file: Path, scenario: Scenario, *, as_json: bool, in_full: bool) -> list[str]:
+    """Print how it ran, and return how that differs from what it expects."""
+    session, history = run_scenario(scenario)
+    differences = scenario.differences(trace := trace_of(session, history, scenario.naming))
+    if as_json:
+        print_json(trace)
+    else:
+        if in_full:
+            about = trace["auction"] or "continuous trading"
+            say(f"{scenario.title or file.stem}: {about}, {scenario.delivery_day}", bold=True)
+            print_story(story_of(history, scenario.naming))
+        verdict = "FAIL" if differences else "ok" if scenario.expect else "ran"
+        outcome = trace["outcome"] or ("held" if trace["held"] else "no outcome")
+        sent = " ".join(message["id"] for message in trace["messages"]) or "no message"
+        say(f"{verdict:<4} {file}: {outcome}; {sent}", "red" if differences else "green")
+    for difference in differences:
+        say(f"{file}: {difference}", "red", err=True)
+    return differences
 
 
 def preview(
