@@ -1,10 +1,11 @@
+import gc
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from coupling_fsm import wiring
-from coupling_fsm.cli.app import main
+from coupling_fsm.cli.app import OBJECTS_BETWEEN_COLLECTIONS, main
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.loading import load_rulebook
 from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
@@ -32,6 +33,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure():
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # As the program does. No test depends on it.
     # A shell starts a background job with Ctrl-C ignored, and our processes would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

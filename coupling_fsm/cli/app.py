@@ -19,7 +19,7 @@ from coupling_fsm.cli.output import print_error
 from coupling_fsm.errors import DatabaseUnavailable, InputError
 from coupling_fsm.masking import mask_tracebacks
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _PANELS = {
     "Set up and run": {
         "authoring.drills": "demo",
@@ -143,7 +143,7 @@ def _root(
 
 def run() -> None:
     """The program. A quarter of a short command's time would go on looking for cycles in vain."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     main()
 

@@ -64,7 +64,7 @@ def said_before(zone: str, at: datetime) -> Caution:
 
 
 def recipients(addresses: Iterable[str]) -> Caution:
-    return Caution("recipients", f"It would go to {some_of(addresses)}.")
+    return Caution("recipients", f"To {some_of(addresses)}.")
 
 
 def _report(titles: Titles, stream: Stream, received: Received) -> str:

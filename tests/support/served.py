@@ -122,6 +122,7 @@ class _OverHttp:
         instant = time if isinstance(time, datetime) else at(time)
         with self.database() as database, database.writing() as db:
             service_state.set_drill_clock(db, instant + TICK, datetime.now(UTC), speed)
+            database.announce(db)
         return instant
 
     def at(self, time):
@@ -171,6 +172,12 @@ class Served(_OverHttp):
         self.url, self.runtime = started.result().url, started.result().runtime
         self._thread = thread
         return self
+
+    def set_clock(self, time, speed=CRAWL):
+        instant = super().set_clock(time, speed)
+        if self._thread:  # SQLite announces nothing.
+            self._loop.call_soon_threadsafe(self.runtime.scheduler.tick_now)
+        return instant
 
     def call(self, coroutine):
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()

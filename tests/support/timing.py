@@ -10,6 +10,7 @@ _TIMES = 10
 GENEROUS = Timing(
     **{name: _TIMES * each for name, each in asdict(Timing()).items() if name.endswith("_limit")},
     database=DatabaseLimits(*(_TIMES * each for each in asdict(DatabaseLimits()).values())),
+    drill_tick_interval=0.2,  # The clock of a test crawls, and idle ticks cost much CPU.
     watchdog_interval=0.1,
     watchdog_delay=0.3,
 )
@@ -29,9 +30,9 @@ def program():
     """Python's arguments for `coupling-fsm` with the timing of the test in hand."""
     lines = [
         "from coupling_fsm import wiring",
-        "from coupling_fsm.cli.app import main",
+        "from coupling_fsm.cli.app import run",
         "from coupling_fsm.timing import DatabaseLimits, Timing",
         f"wiring.TIMING = {wiring.TIMING!r}",
-        "main()",
+        "run()",
     ]
     return ("-c", "; ".join(lines))
