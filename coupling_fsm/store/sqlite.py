@@ -80,7 +80,7 @@ class Sqlite(Database):
         if self._service_lock.is_locked:
             return True
         try:
-            with self._service_lock.acquire(timeout=0):
+            with self._service_lock.acquire(blocking=False):
                 return False
         except Timeout:
             return True
