@@ -39,8 +39,6 @@ OUTAGE = "outage"
 SUFFIXES = (".yaml", ".yml", ".json")
 REMARKS = ("by", "reason", "note")
 """Keys that any input may have, for the reader."""
-_RETIRED = ("bars_repeats",)
-"""A key that `report` of version 0.1.0 could write. It is passed over."""
 
 
 class TimedInput(NamedTuple):
@@ -240,9 +238,8 @@ def _item(
     kind = parsing.require_type(item, (*for_session, *MARKET_EVENTS, OUTAGE))
     keys = ["until"] if kind == OUTAGE else parsing.keys_of(auction, kind)
     with item.blame():
-        refuse_unknown_keys(
-            item.data, list(dict.fromkeys(["at", "type", *keys, *REMARKS, *_RETIRED]))
-        )
+        given = {key: None for key in item.data if key != "bars_repeats"}  # 0.1.0 exported that.
+        refuse_unknown_keys(given, list(dict.fromkeys(["at", "type", *keys, *REMARKS])))
     if kind == OUTAGE:
         outage = item.validate(_Outage, known)
         return Span(outage.at, outage.until)

@@ -101,3 +101,12 @@ def test_a_halt_can_stand_beside_an_auction_or_alone(simulate):
     alone = simulate(f"delivery_day: 2021-10-13\nevents:\n{halt}", options=["--json"]).json
     assert (alone["auction"], alone["halted"]) == (None, ["local"])
     assert "auction: is missing" in simulate(DAY.replace("auction: da", "") + halt).err
+
+
+def test_a_voiding_as_version_0_1_0_exported_it_still_runs(cli, tmp_path):
+    (file := tmp_path / "day.yaml").write_text(
+        "auction: da\ndelivery_day: 2021-10-13\nevents:\n"
+        "  - {at: '10:00', type: atc.published, border: SI-IT}\n"
+        "  - {at: '10:01', type: desk.voided, event: atc.published, border: SI-IT, bars_repeats: false}\n"
+    )
+    assert cli("simulate", file, "--json").json["held"]

@@ -9,6 +9,8 @@ import pytest
 
 from coupling_fsm import wiring
 from coupling_fsm.engine.effects import Message
+from coupling_fsm.parsing.document import Document
+from coupling_fsm.rulebook.loading import embedded_rulebook, restore_rulebook
 from coupling_fsm.store.database import SCHEMA_REVISION
 from tests.support.words import open_alerts
 
@@ -108,3 +110,13 @@ def test_alerts_that_were_stored_as_text_keep_it_and_are_not_raised_again(
     (number,) = [number for number, text, _ in stored if "waits" in text]
     served.start("11:31:10", approval=["UMM_03"]).at("11:32")
     assert [each.id for each in served.read(open_alerts) if each.cause == "step_waits"] == [number]
+
+
+@pytest.mark.parametrize("name", ["0002.sql", "0005.sql"])
+def test_a_stored_rulebook_keeps_its_digest_and_the_same_files_give_the_same(name):
+    with closing(sqlite3.connect(":memory:")) as old:
+        old.executescript((FORMATS / name).read_text("utf-8"))
+        digest, content = old.execute("SELECT digest, content FROM rulebooks").fetchone()
+    assert restore_rulebook(content).digest == digest
+    if name == "0005.sql":  # Or the upgrade would tell the desk that each session's has changed.
+        assert embedded_rulebook(Document(json.loads(content))).digest == digest

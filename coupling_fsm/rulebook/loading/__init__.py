@@ -51,7 +51,7 @@ def load_named(name: str, base: Path | None) -> Rulebook:
 
 def restore_rulebook(content: str) -> Rulebook:
     files = json.loads(content)
-    return _in_its_format(lambda name: Document(files[name], name))
+    return replace(_in_its_format(lambda name: Document(files[name], name)), content=content)
 
 
 def embedded_rulebook(files: Document) -> Rulebook:
@@ -130,7 +130,7 @@ def _auction(name: str, index: Index, section: Document, read: ReadFile) -> Auct
     kinds = [*PLAIN_KINDS, *LISTED_KINDS, *_keys([section.data], "names")]
     names = {"time": _keys([section.data], "times"), "kind of value": kinds}
     terms = section.validate(AuctionTerms, KnownNames({**names, "message": index.messages}))
-    files, events = [read(file) for file in terms.timelines], read(terms.events)
+    events, *files = map(read, (terms.events, *terms.timelines))  # The digest has this order.
     _refuse_misspelt_events(events)
     known = KnownNames({**names, **_known(index, terms, [f.data for f in files], events.data)})
 
