@@ -1,16 +1,14 @@
 """The rows by name. Each takes the relay and `quick`, and yields figures."""
 
-from benchmarks.rows import deadlines, extras, growth, webhooks
+from benchmarks.rows import commands, deadlines, extras, growth, webhooks
 
 ROWS = {
     "far-deadline": deadlines.to_far_relay,
     "far-webhook": webhooks.to_far_relay,
     "far-fanout": deadlines.far_fanout,
     "queuing": deadlines.queuing,
-    "deadline": deadlines.to_relay,
-    "webhook": webhooks.to_relay,
     "throughput": webhooks.throughput,
-    "fanout": deadlines.fanout,
+    "commands": commands.at_the_desk,
     "flood": deadlines.under_flood,
     "history": growth.history,
     "simulate": growth.simulate,

@@ -40,13 +40,8 @@ _RECIPIENTS, _MANY_RECIPIENTS, _DASHBOARDS = 5000, 50_000, 50
 _REQUESTS_WAIT_SECONDS = 2.5
 
 
-def to_relay(relay: Relay, *, quick: bool) -> Iterator[Figure]:
-    """From a deadline to a loopback relay, beside bare timers, APScheduler and DBOS."""
-    yield from _to_relay(relay, 12 if quick else 200, {})
-
-
 def to_far_relay(_: Relay, *, quick: bool) -> Iterator[Figure]:
-    """The same to a relay with STARTTLS and a login, 20 ms away."""
+    """From a deadline to a relay 20 ms away, beside bare timers, APScheduler and DBOS."""
     targets = {_FLOOR: Target("≤", 1.5), "APScheduler": Target("≤", 1), "DBOS": Target("≤", 1)}
     with Relay.far_away() as relay:
         yield from _to_relay(relay, 12 if quick else 100, targets)
@@ -79,13 +74,8 @@ def _to_relay(relay: Relay, rounds: int, targets: Mapping[str, Target]) -> Itera
         yield Figure(f"{work}, p99", MS, samples[database], _FLOOR, samples[_FLOOR], rank=P99)
 
 
-def fanout(relay: Relay, *, quick: bool) -> Iterator[Figure]:
-    """One message to 5,000 recipients, beside one aiosmtplib connection with the same batches."""
-    yield _fanout(relay, 2 if quick else 6, None)
-
-
 def far_fanout(_: Relay, *, quick: bool) -> Iterator[Figure]:
-    """The same through the far relay."""
+    """One message to 5,000 recipients, beside one aiosmtplib connection with the same batches."""
     with Relay.far_away() as relay:
         yield _fanout(relay, 1 if quick else 2, Target("≤", 0.4))
 

@@ -20,13 +20,8 @@ _LIMIT = Settings.model_fields["requests_per_second"].default
 _BURST_SECONDS, _MOST_IN_A_BURST = 1, 4000
 
 
-def to_relay(relay: Relay, *, quick: bool) -> Iterator[Figure]:
-    """From a signed webhook to a loopback relay, beside Alertmanager."""
-    yield from _to_relay(relay, 20 if quick else 200, None)
-
-
 def to_far_relay(_: Relay, *, quick: bool) -> Iterator[Figure]:
-    """The same to a relay with STARTTLS and a login, 20 ms away."""
+    """From a signed webhook to a relay 20 ms away, beside Alertmanager."""
     with Relay.far_away() as relay:
         yield from _to_relay(relay, 20 if quick else 100, Target("≤", 1))
 

@@ -49,6 +49,8 @@ class Report:
     subject: str
     """The border, the party or, for results, the event's type."""
     fingerprint: str
+    count: int = 1
+    """How many times running it has come."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -115,3 +115,10 @@ def test_a_partners_retry_does_not_undo_it(tmp_path, report):
     assert (retried.session.atc, len(retried.ignored)) == (set(), 1)
     corrected = Day(scenario_of(ours, [*lines, "10:32 atc.published border=SI-IT megawatts=700"]))
     assert corrected.session.atc == {"SI-IT"}
+
+
+def test_a_partner_that_repeats_itself_does_not_grow_the_session(day):
+    void = "desk.voided event=atc.published border=SI-IT"
+    lines = [*["10:00 atc.published border=SI-IT"] * 50, *[f"10:01 {void}"] * 49]
+    assert len(day(*lines[:50]).session.reports) == 1
+    assert (day(*lines).session.atc, day(*lines, f"10:02 {void}").session.atc) == ({"SI-IT"}, set())

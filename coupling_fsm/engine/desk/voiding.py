@@ -18,7 +18,15 @@ def refuse_a_repeat(evaluation: Evaluation, event: Event) -> None:
 
 def note_report(evaluation: Evaluation, subject: str, event: Event) -> None:
     """Keep each report, so that voiding a repeat leaves the first standing."""
-    evaluation.update(reports=(*evaluation.session.reports, Report(subject, event.fingerprint)))
+    reports = [*evaluation.session.reports_of(subject), Report(subject, event.fingerprint)]
+    if len(reports) > 1 and reports[-2].fingerprint == event.fingerprint:
+        reports[-2:] = [replace(reports[-2], count=reports[-2].count + 1)]
+    _keep(evaluation, subject, reports)
+
+
+def _keep(evaluation: Evaluation, subject: str, reports: list[Report]) -> None:
+    others = (each for each in evaluation.session.reports if each.subject != subject)
+    evaluation.update(reports=(*others, *reports))
 
 
 def forget_books(evaluation: Evaluation) -> None:
@@ -34,8 +42,8 @@ def void(evaluation: Evaluation, given: Voiding) -> None:
     if not (reports := session.reports_of(subject)):
         raise Ignored("nothing_to_void")
     *earlier, voided = reports
-    others = (each for each in session.reports if each.subject != subject)
-    evaluation.update(reports=(*others, *earlier))
+    earlier += [replace(voided, count=voided.count - 1)] if voided.count > 1 else []
+    _keep(evaluation, subject, earlier)
 
     if not earlier and subject not in session.proved:
         evaluation.update(atc=session.atc - {subject}, books=session.books - {subject})

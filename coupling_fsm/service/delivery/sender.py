@@ -36,7 +36,10 @@ GIVE_UP_AFTER = timedelta(hours=24)
 
 
 class Sender:
-    """The loop that sends one channel's batches, as many at once as it has connections."""
+    """The loop that sends one channel's batches, as many at once as it has connections.
+
+    It has one mail in hand for a recipient at most, so that no connection overtakes another.
+    """
 
     def __init__(self, node: Node, channel: Channel[Any]) -> None:
         self._node = node
