@@ -128,7 +128,6 @@ def _runtime(
 
 
 def _server(runtime: Runtime, controls: DrillControls | None) -> Server:
-
     settings = runtime.config.settings
     access = Access(runtime.database, settings.login_hours)
     app = create_app(Pages(runtime, access, controls), ReadAccess(settings, access))

@@ -81,7 +81,6 @@ def with_options(shared: type) -> Callable[[Command], Command]:
 
 
 def rulebook_from(name: str | None, given_as: str = "--rulebook") -> Rulebook:
-
     with blame(given_as):
         return load_named(name or DEFAULT_RULEBOOK, Path())
 
@@ -90,7 +89,6 @@ def rulebook_and_config(
     name: str | None, config: Path | None, day: date | None = None, *, needs_secrets: bool = False
 ) -> tuple[Rulebook, Config | None]:
     """The one that is named, or else the config's for this day or today, or else the default."""
-
     if not config:
         return rulebook_from(name), None
     named = rulebook_from(name) if name else None

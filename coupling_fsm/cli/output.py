@@ -43,7 +43,6 @@ def print_story(lines: Iterable["Line"]) -> None:
 
 
 def print_letter(letter: "Letter", heading: str = "") -> None:
-
     body = Text.assemble((letter.subject, "bold"), "\n\n", letter.text.strip())
     Console().print(Panel(body, title=Text(heading), title_align="left", width=100))
 
@@ -56,7 +55,6 @@ def wide_console() -> Console:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> None:
-
     table = Table(*(Column(name, overflow="fold") for name in header), box=None, pad_edge=False)
     for row in rows:
         table.add_row(*(Text(printable(str(cell))) for cell in row))

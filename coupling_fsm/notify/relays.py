@@ -11,7 +11,6 @@ import aiosmtplib
 from coupling_fsm.config.mail_servers import RelaySettings, Smtp
 from coupling_fsm.notify import transport
 from coupling_fsm.notify.smtp_connections import Connections, describe
-from coupling_fsm.notify.transport import About, Reply, Unreachable, on_one_line
 
 _MAYBE_TOO_MANY = (452, 552)  # RFC 5321 4.5.3.1.10
 _MOST_REFUSALS = 8
@@ -25,8 +24,8 @@ _STAYS_WITH_A_FALLBACK_SECONDS = 60
 class Outcome:
     """What one relay has said. A recipient who is in neither mapping is yet to be tried."""
 
-    replies: dict[str, Reply] = field(default_factory=dict)
-    declined: dict[str, Reply] = field(default_factory=dict)
+    replies: dict[str, transport.Reply] = field(default_factory=dict)
+    declined: dict[str, transport.Reply] = field(default_factory=dict)
     """Those whom another relay might take, each with the reply that stands if none does."""
     failure: str | None = None
     """Why the relay has stopped working for us, if it has."""
@@ -57,7 +56,7 @@ class Relay:
                     self._most_recipients = len(envelope.accepted)
                 if outcome.declined or {r.status for r in outcome.replies.values()} != {"sent"}:
                     client.close()  # Its envelope may be half used, and its errors are counted.
-        except Unreachable as error:
+        except transport.Unreachable as error:
             outcome.failure = str(error)
         return outcome
 
@@ -67,7 +66,7 @@ class Relay:
             await _Envelope(client, outcome := Outcome()).fill([self._sender])
             client.close()
         if outcome.failure:
-            raise Unreachable(outcome.failure)
+            raise transport.Unreachable(outcome.failure)
 
     async def _send_data(
         self, client: aiosmtplib.SMTP, content: bytes, accepted: list[str], outcome: Outcome
@@ -76,17 +75,19 @@ class Relay:
             answer = await client.data(content, timeout=self._data_seconds)
         except aiosmtplib.SMTPDataError as error:
             about = transport.of_a_mail(error.code, error.message, self._sender)
-            if about is About.BATCH and len(accepted) > 1:
+            if about is transport.About.BATCH and len(accepted) > 1:
                 self._most_recipients = transport.smaller_batch(error.message, len(accepted))
                 return
-            if about is not About.UNCLEAR:
+            if about is not transport.About.UNCLEAR:
                 raise
             # This is final if every relay says it, or one mail would hold up all that follow.
             named = transport.addresses_in(error.message)
             blamed = [each for each in accepted if each.casefold() in named] or accepted
-            outcome.declined |= dict.fromkeys(blamed, Reply("refused", describe(error)))
+            outcome.declined |= dict.fromkeys(blamed, transport.Reply("refused", describe(error)))
         else:
-            reply = Reply("sent", on_one_line(f"{answer.code} {answer.message}"))
+            reply = transport.Reply(
+                "sent", transport.on_one_line(f"{answer.code} {answer.message}")
+            )
             outcome.replies |= dict.fromkeys(accepted, reply)
 
 
@@ -111,8 +112,12 @@ class _Envelope:
             return
         # A policy that lets others through is about these addresses. Otherwise it may be about us.
         status: Literal["refused", "deferred"] = "refused" if self.accepted else "deferred"
-        self.outcome.declined |= {to: Reply(status, text) for to, text in self.unclear.items()}
-        self.outcome.declined |= {to: Reply("deferred", text) for to, text in self.about_us.items()}
+        self.outcome.declined |= {
+            to: transport.Reply(status, text) for to, text in self.unclear.items()
+        }
+        self.outcome.declined |= {
+            to: transport.Reply("deferred", text) for to, text in self.about_us.items()
+        }
 
     @property
     def _refusals(self) -> int:
@@ -127,19 +132,19 @@ class _Envelope:
         except (aiosmtplib.SMTPTimeoutError, aiosmtplib.SMTPServerDisconnected) as error:
             if isinstance(error, TimeoutError) or not self._refusals:
                 # Some relays hang on one address. Set it aside, and the others go at once.
-                self.outcome.replies[recipient] = Reply("deferred", describe(error))
+                self.outcome.replies[recipient] = transport.Reply("deferred", describe(error))
         else:
             self.accepted.append(recipient)
         return self.client.is_connected and not self.is_full
 
     def _note_refusal(self, recipient: str, error: aiosmtplib.SMTPRecipientRefused) -> None:
         about, text = transport.of_a_recipient(error.code, error.message), describe(error)
-        if self.accepted and (about is About.BATCH or error.code in _MAYBE_TOO_MANY):
+        if self.accepted and (about is transport.About.BATCH or error.code in _MAYBE_TOO_MANY):
             self.is_full = True  # If it was a full mailbox after all, the next batch shows it.
-        elif about is About.RECIPIENT:
-            reply = Reply("refused" if error.code >= 500 else "deferred", text)
+        elif about is transport.About.RECIPIENT:
+            reply = transport.Reply("refused" if error.code >= 500 else "deferred", text)
             self.outcome.replies[recipient] = reply
-        elif about is About.UNCLEAR:
+        elif about is transport.About.UNCLEAR:
             self.unclear[recipient] = text
         elif self.client.is_connected or not self._refusals:
             self.about_us[recipient] = text  # One that hangs up after refusals is tired of those.
@@ -157,9 +162,9 @@ class Relays:
 
     async def send(
         self, content: bytes, recipients: Sequence[str], is_ours: Callable[[], bool] = lambda: True
-    ) -> dict[str, Reply]:
+    ) -> dict[str, transport.Reply]:
         """A reply for each recipient who was tried. It raises if no relay works for any."""
-        replies: dict[str, Reply] = {}
+        replies: dict[str, transport.Reply] = {}
         outcomes: dict[Relay, Outcome] = {}
         for relay in self._in_order():
             outcomes[relay] = outcome = await relay.send(content, recipients, is_ours)
@@ -173,12 +178,16 @@ class Relays:
             said = [each.declined.get(recipient) for each in outcomes.values()]
             if last := next(filter(None, reversed(said)), None):
                 is_final = all(said) and any(each and each.status == "refused" for each in said)
-                replies[recipient] = Reply("refused" if is_final else "deferred", last.text)
+                replies[recipient] = transport.Reply(
+                    "refused" if is_final else "deferred", last.text
+                )
         if not replies:
             failures = {relay: each.failure for relay, each in outcomes.items() if each.failure}
             if len(self._relays) == 1:
-                raise Unreachable(*failures.values())
-            raise Unreachable("; ".join(f"{relay.name}: {why}" for relay, why in failures.items()))
+                raise transport.Unreachable(*failures.values())
+            raise transport.Unreachable(
+                "; ".join(f"{relay.name}: {why}" for relay, why in failures.items())
+            )
         return replies
 
     async def prove(self) -> dict[str, str]:
@@ -187,7 +196,7 @@ class Relays:
         async def failure_of(relay: Relay) -> str | None:
             try:
                 await relay.connections.prove()
-            except Unreachable as error:
+            except transport.Unreachable as error:
                 self._failed_at[relay] = time.monotonic()  # So the next mail does not wait for it.
                 return str(error)
             return None

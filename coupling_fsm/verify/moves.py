@@ -16,7 +16,6 @@ from coupling_fsm.rulebook.model.events import EventRule
 from coupling_fsm.rulebook.model.timeline import Step
 from coupling_fsm.rulebook.model.times import RESULTS_DUE, RelativeTime, T, TimeRule
 from coupling_fsm.rulebook.model.timetable import ANY_DAY, Postponed, timetable_of
-from coupling_fsm.rulebook.model.vocabulary import IF, clauses_in
 
 POSTPONED_WITHIN = timedelta(minutes=30)
 """How long before a deadline its postponement is tried."""
@@ -91,14 +90,17 @@ def _fixed_slots(auction: Auction, track: str, postponed: Postponed) -> list[dat
     conditions += [
         clause
         for rule in acting
-        for case in (*rule.send, *(action.arguments[0] for action in rule.do if action.word == IF))
+        for case in (
+            *rule.send,
+            *(action.arguments[0] for action in rule.do if action.word == vocabulary.IF),
+        )
         for clause in case.conditions
     ]
     conditions += [
         c for each in auction.tracks.values() if track in each.follows for c in each.possible_if
     ]
     instants = {times.at(rule) for rule in rules if _is_fixed(rule)}
-    for clause in clauses_in(conditions):
+    for clause in vocabulary.clauses_in(conditions):
         if clause.word in ("before", "after", "t_before") and _is_fixed(clause.arguments[0]):
             instants.add(times.at(clause.arguments[0]))
         elif clause.word == "later":

@@ -69,7 +69,6 @@ def check(
 
     Example: `coupling-fsm check --config desk/config.yaml`
     """
-
     if connect and not config:
         raise InputError(Problem("needs a config", "Give --config.", field="--connect"))
     book, loaded = rulebook_and_config(rulebook, config, needs_secrets=True)
@@ -88,7 +87,6 @@ def check(
 
 
 def _check_rulebook(book: Rulebook, templates: Path | None) -> list[str]:
-
     untried = check_templates(book, renderer := Renderer(book, templates))
     steps = [f"{name} ({counted(len(a.steps), 'step')})" for name, a in book.auctions.items()]
     say(f"ok   rulebook {book.name}: {', '.join(steps)}", "green")
@@ -98,7 +96,6 @@ def _check_rulebook(book: Rulebook, templates: Path | None) -> list[str]:
 
 
 def _check_participants(config: Config) -> list[str]:
-
     found, own = config.require_participants(), config.settings.participant_columns
     today = local(datetime.now(UTC), config.rulebooks.zone).date()
     active = tuple(each for each in found.participants if each.is_active_on(today))

@@ -26,7 +26,6 @@ def init(
 
     It names today's rulebook unless you give another. Example: `coupling-fsm init desk`
     """
-
     rulebook = rulebook or PRESENT_RULEBOOK
     book, shipped = rulebook_from(rulebook), shipped_rulebooks()
     is_own = rulebook not in shipped

@@ -40,7 +40,6 @@ def add(
     ] = False,
 ) -> None:
     """Add an operator. Example: `coupling-fsm operator add eva -c desk/config.yaml`"""
-
     if password_stdin or not sys.stdin.isatty():
         password = sys.stdin.readline().rstrip("\r\n")
     else:
@@ -60,7 +59,6 @@ def add(
 
 def list_(config: ConfigFile) -> None:
     """List the operators. Example: `coupling-fsm operator list -c desk/config.yaml`"""
-
     with _writing(config) as db:
         rows = [
             (
@@ -75,7 +73,6 @@ def list_(config: ConfigFile) -> None:
 
 def revoke(name: Name, config: ConfigFile) -> None:
     """Log them out everywhere. Example: `coupling-fsm operator revoke eva -c desk/config.yaml`"""
-
     with _writing(config) as db:
         ended = operators.revoke(db, _known(db, name))
     say(f"{name} is logged out of {counted(ended, 'place')}, and can log in again until removed.")
@@ -83,7 +80,6 @@ def revoke(name: Name, config: ConfigFile) -> None:
 
 def remove(name: Name, config: ConfigFile) -> None:
     """Remove an operator. Example: `coupling-fsm operator remove eva -c desk/config.yaml`"""
-
     with _writing(config) as db:
         operators.remove(db, _known(db, name))
     _forget(config, name)
@@ -92,7 +88,6 @@ def remove(name: Name, config: ConfigFile) -> None:
 
 def _forget(config: Path, name: str) -> None:
     """Their half of an approval must not count once they may no longer act."""
-
     with _writing(config) as db:
         has_asked = any(
             each.session.awaits_second_after(name) for each in sessions.without_outcome(db)
@@ -103,7 +98,6 @@ def _forget(config: Path, name: str) -> None:
 
 
 def _known(db: sa.Connection, name: str) -> str:
-
     with blame("NAME"):
         if name.casefold() not in (names := operators.accounts(db)):
             raise unknown("operator", name, names)
@@ -112,7 +106,6 @@ def _known(db: sa.Connection, name: str) -> str:
 
 @contextmanager
 def _writing(config: Path) -> Iterator[sa.Connection]:
-
     with (
         open_database(load_settings(config).database, may_create=True) as database,
         database.writing() as db,

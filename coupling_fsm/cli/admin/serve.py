@@ -42,7 +42,6 @@ def serve(
 
     Example: `coupling-fsm serve --config desk/config.yaml`
     """
-
     drill = None
     if drill_start is not None:
         with blame("--drill-start"):

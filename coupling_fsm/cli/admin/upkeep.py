@@ -30,7 +30,6 @@ def audit(
 
     Example: `coupling-fsm audit -c desk/config.yaml`
     """
-
     if head is not None and not re.fullmatch(r"\d+:[0-9a-f]{64}", head):
         raise InputError(Problem("is not a head", "Give it as `audit` printed it.", field="--head"))
     with reading(config) as snapshot:
@@ -58,7 +57,6 @@ def backup(
 
     Example: `coupling-fsm backup desk-2021-10-13.db -c desk/config.yaml`
     """
-
     if file.exists():
         raise InputError(Problem("exists already", "Name a new file.", str(file)))
     with open_database(load_settings(config).database) as source:
@@ -87,7 +85,6 @@ def copy(
 
     Example: `coupling-fsm db copy sqlite:///desk.db postgresql://desk@db.example.org/desk`
     """
-
     with blame("FROM"):
         old_address = parse_database(source, Path())
     with blame("TO"):

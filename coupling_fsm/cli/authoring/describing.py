@@ -36,7 +36,6 @@ def timetable(
 
     Example: `coupling-fsm timetable 2026-01-15 --auction da --format ics > day.ics`
     """
-
     with options.blame(fallback="DELIVERY_DAY"):
         day = parse_day(delivery_day or datetime.now(UTC).astimezone().date() + timedelta(days=1))
     book, _ = options.rulebook_and_config(rulebook, config, day)
@@ -67,7 +66,6 @@ def diagram(
 
     Example: `coupling-fsm diagram --format dot | dot -Tsvg > day-ahead.svg`
     """
-
     book, _ = options.rulebook_and_config(rulebook, config)
     with options.blame(fallback="--auction"):
         chosen = book.auction(auction or next(iter(book.auctions)))
@@ -87,7 +85,6 @@ def diff(
 
     Example: `coupling-fsm diff bsp-2021 later.yaml --scenarios my-days`
     """
-
     before, after = options.rulebook_from(old, "A"), options.rulebook_from(new, "B")
     changes = changes_between(before, after)
     days, status = _days(scenarios, before, after) if scenarios else ({}, 0)
@@ -125,7 +122,6 @@ def schema(
 
     Example: `coupling-fsm schema scenario > scenario.schema.json`
     """
-
     with options.blame("KIND"):
         if kind not in KINDS:
             raise unknown("kind of file", kind, KINDS)
@@ -135,7 +131,6 @@ def schema(
 
 
 def _days(folder: Path, old: Rulebook, new: Rulebook) -> tuple[dict[Path, DayChange], int]:
-
     files = (
         [folder]
         if folder.is_file()

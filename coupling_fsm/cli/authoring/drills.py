@@ -9,7 +9,6 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from coupling_fsm.cli import options
-from coupling_fsm.cli.options import speed_from
 from coupling_fsm.cli.output import counted, print_letter, print_table, say
 from coupling_fsm.drill import Mail, Plan, running_drill
 from coupling_fsm.errors import InputError, Problem, unknown
@@ -33,10 +32,9 @@ def demo(
 
     Example: `coupling-fsm demo --stay`
     """
-
     rulebook = options.rulebook_from(None)
     scenario = load_scenario(examples_of(rulebook)["a-bad-day"], rulebook)
-    received = _perform(Plan(scenario, speed_from(speed, "--speed"), port), stay=stay)
+    received = _perform(Plan(scenario, options.speed_from(speed, "--speed"), port), stay=stay)
     _print_mail(scenario, received)
     told = [mail.message_id for mail in received if mail.language == rulebook.languages[0]]
     due = [message.id for message in run_scenario(scenario).messages]
@@ -68,7 +66,6 @@ def drill(
 
     A config lends its rulebook, templates and approvals. Example: `coupling-fsm drill we-were-down`
     """
-
     if mail_participants and not config:
         raise InputError(Problem("needs a config", "Give --config.", field="--mail-participants"))
     chosen, ours = options.rulebook_and_config(rulebook, config, needs_secrets=mail_participants)
@@ -85,7 +82,7 @@ def drill(
         if scenario not in shipped and not Path(scenario).exists():
             raise unknown("drill", scenario, sorted(shipped))
     day = load_scenario(shipped.get(scenario, Path(scenario)), chosen if is_chosen else None)
-    plan = Plan(day, speed_from(speed, "--speed"), port, ours, mail_participants, not once)
+    plan = Plan(day, options.speed_from(speed, "--speed"), port, ours, mail_participants, not once)
     _print_mail(day, _perform(plan, stay=not once))
 
 

@@ -53,7 +53,6 @@ def simulate(
 
     Example: `coupling-fsm simulate my-days/*.yaml`
     """
-
     override, load = rulebook_from(rulebook) if rulebook else None, cache(load_named)
     in_full, status = verbose or len(files) == 1, 0
     for file in map(Path, files):
@@ -110,7 +109,6 @@ def preview(
 
     Example: `coupling-fsm preview ExC_04b --language sl`
     """
-
     if to and not (config and message):
         raise InputError(
             Problem("needs a message and a relay", "Give MESSAGE and --config.", field="--to")
@@ -184,7 +182,6 @@ def _pick(
 
 
 def _mail(letter: Letter, smtp: Smtp, to: str) -> None:
-
     with blame("--to"):
         address = parse_mailbox(to).addr_spec
 

@@ -41,7 +41,6 @@ def verify(
 
     Example: `coupling-fsm verify --rulebook sdac-2025 --depth 2`
     """
-
     chosen, loaded = options.rulebook_and_config(rulebook, config)
     give_up_at = time.monotonic() + (math.inf if time_limit is None else time_limit)
     progress, reports = _Progress(), []
@@ -76,7 +75,6 @@ class _Progress:
         self._shown_at = time.monotonic()
 
     def __call__(self, auction: Auction, depth: int, instant: datetime, states: int) -> None:
-
         if time.monotonic() - self._shown_at > (0.1 if self._is_terminal else 3):
             self._shown_at = time.monotonic()
             self.clear()

@@ -13,7 +13,6 @@ from typer import Argument, Exit, Option
 
 from coupling_fsm import wiring
 from coupling_fsm.cli import options
-from coupling_fsm.cli.options import ConfigFile, Operator, Reason, Yes, blame, operator_from
 from coupling_fsm.cli.output import counted, print_letter, print_story, say
 from coupling_fsm.market_time import clock_face, day_and_time, parse_day
 from coupling_fsm.service.desk import actions
@@ -52,7 +51,6 @@ class Request:
     yes: options.Yes = False
 
     def give(self, kind: str, fields: dict[str, Any] | None = None) -> None:
-
         with options.blame("--delivery-day"):
             day = parse_day(self.delivery_day) if self.delivery_day else None
         action = Action(
@@ -84,7 +82,6 @@ class Request:
 
 
 def _perform(desk: CommandLine, action: Action, token: str | None) -> None:
-
     try:
         with options.blame():
             done = desk.perform(action, token)
@@ -311,7 +308,6 @@ def acknowledge(
 
     Example: `coupling-fsm acknowledge 12 -c config.yaml`
     """
-
     with (
         wiring.command_line(config) as desk,
         options.blame("ALERT"),
@@ -323,30 +319,33 @@ def acknowledge(
 
 
 def confirm(
-    config: ConfigFile, reason: Reason = "", operator: Operator = None, yes: Yes = False
+    config: options.ConfigFile,
+    reason: options.Reason = "",
+    operator: options.Operator = None,
+    yes: options.Yes = False,
 ) -> None:
     """Take the machine's time as right. Sessions under watch are then held.
 
     Example: `coupling-fsm clock confirm -c desk/config.yaml`
     """
-
-    _change(config, confirm_clock, operator_from(operator), reason, yes=yes)
+    _change(config, confirm_clock, options.operator_from(operator), reason, yes=yes)
 
 
 def undo(
-    config: ConfigFile, reason: Reason = "", operator: Operator = None, yes: Yes = False
+    config: options.ConfigFile,
+    reason: options.Reason = "",
+    operator: options.Operator = None,
+    yes: options.Yes = False,
 ) -> None:
     """Take the last confirmation back. What was sent since then stays sent.
 
     Example: `coupling-fsm clock undo -c desk/config.yaml`
     """
-
-    _change(config, undo_clock, operator_from(operator), reason, yes=yes)
+    _change(config, undo_clock, options.operator_from(operator), reason, yes=yes)
 
 
 def _change(config: Path, change: ClockChange, operator: str, reason: str, *, yes: bool) -> None:
-
-    with wiring.command_line(config) as desk, blame():
+    with wiring.command_line(config) as desk, options.blame():
         zone = desk.config.rulebooks.zone
         if sys.stdin.isatty() and not yes:
             with desk.reading() as snapshot:

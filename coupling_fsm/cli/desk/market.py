@@ -17,7 +17,6 @@ def books(config: options.ConfigFile, as_json: options.AsJson = False) -> None:
 
     Example: `coupling-fsm books -c desk/config.yaml`
     """
-
     with reading(config) as snapshot:
         if as_json:
             output.print_json(books_as_json(snapshot) | {"service_runs": snapshot.service_runs})
@@ -50,7 +49,6 @@ def calendar(
 
     Example: `coupling-fsm calendar 2021-10-31 --outcome isolated`
     """
-
     with options.blame(fallback="DELIVERY_DAY"):
         asked = parse_day(delivery_day)
         day = calendar_of(options.rulebook_and_config(rulebook, config, asked)[0], asked, outcome)
@@ -83,7 +81,6 @@ def calendar(
 
 
 def _print_service_state(snapshot: Snapshot) -> None:
-
     state, zone = snapshot.state, snapshot.rulebook.zone
     if snapshot.service_runs:
         mode = f"DRILL, {state.mode} mode" if state.is_drill else f"{state.mode} mode"

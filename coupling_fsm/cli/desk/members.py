@@ -30,7 +30,6 @@ def members(
 
     Example: `coupling-fsm members alfa -c config.yaml`
     """
-
     with wiring.command_line(config) as desk, desk.reading() as snapshot:
         found = desk.participants.current.search(search)
         found = [each for each in found if each.name.casefold() == search.casefold()] or found
@@ -61,7 +60,6 @@ def not_reached(
 
     Example: `coupling-fsm not-reached -c config.yaml --format csv`
     """
-
     with options.blame(), wiring.command_line(config) as desk, desk.reading() as snapshot:
         calls = query.not_reached(snapshot, desk.participants.current).calls
         accounts = call_list(snapshot, calls, desk.titles)
@@ -97,7 +95,6 @@ def phoned(
 
     Example: `coupling-fsm phoned "Alfa Energy" --note "Their night desk" -c config.yaml`
     """
-
     with options.blame(), wiring.command_line(config) as desk:
         with desk.reading() as snapshot:
             found = desk.participants.current.named(member)
@@ -121,7 +118,6 @@ def confirm_list(
 
     Example: `coupling-fsm confirm-list -c config.yaml`
     """
-
     with options.blame(), wiring.command_line(config) as desk:
         desk.config.require_participants()
         if not (waiting := desk.participants.unconfirmed):

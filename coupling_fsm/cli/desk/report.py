@@ -36,7 +36,6 @@ def report(
 
     Example: `coupling-fsm report -c config.yaml --auction da --delivery-day 2021-10-13`
     """
-
     with (
         blame(fallback="--delivery-day"),
         wiring.command_line(config) as desk,
@@ -164,5 +163,4 @@ def _moment(instant: str | None) -> str:
 
 
 def _long(seconds: int | None) -> str:
-
     return duration(seconds) if seconds else ""

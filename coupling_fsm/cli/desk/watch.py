@@ -230,7 +230,6 @@ def watch(
 
     Example: `coupling-fsm watch -c config.yaml`
     """
-
     if once or not (console := Console()).is_terminal:
         status(config)
         return
@@ -294,7 +293,6 @@ def _print_day(view: SessionView, titles: Titles) -> None:
 
 def _follow(desk: CommandLine, console: Console) -> None:
     """The drawing has a thread of its own, so a database that hangs cannot freeze a calm frame."""
-
     screen = _screen(desk)
     with Live(screen, console=console, screen=True, refresh_per_second=2) as live:
         while True:
@@ -307,6 +305,5 @@ def _follow(desk: CommandLine, console: Console) -> None:
 
 
 def _screen(desk: CommandLine) -> Screen:
-
     with desk.board() as board:
         return Screen(board, desk.timing, fills=True)

@@ -34,7 +34,6 @@ def inspect(
 
     Example: `coupling-fsm inspect prices.xml --json`
     """
-
     with blame("--zone"):
         zone = parse_zone(zone)
     document = read_document(read_bytes(file), str(file))
@@ -58,7 +57,6 @@ def inspect(
 
 
 def _print_series(series: Series, zone: str) -> None:
-
     areas = " -> ".join(dict.fromkeys(filter(None, [series.out_domain, series.in_domain])))
     kind = series.business_type and _BUSINESS_TYPES.get(
         series.business_type, f"business type {series.business_type}"

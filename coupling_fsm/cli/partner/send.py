@@ -16,7 +16,6 @@ from coupling_fsm.config.loader import load_settings
 from coupling_fsm.entsoe.reader import read_document
 from coupling_fsm.errors import InputError, Mistake, Problem, unknown
 from coupling_fsm.notify import protocol
-from coupling_fsm.notify.protocol import DOCUMENTS_PATH, EVENTS_PATH, STATUS_HEADER, event_body
 from coupling_fsm.parsing.text import read_bytes
 from coupling_fsm.wiring import reading
 
@@ -58,7 +57,6 @@ class Posting:
         query: dict[str, str] | None = None,
     ) -> httpx.Response:
         """`kind` is the type of event, by which a partner is chosen."""
-
         key, url = self._key_and_url(kind)
         if self.webhook_id and not (self.webhook_id.isascii() and self.webhook_id.isprintable()):
             raise InputError(Problem("is not plain text", "Use letters and digits.", field="--id"))
@@ -89,7 +87,6 @@ class Posting:
             raise Exit(1) from None
 
     def _key_and_url(self, kind: str) -> tuple[bytes, str]:
-
         if not self.config:
             if not (self.url and (secret := os.environ.get(SECRET_VARIABLE))):
                 fix = f"Give --config, or give --url and set {SECRET_VARIABLE}."
@@ -123,12 +120,13 @@ def send(
 
     Example: `coupling-fsm send atc.published border=SI-IT --auction da -c desk/config.yaml`
     """
-
     if posting.config and auction and not delivery_day:
         delivery_day = _current_day(posting.config, auction)
     address = {"auction": auction, "delivery_day": delivery_day}
     data = options.fields_from(fields) | {name: value for name, value in address.items() if value}
-    response = posting.post(kind, EVENTS_PATH, event_body(kind, data), "application/json")
+    response = posting.post(
+        kind, protocol.EVENTS_PATH, protocol.event_body(kind, data), "application/json"
+    )
     answer = _json_of(response)
     if as_json:
         print_json(answer)
@@ -160,12 +158,13 @@ def send_document(
 
     Example: `coupling-fsm send-document prices.xml --auction da --results final -c config.yaml`
     """
-
     given = {"auction": auction, "results": results, "source": source, "delivery_day": delivery_day}
     query = {name: value for name, value in given.items() if value}
     kind = "results.published" if results else "atc.published"
-    response = posting.post(kind, DOCUMENTS_PATH, read_bytes(file), "application/xml", query)
-    if status := response.headers.get(STATUS_HEADER):
+    response = posting.post(
+        kind, protocol.DOCUMENTS_PATH, read_bytes(file), "application/xml", query
+    )
+    if status := response.headers.get(protocol.STATUS_HEADER):
         colour, err = (None, False) if response.is_success else ("red", True)
         say(f"{file}: {posting.tense}{status}", colour, err=err)
         for reason in read_document(response.content, "the acknowledgement").reasons:
@@ -181,7 +180,6 @@ def _exit(code: int, status: str | None) -> Exit:
 
 def _current_day(config: Path, auction: str) -> str:
     """By the service's clock, which may be a drill's."""
-
     with reading(config) as reader, options.blame():
         return str(reader.session(auction, None).session.delivery_day)
 
