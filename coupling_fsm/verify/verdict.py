@@ -1,5 +1,6 @@
 """Searches a whole rulebook, the simplest days first."""
 
+import gc
 import math
 import os
 import time
@@ -27,6 +28,8 @@ from coupling_fsm.wording.render import Renderer
 _STATES_BETWEEN_REPORTS = 500
 _STATES_WORTH_A_PROCESS = 1000
 """With more than these at one depth, the next is shared out among the cores."""
+_PROCESSES = min(os.cpu_count() or 1, 8)
+"""Each repeats the tenth of the work that all need, so more would gain little."""
 _DEPTH_FOR_AN_EXAMPLE = 2
 
 Progress = Callable[[Auction, int, datetime, int], None]
@@ -63,12 +66,19 @@ def verify(
     search = Search(rulebook.auction(name), Renderer(rulebook, templates))
     apart = partial(_search_apart, rulebook.content, rulebook.folders, templates, name, until)
     for reached in range(depth + 1):
-        count = (os.cpu_count() or 1) if search.states > _STATES_WORTH_A_PROCESS else 1
+        count = _PROCESSES if search.states > _STATES_WORTH_A_PROCESS else 1
         ours, *others = (Share(reached, number, count) for number in range(count))
-        with Pool(len(others)) if others else nullcontext() as pool:
+        with (
+            Pool(len(others), gc.set_threshold, gc.get_threshold())
+            if others
+            else nullcontext() as pool
+        ):
             theirs = pool.map_async(apart, others) if pool else None
             found = _search(search, ours, until, show)
-            found = sum(theirs.get(), found) if theirs and not found.stopped_by else found
+            try:
+                found = sum(theirs.get(), found) if theirs and not found.stopped_by else found
+            except KeyboardInterrupt:
+                found = replace(found, stopped_by="an interrupt")
         if found.failures or found.stopped_by:
             break
     return found

@@ -152,8 +152,10 @@ def test_silent_connections_are_made_again_and_keep_no_node_from_stopping(
     limits(input_limit=1, idle_in_transaction=1, silence=2)
     node, link = behind_a_proxy
     node.start("10:20")
+    link.hang()  # Or the request might get a new connection, and rightly be stored.
     link.silence()
     assert node.post("atc.published", border="SI-IT").status_code == 503
+    link.mend()
     eventually(lambda: node.post("atc.published", border="SI-IT").status_code == 200)
     link.silence()
     node.process.send_signal(signal.SIGTERM)
