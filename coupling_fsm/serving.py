@@ -117,8 +117,6 @@ def _runtime(
         batcher=files.batcher,
         refusals=files.refusals,
         previewer=previewer,
-        participants=participants,
-        titles=titles,
         scheduler=scheduler,
         senders=[Sender(node, each) for each in all_channels],
         self_check=self_check,

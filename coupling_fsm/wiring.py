@@ -114,6 +114,4 @@ def command_line(config_file: Path) -> Iterator[CommandLine]:
             previewer, today = _previewer(config, status), local(now, config.rulebooks.zone).date()
             previewer.participants.choose(db, config.participants, today)
         writer = Writer(database, settings, _parts(previewer.router, status), status)
-        yield CommandLine(
-            config, database, writer, previewer, previewer.participants, previewer.titles, TIMING
-        )
+        yield CommandLine(config, database, writer, previewer, TIMING)

@@ -43,16 +43,13 @@ _REQUESTS_WAIT_SECONDS = 2.5
 def to_far_relay(_: Relay, *, quick: bool) -> Iterator[Figure]:
     """From a deadline to a relay 20 ms away, beside bare timers, APScheduler and DBOS."""
     targets = {_FLOOR: Target("≤", 1.5), "APScheduler": Target("≤", 1), "DBOS": Target("≤", 1)}
-    with Relay.far_away() as relay:
-        yield from _to_relay(relay, 12 if quick else 100, targets)
+    rounds = 12 if quick else 100
 
-
-def _to_relay(relay: Relay, rounds: int, targets: Mapping[str, Target]) -> Iterator[Figure]:
     def replay(name: str, send_at: timers.SendAt, due: float) -> None:
         """A peer sends the very bytes that the product sent in the round before."""
         send_at(due, [model._replace(recipients=[address_of(name)])])
 
-    with on_both_databases(relay) as products, ExitStack() as stack:
+    with Relay.far_away() as relay, on_both_databases(relay) as products, ExitStack() as stack:
         contenders = {name: product.send_at for name, product in products.items()}
         model = _race(relay, contenders)["SQLite"][1]
         for name, timer in _TIMERS.items():
@@ -76,11 +73,6 @@ def _to_relay(relay: Relay, rounds: int, targets: Mapping[str, Target]) -> Itera
 
 def far_fanout(_: Relay, *, quick: bool) -> Iterator[Figure]:
     """One message to 5,000 recipients, beside one aiosmtplib connection with the same batches."""
-    with Relay.far_away() as relay:
-        yield _fanout(relay, 1 if quick else 2, Target("≤", 0.4))
-
-
-def _fanout(relay: Relay, rounds: int, target: Target | None) -> Figure:
     recipients = traders(_RECIPIENTS)
     batches: list[Mail] = []
 
@@ -92,6 +84,7 @@ def _fanout(relay: Relay, rounds: int, target: Target | None) -> Figure:
         return _lateness(due, batches[-1])
 
     with (
+        Relay.far_away() as relay,
         installed(relay, recipients) as product,
         timers.running(timers.connected, relay) as send_at,
     ):
@@ -99,11 +92,11 @@ def _fanout(relay: Relay, rounds: int, target: Target | None) -> Figure:
         # Ours goes first in each round, for the batches that the peer repeats.
         turns = [
             (measure(product.send_at), measure(lambda due: send_at(due, batches)))
-            for _ in range(rounds)
+            for _ in range(1 if quick else 2)
         ]
     ours, theirs = zip(*turns, strict=True)
     work = f"The last of {_RECIPIENTS:,} recipients, by {relay.work}"
-    return Figure(work, SECONDS, ours, "one connection", theirs, target)
+    yield Figure(work, SECONDS, ours, "one connection", theirs, Target("≤", 0.4))
 
 
 def queuing(_: Relay, *, quick: bool) -> Iterator[Figure]:

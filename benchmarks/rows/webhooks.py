@@ -22,11 +22,7 @@ _BURST_SECONDS, _MOST_IN_A_BURST = 1, 4000
 
 def to_far_relay(_: Relay, *, quick: bool) -> Iterator[Figure]:
     """From a signed webhook to a relay 20 ms away, beside Alertmanager."""
-    with Relay.far_away() as relay:
-        yield from _to_relay(relay, 20 if quick else 100, Target("≤", 1))
 
-
-def _to_relay(relay: Relay, rounds: int, target: Target | None) -> Iterator[Figure]:
     def cause_mail(name: str, url: str, requests: Iterator[bytes]) -> tuple[float, Mail]:
         time.sleep(random.uniform(*_PAUSE_SECONDS))
         began = load.send_one(url, next(requests)).began
@@ -39,16 +35,16 @@ def _to_relay(relay: Relay, rounds: int, target: Target | None) -> Iterator[Figu
         return mail.accepted_at - began
 
     peer = "Alertmanager"
-    with on_both_databases(relay) as products:
+    with Relay.far_away() as relay, on_both_databases(relay) as products:
         contenders = [(name, each.url, _halts_and_resumptions()) for name, each in products.items()]
         _, model = cause_mail(*contenders[0])
         with alertmanager.running(relay, address_of(peer), model.content) as url:
             contenders.append((peer, url, iter(alertmanager.alert, None)))
             measures = [partial(measure, *contender) for contender in contenders]
-            *ours, theirs = interleaved(rounds, *measures)
+            *ours, theirs = interleaved(20 if quick else 100, *measures)
     for database, samples in zip(products, ours, strict=True):
         work = f"Webhook to {relay.work}, {database}"
-        yield Figure(work, MS, samples, peer, theirs, target)
+        yield Figure(work, MS, samples, peer, theirs, Target("≤", 1))
 
 
 def throughput(relay: Relay, *, quick: bool) -> Iterator[Figure]:

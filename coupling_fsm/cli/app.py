@@ -33,7 +33,8 @@ _PANELS = {
         "desk.market": "books calendar",
         "desk.report": "report",
         "desk.actions": "hold release approve skip close enter postpone void note notice resend "
-        "acknowledge withdraw dismiss offer explain clock",
+        "acknowledge withdraw dismiss offer explain",
+        "desk.clock": "clock",
         "desk.members": "members not-reached phoned confirm-list",
     },
     "Try things out": {

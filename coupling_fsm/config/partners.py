@@ -1,10 +1,10 @@
-"""The config's other systems: the partners who report, and the receivers of alerts and news."""
+"""The config's partners, who report what has happened."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from coupling_fsm.config import fields
 from coupling_fsm.errors import Mistake, printable, quoted, unknown
@@ -127,35 +127,3 @@ class Partner(fields.Signer):
         for query in self.folder.places.values() if self.folder else ():
             if (name := query.get("auction")) and name not in rulebook.auctions:
                 yield unknown("auction", name, rulebook.auctions, at=("folder",))
-
-
-class Receiver(fields.Signer):
-    """An address to which we post signed webhooks."""
-
-    url: fields.SecretUrl
-    ca_file: fields.CaFile | None = None
-
-
-class Subscriber(Receiver):
-    """A trading system that gets every notification."""
-
-    name: fields.Name
-    token: fields.Token | None = None
-    """For catching up, and for reading the books."""
-
-
-def _known_to_apprise(url: SecretStr, info: ValidationInfo) -> SecretStr:
-    if info.context and info.context.needs_secrets:
-        import apprise  # Slow to load, and a desk's command only queues what is to be sent.
-
-        if not apprise.Apprise.instantiate(url.get_secret_value()):
-            fix = "Write one such as ntfys://HOST/TOPIC. `apprise --details` lists each service's."
-            raise Mistake("is not an address that Apprise can use", fix)
-    return url
-
-
-class Pager(StrictModel):
-    """A service that gets the desk's alerts, such as a chat room or an SMS gateway."""
-
-    name: fields.Name
-    url: Annotated[fields.Secret, AfterValidator(_known_to_apprise)]

@@ -16,7 +16,8 @@ from pydantic import (
 
 from coupling_fsm.config.fields import CaFile, DatabaseAddress, LocalPath, Mailbox, SecretUrl, Token
 from coupling_fsm.config.mail_servers import BounceMailbox, Smtp
-from coupling_fsm.config.partners import Pager, Partner, Receiver, Subscriber
+from coupling_fsm.config.partners import Partner
+from coupling_fsm.config.receivers import Pager, Receiver, Subscriber
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.inputs import Policy
 from coupling_fsm.members.columns import OwnColumns

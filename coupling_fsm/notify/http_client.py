@@ -12,7 +12,7 @@ import httpx
 from pydantic import BaseModel, Field, ValidationError
 
 from coupling_fsm.config.mail_servers import OAuth
-from coupling_fsm.config.partners import Receiver
+from coupling_fsm.config.receivers import Receiver
 from coupling_fsm.notify.protocol import sign
 from coupling_fsm.notify.transport import Reply, Unreachable, on_one_line, tls_failure
 

@@ -8,7 +8,6 @@ from functools import partial
 from typing import TypeVar
 
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.sender import Sender
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.board import Board
@@ -40,13 +39,15 @@ class Runtime(Node):
     batcher: Batcher
     refusals: Refusals
     previewer: Previewer
-    participants: Participants
-    titles: Titles
     scheduler: Scheduler
     senders: Sequence[Sender]
     self_check: SelfCheck
     loops: Sequence[Callable[[], Coroutine[None, None, None]]]
     """All but the senders, which finish what they have in hand when the node stops."""
+
+    @property
+    def titles(self) -> Titles:
+        return self.previewer.titles
 
     @asynccontextmanager
     async def running(self, start: Callable[[], None]) -> AsyncIterator[None]:

@@ -52,8 +52,8 @@ class Share(NamedTuple):
     """One process's part of a search. Only the days with the most departures are shared out."""
 
     depth: int
-    number: int
-    out_of: int
+    number: int = 0
+    out_of: int = 1
 
 
 class Search:
@@ -61,7 +61,7 @@ class Search:
 
     def __init__(self, auction: Auction, renderer: Renderer) -> None:
         self.auction = auction
-        self._share = Share(0, 0, 1)
+        self._share = Share(0)
         self.checks = Checks(auction, renderer)
         self.states = 0
         self.failures: dict[tuple[str, str], Failure] = {}
@@ -71,9 +71,9 @@ class Search:
         self._offering = {offer.after for offer in auction.offers.values()}
         self._relevance = Relevance(auction)
 
-    def run(self, depth: int, share: int = 0, shares: int = 1) -> Iterator[datetime]:
+    def run(self, share: Share) -> Iterator[datetime]:
         """Through the day, all sessions abreast. Yields the instant that it has got to, often."""
-        self.states, self._share = 0, Share(depth, share, shares)
+        self.states, self._share, depth = 0, share, share.depth
         if not depth:
             self._check_the_normal_day()
         waiting: dict[datetime, list[Day]] = defaultdict(list)
@@ -84,7 +84,7 @@ class Search:
                 if at == now:
                     days = [*self._on_time_or_not(days, number)]
             for day in self._with_events_added(days, now, depth):
-                if day.departures == depth or share == 0:  # The first counts what all have.
+                if day.departures == depth or share.number == 0:  # The first counts what all have.
                     self.states += 1
                 if not day.can_wait:
                     self._send_on(day, now, waiting)

@@ -96,7 +96,7 @@ def _search_apart(
 def _search(search: Search, share: Share, until: float, show: Progress) -> Verdict:
     stopped_by, checks = None, search.checks
     try:
-        for instant in search.run(*share):
+        for instant in search.run(share):
             if time.monotonic() > until:
                 stopped_by = "the time limit"
                 break
@@ -113,7 +113,7 @@ def find_example(rulebook: Rulebook, is_wanted: Callable[[Message], bool]) -> Me
     renderer = Renderer(rulebook)
     searches = [Search(auction, renderer) for auction in rulebook.auctions.values()]
     for depth, search in product(range(_DEPTH_FOR_AN_EXAMPLE + 1), searches):
-        for _ in search.run(depth):
+        for _ in search.run(Share(depth)):
             if found := next(filter(is_wanted, search.checks.examples.values()), None):
                 return found
     return None

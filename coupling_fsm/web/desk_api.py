@@ -150,7 +150,7 @@ def reading_routes(runtime: Runtime, access: Access) -> APIRouter:
         await access.viewer(request)
 
         def calls(snapshot: Snapshot) -> list[dict[str, Any]]:
-            found = not_reached(snapshot, runtime.participants.current)
+            found = not_reached(snapshot, runtime.previewer.participants.current)
             return call_list(snapshot, found.calls, runtime.titles)
 
         return JSONResponse({"not_reached": await runtime.read(calls)})
@@ -158,7 +158,7 @@ def reading_routes(runtime: Runtime, access: Access) -> APIRouter:
     async def report(request: Request, name: str, day: str, *, is_a_market: bool) -> JSONResponse:
         await access.viewer(request)
         with blaming(fallback="day"):
-            asked = (name, parse_day(day), runtime.participants.current, runtime.titles)
+            asked = (name, parse_day(day), runtime.previewer.participants.current, runtime.titles)
             found = await runtime.read(lambda it: report_on(it, *asked, is_a_market=is_a_market))
         return JSONResponse(found)
 

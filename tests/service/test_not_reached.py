@@ -152,7 +152,7 @@ def test_a_resend_goes_to_the_corrected_address(served, smtp, setup, desk, row):
     eventually(lambda: desk.alerts(TYPO))
 
     desk.save_list(head + row.format(BOB))
-    eventually(lambda: served.runtime.participants.current.former)
+    eventually(lambda: served.runtime.previewer.participants.current.former)
     assert list(desk.calls.values()) == [["UMM_02"]]
     assert desk.act("resend", "UMM_02").status == 0
     assert (smtp.ids(ANA), smtp.ids(BOB)) == (["UMM_02"], ["UMM_02"])

@@ -84,7 +84,7 @@ def test_a_list_that_shrinks_is_used_only_once_it_is_confirmed(served, setup, sm
     assert told(smtp, "NOTICE_DESK") == told(smtp, "UMM_02") == 500
 
     assert cli("confirm-list", "-c", setup.write(), "--operator", "eva").status == 0
-    eventually(lambda: len(served.runtime.participants.current.listed) == 2)
+    eventually(lambda: len(served.runtime.previewer.participants.current.listed) == 2)
     served.at("11:30").drain()
     assert told(smtp, "UMM_03") == 2
     assert "participants_shrunk" not in {each.key for each in served.read(open_alerts)}

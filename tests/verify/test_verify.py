@@ -7,6 +7,7 @@ from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.session import Session
 from coupling_fsm.resources import MESSAGE_TEMPLATES
 from coupling_fsm.verify import checks, moves, search
+from coupling_fsm.verify.search import Share
 from coupling_fsm.wording.render import Renderer
 from tests.support.rulebooks import copy_of, edit, write
 
@@ -205,7 +206,7 @@ def test_merging_and_putting_off_lose_no_message(rulebook, monkeypatch, auction,
             return of_change(memory, before, after, happened)
 
         one.checks.of_change = noting
-        list(one.run(depth))
+        list(one.run(Share(depth)))
         return seen, one.states
 
     reduced, fewer = messages()
@@ -280,7 +281,7 @@ def test_the_shares_of_a_search_together_find_all_that_it_does(rulebook, shares)
         one = search.Search(rulebook.auctions["id1"], Renderer(rulebook))
         keys, key_of = set(), one._key
         one._key = lambda day, now: keys.add((now, key := key_of(day, now))) or key
-        list(one.run(2, *share))
+        list(one.run(Share(2, *share)))
         return keys
 
     parts, whole = [found(number, shares) for number in range(shares)], found()

@@ -31,7 +31,7 @@ def members(
     Example: `coupling-fsm members alfa -c config.yaml`
     """
     with wiring.command_line(config) as desk, desk.reading() as snapshot:
-        found = desk.participants.current.search(search)
+        found = desk.previewer.participants.current.search(search)
         found = [each for each in found if each.name.casefold() == search.casefold()] or found
         is_one = bool(search) and len(found) == 1
         accounts = [
@@ -61,7 +61,7 @@ def not_reached(
     Example: `coupling-fsm not-reached -c config.yaml --format csv`
     """
     with options.blame(), wiring.command_line(config) as desk, desk.reading() as snapshot:
-        calls = query.not_reached(snapshot, desk.participants.current).calls
+        calls = query.not_reached(snapshot, desk.previewer.participants.current).calls
         accounts = call_list(snapshot, calls, desk.titles)
         lacking = {lack.issued.number: lack.issued for call in calls for lack in call.lacks}
         wording = desk.titles.letters
@@ -97,8 +97,8 @@ def phoned(
     """
     with options.blame(), wiring.command_line(config) as desk:
         with desk.reading() as snapshot:
-            found = desk.participants.current.named(member)
-            call = call_to(snapshot, desk.participants.current, found)
+            found = desk.previewer.participants.current.named(member)
+            call = call_to(snapshot, desk.previewer.participants.current, found)
         lacks = {x.issued.number: x.issued.in_words(snapshot.rulebooks.zone) for x in call.lacks}
         if not lacks:
             raise Mistake(f"{found.name} is not on the call list", "Nothing was recorded.")
@@ -120,14 +120,16 @@ def confirm_list(
     """
     with options.blame(), wiring.command_line(config) as desk:
         desk.config.require_participants()
-        if not (waiting := desk.participants.unconfirmed):
+        if not (waiting := desk.previewer.participants.unconfirmed):
             say("The list in the file needs no confirmation.")
             raise Exit(1)
         say(f"The list in the file {waiting.change}: {some_of(waiting.dropped, most=20)}.")
         if sys.stdin.isatty() and not yes:
             confirm("Use it?", abort=True)
         with desk.transaction() as transaction:
-            desk.participants.confirm(transaction, waiting.digest, options.operator_from(operator))
+            desk.previewer.participants.confirm(
+                transaction, waiting.digest, options.operator_from(operator)
+            )
     say("It is confirmed. A running service uses it within a second or two.")
 
 

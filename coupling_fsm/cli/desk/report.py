@@ -44,7 +44,10 @@ def report(
         is_a_market = auction in snapshot.rulebook.haltable_markets
         if is_a_market and form == "scenario":
             raise unknown("format", form, _FORMATS[:-1], at=("format",))
-        day, members = parse_day(delivery_day) if delivery_day else None, desk.participants.current
+        day, members = (
+            parse_day(delivery_day) if delivery_day else None,
+            desk.previewer.participants.current,
+        )
         found = report_on(snapshot, auction, day, members, desk.titles, is_a_market=is_a_market)
         scenario = files.as_scenario(snapshot, auction, day) if form == "scenario" else ""
     if as_json or form == "json":

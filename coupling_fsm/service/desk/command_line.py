@@ -13,7 +13,6 @@ from coupling_fsm.engine.effects import Effect
 from coupling_fsm.errors import Mistake, printable
 from coupling_fsm.inputs import ClockSetBack, OperatorRemoved
 from coupling_fsm.market_time import day_and_time
-from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.board import Board
 from coupling_fsm.service.desk.previews import Action, Previewer
@@ -64,9 +63,11 @@ class CommandLine:
     database: Database
     writer: Writer
     previewer: Previewer
-    participants: Participants
-    titles: Titles
     timing: Timing
+
+    @property
+    def titles(self) -> Titles:
+        return self.previewer.titles
 
     @contextmanager
     def reading(self) -> Iterator[Snapshot]:
@@ -76,9 +77,8 @@ class CommandLine:
     @contextmanager
     def board(self) -> Iterator[Board]:
         with self.reading() as snapshot:
-            self.participants.current = participants.load(
-                snapshot.db
-            )  # The service follows the file.
+            # The service follows the file, so the stored list may have changed.
+            self.previewer.participants.current = participants.load(snapshot.db)
             yield Board(snapshot, self.previewer, self.config.settings.partners)
 
     def perform(self, action: Action, token: str | None = None) -> CommandResult:

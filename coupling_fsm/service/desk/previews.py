@@ -7,7 +7,6 @@ from datetime import date, datetime
 from typing import Any
 
 from coupling_fsm import engine, inputs
-from coupling_fsm.engine import Change
 from coupling_fsm.engine.effects import Effect, Message, Received
 from coupling_fsm.engine.session import Session
 from coupling_fsm.errors import Mistake, printable, unknown
@@ -148,9 +147,7 @@ class Previewer:
         if given.type == "desk.released":
             past = history.of_stream(snapshot.db, stored.stream)
             shown = replace(shown, ignored_results=_ignored_results(stored, past))
-        particulars = [
-            *self._particulars(snapshot, stored, shown, before, Change(session, applied))
-        ]
+        particulars = [*self._particulars(snapshot, stored, shown, before, session, applied)]
         is_held = session.hold is not None
         return replace(shown, later=later, stays_held=is_held, particulars=particulars)
 
@@ -160,7 +157,8 @@ class Previewer:
         stored: SessionRecord,
         shown: Preview,
         before: Session,
-        after: Change,
+        after: Session,
+        effects: Sequence[Effect],
     ) -> Iterator[Caution]:
         titles, stream, zone = self.titles, stored.stream, stored.auction.zone
         if shown.ignored_results:
@@ -170,18 +168,16 @@ class Previewer:
                 if coming := engine.next_message(stored.auction, before, snapshot.now, message):
                     yield cautions.skips(titles, coming)
             case inputs.Announcement():
-                if at := _said_before_at(snapshot, stored, after.effects):
+                if at := _said_before_at(snapshot, stored, effects):
                     yield cautions.said_before(zone, at)
             case inputs.Voiding(subject=subject):
                 records = history.records_of(snapshot.db, stream, "event")
                 reports = [each for _, each in voidable_in(records).standing.get(subject, [])]
                 if reports:
                     yield cautions.voids(titles, stream, reports.pop())
-                if subject in after.session.atc | after.session.books:
-                    is_proved, at = (
-                        not after.session.reports_of(subject),
-                        reports[-1].at if reports else None,
-                    )
+                if subject in after.atc | after.books:
+                    is_proved = not after.reports_of(subject)
+                    at = reports[-1].at if reports else None
                     yield cautions.still_stands(zone, is_proved=is_proved, reported_at=at)
 
     def _for_explaining_halts(self, snapshot: Snapshot, market: str, action: Action) -> Preview:

@@ -33,7 +33,7 @@ def routes(pages: Pages) -> APIRouter:
 
 def _of_members(pages: Pages) -> APIRouter:
     router, runtime = APIRouter(prefix="/members"), pages.runtime
-    participants = runtime.participants
+    participants = runtime.previewer.participants
 
     @router.get("")
     async def search(request: Request, text: str = "") -> Response:
@@ -94,7 +94,7 @@ def _of_the_call_list(pages: Pages) -> APIRouter:
     router, runtime, live = APIRouter(prefix="/not-reached"), pages.runtime, LiveUpdates(pages)
 
     def calls(snapshot: Snapshot, most: int | None = None) -> dict[str, Any]:
-        found = not_reached(snapshot, runtime.participants.current).calls
+        found = not_reached(snapshot, runtime.previewer.participants.current).calls
         return {
             "calls": call_list(snapshot, found[:most], runtime.titles),
             "count": len(found),

@@ -39,7 +39,7 @@ def routes(pages: Pages) -> APIRouter:
     ) -> Response:
         login, is_a_market = await viewer(request), request.url.path.startswith("/halts/")
         with blaming(fallback="day"):
-            asked, members = parse_day(day), runtime.participants.current
+            asked, members = parse_day(day), runtime.previewer.participants.current
             found = await runtime.read(
                 lambda it: halts.report_on(
                     it, name, asked, members, titles, is_a_market=is_a_market

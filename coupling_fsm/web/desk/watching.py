@@ -112,7 +112,9 @@ def _of_a_session(snapshot: Snapshot, runtime: Runtime, auction: str, day: date)
     return {
         "board": found,
         "card": card,
-        "account": account_of(snapshot, view, runtime.participants.current, runtime.titles),
+        "account": account_of(
+            snapshot, view, runtime.previewer.participants.current, runtime.titles
+        ),
         "resendable": {
             row.history_id
             for row in view.deliveries

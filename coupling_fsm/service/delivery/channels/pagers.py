@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
 
-from coupling_fsm.config import partners
+from coupling_fsm.config import receivers
 from coupling_fsm.notify.transport import Reply, in_network_thread
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert
 from coupling_fsm.wording.titles import Titles
@@ -20,7 +20,7 @@ class Pager(Channel[DeskAlert]):
     carries = (DeskAlert,)
     is_on_in_observe_mode = True
 
-    def __init__(self, settings: partners.Pager, titles: Titles) -> None:
+    def __init__(self, settings: receivers.Pager, titles: Titles) -> None:
         self.queues = (f"pager {settings.name}",)
         self._settings = settings
         self._titles = titles

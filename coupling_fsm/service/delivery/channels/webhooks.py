@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
-from coupling_fsm.config import partners
+from coupling_fsm.config import receivers
 from coupling_fsm.notify import http_client, notifications
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert, ItemT, Notification
@@ -14,7 +14,7 @@ RealClock = Callable[[], datetime]
 
 
 class _Webhook(Channel[ItemT]):
-    def __init__(self, settings: partners.Receiver, queue: str, name: str, now: RealClock) -> None:
+    def __init__(self, settings: receivers.Receiver, queue: str, name: str, now: RealClock) -> None:
         self.queues = (queue,)
         self._audience = Audience(queue, [name])
         self._settings = settings
@@ -38,7 +38,7 @@ class OnCall(_Webhook[DeskAlert]):
 
     carries = (DeskAlert,)
 
-    def __init__(self, settings: partners.Receiver, titles: Titles, now: RealClock) -> None:
+    def __init__(self, settings: receivers.Receiver, titles: Titles, now: RealClock) -> None:
         super().__init__(settings, "on_call", "on_call", now)
         self._titles = titles
 
@@ -53,7 +53,7 @@ class Subscriber(_Webhook[Notification]):
 
     carries = (Notification,)
 
-    def __init__(self, settings: partners.Subscriber, now: RealClock) -> None:
+    def __init__(self, settings: receivers.Subscriber, now: RealClock) -> None:
         super().__init__(settings, f"subscriber {settings.name}", settings.name, now)
 
     def render(self, item: Notification, _: Audience, __: datetime) -> bytes:
