@@ -10,8 +10,9 @@ from typing import Any
 from pydantic import SecretStr
 
 from coupling_fsm.config.loader import Config, config_of, load_config, load_settings
+from coupling_fsm.config.running import as_running
 from coupling_fsm.market_time import local
-from coupling_fsm.service.delivery import routing
+from coupling_fsm.service.delivery import outdated_mail, subscribers
 from coupling_fsm.service.delivery.channels import Channel
 from coupling_fsm.service.delivery.channels.mail import Mail
 from coupling_fsm.service.delivery.channels.pagers import Pager
@@ -20,12 +21,14 @@ from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.desk.command_line import CommandLine
 from coupling_fsm.service.desk.previews import Previewer
+from coupling_fsm.service.ingest import near_misses
 from coupling_fsm.service.ingest.heartbeats import Heartbeats
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.startup import Drill, Startup
+from coupling_fsm.service.writing.alerting import update_alerts
 from coupling_fsm.service.writing.status import CommitResult, NodeStatus
-from coupling_fsm.service.writing.transaction import update_alerts
-from coupling_fsm.service.writing.writer import Parts, Writer
+from coupling_fsm.service.writing.transaction import Parts
+from coupling_fsm.service.writing.writer import Writer
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.opening import opened
 from coupling_fsm.store.service import service_state
@@ -65,7 +68,11 @@ def _parts(router: Router, status: NodeStatus) -> Parts:
     return Parts(
         handlers=[update_alerts, router.route],
         before_steps=Heartbeats(status).check,
-        before_commit=partial(routing.review_warnings, router, status.timing),
+        as_steps_come_due=partial(near_misses.raise_doubts, status),
+        before_commit=[
+            partial(outdated_mail.review, router, status.timing),
+            partial(subscribers.fill_queues, router),
+        ],
     )
 
 
@@ -82,8 +89,7 @@ def core(
     previewer = _previewer(config, status)
     router, participants = previewer.router, previewer.participants
     writer = Writer(database, config.settings, _parts(router, status), status, on_commit)
-    queues = [queue for channel in router.channels for queue in channel.queues]
-    startup = Startup(config, drill, database, status, participants, queues, is_restored)
+    startup = Startup(config, drill, database, status, participants, router, is_restored)
     return previewer, writer, partial(writer.start, startup)
 
 
@@ -102,11 +108,12 @@ def reading(config_file: Path) -> Iterator[Snapshot]:
 
 @contextmanager
 def command_line(config_file: Path) -> Iterator[CommandLine]:
-    """What a desk's command needs. It goes by the stored rulebooks, whatever is being edited."""
+    """What a desk's command needs. It goes by the service's rulebooks and settings."""
     settings, status = load_settings(config_file), NodeStatus(TIMING)
     with open_database(settings.database) as database:
         with database.reading() as db:
             stored = (state := service_state.read(db)) and rulebooks.with_templates(db, state)
+            settings = as_running(settings, state.settings if state else {})
             config = config_of(
                 settings, stored or load_config(config_file, needs_secrets=False).rulebooks
             )

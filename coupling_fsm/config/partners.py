@@ -1,6 +1,6 @@
 """The config's partners, who report what has happened."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -91,6 +91,11 @@ class Partner(fields.Signer):
         return f"{self.name}'s folder"
 
     @property
+    def files_name(self) -> str:
+        """The same for a doubt about files that lie there, and have not counted."""
+        return f"{self.name}'s files"
+
+    @property
     def how_to_reach(self) -> str:
         """A sentence for an alert."""
         who = self.title or self.name
@@ -127,3 +132,11 @@ class Partner(fields.Signer):
         for query in self.folder.places.values() if self.folder else ():
             if (name := query.get("auction")) and name not in rulebook.auctions:
                 yield unknown("auction", name, rulebook.auctions, at=("folder",))
+
+
+def likeliest_to_send(partners: Iterable[Partner], auction: Auction, name: str) -> list[Partner]:
+    """Those who may send the event of this name. One that may send little else is first."""
+    allowed = sorted(
+        ((each.events_in(auction), each) for each in partners), key=lambda p: len(p[0])
+    )
+    return [partner for names, partner in allowed if name in names]

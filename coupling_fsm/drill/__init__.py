@@ -228,7 +228,7 @@ def _script_of(scenario: Scenario) -> list[TimedInput]:
 def _next_stop(snapshot: Snapshot) -> datetime | None:
     """Just before a step, or at one that will wait. The dawn of time, if the desk must act now."""
     stops = []
-    for stored in sessions.without_outcome(snapshot.db):
+    for stored in sessions.running(snapshot.db):
         if stored.session.hold or stored.session.waiting:
             return DAWN_OF_TIME
         for each in forecast(stored.auction, stored.session, snapshot.now):

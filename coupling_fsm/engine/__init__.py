@@ -21,13 +21,16 @@ from coupling_fsm.engine.halts import apply_to_market
 from coupling_fsm.engine.machine import timeline_machine, track_machine
 from coupling_fsm.engine.standing_alerts import alert_changes
 from coupling_fsm.engine.what_if.forecast import (
+    Due,
     ForecastStep,
     Progress,
     answers_to_events,
     averted_by,
+    due_before,
     forecast,
     postponable_deadline,
     progress_of,
 )
 from coupling_fsm.engine.what_if.lookahead import advance_unwatched, next_message
-from coupling_fsm.engine.what_if.trials import as_it_stands
+from coupling_fsm.engine.what_if.rewriting import as_it_stands
+from coupling_fsm.engine.what_if.trials import is_undone_by

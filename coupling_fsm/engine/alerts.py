@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Discriminator
 
 from coupling_fsm.engine.reasons import PricedPeriod, Reason
+from coupling_fsm.rulebook.model.events import Event
 from coupling_fsm.streams import Stream
 
 ABOUT_A_STEP = ("message_coming", "step_waits")
@@ -24,6 +25,9 @@ class _Alert:
     """Whether it is sent again until someone acknowledges it."""
     subjects: tuple[str, ...] = ()
     """What it covers. A new one raises it again, so that an acknowledgement never hides news."""
+    source: str = ""
+    """Who caused it. While it is open, more of its kind from them only add to `times`."""
+    times: int = 1
 
     @property
     def cause(self) -> str:
@@ -32,7 +36,7 @@ class _Alert:
     @property
     def key(self) -> str:
         """Its cause and its identity as one text, to be compared and never to be taken apart."""
-        parts = (self.cause, *(attrgetter(name)(self) for name in self.identity))
+        parts = (self.cause, *(attrgetter(name)(self) for name in self.identity), self.source)
         return ":".join(str(part) for part in parts if part)
 
 
@@ -165,6 +169,7 @@ class ApprovalLapsed(_Alert):
     because: Reason
     is_over: bool
     kind: Literal["approval_lapsed"] = "approval_lapsed"
+    identity = ("message",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,6 +179,38 @@ class EventIgnored(_Alert):
     event: str
     because: Reason
     kind: Literal["event_ignored"] = "event_ignored"
+    identity = ("event", "because.why")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NothingToUndo(_Alert):
+    """A partner has taken back something that it had not reported, so the two may have crossed."""
+
+    event: str
+    kind: Literal["nothing_to_undo"] = "nothing_to_undo"
+    identity = ("event",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OldNews(_Alert):
+    """A partner's last word on a continuous market waited through an outage, and did not count."""
+
+    market: str
+    partner: str
+    report: Event
+    since: datetime
+    """When it was reported."""
+    changes_nothing: bool
+    kind: Literal["old_news"] = "old_news"
+    identity = ("partner",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SessionExpired(_Alert):
+    """Delivery has begun, and these messages of the session's were still waiting."""
+
+    unsent: tuple[str, ...]
+    kind: Literal["expired"] = "expired"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -267,6 +304,9 @@ Alert = Annotated[
     | ShadowAuctionOverdue
     | ApprovalLapsed
     | EventIgnored
+    | NothingToUndo
+    | OldNews
+    | SessionExpired
     | AboutPrices
     | WindowsOverlap
     | TemplateFailed

@@ -9,13 +9,28 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import NamedTuple
 
-from coupling_fsm.engine import alerts, instants, machine, schedule, standing_alerts, windows
+from coupling_fsm.engine import (
+    alerts,
+    instants,
+    machine,
+    schedule,
+    standing_alerts,
+    windows,
+    withholding,
+)
 from coupling_fsm.engine.desk import approvals, doubts, interventions, offers, voiding
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.engine.evaluation import Change, Evaluation, Ignored
 from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import CALL, Session, Window
-from coupling_fsm.inputs import DESK_ACTIONS, SERVICE_INPUTS, Event, Input, is_an_operator
+from coupling_fsm.inputs import (
+    DESK_ACTIONS,
+    SERVICE_INPUTS,
+    Event,
+    Input,
+    OutdatedReport,
+    is_an_operator,
+)
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.timetable import timetable_of
@@ -65,6 +80,8 @@ def apply(auction: Auction, session: Session, given: Input, at: datetime, by: st
         _dispatch(attempt, given)
     except Ignored as ignored:
         attempt, reason = evaluation.fork(), ignored.reason
+    if isinstance(given, OutdatedReport):
+        given = given.report
     evaluation.effects.append(Received.of(given, at, reason))
     evaluation.adopt(attempt)
     schedule.drop_lapsed_steps(evaluation)
@@ -127,13 +144,15 @@ def _advance(evaluation: Evaluation, until: datetime) -> None:
 
 
 def _review(evaluation: Evaluation, before: Session) -> None:
-    """Drop the approvals, doubts and offers that the last change has outdated."""
+    """Drop the approvals, doubts, offers and withheld messages that a change has outdated."""
     if evaluation.session.approvals or evaluation.session.close_request:
         approvals.review(evaluation, before)
     if evaluation.session.doubts:
         doubts.review(evaluation)
     if evaluation.session.offers:
         offers.review(evaluation)
+    if evaluation.session.withheld:
+        withholding.review(evaluation)
 
 
 def _next_instant(evaluation: Evaluation) -> datetime:
@@ -143,10 +162,11 @@ def _next_instant(evaluation: Evaluation) -> datetime:
 
 
 def _dispatch(evaluation: Evaluation, given: Input) -> None:
-    if (outcome := evaluation.session.outcome) and not _outlives_the_outcome(
-        evaluation.auction, given
-    ):
-        raise Ignored("ended", name=outcome)
+    session = evaluation.session
+    if session.outcome and not _outlives_the_outcome(evaluation.auction, given):
+        raise Ignored("ended", name=session.outcome)
+    if session.expired and not _outlives_expiry(evaluation.auction, given):
+        raise Ignored("expired", at=evaluation.times.expires)
     if isinstance(given, Event):
         voiding.refuse_a_repeat(evaluation, given)
         machine.fire_event(evaluation, given)
@@ -163,9 +183,17 @@ def _outlives_the_outcome(auction: Auction, given: Input) -> bool:
     )
 
 
+def _outlives_expiry(auction: Auction, given: Input) -> bool:
+    """The desk can still close the session, to record what happened."""
+    is_a_closing = given.type in ("desk.closed", "desk.close_asked", "desk.close_withdrawn")
+    return is_a_closing or (not isinstance(given, Event) and _outlives_the_outcome(auction, given))
+
+
 def _remember(evaluation: Evaluation, event: Event, ignored_because: Reason | None) -> None:
-    """Alert the desk to an ignored event, unless it merely repeats one that was not voided."""
+    """Alert the desk to an ignored event, unless it merely repeats one that stands."""
     is_repeat = event.fingerprint in evaluation.session.heard
     evaluation.update(heard=evaluation.session.heard | {event.fingerprint})
-    if ignored_because and (not is_repeat or ignored_because.why == "voided_before"):
+    if not ignored_because or ignored_because.why == "carried_out":
+        return
+    if not is_repeat or ignored_because.why in ("voided_before", "overtaken"):
         evaluation.alert(alerts.EventIgnored(event=event.type, because=ignored_because))

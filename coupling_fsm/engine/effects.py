@@ -21,6 +21,8 @@ class Received:
     ignored_because: Reason | None = None
     actor: str = ""
     reason: str = ""
+    timestamp: datetime | None = None
+    """When it happened, if its partner has said so."""
     kind: Literal["event"] = "event"
 
     @classmethod
@@ -62,10 +64,11 @@ class ShadowAuctionChanged:
 
 @dataclass(frozen=True, slots=True)
 class StepChanged:
-    """A step did not send its message: it waits, or it never will."""
+    """A step or an event did not send its message: it waits, or it never will."""
 
     at: datetime
-    number: int
+    number: int | None
+    """The step's."""
     message: str
     change: Literal["waits", "lapsed", "skipped"]
     kind: Literal["step"] = "step"
@@ -112,6 +115,14 @@ class Deadline:
     at: datetime
 
 
+@dataclass(frozen=True, slots=True)
+class Lateness:
+    """What a message first said, before it became too late to act on that."""
+
+    first: "Message"
+    delivery_has_begun: bool
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Message:
     """A message to the market, with every fact that its text may give."""
@@ -156,6 +167,8 @@ class Message:
     corrects: str | None = None
     corrects_at: datetime | None = None
     """When the corrected message was issued, by which the market tells it from others."""
+    late: Lateness | None = None
+    """Set if it was written afresh, with how the session then stood, for those who lacked it."""
     kind: Literal["message"] = "message"
 
     @property
@@ -171,7 +184,7 @@ class Message:
 
 @dataclass(frozen=True, slots=True)
 class MailWithdrawn:
-    """The service has taken back the copies of a warning that had not left yet."""
+    """The service has taken back the copies of a message that had not left yet."""
 
     at: datetime
     message: str
@@ -232,6 +245,14 @@ class Finished:
 
 
 @dataclass(frozen=True, slots=True)
+class Expired:
+    """The session's delivery has begun, and it has no outcome."""
+
+    at: datetime
+    kind: Literal["expired"] = "expired"
+
+
+@dataclass(frozen=True, slots=True)
 class AlertRaised:
     """The desk must be told of something."""
 
@@ -253,10 +274,12 @@ class AlertCleared:
 
 @dataclass(frozen=True, slots=True)
 class AlertRepeated:
-    """The service has sent an alert again, because nobody has acknowledged it."""
+    """The service has sent a reminder of the alerts that nobody has acknowledged."""
 
     at: datetime
     alert: Alert
+    """The newest of them."""
+    others: int = 0
     kind: Literal["alert_repeated"] = "alert_repeated"
 
 
@@ -284,6 +307,7 @@ Effect = (
     | Restored
     | DoubtCleared
     | Finished
+    | Expired
     | AlertRaised
     | AlertCleared
     | AlertRepeated

@@ -3,9 +3,18 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from coupling_fsm.engine import machine, postponements, schedule, shadow_auctions, steps, windows
+from coupling_fsm.engine import (
+    alerts,
+    machine,
+    postponements,
+    schedule,
+    shadow_auctions,
+    steps,
+    windows,
+    withholding,
+)
 from coupling_fsm.engine.conditions import holds
-from coupling_fsm.engine.effects import DoubtCleared
+from coupling_fsm.engine.effects import DoubtCleared, Expired
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.market_time import END_OF_TIME, TICK
@@ -23,9 +32,13 @@ def settle(evaluation: Evaluation, instant: datetime) -> None:
     """Finish an instant: all of its inputs have come."""
     evaluation.now = instant
     windows.open_and_close(evaluation)
-    if evaluation.session.outcome is None:
+    if not evaluation.session.is_over and instant >= evaluation.times.expires:
+        _expire(evaluation)
+    if not evaluation.session.is_over:
         _note_missed_normal_times(evaluation)
         _end_silences(evaluation)
+        if evaluation.session.withheld:
+            withholding.send_if_released(evaluation)
         steps.run_due_steps(evaluation)
     if evaluation.session.extensions:
         postponements.announce(evaluation)
@@ -39,7 +52,9 @@ def _candidates(evaluation: Evaluation) -> Iterator[datetime]:
         yield from (window.opens, window.closes)
     yield from (a.results_due for a in session.shadow_auctions if a.results_due)
     yield from (offer.ends_at for offer in session.offers if offer.ends_at)
-    if session.outcome is None:
+    if not session.is_over:
+        yield evaluation.times.expires
+        yield from (each.lapses_at for each in session.withheld if each.lapses_at)
         yield from evaluation.times.normal_times.values()
         yield from (doubt.ends_at for doubt in session.doubts if doubt.ends_at)
         if session.extensions:
@@ -51,6 +66,20 @@ def _candidates(evaluation: Evaluation) -> Iterator[datetime]:
                 break
         for step in schedule.waiting_steps(evaluation):
             yield from (schedule.times_of(evaluation, step).lapses, session.grace_until)
+
+
+def _expire(evaluation: Evaluation) -> None:
+    waiting = schedule.waiting_steps(evaluation)
+    unsent = [each.message for each in evaluation.session.withheld]
+    unsent += [schedule.message_of(evaluation, step) for step in waiting]
+    evaluation.update(
+        expired=True, approved=frozenset(), approvals=(), doubts=(), offers=(), extensions=()
+    )
+    withholding.review(evaluation)
+    schedule.drop_lapsed_steps(evaluation)
+    evaluation.effects.append(Expired(evaluation.now))
+    if unsent:
+        evaluation.alert(alerts.SessionExpired(unsent=(*dict.fromkeys(unsent),)))
 
 
 def _end_silences(evaluation: Evaluation) -> None:

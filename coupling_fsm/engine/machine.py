@@ -12,14 +12,14 @@ from typing import Any
 
 from transitions import Machine, Transition
 
-from coupling_fsm.engine import actions, facts, messages, windows
+from coupling_fsm.engine import actions, facts, messages, windows, withholding
 from coupling_fsm.engine.conditions import choose, holds
 from coupling_fsm.engine.desk import offers
 from coupling_fsm.engine.effects import TimelineChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.inputs import Event
 from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.model.declarations import BORDER
 from coupling_fsm.rulebook.model.events import EventRule
 from coupling_fsm.rulebook.model.timeline import Entry, Procedure, Step, Track
 
@@ -194,6 +194,8 @@ def _apply(rule: EventRule, evaluation: Evaluation, event: Event) -> None:
     for name, field in rule.fields.items():
         if field.in_the_future and event[name] and event[name] <= evaluation.now:
             raise Ignored("time_passed", at=event[name])
+    if evaluation.session.carried_out and _is_carried_out(evaluation, rule, event):
+        raise Ignored("carried_out")
     coupled = evaluation.coupled_borders if rule.send else ()
     actions.perform(evaluation, rule.do)
     offers.make(evaluation, event)
@@ -201,10 +203,18 @@ def _apply(rule: EventRule, evaluation: Evaluation, event: Event) -> None:
         told = messages.of_the_event(evaluation, rule.carries).items()
         decoupled = tuple(each for each in coupled if each in evaluation.session.decoupled)
         carried = messages.carried(evaluation, rule.carries, told, decoupled)
-        because = (Reason("event_reported", event=event.type),)
-        messages.send(evaluation, message, because=because, **carried)
+        withholding.send_or_withhold(evaluation, rule, event, message, carried)
     if steps := evaluation.session.ran & evaluation.auction.repeated_after[event.type]:
         evaluation.update(may_repeat=evaluation.session.may_repeat | steps)
+
+
+def _is_carried_out(evaluation: Evaluation, rule: EventRule, event: Event) -> bool:
+    """Whether it would only make a step repeat itself, as an exit that two have reported would."""
+    listed = [(each.kind, event.texts(name)) for name, each in rule.fields.items() if each.several]
+    borders = {text for kind, texts in listed if kind == BORDER for text in texts}
+    named = {text.casefold() for kind, texts in listed if kind != BORDER for text in texts}
+    session, steps = evaluation.session, evaluation.auction.repeated_after[event.type]
+    return bool(steps and named) and named <= session.carried_out and borders <= session.decoupled
 
 
 def can_enter(track: Track, entry: Entry, evaluation: Evaluation) -> bool:

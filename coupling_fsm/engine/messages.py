@@ -1,6 +1,7 @@
 """A message to the market, filled in with how the session stands."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -30,7 +31,22 @@ def carried(
     }
 
 
-def send(
+def send(evaluation: Evaluation, message_id: str, *, rests_on: str = "", **facts: Any) -> Message:
+    """`rests_on` is the fingerprint of the event that it tells of, which may yet be voided."""
+    session, message = evaluation.session, write(evaluation, message_id, **facts)
+    evaluation.update(sent=session.sent | {message_id})
+    if rests_on:
+        told = {(message_id, message.at)}
+        reports = (
+            replace(each, told=each.told | told) if each.fingerprint == rests_on else each
+            for each in session.reports
+        )
+        evaluation.update(reports=tuple(reports))
+    evaluation.effects.append(message)
+    return message
+
+
+def write(
     evaluation: Evaluation, message_id: str, *, warns_of: str | None = None, **facts: Any
 ) -> Message:
     session = evaluation.session
@@ -38,9 +54,9 @@ def send(
     running = (window for window in reversed(session.windows) if window.stage != "closed")
 
     def if_awaited(instant: datetime | None) -> datetime | None:
-        return instant if instant and instant > evaluation.now and session.outcome is None else None
+        return instant if instant and instant > evaluation.now and not session.is_over else None
 
-    message = Message(
+    return Message(
         at=evaluation.now,
         id=message_id,
         auction=session.auction,
@@ -51,7 +67,7 @@ def send(
         outcome=session.outcome,
         coupled_borders=evaluation.coupled_borders,
         our_book_missing=evaluation.auction.our_party in evaluation.missing_books,
-        window=None if session.outcome else next(running, None),
+        window=None if session.is_over else next(running, None),
         gate=session.gate,
         gate_is_postponed=evaluation.times.call_closes != usual_gate,
         results_due=if_awaited(session.results_due),
@@ -61,9 +77,6 @@ def send(
         else _deadline(evaluation),
         **facts,
     )
-    evaluation.update(sent=session.sent | {message_id})
-    evaluation.effects.append(message)
-    return message
 
 
 def _deadline(evaluation: Evaluation) -> Deadline | None:

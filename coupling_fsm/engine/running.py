@@ -22,6 +22,10 @@ def run(evaluation: Evaluation, step: Step) -> Message:
     evaluation.just_decoupled[step.name] = decoupled
     carried = messages.carried(evaluation, step.carries, just_decoupled=decoupled)
 
+    if step.repeats_after:
+        lists = (each for each in carried["details"].values() if isinstance(each, tuple))
+        named = {text.casefold() for texts in lists for text in texts}
+        evaluation.update(carried_out=session.carried_out | named)
     bids_close = results_due = None
     if step.shadow_auction:
         timetable = evaluation.auction.shadow_timetables[step.shadow_auction]

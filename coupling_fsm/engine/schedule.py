@@ -19,7 +19,7 @@ def applies(evaluation: Evaluation, step: Step) -> bool:
     return (
         session.track in step.on
         and not session.is_done_with(step.name)
-        and session.outcome is None
+        and not session.is_over
         and holds(evaluation, step.conditions)
     )
 
@@ -44,7 +44,7 @@ def upcoming(
     """The steps that apply as things stand, each with its time, the earliest first."""
     session = evaluation.session
     asked = (evaluation.times, session.track, session.results_due, session.waiting, evaluation.now)
-    for instant, step in () if session.outcome else _chances(evaluation.auction, *asked):
+    for instant, step in () if session.is_over else _chances(evaluation.auction, *asked):
         if instant > until:
             return
         if applies(evaluation, step):

@@ -9,6 +9,8 @@ from coupling_fsm.engine.alerts import Alert
 from coupling_fsm.inputs import Detail, MessageFacts
 from coupling_fsm.market_time import DAWN_OF_TIME
 
+Issue = tuple[str, datetime]
+"""One message, by its id and its instant."""
 CALL = "call"
 SECOND_AUCTION = "second_auction"
 
@@ -51,6 +53,8 @@ class Report:
     fingerprint: str
     count: int = 1
     """How many times running it has come."""
+    told: frozenset[Issue] = frozenset()
+    """The messages that rest on it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +120,25 @@ class Offer:
     track: str
     outcome: str | None
     ends_at: datetime | None = None
+    fingerprint: str = field(default="", compare=False)
+    """That of its event."""
+
+
+@dataclass(frozen=True, slots=True)
+class Withheld:
+    """A message that an event would have sent, had the session not been held."""
+
+    message: str
+    event: str
+    """Its name, as in `atc.published SI-HR`."""
+    fingerprint: str
+    borders: tuple[str, ...]
+    parties: tuple[str, ...]
+    details: tuple[tuple[str, Detail], ...]
+    facts: tuple[tuple[str, tuple[str, ...]], ...]
+    """Each fact that the event changes, with the values that it left."""
+    lapses_at: datetime | None
+    """The first of the event's times that must lie ahead."""
 
 
 @dataclass(frozen=True)
@@ -134,6 +157,8 @@ class Session:
     unsettled: bool = False
     """An input came at `clock`, and that instant's steps have yet to run."""
     outcome: str | None = None
+    expired: bool = False
+    """Whether its delivery began while it had no outcome."""
 
     # What the partners have told us.
     atc: frozenset[str] = frozenset()
@@ -153,6 +178,10 @@ class Session:
     may_repeat: frozenset[str] = frozenset()
     """The steps that have run, and may run once more."""
     sent: frozenset[str] = frozenset()
+    retracted: frozenset[Issue] = frozenset()
+    """The messages whose event was voided. They no longer count as `sent`."""
+    carried_out: frozenset[str] = frozenset()
+    """What the steps that repeat have named, such as the exchanges that have left."""
     decoupled: frozenset[str] = frozenset()
     shadow_auctions: tuple[ShadowAuction, ...] = ()
     results_due: datetime | None = None
@@ -162,6 +191,7 @@ class Session:
     # What makes a step wait.
     waiting: frozenset[str] = frozenset()
     hold: Hold | None = None
+    withheld: tuple[Withheld, ...] = ()
     needs_approval: frozenset[str] = frozenset()
     approved: frozenset[str] = frozenset()
     approvals: tuple[Approval, ...] = ()
@@ -201,6 +231,15 @@ class Session:
 
     def is_done_with(self, step: str) -> bool:
         return step in self.ran and step not in self.may_repeat
+
+    @property
+    def is_over(self) -> bool:
+        return self.expired or self.outcome is not None
+
+    @property
+    def issued(self) -> frozenset[str]:
+        """The ids of all its messages, true or not."""
+        return self.sent | {message for message, _ in self.retracted}
 
     @property
     def gate(self) -> datetime | None:

@@ -32,7 +32,8 @@ def alert_changes(
 
 def refresh(evaluation: Evaluation) -> None:
     """Raise the alerts whose cause has appeared, and clear those whose cause has gone."""
-    if not evaluation.session.is_down:  # Else nobody could be told until the outage ends.
+    # In an outage nobody could be told until it ends.
+    if evaluation.session.expired or not evaluation.session.is_down:
         called_for = tuple({each.key: each for each in _called_for(evaluation)}.values())
         evaluation.effects += alert_changes(evaluation.session.alerts, called_for, evaluation.now)
         evaluation.update(alerts=called_for)
@@ -49,15 +50,19 @@ def next_change(evaluation: Evaluation) -> datetime:
     """The next instant at which the clock alone may raise or change one."""
     session = evaluation.session
     times = [_announced_from(evaluation, step, at) for at, step in schedule.upcoming(evaluation)]
-    if (needed := evaluation.auction.terms.outcome_needed) and session.outcome is None:
+    if (needed := evaluation.auction.terms.outcome_needed) and not session.is_over:
         times.append(evaluation.time(needed.at))
-    if session.hold and session.hold.after_outage:
+    if session.alerts:
+        times.append(evaluation.times.expires)
+    if session.hold and session.hold.after_outage and not session.expired:
         times += [at + TICK for at, _ in _awaited_from(evaluation)]
     return min((at for at in times if at >= session.clock), default=END_OF_TIME)
 
 
 def _called_for(evaluation: Evaluation) -> Iterator[Alert]:
     session, auction = evaluation.session, evaluation.auction
+    if session.expired:
+        return
     if session.hold:
         yield _held(evaluation, session.hold)
     for doubt in session.open_doubts:
@@ -74,6 +79,11 @@ def _called_for(evaluation: Evaluation) -> Iterator[Alert]:
         needed = auction.terms.outcome_needed
         if needed and (at := evaluation.time(needed.at)) <= evaluation.now:
             yield alerts.OutcomeNeeded(at=at, because=needed.because)
+    if evaluation.now < evaluation.times.expires:
+        yield from _overdue(session)
+
+
+def _overdue(session: Session) -> Iterator[Alert]:
     for shadow in session.shadow_auctions:
         if shadow.stage == "overdue" and shadow.results_due:
             yield alerts.ShadowAuctionOverdue(border=shadow.border, due=shadow.results_due)

@@ -37,19 +37,13 @@ def obstacle(evaluation: Evaluation, step: Step) -> Reason | None:
     if evaluation.now < session.grace_until:
         return Reason("grace", at=session.grace_until)
     for other in schedule.waiting_steps(evaluation):
-        if other.number < step.number and not _passes(evaluation, step, other):
+        if other.number < step.number and (other.is_decisive or not step.is_warning):
             return Reason("comes_first", message=schedule.message_of(evaluation, other))
     return _lack_of_proof(evaluation, step)
 
 
 def _lacks_approval(evaluation: Evaluation, step: Step) -> bool:
     return schedule.message_of(evaluation, step) in evaluation.session.unapproved
-
-
-def _passes(evaluation: Evaluation, step: Step, waiting: Step) -> bool:
-    """A warning passes a step that waits only on a doubt."""
-    has_doubts = bool(evaluation.session.open_doubts)
-    return step.is_warning and has_doubts and not _lacks_approval(evaluation, waiting)
 
 
 def _lack_of_proof(evaluation: Evaluation, step: Step) -> Reason | None:

@@ -225,6 +225,15 @@ class ClockSetBack(Input):
     to: Instant
 
 
+class OutdatedReport(Input):
+    """A partner's report that came too late to be true, and so is only for the record."""
+
+    type: str = "report.outdated"
+    report: Event
+    overtaken_at: Instant | None = None
+    """The `timestamp` of the report that undoes it. With none, it waited through an outage."""
+
+
 class DocumentReceived(Input):
     """The journal's entry for a document's bytes. What it means follows as events."""
 
@@ -246,6 +255,7 @@ class DeskAction:
     """False if it cannot reach the market. To stop a message must never fail for being late."""
     is_its_own_reason: bool = False
     outlives_the_outcome: bool = False
+    """Whether it is still possible once the session has its outcome, or has expired."""
     asked_as: str = ""
     """What the first of two operators gives instead, under `second_operator`."""
 
@@ -340,6 +350,7 @@ SERVICE_INPUTS: Mapping[str, type[Input]] = {
     "partner.heard": PartnerHeard,
     "operator.removed": OperatorRemoved,
     "clock.set_back": ClockSetBack,
+    "report.outdated": OutdatedReport,
 }
 
 INPUTS: Mapping[str, type[Input]] = {**MARKET_EVENTS, **DESK_INPUTS, **SERVICE_INPUTS}

@@ -62,7 +62,7 @@ class Book:
 def phase_of(auction: Auction, session: Session, now: datetime) -> str:
     if any(window.opens <= now < window.closes for window in session.windows):
         return "call"
-    if session.outcome or not session.gate or now < session.windows[0].opens:
+    if session.is_over or not session.gate or now < session.windows[0].opens:
         return "inactive"
     is_frozen = session.gate <= now < session.gate + auction.terms.freeze_minutes
     return "freeze" if is_frozen else "calculation"
@@ -139,6 +139,8 @@ def _why(session: Session, window: Window | None, now: datetime, zone: str) -> s
         if window.opens <= now:
             return f"The {kind} window for {day} is open until {day_and_time(window.closes, zone)}."
         return f"The {kind} window for {day} opens at {day_and_time(window.opens, zone)}."
+    if session.expired and not session.outcome:
+        return f"The auction for {day} is over, and has no recorded outcome."
     if session.outcome or not session.gate:
         return f"The auction for {day} is over: {session.outcome}."
     held = " The desk holds the session." if session.hold else ""

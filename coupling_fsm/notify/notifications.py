@@ -103,6 +103,7 @@ class _Alert(Data):
     text: str
     advice: str
     reminder: bool
+    others: int
 
 
 FOR_SUBSCRIBERS: tuple[type[Data], ...] = (
@@ -172,11 +173,11 @@ def of_message(message: effects.Message, letters: Mapping[str, Letter]) -> News:
     return _news(model.model_validate(fields))
 
 
-def of_alert(stream: Stream, alert: Alert, naming: Naming, *, is_reminder: bool) -> News:
-    words = alert_text(alert, naming)._asdict()
-    return News(
-        "alert.raised", _Alert(about=str(stream), cause=alert.cause, reminder=is_reminder, **words)
-    )
+def of_alert(
+    stream: Stream, alert: Alert, naming: Naming, *, is_reminder: bool, others: int
+) -> News:
+    fields = alert_text(alert, naming)._asdict() | {"reminder": is_reminder, "others": others}
+    return News("alert.raised", _Alert(about=str(stream), cause=alert.cause, **fields))
 
 
 def _news(data: Data) -> News:

@@ -171,6 +171,8 @@ def _outcome_in_words(view: SessionView) -> str:
     session = view.stored.session
     if session.outcome:
         return track_title(view.stored.auction, session.outcome)
+    if session.expired:
+        return "None was recorded before delivery began, so the session has expired"
     return "None yet, and the session is held" if session.hold else "None yet"
 
 
@@ -254,10 +256,12 @@ def _messages(
     for record in view.records:
         effect = record.effect
         if isinstance(effect, effects.StepChanged):
-            waiting_since[effect.number] = effect.at if effect.change == "waits" else None
+            waiting_since[effect.number or effect.message] = (
+                effect.at if effect.change == "waits" else None
+            )
         if not isinstance(effect, effects.Message):
             continue
-        due = waiting_since.get(effect.step or 0) or effect.at
+        due = waiting_since.get(effect.step or effect.id) or effect.at
         deliveries = [each for each in view.deliveries if each.history_id == record.id]
         tries = [each for each in view.all_deliveries if each.history_id == record.id]
         taken = [

@@ -23,7 +23,7 @@ from coupling_fsm.store.sessions import journal
 
 # Also after a semicolon, where a spreadsheet with European settings would start a new cell.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
-_EXPECTED = ("outcome", "held", "messages", "windows", "shadow_auctions", "ignored")
+_EXPECTED = ("outcome", "held", "expired", "messages", "windows", "shadow_auctions", "ignored")
 
 
 def as_csv(account: Account) -> str:

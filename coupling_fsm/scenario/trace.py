@@ -24,6 +24,7 @@ _NO_SESSION: Trace = {
     "auction": None,
     "outcome": None,
     "held": False,
+    "expired": False,
     "windows": [],
     "shadow_auctions": [],
 }
@@ -72,6 +73,7 @@ def _state(session: Session, zone: str) -> Trace:
         "delivery_day": session.delivery_day.isoformat(),
         "outcome": session.outcome,
         "held": session.hold is not None,
+        "expired": session.expired,
         "track": session.track,
         "timelines": dict(session.timelines) | second_auction,
         "windows": [
@@ -136,6 +138,7 @@ class Expectation(StrictModel):
     delivery_day: Day = date.min
     outcome: str | None = None
     held: bool = False
+    expired: bool = False
     track: str = ""
     timelines: dict[str, str] | None = None
     messages: tuple[_Message, ...] | None = None

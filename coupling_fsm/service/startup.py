@@ -1,6 +1,5 @@
 """Starts a node: sets its clock, accounts for the time away, and follows a changed config."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
@@ -8,14 +7,18 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from coupling_fsm.config import running
 from coupling_fsm.config.loader import Config
 from coupling_fsm.engine.alerts import Worded
-from coupling_fsm.engine.effects import Restored
+from coupling_fsm.engine.effects import HaltChanged, Restored
 from coupling_fsm.errors import InputError, Problem
 from coupling_fsm.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.market_time import day_and_time, iso
+from coupling_fsm.service.delivery import subscribers
 from coupling_fsm.service.delivery.participants import Participants
+from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.writing import outages
+from coupling_fsm.service.writing.alerting import alert_once
 from coupling_fsm.service.writing.clock import Clock, read_clock
 from coupling_fsm.service.writing.sessions import (
     adopt_running,
@@ -23,19 +26,19 @@ from coupling_fsm.service.writing.sessions import (
     for_each_running,
 )
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.transaction import SERVICE, Transaction, alert_once
+from coupling_fsm.service.writing.transaction import SERVICE, Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.mail import outbox, sent_mail
 from coupling_fsm.store.service import service_state
 from coupling_fsm.store.service.service_state import ServiceState
-from coupling_fsm.store.sessions import SessionRecord, halts, rulebooks
+from coupling_fsm.store.sessions import SessionRecord, rulebooks
 from coupling_fsm.streams import SERVICE_STREAM, MarketStream
 
 _AFTER_A_RESTORE = (
-    "Every session without an outcome is held. Ask the partners what they sent in that time, for "
-    "later days too, and enter it. Check which markets are halted, since halts and resumptions "
-    "are lost as well. A message that went out then would go again, so close such a session."
+    "Every running session is held, and so is each that begins in the next week. Ask the partners "
+    "what they sent in that time, and enter it. Check which markets are halted, since halts and "
+    "resumptions are lost too. A message that went out then would go again, so close its session."
 )
 
 
@@ -56,8 +59,7 @@ class Startup:
     database: Database
     status: NodeStatus
     participants: Participants
-    queues: Sequence[str]
-    """The queues of the outbox that this config's channels send."""
+    router: Router
     is_restored: bool = False
     """Whether the administrator has said so. A database that `backup` wrote knows it itself."""
     _last: ServiceState | None = None
@@ -77,11 +79,13 @@ class Startup:
         last = self._last
         transaction.clock.move_on(sessions.next_wake(transaction.db) if self._joins else None)
         self.participants.adopt(transaction, self.config.participants)
+        subscribers.follow_config(self.router, transaction)
         if last:
             (create_new_sessions if self._joins else outages.begin)(transaction)
             _follow_config(transaction, last)
         why = "withdrawn, because the config no longer names it"
-        sent_mail.withdraw(transaction.db, why, but=self.queues)
+        queues = [queue for channel in self.router.channels for queue in channel.queues]
+        sent_mail.withdraw(transaction.db, why, but=queues)
         outages.end(transaction)
         adopt_running(transaction)
         if last and (last.is_backup or self.is_restored):
@@ -106,6 +110,7 @@ class Startup:
             "rulebook_from": {str(day): each.digest for day, each in config.rulebooks.later},
             "auctions": config.auctions,
             "approval": config.approval,
+            "settings": running.as_stored(config.settings),
             "folders": {
                 r.digest: [str(each.resolve()) for each in r.folders] for r in config.rulebooks
             },
@@ -116,7 +121,10 @@ class Startup:
             terms |= {"drill_start": drill.start, "drill_anchor": now, "drill_speed": drill.speed}
         if last:
             kept = ("market_seen", "real_seen", "heard", "clock_offset", "clock_confirmed")
-            return ServiceState(**terms, **{name: getattr(last, name) for name in kept})
+            more = ("down_since", "back_at", "real_back_at", "restored_at")
+            return ServiceState(**terms, **{name: getattr(last, name) for name in (*kept, *more)})
+        if not drill:  # The time before the first start is a long outage.
+            terms |= {"back_at": now, "real_back_at": now}
         return ServiceState(**terms, market_seen=drill.start if drill else now, real_seen=now)
 
     def _require_same_clock(self, last: ServiceState, *, joins: bool) -> None:
@@ -140,7 +148,8 @@ def _follow_config(transaction: Transaction, last: ServiceState) -> None:
     for_each_running(transaction, partial(_update_session, transaction, went_live=went_live))
     for_each_running(transaction, partial(_warn_of_an_old_rulebook, transaction, last))
     if went_live:
-        _warn_of_unannounced_halts(transaction)
+        for change in subscribers.tell_of_unannounced_halts(transaction):
+            _warn_of_an_unannounced_halt(transaction, change)
     elif last.mode != transaction.state.mode:
         _withdraw_live_mail(transaction)
 
@@ -171,15 +180,12 @@ def _warn_of_an_old_rulebook(
         )
 
 
-def _warn_of_unannounced_halts(transaction: Transaction) -> None:
-    for market in halts.current(transaction.db):
-        text = f"{market} is halted, and in observe mode the market was not told of halts."
-        advice = "If it does not know, tell it. It will be told when trading resumes."
-        alert_once(
-            transaction,
-            MarketStream(market),
-            Worded(name="halt_unannounced", text=text, advice=advice),
-        )
+def _warn_of_an_unannounced_halt(transaction: Transaction, change: HaltChanged) -> None:
+    state = "is halted" if change.halt else "trades again"
+    text = f"{change.market} {state}, and in observe mode the members were not told so."
+    advice = "The trading systems have now been told. If the members do not know, tell them."
+    alert = Worded(name="halt_unannounced", text=text, advice=advice)
+    alert_once(transaction, MarketStream(change.market), alert)
 
 
 def _withdraw_live_mail(transaction: Transaction) -> None:
@@ -203,6 +209,7 @@ def _hold_everything(transaction: Transaction) -> None:
 
     now, since = transaction.now, transaction.state.market_seen
     for_each_running(transaction, hold)
+    transaction.change_state(restored_at=now)
     transaction.record(SERVICE_STREAM, Restored(now, since))
     first, last = (day_and_time(each, transaction.rulebooks.zone) for each in (since, now))
     text = f"The database was restored. All from {first} to {last} is lost, halts included."

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 from coupling_fsm.masking import masked
 
-SCHEMA_REVISION = "0006"
+SCHEMA_REVISION = "0007"
 MIGRATIONS = Path(__file__).parent / "migrations"
 _NO_PRIVILEGE = "42501"
 _OUR_SQLSTATES = ("0A", "21", "22", "23", "25P02", "42", "54")

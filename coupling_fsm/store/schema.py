@@ -74,6 +74,12 @@ presence = sa.Table(
     sa.Column("clock_offset", sa.Double, nullable=False, server_default="0"),
     sa.Column("clock_confirmed", sa.Double, nullable=False, server_default="0"),
     sa.Column("is_backup", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("arriving_since", sa.JSON, nullable=False, server_default="{}"),
+    sa.Column("down_since", Instant),
+    sa.Column("back_at", Instant),
+    sa.Column("real_back_at", Instant),
+    sa.Column("restored_at", Instant),
+    sa.Column("settings", sa.JSON, nullable=False, server_default="{}"),
 )
 
 rulebooks = sa.Table(
@@ -96,6 +102,7 @@ sessions = sa.Table(
     sa.Column("wakes_at", Instant, index=True),
     sa.Column("failed_at", Instant),
     sa.Column("version", sa.Text, nullable=False, server_default="0.1.0"),
+    sa.Column("is_running", sa.Boolean, nullable=False, server_default=sa.false(), index=True),
 )
 
 halts = sa.Table(
@@ -216,6 +223,22 @@ notifications = sa.Table(
     sa.Column("type", sa.Text, nullable=False),
     sa.Column("content", sa.Text, nullable=False),
     sa.Index("ix_notifications_type", "type", "sequence"),
+)
+
+subscriptions = sa.Table(
+    "subscriptions",
+    metadata,
+    sa.Column("queue", sa.Text, primary_key=True),
+    sa.Column("queued_until", _LONG, nullable=False),
+    sa.Column("is_listed", sa.Boolean, nullable=False),
+)
+
+signatures = sa.Table(
+    "signatures",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("target", sa.Text, nullable=False),
+    sa.Column("kept_until", Instant, nullable=False, index=True),
 )
 
 participant_list = sa.Table(

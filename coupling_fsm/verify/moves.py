@@ -184,6 +184,7 @@ class Relevance:
             ahead.ran,
             frozenset([each for each in sent if each[0] in ahead.messages]),
             session.extensions,
+            session.carried_out,
             session.may_repeat & ahead.ran,
             frozenset([pair for pair in session.facts if pair[0] in ahead.facts]),
         )

@@ -25,7 +25,7 @@ _MOST_BYTES_DISCARDED = 16 * 1024 * 1024
 Form = dict[str, list[str]]
 
 _MAX_FORM_BYTES = 2**17
-_MOST_FIELDS = 100
+_MOST_FIELDS = 200
 _BURST_SECONDS = 5
 
 

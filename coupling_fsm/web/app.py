@@ -5,7 +5,7 @@ from fastapi.staticfiles import StaticFiles
 
 from coupling_fsm.web import answers, desk_api, monitoring, openapi, partners, public, trading
 from coupling_fsm.web.access import ReadAccess
-from coupling_fsm.web.desk import acting, drilling, login, members, past, watching
+from coupling_fsm.web.desk import acting, drilling, expired, login, members, past, watching
 from coupling_fsm.web.desk.pages import STATIC, Pages
 
 
@@ -20,17 +20,19 @@ def create_app(pages: Pages, read_access: ReadAccess) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     answers.add_handlers(app, pages)
-    app.include_router(partners.routes(runtime))
+    reports = partners.PartnerRoutes(runtime)
+    app.include_router(partners.routes(runtime, reports))
     app.include_router(monitoring.routes(runtime))
     app.include_router(trading.routes(runtime, read_access))
     app.include_router(desk_api.acting_routes(runtime, access))
     app.include_router(desk_api.reading_routes(runtime, access))
-    for part in (login, watching, past, acting, members):
+    for part in (login, watching, past, acting, expired, members):
         app.include_router(part.routes(pages))
     if drill:
         app.include_router(drilling.routes(pages, drill))
     if settings.public_feed:
         app.include_router(public.routes(pages, read_access, settings.public_feed))
+    app.router.routes.insert(0, partners.Misdirected(reports, [*app.router.routes]))
     _describe(app, pages)
     app.mount("/static", StaticFiles(directory=STATIC))
     return app

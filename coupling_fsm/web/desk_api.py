@@ -19,6 +19,7 @@ from coupling_fsm.service.desk import actions, previews
 from coupling_fsm.service.queries.not_reached import not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.sessions import alerts, documents
 from coupling_fsm.web import openapi
 from coupling_fsm.web.access import Access, read_body
@@ -98,11 +99,22 @@ def acting_routes(runtime: Runtime, access: Access) -> APIRouter:
     async def acknowledge(request: Request, number: int) -> JSONResponse:
         """Say that an alert has been seen, so that it stops repeating."""
         login = await access.operator(request)
+
+        def work(transaction: Transaction) -> None:
+            actions.require_open(transaction.db, [number])
+            actions.acknowledge(transaction, [number], login.name)
+
         with blaming("number"):
-            await runtime.writer.write(
-                partial(actions.acknowledge, number=number, actor=login.name)
-            )
+            await runtime.writer.write(work)
         return JSONResponse({"status": "ok"})
+
+    @router.post("/alerts/acknowledge")
+    async def acknowledge_all(request: Request, up_to: int) -> JSONResponse:
+        """Acknowledge each open alert whose number is at most `up_to`."""
+        actor = (await access.operator(request)).name
+        work = partial(actions.acknowledge, numbers=range(up_to + 1), actor=actor)
+        seen = await runtime.writer.write(work)
+        return JSONResponse({"status": "ok", "acknowledged": [each.id for each in seen]})
 
     return router
 

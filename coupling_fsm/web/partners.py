@@ -1,28 +1,29 @@
-"""The routes for the coupling's partners, and the check of their signatures."""
+"""The routes for the coupling's partners."""
 
 import asyncio
-import hmac
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from functools import partial
 from typing import TypeVar
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
-from standardwebhooks import Webhook
+from starlette.datastructures import Headers
+from starlette.routing import BaseRoute, Match, Route
+from starlette.types import Scope
 
-from coupling_fsm.config.partners import Partner
 from coupling_fsm.entsoe import reader
 from coupling_fsm.entsoe.model import Header, MarketDocument, PassedOver
-from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
+from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem, quoted
 from coupling_fsm.notify import protocol
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.json_text import read_json
-from coupling_fsm.service.ingest import documents, events, refusals
+from coupling_fsm.parsing.text import gunzip, is_gzip
+from coupling_fsm.service.ingest import attempts, documents, events, refusals, unverified
+from coupling_fsm.service.ingest.attempts import Attempt
 from coupling_fsm.service.ingest.events import Conflict, Forbidden, Submission
 from coupling_fsm.service.ingest.refusals import Refusal
 from coupling_fsm.service.runtime import Runtime
@@ -33,86 +34,38 @@ from coupling_fsm.threads import in_thread
 from coupling_fsm.web import openapi
 from coupling_fsm.web.access import BadSignature, RateLimit, address_of, read_body, unpacked
 from coupling_fsm.web.answers import refusal_for
+from coupling_fsm.web.signatures import SIGNATURE, Signatures
 
-_HEADERS = ("webhook-id", "webhook-timestamp", "webhook-signature")
-_LONGEST_ID = 256
-_TOLERANCE_SECONDS = 300
-_BAD_SIGNATURE_RATE, _BAD_SIGNATURE_BURST = 10, 50
-_BURST_SECONDS = 5
-_FIX = "Check your secret and your clock, and sign the very bytes that you send."
 T = TypeVar("T")
-
 _PARSED_AT_ONCE = 2**16
+_REPORTING = (protocol.EVENTS_PATH, protocol.DOCUMENTS_PATH)
+_PATHS = (*_REPORTING, *(each + protocol.DRY_RUN for each in _REPORTING), protocol.HEARTBEAT_PATH)
+_LOGGED_A_SECOND, _LOGGED_AT_ONCE = 1, 20
 
 
-@dataclass(frozen=True)
-class Signed:
-    """A request whose signature is a partner's."""
+class Misdirected(Route):
+    """The route for a signed request that none of the partners' routes would take.
 
-    partner: Partner
-    seconds_ahead: float
-    """How far its timestamp is from our clock."""
-
-    @property
-    def is_stale(self) -> bool:
-        return abs(self.seconds_ahead) > _TOLERANCE_SECONDS
-
-
-class Signatures:
-    """Verifies requests against every partner's secrets.
-
-    The library's own `verify` would not say who signed a stale request, and goes by the wall
-    clock, which may have jumped.
+    Any other answer, even a redirect, could leave its sender thinking that it has reported.
     """
 
-    def __init__(
-        self, partners: Iterable[Partner], requests_per_second: float, now: Callable[[], datetime]
-    ) -> None:
-        self._signers = [(partner, Webhook(key)) for partner in partners for key in partner.keys]
-        self._now = now
-        self._partners = RateLimit(requests_per_second, _BURST_SECONDS * requests_per_second)
-        self._bad_signatures = RateLimit(_BAD_SIGNATURE_RATE, _BAD_SIGNATURE_BURST)
+    def __init__(self, partners: "PartnerRoutes", others: Sequence[BaseRoute]) -> None:
+        super().__init__("/", partners.refuse_misdirected, include_in_schema=False)
+        self.methods, self._others = None, others
 
-    def signer_of(self, request: Request, body: bytes) -> Signed:
-        headers = {name: request.headers.get(name, "") for name in _HEADERS}
-        webhook_id, stamp, signatures = headers.values()
-        if missing := [name for name, value in headers.items() if not value]:
-            raise self._refusal(request, f"the request has no {', '.join(missing)}")
-        if len(webhook_id) > _LONGEST_ID:
-            raise self._refusal(request, f"webhook-id is over {_LONGEST_ID} characters")
-        try:
-            signed_at = datetime.fromtimestamp(float(stamp), UTC)
-        except (ValueError, OverflowError, OSError):
-            raise self._refusal(request, "webhook-timestamp is not a time in seconds") from None
-        for partner, signer in self._signers:
-            expected = signer.sign(webhook_id, signed_at, body).encode()
-            if any(hmac.compare_digest(expected, each.encode()) for each in signatures.split(" ")):
-                # While our clock is in doubt, either of its two readings may be the right one.
-                gaps = (
-                    (signed_at - now).total_seconds() for now in (self._now(), datetime.now(UTC))
-                )
-                return Signed(partner, min(gaps, key=abs))
-        is_packed = "content-encoding" in request.headers
-        hint = ", and a compressed body is signed as it is sent" if is_packed else ""
-        raise self._refusal(request, f"no matching signature was found{hint}")
-
-    def admit(self, request: Request, signed: Signed) -> None:
-        """Raise unless the request is fresh, and within its partner's rate."""
-        if signed.is_stale:
-            how = "new" if signed.seconds_ahead > 0 else "old"
-            raise self._refusal(
-                request, f"its timestamp is too {how}: it is {abs(signed.seconds_ahead):.0f} s off"
-            )
-        self._partners.spend(signed.partner.name)
-
-    def _refusal(self, request: Request, why: str) -> BadSignature:
-        # Counted only on failure, since a partner may share a stranger's address.
-        self._bad_signatures.spend(address_of(request))
-        return BadSignature(Problem(f"the signature is not accepted: {why}", _FIX))
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        method, headers = scope.get("method", "GET"), Headers(scope=scope)
+        is_taken = method == "POST" and scope["path"] in _PATHS
+        if is_taken or method in ("GET", "HEAD") or SIGNATURE not in headers:
+            return Match.NONE, {}
+        # A client with a token may sign all that it sends, and mean another route.
+        others = self._others if "authorization" in headers else ()
+        is_meant = any(each.matches(dict(scope))[0] is Match.FULL for each in others)
+        return Match.NONE if is_meant else Match.FULL, {}
 
 
-def routes(runtime: Runtime) -> APIRouter:
-    router, partners = APIRouter(tags=["partners"]), PartnerRoutes(runtime)
+def routes(runtime: Runtime, partners: "PartnerRoutes") -> APIRouter:
+    router = APIRouter(tags=["partners"])
     of_events = openapi.of_events(runtime.config.rulebooks)
     of_documents = openapi.of_documents()
 
@@ -171,6 +124,7 @@ class PartnerRoutes:
         self._signatures = Signatures(
             settings.partners, settings.requests_per_second, runtime.status.real_now
         )
+        self._log_lines = RateLimit(_LOGGED_A_SECOND, _LOGGED_AT_ONCE)
         # One document or dry run of each partner's at a time, so its flood delays no other.
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
@@ -194,11 +148,11 @@ class PartnerRoutes:
         return JSONResponse(answer.model_copy(update={"dry_run": _is_dry(request)}).as_json())
 
     async def take_heartbeat(self, request: Request) -> Response:
-        body = await read_body(request)
-        self._signatures.admit(request, self._signer_of(request, body))
-        if (await unpacked(request, body) or body).strip() != protocol.HEARTBEAT_BODY:
-            fix = f"Send the body {{}}. Post events to {protocol.EVENTS_PATH}."
-            raise InputError(Problem("is not a heartbeat's", fix, field="body"))
+        async with self._received(request, protocol.MAX_BODY_BYTES) as received:
+            submission = await received.unpack(request, protocol.MAX_BODY_BYTES)
+            if submission.content.strip() != protocol.HEARTBEAT_BODY:
+                fix = f"Send the body {{}}. Post events to {protocol.EVENTS_PATH}."
+                raise InputError(Problem("is not a heartbeat's", fix, field="body"))
         if trouble := self._runtime.status.trouble:
             raise DatabaseUnavailable(trouble)
         return JSONResponse(events.Answer(status="heard").as_json())
@@ -220,6 +174,16 @@ class PartnerRoutes:
         content = refusals.acknowledgement_of(received.header, reasons, *parties, now)
         return Response(content, code, {protocol.STATUS_HEADER: status}, "application/xml")
 
+    async def refuse_misdirected(self, request: Request) -> Response:
+        async with self._received(request, protocol.MAX_XML_BYTES) as received:
+            await received.unpack(request, protocol.MAX_XML_BYTES)
+            asked, routes = (
+                f"{request.method} {quoted(request.scope['path'])}",
+                " or ".join(_REPORTING),
+            )
+            status = 405 if request.scope["path"] in _PATHS else 404
+            raise HTTPException(status, f"{asked} takes no report: POST it to {routes}")
+
     async def _store_document(self, request: Request, received: _Received) -> DocumentRecord:
         submission = await received.unpack(request, protocol.MAX_XML_BYTES)
         root = await in_thread(reader.open_document, submission.content, "document")
@@ -235,16 +199,18 @@ class PartnerRoutes:
 
         If it is refused, it stays in flight until its doubt is stored.
         """
-        body = await read_body(request, limit)
+        body, status = b"", self._runtime.status
         try:
-            signed = self._signer_of(request, body)
-        except BadSignature:
-            await self._note_unverified(request, body)
+            signed = self._signatures.signer_of(request, body := await read_body(request, limit))
+        except (BadSignature, HTTPException) as error:
+            if (refusal := refusal_for(error)).status != 429:
+                await self._note_unverified(request, body, refusal.problems[0])
             raise
-        status = self._runtime.status
+        if not signed.is_stale:
+            status.heard[signed.partner.name] = time.monotonic()
         with nullcontext(Arrival()) if _is_dry(request) else status.receiving() as arrival:
             received = _Received(
-                Submission(signed.partner, request.headers["webhook-id"], body, arrival)
+                Submission(signed.partner, signed.id, body, arrival, signature=signed.signature)
             )
             try:
                 self._signatures.admit(request, signed)
@@ -254,48 +220,49 @@ class PartnerRoutes:
                     await self._note_refusal(request, received, error, is_stale=signed.is_stale)
                 raise
 
-    def _signer_of(self, request: Request, body: bytes) -> Signed:
-        signed = self._signatures.signer_of(request, body)
-        if not signed.is_stale:
-            self._runtime.status.heard[signed.partner.name] = time.monotonic()
-        return signed
-
     async def _note_refusal(
         self, request: Request, received: _Received, error: Exception, *, is_stale: bool
     ) -> None:
         rulebooks = self._runtime.config.rulebooks
-        if request.url.path == protocol.DOCUMENTS_PATH:
-            attempt = refusals.attempt_of_document(
-                request.query_params, received.document, rulebooks.zone
-            )
+        if _is_a_document(request, received.submission.content):
+            attempt = attempts.of_document(request.query_params, received.document, rulebooks.zone)
         else:
-            attempt = refusals.attempt_of_event(await _parsed(received.submission), rulebooks)
+            attempt = attempts.of_event(await _parsed(received.submission), rulebooks)
         refusal = Refusal(
             received.submission,
             attempt,
             refusal_for(error).problems[0],
             is_stale=is_stale,
+            is_over_the_rate=refusal_for(error).status == 429,
             is_conflict=isinstance(error, Conflict),
             is_passed_over=isinstance(error, PassedOver),
         )
         async with self._runtime.writer.promptly():
             await self._runtime.refusals.store(refusal)
 
-    async def _note_unverified(self, request: Request, body: bytes) -> None:
-        is_event = request.url.path == protocol.EVENTS_PATH and len(body) <= _PARSED_AT_ONCE
-        if not is_event or _is_a_trial(request):
-            return
+    async def _note_unverified(self, request: Request, body: bytes, problem: Problem) -> None:
+        """Anyone can send one, so no long body is parsed and a flood is not logged."""
         runtime = self._runtime
+        with suppress(HTTPException):
+            self._log_lines.spend("")
+            asked = f"{quoted(request.scope['path'])} from {address_of(request)}"
+            runtime.log.say(f"A request to {asked} is refused: {problem.cause}.")
+        if _is_a_trial(request) or SIGNATURE not in request.headers:
+            return
         with suppress(InputError, DatabaseUnavailable):
-            attempt = refusals.attempt_of_event(read_json(body), runtime.config.rulebooks)
-            async with self._runtime.writer.promptly():
-                find = partial(
-                    refusals.find_unverified, runtime.database, runtime.status.market_now(), attempt
-                )
-                if attempt.types and (overdue := await in_thread(find)):
-                    await runtime.writer.write(
-                        partial(refusals.alert_to_unverified, overdue=overdue)
-                    )
+            attempt = self._unverified_attempt(request, body)
+            find = partial(unverified.find, runtime.database, runtime.status.market_now(), attempt)
+            async with runtime.writer.promptly():
+                if attempt.types and (found := await in_thread(find)):
+                    await runtime.writer.write(partial(unverified.alert_the_desk, found=found))
+
+    def _unverified_attempt(self, request: Request, body: bytes) -> Attempt:
+        rulebooks = self._runtime.config.rulebooks
+        if _is_a_document(request, body):
+            attempt = attempts.of_document(request.query_params, None, rulebooks.zone)
+            return replace(attempt, types=attempt.types or (documents.ATC,))
+        content = gunzip(body[:_PARSED_AT_ONCE], _PARSED_AT_ONCE) if is_gzip(body) else body
+        return attempts.of_event(read_json(content[:_PARSED_AT_ONCE]), rulebooks)
 
     async def _run(
         self, request: Request, submission: Submission, work: Callable[[Transaction], T]
@@ -303,6 +270,8 @@ class PartnerRoutes:
         _refuse_a_dry_id(request, submission)
         async with self._runtime.writer.promptly(), self._turns[submission.partner.name]:
             if _is_dry(request):
+                if not submission.id.startswith(protocol.DRY_ID):  # Or a copy would count.
+                    await self._runtime.writer.write(partial(events.spend, submission=submission))
                 return await self._runtime.writer.dry_run(work)
             return await self._runtime.writer.write(work, submission.arrival)
 
@@ -315,6 +284,13 @@ async def _parsed(submission: Submission) -> Document | InputError:
     if len(submission.content) > _PARSED_AT_ONCE:
         return await in_thread(lambda: submission.json)
     return submission.json
+
+
+def _is_a_document(request: Request, content: bytes) -> bool:
+    return (
+        request.url.path == protocol.DOCUMENTS_PATH
+        or content[:100].lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"<"
+    )
 
 
 def _is_a_trial(request: Request) -> bool:

@@ -39,11 +39,12 @@ class Connection(H11Protocol):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self.sockets.note_begun(self)  # Here, since TLS calls nothing else before its handshake.
+        # Here, since TLS calls nothing else before its handshake.
+        self.sockets.note_begun(self, has_bytes=False)
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
-        self._begin_waiting()
+        self._begin_waiting(has_bytes=False)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._end_waiting()
@@ -53,7 +54,7 @@ class Connection(H11Protocol):
         super().handle_events()
         state, (unparsed, _) = self.conn.their_state, self.conn.trailing_data
         if state is h11.SEND_BODY or (state is h11.IDLE and unparsed):
-            self._begin_waiting()
+            self._begin_waiting(has_bytes=True)
         else:
             self._end_waiting()
 
@@ -69,8 +70,8 @@ class Connection(H11Protocol):
         poll.register(self.transport.get_extra_info("socket"), select.POLLIN)
         return bool(poll.poll(0))
 
-    def _begin_waiting(self) -> None:
-        self.sockets.note_begun(self)
+    def _begin_waiting(self, *, has_bytes: bool) -> None:
+        self.sockets.note_begun(self, has_bytes=has_bytes)
         if self not in self._unfinished:
             # The oldest goes, not the newest: a partner's request is never unfinished for long.
             if len(self._unfinished) >= MOST_UNFINISHED:

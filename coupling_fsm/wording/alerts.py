@@ -22,7 +22,9 @@ class AlertText(NamedTuple):
 
 
 def alert_text(alert: alerts.Alert, naming: Naming) -> AlertText:
-    return AlertText(*map(str.strip, _words(alert, naming)))
+    text, advice = map(str.strip, _words(alert, naming))
+    count = f" That is the latest of {alert.times} like it." if alert.times > 1 else ""
+    return AlertText(text + count, advice)
 
 
 def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C901 - a case for each
@@ -34,7 +36,7 @@ def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C90
             return _held(alert, naming)
         case alerts.InDoubt():
             return alert.happened, (
-                f"{alert.fix} A final step that it could avert waits. Enter the event if it is "
+                f"{alert.fix} A step that it could avert waits. Enter the event if it is "
                 f"true. Otherwise approve that step's message, or dismiss doubt {alert.number}."
             )
         case alerts.StepWaits():
@@ -71,6 +73,16 @@ def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C90
         case alerts.EventIgnored():
             text = f"{naming.event(alert.event)} was ignored: {reason_text(alert.because, naming)}."
             return text, "Check that its sender knows how the session stands."
+        case alerts.NothingToUndo():
+            return f"{naming.event(alert.event)} was reported, and found nothing to undo.", (
+                "It may have overtaken the report that it undoes. Ask its sender how things stand."
+            )
+        case alerts.OldNews():
+            return _old_news(alert, naming)
+        case alerts.SessionExpired():
+            unsent = ", ".join(map(naming.message, alert.unsent))
+            text = f"Delivery has begun, and the session has expired. Never sent: {unsent}."
+            return text, "Close it, to record how the auction ended."
         case alerts.AboutPrices():
             return _about_prices(alert, naming)
         case alerts.WindowsOverlap(window=window, opens=opens):
@@ -124,6 +136,16 @@ def _held(alert: alerts.Held, naming: Naming) -> tuple[str, str]:
     )
 
 
+def _old_news(alert: alerts.OldNews, naming: Naming) -> tuple[str, str]:
+    state = "halted" if alert.report.type == "continuous.halted" else "trading again"
+    when = day_and_time(alert.since, naming.zone)
+    text = f"{alert.partner} last reported {alert.market} as {state}, on {when}."
+    advice = "Ask whether it is still true, and if so enter it."
+    if alert.changes_nothing:
+        advice = "That is how it stands here too. Check that it is still true."
+    return f"{text} That waited through an outage, and did not count.", advice
+
+
 def _while_it_waits(alert: alerts.StepWaits, naming: Naming) -> str:
     advice = ""
     if alert.lacks_approval and alert.first_approver is not None:
@@ -132,7 +154,7 @@ def _while_it_waits(alert: alerts.StepWaits, naming: Naming) -> str:
         advice = "It needs an approval too."
     elif alert.lacks_approval:
         advice = f"Approve {alert.message} if it is true."
-    elif alert.has_doubts and not (alert.lapses_at or alert.is_held):
+    elif alert.on.why == "doubted" or (alert.has_doubts and not (alert.lapses_at or alert.is_held)):
         advice = f"Enter what is missing, or approve {alert.message} if it is true."
     if alert.lapses_at:
         advice += f" It can be skipped, and lapses at {naming.time(alert.lapses_at)}."

@@ -54,7 +54,8 @@ def narrate(effect: effects.Effect, naming: Naming) -> Line:  # noqa: C901 - a c
             results = f", results due {clock_face(due, zone)}" if due else ""
             return Line("shadow", f"shadow auction for {auction.border} {auction.stage}{results}")
         case effects.StepChanged():
-            return Line("step", f"{effect.message} (step {effect.number}) {effect.change}")
+            step = "" if effect.number is None else f" (step {effect.number})"
+            return Line("step", f"{effect.message}{step} {effect.change}")
         case effects.HaltChanged():
             return Line("halt", f"{effect.market} {'is halted' if effect.halt else 'trades again'}")
         case effects.Message():
@@ -80,11 +81,16 @@ def narrate(effect: effects.Effect, naming: Naming) -> Line:  # noqa: C901 - a c
             return Line("doubt", f"doubt {effect.number} is cleared: {why}")
         case effects.Finished():
             return Line("outcome", effect.outcome)
+        case effects.Expired():
+            return Line(
+                "outcome", "Expired: delivery has begun, and there is no outcome", "warning"
+            )
         case effects.AlertRaised():
             return Line("alert", str(alert_text(effect.alert, naming)), "warning")
         case effects.AlertRepeated():
             text = alert_text(effect.alert, naming).text
-            return Line("alert", f"Not yet acknowledged: {text}", "warning")
+            more = f" And {effect.others} more." if effect.others else ""
+            return Line("alert", f"Not yet acknowledged: {text}{more}", "warning")
         case effects.AlertCleared():
             return Line("cleared", _cause(effect.alert))
         case effects.AlertAcknowledged():
@@ -142,6 +148,8 @@ def _from_the_service(effect: effects.Received, naming: Naming) -> str | None:
         case "approval.required", fields:
             listed = ", ".join(map(naming.message, fields.get("messages", ())))
             return f"asks for approval of {listed or 'no message'}"
+        case "partner.heard", {"partner": str(partner), "grace_seconds": 0}:
+            return f"no longer waits for {partner}"
         case "partner.heard", {"partner": str(partner)}:
             return f"hears {partner} again"
         case "clock.set_back", {"to": str(to)}:

@@ -20,6 +20,10 @@ _CLAUSES = {
     "doubted": "{name} may have tried to avert it (doubt {number})",
     # A partner's event is ignored.
     "ended": "the session has ended, with the outcome {name}",
+    "expired": "the session has expired, since its delivery began at {at}",
+    "overtaken": "its sender's later report, of {at}, undoes it",
+    "old_news": "it waited through an outage, and the desk must confirm that it is still true",
+    "carried_out": "all that it names has been carried out already",
     "other_track": "the session is on the {track} track",
     "other_results": "the results are {name}, but the session is {track}",
     "gate_open": "the gate at {at} has not closed",
@@ -77,7 +81,7 @@ _CLAUSES = {
     "event_voided": "{event} was voided",
     "event_came": "{name} has come",
     "heard_again": "{name} is heard again",
-    "no_step_left": "no final step is left that it could avert",
+    "no_step_left": "no step is left that it could avert",
     # A message is sent.
     "no_atc": "there is no ATC for {names}",
     "no_book": "there is no order book from {names}",
@@ -91,6 +95,7 @@ _CLAUSES = {
     "operator_sent": "an operator sent what was offered",
     # A message is no longer true.
     "cause_gone": "its cause has gone",
+    "report_voided": "the event that it tells of was voided",
     "warning_too_late": "the deadline that it warns of passed at {at}",
     "rewritten": "it was written afresh, since a fact or a time in it has changed",
     "replaced": "message {number} has replaced it",

@@ -171,21 +171,12 @@ class Renderer:
         return None
 
     def _render(self, message: Message, language: str, flags: ModeFlags) -> Letter:
-        context = _names_in_message(message, self._rulebook)
-        context |= self._of_rulebook(message.auction, language)
-        for key, file in (("say", "phrases.jinja"), ("label", "labels.jinja")):
-            modules = (each.make_module(context) for each in self._layers(language, file))
-            context[key] = Definitions(f"{language}/{file}", modules)
+        context = self._context(message, language)
         label = context["label"]
-
-        template = self.compile(f"{language}/{context['id']}.jinja")
-        module = template.make_module(context)
-        for part in _PARTS:
-            context[part] = _one_line(getattr(module, part, ""))
-            if not context[part]:
-                fix = f"Add {{% set {part} %}}...{{% endset %}}."
-                raise InputError(Problem(f"gives no {part}", fix, template.filename or "", 1))
-
+        if message.late:
+            context |= self._late_parts(message.late.first, context)
+        else:
+            context |= self._parts(context)
         rows = map(_one_line, self.compile("facts.jinja").render(context).split("\n"))
         context["facts"] = [row.partition(": ")[::2] for row in rows if row]
         marked = [mode for mode in ("drill", "observe") if getattr(flags, mode)]
@@ -198,6 +189,34 @@ class Renderer:
         if self._gate_in_subject and window and (window.kind != CALL or message.gate_is_postponed):
             subject += f", {_one_line(label.new_gate)} {clock_face(window.closes, context['zone'])}"
         return Letter(subject, text, html, context["title"])
+
+    def _context(self, message: Message, language: str) -> dict[str, Any]:
+        context = _names_in_message(message, self._rulebook)
+        context |= self._of_rulebook(message.auction, language)
+        for key, file in (("say", "phrases.jinja"), ("label", "labels.jinja")):
+            modules = (each.make_module(context) for each in self._layers(language, file))
+            context[key] = Definitions(f"{language}/{file}", modules)
+        return context
+
+    def _parts(self, context: dict[str, Any]) -> dict[str, str]:
+        template = self.compile(f"{context['language']}/{context['id']}.jinja")
+        module = template.make_module(context)
+        parts = {part: _one_line(getattr(module, part, "")) for part in _PARTS}
+        for part in (part for part, text in parts.items() if not text):
+            fix = f"Add {{% set {part} %}}...{{% endset %}}."
+            raise InputError(Problem(f"gives no {part}", fix, template.filename or "", 1))
+        return parts
+
+    def _late_parts(self, first: Message, context: dict[str, Any]) -> dict[str, str]:
+        """What happened stays in the message's own words. What to do is the same for all."""
+        language, say = context["language"], context["say"]
+        parts = self._parts(self._context(first, language))
+        title = self.general_title(first.id, language) or parts["title"]
+        return {
+            "title": _one_line(say.late_title(title)),
+            "happened": _one_line(say.late_happened(parts["happened"])),
+            "action": _one_line(say.late_action()),
+        }
 
     def _find_layers(self, language: str, file: str) -> list[jinja2.Template]:
         """Every file of this name, the nearest last, so that a user's need not have all names."""

@@ -1,7 +1,7 @@
 """Words each message in every language, and names things by their titles as the desk knows them."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -21,6 +21,8 @@ from coupling_fsm.streams import MarketStream, SessionStream, Stream
 from coupling_fsm.wording.alerts import alert_text
 from coupling_fsm.wording.naming import Naming, shown_value, spaced, track_title, with_id
 from coupling_fsm.wording.render import Letter, ModeFlags, Renderer
+
+_MOST_IN_A_REMINDER = 15
 
 
 class Letters:
@@ -80,8 +82,15 @@ class Letters:
         return next((each for each in (own, *rulebooks) if message in each.messages), own)
 
 
-def of_alert(stream: Stream, raised: AlertRaised, flags: ModeFlags, naming: Naming) -> Letter:
+def of_alert(
+    titles: "Titles",
+    stream: Stream,
+    raised: AlertRaised,
+    flags: ModeFlags,
+    others: Sequence[tuple[Stream, AlertRaised]] = (),
+) -> Letter:
     """The desk's letter about an alert. It needs no template, since one may be what has failed."""
+    naming = titles.for_people(stream, raised.at)
     text, advice = alert_text(raised.alert, naming)
     summary = textwrap.shorten(printable(text), 120, placeholder="...")
     lines = [
@@ -92,6 +101,14 @@ def of_alert(stream: Stream, raised: AlertRaised, flags: ModeFlags, naming: Nami
         f"Raised: {local(raised.at, naming.zone):%Y-%m-%d %H:%M:%S %Z}",
         "It repeats until someone acknowledges it." if raised.alert.repeats else "",
     ]
+    if others:
+        summary += f" (and {len(others)} more)"
+        lines += ["", "Nobody has acknowledged these either:"]
+    for about, each in others[:_MOST_IN_A_REMINDER]:
+        words = alert_text(each.alert, titles.for_people(about, each.at))
+        lines.append(f"- {titles.of_stream(about)}: {words.text}")
+    if (more := len(others) - _MOST_IN_A_REMINDER) > 0:
+        lines.append(f"The board has {more} more.")
     return Letter(f"{flags.prefix}[ALERT] {stream}: {summary}", "\n".join(lines))
 
 

@@ -61,14 +61,15 @@ def test_a_late_procedure_reads_as_done_and_the_machine_shows_its_path(served, d
 
 def test_alerts_are_grouped_and_stay_beside_the_day(served, desk):
     served.start("10:20")
-    for price in range(12):
+    for price in range(2):
         served.post("results.published", prices=[price])
+        served.post("order_book.sent")
     page = desk(width=390)
     expect(page.locator(".alert")).to_have_count(1)
     top_of = "document.getElementById('{}').getBoundingClientRect().y".format
     assert page.evaluate(f"{top_of('sessions')} < {top_of('alerts')}")
     expect(page.locator(".alert a")).to_have_attribute("href", SESSION)
-    page.get_by_role("button", name="Acknowledge all 12").click()
+    page.get_by_role("button", name="Acknowledge all 2").click()
     expect(page.locator("#alerts")).to_contain_text("None is open")
 
 
@@ -211,3 +212,20 @@ def test_the_public_page_follows_the_books(served, desk):
     expect(trader.locator("article", has_text="have since changed")).to_contain_text("[ExC_04b]")
     served.stop()
     eventually(lambda: trader.clock.run_for(10_000) or trader.locator("#stale").is_visible())
+
+
+def test_the_desk_clears_up_after_days_with_nobody_there(served, desk):
+    served.start("09:00").start("2021-10-15T09:30+02:00")
+    page = desk()
+    expect(page.locator(".alert")).to_have_count(2)  # Today's hold, and the three days before.
+    page.get_by_role("link", name="Close the expired sessions…").click()
+    page.get_by_label("Day-ahead").first.uncheck()
+    page.get_by_label("How those that are ticked ended").select_option("coupled")
+    page.get_by_label("Your reason").fill("They were run by hand")
+    page.get_by_role("button", name="Close them").click()
+    expect(page.get_by_role("status")).to_have_text("2 closed.")
+    expect(page.get_by_role("checkbox")).to_have_count(1)
+
+    page.get_by_role("link", name="Cancel").click()
+    page.get_by_role("button", name="Acknowledge every one (2)").click()
+    expect(page.locator(".alert.unseen")).to_have_count(0)

@@ -64,7 +64,9 @@ def test_a_dry_run_gives_the_real_answer_and_stores_nothing(served):
     assert dry("order_book.sent", "stranger").status_code == 401
     assert "marks a dry run" in dry("order_book.sent", path="/v1/events").json()["error"]
     for raw, status in ((document(both_ways(AT)), 200), (b"<", 422)):
-        assert served.post_document(raw, path="/v1/documents/dry-run").status_code == status
+        assert (
+            served.post_document(raw, "all", "dry_2", "/v1/documents/dry-run").status_code == status
+        )
     assert served.read(row_counts) == before
 
 

@@ -87,8 +87,8 @@ def test_the_desk_is_asked_for_an_approval_in_good_time(day):
 
 def test_no_message_is_announced_while_it_could_not_go_out(day):
     assert day("11:00 desk.held").alerts_of("message_coming") == []
-    behind = day(*ATC, BOOK, "13:30 results.published", approval=["UMM_01"])
-    assert behind.alerts_of("message_coming") == ["12:57-13:00"]
+    behind = day(*ATC, "13:30 results.published", approval=["ExC_04a"])
+    assert behind.alerts_of("message_coming") == ["12:15-12:20", "12:35-12:40"]
 
 
 def test_a_step_alerts_anew_when_it_waits_for_something_else(day):
@@ -107,11 +107,11 @@ def test_only_a_hold_and_a_waiting_step_alert_until_acknowledged(day):
     )
     alerts = run.raised
     assert {alert.cause for alert in alerts if alert.repeats} == {"held", "step_waits"}
-    assert {alert.cause for alert in alerts if alert.one_off} == {"event_ignored"}
+    assert {alert.cause for alert in alerts if alert.one_off} == {"event_ignored", "expired"}
 
 
 def test_an_alert_that_arises_in_an_outage_is_raised_as_it_ends(day):
-    assert day(*ATC, BOOK, "14:40 outage 14:50").alerts_of("outcome_needed") == ["14:50-"]
+    assert day(*ATC, BOOK, "14:40 outage 14:50").alerts_of("outcome_needed") == ["14:50-00:00"]
 
 
 def test_the_alert_for_a_missing_outcome_clears_with_the_outcome(day):
@@ -121,7 +121,7 @@ def test_the_alert_for_a_missing_outcome_clears_with_the_outcome(day):
 
 def test_each_overdue_shadow_auction_alerts_until_its_results_are_out(day):
     run = day(*ATC[:1], "12:10 shadow_auction.published border=SI-HR", BOOK, RESULTS)
-    assert run.alerts_of("shadow_auction_overdue") == ["11:55-12:10", "11:55-"]
+    assert run.alerts_of("shadow_auction_overdue") == ["11:55-12:10", "11:55-00:00"]
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_a_declaration_that_is_carried_out_within_five_minutes_does_not_alert(da
 
 def test_a_declaration_that_no_step_will_carry_out_says_so(day):
     run = day(*ATC, BOOK, "13:50 decoupling.declared scope=partial", approval=["ExC_04b"])
-    assert run.alerts_of("declaration_pending") == ["13:50-"]
+    assert run.alerts_of("declaration_pending") == ["13:50-00:00"]
     assert "No step is left" in run.alert("declaration_pending").text
 
 

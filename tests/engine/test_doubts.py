@@ -22,7 +22,7 @@ def cleared(run):
 def test_the_step_waits_and_the_desk_is_alerted_at_once(day):
     run = day(*ATC, BOOK, doubt("13:49", "results.published", cause="'It was refused.'"))
     assert run.messages == WARNED
-    assert run.alerts_of("doubt") == ["13:49-"]
+    assert run.alerts_of("doubt") == ["13:49-00:00"]
     assert run.alert("doubt").text == "It was refused."
     assert "waits: tso may have tried to avert it (doubt 1)" in run.alert("step_waits").text
 
@@ -58,7 +58,7 @@ def test_one_that_could_avert_nothing_stops_nothing(day, event):
 
 def test_it_clears_once_no_final_step_is_left_for_it(day):
     run = day(doubt("10:00", "atc.published"), "12:03 results.preliminary", RESULTS)
-    assert cleared(run) == ["12:03 no final step is left that it could avert"]
+    assert cleared(run) == ["12:03 no step is left that it could avert"]
 
 
 def test_a_step_that_runs_because_of_a_declaration_does_not_wait(day):
@@ -67,10 +67,11 @@ def test_a_step_that_runs_because_of_a_declaration_does_not_wait(day):
     assert "10:30 ExC_05b" in run.messages
 
 
-def test_warnings_pass_a_step_that_waits_only_on_a_doubt(day):
+def test_a_warning_waits_only_for_a_doubt_that_could_avert_it(day):
     lines = [ATC[0], doubt("11:00", "atc.published"), BOOK]
-    assert day(*lines).messages == ["11:15 UMM_02", *WARNED]
-    assert day(*lines, approval=["UMM_03"]).messages == ["11:15 UMM_02"]
+    assert day(*lines).messages == WARNED
+    assert day(*lines).waits[:2] == ["11:15 UMM_02 waits", "11:30 UMM_02 lapsed"]
+    assert day(*lines, "11:20 desk.approved message=UMM_02").messages == ["11:20 UMM_02", *WARNED]
 
 
 def test_only_an_approval_that_is_given_after_it_frees_the_step(day):

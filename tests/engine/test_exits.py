@@ -69,3 +69,24 @@ def test_each_run_needs_its_own_approval_and_a_withdrawal_averts_the_second(day)
     waiting = forecast(*about)[0]
     assert (len(exits(run)), words(waiting.obstacle)) == (1, "it needs an approval")
     assert [each.type for each in averted_by(*about, waiting)] == ["decoupling.withdrawn"]
+
+
+@pytest.mark.parametrize(
+    ("second", "is_a_repeat"),
+    [
+        ("exchanges=epex borders=SI-AT reason=Other", True),
+        ("exchanges=EPEX", True),
+        ("exchanges=EPEX borders=SI-HR", False),
+        ("exchanges=EPEX,HUPX", False),
+        ("borders=SI-AT", False),
+    ],
+)
+@pytest.mark.parametrize("times", [("10:35", "10:40"), ("12:42", "12:44")])
+def test_an_exit_that_two_have_reported_is_told_once(day, second, is_a_repeat, times):
+    exits = ("exchanges=EPEX borders=SI-AT", second)
+    lines = [
+        f"{t} decoupling.declared scope=elsewhere {e}" for t, e in zip(times, exits, strict=True)
+    ]
+    run = day(*ATC, BOOK, *lines)
+    assert sum("elsewhere" in each for each in run.messages) == (1 if is_a_repeat else 2)
+    assert not any("event_ignored" in each for each in run.alerts)

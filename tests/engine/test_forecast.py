@@ -148,7 +148,7 @@ def test_the_forecast_says_why_a_step_waits(day, lines, approval, expected):
 
 
 def test_a_step_behind_another_names_it(day):
-    steps = foreseen_at(day(*ATC[:2], approval=["UMM_03"]), "12:21")
+    steps = foreseen_at(day(*ATC[:2], approval=["UMM_03"]), "12:41")
     obstacles = {each.message.id: words(each.obstacle) for each in steps}
     assert obstacles["UMM_03"] == "it needs an approval"
-    assert obstacles["ExC_03a"] == "UMM_03 comes first"
+    assert obstacles["ExC_04a"] == "UMM_03 comes first"

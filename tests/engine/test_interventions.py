@@ -40,9 +40,18 @@ def test_a_deadline_can_be_postponed_while_its_step_waits(day):
     ]
 
 
-def test_a_step_waits_behind_one_above_it_until_that_is_skipped(day):
-    run = day(*ATC, BOOK, "13:25 desk.skipped message=UMM_01", approval=["UMM_01"])
-    assert run.messages[:2] == ["13:25 ExC_03b", "13:50 ExC_04b"]
+def test_a_warning_waits_only_behind_a_step_that_would_change_the_track(day):
+    lines = (*ATC, BOOK, "13:10 decoupling.declared scope=partial")
+    warning = day(*ATC, BOOK, "13:25 desk.skipped message=UMM_01", approval=["UMM_01"])
+    assert warning.messages[:2] == ["13:20 ExC_03b", "13:50 ExC_04b"]
+    assert warning.waits == ["13:00 UMM_01 waits", "13:25 UMM_01 skipped"]
+    assert day(*lines, approval=["ExC_04a"]).messages == ["13:00 UMM_01"]
+
+
+def test_warnings_pass_a_border_that_waits_for_approval_and_final_steps_do_not(day):
+    run = day(*ATC[:2], approval=["UMM_03"])
+    assert run.messages == ["11:15 UMM_02", "12:20 ExC_03a"]
+    assert "12:40 ExC_04a waits" in run.waits
 
 
 def test_a_held_warning_lapses_at_the_deadline_that_it_warns_of(day):

@@ -77,3 +77,22 @@ def test_results_after_a_declaration_that_the_market_heard_of_get_their_all_clea
     assert [each.message for each in day(*ATC, BOOK, *told, RESULTS).until("12:57").offers] == [
         "NOTICE_RESULTS"
     ]
+
+
+def test_what_was_told_of_a_voided_result_is_offered_again_for_the_true_one(day):
+    run = day(
+        *ATC,
+        BOOK,
+        "13:05 results.published prices=1",
+        "13:06 desk.offer_sent message=NOTICE_RESULTS",
+        "13:07 desk.voided event=results.published",
+        "13:08 desk.announced text=Wrong corrects=NOTICE_RESULTS",
+        "13:09 desk.released",
+        "13:10 results.published",
+        "13:11 desk.offer_sent message=NOTICE_RESULTS",
+    )
+    assert run.messages[1:] == [
+        "13:06 NOTICE_RESULTS",
+        "13:08 NOTICE_CORRECTION",
+        "13:11 NOTICE_RESULTS",
+    ]

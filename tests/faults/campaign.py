@@ -5,12 +5,14 @@ import sys
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 from tests.faults.run import Plan, Run
 from tests.faults.verdict import Verdict
 
 _DATABASES = {"sqlite": "SQLite, one node", "postgres": "PostgreSQL, two nodes"}
-_FAULTS_IN_A_RUN = 50
+_FAULTS_IN_A_RUN = 100
+_LOGS = "campaign-logs"
 
 
 def play(plan):
@@ -30,6 +32,7 @@ def side_by_side(plans, rigs):
 
 def main():
     options, has_failed = _options(), False
+    Path(_LOGS).mkdir(exist_ok=True)
     for database in options.database or _DATABASES:
         shares = range(0, options.faults, _FAULTS_IN_A_RUN)
         plans = [
@@ -37,6 +40,7 @@ def main():
                 options.seed + number,
                 min(_FAULTS_IN_A_RUN, options.faults - done),
                 database == "postgres",
+                logs=_LOGS,
             )
             for number, done in enumerate(shares)
         ]

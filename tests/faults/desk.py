@@ -45,6 +45,14 @@ class Desk:
             self.approved[session, message] = own
         return True
 
+    def approve_all_that_wait(self, session):
+        """Before a release, so that they all go at its instant."""
+        shown = self._post("eva", "/v1/actions/preview", _action(session, "desk.noted", text="?"))
+        soon = self._rig.now + timedelta(seconds=45)
+        for each in shown["later"]:
+            if datetime.fromisoformat(each["at"]) <= soon:
+                self.approve(session, each["id"])
+
     def dismiss_doubts(self, session):
         """Their numbers are few, so this tries each."""
         return [number for number in range(1, 12) if self._dismiss(session, number)]

@@ -3,24 +3,16 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
-from typing import NamedTuple
 
 from coupling_fsm import inputs
 from coupling_fsm.engine.what_if.forecast import postponable_deadline
 from tests.faults import truth
 from tests.faults.faults import FAULTS
-from tests.faults.partners import SLIPS, Report
+from tests.faults.partners import SLIPS, WAYS, WRONG_DAY, Report
 
 LEAD, GRACE = timedelta(seconds=6.5), timedelta(seconds=31)
 _AT_THE_DESK = timedelta(seconds=40)
 _TOO_CLOSE_TO_TELL_SECONDS = 0.3
-
-
-class Struck(NamedTuple):
-    name: str
-    began: float
-    ended: float
-    at: object
 
 
 class Episode:
@@ -46,6 +38,8 @@ class Episode:
                 self._at_the_desk(session)
         jobs = [job for session in self.due for job in self._reports_for(session, is_disturbed)]
         jobs += self._faults() if is_disturbed else []
+        if is_disturbed and not (self.backup or self.run.only) and self._chance(0.25):
+            jobs.append((self._random.uniform(1, 5), self._cross, self._chance(0.5)))
         assert self.seconds_left > LEAD.total_seconds(), "the desk took too long"
 
         self.rig.step_to(self.deadline - LEAD)
@@ -70,7 +64,7 @@ class Episode:
         if is_voided and not approves_first:
             self._post_a_slip(session, slip)
         if self._chance(0.6) and self.run.desk.approve(session, step.message.id):
-            self._note("approval ahead")
+            self.run.note("approval ahead")
         if is_voided:
             if approves_first:
                 self._post_a_slip(session, slip)
@@ -87,7 +81,7 @@ class Episode:
         self.run.desk.do(session, "desk.voided", event=slip.type, **named)
         self.run.partners.post(Report(*session, slip))
         self.run.desk.do(session, "desk.released")
-        self._note("void")
+        self.run.note("void")
 
     def _log_as_done(self, session, given):
         report = Report(*session, given, sent_at=self.rig.now, entered_at=time.monotonic())
@@ -108,6 +102,9 @@ class Episode:
             slip = self._random.choice(SLIPS) if is_disturbed and self._chance(0.25) else None
             corrects_after = self._random.choice([None, 0.5, 4])
             report = self._new_report(session, event)
+            if is_disturbed and not (slip or self.run.only) and self._chance(0.5):
+                odd = self._random.choice([*WAYS, *([WRONG_DAY] if event in events else [])])
+                slip, report.way = (odd, None) if odd == WRONG_DAY else (None, odd)
             yield self._random.uniform(0.4, 3.5), self._report, report, slip, corrects_after, True
 
     def _extras(self, session, step):
@@ -130,14 +127,28 @@ class Episode:
             return
         if slip:
             # One that names no session is a doubt in every session that is under watch.
-            self.run.may_doubt |= set(self.run.sessions if slip == "a bad field" else [])
+            self.run.may_doubt |= set(
+                self.run.sessions if slip in ("a bad field", WRONG_DAY) else []
+            )
             self.run.may_doubt.add((report.auction, report.day))
-            self._note(f"refused for {slip}")
+            self.run.note(slip)
+        elif report.way:
+            self.run.note(report.way)
         self.run.partners.report(report, slip, corrects_after)
+
+    def _cross(self, is_a_halt):
+        """The later report undoes the earlier, so neither is in the log of what is true."""
+        declared = (
+            inputs.Event.of("decoupling.declared", scope="full"),
+            inputs.Event.of("decoupling.withdrawn"),
+        )
+        pair = truth.HALT_AND_RESUMPTION if is_a_halt else declared
+        self.run.partners.cross(*(Report(*next(iter(self.due)), each) for each in pair))
+        self.run.note("crossed retries")
 
     def _forge(self, report):
         self.run.partners.forge(report)
-        self._note("a stranger's request")
+        self.run.note("a stranger's request")
 
     def _faults(self):
         rig, chosen = self.rig, {}
@@ -147,11 +158,14 @@ class Episode:
                 for name, fault in FAULTS.items()
                 if fault.part == part and (rig.is_postgres or not fault.needs_postgres)
             ]
-            if self._chance(chance):
+            if rig.defers_until:  # A restore would send again what it had not yet recorded.
+                names = [name for name in names if part != "relay" and name != "restore"]
+            if names and self._chance(chance):
                 chosen[part] = self._random.choice(names)
         if self.run.only:
             chosen = {"any": self.run.only}
         if "restore" in chosen.values():
+            chosen = {part: name for part, name in chosen.items() if "defers" not in name}
             self.rig.drain()
             self.backup, self.backed_up_at = rig.back_up(), time.monotonic()
         draw = self._random
@@ -166,7 +180,7 @@ class Episode:
     def _strike(self, name, node, draw):
         began = time.monotonic()
         if FAULTS[name].strike(self, node, draw) is not False:
-            self._note(name, began)
+            self.run.note(name, began)
 
     def _clear_up(self):
         run, names = self.run, {each.name for each in self.run.struck[self._struck_before :]}
@@ -199,7 +213,7 @@ class Episode:
             elif not is_past:
                 break
             elif (waiting[0] in run.approval and desk.approve(session, waiting[0])) or (
-                session in run.may_doubt and self._resolve_doubts(session, waiting[0])
+                run.has_cause_to_doubt(session) and self._resolve_doubts(session, waiting[0])
             ):
                 pass
             elif not has_waited and run.has_had_an_outage_since(self._struck_before):
@@ -219,11 +233,6 @@ class Episode:
 
     def _chance(self, probability):
         return self._random.random() < probability
-
-    def _note(self, name, began=None):
-        self.run.struck.append(
-            Struck(name, began or time.monotonic(), time.monotonic(), str(self.rig.now))
-        )
 
 
 def next_episode(run):

@@ -108,6 +108,13 @@ def greylist(episode, _, draw):
     smtp.answer_to_recipient = lambda *_: None
 
 
+def defer_for_an_hour(episode, *_):
+    """The run goes on meanwhile, and mends it in `spells.py`."""
+    rig = episode.rig
+    rig.defers_until = episode.deadline + timedelta(hours=1)
+    rig.smtp.answer_to_recipient = lambda address, _: "451 try later" * (address in ADDRESSES)
+
+
 def drop_after_accepting(episode, *_):
     episode.rig.smtp.drops_after_accepting = 1
     time.sleep(2)
@@ -137,5 +144,6 @@ FAULTS = {
     "relay link hangs": Fault(_breaking(_to_the_relay, "hang"), "relay", 2, 0.5),
     "relay link cut": Fault(_breaking(_to_the_relay, "cut"), "relay", 2, may_repeat_mail=True),
     "relay greylists": Fault(greylist, "relay", 1),
+    "relay defers for an hour": Fault(defer_for_an_hour, "relay", 3, 1),
     "relay drops after accepting": Fault(drop_after_accepting, "relay", 1, may_repeat_mail=True),
 }

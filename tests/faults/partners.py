@@ -14,10 +14,13 @@ from standardwebhooks import Webhook
 
 from coupling_fsm.inputs import Input
 from coupling_fsm.notify import protocol
-from tests.support.setup import secret_of
+from tests.support.setup import eventually, secret_of
 
-SLIPS = ("a slow clock", "a bad field", "no permission", "an unknown type")
+SLIPS = ("a slow clock", "a bad field", "no permission", "an unknown type", "a wrong path")
+WRONG_DAY = "a wrong day"
+WAYS = ("a file", "a half-written file", "a slow request")
 _TIMEOUT_SECONDS, _RETRY_SECONDS, _HEARTBEAT_SECONDS, _PATIENCE_SECONDS = 4, 0.5, 1, 90
+_SLOW_SECONDS = 6
 
 
 @dataclass
@@ -35,6 +38,8 @@ class Report:
     is_lost_by_a_restore: bool = False
     entered_at: float | None = None
     """When the desk entered it by hand, on the monotonic clock."""
+    way: str | None = None
+    """One of `WAYS`, if it does not come as an ordinary request."""
 
     @property
     def partner(self):
@@ -47,7 +52,7 @@ class Report:
     def body(self, **changes):
         data = {"auction": self.auction, "delivery_day": str(self.day)} | self.fields
         kind = changes.pop("type", self.event.type)
-        return json.dumps({"type": kind, "data": data | changes})
+        return json.dumps({"type": kind, "timestamp": str(self.sent_at), "data": data | changes})
 
 
 class Partners:
@@ -73,18 +78,45 @@ class Partners:
         report.sent_at = self._rig.now
         self.log.append(report)
         if slip:
-            assert self._with_a_slip(report, slip).is_client_error, f"{slip} was accepted"
+            answer = self._with_a_slip(report, slip)
+            assert answer.is_client_error or slip == WRONG_DAY, f"{slip} was accepted"
             if corrects_after is None:
                 return
             time.sleep(corrects_after)
-        self.post(report).raise_for_status()
+        if report.way in WAYS[:2]:
+            self._await_its_answer(self.deliver(report, is_slow=report.way == WAYS[1]))
+        else:
+            pause = _SLOW_SECONDS if report.way else 0
+            self._insist(report.partner, report.id, report.body(), pause=pause).raise_for_status()
         report.accepted_at = time.monotonic()
+
+    def deliver(self, report, *, is_slow=False):
+        """As a file. A slow one lies there half-written, under its final name."""
+        body, file = report.body(), self._rig.folder_of(report.partner) / f"{report.id}.json"
+        with (first := file if is_slow else file.with_suffix(".part")).open("w") as writing:
+            print(body[:40], end="", file=writing, flush=True)
+            time.sleep(_SLOW_SECONDS if is_slow else 0)
+            writing.write(body[40:])
+        return file if is_slow else first.rename(file)
+
+    def cross(self, first, second):
+        """Report something and undo it, in a pair whose retries land the other way round."""
+        second.sent_at = self._rig.now
+        first.sent_at = second.sent_at - timedelta(seconds=1)
+        for each in (second, first):
+            self.post(each).raise_for_status()
 
     def post(self, report):
         return self._insist(report.partner, report.id, report.body())
 
     def forge(self, report):
         assert self._insist("a stranger", report.id, report.body()).status_code == 401
+
+    def _await_its_answer(self, file):
+        eventually(
+            lambda: any(file.parent.glob(f"done/{file.stem}.*.answer.json")) or time.sleep(0.1),
+            _PATIENCE_SECONDS,
+        )
 
     def _with_a_slip(self, report, slip):
         name, id_, body = report.partner, uuid.uuid4().hex, report.body()
@@ -95,27 +127,41 @@ class Partners:
                 return self._insist(name, id_, report.body(delivery_day="2021-13-45"))
             case "no permission":
                 return self._insist("other", id_, body)
+            case "a wrong path":
+                return self._insist(name, id_, body, path="/v1/event")
+            case "a wrong day":
+                return self._insist(
+                    name, id_, report.body(delivery_day=str(report.day - timedelta(1)))
+                )
         return self._insist(name, id_, report.body(type="result.publish"))
 
-    def _insist(self, name, id_, body, behind=timedelta()):
+    def _insist(self, name, id_, body, path=protocol.EVENTS_PATH, **how):
         give_up = time.monotonic() + _PATIENCE_SECONDS
         while True:
             node = self._rig.nodes[next(self._turn) % len(self._rig.nodes)]
             with suppress(httpx.TransportError):
-                answer = self._try(node, protocol.EVENTS_PATH, name, id_, body, behind)
+                answer = self._try(node, path, name, id_, body, **how)
                 if not answer.is_server_error:
                     return answer
+            how.pop("pause", None)
             assert time.monotonic() < give_up, "the partner never got an answer"
             time.sleep(_RETRY_SECONDS)
 
-    def _try(self, node, path, name, id_, body, behind=timedelta()):
+    def _try(self, node, path, name, id_, body, behind=timedelta(), pause=0):
         now = datetime.now(UTC) - behind
         headers = {
             "webhook-id": id_,
             "webhook-timestamp": str(int(now.timestamp())),
             "webhook-signature": Webhook(secret_of(name)).sign(id_, now, body),
         }
-        return self._http.post(node.way_in.url + path, content=body, headers=headers)
+
+        def in_two_parts():
+            yield body[:1].encode()
+            time.sleep(pause)
+            yield body[1:].encode()
+
+        content = in_two_parts() if pause else body
+        return self._http.post(node.way_in.url + path, content=content, headers=headers)
 
     def _beat(self, name, node):
         while not self._stopped.wait(_HEARTBEAT_SECONDS):

@@ -7,7 +7,7 @@ from coupling_fsm.cli.app import main
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.service.delivery import sender
 from coupling_fsm.service.delivery.sender import Sender
-from coupling_fsm.service.ingest.refusals import Attempt
+from coupling_fsm.service.ingest.attempts import Attempt
 
 
 def mark_mail_sent_before_it_is():

@@ -66,6 +66,8 @@ class Rig:
         self.is_postgres, self.proof = is_postgres, proof
         self._program, self._settings = program, settings
         self._clock, self._logs = None, []
+        self.defers_until = None
+        """The market time until which the relay puts off all of the market's mail."""
         self.mail_times = {}
         """The market time at which the relay took each mail, by its monotonic time."""
 
@@ -99,6 +101,10 @@ class Rig:
         """Market time as the partners have it. It stands still while all nodes are starting."""
         reading, since = self._clock
         return reading + timedelta(seconds=time.time() - since) if since else reading
+
+    def folder_of(self, partner):
+        (folder := self._folder / "in" / partner).mkdir(parents=True, exist_ok=True)
+        return folder
 
     def start(self, instant):
         self._clock = (instant, None)
@@ -148,10 +154,12 @@ class Rig:
 
         eventually(lambda: all(map(is_ready, self.nodes)))
 
-    def keep_logs(self, notes):
+    def keep_logs(self, folder, notes):
         """Return the name of a file with all that the nodes have logged."""
-        logs = [*self._logs, *(node.output.read_text() for node in self.nodes)]
-        with NamedTemporaryFile("w", prefix="campaign-", suffix=".log", delete=False) as file:
+        logs = [*self._logs, *(node.output.read_text() for node in self.nodes if node.process)]
+        with NamedTemporaryFile(
+            "w", prefix="campaign-", suffix=".log", dir=folder, delete=False
+        ) as file:
             file.write("\n".join([*logs, *map(str, notes)]))
         return file.name
 
@@ -162,7 +170,7 @@ class Rig:
             with self._database.reading() as db:
                 return outbox.oldest_pending(db) is None or time.sleep(0.1)
 
-        eventually(lambda: persistently(is_drained))
+        eventually(lambda: self.defers_until or persistently(is_drained), _RESTART_SECONDS)
 
     def command(self, *arguments):
         config = ["-c", self.nodes[0].setup.folder / "config.yaml"] * (arguments[0] != "db")
@@ -221,6 +229,7 @@ class Rig:
             "subscribers": [{"name": "trading", **self.subscriber.settings}],
             "partners": [
                 {"name": name, "secret": secret_of(name), "may_send": kinds}
+                | {"folder": str(self.folder_of(name))}
                 | (heartbeat if name != "other" else {})
                 for name, kinds in PARTNERS.items()
             ],

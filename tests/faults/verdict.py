@@ -3,9 +3,11 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 from tests.faults import truth
 from tests.faults.faults import FAULTS
+from tests.faults.partners import WAYS
 from tests.faults.rig import ADDRESSES
 
 # How long after the relay took a mail a fault can still keep it from being recorded.
@@ -15,6 +17,7 @@ _SENDING_SECONDS = 1
 # The faults around one deadline are over within this much market time.
 _AN_EPISODES_SECONDS = 30
 _WARNINGS = set(truth.RULEBOOK.step_messages) - set(truth.RULEBOOK.decoupling_messages)
+_LATE = re.compile(r"] (Late|Z zamudo): ")
 _EXTENSION = "NOTICE_EXTENSION"
 _FOLLOWS = {"CRIDA_ExC_04a": "NOTICE_RESULTS"}
 """By warning, the message that is sent only if it was."""
@@ -42,21 +45,36 @@ def judge(run):
     found = [("broke down", each) for each in run.breakdowns]
     found += [("waits with no cause", each) for each in run.waits_with_no_cause]
     found += _numbers(run)
+    found += _halts(run)
     for session in run.played:
         due = truth.ideal_run(session, run.partners.log, run.rig.now).messages
         verdict.counts["copies due"] += len(due) * len(ADDRESSES)
         found += _facts(run, session, due)
         for address in ADDRESSES:
             found += _mail(run, verdict, session, due, address)
-    if not run.breakdowns:
-        found += _lost_events(run)
-        if (audit := run.rig.command("audit")).returncode:
-            found.append(("audit", audit.stdout + audit.stderr))
-    logs = found and run.rig.keep_logs([*run.struck, *run.partners.log, *_arrivals(run)])
+    try:
+        found += [] if run.breakdowns else _afterwards(run)
+    except Exception as error:  # noqa: BLE001 - the log must be kept all the same
+        found.append(("broke down", f"after the run: {error!r}"))
+    logs = found and run.rig.keep_logs(
+        run.plan.logs, [*run.struck, *run.partners.log, *_arrivals(run)]
+    )
     for kind, case in dict.fromkeys(found):
         verdict.failures[kind].append(f"seed {run.plan.seed}: {case} ({logs})")
     verdict.failures = dict(verdict.failures)
     return verdict
+
+
+def _afterwards(run):
+    yield from _lost_events(run)
+    if (audit := run.rig.command("audit")).returncode:
+        yield "audit", audit.stdout + audit.stderr
+
+
+def _halts(run):
+    """Each halt in a run is undone by a later report, or has waited through a long outage."""
+    told = (each["type"] for each in run.rig.subscriber.taken)
+    yield from (("false", kind) for kind in told if kind.startswith("market."))
 
 
 def _arrivals(run):
@@ -79,7 +97,7 @@ def _mail(run, verdict, session, due, address):
             verdict.second_copies[why] += 1
         elif copy.id not in optional:
             told.append(copy.id)
-    expected = [each.id for each in due if each.id not in optional]
+    expected = [e.id for e in due if e.id not in optional and (session, e) not in run.outdated]
     _excuse_a_lapsed_extension(run, verdict, session, expected, told)
     yield from (("missing", f"{id_} in {about}") for id_ in Counter(expected) - Counter(told))
     yield from (("false", f"{id_} in {about}") for id_ in Counter(told) - Counter(expected))
@@ -125,10 +143,19 @@ def _untruths(run, session, due, copy):
     due_at = min((each.at for each in due if each.id == copy.id), default=None)
     if due_at and (run.rig.mail_times[copy.at] - due_at).total_seconds() < -0.1:
         yield "came before its deadline"
+    windows = [each.window for each in due if each.id == copy.id]
+    left_at = run.rig.mail_times[copy.at] - timedelta(seconds=_RECORDING_SECONDS)
+    is_too_late = windows and all(each and each.closes < left_at for each in windows)
+    if is_too_late and not _LATE.search(copy.subject):
+        yield "calls for orders after its window has closed"
     if copy.at > run.averted_warnings.get((session, copy.id), copy.at) + _SENDING_SECONDS:
         yield "came after its event"
     read = [_gist(each) for each in run.desk.approved.get((session, copy.id), [])]
-    if copy.id in run.approval and (sent := _gist(copy.text)) not in read:
+    if _LATE.search(copy.subject):  # It opens with what was approved, and its facts are today's.
+        first_lines = (each.splitlines()[0] for each in read)
+        if copy.id in run.approval and not any(line in _gist(copy.text) for line in first_lines):
+            yield "is late, and does not say what the desk approved"
+    elif copy.id in run.approval and (sent := _gist(copy.text)) not in read:
         yield f"says {sent!r}, though the desk approved {read}"
 
 
@@ -139,7 +166,7 @@ def _facts(run, session, due):
         for each in run.rig.subscriber.taken
         if each["type"] == "message.issued"
     }
-    optional = _WARNINGS | _optional(run, session)
+    optional = _optional(run, session)
     for data in issued.values():
         is_its = (data.get("auction"), data.get("delivery_day")) == (session[0], str(session[1]))
         said = (data["id"], data["variant"], data["borders"], data["bilateral"])
@@ -154,13 +181,17 @@ def _facts(run, session, due):
 def _numbers(run):
     first = {}
     for each in run.rig.subscriber.taken:
-        if first.setdefault(each["sequence"], each) != each:
-            yield "number used twice", f"sequence {each['sequence']}"
+        number = each["sequence"]
+        follows = not first or number in first or number - 1 in first
+        if not follows and each["type"] != "service.restored":
+            yield "number missed", f"before {number}"
+        if first.setdefault(number, each) != each:
+            yield "number used twice", f"sequence {number}"
 
 
 def _lost_events(run):
     for report in run.partners.log:
-        is_owed = report.accepted_at and not report.is_lost_by_a_restore
+        is_owed = report.accepted_at and not (report.is_lost_by_a_restore or report.way in WAYS[:2])
         if is_owed and run.partners.post(report).json().get("status") != "duplicate":
             yield "lost", f"{report.event.type} in {report.auction}, {report.day}"
 

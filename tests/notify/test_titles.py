@@ -70,7 +70,7 @@ def test_every_kind_of_reason_that_the_code_gives_has_words_and_no_other():
         return set()
 
     package = Path(reasons.__file__).parents[1]
-    files = [*package.glob("engine/**/*.py"), *package.glob("service/[dq]*/*.py")]
+    files = [*package.glob("engine/**/*.py"), *package.glob("service/[diq]*/*.py")]
     nodes = (node for file in files for node in ast.walk(ast.parse(file.read_bytes())))
     given = {kind for node in nodes for kind in kinds_in(node) if " " not in kind}
     assert given == {*reasons._CLAUSES, *reasons._OF_A_FACT}

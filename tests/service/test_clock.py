@@ -95,13 +95,14 @@ def test_a_wrong_confirmation_can_be_taken_back(at_12_50, clock, cli, setup, by,
     jump(frozen, by)
     clock("confirm")
     frozen.at("12:51")
-    assert frozen.session.waiting
+    assert frozen.session.waiting or frozen.session.expired
     if way == "confirm":
         jump(frozen, timedelta())
     assert clock(way).status == 0
     frozen.tick()
     jump(frozen, timedelta())
     assert dict(frozen.at("12:52").session.timelines)["results"] == "normal"
+    assert "expired" not in [each.cause for each in frozen.open_alerts if "10-13" in each.stream]
     assert frozen.desk("desk.released") is None
     assert frozen.at("13:51").messages == ON_TIME
     assert cli("audit", "-c", setup.write()).status == 0

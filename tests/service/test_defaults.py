@@ -29,7 +29,7 @@ def test_with_no_approval_key_only_warnings_go_by_themselves(frozen, setup, rule
     frozen.start("00:01").at("23:59")
     sent = {mail.id for mail in frozen.mail_to(BOB)}
     assert sent and sent.isdisjoint(frozen.config.rulebooks.first.decoupling_messages)
-    assert {each.session.outcome for each in frozen.read(sessions.without_outcome)} == {None}
+    assert {each.session.outcome for each in frozen.read(sessions.running)} == {None}
     assert frozen.session.decoupled == set()
 
 

@@ -1,14 +1,17 @@
 """A partner who delivers files."""
 
 import json
+import os
 import threading
+import time
 from datetime import timedelta
+from unittest import mock
 
 import pytest
 
 from coupling_fsm.entsoe.reader import read_document
 from coupling_fsm.notify.protocol import event_body
-from coupling_fsm.service.ingest.folders import Directory
+from coupling_fsm.service.ingest.directories import Directory
 from coupling_fsm.service.writing.status import Stopping
 from coupling_fsm.store import sessions
 from coupling_fsm.store.service import service_state
@@ -273,3 +276,98 @@ def test_two_nodes_take_each_file_once_though_one_is_killed(setup, smtp, inbox):
 def test_a_slip_in_the_config_is_named(setup, inbox, cli, partner, cause):
     setup.settings["partners"].append({"name": "other", "may_send": ["*"]} | partner)
     assert cause in cli("check", "-c", setup.write()).err
+
+
+HALT, RESUMPTION = (
+    event_body(f"continuous.{e}", {"market": "local"}) for e in ("halted", "resumed")
+)
+
+
+def test_files_are_taken_as_they_came_whatever_their_mtime(served, inbox, limits):
+    limits(folder_interval=3600)
+    served.start("11:14")
+    deliver(inbox / "b.json", HALT)
+    came_at = (inbox / "b.json").stat().st_ctime_ns
+    deliver(inbox / "a.json", RESUMPTION)
+    eventually(
+        lambda: (
+            os.utime(inbox / "a.json", (0, 0)) or (inbox / "a.json").stat().st_ctime_ns > came_at
+        )
+    )
+    cross(served, "11:15")
+    assert answer_to(inbox / "a.json") == {"status": "applied"}
+    assert served.books()["local"]["phase"] != "halted"
+
+
+def test_a_halt_that_lay_there_through_a_long_outage_tells_nobody(served, smtp, inbox, subscriber):
+    served.start("03:00").stop()
+    deliver(inbox / "1.json", HALT)
+    deliver(inbox / "2.json", RESUMPTION)
+    served.start("08:00")
+    assert answer_to(inbox / "2.json")["status"] == "ignored"
+    served.drain()
+    assert (smtp.ids(BOB), [each for each in subscriber.told if "market" in each]) == ([], [])
+    (alert,) = served.read(open_alerts)
+    assert alert.text.startswith("tso last reported local as trading again")
+
+    deliver(inbox / "3.json", HALT)
+    assert answer_to(inbox / "3.json") == {"status": "applied"}
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "is_a_doubt"),
+    [
+        ("comma.json", event(border="SI-IT")[:-2] + b",}}", True),
+        ("half.xml", document(both_ways(IT))[:400], True),
+        ("atc.xml.writing", document(both_ways(IT)), True),
+        ("abandoned.part", b"{", False),
+        ("atc.xml.done", b"", False),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_file_that_has_not_counted_by_a_deadline_is_a_doubt_until_it_is_gone(
+    served, smtp, inbox, name, content, is_a_doubt
+):
+    served.start("11:10", grace_seconds=3600).post_atc(BORDERS[:2])
+    served.at("11:29")
+    deliver(inbox / name, content)
+    if name == "abandoned.part":
+        os.utime(inbox / name, (0, 0))
+    cross(served, "11:30")
+    assert ("UMM_03" in smtp.ids(BOB)) != is_a_doubt
+    assert [name in each.cause for each in session(served).doubts] == [True] * is_a_doubt
+    (inbox / name).unlink()
+    eventually(lambda: "UMM_03" in smtp.ids(BOB))
+
+
+def test_a_backlog_of_files_delays_only_what_its_partner_owes(served, smtp, setup, inbox, limits):
+    limits(folder_limit=2)
+    setup.settings["partners"][-1]["may_send"] = ["results.published"]
+    really = Directory.put_away
+
+    def slowly(self, *arguments):
+        time.sleep(0.2)  # So that no machine gets through them.
+        return really(self, *arguments)
+
+    with mock.patch.object(Directory, "put_away", slowly):
+        for number in range(6000):
+            (inbox / f"{number}.json").write_bytes(b"{}")
+        served.start("11:10").at("11:29")
+        cross(served, "11:30")
+        assert (smtp.ids(BOB)[-1], session(served).hold) == ("UMM_03", None)
+        assert any(inbox.glob("*.json"))
+
+
+def test_a_long_name_is_kept_and_the_partner_can_read_its_answer(served, inbox):
+    name = "20211012_10YSI-ELES-----O_10YAT-APG------L_CAPACITY_DA_A.json"
+    umask = os.umask(0o007)
+    try:
+        served.start()
+        for each in (name, "ž" * 120 + ".json"):
+            deliver(inbox / each, event(border="SI-IT"))
+        eventually(lambda: len([*inbox.glob("done/[!.]*")]) == 4)
+    finally:
+        os.umask(umask)
+    assert answer_to(inbox / name) == {"status": "applied"}
+    assert (inbox / "done").stat().st_mode & 0o007 == 0o005
+    assert all(each.stat().st_mode & 0o004 for each in inbox.glob("done/*.answer.json"))

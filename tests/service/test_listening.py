@@ -38,16 +38,18 @@ def connect_to(node):
     return socket.create_connection(("127.0.0.1", urlsplit(node.url).port), timeout=60)
 
 
-def leave_results_in_its_socket(node, connection=None):
+def results_as_bytes():
     body = protocol.event_body("results.published", {"auction": "da", "delivery_day": DELIVERY_DAY})
     _, headers = protocol.sign(signing_key(secret_of("all")), body)
     lines = [
         f"{name}: {value}" for name, value in (headers | {"content-length": len(body)}).items()
     ]
+    return "\r\n".join(["POST /v1/events HTTP/1.1", "host: here", *lines, "", ""]).encode() + body
+
+
+def leave_results_in_its_socket(node, connection=None):
     connection = connection or connect_to(node)
-    connection.sendall(
-        "\r\n".join(["POST /v1/events HTTP/1.1", "host: here", *lines, "", ""]).encode() + body
-    )
+    connection.sendall(results_as_bytes())
     return connection
 
 
@@ -223,3 +225,29 @@ def test_a_slow_start_does_not_count_as_input_that_lies_unread(served, setup, mo
     monkeypatch.setattr(Startup, "clock", begin)
     served.start()
     assert [seen["prepared"] <= each <= seen["begun"] for each in seen["read"]] == [True, True]
+
+
+def begin_across_13_50(served, begun):
+    """Return the connection once the node has been past the deadline for longer than it polls."""
+    (connection := connect_to(served)).sendall(begun)
+    served.get("/healthz")
+    served.set_clock(at("13:50") - timedelta(seconds=0.2), speed=1)
+    eventually(lambda: served.runtime.status.market_now() > at("13:50:02"))
+    return connection
+
+
+@pytest.mark.parametrize(("backend", "cut"), [("sqlite", 20), ("postgres", -20)])
+def test_a_slow_request_that_began_before_the_deadline_counts(served, smtp, cut):
+    whole = results_as_bytes()
+    with begin_across_13_50(until_13_49(served.start("10:20")), whole[:cut]) as connection:
+        connection.sendall(whole[cut:])
+        assert b'"applied"' in answer_on(connection)
+    served.drain()
+    assert (session_of(served).outcome, smtp.ids()) == ("coupled", WARNINGS)
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_one_that_never_ends_makes_no_outage_and_moves_no_window(served, smtp):
+    begin_across_13_50(until_13_49(served.start("10:20")), b"POST /v1/ev").close()
+    eventually(lambda: "ExC_04b" in smtp.ids())
+    assert (session_of(served).outage, session_of(served).windows[-1].opens) == (None, at("14:00"))

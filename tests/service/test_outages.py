@@ -43,7 +43,7 @@ def test_a_long_outage_holds_and_alerts_until_someone_answers(frozen):
     assert "We may have missed: \"A border's ATC" in frozen.mail_to(DESK)[0].text
 
     with frozen.writer.transaction() as transaction:
-        actions.acknowledge(transaction, frozen.open_alerts[0].id, "operator")
+        actions.acknowledge(transaction, [frozen.open_alerts[0].id], "operator")
     frozen.at("11:10")
     assert sum("is held" in mail.subject for mail in frozen.mail_to(DESK)) == 4
     assert frozen.post_atc() == ["held"] * 3
@@ -61,11 +61,11 @@ def test_a_stalled_process_counts_as_an_outage(frozen):
     assert frozen.messages == []
 
 
-def test_the_days_inside_an_outage_are_held_and_not_run(frozen):
+def test_the_days_inside_an_outage_expire_and_are_not_run(frozen):
     frozen.start("07:00")
     frozen.start("2021-10-14T08:00+02:00")
     days = frozen.read(sessions.delivering, date.min)
-    assert [each.session.hold is not None for each in days] == [True, True, False]
+    assert [each.session.expired for each in days] == [True, True, False]
     assert frozen.mail_to(BOB) == []
 
 

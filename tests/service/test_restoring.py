@@ -51,7 +51,7 @@ def test_it_holds_sessions_whose_watch_has_not_begun_and_only_at_the_first_start
     frozen.at("09:00").post_atc()
     put_back()
     frozen.start("09:10")
-    running = frozen.read(sessions.without_outcome)
+    running = frozen.read(sessions.running)
     assert (len(running), all(each.session.hold for each in running)) == (2, True)
     frozen.desk("desk.released")
     assert frozen.start("09:10:05").session.hold is None
@@ -76,4 +76,13 @@ def test_serve_can_be_told_of_a_restore_by_other_means(setup, smtp, subscriber):
         serve.start("08:30:05")
         eventually(lambda: any("was restored" in subject for subject in smtp.alerts()))
         eventually(lambda: subscriber.told[-1:] == ["08:30 service.restored"])
-        assert all(each.session.hold for each in serve.read(sessions.without_outcome))
+        assert all(each.session.hold for each in serve.read(sessions.running))
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_it_holds_each_later_day_that_could_have_been_reported_early(frozen, restore):
+    frozen.start("09:00")
+    restore()()
+    frozen.start("09:10").at("2021-10-19T00:01+02:00")
+    days = frozen.read(sessions.delivering, frozen.trading_day)
+    assert [each.session.hold is not None for each in days] == [True] * 7 + [False]

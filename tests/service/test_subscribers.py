@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 
 from coupling_fsm.store.mail import outbox
-from tests.support.setup import TOKEN, eventually, free_port, secret_of
+from tests.support.setup import BOB, TOKEN, eventually, free_port, secret_of
 
 
 def catch_up(served, **cursor):
@@ -36,7 +36,8 @@ def test_everything_comes_in_order_and_as_described(served, setup, subscriber, c
         "13:05 message.issued NOTICE_RESULTS",
         "13:05 outcome.voided",
     ]
-    assert [each["sequence"] for each in subscriber.taken] == list(range(1, 15))
+    numbers = [each["sequence"] for each in subscriber.taken]
+    assert numbers == list(range(numbers[0], numbers[0] + 14))
     assert subscriber.requests[0] == subscriber.requests[1]
     described = served.get("/openapi.json").json()["webhooks"]["notification"]["post"][
         "requestBody"
@@ -45,9 +46,9 @@ def test_everything_comes_in_order_and_as_described(served, setup, subscriber, c
         jsonschema.validate(each, described["content"]["application/json"]["schema"])
     assert subscriber.taken[4]["data"]["closes"] == "2021-10-12T13:00:00+02:00"
 
-    page = catch_up(served, after=3, limit=10)
+    page = catch_up(served, after=numbers[2], limit=10)
     rest = catch_up(served, after=page["cursor"])
-    assert (page["more"], rest["more"], rest["cursor"]) == (True, False, 14)
+    assert (page["more"], rest["more"], rest["cursor"]) == (True, False, numbers[-1])
     assert page["notifications"] + rest["notifications"] == subscriber.taken[3:]
 
 
@@ -89,3 +90,63 @@ def test_going_back_to_observe_withdraws_what_is_owed(served, subscriber):
     subscriber.usual_answer = 204
     served.start("09:00:05", mode="observe").drain()
     assert subscriber.taken == []
+
+
+def markets(subscriber):
+    return [each["type"] for each in subscriber.taken if each["type"].startswith("market.")]
+
+
+def has_no_gap(subscriber):
+    numbers = sorted({each["sequence"] for each in subscriber.taken})
+    return numbers == list(range(numbers[0], numbers[-1] + 1))
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_no_number_of_a_drill_is_used_by_another_drill_or_by_the_live_service(served, subscriber):
+    for name, start in (("drill", "09:00"), ("second-drill", "09:00"), ("live", None)):
+        served.start(start, database=f"sqlite:///{name}.db")
+        served.post("continuous.halted", market="local")
+        served.drain()
+    numbers = [each["sequence"] for each in subscriber.taken]
+    assert (numbers, len(markets(subscriber))) == (sorted({*numbers}), 3)
+
+
+def test_one_that_is_renamed_for_the_next_start_hears_of_each_halt(served, setup, subscriber, cli):
+    served.start().drain()
+    renamed = setup.write(subscribers=[{"name": "renamed", **subscriber.settings}])
+    assert cli("enter", "continuous.halted", "market=local", "-c", renamed).status == 0
+    eventually(lambda: markets(subscriber))
+    served.drain()
+
+    subscriber.usual_answer = 503
+    served.post("continuous.resumed", market="local")
+    served.stop()
+    subscriber.usual_answer = 204
+    served.start("09:00:05").drain()
+    assert (markets(subscriber), has_no_gap(subscriber)) == (
+        ["market.halted", "market.resumed"],
+        True,
+    )
+
+
+def test_after_a_spell_in_observe_mode_it_is_told_how_each_market_stands(served, smtp, subscriber):
+    subscriber.usual_answer = 503
+    served.start().post("continuous.halted", market="local")
+    served.start("09:00:05", mode="observe").post("continuous.resumed", market="local")
+    subscriber.usual_answer = 204
+    served.start("09:00:10", mode="live").drain()
+    assert (markets(subscriber), has_no_gap(subscriber)) == (
+        ["market.halted", "market.resumed"],
+        True,
+    )
+    assert any("local trades again, and in observe mode" in each for each in smtp.alerts())
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_command_acts_by_the_running_services_settings(frozen, setup, cli):
+    frozen.start(second_operator=True)
+    setup.smtp["sender"] = "next@example.org"
+    setup.write(second_operator=False)
+    assert "A second operator" in cli("close", "--outcome", "coupled", *setup.session_options()).out
+    cli("notice", "Hello", *setup.session_options())
+    assert frozen.mail_to(BOB)[0].mail["From"] == "Desk <desk@example.org>"

@@ -134,3 +134,43 @@ def test_one_that_is_no_longer_true_cannot_be_resent(served, smtp, setup, cli):
         2,
         True,
     )
+
+
+def test_a_final_steps_mail_says_that_it_is_late_once_its_window_has_closed(frozen):
+    frozen.setup.participants = f"email\n{BOB}\n"
+    frozen.start().at("10:20").post_atc()
+    assert "enter or change your orders by 13:00" in next_to_leave(frozen.at("12:59"))[2]
+    label, _, text = next_to_leave(frozen.at("13:01"))
+    assert label == "ExC_04a"
+    assert text.startswith(
+        "This message is late. It was issued at 12:40 CEST, and said: Partial decoupling: our order "
+        "book did not reach the other exchanges in time. The Slovenian market runs isolated.\n"
+        "The order book has closed, and your orders stand as they were.\n"
+    )
+    assert "13:00" not in text
+
+    frozen.at("13:05").post("results.published", source="isolated")
+    label, _, text = next_to_leave(frozen)  # It keeps its place before the results' notice.
+    assert (label, "has its final results (Isolated market)" in text) == ("ExC_04a", True)
+    assert copies(frozen)[-2:] == ["ExC_04a pending", "NOTICE_RESULTS pending"]
+
+
+def test_no_late_mail_asks_for_bids_or_for_cover_once_their_time_is_over(frozen):
+    frozen.setup.participants = f"email\n{BOB}\n"
+    frozen.start(auctions=["da", "id1"]).at("11:36")
+    assert next_to_leave(frozen)[2].splitlines()[1] == (
+        "Bids for the shadow auction closed at 11:35 CEST. "
+        "Enter or change your orders by 12:00 CEST, as usual."
+    )
+    frozen.at("2021-10-13T00:01+02:00")
+    (_, content), *_ = frozen.read(sent_mail.contents, f"id1/{DELIVERY_DAY}")
+    assert "Cover" not in read_letter(content).text
+
+
+def test_the_queued_notice_of_a_result_is_withdrawn_when_that_is_voided(frozen):
+    frozen.start().at("10:20").post_atc()
+    frozen.at("13:05").post("results.published", source="isolated")
+    frozen.at("13:06").desk("desk.voided", event="results.published")
+    assert copies(frozen)[-1] == "NOTICE_RESULTS withdrawn"
+    frozen.at("13:07").desk("results.published", source="isolated")
+    assert copies(frozen)[-2:] == ["NOTICE_RESULTS withdrawn", "NOTICE_RESULTS pending"]

@@ -1,5 +1,6 @@
 """The real service and store on a frozen clock, for tests that read as timelines."""
 
+import json
 import uuid
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -9,7 +10,6 @@ from coupling_fsm import wiring
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.inputs.parsing import parse_typed_input
 from coupling_fsm.market_time import TICK, local, parse_day
-from coupling_fsm.notify.protocol import event_body
 from coupling_fsm.scenario.trace import trace_of
 from coupling_fsm.service.ingest import events
 from coupling_fsm.service.monitoring import delivery_alerts, reminders
@@ -20,7 +20,7 @@ from coupling_fsm.store import sessions
 from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import deliveries, outbox
 from coupling_fsm.store.service import service_state
-from coupling_fsm.store.sessions import history
+from coupling_fsm.store.sessions import history, journal
 from coupling_fsm.store.sessions.journal import Origin
 from coupling_fsm.testing.freezing import frozen_clock
 from coupling_fsm.wording.naming import Naming
@@ -42,6 +42,8 @@ class FrozenService:
         self.trading_day, self.auction, self.delivery_day = TRADING_DAY, "da", DELIVERY_DAY
         self.writer = self._freezer = None
         self.wall_is_ahead_by = timedelta()
+        self.feeds_have_worked = True
+        """As if the partners had reported each event to this database on an earlier day."""
 
     def start(self, time="07:00", **settings):
         """Start it, or kill it and start it again."""
@@ -72,6 +74,7 @@ class FrozenService:
         self.kill()
         if self._freezer:
             self._patch.stop()
+            self._past.stop()
             self._freezer.__exit__(None, None, None)
 
     def jump(self, time):
@@ -87,6 +90,11 @@ class FrozenService:
                 service_state, "wall_time", side_effect=lambda _: self.now + self.wall_is_ahead_by
             )
             self._patch.start()
+            really = journal.has_been_reported
+            self._past = mock.patch.object(
+                journal, "has_been_reported", lambda *of: self.feeds_have_worked or really(*of)
+            )
+            self._past.start()
 
     def at(self, time):
         """Let time pass. As in `serve`, it sleeps until each stored deadline, and ticks."""
@@ -110,10 +118,11 @@ class FrozenService:
         if changes := self.ask(delivery_alerts.changes, self.participants.current, self.status):
             self.writer.write(changes.apply)
 
-    def post(self, kind, **fields):
+    def post(self, kind, timestamp=None, partner=0, **fields):
         data = {"auction": self.auction, "delivery_day": self.delivery_day} | fields
-        partner = self.config.settings.partners[0]
-        webhook = events.Submission(partner, uuid.uuid4().hex, event_body(kind, data))
+        body = json.dumps({"type": kind, "timestamp": timestamp, "data": data}, default=str)
+        sender = self.config.settings.partners[partner]
+        webhook = events.Submission(sender, uuid.uuid4().hex, body.encode())
         return self.writer.write(lambda transaction: events.receive(transaction, webhook)).status
 
     def post_atc(self, borders=BORDERS):

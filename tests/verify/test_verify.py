@@ -246,6 +246,7 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "sent",
         "facts",
         "extensions",
+        "carried_out",
     }
     never_set_by_partners = {
         "auction",
@@ -262,6 +263,8 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "doubts_raised",
         "outage",
         "grace_until",
+        "withheld",
+        "retracted",
     }
     read_by_no_step = {
         "timelines",
@@ -271,6 +274,7 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "alerts",
         "heard",
         "offers",
+        "expired",
     }
     assert {*Session.__dataclass_fields__} == in_the_key | never_set_by_partners | read_by_no_step
 

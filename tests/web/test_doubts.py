@@ -1,12 +1,14 @@
 """A refused request, or a partner's silence, becomes a doubt. No stranger can raise one."""
 
+import base64
+import hmac
 import json
 import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from standardwebhooks import Webhook
 
+from coupling_fsm.config.fields import signing_key
 from coupling_fsm.notify import protocol
 from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import journal
@@ -31,12 +33,15 @@ def at_13_49(served, setup):
     return start
 
 
-def post(served, body=RESULTS, by="all", id_="1", behind=timedelta(), path=protocol.EVENTS_PATH):
-    now = datetime.now(UTC) - behind
+def post(
+    served, body=RESULTS, by="all", id_="1", behind=timedelta(), path="/v1/events", stamp=None
+):
+    stamp = stamp or str(int((datetime.now(UTC) - behind).timestamp()))
+    digest = hmac.digest(signing_key(secret_of(by)), f"{id_}.{stamp}.".encode() + body, "sha256")
     headers = {
         "webhook-id": id_,
-        "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": Webhook(secret_of(by)).sign(id_, now, body),
+        "webhook-timestamp": stamp,
+        "webhook-signature": f"v1,{base64.b64encode(digest).decode()}",
     }
     return served.http.post(served.url + path, content=body, headers=headers).status_code
 
@@ -58,6 +63,12 @@ def causes(served):
             422,
             "prices",
         ),
+        ({"stamp": "1634039340000"}, 401, "is not a time in seconds"),
+        ({"id_": "x" * 5000}, 401, "is over 256 characters"),
+        ({"path": "/v1/event"}, 404, "takes no report"),
+        ({"path": "/v1/events/"}, 404, "takes no report"),
+        ({"path": "/login"}, 404, "takes no report"),
+        ({"path": "/v1/heartbeat"}, 422, "is not a heartbeat's"),
         ({"by": "italy"}, 403, "may not send results.published"),
         ({"path": "/v1/documents?auction=da&results=final"}, 422, "document"),
     ],
@@ -128,7 +139,7 @@ def test_nobody_without_a_secret_raises_one(served, smtp):
         post(served, wrong, id_="dry_2", path="/v1/events/dry-run"),
         post(served, wrong, id_="3", by="a stranger"),
     ] == [200, 401, 422, 422, 422, 422, 401]
-    assert (doubts(served), causes(served)) == ([], [])
+    assert (doubts(served), causes(served)) == ([], ["unverified"])
 
 
 def test_a_dismissed_refusal_cannot_be_played_again(at_13_49, cli, setup):
@@ -206,3 +217,40 @@ def test_a_huge_list_is_refused_without_reading_it_through(served, monkeypatch, 
     answer = served.start().post_bytes(body)
     assert (answer.status_code, len(answer.json()["problems"])) == (422, 1)
     assert len(mistakes) <= 1
+
+
+def test_a_refused_capacity_makes_its_warning_wait(served, smtp):
+    served.start("11:10").post_atc(["SI-AT", "SI-HR"])
+    atc = protocol.event_body("atc.published", ADDRESS | {"border": "SI-IT"})
+    assert post(served, atc, behind=SLOW) == 401
+    served.at("11:16").drain()
+    assert smtp.ids() == []
+
+
+def test_a_document_with_a_wrong_secret_is_logged_and_is_one_unverified_alert(served):
+    served.start("10:00")
+    capacity = entsoe.document(*entsoe.both_ways(entsoe.AT))
+    for _ in range(2):
+        assert served.post_document(capacity, partner="last month's").status_code == 401
+    assert causes(served) == ["unverified"]
+    assert sum("no matching signature" in line["event"] for line in served.log) == 2
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        "?auction=da&results=prelim",
+        "?auction=da&results=preliminary",
+        "/dry-run?auction=da&results=preliminary",
+    ],
+)
+def test_a_signature_is_spent_by_its_first_use(at_13_49, first):
+    served, prices = at_13_49(), entsoe.prices([80] * 24)
+    copy = {"body": prices, "stamp": str(int(time.time()))}
+    code = post(served, path=f"/v1/documents{first}", **copy)
+    before = doubts(served), causes(served)
+    served.start("13:49:05")
+    assert post(served, path="/v1/documents?auction=da&results=final", **copy) == 409
+    assert served.read(sessions.get, STREAM).session.outcome is None
+    assert (doubts(served), causes(served)) == before
+    assert post(served, path=f"/v1/documents{first}", **copy) == code

@@ -109,3 +109,20 @@ def test_the_on_call_webhook_tells_a_reminder_from_a_new_alert(served, subscribe
     eventually(lambda: len(subscriber.taken) > 1)
     first, second, *_ = (each["data"] for each in subscriber.taken)
     assert (first["reminder"], second) == (False, first | {"reminder": True})
+
+
+def test_many_expired_sessions_are_closed_and_many_alerts_acknowledged_at_once(served):
+    served.start("09:00").start("2021-10-14T08:00+02:00", second_operator=True)
+    eva, jan = served.api("eva"), served.api("jan")
+    expired = eva.get("/v1/expired").json()["sessions"]
+    assert expired == ["da/2021-10-13", "da/2021-10-14"]
+    numbers = [each["number"] for each in eva.get("/v1/alerts").json()["alerts"]]
+    seen = eva.post("/v1/alerts/acknowledge", params={"up_to": numbers[0]})
+    assert (seen.json()["acknowledged"], len(numbers)) == (numbers[:1], 2)
+
+    def close(by):
+        answer = by.post("/v1/expired/close", json={"sessions": expired, "outcome": "coupled"})
+        return [*answer.json().values()]
+
+    assert [close(eva), close(eva), close(jan)] == [[0, 2], [0, 0], [2, 0]]
+    assert eva.get("/v1/alerts").json()["alerts"] == []

@@ -31,7 +31,7 @@ from coupling_fsm.notify.transport import Unreachable
 from coupling_fsm.parsing.text import read_text
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.model.index import TO_CONFIRM
-from coupling_fsm.service.ingest import folders
+from coupling_fsm.service.ingest import directories
 from coupling_fsm.service.monitoring.watchdog import SelfCheck
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.store.database import SCHEMA_REVISION
@@ -247,7 +247,7 @@ def _folder(folder: Folder) -> str:
     for path in folder.places:
         _require_writable(path)
         try:
-            entries = folders.Directory(path).entries()
+            entries = directories.Directory(path).entries()
         except OSError as error:
             raise Mistake(f"{error.filename}: {error.strerror}", "Mend or remove it.") from None
         for own in (path / DONE, path / REFUSED):

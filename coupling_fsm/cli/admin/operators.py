@@ -89,9 +89,7 @@ def remove(name: Name, config: ConfigFile) -> None:
 def _forget(config: Path, name: str) -> None:
     """Their half of an approval must not count once they may no longer act."""
     with _writing(config) as db:
-        has_asked = any(
-            each.session.awaits_second_after(name) for each in sessions.without_outcome(db)
-        )
+        has_asked = any(each.session.awaits_second_after(name) for each in sessions.running(db))
     if has_asked:
         with wiring.command_line(config) as desk:
             desk.forget_operator(name)

@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -13,6 +14,7 @@ from typer import Argument, Exit, Option
 from coupling_fsm import wiring
 from coupling_fsm.cli import options
 from coupling_fsm.cli.output import counted, print_letter, print_story, say
+from coupling_fsm.errors import Mistake, some_of
 from coupling_fsm.market_time import clock_face, parse_day
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.actions import StalePreview
@@ -20,6 +22,7 @@ from coupling_fsm.service.desk.command_line import (
     CommandLine,
 )
 from coupling_fsm.service.desk.previews import Action, Preview
+from coupling_fsm.store import sessions
 from coupling_fsm.wording.alerts import alert_text
 from coupling_fsm.wording.narration import story_of
 from coupling_fsm.wording.titles import Titles
@@ -187,9 +190,39 @@ def skip(
 def close(
     request: Request,
     outcome: Annotated[str, Option(metavar="NAME", help="A track's name, or no_results.")],
+    expired: Annotated[
+        bool, Option("--expired", help="Close each expired session, or those of --auction.")
+    ] = False,
 ) -> None:
     """Record the outcome of a session that was run by hand. Nothing is sent."""
-    request.give("desk.closed", {"outcome": outcome})
+    if expired:
+        _close_expired(request, outcome)
+    else:
+        request.give("desk.closed", {"outcome": outcome})
+
+
+def _close_expired(request: Request, outcome: str) -> None:
+    with wiring.command_line(request.config) as desk, options.blame():
+        day = parse_day(request.delivery_day) if request.delivery_day else None
+        with desk.reading() as snapshot:
+            found = [
+                each
+                for each in sessions.expired(snapshot.db)
+                if request.auction in (None, each.session.auction)
+                and day in (None, each.session.delivery_day)
+            ]
+        operator = options.operator_from(request.operator)
+        asked = actions.closings(found, operator, outcome, request.reason)
+        listed = some_of(f"{each.auction}/{each.delivery_day}" for each in asked)
+        say(f"To close as {outcome}: {listed or 'no session'}.")
+        if request.dry_run or not asked:
+            return
+        if sys.stdin.isatty() and not request.yes:
+            typer.confirm("Go ahead?", abort=True)
+        done = Counter(desk.perform(each).status for each in asked)
+    say(f"Closed: {counted(done['applied'], 'session')}.")
+    if done["asked"]:
+        say(f"A second operator must now give the same command, for {done['asked']}.", "yellow")
 
 
 @desk_command("atc.published border=BORDER")
@@ -294,19 +327,27 @@ def resend(
 
 
 def acknowledge(
-    number: Annotated[int, Argument(metavar="ALERT", help="Its number, as `status` shows it.")],
     config: options.ConfigFile,
+    numbers: Annotated[
+        list[int] | None,
+        Argument(metavar="ALERT...", help="Their numbers, as `status` shows them."),
+    ] = None,
+    every: Annotated[bool, Option("--all", help="Each alert that is open.")] = False,
     operator: options.Operator = None,
 ) -> None:
-    """Say that you have seen an alert, so that it stops repeating.
+    """Say that you have seen alerts, so that they stop repeating.
 
     Example: `coupling-fsm acknowledge 12 -c config.yaml`
     """
-    with (
-        wiring.command_line(config) as desk,
-        options.blame("ALERT"),
-        desk.transaction() as transaction,
-    ):
-        seen = actions.acknowledge(transaction, number, options.operator_from(operator))
-        naming = desk.titles.for_people(seen.stream, seen.raised_at)
-    say(f"Acknowledged: {alert_text(seen.alert, naming).text}")
+    with wiring.command_line(config) as desk, options.blame("ALERT"):
+        if every == bool(numbers):
+            raise Mistake("must be given in one way", "Give the alerts' numbers, or --all.")
+        with desk.transaction() as transaction:
+            actions.require_open(transaction.db, numbers or ())
+            chosen, actor = numbers or range(sys.maxsize), options.operator_from(operator)
+            seen = actions.acknowledge(transaction, chosen, actor)
+    for each in seen:
+        words = alert_text(each.alert, desk.titles.for_people(each.stream, each.raised_at))
+        say(f"Acknowledged: {words.text}")
+    if not seen:
+        say("No alert is open.")

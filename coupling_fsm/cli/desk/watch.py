@@ -149,7 +149,8 @@ def _sessions(board: Board) -> Iterator[Text]:
     for card in board.unfolded:
         session, auction = card.stored.session, card.stored.auction
         track = track_title(auction, session.outcome or session.track)
-        state = f"over: {track}" if session.outcome else "HELD" if session.hold else track
+        state = "expired" if session.expired else "HELD" if session.hold else track
+        state = f"over: {track}" if session.outcome else state
         is_usual = (session.outcome or session.track) == auction.first_track and not session.hold
         yield _line(
             f"{titles.of_stream(card.stored.stream)}: {state}", "" if is_usual else "yellow"
@@ -157,6 +158,7 @@ def _sessions(board: Board) -> Iterator[Text]:
         facts = [f"{capitalised(each.procedure)} {spaced(each.stage)}" for each in card.progress]
         facts += [f"{border} decoupled" for border in sorted(session.decoupled)]
         facts += [f"{capitalised(each.name)} deadline postponed" for each in card.postponed]
+        facts += [f"{each.message} waits for the release" for each in session.withheld]
         facts += [f"{message} is offered" for message in card.offers]
         yield _detail(f"  {'. '.join([*facts, _book(card.book, auction.zone)])}.", "dim")
     if board.folded:

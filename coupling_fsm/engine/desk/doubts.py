@@ -1,6 +1,6 @@
 """Doubts: reasons to think that a partner tried to tell us something, or could not.
 
-`steps.py` makes a final step wait while a doubt is open that could avert it.
+`steps.py` makes a step wait while a doubt is open that could avert it.
 """
 
 from dataclasses import replace
@@ -39,6 +39,9 @@ def hear_again(evaluation: Evaluation, given: inputs.PartnerHeard) -> None:
     silence = evaluation.session.silence_of(given.partner)
     if not silence or silence.ends_at:
         raise Ignored("not_silent", name=given.partner)
+    if not (given.grace_seconds or silence.is_dismissed):
+        _clear(evaluation, silence, Reason("cause_gone"))
+        return
     ends_at = evaluation.now + timedelta(seconds=given.grace_seconds)
     _replace(evaluation, silence, replace(silence, ends_at=ends_at))
 

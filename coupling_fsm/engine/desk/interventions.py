@@ -21,6 +21,9 @@ def set_back(evaluation: Evaluation, given: ClockSetBack) -> None:
     if given.to >= evaluation.now:
         raise Ignored("clock_not_past")
     evaluation.now, session = given.to, evaluation.session
+    if session.expired and given.to <= evaluation.times.expires:
+        evaluation.update(expired=False)
+        voiding.revive_missed_steps(evaluation)
     evaluation.update(
         clock=given.to,
         hold=_hold(evaluation),
@@ -41,8 +44,8 @@ def set_back(evaluation: Evaluation, given: ClockSetBack) -> None:
 def _hold(evaluation: Evaluation) -> Hold | None:
     """Events may have been ignored as late, so a session that is under watch needs a person."""
     now, hold = evaluation.now, evaluation.session.hold
-    if evaluation.session.outcome:
-        return None
+    if evaluation.session.is_over:
+        return hold
     if hold and (hold.since <= now or not hold.after_outage):
         return replace(hold, since=min(hold.since, now), after_outage=False)
     return Hold(now) if evaluation.times.watch_from < now else None
@@ -86,7 +89,7 @@ def void(evaluation: Evaluation, given: inputs.Voiding) -> None:
 
 
 def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
-    if given.corrects and given.corrects not in evaluation.session.sent:
+    if given.corrects and given.corrects not in evaluation.session.issued:
         raise Ignored("not_sent", message=given.corrects)
     ids = evaluation.auction.desk_messages
     wordings = dict.fromkeys(evaluation.auction.languages, (given.text, given.advice))
@@ -99,7 +102,7 @@ def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
 
 def resend(evaluation: Evaluation, given: inputs.AboutMessage) -> None:
     """Delivery is the service's business. The journal only tells who asked."""
-    if given.message not in evaluation.session.sent:
+    if given.message not in evaluation.session.issued:
         raise Ignored("not_sent", message=given.message)
 
 
@@ -124,9 +127,13 @@ def end_outage(evaluation: Evaluation, given: inputs.OutageEnded) -> None:
     is_short = since is not None and evaluation.now - since <= grace
     if is_short or not given.may_hold:
         evaluation.update(grace_until=evaluation.now + grace)
-    elif session.outcome is None and evaluation.times.watch_from < evaluation.now:
+    elif not session.is_over and evaluation.times.watch_from < evaluation.now:
         held = session.hold or Hold(evaluation.now)
         evaluation.update(hold=replace(held, since=evaluation.now, after_outage=True))
+
+
+def pass_over(_: Evaluation, given: inputs.OutdatedReport) -> None:
+    raise Ignored("overtaken", at=given.overtaken_at)
 
 
 HANDLERS: Mapping[str, Callable[..., object]] = {
@@ -152,5 +159,6 @@ HANDLERS: Mapping[str, Callable[..., object]] = {
     "partner.heard": doubts.hear_again,
     "operator.removed": approvals.forget_operator,
     "clock.set_back": set_back,
+    "report.outdated": pass_over,
 }
 """An input that is not here, such as a note, is only for the record."""

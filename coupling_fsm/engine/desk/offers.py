@@ -21,7 +21,9 @@ def make(evaluation: Evaluation, event: Event) -> None:
             session = evaluation.session
             others = (each for each in session.offers if each.message != rule.send)
             ends_at = evaluation.now + _LASTS_AFTER_THE_OUTCOME if session.outcome else None
-            offer = Offer(name, rule.send, told, session.track, session.outcome, ends_at)
+            offer = Offer(
+                name, rule.send, told, session.track, session.outcome, ends_at, event.fingerprint
+            )
             evaluation.update(offers=(*others, offer))
 
 
@@ -43,7 +45,14 @@ def send(evaluation: Evaluation, given: AboutMessage) -> None:
     rule = evaluation.auction.offers[offer.name]
     carried = messages.carried(evaluation, rule.carries, offer.details)
     because = (Reason("operator_sent"),)
-    messages.send(evaluation, rule.send, source=rule.source, because=because, **carried)
+    messages.send(
+        evaluation,
+        rule.send,
+        rests_on=offer.fingerprint,
+        source=rule.source,
+        because=because,
+        **carried,
+    )
 
 
 def dismiss(evaluation: Evaluation, given: AboutMessage) -> Offer:

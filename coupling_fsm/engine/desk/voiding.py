@@ -1,8 +1,8 @@
-"""Takes back an event that was a mistake. What it caused to be sent stays sent."""
+"""Takes back an event that was a mistake. What the market was told of it counts as untold."""
 
 from dataclasses import replace
 
-from coupling_fsm.engine import schedule
+from coupling_fsm.engine import schedule, withholding
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import Hold, Report
@@ -44,19 +44,32 @@ def void(evaluation: Evaluation, given: Voiding) -> None:
     *earlier, voided = reports
     earlier += [replace(voided, count=voided.count - 1)] if voided.count > 1 else []
     _keep(evaluation, subject, earlier)
+    if all(each.fingerprint != voided.fingerprint for each in earlier):
+        _retract(evaluation, voided)
 
     if not earlier and subject not in session.proved:
         evaluation.update(atc=session.atc - {subject}, books=session.books - {subject})
         if subject == given.event:
             evaluation.update(outcome=None)
     # While an outcome stands no step can run, and no release would be heard.
-    if evaluation.session.outcome is None:
+    if not evaluation.session.is_over:
         hold = session.hold or Hold(evaluation.now)
         evaluation.update(hold=replace(hold, voided=hold.voided | {voided.fingerprint}))
-        _revive_missed_steps(evaluation)
+        revive_missed_steps(evaluation)
 
 
-def _revive_missed_steps(evaluation: Evaluation) -> None:
+def _retract(evaluation: Evaluation, voided: Report) -> None:
+    session = evaluation.session
+    still_true = {message for each in session.reports for message, _ in each.told}
+    evaluation.update(
+        sent=session.sent - ({message for message, _ in voided.told} - still_true),
+        retracted=session.retracted | voided.told,
+        offers=tuple(each for each in session.offers if each.fingerprint != voided.fingerprint),
+    )
+    withholding.review(evaluation, voided.fingerprint)
+
+
+def revive_missed_steps(evaluation: Evaluation) -> None:
     for step in evaluation.auction.steps:
         was_missed = step.at and step.name not in evaluation.session.waiting
         is_in_time = (

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from coupling_fsm import inputs
-from coupling_fsm.engine import alerts, core, schedule, steps
+from coupling_fsm.engine import alerts, core, instants, schedule, steps
 from coupling_fsm.engine.conditions import choose, holds
 from coupling_fsm.engine.desk import approvals
 from coupling_fsm.engine.effects import Message
@@ -14,8 +14,8 @@ from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Session
 from coupling_fsm.engine.what_if import lookahead
-from coupling_fsm.engine.what_if.trials import remedies
-from coupling_fsm.inputs.event_names import plain_events
+from coupling_fsm.engine.what_if.trials import FINISHING, final_results, remedies, wanted_by
+from coupling_fsm.inputs.event_names import name_of, plain_events
 from coupling_fsm.market_time import END_OF_TIME, TICK
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.names import NO_RESULTS
@@ -69,7 +69,7 @@ def forecast(auction: Auction, session: Session, now: datetime) -> list[Forecast
             is_due=step.number in obstacles and step.name in session.waiting,
             is_announced=step.number in announced,
             lacks_approval=message.id in session.unapproved
-            or (step.number in obstacles and _is_freed_by_an_approval(session, step, message)),
+            or (step.number in obstacles and approvals.is_wanted(session, message.id)),
         )
         for step in auction.steps
         if (message := messages.get(step.number))
@@ -101,17 +101,36 @@ def averted_by(
             if stop_it(others := [other for other in needed if other is not event]):
                 needed = others
         return needed
-    finishing = (rule for rule in auction.events if "finish_on_this_track" in rule.words)
-    results = [inputs.Event.of(rule.event, source=before.track) for rule in finishing][:1]
+    results = final_results(auction, before.track)
     return results if stop_it(results) else []
 
 
+class Due(NamedTuple):
+    """An instant at which steps are due, with the names of the events that they want."""
+
+    at: datetime
+    wanted: list[str]
+
+
+def due_before(auction: Auction, session: Session, until: datetime) -> Due | None:
+    """The first such instant. A step that waits may be freed at any, so it is due at each."""
+    evaluation = Evaluation(auction, session, session.clock)
+    coming = (at for at, _ in schedule.upcoming(evaluation, until))
+    at = instants.next_instant(evaluation) if session.waiting else next(coming, until)
+    if at >= until:
+        return None
+    evaluation.now = at
+    due = (step for step in auction.steps if schedule.is_due(evaluation, step))
+    wanted = (name_of(auction, event) for step in due for event in wanted_by(evaluation, step))
+    return Due(at, list(dict.fromkeys(wanted)))
+
+
 def answers_to_events(auction: Auction, session: Session) -> list[str]:
-    """The messages that an event would send at once as things stand. They never wait."""
+    """The messages that an event would send with the outcome. No hold stops them."""
     evaluation = Evaluation(auction, session, session.clock)
     found = []
     for rule in auction.events:
-        if rule.send and (not rule.on or session.track in rule.on):
+        if rule.words & FINISHING and (not rule.on or session.track in rule.on):
             for evaluation.event in plain_events(auction, session.delivery_day, rule):
                 found.append(choose(evaluation, rule.send))
     return list(dict.fromkeys(filter(None, found)))
@@ -120,10 +139,6 @@ def answers_to_events(auction: Auction, session: Session) -> list[str]:
 def postponable_deadline(auction: Auction, step: Step) -> str | None:
     deadlines = auction.terms.postponable.items()
     return next((name for name, rule in deadlines if step.at == RelativeTime(rule.time)), None)
-
-
-def _is_freed_by_an_approval(session: Session, step: Step, message: Message) -> bool:
-    return not step.is_warning and approvals.is_wanted(session, message.id)
 
 
 def _obstacles(evaluation: Evaluation) -> dict[int, Reason]:
@@ -146,7 +161,7 @@ def progress_of(auction: Auction, session: Session) -> list[Progress]:
         rule = auction.procedures[name]
         if _has_come(evaluation, rule):
             found.append(Progress(name, timeline, "done"))
-        elif session.outcome or not holds(evaluation, rule.missed_if):
+        elif session.is_over or not holds(evaluation, rule.missed_if):
             found.append(Progress(name, timeline, "no_longer_awaited"))
         else:
             is_late = timeline != auction.timelines[0].name

@@ -58,7 +58,7 @@ def next_message(auction: Auction, session: Session, now: datetime, id_: str) ->
 
 
 def would_stop_a_step(evaluation: Evaluation, doubt: Doubt) -> bool:
-    """Whether a final step is left that one of the doubt's events could avert."""
+    """Whether a step is left that one of the doubt's events could avert."""
     alone = Doubt(doubt.number, doubt.partner, doubt.events, doubt.cause)
     session = unobstructed(evaluation.session, evaluation.now).but({"doubts": (alone,)})
     ahead = Evaluation(evaluation.auction, session, session.clock)

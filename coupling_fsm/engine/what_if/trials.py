@@ -2,14 +2,12 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime
 
 from coupling_fsm import inputs
 from coupling_fsm.engine import facts, machine, running, schedule
-from coupling_fsm.engine.effects import Message
+from coupling_fsm.engine.conditions import UNCONDITIONAL, reasons_in
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
-from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Session
 from coupling_fsm.inputs import Event
 from coupling_fsm.inputs.event_names import events_named, name_of, plain_events
@@ -17,25 +15,22 @@ from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.timeline import Step
 from coupling_fsm.rulebook.model.vocabulary import FACT, Clause, Values, facts_changed_by
 
-_FINISHING = {"finish", "finish_on_this_track"}
+FINISHING = {"finish", "finish_on_this_track"}
+_OWED = {"no_atc": ("record_atc", "border"), "no_book": ("record_book", "party")}
+"""By a step's reason, the action that records what it lacks, and the field that names that."""
 
 
 def facts_if_run(
     evaluation: Evaluation, step: Step, events: Iterable[inputs.Event] = ()
 ) -> inputs.MessageFacts | None:
     """What the step would say after these events, or None if it would no longer be due."""
-    trial = _copy_of(evaluation)
-    for event in events:
-        if event.type in trial.auction.event_types and not trial.session.outcome:
-            with suppress(Ignored):
-                machine.fire_event(attempt := _copy_of(trial), event)
-                trial = attempt
+    trial = _after(evaluation, events)
     return running.run(trial, step).facts if schedule.is_due(trial, step) else None
 
 
 def could_avert(evaluation: Evaluation, step: Step, names: Collection[str]) -> bool:
-    """Whether this is a final step, and one of these events would stop it or change its facts."""
-    if not _is_final(evaluation, step):
+    """Whether one of these events would stop a warning or a final step, or change its facts."""
+    if not (step.is_warning or _is_final(evaluation, step)):
         return False
     if _changes_it(evaluation, step, names):
         return True
@@ -47,42 +42,45 @@ def could_avert(evaluation: Evaluation, step: Step, names: Collection[str]) -> b
 
 def _changes_it(evaluation: Evaluation, step: Step, names: Collection[str]) -> bool:
     events = events_named(evaluation.auction, evaluation.session.delivery_day, names)
-    as_it_is = facts_if_run(evaluation, step)
-    if any(facts_if_run(evaluation, step, [event]) != as_it_is for event in events):
+
+    def gist(after: Iterable[Event]) -> object:
+        """A warning's details only look ahead, and are no reason to keep it back."""
+        said = facts_if_run(evaluation, step, after)
+        return (said.borders, said.parties) if said and step.is_warning else said
+
+    as_it_is = gist([])
+    if any(gist([event]) != as_it_is for event in events):
         return True
     # One of two missing books averts nothing alone, but the other may be in doubt as well.
     needed = remedies(evaluation, step)
     others = [event for event in needed if name_of(evaluation.auction, event) not in names]
-    return others != needed and (
-        facts_if_run(evaluation, step, needed) != facts_if_run(evaluation, step, others)
-    )
+    return others != needed and gist(needed) != gist(others)
 
 
-def as_it_stands(
-    auction: Auction, session: Session, sent: Message, now: datetime
-) -> Message | Reason | None:
-    """A warning as it would be written now, or else why it is untrue. None for any other message.
+def is_undone_by(
+    auction: Auction, session: Session, event: Event, later: Iterable[Event], now: datetime
+) -> bool:
+    """Whether the later events would take back a change that this one makes to the facts."""
+    first = _after(Evaluation(auction, session, max(now, session.clock)), [event])
+    changed, last = first.session.facts, _after(first, later).session.facts
+    return bool((session.facts ^ changed) & (changed ^ last))
 
-    If nothing in it has changed, this is `sent` itself.
-    """
-    step = next((each for each in auction.steps if each.number == sent.step), None)
-    if not (step and step.warns_of):
-        return None
-    unsent = session.but({"ran": session.ran - {step.name}, "sent": session.sent - {sent.id}})
-    trial = Evaluation(auction, unsent, max(now, session.clock))
-    if not schedule.applies(trial, step) or schedule.message_of(trial, step) != sent.id:
-        return Reason("cause_gone")
-    if trial.now >= (deadline := trial.times[step.warns_of]):
-        return Reason("warning_too_late", at=deadline)
-    fresh = running.run(trial, step)
-    return sent if replace(fresh, at=sent.at, because=sent.because) == sent else fresh
+
+def _after(evaluation: Evaluation, events: Iterable[Event]) -> Evaluation:
+    trial = _copy_of(evaluation)
+    for event in events:
+        if event.type in trial.auction.event_types and not trial.session.is_over:
+            with suppress(Ignored):
+                machine.fire_event(attempt := _copy_of(trial), event)
+                trial = attempt
+    return trial
 
 
 def _is_final(evaluation: Evaluation, step: Step) -> bool:
     """A step that only a decision makes due rests on a partner's word, and not on silence."""
     undeclared = _copy_of(evaluation)
     undeclared.update(facts=evaluation.session.without_facts(evaluation.auction.decisions))
-    return not step.is_warning and schedule.applies(undeclared, step)
+    return schedule.applies(undeclared, step)
 
 
 def _copy_of(evaluation: Evaluation) -> Evaluation:
@@ -92,17 +90,34 @@ def _copy_of(evaluation: Evaluation) -> Evaluation:
 
 
 def remedies(evaluation: Evaluation, step: Step) -> list[Event]:
-    auction = evaluation.auction
-    awaited = {
-        "record_atc": [{"border": each} for each in evaluation.borders_lacking_atc],
-        "record_book": [{"party": each} for each in evaluation.missing_books],
-    }
-    found = [
-        Event.of(rule.event, **fields)
-        for word, missing in awaited.items()
-        for rule in [each for each in auction.events if word in each.words][:1]
-        for fields in missing
-    ]
+    """The events that might avert a step: all that is owed, and all that its conditions ask for."""
+    owed = [each for why in _OWED for each in _owed(evaluation, why)]
+    return owed + [each for each in _against(evaluation, step) if each not in owed]
+
+
+def wanted_by(evaluation: Evaluation, step: Step) -> list[Event]:
+    """The events for want of which a step is due."""
+    reasons = {each.why for each in reasons_in(evaluation, step.conditions or UNCONDITIONAL)}
+    found = [each for why in _OWED if why in reasons for each in _owed(evaluation, why)]
+    if "no_results" in reasons:
+        found += final_results(evaluation.auction, evaluation.session.track)
+    return found + _against(evaluation, step)
+
+
+def final_results(auction: Auction, track: str) -> list[Event]:
+    finishing = (rule for rule in auction.events if "finish_on_this_track" in rule.words)
+    return [Event.of(rule.event, source=track) for rule in finishing][:1]
+
+
+def _owed(evaluation: Evaluation, why: str) -> list[Event]:
+    word, field = _OWED[why]
+    lacking = evaluation.borders_lacking_atc if field == "border" else evaluation.missing_books
+    rules = [each for each in evaluation.auction.events if word in each.words]
+    return [Event.of(rule.event, **{field: each}) for rule in rules[:1] for each in lacking]
+
+
+def _against(evaluation: Evaluation, step: Step) -> list[Event]:
+    found: list[Event] = []
     for test, is_denied in _tests_in(step.conditions):
         found += [each for each in _overturning(evaluation, test, is_denied) if each not in found]
     return found
@@ -127,7 +142,7 @@ def _overturning(evaluation: Evaluation, test: Values, is_denied: bool) -> Itera
 
     auction, session = evaluation.auction, evaluation.session
     others = (rule for rule in auction.events if test.name in facts_changed_by(rule.do))
-    rules = (r for r in (*auction.rules_that_end(test.name), *others) if not r.words & _FINISHING)
+    rules = (r for r in (*auction.rules_that_end(test.name), *others) if not r.words & FINISHING)
     for event in (e for rule in rules for e in plain_events(auction, session.delivery_day, rule)):
         if not amiss(evaluation):
             return

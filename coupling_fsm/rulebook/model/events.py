@@ -24,7 +24,7 @@ MARKET_EVENT_TYPES = ("continuous.halted", "continuous.resumed")
 RESERVED_TYPES = (
     *MARKET_EVENT_TYPES,
     *("outage.began", "outage.ended", "approval.required", "document.received", "doubt.raised"),
-    *("partner.heard", "operator.removed", "clock.set_back"),
+    *("partner.heard", "operator.removed", "clock.set_back", "report.outdated"),
 )
 """The service's own. No rulebook's event may have one of these, or begin with `desk.`."""
 _TAKEN_FIELDS = (

@@ -61,6 +61,12 @@ class Step(StrictModel):
     def is_warning(self) -> bool:
         return self.warns_of is not None
 
+    @cached_property
+    def is_decisive(self) -> bool:
+        """Whether it ends the session, or moves it to another track."""
+        words = {action.word for action in vocabulary.actions_in(self.do)}
+        return bool(self.leave) or "finish" in words
+
     @property
     def bounds(self) -> list[TimeRule]:
         """Its instant, or the ends of its span."""

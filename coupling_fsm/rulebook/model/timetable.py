@@ -109,6 +109,13 @@ class Timetable:
         )
 
     @cached_property
+    def expires(self) -> datetime:
+        """When delivery begins. An auction that is held in mid-delivery has until its end."""
+        first, end = self.delivery
+        over = self.last_deadline + market_time.TICK
+        return first if first >= over else max(end, over)
+
+    @cached_property
     def delivery_periods(self) -> list[tuple[datetime, datetime]]:
         first, end = self.delivery
         periods = market_time.periods_of(

@@ -14,7 +14,8 @@ from coupling_fsm.notify.bounces import Bounce, Mailbox, Position
 from coupling_fsm.notify.transport import Unreachable
 from coupling_fsm.service.delivery.sender import note_a_lost_alert
 from coupling_fsm.service.node import Node
-from coupling_fsm.service.writing.transaction import Transaction, alert_once
+from coupling_fsm.service.writing.alerting import alert_once
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.mail import outbox, sent_mail
 from coupling_fsm.store.sessions import alerts
 from coupling_fsm.wording.narration import Line

@@ -17,7 +17,8 @@ from coupling_fsm.market_time import local
 from coupling_fsm.members.directory import Directory, is_a_large_loss
 from coupling_fsm.members.participants import ParticipantList
 from coupling_fsm.parsing.text import stamp_of
-from coupling_fsm.service.writing.transaction import Transaction, alert_once, keep_current
+from coupling_fsm.service.writing.alerting import alert_once, keep_current
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.mail import participants, sent_mail
 from coupling_fsm.streams import SERVICE_STREAM
 from coupling_fsm.threads import in_thread

@@ -19,8 +19,9 @@ from coupling_fsm.notify import mime
 from coupling_fsm.notify.transport import Reply, Unreachable
 from coupling_fsm.service.delivery.channels import Channel
 from coupling_fsm.service.node import Node
+from coupling_fsm.service.writing.alerting import alert_once, is_open
 from coupling_fsm.service.writing.scheduler import wait
-from coupling_fsm.service.writing.transaction import Transaction, alert_once, is_open
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.mail import outbox
 from coupling_fsm.store.mail.outbox import PENDING, REFUSED, Answered, Attempt, Batch
 from coupling_fsm.streams import NOTIFICATIONS, SERVICE_STREAM

@@ -1,14 +1,14 @@
 """Carries out an operator's action, once, and only as it was previewed."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Container, Iterable
 from dataclasses import dataclass, replace
 
 import sqlalchemy as sa
 
 from coupling_fsm import inputs
 from coupling_fsm.engine.effects import AlertAcknowledged, Received, ToldByPhone
-from coupling_fsm.errors import Mistake, printable, quoted
+from coupling_fsm.errors import Mistake, printable, quoted, some_of
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
 from coupling_fsm.service.queries.not_reached import Call
@@ -16,7 +16,7 @@ from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.mail import sent_mail
-from coupling_fsm.store.sessions import alerts, history, journal
+from coupling_fsm.store.sessions import SessionRecord, alerts, history, journal
 from coupling_fsm.store.sessions.journal import Origin
 from coupling_fsm.streams import SERVICE_STREAM, Stream
 from coupling_fsm.wording.reasons import why_ignored
@@ -80,15 +80,40 @@ def perform(
     )
 
 
-def acknowledge(transaction: Transaction, number: int, actor: str) -> alerts.OpenAlert:
-    still_open = {alert.id: alert for alert in alerts.all_open(transaction.db)}
-    if not (found := still_open.get(number)):
-        listed = ", ".join(map(str, still_open)) or "none"
+def require_open(db: sa.Connection, numbers: Iterable[int]) -> None:
+    still_open = [alert.id for alert in alerts.all_open(db)]
+    for number in (each for each in numbers if each not in still_open):
+        listed = some_of(map(str, still_open), most=20) or "none"
         raise Mistake(f"no alert {number} is open", f"The open ones are: {listed}.")
-    if not found.acknowledged_by:
-        alerts.acknowledge(transaction.db, found, printable(actor), transaction.now)
-        seen = replace(found.alert, subjects=())
-        transaction.record(found.stream, AlertAcknowledged(transaction.now, seen, actor))
+
+
+def acknowledge(
+    transaction: Transaction, numbers: Container[int], actor: str
+) -> list[alerts.OpenAlert]:
+    """Return those of them that were open. One that has cleared by itself is as good."""
+    found = [each for each in alerts.all_open(transaction.db) if each.id in numbers]
+    for each in (each for each in found if not each.is_acknowledged):
+        alerts.acknowledge(transaction.db, each, printable(actor), transaction.now)
+        seen = replace(each.alert, subjects=())
+        transaction.record(each.stream, AlertAcknowledged(transaction.now, seen, actor))
+    return found
+
+
+def closings(
+    expired: Iterable[SessionRecord], operator: str, outcome: str, reason: str
+) -> list[Action]:
+    """The actions that close these sessions, less those that await another operator than this.
+
+    Each needs a transaction of its own, since a year of them would delay a deadline.
+    """
+    found = []
+    for stored in expired:
+        if outcome not in stored.auction.outcomes:
+            fix = f"Leave that auction out, or use one of: {', '.join(stored.auction.outcomes)}."
+            raise Mistake(f"{stored.stream} cannot end as {quoted(outcome)}", fix, at=("outcome",))
+        if not stored.session.awaits_second_after(operator):
+            about = (stored.session.auction, stored.session.delivery_day, {"outcome": outcome})
+            found.append(Action("desk.closed", operator, *about, reason))
     return found
 
 

@@ -22,7 +22,7 @@ from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.sessions import SessionRecord, alerts, halts, history
 from coupling_fsm.store.sessions.alerts import OpenAlert
 from coupling_fsm.store.sessions.history import Record
-from coupling_fsm.streams import MarketStream, SessionStream, Stream
+from coupling_fsm.streams import SERVICE_STREAM, MarketStream, SessionStream, Stream
 from coupling_fsm.wording.alerts import AlertText, alert_text
 from coupling_fsm.wording.narration import Headline, headline
 
@@ -53,8 +53,13 @@ class Card:
     _contacts: Contacts
 
     @property
+    def is_held(self) -> bool:
+        """A session that has expired keeps its hold only for the record."""
+        return self.stored.session.hold is not None and not self.stored.session.expired
+
+    @property
     def needs_attention(self) -> bool:
-        return bool(self.stored.session.hold) or any(each.is_urgent for each in self.coming)
+        return self.is_held or any(each.is_urgent for each in self.coming)
 
     @property
     def is_quiet(self) -> bool:
@@ -62,14 +67,14 @@ class Card:
         session = self.stored.session
         if self.offers or self.needs_attention:
             return False
-        if session.outcome:
+        if session.is_over:
             return session.outcome == self.stored.auction.first_track and not session.decoupled
         has_news = session.open_doubts or session.approvals or session.close_request or session.sent
         return not (self.is_under_watch or has_news)
 
     @property
     def sent_despite_a_hold(self) -> list[str]:
-        """The messages that answer an event at once on this track. No hold stops them."""
+        """The messages that come with the outcome on this track. No hold stops them."""
         return engine.answers_to_events(self.stored.auction, self.stored.session)
 
     @property
@@ -101,7 +106,7 @@ class Card:
     def borders(self) -> dict[str, str]:
         session = self.stored.session
         states = (("decoupled", session.decoupled | session.excused), ("has ATC", session.atc))
-        lacking = "had no ATC" if session.outcome else "no ATC yet"
+        lacking = "had no ATC" if session.is_over else "no ATC yet"
         return {
             border: next((state for state, borders in states if border in borders), lacking)
             for border in self.stored.auction.terms.borders
@@ -159,7 +164,7 @@ class Board:
 
         def order(card: Card) -> tuple[bool, datetime]:
             next_at = card.coming[0].at if card.coming else END_OF_TIME
-            return bool(card.stored.session.outcome), next_at
+            return card.stored.session.is_over, next_at
 
         shown = self.snapshot.current() if self.only is None else self.only
         return sorted(map(self.card, shown), key=order)
@@ -167,7 +172,7 @@ class Board:
     @cached_property
     def foremost(self) -> list[Card]:
         """Those that need the desk, and else the next. A held one can wait, so it comes last."""
-        running = [card for card in self.cards if not card.stored.session.outcome]
+        running = [card for card in self.cards if not card.stored.session.is_over]
         urgent = [card for card in running if card.needs_attention]
         urgent.sort(key=lambda card: bool(card.stored.session.hold))
         return urgent or [card for card in running[:1] if card.coming]
@@ -209,7 +214,11 @@ class Board:
         grouped: dict[tuple[Stream, str, str], list[OpenAlert]] = defaultdict(list)
         for each in reversed(alerts.all_open(self.snapshot.db)):
             message = each.alert.message if each.alert.cause in ABOUT_A_STEP else ""
-            grouped[each.stream, each.alert.cause, message].append(each)
+            # Those of the sessions that have expired are one group, however long nobody was there.
+            is_past = each.alert.cause == "expired" and self.only is None
+            grouped[SERVICE_STREAM if is_past else each.stream, each.alert.cause, message].append(
+                each
+            )
         cards: dict[Stream, Card] = (
             {card.stored.stream: card for card in self.cards} if grouped else {}
         )

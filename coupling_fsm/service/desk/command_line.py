@@ -18,6 +18,7 @@ from coupling_fsm.service.desk.board import Board
 from coupling_fsm.service.desk.previews import Action, Previewer
 from coupling_fsm.service.queries.snapshot import Snapshot, state_in
 from coupling_fsm.service.writing import outages
+from coupling_fsm.service.writing.alerting import alert_once
 from coupling_fsm.service.writing.clock import Clock, read_clock
 from coupling_fsm.service.writing.in_flight import InFlight
 from coupling_fsm.service.writing.sessions import (
@@ -25,7 +26,7 @@ from coupling_fsm.service.writing.sessions import (
     for_each_running,
     run_due_steps,
 )
-from coupling_fsm.service.writing.transaction import Transaction, alert_once
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import Writer
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
@@ -93,7 +94,7 @@ class CommandLine:
             letters = actions.letters_since(transaction.db, answer.stream, before)
             name, day = action.auction, action.delivery_day
             stored = sessions.find(transaction.db, name, day) if name and day else None
-        is_held = bool(stored and stored.session.hold)
+        is_held = bool(stored and stored.session.hold and not stored.session.expired)
         return CommandResult(
             answer.status,
             answer.stream,
@@ -203,7 +204,7 @@ def _move_to(transaction: Transaction, real: datetime, origin: Origin, confirmed
 def _set_back(transaction: Transaction, to: datetime, origin: Origin) -> None:
     db = transaction.db
     recent = sessions.delivering(db, to.date() - timedelta(days=1))
-    for stream in dict.fromkeys(each.stream for each in [*recent, *sessions.without_outcome(db)]):
+    for stream in dict.fromkeys(each.stream for each in [*recent, *sessions.running(db)]):
         if (stored := sessions.get(transaction.db, stream)) and stored.session.clock > to:
             transaction.apply_input(stored, ClockSetBack(to=to), origin, at=stored.session.clock)
     transaction.clock.set_back(to)

@@ -148,7 +148,7 @@ class Previewer:
             past = history.of_stream(snapshot.db, stored.stream)
             shown = replace(shown, ignored_results=_ignored_results(stored, past))
         particulars = [*self._particulars(snapshot, stored, shown, before, session, applied)]
-        is_held = session.hold is not None
+        is_held = session.hold is not None and not session.expired
         return replace(shown, later=later, stays_held=is_held, particulars=particulars)
 
     def _particulars(

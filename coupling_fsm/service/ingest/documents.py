@@ -20,9 +20,12 @@ from coupling_fsm.service.ingest.events import (
     check_names,
     check_type,
     is_repeat,
+    refuse_if_spent,
+    spend,
 )
+from coupling_fsm.service.writing.alerting import alert_once
 from coupling_fsm.service.writing.sessions import session_for
-from coupling_fsm.service.writing.transaction import Transaction, alert_once
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.sessions import SessionRecord, documents
 from coupling_fsm.store.sessions.documents import DocumentRecord
 from coupling_fsm.store.sessions.journal import Origin
@@ -75,6 +78,8 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
         upload.document.header,
         upload.query.model_dump_json(),
     )
+    refuse_if_spent(transaction, submission)
+    spend(transaction, submission)
     if is_repeat(transaction, submission):
         first = documents.of_webhook(transaction.db, submission.origin.actor, submission.id)
         if not first or first.query != query:

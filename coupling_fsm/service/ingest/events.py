@@ -4,7 +4,8 @@ import asyncio
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
@@ -20,11 +21,14 @@ from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.parsing.text import gunzip, is_gzip
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.declarations import BORDER, PARTY
+from coupling_fsm.service.ingest import ordering
 from coupling_fsm.service.writing.in_flight import Arrival
 from coupling_fsm.service.writing.sessions import look_up, session_for
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store import sessions
+from coupling_fsm.store.service import signatures
+from coupling_fsm.store.service.signatures import Signature
 from coupling_fsm.store.sessions import journal
 from coupling_fsm.store.sessions.journal import Origin
 from coupling_fsm.wording.naming import Naming
@@ -64,6 +68,10 @@ class Conflict(Exception):
     """Raised when a submission's id has come before with another body."""
 
 
+class Spent(Conflict):
+    """Raised for a copy of a signed request that goes to another path or has another query."""
+
+
 @dataclass(frozen=True)
 class Submission:
     """The bytes that a known partner has sent, under an id that a retry repeats."""
@@ -74,6 +82,9 @@ class Submission:
     arrival: Arrival = field(default_factory=Arrival)
     decoded: bytes | None = None
     """What the body holds, if it came compressed or as a file. The journal keeps the body."""
+    signature: Signature | None = None
+    lay_since: datetime | None = None
+    """When it came into its folder, if it is a file."""
 
     @property
     def content(self) -> bytes:
@@ -105,6 +116,7 @@ class Answer(Body):
 
 class _Envelope(Model):
     data: dict[str, Any]
+    timestamp: Any = None
 
 
 class _Address(Model):
@@ -122,6 +134,17 @@ def is_repeat(transaction: Transaction, submission: Submission) -> bool:
     if earlier != submission.content:
         raise Conflict
     return True
+
+
+def refuse_if_spent(transaction: Transaction, submission: Submission) -> None:
+    if submission.signature and signatures.is_spent(transaction.db, submission.signature):
+        raise Spent
+
+
+def spend(transaction: Transaction, submission: Submission) -> None:
+    """An event that is stored needs none of this, since no other route would take it."""
+    if submission.signature:
+        signatures.spend(transaction.db, submission.signature, transaction.clock.real_now)
 
 
 def receive_all(
@@ -143,15 +166,17 @@ def receive(transaction: Transaction, submission: Submission) -> Answer:
     """Apply one event. Every refusal is raised before the first write."""
     if is_repeat(transaction, submission):
         return Answer(status="duplicate")
-    partner, origin = submission.partner, submission.origin
+    refuse_if_spent(transaction, submission)
     if isinstance(document := submission.json, InputError):
         raise document
+    partner = submission.partner
     kind = _type_of(transaction, partner, document)
-    document.validate(_Envelope)
+    timestamp = ordering.timestamp_of(transaction, document.validate(_Envelope).timestamp)
+    origin = replace(submission.origin, timestamp=timestamp)
     if kind in MARKET_EVENTS:
         event = parse_market_event(transaction.rulebook, kind, document.part("data"))
         check_names(partner.auctions, "data.market", [event.market])
-        received = transaction.apply_to_market(event, origin)
+        received = ordering.apply_to_market(transaction, event, origin, submission.lay_since)
         return _answer_to(received, Naming(transaction.rulebooks.zone), is_held=False)
     return _apply_to_session(transaction, partner, document, origin)
 
@@ -169,7 +194,7 @@ def _apply_to_session(
     event = parse_event(auction, day, require_type(document, auction.event_types), data)
     check_fields(partner, auction, event)
     stored = found or session_for(transaction, name, day)
-    received = transaction.apply_input(stored, event, origin)
+    received = ordering.apply_to_session(transaction, stored, event, origin)
     return _answer_to(received, Naming.of(auction), is_held=stored.session.hold is not None)
 
 
@@ -184,7 +209,7 @@ def _type_of(transaction: Transaction, partner: Partner, document: Document) -> 
     kind = document.data.get("type") if isinstance(document.data, dict) else None
     types = transaction.rulebooks.partner_events
     if not (isinstance(kind, str) and (kind in types or kind in DESK_INPUTS)):
-        running = sessions.without_outcome(transaction.db)
+        running = sessions.running(transaction.db)
         kept = (each for stored in running for each in stored.auction.event_types)
         kind = require_type(document, dict.fromkeys([*types, *kept]))
     check_type(partner, kind, types)

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
@@ -16,9 +17,10 @@ from coupling_fsm.notify.protocol import HEARTBEAT_BODY, MAX_BODY_BYTES, MAX_XML
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.parsing.text import decode
-from coupling_fsm.service.ingest import documents, refusals
+from coupling_fsm.service.ingest import attempts, documents, refusals
+from coupling_fsm.service.ingest.attempts import Attempt
 from coupling_fsm.service.ingest.events import Answer, Batcher, Conflict, Forbidden, Submission
-from coupling_fsm.service.ingest.refusals import Attempt, Refusal, Refusals, Refused
+from coupling_fsm.service.ingest.refusals import Refusal, Refusals, Refused
 from coupling_fsm.service.node import Node
 from coupling_fsm.threads import in_thread
 
@@ -68,12 +70,19 @@ class Files:
     refusals: Refusals
 
     async def receive(
-        self, partner: Partner, file: File, file_id: str, query: Mapping[str, str]
+        self,
+        partner: Partner,
+        file: File,
+        file_id: str,
+        query: Mapping[str, str],
+        lay_since: datetime,
     ) -> Result:
         """It has committed, or its refusal has, when this returns."""
         with self.node.status.receiving() as arrival:
             self.node.status.heard[partner.name] = time.monotonic()
-            submission = Submission(partner, file_id, file.raw, arrival, file.as_utf_8)
+            submission = Submission(
+                partner, file_id, file.raw, arrival, file.as_utf_8, lay_since=lay_since
+            )
             if file.is_event:
                 return await self._event(submission, file)
             return await self._document(submission, file, self._only_auction(partner) | dict(query))
@@ -90,7 +99,7 @@ class Files:
         except Conflict:  # Only we give its id, so it has grown since it was applied.
             answer = Answer(status="duplicate").as_json()
         except (InputError, Forbidden) as error:
-            attempt = refusals.attempt_of_event(submission.json, self.node.config.rulebooks)
+            attempt = attempts.of_event(submission.json, self.node.config.rulebooks)
             await self._refuse(submission, file, attempt, error)
             answer = refusals.refusal_of(refusals.problems_of(error)).model_dump()
         return Result(json.dumps(answer).encode() + b"\n", ".answer.json", answer["status"])
@@ -110,7 +119,7 @@ class Files:
         except Conflict:
             status, reasons = "duplicate", [Reason(Code.ACCEPTED, "It is stored already.")]
         except (InputError, Forbidden) as error:
-            attempt = refusals.attempt_of_document(query, document, self.node.config.rulebooks.zone)
+            attempt = attempts.of_document(query, document, self.node.config.rulebooks.zone)
             await self._refuse(submission, file, attempt, error)
             status, reasons = "refused", refusals.reasons_for(error)
         parties = (self.node.config.settings.eic, submission.partner.name)

@@ -37,10 +37,11 @@ class Heartbeats:
                 self._doubt(transaction, partner, _silence(name, cause, fix), since)
             elif now - last > limit or name not in before:
                 _hear_again(transaction, name)
-        heard |= self._check_folders(transaction)
+        heard |= self._check_folders(transaction) | self._check_files(transaction)
         # A folder can be read again, or the config no longer asks for a heartbeat.
+        at_once = [partner.files_name for partner in transaction.settings.partners]
         for name in before.keys() - heard.keys():
-            _hear_again(transaction, name)
+            _hear_again(transaction, name, has_a_grace=name not in at_once)
         transaction.change_state(heard=heard)
 
     def _check_folders(self, transaction: Transaction) -> dict[str, float]:
@@ -59,6 +60,15 @@ class Heartbeats:
             elif 0 <= now - last < self._status.timing.presence_limit:
                 failed_at[name] = last
         return failed_at
+
+    def _check_files(self, transaction: Transaction) -> dict[str, float]:
+        """The doubts about files that stand, as far as this node has looked."""
+        heard, lying = transaction.state.heard, self._status.lying_files
+        return {
+            each.files_name: heard[each.files_name]
+            for each in transaction.settings.partners
+            if each.folder and each.files_name in heard and lying.get(each.name) != []
+        }
 
     def _doubt(
         self, transaction: Transaction, partner: Partner, why: DoubtRaised, since: datetime
@@ -81,10 +91,10 @@ def _silence(name: str, cause: str, fix: str) -> DoubtRaised:
     return DoubtRaised(partner=name, events=(), cause=cause, fix=fix, is_silence=True)
 
 
-def _hear_again(transaction: Transaction, name: str) -> None:
+def _hear_again(transaction: Transaction, name: str, *, has_a_grace: bool = True) -> None:
     def hear(stored: SessionRecord) -> None:
         if (silence := stored.session.silence_of(name)) and not silence.ends_at:
-            grace = transaction.settings.grace_seconds
+            grace = transaction.settings.grace_seconds if has_a_grace else 0
             transaction.apply_input(stored, PartnerHeard(partner=name, grace_seconds=grace))
 
     for_each_running(transaction, hear)

@@ -3,113 +3,44 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import datetime
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
-import sqlalchemy as sa
-
-from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.entsoe.meaning import acknowledgement
-from coupling_fsm.entsoe.model import Code, Header, MarketDocument, Reason, Rejection
+from coupling_fsm.entsoe.model import Code, Header, Reason, Rejection
 from coupling_fsm.errors import InputError, Mistake, Problem, printable
 from coupling_fsm.inputs import DoubtRaised
-from coupling_fsm.inputs.event_names import spelled_out
-from coupling_fsm.market_time import local, parse_day
 from coupling_fsm.notify.protocol import HEARTBEAT_BODY, Body
-from coupling_fsm.parsing.document import Document
-from coupling_fsm.rulebook.editions import RulebookSchedule
-from coupling_fsm.rulebook.loading.upgrade import STANDARD_EVENTS
-from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.service.ingest.documents import ATC, RESULTS
-from coupling_fsm.service.ingest.events import Conflict, Forbidden, Submission
+from coupling_fsm.service.ingest.attempts import Attempt
+from coupling_fsm.service.ingest.events import Conflict, Forbidden, Spent, Submission, spend
+from coupling_fsm.service.writing.alerting import alert_once, is_open
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.status import SessionFault
-from coupling_fsm.service.writing.transaction import SERVICE, Transaction, alert_once, is_open
+from coupling_fsm.service.writing.transaction import SERVICE, Transaction
 from coupling_fsm.service.writing.writer import WriterThread
 from coupling_fsm.store import sessions
-from coupling_fsm.store.database import Database
-from coupling_fsm.store.sessions import SessionRecord, alerts, journal
+from coupling_fsm.store.service import signatures
+from coupling_fsm.store.sessions import SessionRecord, journal
 from coupling_fsm.streams import SERVICE_STREAM
 
-_LONGEST_NAME = 60
 _REMEMBERED_SECONDS = 1
 Refused = InputError | Forbidden | Conflict
 
+_SPENT = Problem(
+    "has been used with another path or query",
+    "Sign the request afresh, with an id of its own.",
+    field="webhook-signature",
+)
 _REUSED_ID = Problem(
     "has come before with another body or query",
     "Give each event an id of its own.",
     field="webhook-id",
 )
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """What could be read from a request. Any part of it may be missing, or name nothing."""
-
-    types: tuple[str, ...] = ()
-    subject: str | None = None
-    auction: str | None = None
-    delivery_day: date | None = None
-    is_document: bool = False
-
-    def names_in(self, auction: Auction, partner: Partner | None) -> list[str]:
-        """The events that it may have been. If it cannot be told, all that the partner may send."""
-        allowed = partner.events_in(auction) if partner else []
-        if not self.types:
-            return allowed
-        of_type = spelled_out(auction, self.types)
-        subject = self.subject or auction.our_party  # Which is whose book it is, by default.
-        named = [name for name in of_type if name.partition(" ")[2] == subject]
-        return named or [name for name in of_type if name in allowed] or of_type
-
-    def __str__(self) -> str:
-        kind = "document" if self.is_document else "request"
-        return f"{kind} ({' or '.join(self.types)})" if self.types else kind
-
-
-def attempt_of_event(body: Document | InputError, rulebooks: RulebookSchedule) -> Attempt:
-    envelope = body.data if isinstance(body, Document) and isinstance(body.data, dict) else {}
-    data = envelope.get("data") if isinstance(envelope.get("data"), dict) else envelope
-    assert isinstance(data, dict), "as the line above has checked"
-    kind = _text(envelope.get("type")) or ""
-    subjects = (each.subject_of(kind) for book in rulebooks for each in book.auctions.values())
-    return Attempt(
-        (kind,) if kind in STANDARD_EVENTS or kind in rulebooks.partner_events else (),
-        next((_text(data.get(key)) for key in subjects if key), None),
-        _text(data.get("auction")),
-        _day(data.get("delivery_day")),
-    )
-
-
-def attempt_of_document(
-    query: Mapping[str, str], document: MarketDocument | None, zone: str
-) -> Attempt:
-    types: tuple[str, ...] = ()
-    if document and document.kind == "capacity":
-        types = (ATC,)
-    elif query.get("results") in RESULTS:
-        types = (RESULTS[query["results"]],)
-    elif document and document.kind == "prices":
-        types = (*RESULTS.values(),)
-    day = _day(query.get("delivery_day"))
-    with suppress(Mistake, InputError):
-        day = day or (document.only_day(zone) if document else None)
-    return Attempt(types, None, _text(query.get("auction")), day, is_document=True)
-
-
-def _text(value: object) -> str | None:
-    return value.strip()[:_LONGEST_NAME] if isinstance(value, str) else None
-
-
-def _day(value: object) -> date | None:
-    with suppress(Mistake):
-        return parse_day(_text(value))
-    return None
 
 
 @dataclass(frozen=True)
@@ -120,6 +51,7 @@ class Refusal:
     attempt: Attempt
     problem: Problem
     is_stale: bool = False
+    is_over_the_rate: bool = False
     is_conflict: bool = False
     is_passed_over: bool = False
 
@@ -130,7 +62,7 @@ class Refusal:
 
 
 class Refusals:
-    """Stores refusals, one of each partner's at a time. A flood of the same one is stored once."""
+    """Stores refusals, one of each partner's at a time. A flood is stored once a second."""
 
     def __init__(self, writer: WriterThread) -> None:
         self._writer = writer
@@ -140,19 +72,26 @@ class Refusals:
     async def store(self, refusal: Refusal) -> None:
         submission, name = refusal.submission, refusal.submission.partner.name
         alike = (name, refusal.attempt, refusal.is_passed_over)
-        very_same = (*alike, submission.id, refusal.problem.cause)
+        very_same = (*alike, submission.id, (submission.signature or ())[:2], refusal.problem.cause)
         async with self._turns[name]:
             since = time.monotonic() - _REMEMBERED_SECONDS
             self._stored_at = {key: at for key, at in self._stored_at.items() if at > since}
-            if self._stored_at.keys().isdisjoint([alike, very_same]):
-                counts = await self._writer.write(partial(record, refusal=refusal))
-                self._stored_at[alike if counts else very_same] = time.monotonic()
+            # Any other has passed its partner's rate limit, and has a signature to be spent.
+            may_be_a_flood = (
+                refusal.is_stale or refusal.is_over_the_rate or not submission.signature
+            )
+            if very_same in self._stored_at or (may_be_a_flood and alike in self._stored_at):
+                return
+            counts = await self._writer.write(partial(record, refusal=refusal))
+            remembered = [very_same, alike] if counts else [very_same]
+            self._stored_at |= dict.fromkeys(remembered, time.monotonic())
 
 
 def record(transaction: Transaction, refusal: Refusal) -> bool:
     """Raise its doubts, or else alert the desk. False if anyone could have sent it."""
     if _may_be_a_replay(transaction, refusal):
         return False
+    spend(transaction, refusal.submission)
     found = [] if refusal.is_passed_over else _sessions_of(transaction, refusal.attempt)
     doubts = [(stored, _doubt(stored, refusal)) for stored in found]
     doubts = [(stored, doubt) for stored, doubt in doubts if doubt.events]
@@ -174,6 +113,8 @@ def _may_be_a_replay(transaction: Transaction, refusal: Refusal) -> bool:
     stored = journal.body_of(db, submission.origin.actor, submission.id)
     doubted = journal.body_of(db, SERVICE.actor, _id_of(refusal))
     if refusal.is_stale and (stored, doubted) != (None, None):
+        return True
+    if submission.signature and signatures.is_spent(db, submission.signature):
         return True
     return submission.content == HEARTBEAT_BODY or (
         submission.body == stored and not refusal.is_conflict
@@ -203,15 +144,18 @@ def _doubt(stored: SessionRecord, refusal: Refusal) -> DoubtRaised:
 
 
 def _alert(transaction: Transaction, refusal: Refusal) -> bool:
-    """Tell the desk of a refusal that no step waits for, once an hour. True if this one is told."""
+    """Tell the desk of a refusal that no step waits for. False if it only adds to a count."""
     attempt, partner = refusal.attempt, refusal.submission.partner
-    hour = f"{local(transaction.now, transaction.rulebooks.zone):%F %H}"
-    cause = "document_rejected" if attempt.is_document else "event_rejected"
-    about = f"{partner.name}:{hour}" if attempt.is_document else f"{partner.name}:{hour}:{attempt}"
     advice = f"{partner.how_to_reach} {_fix(refusal)} If it is true, enter the event by hand."
-    alert = Worded(name=cause, about=about, text=refusal.cause, advice=" ".join(advice.split()))
-    if is_new := not is_open(transaction, SERVICE_STREAM, alert):
-        alert_once(transaction, SERVICE_STREAM, alert)
+    alert = Worded(
+        name="document_rejected" if attempt.is_document else "event_rejected",
+        about="" if attempt.is_document else str(attempt),
+        source=refusal.submission.origin.actor,
+        text=refusal.cause,
+        advice=" ".join(advice.split()),
+    )
+    is_new = not is_open(transaction, SERVICE_STREAM, alert)
+    alert_once(transaction, SERVICE_STREAM, alert)
     return is_new
 
 
@@ -222,61 +166,6 @@ def _fix(refusal: Refusal) -> str:
 
 def _id_of(refusal: Refusal) -> str:
     return f"{refusal.submission.partner.name} {refusal.submission.id}"
-
-
-class Overdue(NamedTuple):
-    """An event that a session has awaited past its normal time."""
-
-    stored: SessionRecord
-    name: str
-
-    @property
-    def alert(self) -> Worded:
-        text = (
-            f"Unverified: someone has posted {self.name}, which is overdue, with a wrong signature."
-        )
-        return Worded(name="unverified", about=self.name, text=text)
-
-
-def find_unverified(database: Database, now: datetime, attempt: Attempt) -> Overdue | None:
-    """The overdue event, if any, that a request with nobody's signature has named.
-
-    Anyone can send one, so this only reads, no step waits, and each event gives one alert at most.
-    """
-    with database.reading() as db:
-        return _overdue(db, now, attempt)
-
-
-def _overdue(db: sa.Connection, now: datetime, attempt: Attempt) -> Overdue | None:
-    name, day = attempt.auction, attempt.delivery_day
-    stored = sessions.find(db, name, day) if name and day and name.isprintable() else None
-    if not stored or stored.session.outcome:
-        return None
-    session, names = stored.session, attempt.names_in(stored.auction, None)
-    late = {
-        p.awaits for p in stored.auction.procedures.values() if stored.times.at(p.normal_time) < now
-    }
-    kind, _, subject = names[0].partition(" ") if len(names) == 1 else ("", "", "")
-    settled = session.atc | session.books | session.decoupled | session.excused
-    if kind not in late or subject in settled:
-        return None
-    found = Overdue(stored, names[0])
-    return None if alerts.was_raised(db, stored.stream, found.alert.key) else found
-
-
-def alert_to_unverified(transaction: Transaction, overdue: Overdue) -> None:
-    stored, name = overdue
-    if alerts.was_raised(transaction.db, stored.stream, overdue.alert.key):
-        return
-    senders = [p for p in transaction.settings.partners if name in p.events_in(stored.auction)]
-    advice = " ".join(
-        [
-            "It may be a partner with the wrong secret, or a stranger. No step waits for it.",
-            *(partner.how_to_reach for partner in senders),
-            "If it is true, enter it or hold the session.",
-        ]
-    )
-    alert_once(transaction, stored.stream, replace(overdue.alert, advice=advice))
 
 
 class _Problem(Body):
@@ -297,7 +186,9 @@ class RefusalBody(Body):
 def problems_of(error: Refused) -> tuple[Problem, ...]:
     if isinstance(error, InputError):
         return error.problems
-    return (error.problem if isinstance(error, Forbidden) else _REUSED_ID,)
+    if isinstance(error, Forbidden):
+        return (error.problem,)
+    return (_SPENT if isinstance(error, Spent) else _REUSED_ID,)
 
 
 def refusal_of(problems: Sequence[Problem]) -> RefusalBody:
@@ -312,7 +203,7 @@ def refusal_of(problems: Sequence[Problem]) -> RefusalBody:
 
 
 def reasons_for(error: Refused) -> list[Reason]:
-    codes = {Forbidden: Code.SENDER, Conflict: Code.VERSION_CONFLICT}
+    codes = {Forbidden: Code.SENDER, Conflict: Code.VERSION_CONFLICT, Spent: Code.VERSION_CONFLICT}
     code = error.code if isinstance(error, Rejection) else codes.get(type(error))
     problem = problems_of(error)[0]
     return [

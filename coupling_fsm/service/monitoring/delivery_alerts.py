@@ -20,8 +20,9 @@ from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.node import Node
 from coupling_fsm.service.queries.not_reached import LATE_AFTER, NotReached, not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
+from coupling_fsm.service.writing.alerting import keep_current, standing
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.transaction import Transaction, keep_current, standing
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.mail import outbox
 from coupling_fsm.store.mail.sent_mail import Delivery
@@ -77,7 +78,7 @@ class DeliveryWatch:
             self._is_under_watch = any(
                 snapshot.rulebooks.timetable(each.auction, each.delivery_day).watch_from
                 <= snapshot.now
-                for each in sessions.streams(db, outcome=None)
+                for each in sessions.streams(db, is_running=True)
                 if each.auction in snapshot.state.auctions
             )
             return changes(snapshot, self.participants.current, self.node.status)

@@ -47,7 +47,7 @@ class Metrics:
 
     def measure(self, snapshot: Snapshot) -> None:
         oldest = outbox.oldest_pending(snapshot.db, outbox.MAIL)
-        running = [stored.session for stored in sessions.without_outcome(snapshot.db)]
+        running = [stored.session for stored in sessions.running(snapshot.db)]
         age = snapshot.real_now() - oldest.queued_at if oldest else None
         self._outbox_age.set(age.total_seconds() if age else 0)
         self._held.set(sum(session.hold is not None for session in running))

@@ -1,21 +1,23 @@
 """The checks that run at each tick: alerts to repeat, and lasting outages."""
 
+from datetime import timedelta
+
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.engine.effects import AlertRepeated
 from coupling_fsm.market_time import day_and_time
-from coupling_fsm.service.writing.transaction import Transaction, keep_current
+from coupling_fsm.service.writing.alerting import keep_current
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.sessions import alerts
 from coupling_fsm.streams import SERVICE_STREAM
 
+_LONGEST_PAUSE = timedelta(hours=1)
 _IT_IS_AN_OUTAGE = "Until then no step runs, so watch the deadlines by hand."
 _MEND_THE_CLOCK = "Put the clock right or, if it is right, run `coupling-fsm clock confirm`."
 
 
 def check(transaction: Transaction) -> None:
-    now, db = transaction.now, transaction.db
-    for each in alerts.due_to_repeat(db, now):
-        alerts.repeat_at(db, each, now + transaction.rulebook.alerts.repeat)
-        transaction.record(each.stream, AlertRepeated(now, each.alert))
+    if alerts.is_a_reminder_due(transaction.db, transaction.now):
+        _remind(transaction)
     outages = {
         "node_deaf": _deaf_node(transaction),
         "clock_jumped": _clock_jumped(transaction),
@@ -27,6 +29,21 @@ def check(transaction: Transaction) -> None:
         if found
     ]
     keep_current(transaction, SERVICE_STREAM, outages, called_for)
+
+
+def pause_after(unseen_for: timedelta, at_first: timedelta) -> timedelta:
+    """The time until the next reminder. It grows, since nobody seems to be there."""
+    return max(at_first, min(unseen_for / 2, _LONGEST_PAUSE))
+
+
+def _remind(transaction: Transaction) -> None:
+    now, unseen = transaction.now, alerts.to_be_repeated(transaction.db)
+    transaction.record(unseen[0].stream, AlertRepeated(now, unseen[0].alert, len(unseen) - 1))
+    newest = max((each.raised_at for each in unseen if each.alert.repeats), default=now)
+    again = now + pause_after(now - newest, transaction.rulebook.alerts.repeat)
+    for each in unseen:
+        at = again if each.alert.repeats else None
+        alerts.repeat_at(transaction.db, each, at)
 
 
 def _deaf_node(transaction: Transaction) -> tuple[str, str] | None:

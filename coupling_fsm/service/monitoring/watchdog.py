@@ -19,6 +19,7 @@ from coupling_fsm.notify.protocol import EVENTS_PATH, HEARTBEAT_BODY, SELF_CHECK
 from coupling_fsm.notify.transport import Unreachable
 from coupling_fsm.service.delivery.channels import Channel, DeskAlert
 from coupling_fsm.service.delivery.routing import flags_of
+from coupling_fsm.service.monitoring.reminders import pause_after
 from coupling_fsm.service.node import Node
 from coupling_fsm.service.writing.status import NodeStatus, Unreached
 from coupling_fsm.streams import SERVICE_STREAM
@@ -82,8 +83,9 @@ class Watchdog:
         at, flags = self._status.market_now(), flags_of(self._status.state)
         text = f"The service cannot use its database: {cause}."
         alert = AlertRaised(at, Worded(name="database_unavailable", text=text, advice=_ADVICE))
-        repeat = self._config.rulebooks.at(at).alerts.repeat.total_seconds()
+        at_first = self._config.rulebooks.at(at).alerts.repeat
         for number in itertools.count():
+            repeat = pause_after(self._status.market_now() - at, at_first).total_seconds()
             item = DeskAlert.of(SERVICE_STREAM, alert, flags, is_reminder=number > 0)
             with suppress(TimeoutError):
                 async with asyncio.timeout(repeat), asyncio.TaskGroup() as sends:

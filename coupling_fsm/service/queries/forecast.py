@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from coupling_fsm import engine
-from coupling_fsm.config.partners import Partner
+from coupling_fsm.config.partners import Partner, likeliest_to_send
 from coupling_fsm.engine.session import Doubt
 from coupling_fsm.inputs import Event
 from coupling_fsm.inputs.event_names import name_of
@@ -92,8 +92,7 @@ class Contacts:
         self._last_input = journal.last_by_actor(snapshot.db)
 
     def owing(self, stored: SessionRecord, event: Event) -> list[Contact]:
-        """Those who may send it. One that may send little else is the likeliest, and is first."""
-        allowed = [(each.events_in(stored.auction), each) for each in self._partners]
+        name = name_of(stored.auction, event)
         return [
             Contact(
                 partner.title or partner.name,
@@ -102,11 +101,10 @@ class Contacts:
                 [
                     doubt
                     for doubt in stored.session.open_doubts
-                    if doubt.partner in (partner.name, partner.folder_name)
+                    if doubt.partner in (partner.name, partner.folder_name, partner.files_name)
                 ],
             )
-            for names, partner in sorted(allowed, key=lambda pair: len(pair[0]))
-            if name_of(stored.auction, event) in names
+            for partner in likeliest_to_send(self._partners, stored.auction, name)
         ]
 
     def _heard(self, partner: Partner) -> str:

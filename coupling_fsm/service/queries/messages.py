@@ -71,7 +71,7 @@ def as_it_stands(
 ) -> Message | Reason:
     """What may be said of it now, or else why it is no longer true.
 
-    `said` is its latest wording, if a warning has been written afresh.
+    `said` is its latest wording, if it has been written afresh.
     """
     message = said or issued.message
     if message.market:
@@ -79,8 +79,8 @@ def as_it_stands(
             return Reason("replaced", number=later)
     elif message.wordings and (corrections := corrections_of(snapshot, issued)):
         return Reason("corrected", number=corrections[-1].number)
-    elif message.step is not None and (stored := sessions.get(snapshot.db, issued.stream)):
-        return engine.as_it_stands(stored.auction, stored.session, message, snapshot.now) or message
+    elif stored := sessions.get(snapshot.db, issued.stream):
+        return engine.as_it_stands(stored.auction, stored.session, message, snapshot.now)
     return message
 
 

@@ -67,10 +67,11 @@ class Snapshot:
         return flags_of(self.state)
 
     def current(self) -> list[SessionRecord]:
-        """The sessions with no outcome yet, and those whose timetable has only lately run out."""
+        """The running sessions, and those that have only lately reached their outcome."""
         recent = sessions.delivering(self.db, self.now.date() - timedelta(days=1))
         found = [each for each in recent if self.now < each.times.last_deadline + _STAYS_CURRENT]
-        by_stream = {each.stream: each for each in found + sessions.without_outcome(self.db)}
+        found = [each for each in found if not each.session.expired]
+        by_stream = {each.stream: each for each in found + sessions.running(self.db)}
         return sorted(by_stream.values(), key=lambda stored: stored.times.last_deadline)
 
     def session(self, name: str, day: date | None) -> SessionRecord:

@@ -4,6 +4,7 @@ When it jumps, the service's state takes on an offset that cancels the jump. Rea
 clock plus that offset, which goes when the clock is put right or an operator confirms it.
 """
 
+import math
 import time
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -100,12 +101,20 @@ class Clock:
         """The real instant before which this node has stored all that reached it."""
         return self._ago(self.seconds_unproven)
 
+    @property
+    def arriving_since(self) -> float:
+        """When the oldest slow request began that this node has not stored, as a timestamp."""
+        began = self._in_flight.slow_since(but=self.settled)
+        return self.reading.real_at(began).timestamp() if began < math.inf else math.inf
+
     def move_on(self, deadline: datetime | None) -> None:
         """Go as far as may be. `deadline` is the next one, or None if nothing needs proof."""
         self._deadline, state = deadline, self.state
         target = state.market_time(self._ago(self._in_flight.lag(self._read_at, but=self.settled)))
-        others = [at for node, at in state.read_until.items() if node != self.node]
-        proven = min([self.read_until, *(datetime.fromtimestamp(at, UTC) for at in others)])
+        shown = [*state.read_until.items(), *state.arriving_since.items()]
+        limits = [self.arriving_since, *(at for node, at in shown if node != self.node)]
+        others = (datetime.fromtimestamp(at, UTC) for at in limits if at < math.inf)
+        proven = min([self.read_until, *others])
         limit = max(deadline, state.market_time(proven)) if deadline else target
         self._now, self._is_waiting = max(self._now, min(target, limit)), limit < target
 

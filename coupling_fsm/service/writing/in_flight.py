@@ -23,6 +23,8 @@ class Arrival:
     """When it was read."""
     after: float = math.inf
     """When the sockets and folders were last seen empty. It may have lain in one since then."""
+    began: float = math.inf
+    """When the oldest slow request began that was then arriving, since it may be that one."""
     was_refused: bool = False
     """It could not be stored. It stays in flight until a transaction has made that an outage."""
 
@@ -37,6 +39,9 @@ class InFlight:
         """All that reached a socket before this has been read. Without sockets, that is always."""
         self.folders_read_until: dict[str, float] = {}
         """The same for each partner's folder."""
+        self.arriving_since = math.inf
+        """When the oldest request began that is not whole yet. It delays a deadline until it is,
+        or until its time is up. But it makes no outage, since anyone can begin one."""
         self._waiting: list[Arrival] = []
         self._lock = threading.Lock()
 
@@ -51,7 +56,9 @@ class InFlight:
 
     def add(self) -> Arrival:
         with self._lock:
-            self._waiting.append(arrival := Arrival(after=self.read_until))
+            self._waiting.append(
+                arrival := Arrival(after=self.read_until, began=self.arriving_since)
+            )
         return arrival
 
     def remove(self, done: Collection[Arrival]) -> None:
@@ -66,6 +73,11 @@ class InFlight:
         """How many seconds ago the oldest was read, at this reading of the monotonic clock."""
         with self._lock:
             return max(0, next((now - each.at for each in self._waiting if each not in but), 0))
+
+    def slow_since(self, but: Collection[Arrival] = ()) -> float:
+        with self._lock:
+            waiting = (each.began for each in self._waiting if each not in but)
+            return min([self.arriving_since, *waiting])
 
     def unproven(self, now: float, but: Collection[Arrival] = ()) -> float:
         """For how many seconds before this reading an input may have come that is not stored."""
@@ -83,6 +95,8 @@ class Sockets:
     def __init__(self, in_flight: InFlight) -> None:
         self._in_flight = in_flight
         self._arriving: set[object] = set()
+        self._began: dict[object, float] = {}
+        self._slow: set[object] = set()
         self._changes = 0
         self._is_read = asyncio.Event()
 
@@ -90,12 +104,15 @@ class Sockets:
         """Until now the port was open, and nobody was reading it."""
         self._is_read.set()
 
-    def note_begun(self, connection: object) -> None:
+    def note_begun(self, connection: object, *, has_bytes: bool) -> None:
         self._arriving.add(connection)
+        if has_bytes:
+            self._began.setdefault(connection, self._in_flight.sockets_read_until)
         self._changes += 1
 
     def note_ended(self, connection: object) -> None:
         self._arriving.discard(connection)
+        self._began.pop(connection, None)
         self._changes += 1
 
     async def catch_up(self) -> None:
@@ -106,15 +123,19 @@ class Sockets:
         began = time.monotonic()
         await self._is_read.wait()
         await self._until_quiet()
-        # A TLS handshake or a long body needs its client. Anyone can begin one, so each gets
-        # a second, once.
-        awaited = set(self._arriving)
-        for _ in range(_POLLS if awaited else 0):
-            await asyncio.sleep(_POLL_SECONDS)
-            if not (awaited := awaited & self._arriving):
-                await self._until_quiet()
-                break
+        # A TLS handshake or a body needs its client. Most are there within a second.
+        known, awaited = self._arriving.union(self._began), self._arriving - self._slow
+        if awaited:
+            for _ in range(_POLLS):
+                await asyncio.sleep(_POLL_SECONDS)
+                if not (awaited := awaited & self._arriving):
+                    break
+            await self._until_quiet()
         self._arriving -= awaited
+        self._slow = known.intersection(self._began)
+        self._in_flight.arriving_since = min(
+            [math.inf, *(self._began[each] for each in self._slow)]
+        )
         self._in_flight.sockets_read_until = max(self._in_flight.sockets_read_until, began)
 
     async def _until_quiet(self) -> None:

@@ -5,9 +5,10 @@ from datetime import datetime
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.inputs import OutageBegan, OutageEnded
 from coupling_fsm.market_time import day_and_time
+from coupling_fsm.service.writing.alerting import alert_once
 from coupling_fsm.service.writing.sessions import create_new_sessions, for_each_running
 from coupling_fsm.service.writing.status import NodeStatus
-from coupling_fsm.service.writing.transaction import Transaction, alert_once
+from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.service import service_state
 from coupling_fsm.store.sessions import SessionRecord
 from coupling_fsm.streams import SERVICE_STREAM
@@ -32,7 +33,7 @@ def account_for_gaps(transaction: Transaction, status: NodeStatus) -> None:
         alert_once(
             transaction,
             SERVICE_STREAM,
-            Worded(name="node_missed", text=f"A node {what}.", advice=advice),
+            Worded(name="node_missed", source="service", text=f"A node {what}.", advice=advice),
         )
     if transaction.is_in_outage:
         begin(transaction, _unreached_since(transaction, status))
@@ -99,11 +100,9 @@ def _unreached_since(transaction: Transaction, status: NodeStatus) -> datetime |
 
 def _forget(transaction: Transaction, nodes: set[str | None]) -> None:
     if nodes:
-        state = transaction.state
-        transaction.change_state(
-            read_until={node: at for node, at in state.read_until.items() if node not in nodes},
-            deaf={node: why for node, why in state.deaf.items() if node not in nodes},
-        )
+        for field in ("read_until", "arriving_since", "deaf"):
+            by_node = getattr(transaction.state, field).items()
+            transaction.change_state(**{field: {n: v for n, v in by_node if n not in nodes}})
 
 
 def begin(transaction: Transaction, since: datetime | None = None) -> None:
@@ -112,6 +111,7 @@ def begin(transaction: Transaction, since: datetime | None = None) -> None:
     No step runs in an outage, so market time then moves on without waiting for any proof.
     """
     last_seen = transaction.state.market_seen
+    transaction.change_state(down_since=transaction.state.down_since or since or last_seen)
     transaction.clock.move_on(None)
     create_new_sessions(transaction)
 
@@ -132,7 +132,18 @@ def end(
             transaction.apply_input(stored, ending or transaction.settings.end_of_outage(), at=at)
 
     if not transaction.is_in_outage:
+        if is_long(transaction):
+            transaction.change_state(
+                back_at=transaction.now, real_back_at=transaction.clock.real_now
+            )
+        transaction.change_state(down_since=None)
         for_each_running(transaction, come_back)
+
+
+def is_long(transaction: Transaction) -> bool:
+    """Whether there is an outage that has lasted for longer than the grace."""
+    lasted = transaction.now - (transaction.state.down_since or transaction.now)
+    return lasted.total_seconds() > transaction.settings.grace_seconds
 
 
 def await_retries(transaction: Transaction) -> None:

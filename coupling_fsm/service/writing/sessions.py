@@ -7,10 +7,11 @@ from datetime import date, datetime, timedelta
 from coupling_fsm import engine
 from coupling_fsm.engine.effects import AlertRaised, Message, WindowChanged
 from coupling_fsm.errors import unknown
-from coupling_fsm.inputs import ApprovalRequired, OutageBegan
+from coupling_fsm.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.market_time import local
+from coupling_fsm.service.writing.alerting import is_open
 from coupling_fsm.service.writing.status import FAULT_ALERT, SessionFault, blaming_session
-from coupling_fsm.service.writing.transaction import Transaction, is_open
+from coupling_fsm.service.writing.transaction import SERVICE, Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import SessionRecord
 from coupling_fsm.streams import SessionStream, Stream
@@ -66,6 +67,11 @@ def _create(transaction: Transaction, name: str, day: date, at: datetime) -> Ses
     transaction.add_to_history(stored.stream, announced, engine.next_step(auction, session))
     if approval := stored.rulebook.needing_approval(transaction.state.approval):
         transaction.apply_input(stored, ApprovalRequired(messages=approval), at=at)
+    # A partner may have reported early for this day, and been told that it was stored.
+    restored_at = transaction.state.restored_at
+    if restored_at and day <= transaction.rulebooks.days_near(restored_at)[-1]:
+        origin = replace(SERVICE, reason="a restore may have lost reports for this day")
+        transaction.apply_input(stored, Input(type="desk.held"), origin, at=at)
     return stored
 
 
@@ -83,7 +89,7 @@ def run_due_steps(transaction: Transaction) -> None:
 
 
 def for_each_running(transaction: Transaction, work: Work) -> None:
-    for stream in sessions.streams(transaction.db, outcome=None):
+    for stream in sessions.streams(transaction.db, is_running=True):
         _isolated(transaction, stream, work, transaction.state.market_seen)
 
 

@@ -85,6 +85,8 @@ class NodeStatus:
         self.unreached: Unreached | None = None
         self.unread_folders: dict[str, Unreached | None] = {}
         """By partner."""
+        self.lying_files: dict[str, list[str]] = {}
+        """By partner, the names of the files that have not counted yet, as of the last look."""
         self.link_troubles: dict[object, Worded | None] = {}
         """By the part that has found it."""
         self.heard: dict[str, float] = {}

@@ -3,7 +3,7 @@
 An input, the session that it changes and the mail that it causes all commit together, or none does.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -12,11 +12,10 @@ import sqlalchemy as sa
 
 from coupling_fsm import engine
 from coupling_fsm.config.settings import Settings
-from coupling_fsm.engine import alert_changes
-from coupling_fsm.engine.alerts import Alert
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Effect, Message, Received
 from coupling_fsm.engine.session import Session
 from coupling_fsm.inputs import AboutMarket, Input
+from coupling_fsm.market_time import TICK
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.service.writing.clock import Clock
 from coupling_fsm.service.writing.status import FAULT_ALERT, SessionFault, blaming_session
@@ -44,17 +43,27 @@ Handler = Callable[["Transaction", RecordedEffect], None]
 Check = Callable[["Transaction"], None]
 
 
+@dataclass(frozen=True)
+class Parts:
+    """What is called in each transaction. `wiring.py` says which functions these are."""
+
+    handlers: Sequence[Handler]
+    """Each gets every effect, in order."""
+    before_steps: Check
+    as_steps_come_due: Callable[["Transaction", SessionRecord, engine.Due], None]
+    """It may still give the session an input at their instant."""
+    before_commit: Sequence[Check]
+
+
 class Transaction:
     """Journals each input, runs the engine on it, and hands each effect to the handlers."""
 
-    def __init__(
-        self, db: sa.Connection, clock: Clock, settings: Settings, handlers: Sequence[Handler]
-    ) -> None:
+    def __init__(self, db: sa.Connection, clock: Clock, settings: Settings, parts: Parts) -> None:
         self.db = db
         self.clock = clock
         self.settings = settings
         self.rulebooks = rulebooks.in_force(db, clock.state)
-        self._handlers = handlers
+        self._parts = parts
         self.streams_with_input: set[Stream] = set()
         # What the rest of the node is told after the commit.
         self.has_changed_outbox = False
@@ -98,16 +107,19 @@ class Transaction:
         """Journal an input and apply it. Any step that was due before it runs first."""
         self._hold_if_it_failed(stored)
         at = self.clock.time_input(at, not_before=stored.session.clock)
+        self._announce_due_steps(stored, at)
         journal.append(self.db, stored.stream, Entry(at, given, origin))
         self.streams_with_input.add(stored.stream)
         with blaming_session(stored.stream):
             session, effects = engine.apply(stored.auction, stored.session, given, at, origin.actor)
-        self._save(stored, session, [_with_origin(each, origin) for each in effects])
+        self._save(stored, session, _with_origin(effects, origin))
         return _received_in(effects)
 
-    def try_input(self, stored: SessionRecord, given: Input) -> Received:
+    def try_input(
+        self, stored: SessionRecord, given: Input, at: datetime | None = None
+    ) -> Received:
         """What would become of one of the service's own inputs. Nothing is changed."""
-        at = max(self.now, stored.session.clock)
+        at = max(at or self.now, stored.session.clock)
         with blaming_session(stored.stream):
             return _received_in(engine.apply(stored.auction, stored.session, given, at).effects)
 
@@ -124,12 +136,13 @@ class Transaction:
     ) -> None:
         """Store an input that changes no session, and its effects."""
         journal.append(self.db, stream, Entry(self.now, given, origin))
-        for effect in effects:
-            self.record(stream, _with_origin(effect, origin))
+        for effect in _with_origin(effects, origin):
+            self.record(stream, effect)
 
     def advance(self, stored: SessionRecord) -> None:
         """Run the session's steps that are due."""
         self._hold_if_it_failed(stored)
+        self._announce_due_steps(stored, self.now)
         session, effects = engine.advance(stored.auction, stored.session, self.now)
         self._save(stored, session, effects)
         if speed := self.state.speed:
@@ -139,8 +152,7 @@ class Transaction:
 
     def record(self, stream: Stream, effect: Effect) -> None:
         """Add an effect that no session's engine gave, such as an alert of the service's own."""
-        history_id = self.add_to_history(stream, effect)
-        self._handle(RecordedEffect(stream, history_id, effect, None))
+        self._handle(stream, effect)
 
     def add_to_history(
         self, stream: Stream, effect: Effect, next_step: engine.NextStep | None = None
@@ -154,12 +166,31 @@ class Transaction:
         sessions.save(self.db, stored)
         next_step = engine.next_step(stored.auction, session) if effects else None
         for effect in effects:
-            history_id = self.add_to_history(stored.stream, effect, next_step)
-            self._handle(RecordedEffect(stored.stream, history_id, effect, session))
+            self._handle(stored.stream, effect, session, next_step)
         alerts.update(self.db, stored.stream, before.alerts, session.alerts)
 
-    def _handle(self, recorded: RecordedEffect) -> None:
-        for handler in self._handlers:
+    def _announce_due_steps(self, stored: SessionRecord, until: datetime) -> None:
+        """Go ahead on a copy to each instant at which a step is due, before any of them runs."""
+        ahead = stored.session
+        with blaming_session(stored.stream):
+            while not ahead.is_down and (due := engine.due_before(stored.auction, ahead, until)):
+                before = stored.session
+                self._parts.as_steps_come_due(self, stored, due)
+                ahead = ahead if stored.session is before else stored.session
+                ahead = engine.advance_unwatched(stored.auction, ahead, due.at + TICK).session
+
+    def _handle(
+        self,
+        stream: Stream,
+        effect: Effect,
+        session: Session | None = None,
+        next_step: engine.NextStep | None = None,
+    ) -> None:
+        if isinstance(effect, AlertRaised) and alerts.count_again(self.db, stream, effect.alert):
+            return
+        history_id = self.add_to_history(stream, effect, next_step)
+        recorded = RecordedEffect(stream, history_id, effect, session)
+        for handler in self._parts.handlers:
             handler(self, recorded)
 
     def _hold_if_it_failed(self, stored: SessionRecord) -> None:
@@ -171,46 +202,24 @@ class Transaction:
             self.record(stored.stream, AlertCleared(self.now, FAULT_ALERT))
 
 
-def _with_origin(effect: Effect, origin: Origin) -> Effect:
-    """Note on an input's effect who gave it, which the engine has no need to know."""
-    if isinstance(effect, Received):
-        return replace(effect, actor=origin.actor, reason=origin.reason)
-    return effect
+def _with_origin(effects: Sequence[Effect], origin: Origin) -> list[Effect]:
+    """Note who gave an input, which the engine has no need to know, and the alerts it caused."""
+    found: list[Effect] = []
+    source = ""
+    for effect in effects:
+        if isinstance(effect, Received):
+            found.append(
+                replace(
+                    effect, actor=origin.actor, reason=origin.reason, timestamp=origin.timestamp
+                )
+            )
+            source = origin.actor if origin.actor.startswith("partner ") else ""
+        elif isinstance(effect, AlertRaised) and effect.one_off:
+            found.append(replace(effect, alert=replace(effect.alert, source=source)))
+        else:
+            found.append(effect)
+    return found
 
 
 def _received_in(effects: Sequence[Effect]) -> Received:
     return next(each for each in effects if isinstance(each, Received))
-
-
-def update_alerts(transaction: Transaction, recorded: RecordedEffect) -> None:
-    """The handler that opens and clears alerts, whether the engine or the service raised them."""
-    match recorded.effect:
-        case AlertRaised(at=at, alert=alert) as raised:
-            repeats_at = at + transaction.rulebook.alerts.repeat if alert.repeats else None
-            alerts.add(transaction.db, recorded.stream, raised, repeats_at)
-        case AlertCleared(at=at, alert=alert):
-            alerts.clear(transaction.db, recorded.stream, alert.key, at)
-
-
-def alert_once(transaction: Transaction, stream: Stream, alert: Alert) -> None:
-    """Alert the desk to something that happened once. Only an acknowledgement clears it."""
-    transaction.record(stream, AlertRaised(transaction.now, alert, one_off=True))
-
-
-def standing(db: sa.Connection, stream: Stream, causes: Collection[str]) -> list[Alert]:
-    found = (each.alert for each in alerts.open_in(db, stream) if not each.one_off)
-    return [alert for alert in found if alert.cause in causes]
-
-
-def keep_current(
-    transaction: Transaction, stream: Stream, causes: Collection[str], called_for: Sequence[Alert]
-) -> None:
-    """Make these the alerts that stand for these causes, by the rule that the engine goes by."""
-    before = standing(transaction.db, stream, causes)
-    for change in alert_changes(before, called_for, transaction.now):
-        transaction.record(stream, change)
-    alerts.update(transaction.db, stream, before, called_for)
-
-
-def is_open(transaction: Transaction, stream: Stream, alert: Alert) -> bool:
-    return any(each.alert.key == alert.key for each in alerts.open_in(transaction.db, stream))

@@ -5,7 +5,8 @@ does its own work, runs the steps that this has freed, and notes that the servic
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+import math
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from coupling_fsm.service.writing.clock import Clock, read_clock
 from coupling_fsm.service.writing.in_flight import Arrival
 from coupling_fsm.service.writing.sessions import create_new_sessions, run_due_steps, set_aside
 from coupling_fsm.service.writing.status import CommitResult, NodeStatus, SessionFault
-from coupling_fsm.service.writing.transaction import Check, Handler, Transaction
+from coupling_fsm.service.writing.transaction import Parts, Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.database import Database
 from coupling_fsm.store.service import service_state
@@ -30,16 +31,6 @@ from coupling_fsm.threads import in_thread
 from coupling_fsm.timing import Timing
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Parts:
-    """What the writer calls in each transaction. `wiring.py` says which functions these are."""
-
-    handlers: Sequence[Handler]
-    """Each gets every effect, in order."""
-    before_steps: Check
-    before_commit: Check
 
 
 class Opening(Protocol):
@@ -100,7 +91,7 @@ class Writer:
                 if opening:
                     self._last_record = last_record
                 clock = (opening or self).clock(db)
-                transaction = Transaction(db, clock, self.settings, self.parts.handlers)
+                transaction = Transaction(db, clock, self.settings, self.parts)
                 # If another process has written since our last commit, it may have queued mail.
                 transaction.has_changed_outbox = last_record != self._last_record
                 (opening or self).catch_up(transaction)
@@ -134,12 +125,13 @@ class Writer:
             create_new_sessions(transaction)
             run_due_steps(transaction)
             self._show_presence(transaction)
-        self.parts.before_commit(transaction)
+        for check in self.parts.before_commit:
+            check(transaction)
         records = history.after(db, self._last_record)
         if records or transaction.has_changed_outbox:
             self.database.announce(db)
         wake, state = sessions.next_wake(db), transaction.state
-        # If we have shown that we hold nothing before it, the last node to show that passes it.
+        # If we have read all before it, it waits for another node, or for a slow request.
         is_held_up = wake and clock.now <= wake < state.market_time(clock.read_until)
         return CommitResult(
             state,
@@ -152,12 +144,14 @@ class Writer:
         )
 
     def _show_presence(self, transaction: Transaction) -> None:
-        clock, state = transaction.clock, transaction.state
+        clock, state, node = transaction.clock, transaction.state, self.status.node
+        arriving = {**state.arriving_since, node: clock.arriving_since}
         transaction.change_state(
             market_seen=clock.now,
             real_seen=clock.real_now,
             is_missed=transaction.is_in_outage,
-            read_until={**state.read_until, self.status.node: clock.read_until.timestamp()},
+            read_until={**state.read_until, node: clock.read_until.timestamp()},
+            arriving_since={each: at for each, at in arriving.items() if at < math.inf},
             clock_offset=clock.reading.offset,
         )
         service_state.save_changing(transaction.db, transaction.state)

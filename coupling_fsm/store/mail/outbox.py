@@ -19,7 +19,7 @@ MAIL = (MARKET, DESK)
 PENDING, SENT, REFUSED, BOUNCED = "pending", "sent", "refused", "bounced"
 FAILED = (REFUSED, BOUNCED)
 HELD, WITHDRAWN = "held", "withdrawn"
-"""A warning is held while its session is, and withdrawn once it is no longer true."""
+"""A warning is held while its session is. Any mail is withdrawn once it is no longer true."""
 
 
 class Wanted(NamedTuple):
@@ -83,7 +83,9 @@ def _first_in_line() -> sa.ColumnElement[bool]:
     return ~sa.exists().where(
         earlier.c.status == sa.select(sa.literal(PENDING)).scalar_subquery(),
         earlier.c.recipient == deliveries.c.recipient,
-        earlier.c.outbox_id < deliveries.c.outbox_id,
+        # By the message first, so that a mail which is written afresh keeps its place.
+        sa.tuple_(its_mail.c.history_id, its_mail.c.id)
+        < sa.tuple_(outbox.c.history_id, outbox.c.id),
         its_mail.c.id == earlier.c.outbox_id,
         its_mail.c.stream == outbox.c.stream,
         its_mail.c.channel == outbox.c.channel,
@@ -225,6 +227,22 @@ def oldest_pending(db: sa.Connection, queues: Sequence[str] = ()) -> PendingDeli
     """Of these queues, or else of all."""
     row = db.execute(_OLDEST.where(outbox.c.channel.in_(queues)) if queues else _OLDEST).first()
     return PendingDelivery(*row) if row else None
+
+
+def count_queued(db: sa.Connection, queue: str, since: datetime) -> int:
+    query = sa.select(sa.func.count()).where(outbox.c.queued_at > since, outbox.c.channel == queue)
+    return db.scalar(query) or 0
+
+
+def count_pending(db: sa.Connection, queue: str) -> int:
+    query = _PENDING.with_only_columns(sa.func.count()).where(outbox.c.channel == queue)
+    return db.scalar(query) or 0
+
+
+def withdraw_labelled(db: sa.Connection, label: str, why: str) -> None:
+    its_mail = sa.exists().where(outbox.c.id == deliveries.c.outbox_id, outbox.c.label == label)
+    owed = deliveries.update().where(deliveries.c.status == PENDING, its_mail)
+    db.execute(owed.values(status=WITHDRAWN, reply=why, lease=None))
 
 
 def queues_behind(db: sa.Connection, queued_before: datetime) -> list[str]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -16,6 +17,7 @@ CLOCK_TOLERANCE_SECONDS = 5
 _CHANGING = (
     *("market_seen", "real_seen", "is_missed"),
     *("read_until", "deaf", "heard", "clock_offset", "clock_confirmed"),
+    *("arriving_since", "down_since", "back_at", "real_back_at", "restored_at"),
 )
 _READ = sa.select(*(column for column in presence.c if column.name != "id"))
 _TOUCH = presence.update()
@@ -56,6 +58,17 @@ class ServiceState:
     clock_confirmed: float = 0
     """The seconds by which an operator's last confirmation moved real time."""
     is_backup: bool = False
+    arriving_since: Mapping[str, float] = field(default_factory=dict)
+    """By node, the real time since which a request has been arriving there, if one is slow."""
+    down_since: datetime | None = None
+    """When the present outage began."""
+    back_at: datetime | None = None
+    """When the last outage ended that was longer than the grace."""
+    real_back_at: datetime | None = None
+    restored_at: datetime | None = None
+    """The end of the span that the last restore has lost."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Those by which the desk's commands must act. They hold no secret."""
 
     @property
     def is_drill(self) -> bool:

@@ -98,18 +98,25 @@ def due(db: sa.Connection, now: datetime) -> dict[Stream, datetime]:
     return {row.stream: row.wakes_at for row in db.execute(_DUE, {"now": now})}
 
 
-def streams(db: sa.Connection, **equal: None) -> list[SessionStream]:
+def streams(db: sa.Connection, **equal: bool) -> list[SessionStream]:
     return list(db.scalars(sa.select(sessions.c.stream).filter_by(**equal).order_by("stream")))
 
 
-def without_outcome(db: sa.Connection) -> list[SessionRecord]:
-    query = _SELECT.where(sessions.c.outcome.is_(None)).order_by(sessions.c.delivery_day)
+def running(db: sa.Connection) -> list[SessionRecord]:
+    """Those that have no outcome, and have not expired."""
+    query = _SELECT.filter_by(is_running=True).order_by(sessions.c.delivery_day)
     return _load(db, db.execute(query))
 
 
+def expired(db: sa.Connection) -> list[SessionRecord]:
+    """Those that have expired, and that nobody has closed."""
+    query = _SELECT.filter_by(outcome=None, is_running=False)
+    return _load(db, db.execute(query.order_by(sessions.c.delivery_day, sessions.c.auction)))
+
+
 def under_watch(db: sa.Connection, now: datetime) -> list[SessionRecord]:
-    """Those whose watch has begun, and that have no outcome."""
-    return [each for each in without_outcome(db) if each.times.watch_from <= now]
+    """Those of the running ones whose watch has begun."""
+    return [each for each in running(db) if each.times.watch_from <= now]
 
 
 def delivering(
@@ -137,6 +144,7 @@ def _changing(stored: SessionRecord) -> dict[str, object]:
     return {
         "state": _STATE.dump_json(stored.session).decode(),
         "outcome": stored.session.outcome,
+        "is_running": not stored.session.is_over,
         "wakes_at": engine.wakes_at(stored.auction, stored.session),
         "failed_at": None,
     }

@@ -1,7 +1,7 @@
 """The desk's alerts: which are open, which repeat, and who has acknowledged them."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -33,7 +33,7 @@ class OpenAlert:
 _ALERT: TypeAdapter[Alert] = TypeAdapter(Alert)
 _OPEN = alerts.select().where(alerts.c.cleared_at.is_(None)).order_by(alerts.c.id)
 _OF_STREAM = _OPEN.where(alerts.c.stream == sa.bindparam("name"))
-_TO_REPEAT = _OPEN.where(alerts.c.repeats_at <= sa.bindparam("now"))
+_DUE = sa.select(alerts.c.id).where(alerts.c.repeats_at <= sa.bindparam("now")).limit(1)
 _CHANGE = alerts.update().filter_by(
     stream=sa.bindparam("name"), key=sa.bindparam("which"), cleared_at=None
 )
@@ -45,6 +45,15 @@ def add(
     row = {"stream": stream, "key": raised.alert.key, "content": _as_stored(raised.alert)}
     times = {"raised_at": raised.at, "repeats_at": repeats_at}
     db.execute(alerts.insert(), {**row, **times, "one_off": raised.one_off})
+
+
+def count_again(db: sa.Connection, stream: Stream, alert: Alert) -> bool:
+    """Put it in the place of an open one of its kind and source. False if there is none."""
+    still_open = open_in(db, stream) if alert.source else []
+    for earlier in (each.alert for each in still_open if each.alert.key == alert.key):
+        update(db, stream, [], [replace(alert, times=earlier.times + 1)])
+        return True
+    return False
 
 
 def update(
@@ -65,7 +74,7 @@ def acknowledge(db: sa.Connection, alert: OpenAlert, actor: str, at: datetime) -
     db.execute(alerts.update().filter_by(id=alert.id).values(changes | cleared))
 
 
-def repeat_at(db: sa.Connection, alert: OpenAlert, at: datetime) -> None:
+def repeat_at(db: sa.Connection, alert: OpenAlert, at: datetime | None) -> None:
     db.execute(alerts.update().filter_by(id=alert.id).values(repeats_at=at))
 
 
@@ -84,8 +93,13 @@ def all_open(db: sa.Connection) -> list[OpenAlert]:
     return _loaded(db.execute(_OPEN))
 
 
-def due_to_repeat(db: sa.Connection, now: datetime) -> list[OpenAlert]:
-    return _loaded(db.execute(_TO_REPEAT, {"now": now}))
+def is_a_reminder_due(db: sa.Connection, now: datetime) -> bool:
+    return db.execute(_DUE, {"now": now}).first() is not None
+
+
+def to_be_repeated(db: sa.Connection) -> list[OpenAlert]:
+    """All that the next reminder will name, the newest first."""
+    return _loaded(db.execute(_OPEN.where(alerts.c.repeats_at.is_not(None))))[::-1]
 
 
 def _as_stored(alert: Alert) -> str:

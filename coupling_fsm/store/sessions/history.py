@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from pydantic import Field, TypeAdapter
 
 from coupling_fsm.engine import NextStep
-from coupling_fsm.engine.effects import Effect
+from coupling_fsm.engine.effects import Effect, Received
 from coupling_fsm.store.schema import history, numbered_insert
 from coupling_fsm.streams import Stream
 
@@ -57,6 +57,13 @@ def of_stream(db: sa.Connection, stream: Stream) -> list[Effect]:
 def records_of(db: sa.Connection, stream: Stream, kind: str | None = None) -> list[Record]:
     query = history.select().filter_by(stream=stream).order_by(history.c.id)
     return _records(db.execute(query.filter_by(kind=kind) if kind else query))
+
+
+def inputs_of(db: sa.Connection, stream: Stream, latest: int | None = None) -> list[Received]:
+    """A stream's inputs or only its latest few, the earliest first."""
+    query = history.select().filter_by(stream=stream, kind="event").order_by(history.c.id.desc())
+    found = (record.effect for record in _records(db.execute(query.limit(latest))))
+    return [each for each in found if isinstance(each, Received)][::-1]
 
 
 def numbered(db: sa.Connection, numbers: Iterable[int]) -> dict[int, Record]:

@@ -42,6 +42,8 @@ class Origin:
     webhook_id: str | None = None
     body: bytes | None = None
     """The request as it was signed, with any fields that we do not use."""
+    timestamp: datetime | None = None
+    """When a partner says that it happened. The journal has that in the body."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,18 @@ def time_of(db: sa.Connection, actor: str, webhook_id: str) -> datetime | None:
         sa.select(journal.c.at).filter_by(actor=actor, webhook_id=webhook_id)
     )
     return at
+
+
+def has_been_reported(db: sa.Connection, auction: Auction, name: str) -> bool:
+    """Whether a partner has ever sent this auction an event of this name."""
+    kind, _, subject = name.partition(" ")
+    fields = {"type": kind} | ({auction.subject_of(kind): subject} if subject else {})
+    query = sa.select(journal.c.id).where(
+        journal.c.actor.startswith("partner "),
+        sa.cast(journal.c.stream, sa.Text).startswith(f"{auction.name}/", autoescape=True),
+        *(journal.c.input.contains(f'"{k}":"{v}"', autoescape=True) for k, v in fields.items()),
+    )
+    return db.scalar(query.order_by(journal.c.id.desc()).limit(1)) is not None
 
 
 def last_by_actor(db: sa.Connection) -> dict[str, datetime]:

@@ -1,17 +1,15 @@
 """The pages that act: a form, then a preview, then the action itself."""
 
 import secrets
-from contextlib import suppress
 from functools import partial
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
-from coupling_fsm.errors import Mistake, blaming
+from coupling_fsm.errors import blaming
 from coupling_fsm.inputs import needs_preview
 from coupling_fsm.service.desk.actions import StalePreview, acknowledge
-from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.service.operators import Login
 from coupling_fsm.web.access import Form, first, is_of_this_login, read_form
 from coupling_fsm.web.desk import forms
@@ -19,7 +17,6 @@ from coupling_fsm.web.desk.login import ask_to_log_in, own_page
 from coupling_fsm.web.desk.pages import Pages
 
 _NOTHING_DONE = "Nothing was done"
-_MOST_ALERTS_AT_ONCE = 200
 
 
 def routes(pages: Pages) -> APIRouter:
@@ -91,7 +88,7 @@ def _query_of(request: Request) -> Form:
 
 
 def _add_acknowledging(router: APIRouter, pages: Pages) -> None:
-    """The button that acknowledges an alert, or a group of them. It needs no preview."""
+    """The buttons that acknowledge an alert, a group of them, or all. They need no preview."""
     runtime, access = pages.runtime, pages.access
 
     @router.post("/alerts/{number}/acknowledge")
@@ -103,10 +100,13 @@ def _add_acknowledging(router: APIRouter, pages: Pages) -> None:
         )
         numbers = [number, *(int(each) for each in others if each.isdecimal() and len(each) < 12)]
 
-        def acknowledge_all(transaction: Transaction) -> None:
-            for each in numbers[:_MOST_ALERTS_AT_ONCE]:
-                with suppress(Mistake):  # It has cleared by itself, which is as good.
-                    acknowledge(transaction, each, login.name)
+        await runtime.writer.write(partial(acknowledge, numbers=numbers, actor=login.name))
+        return RedirectResponse(own_page(back), 303)
 
-        await runtime.writer.write(acknowledge_all)
+    @router.post("/alerts/acknowledge")
+    async def acknowledge_all(request: Request, up_to: int) -> Response:
+        """Only those that the page has shown, so that a click hides no later one."""
+        login = await access.operator(request)
+        back, numbers = first(await read_form(request, login), "back"), range(up_to + 1)
+        await runtime.writer.write(partial(acknowledge, numbers=numbers, actor=login.name))
         return RedirectResponse(own_page(back), 303)

@@ -174,7 +174,7 @@ def _choices(snapshot: Snapshot, stored: SessionRecord, kind: str, titles: Title
     if kind in ("desk.offer_sent", "desk.offer_dismissed"):
         names["message"] = [offer.message for offer in session.offers]
     elif kind == "desk.approved":
-        approvable = snapshot.rulebook.decoupling_messages if session.open_doubts else ()
+        approvable = snapshot.rulebook.step_messages if session.open_doubts else ()
         names["message"] = sorted(
             {*session.needs_approval, *set(approvable) & set(auction.messages)}
         )

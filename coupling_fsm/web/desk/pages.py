@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 import jinja2
 from fastapi.responses import HTMLResponse
 
-from coupling_fsm.engine.alerts import InDoubt, ShadowAuctionOverdue
+from coupling_fsm.engine.alerts import InDoubt, OldNews, ShadowAuctionOverdue
 from coupling_fsm.errors import some_of
 from coupling_fsm.inputs import Event
 from coupling_fsm.market_time import clock_face, clock_span, duration, local
@@ -37,6 +37,14 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+
+
+_PAGES = {
+    ("participants_", "no_recipients"): ("Open the members", "/members"),
+    ("mail_late", "mail_refused"): ("Open the call list", "/not-reached"),
+    ("expired",): ("Close the expired sessions…", "/expired"),
+}
+"""By how their causes begin, the page for the alerts that have no action of their own."""
 
 
 def render(template: str, zone: str, **context: Any) -> str:
@@ -86,11 +94,9 @@ def remedy_of(group: AlertGroup) -> tuple[str, str] | None:
     if stored and isinstance(alert, ShadowAuctionOverdue):
         entry = act_url(stored, "shadow_auction.published", border=alert.border)
         return "Enter its results…", entry
-    if alert.cause.startswith("participants_") or alert.cause == "no_recipients":
-        return "Open the members", "/members"
-    if alert.cause in ("mail_late", "mail_refused"):
-        return "Open the call list", "/not-reached"
-    return None
+    if isinstance(alert, OldNews) and not alert.changes_nothing:
+        return "Enter it…", act_url(None, alert.report)
+    return next((page for cause, page in _PAGES.items() if alert.cause.startswith(cause)), None)
 
 
 def _lacking(calls: Iterable[Call], titles: Titles) -> Iterable[str]:

@@ -85,7 +85,7 @@ def _search(query: dict[str, str], snapshot: Snapshot) -> dict[str, Any]:
     first = parse_day(query["from"]) if query.get("from") else date.min
     last = parse_day(query["to"]) if query.get("to") else date.max
     found = [
-        (stored, messages.of_stream(snapshot, stored.stream) if stored.session.sent else [])
+        (stored, messages.of_stream(snapshot, stored.stream) if stored.session.issued else [])
         for stored in sessions.search(snapshot.db, (first, last), MOST_FOUND, **equal)
     ]
     return {

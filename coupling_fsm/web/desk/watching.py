@@ -100,7 +100,7 @@ def _of_the_board(snapshot: Snapshot, runtime: Runtime) -> dict[str, Any]:
         "drawings": {
             card: drawing.of_the_plan(card.stored, snapshot.now)
             for card in found.unfolded
-            if not card.stored.session.outcome
+            if not card.stored.session.is_over
         },
         "unproven": loader.unproven_messages(runtime.config),
     }

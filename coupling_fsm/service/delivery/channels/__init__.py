@@ -9,9 +9,12 @@ from typing import Generic, NamedTuple, Self, TypeVar
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.notify.transport import Reply
+from coupling_fsm.store.sessions.alerts import OpenAlert
 from coupling_fsm.streams import Stream
 from coupling_fsm.wording.render import Letter, ModeFlags
 from coupling_fsm.wording.titles import Titles, of_alert
+
+REMINDER = "alert reminder"
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class DeskAlert(Item):
 
     raised: AlertRaised
     is_reminder: bool
+    others: Sequence[tuple[Stream, AlertRaised]] = ()
+    """The older alerts that a reminder is also about."""
 
     @classmethod
     def of(
@@ -46,9 +51,14 @@ class DeskAlert(Item):
     ) -> Self:
         return cls(stream, f"alert {raised.alert.cause}", flags, raised, is_reminder)
 
+    @classmethod
+    def reminding_of(cls, unseen: Sequence[OpenAlert], flags: ModeFlags) -> Self:
+        """One reminder for all of these, of which the first is the newest."""
+        (stream, raised), *others = ((e.stream, AlertRaised(e.raised_at, e.alert)) for e in unseen)
+        return cls(stream, REMINDER, flags, raised, True, others)
+
     def letter(self, titles: Titles) -> Letter:
-        naming = titles.for_people(self.stream, self.raised.at)
-        return of_alert(self.stream, self.raised, self.flags, naming)
+        return of_alert(titles, self.stream, self.raised, self.flags, self.others)
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,9 @@ class OnCall(_Webhook[DeskAlert]):
 
     def render(self, item: DeskAlert, _: Audience, __: datetime) -> bytes:
         naming, alert = self._titles.for_programs(item.stream), item.raised.alert
-        news = notifications.of_alert(item.stream, alert, naming, is_reminder=item.is_reminder)
+        news = notifications.of_alert(
+            item.stream, alert, naming, is_reminder=item.is_reminder, others=len(item.others)
+        )
         return news.as_json(item.raised.at, naming.zone, item.flags).encode()
 
 
