@@ -99,3 +99,7 @@ def some_of(texts: Iterable[str], between: str = ", ", most: int = 5) -> str:
     unique = list(dict.fromkeys(texts))
     more = f" and {len(unique) - most:,} more" if len(unique) > most else ""
     return between.join(unique[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

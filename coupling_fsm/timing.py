@@ -39,6 +39,8 @@ class Timing:
     """How long a sender's claim on a mail lasts, unless it is renewed."""
     folder_limit: float = 2
     """For a call to the file system. A share that hangs must be a doubt before it is an outage."""
+    file_rest: float = 3
+    """A file that we do not read counts as whole once it has not changed for this long."""
     self_check_limit: float = 3
     request_limit: float = 10
     """For a request to arrive whole."""

@@ -32,8 +32,8 @@ _PANELS = {
         "desk.watch": "watch status",
         "desk.market": "books calendar",
         "desk.report": "report",
-        "desk.actions": "hold release approve skip close enter postpone void note notice resend "
-        "acknowledge withdraw dismiss offer explain",
+        "desk.actions": "hold release approve skip close enter missing postpone void note notice "
+        "resend acknowledge withdraw dismiss offer explain",
         "desk.clock": "clock",
         "desk.members": "members not-reached phoned confirm-list",
     },
@@ -44,6 +44,7 @@ _PANELS = {
     "Work on a rulebook": {
         "authoring.verify": "verify",
         "authoring.describing": "diff timetable diagram schema",
+        "authoring.translate": "translate",
     },
     "For partners": {"partner.inspect": "inspect", "partner.send": "send send-document"},
     "Look after the database": {"admin.upkeep": "audit backup db"},

@@ -73,10 +73,6 @@ def write_file(file: Path, text: str) -> None:
         raise InputError(Problem(cause, "Choose another place.", str(file))) from None
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def print_deadlines(deadlines: dict[str, Any]) -> None:
     for name, value in deadlines.items():
         say(

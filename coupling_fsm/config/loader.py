@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from coupling_fsm.config import feeds
 from coupling_fsm.config.fields import STANDARD_KEY_BYTES, ConfigContext
-from coupling_fsm.config.partners import Partner
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import InputError
 from coupling_fsm.inputs.event_names import spelled_out
@@ -112,8 +112,11 @@ def warnings_about(config: Config) -> Iterator[str]:
     for name in config.auctions:
         if not any(name in participant.follows for participant in participants):
             yield f"No participant gets the messages of {name}."
-        for event in dict.fromkeys(_unreportable(config, name)):
-            yield f"No partner may send {event} for {name}: the desk must enter it."
+        if listed := ", ".join(dict.fromkeys(_by_exception(config, name))):
+            yield (
+                f"In {name}, these run by exception, since no partner may report them: {listed}. "
+                "They are taken to be on time, unless the desk says that they are missing."
+            )
     for rulebook in config.rulebooks if settings.mode == "live" else ():
         if not rulebook.exchange.phone:
             yield (
@@ -141,23 +144,13 @@ def _unguarded(config: Config) -> Iterator[str]:
         yield f"These go by themselves on a silence that nothing proves: {listed}. {FIX}"
 
 
-def _unreportable(config: Config, name: str) -> Iterator[str]:
-    partners = [p for p in config.settings.partners if p.auctions is None or name in p.auctions]
+def _by_exception(config: Config, name: str) -> Iterator[str]:
     for auction in (rulebook.auctions[name] for rulebook in config.rulebooks):
-        for kind in (procedure.awaits for procedure in auction.procedures.values()):
-            able = [partner for partner in partners if partner.may_send_type(kind)]
-            if not able:
-                yield kind
-            for fields in auction.awaited(kind) if able else ():
-                if not any(_may_name(partner, fields) for partner in able):
-                    yield " ".join([kind, *fields.values()])
-
-
-def _may_name(partner: Partner, fields: dict[str, str]) -> bool:
-    limits = {"border": partner.borders, "party": partner.parties}
-    return all(
-        (allowed := limits.get(key)) is None or name in allowed for key, name in fields.items()
-    )
+        for procedure, things in feeds.unfed_by_procedure(
+            config.settings.partners, auction
+        ).items():
+            is_whole = len(things) == len(auction.owed[procedure])
+            yield procedure + ("" if is_whole else f" ({', '.join(auction.by_region(things))})")
 
 
 def unproven_messages(config: Config) -> dict[str, list[str]]:
@@ -175,7 +168,9 @@ def unproven_messages(config: Config) -> dict[str, list[str]]:
 def _unproven(config: Config, auction: Auction) -> Iterator[str]:
     partners = [each for each in config.settings.partners if each.heartbeat_seconds]
     heard = {name for partner in partners for name in partner.events_in(auction)}
-    for step in auction.steps:
+    unfed = feeds.unfed_by_procedure(config.settings.partners, auction)
+    silent = {name for name, things in unfed.items() if len(things) == len(auction.owed[name])}
+    for step in (each for each in auction.steps if each.procedure not in silent):
         is_final = not step.is_warning and not (step.carries_out and step.facts & auction.decisions)
         if is_final and not heard.issuperset(spelled_out(auction, [_awaited_by(auction, step)])):
             yield from (case.then for case in step.send)

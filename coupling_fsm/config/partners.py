@@ -1,59 +1,21 @@
 """The config's partners, who report what has happened."""
 
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import Annotated, Any, Self
+from collections.abc import Iterator
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from coupling_fsm.config import fields
-from coupling_fsm.errors import Mistake, printable, quoted, unknown
+from coupling_fsm.config.folders import Folder
+from coupling_fsm.errors import Mistake, printable, unknown
 from coupling_fsm.inputs import DESK_INPUTS, SERVICE_INPUTS
 from coupling_fsm.inputs.event_names import all_names
-from coupling_fsm.parsing.fields import Several, StrictModel, one_of
+from coupling_fsm.parsing.fields import Several
 from coupling_fsm.rulebook.editions import RulebookSchedule
 from coupling_fsm.rulebook.loading.upgrade import STANDARD_EVENTS
 from coupling_fsm.rulebook.model import Auction
 
-DONE, REFUSED = "done", "refused"
 EVERY_EVENT = "*"
-
-
-def _subfolder(name: str) -> str:
-    parts = Path(name).parts
-    if not parts or any(p.startswith((".", "/")) or p.casefold() in (DONE, REFUSED) for p in parts):
-        fix = f"Name one inside the folder that is not hidden, `{DONE}` or `{REFUSED}`."
-        raise Mistake(f"{quoted(name)} cannot be a subfolder", fix)
-    return name
-
-
-class Purpose(StrictModel):
-    """What a document cannot say of itself. A request gives the same in its query."""
-
-    auction: str | None = None
-    results: Annotated[str, one_of("kind of results", "preliminary", "final")] | None = None
-    source: str | None = None
-
-
-class Folder(Purpose):
-    """The folder and its subfolders. A subfolder has the folder's keys unless it gives its own."""
-
-    path: fields.LocalPath
-    subfolders: dict[Annotated[str, AfterValidator(_subfolder)], Purpose] = Field(
-        default_factory=dict
-    )
-
-    @property
-    def places(self) -> dict[Path, dict[str, str]]:
-        """Each directory that is read, with the query that its documents get."""
-        own = self.model_dump(include=set(Purpose.model_fields), exclude_none=True)
-        inner = {name: each.model_dump(exclude_none=True) for name, each in self.subfolders.items()}
-        return {self.path: own} | {self.path / name: own | query for name, query in inner.items()}
-
-    @model_validator(mode="wrap")
-    @classmethod
-    def _a_path_will_do(cls, data: Any, validate: Any) -> Any:
-        return validate({"path": data} if isinstance(data, str) else data)
 
 
 class Partner(fields.Signer):
@@ -106,6 +68,7 @@ class Partner(fields.Signer):
         terms = auction.terms
         barred = {*terms.borders} - {*(terms.borders if self.borders is None else self.borders)}
         barred |= {*terms.parties} - {*(terms.parties if self.parties is None else self.parties)}
+        barred |= {name for name, each in terms.regions.items() if barred & {*each.borders}}
         names = all_names(auction) if self.auctions is None or auction.name in self.auctions else []
         return [
             name
@@ -129,14 +92,22 @@ class Partner(fields.Signer):
             for index, name in enumerate(getattr(self, key) or ()):
                 if name not in allowed:
                     yield unknown(kind, name, dict.fromkeys(allowed), at=(key, index))
-        for query in self.folder.places.values() if self.folder else ():
-            if (name := query.get("auction")) and name not in rulebook.auctions:
-                yield unknown("auction", name, rulebook.auctions, at=("folder",))
+        if self.folder:
+            yield from self._mistakes_in(self.folder, rulebooks)
 
-
-def likeliest_to_send(partners: Iterable[Partner], auction: Auction, name: str) -> list[Partner]:
-    """Those who may send the event of this name. One that may send little else is first."""
-    allowed = sorted(
-        ((each.events_in(auction), each) for each in partners), key=lambda p: len(p[0])
-    )
-    return [partner for names, partner in allowed if name in names]
+    def _mistakes_in(self, folder: Folder, rulebooks: RulebookSchedule) -> Iterator[Mistake]:
+        only = self.auctions[0] if self.auctions and len(self.auctions) == 1 else None
+        auctions = [query.get("auction", only) for query in folder.places.values()]
+        for name in (query.get("auction") for query in folder.places.values()):
+            if name and name not in rulebooks.first.auctions:
+                yield unknown("auction", name, rulebooks.first.auctions, at=("folder",))
+        allowed = [*filter(self.may_send_type, rulebooks.partner_events)]
+        for index, rule in enumerate(folder.files):
+            found = rule.mistakes(rulebooks, auctions)
+            if rule.event not in allowed:
+                found = iter(
+                    [unknown("event that it may send", rule.event, allowed, at=("event",))]
+                )
+            for each in found:
+                each.at = ("folder", "files", index, *each.at)
+                yield each

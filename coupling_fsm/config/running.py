@@ -34,6 +34,10 @@ def as_stored(settings: Settings) -> dict[str, Any]:
     }
 
 
+def partners_in(stored: Mapping[str, Any]) -> list[Partner]:
+    return [Partner.model_construct(**each) for each in stored.get("partners", ())]
+
+
 def as_running(settings: Settings, stored: Mapping[str, Any]) -> Settings:
     """For queuing, and never for sending. The nodes fill the subscribers' queues themselves."""
     changes: dict[str, Any] = {"subscribers": ()}
@@ -50,6 +54,6 @@ def as_running(settings: Settings, stored: Mapping[str, Any]) -> Settings:
             "on_call": Receiver.model_construct(url=_UNKNOWN, secret=())
             if stored["on_call"]
             else None,
-            "partners": [Partner.model_construct(**each) for each in stored["partners"]],
+            "partners": partners_in(stored),
         }
     return settings.model_copy(update=changes)

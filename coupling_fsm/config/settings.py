@@ -113,7 +113,7 @@ class Settings(Policy):
     participants: LocalPath
     participant_columns: OwnColumns | None = None
     desk: Several[Mailbox] = ()
-    partners: tuple[Partner, ...]
+    partners: tuple[Partner, ...] = ()
     eic: Eic | None = None
     subscribers: tuple[Subscriber, ...] = ()
     on_call: Receiver | None = None

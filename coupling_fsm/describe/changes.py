@@ -214,6 +214,7 @@ def _of_auction(auction: Auction) -> Iterator[tuple[str, Aspects]]:
         yield "The tracks, in order of preference", {"": ", ".join(auction.tracks)}
     for event in auction.events:
         scopes = f" ({', '.join(event.scopes)})" if event.scopes else ""
+        scopes += " for a region" if event.is_for_a_region else ""
         yield f"The event {event.event}{scopes}", _of_event(words, event)
 
 
@@ -231,6 +232,7 @@ def _of_step(words: Words, step: Step) -> Aspects:
         "timeline": " ".join(filter(None, [step.procedure, words.auction.timeline_of[step.name]])),
         "lapses at": words.time(step.lapses_at) if step.lapses_at else "",
         "carries out": ", ".join(step.carries_out),
+        "approved as": ", ".join(step.approved_as),
         "carries": _what_it_carries(words, step.carries),
     }
 
@@ -300,7 +302,10 @@ def _of_offer(words: Words, rule: OfferRule) -> Aspects:
 
 def _what_it_carries(words: Words, carries: Carries) -> str:
     named = [words.borders(carries.borders), spaced(carries.parties or "")]
-    named += [f"{name} from the {each.word} {each.name}" for name, each in carries.sources.items()]
+    named += [
+        f"{name} from the {spaced(each.word)} {each.name}".strip()
+        for name, each in carries.sources.items()
+    ]
     named += [f"{name} if {words.conditions(c)}" for name, c in carries.possibilities.items()]
     return "; ".join(filter(None, named))
 

@@ -19,7 +19,7 @@ from coupling_fsm import serving
 from coupling_fsm.config.fields import new_secret
 from coupling_fsm.config.loader import Config, load_config
 from coupling_fsm.engine import forecast
-from coupling_fsm.inputs import AboutMarket, Input, OutageBegan, OutageEnded
+from coupling_fsm.inputs import AboutMarket, FeedsLacking, Input, OutageBegan, OutageEnded
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, TICK
 from coupling_fsm.notify import protocol
@@ -31,6 +31,7 @@ from coupling_fsm.service.desk import logins
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.startup import Drill
 from coupling_fsm.service.writing import outages
+from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.serving import Running
 from coupling_fsm.store import sessions
@@ -106,7 +107,16 @@ class Player:
         self._service, self._http = service, http
         # While the clock still stands, so that a slow start cannot become a long outage.
         await service.runtime.scheduler.tick()
+        await service.runtime.writer.write(self._take_feeds_away)
         await self._set_clock()
+
+    def _take_feeds_away(self, transaction: Transaction) -> None:
+        """The drill's partner may send everything, but its scenario may run by exception."""
+        scenario = self._scenario
+        recorded = (e.input.unfed for e in scenario.inputs if isinstance(e.input, FeedsLacking))
+        if scenario.auction and (unfed := next(recorded, scenario.unfed)):
+            stored = session_for(transaction, scenario.auction.name, scenario.delivery_day)
+            transaction.apply_input(stored, FeedsLacking(unfed=unfed))
 
     async def play(self) -> None:
         """Until the last event has been sent."""

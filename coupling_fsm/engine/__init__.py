@@ -4,6 +4,7 @@ Nothing here reads a clock, a file or a socket, or holds a sentence. Start with 
 packages may use the names below, and the records in `alerts`, `effects`, `reasons` and `session`.
 """
 
+from coupling_fsm.engine.assumptions import has_assumed_results, is_under_watch
 from coupling_fsm.engine.conditions import UNCONDITIONAL, fact_as_reason
 from coupling_fsm.engine.core import (
     NextStep,
@@ -28,6 +29,7 @@ from coupling_fsm.engine.what_if.forecast import (
     averted_by,
     due_before,
     forecast,
+    may_be_missing,
     postponable_deadline,
     progress_of,
 )

@@ -5,6 +5,7 @@ from functools import partial
 
 from coupling_fsm.engine import (
     alerts,
+    assumptions,
     facts,
     messages,
     postponements,
@@ -38,10 +39,11 @@ def alert_the_desk(evaluation: Evaluation, rule: vocabulary.AlertRule) -> None:
 
 
 def record_atc(evaluation: Evaluation, event: Event) -> None:
-    if (border := event["border"]) in evaluation.session.decoupled:
-        raise Ignored("decoupled", name=border)
-    evaluation.update(atc=evaluation.session.atc | {border})
-    voiding.note_report(evaluation, border, event)
+    subject, session = event["border"] or event["region"], evaluation.session
+    if not (borders := {*evaluation.auction.borders_of(subject)} - session.decoupled):
+        raise Ignored("decoupled", name=subject)
+    evaluation.update(atc=session.atc | borders)
+    voiding.note_report(evaluation, subject, event)
 
 
 def count_atc_as_published(evaluation: Evaluation) -> None:
@@ -106,6 +108,8 @@ MEANINGS: Mapping[str, Callable[..., None]] = {
     "record_book": record_book,
     "count_our_book_as_delivered": count_our_book_as_delivered,
     "postpone": postponements.postpone,
+    "bring_forward": postponements.bring_forward,
+    "await_results": assumptions.await_results,
     "accept_results": accept_results,
     "finish_on_this_track": finish_on_this_track,
     "finish": finish,

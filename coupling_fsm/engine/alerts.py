@@ -152,6 +152,17 @@ class OutcomeNeeded(_Alert):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Overdue(_Alert):
+    """Something is still missing after its deadline, and no step acts on that."""
+
+    procedure: str
+    names: tuple[str, ...]
+    since: datetime
+    kind: Literal["overdue"] = "overdue"
+    identity = ("procedure",)
+
+
+@dataclass(frozen=True, kw_only=True)
 class ShadowAuctionOverdue(_Alert):
     """A shadow auction's results have not come."""
 
@@ -301,6 +312,7 @@ Alert = Annotated[
     | Offered
     | DeclarationPending
     | OutcomeNeeded
+    | Overdue
     | ShadowAuctionOverdue
     | ApprovalLapsed
     | EventIgnored

@@ -34,11 +34,17 @@ MEANINGS: Mapping[str, Callable[..., bool]] = {
     "any": lambda evaluation, conditions: any(holds(evaluation, [clause]) for clause in conditions),
     "not": lambda evaluation, conditions: not holds(evaluation, conditions),
     "atc_missing": lambda evaluation: bool(evaluation.borders_lacking_atc),
-    "has_atc": lambda evaluation, border: border in evaluation.session.atc,
+    "no_atc_at_all": lambda evaluation: (
+        evaluation.borders_lacking_atc == evaluation.coupled_borders
+    ),
+    "has_atc": lambda evaluation, border: (
+        border in evaluation.session.atc | evaluation.session.unfed
+    ),
     "coupled": lambda evaluation, border: border not in evaluation.session.decoupled,
     "just_decoupled": _just_decoupled,
     "book_missing": lambda evaluation: bool(evaluation.missing_books),
-    "no_final_results": lambda evaluation: evaluation.session.outcome is None,
+    "our_book_missing": lambda evaluation: evaluation.auction.our_party in evaluation.missing_books,
+    "no_final_results": lambda evaluation: evaluation.awaits_results,
     FACT: facts.holds,
     FIELD: facts.field_holds,
     "is_news": lambda evaluation: evaluation.session != evaluation.before,
@@ -74,6 +80,8 @@ def reasons_in(evaluation: Evaluation, conditions: Iterable[Clause]) -> Iterator
             yield Reason("no_atc", names=evaluation.borders_lacking_atc)
         elif clause.word == "book_missing":
             yield Reason("no_book", names=evaluation.missing_books)
+        elif clause.word == "our_book_missing":
+            yield Reason("no_book", names=(evaluation.auction.our_party,))
         elif clause.word == "no_final_results":
             yield Reason("no_results", track=evaluation.session.track)
 

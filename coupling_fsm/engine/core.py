@@ -5,12 +5,14 @@ the steps run. So an instant's steps run only once the clock has passed it: unti
 may still come on time.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from datetime import date, datetime
 from typing import NamedTuple
 
 from coupling_fsm.engine import (
     alerts,
+    assumptions,
     instants,
     machine,
     schedule,
@@ -43,7 +45,12 @@ class NextStep(NamedTuple):
     message: str
 
 
-def begin(auction: Auction, delivery_day: date, needs_approval: Iterable[str] = ()) -> Session:
+def begin(
+    auction: Auction,
+    delivery_day: date,
+    needs_approval: Iterable[str] = (),
+    unfed: Collection[str] = (),
+) -> Session:
     times, call = timetable_of(auction, delivery_day), auction.terms.call_window
     return Session(
         auction=auction.name,
@@ -52,6 +59,7 @@ def begin(auction: Auction, delivery_day: date, needs_approval: Iterable[str] = 
         timelines=tuple((procedure, auction.timelines[0].name) for procedure in auction.procedures),
         windows=(Window(CALL, times.at(call.opens), times.at(call.closes)),),
         needs_approval=frozenset(needs_approval),
+        unfed=assumptions.spelled_out(auction, unfed),
     )
 
 
@@ -82,7 +90,10 @@ def apply(auction: Auction, session: Session, given: Input, at: datetime, by: st
         attempt, reason = evaluation.fork(), ignored.reason
     if isinstance(given, OutdatedReport):
         given = given.report
-    evaluation.effects.append(Received.of(given, at, reason))
+    received = Received.of(given, at, reason)
+    if any(rule.gives_all_capacity for rule in auction.rules_for(given.type)):
+        received = replace(received, gave=(*sorted(attempt.session.atc - before.atc),))
+    evaluation.effects.append(received)
     evaluation.adopt(attempt)
     schedule.drop_lapsed_steps(evaluation)
     if isinstance(given, Event):
@@ -171,6 +182,8 @@ def _dispatch(evaluation: Evaluation, given: Input) -> None:
         voiding.refuse_a_repeat(evaluation, given)
         machine.fire_event(evaluation, given)
         doubts.note_applied(evaluation, given)
+        if session.unfed:
+            assumptions.note_event(evaluation, session, given)
     elif handler := interventions.HANDLERS.get(given.type):
         handler(evaluation, given)
 

@@ -23,6 +23,8 @@ class Received:
     reason: str = ""
     timestamp: datetime | None = None
     """When it happened, if its partner has said so."""
+    gave: tuple[str, ...] = ()
+    """The borders whose capacity it brought, if it is a rulebook's own event for all of them."""
     kind: Literal["event"] = "event"
 
     @classmethod
@@ -116,6 +118,14 @@ class Deadline:
 
 
 @dataclass(frozen=True, slots=True)
+class StandingWarning:
+    """An earlier warning that is still true, with its deadline as it now stands."""
+
+    deadline: Deadline
+    details: dict[str, Detail]
+
+
+@dataclass(frozen=True, slots=True)
 class Lateness:
     """What a message first said, before it became too late to act on that."""
 
@@ -161,6 +171,8 @@ class Message:
     shadow_bids_close: datetime | None = None
     shadow_results_due: datetime | None = None
     next_deadline: Deadline | None = None
+    standing_warning: StandingWarning | None = None
+    """One whose deadline comes before that, and so matters first."""
     extreme_prices: tuple[PricedPeriod, ...] = ()
     wordings: dict[str, tuple[str, str | None]] | None = None
     """An operator's own text and advice, by language."""
@@ -245,10 +257,23 @@ class Finished:
 
 
 @dataclass(frozen=True, slots=True)
+class Assumed:
+    """Something that no partner may report is taken to have come at its normal time."""
+
+    at: datetime
+    procedure: str
+    things: tuple[str, ...]
+    """Borders, parties, or the procedure itself."""
+    kind: Literal["assumed"] = "assumed"
+
+
+@dataclass(frozen=True, slots=True)
 class Expired:
     """The session's delivery has begun, and it has no outcome."""
 
     at: datetime
+    is_assumed: bool = False
+    """Whether its results were assumed, so that this is its usual end."""
     kind: Literal["expired"] = "expired"
 
 
@@ -307,6 +332,7 @@ Effect = (
     | Restored
     | DoubtCleared
     | Finished
+    | Assumed
     | Expired
     | AlertRaised
     | AlertCleared

@@ -87,12 +87,18 @@ class Evaluation:
 
     @property
     def borders_lacking_atc(self) -> tuple[str, ...]:
-        return tuple(border for border in self.coupled_borders if border not in self.session.atc)
+        done = self.session.atc | self.session.unfed
+        return tuple(border for border in self.coupled_borders if border not in done)
 
     @property
     def missing_books(self) -> tuple[str, ...]:
-        done = self.session.books | self.session.excused
+        done = self.session.books | self.session.excused | self.session.unfed
         return tuple(party for party in self.auction.terms.parties if party not in done)
+
+    @property
+    def awaits_results(self) -> bool:
+        session = self.session
+        return session.outcome is None and session.unfed.isdisjoint(self.auction.awaiting_results)
 
     def _look_up_times(self) -> None:
         self.times = timetable_of(self.auction, self.session.delivery_day, self.session.postponed)

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from coupling_fsm.engine import (
     alerts,
+    assumptions,
     machine,
     postponements,
     schedule,
@@ -13,7 +14,6 @@ from coupling_fsm.engine import (
     windows,
     withholding,
 )
-from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import DoubtCleared, Expired
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.reasons import Reason
@@ -72,12 +72,13 @@ def _expire(evaluation: Evaluation) -> None:
     waiting = schedule.waiting_steps(evaluation)
     unsent = [each.message for each in evaluation.session.withheld]
     unsent += [schedule.message_of(evaluation, step) for step in waiting]
+    is_assumed = assumptions.has_assumed_results(evaluation.auction, evaluation.session)
     evaluation.update(
         expired=True, approved=frozenset(), approvals=(), doubts=(), offers=(), extensions=()
     )
     withholding.review(evaluation)
     schedule.drop_lapsed_steps(evaluation)
-    evaluation.effects.append(Expired(evaluation.now))
+    evaluation.effects.append(Expired(evaluation.now, is_assumed))
     if unsent:
         evaluation.alert(alerts.SessionExpired(unsent=(*dict.fromkeys(unsent),)))
 
@@ -92,7 +93,14 @@ def _end_silences(evaluation: Evaluation) -> None:
 
 
 def _note_missed_normal_times(evaluation: Evaluation) -> None:
+    """What was assumed may be missed later, once the desk has said so."""
+    session = evaluation.session
+    called_missing = session.assumed - session.unfed
     for name, normal_time in evaluation.times.normal_times.items():
-        rule = evaluation.auction.procedures[name]
-        if normal_time == evaluation.now and holds(evaluation, rule.missed_if):
+        if normal_time == evaluation.now and session.unfed:
+            assumptions.assume(evaluation, name)
+        is_time = normal_time == evaluation.now or (
+            called_missing and not called_missing.isdisjoint(evaluation.auction.owed[name])
+        )
+        if is_time and assumptions.is_missed(evaluation, name):
             machine.miss_normal_time(evaluation, name)

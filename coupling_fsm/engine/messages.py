@@ -7,12 +7,13 @@ from typing import Any
 
 from coupling_fsm.engine import facts, schedule
 from coupling_fsm.engine.conditions import holds
-from coupling_fsm.engine.effects import Deadline, Message
+from coupling_fsm.engine.effects import Deadline, Message, StandingWarning
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.inputs import Detail
+from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.model.times import RelativeTime
 from coupling_fsm.rulebook.model.timetable import timetable_of
-from coupling_fsm.rulebook.model.vocabulary import FACT, FIELD, Carries
+from coupling_fsm.rulebook.model.vocabulary import FACT, FIELD, OTHERS_BOOKS, Carries
 
 
 def carried(
@@ -56,6 +57,9 @@ def write(
     def if_awaited(instant: datetime | None) -> datetime | None:
         return instant if instant and instant > evaluation.now and not session.is_over else None
 
+    next_deadline = (
+        Deadline(warns_of, evaluation.times[warns_of]) if warns_of else _deadline(evaluation)
+    )
     return Message(
         at=evaluation.now,
         id=message_id,
@@ -72,11 +76,29 @@ def write(
         gate_is_postponed=evaluation.times.call_closes != usual_gate,
         results_due=if_awaited(session.results_due),
         results_at_latest=if_awaited(evaluation.track_deadline),
-        next_deadline=Deadline(warns_of, evaluation.times[warns_of])
-        if warns_of
-        else _deadline(evaluation),
+        next_deadline=next_deadline,
+        standing_warning=_standing_warning(evaluation, next_deadline, is_a_step="step" in facts),
         **facts,
     )
+
+
+def _standing_warning(
+    evaluation: Evaluation, own: Deadline | None, *, is_a_step: bool
+) -> StandingWarning | None:
+    """A step has its own words on a deadline. A notice that moves one needs the warning's."""
+    session, until = evaluation.session, own.at if own else END_OF_TIME
+    standing = [
+        (at, step.warns_of, step)
+        for step in (() if session.is_over else evaluation.auction.steps_on[session.track])
+        if step.warns_of and step.name in session.ran
+        if evaluation.now < (at := evaluation.times[step.warns_of])
+        if at < until or (at == until and not is_a_step)
+        if holds(evaluation, step.conditions)
+    ]
+    if not standing:
+        return None
+    at, name, step = min(standing, key=lambda each: each[0])
+    return StandingWarning(Deadline(name, at), of_the_session(evaluation, step.carries))
 
 
 def _deadline(evaluation: Evaluation) -> Deadline | None:
@@ -114,7 +136,12 @@ def of_the_session(evaluation: Evaluation, carries: Carries) -> dict[str, Detail
     found: dict[str, Detail] = {
         name: holds(evaluation, conditions) for name, conditions in carries.possibilities.items()
     }
+    others = tuple(
+        each for each in evaluation.missing_books if each != evaluation.auction.our_party
+    )
     for name, (word, fact) in carries.sources.items():
+        if word == OTHERS_BOOKS and others:
+            found[name] = others
         sessions = filter(None, (evaluation.session, evaluation.before)) if word == FACT else ()
         if values := next(filter(None, (each.values_of(fact) for each in sessions)), None):
             found[name] = values

@@ -19,9 +19,13 @@ from coupling_fsm.rulebook.model.timetable import Postponed, timetable_of
 def postpone(evaluation: Evaluation, event: Event) -> None:
     name, to, times = event["deadline"], event["to"], evaluation.times
     rule = evaluation.auction.terms.postponable[name]
-    _require_later(evaluation, rule, to)
-    latest = timetable_of(evaluation.auction, evaluation.session.delivery_day)[rule.time]
-    if to > (latest := latest + rule.by_at_most):
+    regular = _regular(evaluation, rule.time)
+    is_brought_back = (
+        bool(evaluation.operator) and max(regular, evaluation.now) <= to < times[rule.time]
+    )
+    if not is_brought_back:
+        _require_later(evaluation, rule, to)
+    if to > (latest := regular + rule.by_at_most) and not is_brought_back:
         if not event["beyond_limit"]:
             raise Ignored("past_limit", limit=latest)
         if not event["reason"]:
@@ -38,8 +42,20 @@ def postpone(evaluation: Evaluation, event: Event) -> None:
         event_rule = evaluation.auction.rule_of(event)
         assert event_rule, "its rule is being applied"
         told = tuple(messages.of_the_event(evaluation, event_rule.carries).items())
+        told += (("earlier_than", times[rule.time].isoformat()),) if is_brought_back else ()
         others = (each for each in evaluation.session.extensions if each.deadline != name)
         evaluation.update(extensions=(*others, Extension(name, told)))
+
+
+def bring_forward(evaluation: Evaluation, name: str) -> None:
+    """Make a time now, if it would have passed but for a postponement."""
+    if _regular(evaluation, name) <= evaluation.now < evaluation.times[name]:
+        moved = dict(evaluation.session.postponed) | {name: evaluation.now}
+        evaluation.update(postponed=tuple(sorted(moved.items())))
+
+
+def _regular(evaluation: Evaluation, name: str) -> datetime:
+    return timetable_of(evaluation.auction, evaluation.session.delivery_day)[name]
 
 
 def announce(evaluation: Evaluation) -> None:
@@ -64,7 +80,10 @@ def _notice_of(evaluation: Evaluation, rule: Postponable) -> str | None:
 
 
 def _postponed(evaluation: Evaluation, rule: Postponable, to: datetime) -> Postponed:
-    return tuple(sorted((dict(evaluation.session.postponed) | {rule.time: to}).items()))
+    """A time that was brought forward follows its deadline again."""
+    deadlines = {each.time for each in evaluation.auction.terms.postponable.values()}
+    kept = {name: at for name, at in evaluation.session.postponed if name in deadlines}
+    return tuple(sorted((kept | {rule.time: to}).items()))
 
 
 def _require_later(evaluation: Evaluation, rule: Postponable, to: datetime) -> None:

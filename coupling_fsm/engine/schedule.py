@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from functools import lru_cache
 
-from coupling_fsm.engine.conditions import choose, holds
+from coupling_fsm.engine.conditions import UNCONDITIONAL, choose, holds
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.market_time import END_OF_TIME
@@ -20,7 +20,7 @@ def applies(evaluation: Evaluation, step: Step) -> bool:
         session.track in step.on
         and not session.is_done_with(step.name)
         and not session.is_over
-        and holds(evaluation, step.conditions)
+        and holds(evaluation, step.conditions or UNCONDITIONAL)
     )
 
 
@@ -88,6 +88,19 @@ def drop_lapsed_steps(evaluation: Evaluation) -> None:
     for step in waiting_steps(evaluation):
         if not is_due(evaluation, step):
             lapse(evaluation, step)
+
+
+def start_waiting(evaluation: Evaluation, step: Step) -> None:
+    evaluation.update(waiting=evaluation.session.waiting | {step.name})
+    message = message_of(evaluation, step)
+    evaluation.effects.append(StepChanged(evaluation.now, step.number, message, "waits"))
+
+
+def was_missed(evaluation: Evaluation, step: Step) -> bool:
+    """Whether its instant has passed without it, though it applies and could still run."""
+    starts, _, lapses = times_of(evaluation, step)
+    has_passed = bool(step.at) and starts < evaluation.now < lapses
+    return has_passed and step.name not in evaluation.session.waiting and applies(evaluation, step)
 
 
 def lapse(evaluation: Evaluation, step: Step) -> None:

@@ -49,7 +49,7 @@ class Report:
     """An event that has given a border's ATC, a party's order book or the final results."""
 
     subject: str
-    """The border, the party or, for results, the event's type."""
+    """The border, the region, the party or, for results, the event's type."""
     fingerprint: str
     count: int = 1
     """How many times running it has come."""
@@ -139,6 +139,7 @@ class Withheld:
     """Each fact that the event changes, with the values that it left."""
     lapses_at: datetime | None
     """The first of the event's times that must lie ahead."""
+    variant: str | None = None
 
 
 @dataclass(frozen=True)
@@ -165,6 +166,10 @@ class Session:
     books: frozenset[str] = frozenset()
     facts: frozenset[tuple[str, str]] = frozenset()
     """Each value of each of the facts that the rulebook declares, with that fact's name."""
+    unfed: frozenset[str] = frozenset()
+    """The borders, parties and whole procedures that run by exception, and so are never missing."""
+    assumed: frozenset[str] = frozenset()
+    """Those of them whose normal time has passed."""
     excused: frozenset[str] = frozenset()
     """The borders and parties that are no longer awaited."""
     reports: tuple[Report, ...] = field(default=(), compare=False)
@@ -235,6 +240,11 @@ class Session:
     @property
     def is_over(self) -> bool:
         return self.expired or self.outcome is not None
+
+    @property
+    def still_assumed(self) -> frozenset[str]:
+        """What was assumed, less what has since come, been proved, or been called missing."""
+        return (self.assumed & self.unfed) - self.atc - self.books
 
     @property
     def issued(self) -> frozenset[str]:

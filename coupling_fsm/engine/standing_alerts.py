@@ -4,15 +4,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from coupling_fsm.engine import alerts, schedule, steps
+from coupling_fsm.engine import alerts, assumptions, schedule, steps
 from coupling_fsm.engine.alerts import Alert
-from coupling_fsm.engine.conditions import holds
 from coupling_fsm.engine.effects import AlertCleared, AlertRaised, Message
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.session import Hold, Session
 from coupling_fsm.engine.what_if import lookahead
 from coupling_fsm.market_time import DAWN_OF_TIME, END_OF_TIME, TICK
-from coupling_fsm.rulebook.model.timeline import Procedure, Step
+from coupling_fsm.rulebook.model.timeline import Step
 
 
 def alert_changes(
@@ -52,6 +51,8 @@ def next_change(evaluation: Evaluation) -> datetime:
     times = [_announced_from(evaluation, step, at) for at, step in schedule.upcoming(evaluation)]
     if (needed := evaluation.auction.terms.outcome_needed) and not session.is_over:
         times.append(evaluation.time(needed.at))
+    procedures = () if session.is_over else evaluation.auction.procedures.values()
+    times += [evaluation.time(each.overdue_at) for each in procedures if each.overdue_at]
     if session.alerts:
         times.append(evaluation.times.expires)
     if session.hold and session.hold.after_outage and not session.expired:
@@ -77,13 +78,25 @@ def _called_for(evaluation: Evaluation) -> Iterator[Alert]:
             if fact in auction.decisions:
                 yield from _declaration_pending(evaluation, scope)
         needed = auction.terms.outcome_needed
-        if needed and (at := evaluation.time(needed.at)) <= evaluation.now:
+        if (
+            needed
+            and evaluation.awaits_results
+            and (at := evaluation.time(needed.at)) <= evaluation.now
+        ):
             yield alerts.OutcomeNeeded(at=at, because=needed.because)
     if evaluation.now < evaluation.times.expires:
-        yield from _overdue(session)
+        yield from _overdue(evaluation)
 
 
-def _overdue(session: Session) -> Iterator[Alert]:
+def _overdue(evaluation: Evaluation) -> Iterator[Alert]:
+    session, auction = evaluation.session, evaluation.auction
+    is_as_usual = not (session.is_over or session.waiting) and session.track == auction.first_track
+    for name, rule in auction.procedures.items() if is_as_usual else ():
+        at = evaluation.time(rule.overdue_at) if rule.overdue_at else END_OF_TIME
+        if at <= evaluation.now and assumptions.is_missed(evaluation, name):
+            lacking = evaluation.borders_lacking_atc + evaluation.missing_books
+            names = tuple(each for each in lacking if each in auction.owed[name])
+            yield alerts.Overdue(procedure=name, names=names, since=at)
     for shadow in session.shadow_auctions:
         if shadow.stage == "overdue" and shadow.results_due:
             yield alerts.ShadowAuctionOverdue(border=shadow.border, due=shadow.results_due)
@@ -91,14 +104,15 @@ def _overdue(session: Session) -> Iterator[Alert]:
 
 def _held(evaluation: Evaluation, hold: Hold) -> Alert:
     outage = evaluation.session.outage if hold.after_outage else None
-    owing = {
-        "atc.published": evaluation.borders_lacking_atc,
-        "order_book.sent": evaluation.missing_books,
-    }
+    auction = evaluation.auction
+    lacking = evaluation.borders_lacking_atc + evaluation.missing_books
     missed = tuple(
-        (rule.awaits, owing.get(rule.awaits, ()))
-        for since, rule in _awaited_from(evaluation)
-        if outage and since < evaluation.now and holds(evaluation, rule.missed_if)
+        (
+            auction.procedures[name].awaits,
+            (*auction.by_region([e for e in lacking if e in auction.owed[name]]),),
+        )
+        for since, name in _awaited_from(evaluation)
+        if outage and since < evaluation.now and assumptions.is_missed(evaluation, name)
     )
     return alerts.Held(
         since=hold.since,
@@ -108,11 +122,11 @@ def _held(evaluation: Evaluation, hold: Hold) -> Alert:
     )
 
 
-def _awaited_from(evaluation: Evaluation) -> list[tuple[datetime, Procedure]]:
+def _awaited_from(evaluation: Evaluation) -> list[tuple[datetime, str]]:
     """Events often come well before their normal time, so each gets the lead that the watch has."""
-    times, procedures = evaluation.times, evaluation.auction.procedures
+    times = evaluation.times
     lead = min(times.normal_times.values()) - times.watch_from
-    return [(at - lead, procedures[name]) for name, at in times.normal_times.items()]
+    return [(at - lead, name) for name, at in times.normal_times.items()]
 
 
 def _waiting(evaluation: Evaluation) -> Iterator[Alert]:

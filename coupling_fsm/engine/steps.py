@@ -1,7 +1,6 @@
 """Runs the steps that are due at one instant, or makes them wait."""
 
 from coupling_fsm.engine import running, schedule
-from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation
 from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.what_if import trials
@@ -19,7 +18,7 @@ def run_due_steps(evaluation: Evaluation) -> None:
         # A fork has forgotten this instant, so a step that is due only now does not wait.
         elif due and schedule.is_due(evaluation.fork(), step):
             if not waits:
-                _start_waiting(evaluation, step)
+                schedule.start_waiting(evaluation, step)
         elif waits:
             schedule.lapse(evaluation, step)
     evaluation.just_decoupled.clear()
@@ -59,9 +58,3 @@ def _lack_of_proof(evaluation: Evaluation, step: Step) -> Reason | None:
         if not is_freed and trials.could_avert(evaluation, step, doubt.events):
             return Reason("doubted", name=doubt.partner, number=doubt.number)
     return None
-
-
-def _start_waiting(evaluation: Evaluation, step: Step) -> None:
-    evaluation.update(waiting=evaluation.session.waiting | {step.name})
-    message = schedule.message_of(evaluation, step)
-    evaluation.effects.append(StepChanged(evaluation.now, step.number, message, "waits"))

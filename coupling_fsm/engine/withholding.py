@@ -21,7 +21,9 @@ def send_or_withhold(
         if (earlier.message, earlier.event) == (message, name):
             _lapse(evaluation, earlier)
     if not session.hold:
-        _send(evaluation, message, event.type, event.fingerprint, carried)
+        _send(
+            evaluation, message, event.type, event.fingerprint, carried | {"variant": rule.variant}
+        )
         return
     ahead = [event[key] for key, field in rule.fields.items() if field.in_the_future]
     withheld = Withheld(
@@ -33,6 +35,7 @@ def send_or_withhold(
         tuple(carried["details"].items()),
         tuple((fact, session.values_of(fact)) for fact in sorted(facts_changed_by(rule.do))),
         min(filter(None, ahead), default=None),
+        rule.variant,
     )
     evaluation.update(withheld=(*evaluation.session.withheld, withheld))
     evaluation.effects.append(StepChanged(evaluation.now, None, message, "waits"))
@@ -53,7 +56,7 @@ def send_if_released(evaluation: Evaluation) -> None:
         evaluation.update(withheld=())
         for each in session.withheld:
             carried = {"borders": each.borders, "parties": each.parties}
-            told = {**carried, "details": dict(each.details)}
+            told = {**carried, "details": dict(each.details), "variant": each.variant}
             _send(evaluation, each.message, each.event.split()[0], each.fingerprint, told)
 
 

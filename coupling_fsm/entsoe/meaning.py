@@ -50,6 +50,7 @@ class Offer(NamedTuple):
     """Capacity on one border, in one direction, for a span of time."""
 
     border: str
+    """Or a region, whose domain has no direction."""
     into: int
     """Which of the border's two areas the power would flow into."""
     since: datetime
@@ -66,6 +67,8 @@ class Interpreter:
 
     def offers_in(self, document: MarketDocument) -> list[Offer]:
         """Series about other borders, days, contracts or kinds of capacity are passed over."""
+        if document.kind == "flow_based":
+            return self._domain_in(document)
         spans: dict[tuple[str, int], list[Span]] = defaultdict(list)
         for each in self._offering(document):
             direction = self._direction(each)
@@ -80,17 +83,19 @@ class Interpreter:
             *dict.fromkeys(
                 f"{each.out_domain} to {each.in_domain} ({each.business_type})"
                 for each in document.series
-                if self._direction(each) not in counted
+                if self._direction(each) not in counted and not document.domain
             )
         ]
 
     def still_awaited(self, border: str, offers: Sequence[Offer]) -> list[str]:
         """In words, each direction of the border that these leave uncovered."""
         awaited = []
-        for into, area in enumerate(self.codes.borders[border]):
+        is_a_region = border in self.auction.terms.regions
+        ways = [""] if is_a_region else [f"into {area[0]} " for area in self.codes.borders[border]]
+        for into, way in enumerate(ways):
             spans = [Span(o.since, o.until) for o in offers if (o.border, o.into) == (border, into)]
             if gap := self._first_gap(spans):
-                awaited.append(f"into {area[0]} from {self._show(gap)}")
+                awaited.append(f"{way}from {self._show(gap)}")
         return awaited
 
     def prices_in(self, document: MarketDocument, *, are_final: bool) -> list[Decimal]:
@@ -119,6 +124,18 @@ class Interpreter:
             raise Rejection(Code.TIME_INTERVAL, f"there is no price from {self._show(gap)}", fix)
         periods = timetable_of(self.auction, self.delivery_day).delivery_periods
         return [price for period in periods for price in self._prices_of(Span(*period), points)]
+
+    def _domain_in(self, document: MarketDocument) -> list[Offer]:
+        """A time unit with no constraint at all has no domain."""
+        codes = {name: self.codes.regions.get(name, ()) for name in self.auction.terms.regions}
+        with _passing_over():
+            if not (regions := [name for name, area in codes.items() if document.domain in area]):
+                cause = f"the domain {quoted(document.domain)} is no region of {self.auction.name}"
+                known = ", ".join(f"{name} is {area[0]}" for name, area in codes.items() if area)
+                raise Rejection(Code.DOMAIN, cause, f"{known or 'It has none'}.")
+            series = self._for_this_session(offering(self.codes, self.auction.name, document))
+        points = (point for each in series for point in self._delivered(each) if point.value)
+        return [Offer(regions[0], 0, *span) for span in merged(Span(*p[:2]) for p in points)]
 
     def _offering(self, document: MarketDocument) -> list[Series]:
         borders = ", ".join(self.auction.terms.borders)
@@ -168,6 +185,8 @@ def offering(codes: EntsoeCodes, auction: str, document: MarketDocument) -> list
         if header.process not in (*(processes := codes.processes_of(auction)), None):
             cause = f"the process {quoted(header.process)} gives no capacity for {auction}"
             raise Rejection(Code.PROCESS_TYPE, cause, f"These do: {', '.join(processes)}.")
+        if document.kind == "flow_based":
+            return [*document.series]
         series = _some(
             document.series,
             lambda each: each.business_type in codes.offers,

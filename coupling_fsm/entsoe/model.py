@@ -13,7 +13,7 @@ from coupling_fsm.market_time import TICK, local
 from coupling_fsm.wording.naming import Naming, as_sentence
 from coupling_fsm.wording.reasons import why_ignored
 
-Kind = Literal["prices", "capacity", "acknowledgement"]
+Kind = Literal["prices", "capacity", "flow_based", "acknowledgement"]
 
 
 class Code(StrEnum):
@@ -61,7 +61,8 @@ def verdict_on(
     """The status and reasons for a stored document, from what became of its events."""
     ignored = [why for each in received if (why := why_ignored(each, naming))]
     counted = [
-        f"{each.type} {each.fields.get('border', '')}".strip() + " is applied"
+        f"{each.type} {each.fields.get('border') or each.fields.get('region', '')}".strip()
+        + " is applied"
         for each in received
         if not each.ignored_because
     ]
@@ -119,6 +120,12 @@ class MarketDocument:
     header: Header
     series: tuple[Series, ...]
     reasons: tuple[Reason, ...]
+    domain: str | None = None
+    """The region of a flow-based one, whose values are the numbers of constraints."""
+
+    @property
+    def is_capacity(self) -> bool:
+        return self.kind in ("capacity", "flow_based")
 
     def only_day(self, zone: str) -> date | None:
         """The day that the document is about, unless it is about several or none."""
@@ -132,6 +139,7 @@ class MarketDocument:
     def as_json(self) -> dict[str, Any]:
         return {
             "kind": self.kind,
+            **({"domain": self.domain} if self.domain else {}),
             **vars(self.header),
             "series": [
                 vars(series) | {"points": [*map(_point_as_json, series.points)]}

@@ -1,4 +1,4 @@
-"""Reads the bytes of a publication, capacity or acknowledgement document."""
+"""Reads the tree of a publication, capacity, flow-based or acknowledgement document."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,6 @@ from itertools import count, islice, pairwise, takewhile
 from zoneinfo import ZoneInfo
 
 import isodate
-from chardet.registry import lookup_encoding
 from dateutil.relativedelta import relativedelta
 from lxml import etree
 
@@ -23,15 +22,13 @@ from coupling_fsm.entsoe.model import (
     Rejection,
     Series,
 )
-from coupling_fsm.errors import InputError, Mistake, Problem, quoted
+from coupling_fsm.entsoe.xml_file import CONSTRAINTS, FLOW_BASED, Tree, read_xml
+from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.market_time import Span, parse_instant
-from coupling_fsm.parsing.text import decode
+from coupling_fsm.parsing.text import MAX_FILE_BYTES
 
 Element = etree._Element
 
-_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.:-]{1,40})""")
-_SPACE_BEFORE_DECLARATION = re.compile(r"\A(\s++)(<\?xml\s[^>]*>)")
-_ROOT_TAG = re.compile(r"\s*(?:<\?xml\s[^>]*>\s*)?(?:<!--.*?-->\s*)?<([\w:.-]+)", re.DOTALL)
 EVERY_POSITION, SOME_POSITIONS, CHANGES_ONLY = "A01", "A02", "A03"
 CURVE_TYPES = (EVERY_POSITION, SOME_POSITIONS, CHANGES_ONLY)
 
@@ -43,39 +40,6 @@ _EUROPEAN_CLOCKS = [
 _NUMBER = re.compile(
     r"[+-]?(\d{1,20}(\.\d{0,20})?|\.\d{1,20}|\d{1,3}(,\d{3}){1,5}\.\d{1,20})", re.ASCII
 )
-
-
-def read_xml(raw: bytes, file: str) -> Element:
-    def error(cause: str, fix: str, line: int | None = 1) -> InputError:
-        return InputError(Problem(cause, fix, file, line))
-
-    if raw.startswith((b"PK\x03\x04", b"\x1f\x8b")):
-        raise error("is a compressed archive", "Unpack it, and give each document.", None)
-    declared = _DECLARED_ENCODING.match(raw)
-    text = decode(raw, file, lookup_encoding(declared[1].decode()) if declared else None)
-    # XML forbids the blank lines that pasting leaves in front. Moving them keeps the line numbers.
-    text = _SPACE_BEFORE_DECLARATION.sub(r"\2\1", text)
-    if not text.strip():
-        raise error("is empty", "Check that it was saved or sent in full.")
-    if doctype := re.search("<!DOCTYPE", text, re.IGNORECASE):
-        fix = "Market documents have none, and entities are never expanded. Is it a web page?"
-        raise error("has a DOCTYPE", fix, text.count("\n", 0, doctype.start()) + 1)
-
-    parser = etree.XMLParser(
-        encoding="utf-8",
-        resolve_entities=False,
-        no_network=True,
-        remove_comments=True,
-        remove_pis=True,
-    )
-    try:
-        return etree.fromstring(text.encode(), parser)
-    except etree.XMLSyntaxError as syntax:
-        cause = re.sub(r", line \d+, column \d+$", "", str(syntax.msg)).strip()[:200]
-        if (root := _ROOT_TAG.match(text)) and f"</{root[1]}>" not in text:
-            fix = "Check that it was saved or sent in full."
-            raise error(f"is cut short: <{root[1][:60]}> never ends", fix, syntax.lineno) from None
-        raise error(f"not valid XML: {cause}", "Check the tags there.", syntax.lineno) from None
 
 
 @dataclass(frozen=True)
@@ -272,8 +236,9 @@ MOST_POINTS = 400_000
 """Ten years of quarter-hours. A few bytes of curve A03 can stand for any number."""
 
 _ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"
-_ROOTS = ("Publication_MarketDocument", "Capacity_MarketDocument", _ACKNOWLEDGEMENT)
+_ROOTS = ("Publication_MarketDocument", "Capacity_MarketDocument", FLOW_BASED, _ACKNOWLEDGEMENT)
 _CANCELLED, _WITHDRAWN = "A09", "A13"
+_VALUE_NAMES = {"prices": "price.amount", "flow_based": CONSTRAINTS}
 _UNITS = {
     "price.amount": ("price_Measure_Unit.name", "price_Measurement_Unit.name"),
     "quantity": (
@@ -286,11 +251,11 @@ _UNITS = {
 
 
 def read_document(raw: bytes, file: str) -> MarketDocument:
-    return content_of(open_document(raw, file))
+    return content_of(open_document(read_xml(raw, file, MAX_FILE_BYTES), file))
 
 
-def open_document(raw: bytes, file: str) -> Node:
-    root = Node(read_xml(raw, file), file)
+def open_document(tree: Tree, file: str) -> Node:
+    root = Node(tree.root, file)
     if root.name == ROOT:
         rename_as_iec(root.element)
     elif root.name not in _ROOTS:
@@ -318,18 +283,21 @@ def content_of(root: Node, most_points: int = MOST_POINTS) -> MarketDocument:
     """The periods are trusted over the header's interval, which real documents overstep."""
     header = header_of(root)
     kind = _kind(root, header)
-    series = _series(root, "price.amount" if kind == "prices" else "quantity", most_points)
+    series = _series(root, _VALUE_NAMES.get(kind, "quantity"), most_points)
     reasons = [
         Reason(reason.text_of("code") or "", reason.text_of("text") or "")
         for holder in (root, *root.all("Rejected_TimeSeries", "InError_Period"))
         for reason in holder.all("Reason")
     ]
-    return MarketDocument(kind, header, tuple(series), tuple(reasons))
+    domain = root.one("domain.mRID", Code.DOMAIN).text if kind == "flow_based" else None
+    return MarketDocument(kind, header, tuple(series), tuple(reasons), domain)
 
 
 def _kind(root: Node, header: Header) -> Kind:
     if root.name == _ACKNOWLEDGEMENT:
         return "acknowledgement"
+    if root.name == FLOW_BASED:
+        return "flow_based"
     price, quantity = (root.element.find(f".//{{*}}{name}") for name in _UNITS)
     has_only_prices = price is not None and quantity is None
     return "prices" if header.type == PRICE_DOCUMENT or has_only_prices else "capacity"
@@ -348,6 +316,7 @@ def _series(root: Node, value_name: str, room: int) -> Iterator[Series]:
             points += points_of(period, units, curve_type, value_name)
         sequence = series.maybe("classificationSequence_AttributeInstanceComponent.position")
         currency = series.text_of("currency_Unit.name") if value_name == "price.amount" else None
+        unit = series.text_of(*_UNITS[value_name]) if value_name in _UNITS else value_name
         yield Series(
             in_domain=series.text_of("in_Domain.mRID"),
             out_domain=series.text_of("out_Domain.mRID"),
@@ -355,6 +324,6 @@ def _series(root: Node, value_name: str, room: int) -> Iterator[Series]:
             business_type=series.text_of("businessType"),
             contract=series.text_of("contract_MarketAgreement.type"),
             auction_type=series.text_of("auction.type"),
-            unit="/".join(filter(None, [currency, series.text_of(*_UNITS[value_name])])),
+            unit="/".join(filter(None, [currency, unit])),
             points=tuple(sorted(points, key=lambda point: point.start)),
         )

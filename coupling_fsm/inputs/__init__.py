@@ -103,23 +103,43 @@ class Voiding(Input):
 
     event: Annotated[str, one_of("event that can be voided", *VOIDABLE)]
     border: names.Border | None = None
+    region: names.Region | None = None
     party: names.Party | None = None
 
     @property
     def subject(self) -> str:
-        return self.border or self.party or self.event
+        return self.border or self.region or self.party or self.event
 
     @model_validator(mode="before")
     @classmethod
     def _only_a_book_has_a_party(cls, data: Any) -> Any:
-        """Parsing fills in our own party wherever there is none."""
+        """Parsing fills in our own party if there is none."""
         return data if data.get("event") == "order_book.sent" else data | {"party": None}
 
     @model_validator(mode="after")
     def _only_atc_has_a_border(self) -> Self:
-        if bool(self.border) != (self.event == "atc.published"):
-            fix = "Give `border` for atc.published, and for no other event."
+        if [self.border, self.region].count(None) != 2 - (self.event == "atc.published"):
+            fix = "Give either `border` or `region` for atc.published, and for no other event."
             raise Mistake(f"does not fit {self.event}", fix, at=("border",))
+        return self
+
+
+class Missing(Input):
+    """The desk's word that something has not come, which no partner may report."""
+
+    procedure: names.ProcedureName
+    border: names.Border | None = None
+    region: names.Region | None = None
+    party: names.Party | None = None
+
+    @property
+    def subject(self) -> str | None:
+        return self.border or self.region or self.party
+
+    @model_validator(mode="after")
+    def _names_at_most_one(self) -> Self:
+        if [self.border, self.region, self.party].count(None) < 2:
+            raise Mistake("names two things", "Give a border, a region or a party, or none.")
         return self
 
 
@@ -181,6 +201,13 @@ class ApprovalRequired(Input):
 
     type: str = "approval.required"
     messages: tuple[str, ...]
+
+
+class FeedsLacking(Input):
+    """The borders, parties and whole procedures that no partner may report to this session."""
+
+    type: str = "feeds.lacking"
+    unfed: tuple[str, ...]
 
 
 def _event_name(name: object, info: ValidationInfo) -> object:
@@ -252,7 +279,7 @@ class DeskAction:
     done: str
     """What the operator did. Its braces take the fields."""
     needs_preview: bool = True
-    """False if it cannot reach the market. To stop a message must never fail for being late."""
+    """If not, it needs one only where it sends mail at once. A hold must never fail as stale."""
     is_its_own_reason: bool = False
     outlives_the_outcome: bool = False
     """Whether it is still possible once the session has its outcome, or has expired."""
@@ -274,6 +301,12 @@ DESK_ACTIONS: Mapping[str, DeskAction] = {
         AboutMessage,
         "Withdraw an approval",
         "withdrew the approval of {message}",
+        needs_preview=False,
+    ),
+    "desk.missing": DeskAction(
+        Missing,
+        "Say that something is missing",
+        "said that this is missing: {procedure}",
         needs_preview=False,
     ),
     "desk.dismissed": DeskAction(Dismissal, "Dismiss a doubt", "dismissed doubt {doubt}"),
@@ -345,6 +378,7 @@ SERVICE_INPUTS: Mapping[str, type[Input]] = {
     "outage.began": OutageBegan,
     "outage.ended": OutageEnded,
     "approval.required": ApprovalRequired,
+    "feeds.lacking": FeedsLacking,
     "document.received": DocumentReceived,
     "doubt.raised": DoubtRaised,
     "partner.heard": PartnerHeard,

@@ -17,7 +17,33 @@ from coupling_fsm.rulebook.model.timetable import ANY_DAY, timetable_of
 
 
 def name_of(auction: Auction, event: Event) -> str:
-    return " ".join([event.type, *event.texts(auction.subject_of(event.type) or "")])
+    about = auction.about(event.type, event.model_extra or {})
+    return " ".join([event.type, *(text for key in about for text in event.texts(key))])
+
+
+def stands_for(auction: Auction, name: str) -> list[str]:
+    """This name, and those of the borders' ATCs that its event also gives."""
+    kind, _, subject = name.partition(" ")
+    gives_all = any(rule.gives_all_capacity for rule in auction.rules_for(kind))
+    borders = auction.terms.borders if gives_all else ()
+    borders += auction.borders_of(subject) if subject in auction.terms.regions else ()
+    recording = dict.fromkeys(rule.event for rule in auction.events if "record_atc" in rule.words)
+    return [name, *(f"{each} {border}" for each in recording for border in borders)]
+
+
+def names_giving(auction: Auction, name: str) -> list[str]:
+    """The names of all events that stand for this one. For a region, any of its borders' do."""
+    wanted = stands_for(auction, name)
+    return [each for each in all_names(auction) if {*stands_for(auction, each)} & {*wanted}]
+
+
+def owed_by(auction: Auction, procedure: str, thing: str) -> list[str]:
+    """The names of the events that give a procedure one of the things that it awaits."""
+    awaits = auction.procedures[procedure].awaits
+    own = f"{awaits} {thing}"
+    return (
+        names_giving(auction, own) if own in all_names(auction) else spelled_out(auction, [awaits])
+    )
 
 
 def all_names(auction: Auction) -> list[str]:

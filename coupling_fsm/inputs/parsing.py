@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from coupling_fsm import inputs
 from coupling_fsm.errors import Mistake, unknown
 from coupling_fsm.parsing.document import Document
-from coupling_fsm.parsing.fields import KnownNames, Model, refuse_unknown_keys
+from coupling_fsm.parsing.fields import KnownNames, Model, as_list, refuse_unknown_keys
 from coupling_fsm.rulebook.loading.upgrade import STANDARD_EVENTS
 from coupling_fsm.rulebook.model import Auction, Rulebook, declarations
 from coupling_fsm.rulebook.model.events import EventRule
@@ -43,7 +43,8 @@ def parse_input(auction: Auction, delivery_day: date, kind: str, fields: Documen
     """Fields that the type does not have are passed over."""
     if kind not in inputs.INPUTS:
         return parse_event(auction, delivery_day, kind, fields, is_from_the_desk=True)
-    known, defaults = known_to(auction, delivery_day), {"type": kind, "party": auction.our_party}
+    known, defaults = known_to(auction, delivery_day), {"type": kind}
+    defaults |= {"party": auction.our_party} if kind == "desk.voided" else {}
     return _parse(auction, kind, inputs.INPUTS[kind], _with(defaults, fields), known)
 
 
@@ -134,13 +135,27 @@ def parse_typed_input(
     return parse_input(auction, delivery_day, kind, typed_fields(auction, kind, fields))
 
 
+def one_for_each(auction: Auction, kind: str, fields: dict[str, Any]) -> list[dict[str, Any]]:
+    """An operator may name several borders, regions or parties, where an input has one."""
+    keys: tuple[str, ...] = ("border", "region", "party") if kind == "desk.missing" else ()
+    if kind in auction.event_types and (subject := auction.subject_of(kind)):
+        has_regions = any(rule.is_for_a_region for rule in auction.rules_for(kind))
+        keys = (subject, "region") if has_regions else (subject,)
+    if keys and "borders" in fields and "borders" not in keys_of(auction, kind):
+        fields = {("border" if key == "borders" else key): each for key, each in fields.items()}
+    typed = ((key, str(each)) for key in keys for each in as_list(fields.get(key) or []))
+    named = [{key: name.strip()} for key, text in typed for name in text.split(",") if name.strip()]
+    others = {key: value for key, value in fields.items() if key not in keys}
+    return [others | each for each in named] or [fields]
+
+
 def choices_for(auction: Auction | None, kind: str, key: str, known: KnownNames) -> Collection[str]:
     """The values that an input's field can have, if they can be listed."""
     if auction and kind not in inputs.INPUTS:
         return known.names.get(auction.fields_of(kind)[key].kind, ())
     if key == "event":
         return inputs.VOIDABLE
-    return known.names.get("message" if key == "corrects" else key, ())
+    return known.names.get({"corrects": "message", "region": declarations.REGION}.get(key, key), ())
 
 
 @lru_cache(maxsize=256)
@@ -151,6 +166,8 @@ def known_to(auction: Auction, delivery_day: date, kind: str = "") -> KnownNames
         "language": auction.languages,
         "message": auction.messages,
         "outcome": auction.outcomes,
+        "procedure": auction.procedures,
+        declarations.REGION: auction.terms.regions,
         **(listed if rules else {declarations.PARTY: listed[declarations.PARTY]}),
         declarations.BORDER: [border for rule in rules for border in rule.borders]
         or listed[declarations.BORDER],
@@ -163,6 +180,12 @@ def known_to(auction: Auction, delivery_day: date, kind: str = "") -> KnownNames
 def _rule_for(auction: Auction, kind: str, fields: Document) -> EventRule:
     """The rule that covers the given scope. With a wrong one, any rule will report that."""
     rules, scope = auction.rules_for(kind), str(fields.data.get(declarations.SCOPE)).strip()
+    has_region = fields.data.get("region") is not None
+    if has_region and (for_regions := [rule for rule in rules if rule.is_for_a_region]):
+        if fields.data.get("border") is not None:
+            fix = "Give either `border` or `region`."
+            raise fields.error(Mistake("is not allowed with a border", fix, at=("region",)))
+        rules = for_regions
     found = next((rule for rule in rules if scope in rule.scopes), None)
     return found or min(rules, key=lambda rule: len(rule.refuses))
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
+from coupling_fsm.engine import has_assumed_results
 from coupling_fsm.engine.effects import Halt
 from coupling_fsm.engine.session import Session, Window
 from coupling_fsm.market import calendar
@@ -62,7 +63,8 @@ class Book:
 def phase_of(auction: Auction, session: Session, now: datetime) -> str:
     if any(window.opens <= now < window.closes for window in session.windows):
         return "call"
-    if session.is_over or not session.gate or now < session.windows[0].opens:
+    is_over = session.is_over or has_assumed_results(auction, session)
+    if is_over or not session.gate or now < session.windows[0].opens:
         return "inactive"
     is_frozen = session.gate <= now < session.gate + auction.terms.freeze_minutes
     return "freeze" if is_frozen else "calculation"

@@ -14,7 +14,7 @@ from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.model.timetable import ANY_DAY, timetable_of
 from coupling_fsm.scenario import Scenario, load_scenario, run_scenario
-from coupling_fsm.wording.render import ModeFlags, Renderer
+from coupling_fsm.wording.render import WORD_LISTS, ModeFlags, Renderer
 
 _Place = tuple[str | int, ...]
 
@@ -75,7 +75,7 @@ def check_templates(rulebook: Rulebook, renderer: Renderer) -> list[str]:
     wanted: dict[str, _Place] = {
         message: ("messages", index) for index, message in enumerate(rulebook.messages)
     }
-    for stem, place in (wanted | dict.fromkeys(("phrases", "labels"), ("languages",))).items():
+    for stem, place in (wanted | dict.fromkeys(WORD_LISTS, ("languages",))).items():
         for language in rulebook.languages:
             name = f"{renderer.language_of(stem, language)}/{stem}.jinja"
             try:

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +12,7 @@ from coupling_fsm.market.calendar import deadlines
 from coupling_fsm.market_time import clock_face, iso
 from coupling_fsm.members.directory import Directory
 from coupling_fsm.notify.mime import read_letter
+from coupling_fsm.report.delays import delays, seconds_late
 from coupling_fsm.rulebook.model.names import NO_RESULTS
 from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service.queries.messages import Voidable, voidable_in, why_not_to_the_market
@@ -69,6 +69,12 @@ class StreamView:
     def voidable(self) -> Voidable:
         return voidable_in(self.records)
 
+    @property
+    def counted_events(self) -> list[effects.Received]:
+        """The inputs that were neither ignored nor voided."""
+        kept = (each.effect for each in self.records if each.id not in self.voidable.voided)
+        return [e for e in kept if isinstance(e, effects.Received) and not e.ignored_because]
+
 
 @dataclass(frozen=True)
 class SessionView(StreamView):
@@ -124,7 +130,7 @@ def account_of(
         "decoupled": sorted(stored.session.decoupled),
         "outcome_in_words": _outcome_in_words(view),
         "decoupled_in_words": _decoupled_in_words(view),
-        "delays": list(_delays(view, titles)),
+        "delays": delays(stored, view.counted_events, titles),
         "documents": [
             {"number": number, "at": iso(each.at, zone), "from": each.actor, "kind": each.kind}
             | {"id": each.id, "revision": each.revision, "status": each.status}
@@ -171,6 +177,8 @@ def _outcome_in_words(view: SessionView) -> str:
     session = view.stored.session
     if session.outcome:
         return track_title(view.stored.auction, session.outcome)
+    if view.stored.has_assumed_results:
+        return "None is recorded. No partner reports the results, so they are assumed"
     if session.expired:
         return "None was recorded before delivery began, so the session has expired"
     return "None yet, and the session is held" if session.hold else "None yet"
@@ -226,29 +234,6 @@ def not_sent(why: str) -> str:
     return f"not sent to the market ({why})"
 
 
-def _delays(view: SessionView, titles: Titles) -> Iterator[dict[str, Any]]:
-    """Each awaited event against its normal time. One that was voided never came."""
-    auction, zone = view.stored.auction, view.stored.auction.zone
-    arrivals: dict[tuple[str, str], list[datetime]] = {}
-    for record in view.records:
-        each, is_voided = record.effect, record.id in view.voidable.voided
-        if isinstance(each, effects.Received) and not (each.ignored_because or is_voided):
-            subject = each.fields.get(auction.subject_of(each.type) or "", "")
-            arrivals.setdefault((each.type, subject), []).append(each.at)
-    for procedure in auction.procedures.values():
-        normal = view.stored.times.at(procedure.normal_time)
-        for fields in auction.awaited(procedure.awaits):
-            subject = "".join(fields.values())
-            came = next(iter(arrivals.get((procedure.awaits, subject), ())), None)
-            yield {
-                "event": f"{procedure.awaits} {subject}".strip(),
-                "title": titles.of_event(auction, procedure.awaits, fields),
-                "normal_time": iso(normal, zone),
-                "came_at": came and iso(came, zone),
-                "late_seconds": came and _seconds_late(came, normal),
-            }
-
-
 def _messages(
     view: StreamView, directory: Directory, titles: Titles, letters: dict[int, list[Letter]]
 ) -> Iterator[dict[str, Any]]:
@@ -281,7 +266,7 @@ def _messages(
             "step": effect.step,
             "source": effect.source,
             "because": [reason_text(each, view.naming) for each in effect.because],
-            "late_seconds": _seconds_late(effect.at, due),
+            "late_seconds": seconds_late(effect.at, due),
             "delivery": dict(Counter(each.status for each in deliveries)),
             "slowest_delivery_seconds": round(max(taken).total_seconds(), 3) if taken else None,
             "recipients": [_recipient(each, directory, zone) for each in deliveries],
@@ -323,7 +308,3 @@ def _actions(view: StreamView, titles: Titles) -> Iterator[dict[str, Any]]:
             "reason": reason,
             "ignored_because": ignored,
         }
-
-
-def _seconds_late(instant: datetime, due: datetime) -> int:
-    return max(0, int((instant - due).total_seconds()))

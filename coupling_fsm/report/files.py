@@ -55,7 +55,7 @@ def _rows(account: Account) -> Iterator[list[str | None]]:
             "delay",
             delay["event"],
             None,
-            late if delay["came_at"] else "has not come",
+            late if delay["came_at"] else delay["by_exception"] or "has not come",
         ]
     for message in account["messages"]:
         yield [message["at"], "cause", f"{message['id']}: {', '.join(message['because'])}"]

@@ -1,6 +1,6 @@
 """Days written down as YAML: reading them, and running them with no clock and no waiting."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from heapq import merge
@@ -12,7 +12,7 @@ from pydantic import model_validator
 from coupling_fsm import engine
 from coupling_fsm.engine.effects import Effect, Halt, Message
 from coupling_fsm.engine.session import Session
-from coupling_fsm.errors import InputError, Mistake, Problem
+from coupling_fsm.errors import InputError, Mistake, Problem, unknown
 from coupling_fsm.inputs import (
     INPUTS,
     MARKET_EVENTS,
@@ -27,7 +27,14 @@ from coupling_fsm.inputs import (
 )
 from coupling_fsm.market_time import END_OF_TIME, Span, merged
 from coupling_fsm.parsing.document import Document
-from coupling_fsm.parsing.fields import Day, Instant, KnownNames, Model, refuse_unknown_keys
+from coupling_fsm.parsing.fields import (
+    Day,
+    Instant,
+    KnownNames,
+    Model,
+    Several,
+    refuse_unknown_keys,
+)
 from coupling_fsm.parsing.yaml_file import read_yaml
 from coupling_fsm.rulebook.loading import embedded_rulebook, load_named
 from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
@@ -75,6 +82,7 @@ class Scenario:
     outages: tuple[Span, ...]
     expect: Expectation | None
     until: datetime = END_OF_TIME
+    unfed: tuple[str, ...] = ()
 
     @property
     def trading_day(self) -> date:
@@ -109,7 +117,7 @@ def run_scenario(scenario: Scenario) -> Run:
     if not (auction := scenario.auction):
         return Run(None, of_markets)
     approval = scenario.rulebook.needing_approval(scenario.policy.approval)
-    session = engine.begin(auction, scenario.delivery_day, approval)
+    session = engine.begin(auction, scenario.delivery_day, approval, scenario.unfed)
     history: list[Effect] = []
     for at, given, by in inputs:
         if not isinstance(given, AboutMarket):
@@ -147,6 +155,7 @@ class ScenarioFile(Policy):
     rulebook: str = DEFAULT_RULEBOOK
     rulebook_files: dict[str, Any] | None = None
     auction: str | None = None
+    unfed: Several[str] = ()
     until: Any = None
     delivery_day: Day
     events: tuple[Any, ...] = ()
@@ -191,6 +200,7 @@ def load_scenario(
         auction = rulebook.auction(file.auction) if file.auction else None
     with document.blame():
         file.check_against(rulebook)
+        _check_unfed(file.unfed, auction)
 
         kinds = {str(item.get("type")) for item in file.events if isinstance(item, dict)}
         of_sessions = {
@@ -228,7 +238,20 @@ def load_scenario(
         (*outages,),
         expect,
         until,
+        file.unfed,
     )
+
+
+def _check_unfed(unfed: Sequence[str], auction: Auction | None) -> None:
+    terms = auction and auction.terms
+    known = (
+        [*auction.procedures, *terms.regions, *terms.borders, *terms.parties]
+        if auction and terms
+        else []
+    )
+    for index, name in enumerate(unfed):
+        if name not in known:
+            raise unknown("procedure, border or party", name, known, at=("unfed", index))
 
 
 def _item(

@@ -40,6 +40,7 @@ _FLAGS: dict[str, Any] = dict.fromkeys(STANDARD_DETAILS, (_Flag, None))
 
 
 def trace_of(session: Session | None, history: Sequence[Effect], naming: Naming) -> Trace:
+    owed = naming.auction.owed.items() if naming.auction else ()
     zone = naming.zone
     halted = {each.market: each.halt for each in history if isinstance(each, HaltChanged)}
     return (_state(session, zone) if session else _NO_SESSION) | {
@@ -62,6 +63,7 @@ def trace_of(session: Session | None, history: Sequence[Effect], naming: Naming)
             for each in history
             if isinstance(each, AlertRaised)
         ],
+        "assumed": [name for name, things in owed if session and session.still_assumed & {*things}],
         "halted": sorted(market for market, halt in halted.items() if halt),
     }
 
@@ -146,6 +148,7 @@ class Expectation(StrictModel):
     shadow_auctions: tuple[_ShadowAuction, ...] | None = None
     ignored: tuple[_Ignored, ...] | None = None
     alerts: tuple[_Alert, ...] | None = None
+    assumed: Several[str] | None = None
     halted: Several[str] | None = None
 
     def differences(self, trace: Trace, trading_day: date, zone: str) -> Iterator[str]:

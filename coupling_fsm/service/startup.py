@@ -1,5 +1,6 @@
 """Starts a node: sets its clock, accounts for the time away, and follows a changed config."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
@@ -9,9 +10,10 @@ import sqlalchemy as sa
 
 from coupling_fsm.config import running
 from coupling_fsm.config.loader import Config
+from coupling_fsm.describe.changes import changes_between
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.engine.effects import HaltChanged, Restored
-from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.errors import InputError, Problem, counted
 from coupling_fsm.inputs import ApprovalRequired, Input, OutageBegan
 from coupling_fsm.market_time import day_and_time, iso
 from coupling_fsm.service.delivery import subscribers
@@ -35,6 +37,7 @@ from coupling_fsm.store.service.service_state import ServiceState
 from coupling_fsm.store.sessions import SessionRecord, rulebooks
 from coupling_fsm.streams import SERVICE_STREAM, MarketStream
 
+_MOST_CHANGES = 100
 _AFTER_A_RESTORE = (
     "Every running session is held, and so is each that begins in the next week. Ask the partners "
     "what they sent in that time, and enter it. Check which markets are halted, since halts and "
@@ -146,7 +149,7 @@ class Startup:
 def _follow_config(transaction: Transaction, last: ServiceState) -> None:
     went_live = last.mode == "observe" != transaction.state.mode
     for_each_running(transaction, partial(_update_session, transaction, went_live=went_live))
-    for_each_running(transaction, partial(_warn_of_an_old_rulebook, transaction, last))
+    _tell_of_changed_rules(transaction, last)
     if went_live:
         for change in subscribers.tell_of_unannounced_halts(transaction):
             _warn_of_an_unannounced_halt(transaction, change)
@@ -161,23 +164,32 @@ def _update_session(transaction: Transaction, stored: SessionRecord, *, went_liv
     if stored.session.auction not in transaction.state.auctions and not stored.session.is_down:
         transaction.apply_input(stored, OutageBegan(since=transaction.now))
     # The market has not heard what the desk heard, so it cannot just be told the rest.
-    if went_live and stored.times.watch_from <= transaction.now and not stored.session.hold:
+    if went_live and stored.is_under_watch(transaction.now) and not stored.session.hold:
         origin = replace(SERVICE, reason="the mode changed from observe to live")
         transaction.apply_input(stored, Input(type="desk.held"), origin)
 
 
-def _warn_of_an_old_rulebook(
-    transaction: Transaction, last: ServiceState, stored: SessionRecord
-) -> None:
-    day = stored.session.delivery_day
-    before = rulebooks.in_force(transaction.db, last).on(day)
-    now = transaction.rulebooks.on(day)
-    if now.digest not in (before.digest, stored.rulebook.digest):
-        text = f"The config now gives this day {now.name}, but it keeps the rulebook it began with."
-        advice = "Check its deadlines. Postpone one, or hold the session, if it would be wrong."
-        alert_once(
-            transaction, stored.stream, Worded(name="rulebook_changed", text=text, advice=advice)
-        )
+def _tell_of_changed_rules(transaction: Transaction, last: ServiceState) -> None:
+    """An upgrade can change a shipped rulebook, with no change to the config."""
+    before, now = rulebooks.in_force(transaction.db, last), transaction.rulebooks
+    days = [*now.days_near(transaction.now), *(day for day, _ in before.later)]
+    sections: dict[str, dict[str, None]] = defaultdict(dict)
+    for old, new in dict.fromkeys((before.on(day), now.on(day)) for day in days):
+        for section, lines in changes_between(old, new).items() if old.digest != new.digest else ():
+            for line in lines:
+                sections[line][section] = None
+    if not sections:
+        return
+    listed = [f"{', '.join(names)}: {line}" for line, names in sections.items()]
+    if (more := len(listed) - _MOST_CHANGES) > 0:
+        listed[_MOST_CHANGES:] = [f"And {more} more."]
+    text = (
+        f"The rulebook has changed in {counted(len(sections), 'way')}, and is now "
+        f"{transaction.rulebook.name}. Sessions that have begun keep the old rules."
+    )
+    advice = "\n".join(["Check their deadlines, and postpone or hold if one is wrong.", *listed])
+    alert = Worded(name="rulebook_changed", about=now.first.digest[:12], text=text, advice=advice)
+    alert_once(transaction, SERVICE_STREAM, alert)
 
 
 def _warn_of_an_unannounced_halt(transaction: Transaction, change: HaltChanged) -> None:

@@ -220,6 +220,8 @@ def _shape(value: object) -> Hashable:
             return value.kind, value.stage
         case effects.Deadline():
             return value.name
+        case effects.StandingWarning():
+            return value.deadline.name, _shape(value.details)
         case dict():
             return tuple(
                 (name, each if isinstance(each, bool) else None) for name, each in value.items()

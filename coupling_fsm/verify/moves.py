@@ -52,10 +52,10 @@ def is_worth_trying(
     if "postpone" in rule.words:
         times = timetable_of(auction, ANY_DAY, session.postponed)
         return times[auction.terms.postponable[event["deadline"]].time] - now <= POSTPONED_WITHIN
-    return not is_futile(session, rule, event)
+    return not is_futile(auction, session, rule, event)
 
 
-def is_futile(session: Session, rule: EventRule, event: Event) -> bool:
+def is_futile(auction: Auction, session: Session, rule: EventRule, event: Event) -> bool:
     """The commonest events that the engine would ignore or that repeat, to save asking it."""
     first = rule.do[0].word if rule.do else ""
     if first == "accept_results":
@@ -63,7 +63,8 @@ def is_futile(session: Session, rule: EventRule, event: Event) -> bool:
     if rule.send or len(rule.do) > 1:
         return False
     if first == "record_atc":
-        return event["border"] in session.atc or event["border"] in session.decoupled
+        borders = auction.borders_of(event["border"] or event["region"])
+        return (session.atc | session.decoupled).issuperset(borders)
     return first == "record_book" and event["party"] in session.books
 
 

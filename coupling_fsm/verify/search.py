@@ -65,6 +65,8 @@ class Search:
         self.checks = Checks(auction, renderer)
         self.states = 0
         self.failures: dict[tuple[str, str], Failure] = {}
+        self.example_days: dict[tuple[str, str], Day] = {}
+        """For each of the checks' examples, the day up to it."""
         self._fresh = engine.begin(auction, ANY_DAY)
         self._normal = moves.normal_day(auction)
         self._possible = [(r, e, facts_set_by(r)) for r, e in moves.possible_events(auction)]
@@ -123,8 +125,12 @@ class Search:
     def _with_one_late(self, day: Day, now: datetime) -> Iterator[Day]:
         for number in day.missing:
             event = self._normal[number][1]
-            rules = (rule for rule in self.auction.events if rule.event == event.type)
-            if not any(moves.is_futile(day.session, rule, event) for rule in rules):
+            rules = (
+                rule
+                for rule in self.auction.events
+                if rule.event == event.type and rule.covers(event)
+            )
+            if not any(moves.is_futile(self.auction, day.session, rule, event) for rule in rules):
                 caught_up = day._replace(missing=day.missing - {number})
                 yield from filter(None, [self._given(caught_up, event, now)])
 
@@ -223,6 +229,8 @@ class Search:
             other = self.failures.get(key := (breach.check, breach.subject))
             if not other or day.departures < other.day.departures:
                 self.failures[key] = Failure(breach, day)
+        if len(self.example_days) < len(self.checks.examples):
+            self.example_days = dict.fromkeys(self.checks.examples, day) | self.example_days
 
 
 def _crash(error: Exception) -> Breach:

@@ -9,13 +9,11 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
-from itertools import product
 from multiprocessing import Pool
 from pathlib import Path
 
 import yaml
 
-from coupling_fsm.engine.effects import Message
 from coupling_fsm.market_time import local, time_of_day
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.loading import restore_rulebook
@@ -30,7 +28,6 @@ _STATES_WORTH_A_PROCESS = 1000
 """With more than these at one depth, the next is shared out among the cores."""
 _PROCESSES = min(os.cpu_count() or 1, 8)
 """Each repeats the tenth of the work that all need, so more would gain little."""
-_DEPTH_FOR_AN_EXAMPLE = 2
 
 Progress = Callable[[Auction, int, datetime, int], None]
 """Is told the auction, the depth, the time of day that the search has reached, and its states."""
@@ -106,17 +103,6 @@ def _search(search: Search, share: Share, until: float, show: Progress) -> Verdi
         stopped_by = "an interrupt"
     seen = ({*checks.rendered}, checks.steps_reached, search.failures)
     return Verdict(share.depth, search.states, *seen, stopped_by)
-
-
-def find_example(rulebook: Rulebook, is_wanted: Callable[[Message], bool]) -> Message | None:
-    """A message from the simplest day that sends it, for a rulebook whose examples do not."""
-    renderer = Renderer(rulebook)
-    searches = [Search(auction, renderer) for auction in rulebook.auctions.values()]
-    for depth, search in product(range(_DEPTH_FOR_AN_EXAMPLE + 1), searches):
-        for _ in search.run(Share(depth)):
-            if found := next(filter(is_wanted, search.checks.examples.values()), None):
-                return found
-    return None
 
 
 def as_scenario(rulebook: Rulebook, auction: Auction, failure: Failure) -> str:

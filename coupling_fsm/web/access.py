@@ -49,14 +49,18 @@ async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
     return bytes(body)
 
 
-async def unpacked(request: Request, body: bytes, limit: int = MAX_BODY_BYTES) -> bytes | None:
-    """What the body holds, if it is compressed. Ask only once it is known to be a partner's."""
+def says_gzip(request: Request) -> bool:
     encoding = ", ".join(request.headers.getlist("content-encoding")).lower()
-    if encoding in ("", "identity"):
-        return None
-    if encoding not in ("gzip", "x-gzip"):
+    if encoding not in ("", "identity", "gzip", "x-gzip"):
         cause = f"the Content-Encoding {quoted(encoding)} is not taken: use gzip, or none"
         raise HTTPException(415, cause, {"Accept-Encoding": "gzip"})
+    return encoding.endswith("gzip")
+
+
+async def unpacked(request: Request, body: bytes, limit: int = MAX_BODY_BYTES) -> bytes | None:
+    """What the body holds, if it is compressed. Ask only once it is known to be a partner's."""
+    if not says_gzip(request):
+        return None
     if len(content := await in_thread(gunzip, body, limit)) > limit:
         raise HTTPException(413, f"the body unpacks to over {limit} bytes")
     return content

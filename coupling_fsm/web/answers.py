@@ -13,6 +13,7 @@ from starlette.requests import ClientDisconnect
 from coupling_fsm.entsoe.model import Code, Rejection
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem
 from coupling_fsm.notify.protocol import DOCUMENTS_PATH, EVENTS_PATH
+from coupling_fsm.parsing.packed import TooLarge
 from coupling_fsm.service.desk.actions import StalePreview
 from coupling_fsm.service.ingest import refusals
 from coupling_fsm.service.ingest.events import Conflict, Forbidden
@@ -73,6 +74,8 @@ def refusal_for(error: Exception) -> Refusal:
     match error:
         case Rejection(code=Code.VERSION_CONFLICT):
             return Refusal(409, error.problems)
+        case TooLarge():
+            return Refusal(413, error.problems)
         case InputError():
             return Refusal(422, error.problems)
         case BadSignature():

@@ -12,6 +12,7 @@ from coupling_fsm.inputs import needs_preview
 from coupling_fsm.market_time import iso, parse_day
 from coupling_fsm.parsing.fields import Day, StrictModel
 from coupling_fsm.parsing.json_text import read_json
+from coupling_fsm.parsing.packed import is_zip
 from coupling_fsm.parsing.text import is_gzip
 from coupling_fsm.report.halts import report_on
 from coupling_fsm.report.members import call_list
@@ -192,7 +193,7 @@ def reading_routes(runtime: Runtime, access: Access) -> APIRouter:
             body := await runtime.read(lambda snapshot: documents.original(snapshot.db, number))
         ):
             raise HTTPException(404, "there is no such document")
-        name = f"document-{number}.xml{'.gz' if is_gzip(body) else ''}"
+        name = f"document-{number}.xml{'.gz' if is_gzip(body) else '.zip' if is_zip(body) else ''}"
         saved_as = {"Content-Disposition": f'attachment; filename="{name}"'}
         return Response(body, 200, HEADERS | saved_as, "application/octet-stream")
 

@@ -17,6 +17,7 @@ from starlette.types import Scope
 
 from coupling_fsm.entsoe import reader
 from coupling_fsm.entsoe.model import Header, MarketDocument, PassedOver
+from coupling_fsm.entsoe.xml_file import read_xml
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem, quoted
 from coupling_fsm.notify import protocol
 from coupling_fsm.parsing.document import Document
@@ -32,7 +33,14 @@ from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.sessions.documents import DocumentRecord
 from coupling_fsm.threads import in_thread
 from coupling_fsm.web import openapi
-from coupling_fsm.web.access import BadSignature, RateLimit, address_of, read_body, unpacked
+from coupling_fsm.web.access import (
+    BadSignature,
+    RateLimit,
+    address_of,
+    read_body,
+    says_gzip,
+    unpacked,
+)
 from coupling_fsm.web.answers import refusal_for
 from coupling_fsm.web.signatures import SIGNATURE, Signatures
 
@@ -185,12 +193,17 @@ class PartnerRoutes:
             raise HTTPException(status, f"{asked} takes no report: POST it to {routes}")
 
     async def _store_document(self, request: Request, received: _Received) -> DocumentRecord:
-        submission = await received.unpack(request, protocol.MAX_XML_BYTES)
-        root = await in_thread(reader.open_document, submission.content, "document")
+        submission = received.submission
+        if says_gzip(request):
+            gunzip(submission.body, 0)  # It raises if the body is no gzip.
+        tree = await in_thread(read_xml, submission.body, "document", protocol.MAX_XML_BYTES)
+        root = await in_thread(reader.open_document, tree, "document")
         received.header = reader.header_of(root)
         query = Document(dict(request.query_params)).validate(documents.Query)
         received.document = await in_thread(reader.content_of, root, documents.MOST_POINTS)
-        upload = documents.Upload(submission, query, received.document)
+        upload = await in_thread(
+            documents.Upload.of, submission, query, received.document, tree.digest
+        )
         return await self._run(request, submission, partial(documents.receive, upload=upload))
 
     @asynccontextmanager

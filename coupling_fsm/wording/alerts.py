@@ -59,6 +59,11 @@ def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C90
         case alerts.OutcomeNeeded():
             text = f"The session had no outcome at {time(alert.at)}, when {alert.because}."
             return text, "Tell that auction's parties."
+        case alerts.Overdue():
+            what = naming.owed(alert.procedure, alert.names)
+            return f"The deadline at {time(alert.since)} has passed without {what}.", (
+                "No step acts on that. Ask the parties what they decide, and enter it."
+            )
         case alerts.ShadowAuctionOverdue():
             return (
                 f"The shadow auction's results for {alert.border} were due at {time(alert.due)}.",

@@ -8,6 +8,7 @@ from coupling_fsm.engine.effects import Message, Received
 from coupling_fsm.errors import some_of
 from coupling_fsm.market_time import clock_face
 from coupling_fsm.streams import Stream
+from coupling_fsm.wording.naming import as_sentence
 from coupling_fsm.wording.narration import input_headline
 from coupling_fsm.wording.titles import Titles
 
@@ -38,6 +39,11 @@ def ignored_results(titles: Titles, stream: Stream, results: Sequence[Received])
     text = "Results came, and were ignored. If others have finished the day, close it instead."
     listed = " ".join(f"At {_report(titles, stream, each)}." for each in results)
     return Caution("ignored_results", f"{text} {listed}", is_grave=True)
+
+
+def partly_ignored(titles: Titles, stream: Stream, received: Received) -> Caution:
+    what = input_headline(titles, stream, received).text
+    return Caution("partly_ignored", f"Not all of it would count. {as_sentence(what)}.")
 
 
 def skips(titles: Titles, message: Message) -> Caution:

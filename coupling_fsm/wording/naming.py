@@ -1,7 +1,7 @@
 """How a sentence names times, events, messages and the rulebook's own words."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -35,6 +35,25 @@ class Naming:
 
     def time(self, instant: datetime) -> str:
         return clock_face(instant, self.zone)
+
+    def capacity(self, borders: Collection[str]) -> list[str]:
+        """What is published for these borders: each whole region's capacity, and the rest's ATC."""
+        auction = self.auction
+        named = auction.by_region(borders) if auction else borders
+        found = [auction.capacity_title(each) for each in named if auction and each not in borders]
+        rest = ", ".join(each for each in named if each in borders)
+        return [*found, f"ATC for {rest}"] if rest else found
+
+    def owed(self, procedure: str, things: Collection[str] = ()) -> str:
+        """Borders, regions or parties, or all that a procedure awaits."""
+        auction = self.auction
+        if not auction or procedure not in auction.owed or not things or procedure in things:
+            return spaced(procedure)
+        if auction.owed[procedure] is auction.terms.borders:
+            return " and ".join(
+                self.capacity([b for each in things for b in auction.borders_of(each)])
+            )
+        return f"the order book of {', '.join(things)}"
 
     def event(self, kind: str) -> str:
         """In quotes, since a title may be a sentence itself."""

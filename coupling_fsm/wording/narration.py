@@ -81,6 +81,13 @@ def narrate(effect: effects.Effect, naming: Naming) -> Line:  # noqa: C901 - a c
             return Line("doubt", f"doubt {effect.number} is cleared: {why}")
         case effects.Finished():
             return Line("outcome", effect.outcome)
+        case effects.Assumed():
+            what = naming.owed(effect.procedure, effect.things)
+            return Line("assumed", f"Not watched, and so assumed: {what}")
+        case effects.Expired(is_assumed=True):
+            return Line(
+                "outcome", "Delivery has begun, and nobody has reported the results missing"
+            )
         case effects.Expired():
             return Line(
                 "outcome", "Expired: delivery has begun, and there is no outcome", "warning"
@@ -148,6 +155,8 @@ def _from_the_service(effect: effects.Received, naming: Naming) -> str | None:
         case "approval.required", fields:
             listed = ", ".join(map(naming.message, fields.get("messages", ())))
             return f"asks for approval of {listed or 'no message'}"
+        case "feeds.lacking", fields:
+            return f"has no feed for {', '.join(map(spaced, fields.get('unfed', ())))}"
         case "partner.heard", {"partner": str(partner), "grace_seconds": 0}:
             return f"no longer waits for {partner}"
         case "partner.heard", {"partner": str(partner)}:
@@ -245,6 +254,8 @@ def input_headline(titles: Titles, stream: Stream, effect: effects.Received) -> 
     if action := DESK_ACTIONS.get(effect.type):
         fields["message"] = naming.message(fields["message"])
         fields["outcome"] = track_title(auction, fields["outcome"])
+        things = [fields[key] for key in ("border", "region", "party") if fields[key]]
+        fields["procedure"] = naming.owed(fields["procedure"], things)
         fields["event"] = titles.of_event(auction, fields["event"], effect.fields)
         text = f"{actor} {action.done.format_map(fields)}"
     else:

@@ -21,12 +21,14 @@ from coupling_fsm.engine.session import CALL
 from coupling_fsm.errors import InputError, Problem, printable
 from coupling_fsm.market_time import clock_face, clock_span, local, parse_instant
 from coupling_fsm.parsing.text import read_text
-from coupling_fsm.rulebook.loading.upgrade import ADDED_MESSAGES, details_by_name
+from coupling_fsm.rulebook.loading.upgrade import details_by_name
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.rulebook.model.names import ENGLISH, in_language
 from coupling_fsm.wording.naming import Naming, as_sentence
 from coupling_fsm.wording.reasons import reason_text
 
+WORD_LISTS = ("phrases", "labels")
+"""The templates that each language has besides those of the messages."""
 _PARTS = ("title", "happened", "action")
 _FIX = "Correct the template. docs/messages.md lists the fields that it can use."
 _FIELDS = [field.name for field in fields(Message)]
@@ -115,9 +117,15 @@ class Renderer:
         return next((path for path in paths if path.is_file()), None)
 
     def language_of(self, message: str, language: str) -> str:
-        """English, for a message that came with a later release and is not yet translated."""
-        is_added = self._rulebook.ids_of(message)[-1] in ADDED_MESSAGES
-        return ENGLISH if is_added and not self.find(f"{language}/{message}.jinja") else language
+        """English stands in for a template that is not yet translated."""
+        found = (each for each in (language, ENGLISH) if self.find(f"{each}/{message}.jinja"))
+        return next(found, language)
+
+    def is_translated(self, name: str, language: str) -> bool:
+        """Whether it has a template of its own in this language, and not a copy of the English."""
+        own, english = (self.find(f"{each}/{name}.jinja") for each in (language, ENGLISH))
+        is_a_copy = own and english and own != english and read_text(own) == read_text(english)
+        return bool(own) and not is_a_copy
 
     def how_to_add(self, name: str) -> str:
         english = self.find(f"en/{Path(name).name}")
@@ -220,7 +228,7 @@ class Renderer:
 
     def _find_layers(self, language: str, file: str) -> list[jinja2.Template]:
         """Every file of this name, the nearest last, so that a user's need not have all names."""
-        nearest = self.compile(name := f"{language}/{file}")
+        nearest = self.compile(name := f"{self._written_in(Path(file).stem, language)}/{file}")
         paths = [folder / name for folder in reversed(self.folders) if (folder / name).is_file()]
         if not (resources.MESSAGE_TEMPLATES / name).is_file():
             paths.insert(0, resources.MESSAGE_TEMPLATES / ENGLISH / file)
@@ -286,6 +294,7 @@ def _names_in_message(message: Message, rulebook: Rulebook) -> dict[str, Any]:
         **details_by_name(message.details),
         **{name: getattr(message, name) for name in _FIELDS},
         "because": tuple(reason_text(each, naming) for each in message.because),
+        "by_region": naming.auction.by_region(message.borders) if naming.auction else (),
         "issued_on": local(message.at, zone).date(),
         "zone": zone,
     }
@@ -298,8 +307,14 @@ def _names_in_rulebook(rulebook: Rulebook, auction: str | None, language: str) -
     def titles(named: dict[str, dict[str, str]]) -> dict[str, str]:
         return {name: in_language(title, language) for name, title in named.items() if title}
 
+    regions = ours.terms.regions.items() if ours else ()
     return {
         "language": language,
+        "regions": {
+            name: {"title": ours.capacity_title(name, language), "borders": each.borders}
+            for name, each in regions
+            if ours
+        },
         "exchange": {
             "name": in_language(exchange.name, language),
             "area": in_language(exchange.area, language),

@@ -22,6 +22,8 @@ _GROUPS = {
 }
 _CONDITIONS = {
     "atc_missing": ("a border lacks ATC", "every border has ATC"),
+    "no_atc_at_all": ("no border has ATC", "a border has ATC"),
+    "our_book_missing": ("our order book is missing", "our order book is in"),
     "book_missing": ("an order book is missing", "every order book is in"),
     "no_final_results": ("there are no final results", "there are final results"),
     "warned": ("the market has been warned", "the market has not been warned"),
@@ -131,6 +133,7 @@ class Words:
             "finish": lambda outcome: f"the outcome is {spaced(outcome)}",
             "reopen_if_time_allows": lambda it: f"reopen the book {self.window(it)} if time allows",
             "excuse": lambda who: f"no longer await {', '.join(who.borders + who.parties)}",
+            "bring_forward": lambda name: f"if '{spaced(name)}' is only postponed, make it now",
             "alert": lambda alert: f"alert the desk ({spaced(alert.cause)})",
             "clear": lambda names: f"clear {', '.join(map(spaced, names))}",
         }

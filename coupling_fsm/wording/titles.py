@@ -1,11 +1,12 @@
 """Words each message in every language, and names things by their titles as the desk knows them."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,17 @@ from coupling_fsm.market_time import day_in_words, local
 from coupling_fsm.parsing.fields import as_list
 from coupling_fsm.rulebook.editions import RulebookSchedule
 from coupling_fsm.rulebook.model import Auction, Rulebook
-from coupling_fsm.rulebook.model.names import in_language
+from coupling_fsm.rulebook.model.names import ENGLISH, in_language
 from coupling_fsm.streams import MarketStream, SessionStream, Stream
 from coupling_fsm.wording.alerts import alert_text
-from coupling_fsm.wording.naming import Naming, shown_value, spaced, track_title, with_id
+from coupling_fsm.wording.naming import (
+    Naming,
+    as_sentence,
+    shown_value,
+    spaced,
+    track_title,
+    with_id,
+)
 from coupling_fsm.wording.render import Letter, ModeFlags, Renderer
 
 _MOST_IN_A_REMINDER = 15
@@ -58,22 +66,25 @@ class Letters:
         return letters, troubles
 
     def title_of(self, message: Message) -> str:
-        """In the first language. It is empty if no template works."""
-        for renderer in self._renderers_of(message.id, message.delivery_day, message.at):
+        """For the desk, and so in English if there is one. It is empty if no template works."""
+        for renderer, language in self._for_the_desk(message.id, message.delivery_day, message.at):
             with suppress(InputError):
-                return renderer.render(message, self._rulebooks.languages[0], ModeFlags()).title
+                return renderer.render(message, language, ModeFlags()).title
         return ""
 
     def general_title(self, message: str, day: date | None, at: datetime) -> str:
         """The same for a message of which only the id is at hand."""
-        for renderer in self._renderers_of(message, day, at):
+        for renderer, language in self._for_the_desk(message, day, at):
             with suppress(InputError):
-                return renderer.general_title(message, self._rulebooks.languages[0])
+                return renderer.general_title(message, language)
         return ""
 
-    def _renderers_of(self, message: str, day: date | None, at: datetime) -> list[Renderer]:
+    def _for_the_desk(
+        self, message: str, day: date | None, at: datetime
+    ) -> Iterator[tuple[Renderer, str]]:
         rulebook = self._rulebook_of(message, day, at)
-        return [self.renderers[rulebook], self._shipped[rulebook]]
+        renderers = (self.renderers[rulebook], self._shipped[rulebook])
+        return product(renderers, (ENGLISH, self._rulebooks.languages[0]))
 
     def _rulebook_of(self, message: str, day: date | None, at: datetime) -> Rulebook:
         """Whose templates word it. A session may have begun under another than its day now has."""
@@ -166,6 +177,8 @@ class Titles:
         """With what it is about, as in `A border's ATC is published (SI-HR)`."""
         if not auction:
             return kind
+        if (region := auction.about(kind, fields).get("region")) in auction.terms.regions:
+            return as_sentence(auction.capacity_title(region))
         about = []
         for name, rule in auction.fields_of(kind).items():
             if (value := fields.get(name)) is True:

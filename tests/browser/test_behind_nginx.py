@@ -84,7 +84,7 @@ def test_a_bad_day_from_curl_and_a_folder_with_an_operator_logged_in(
 
 
 def test_the_metrics_are_shut_behind_a_bare_proxy(served, setup, cli):
-    cli("init", setup.folder / "new")
+    cli("init", setup.folder / "new", "--with-partners")
     token = yaml.safe_load((setup.folder / "new/config.yaml").read_text())["metrics_token"]
     with bare_nginx(served.start(metrics_token=token).url) as url:
         assert served.http.get(f"{url}/metrics").status_code == 401

@@ -74,3 +74,18 @@ def test_the_desk_postpones_past_its_own_limit(served, smtp, desk):
     page.get_by_role("button", name="Confirm").click()
     expect(page.locator("#messages h3", has_text="NOTICE_EXTENSION")).to_contain_text("2 sent")
     assert "moved to 14:30 CEST" in smtp.to(BOB)[0].text
+
+
+def test_one_click_starts_the_timetable_for_what_no_partner_reports(served, smtp, desk):
+    served.start("11:00", rulebook="sdac-2026", partners=[])
+    page = desk()
+    expect(page.locator("#sessions")).to_contain_text("Flow-based capacity for Core assumed")
+    page.get_by_role("button", name="Missing: Results").click()
+    expect(page.locator("#foremost")).to_contain_text("Final results")
+
+    served.at("11:16")  # Its warning would now go at once, so the click leads to a preview.
+    page.get_by_role("button", name="Missing: Capacity").click()
+    expect(page.locator("#letters")).to_contain_text("for Core and the ATC for SI-IT")
+    assert smtp.ids(BOB) == []
+    confirm(page, "The grid operator has phoned")
+    expect(page.locator("#messages h3", has_text="SDAC_UMM_02")).to_contain_text("2 sent")

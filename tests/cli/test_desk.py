@@ -142,7 +142,6 @@ def test_the_desk_can_halt_a_market_and_books_shows_it(frozen, cli, setup):
     assert cli(*halt, *config).status == 0
     assert "(A fire)" in cli("books", *config).out
     assert cli("books", *config, "--json").json["books"][1]["takes_orders"] is False
-    assert "--auction: is missing" in cli("enter", "order_book.sent", *config).err
 
 
 def test_status_shows_the_clearing_that_the_outcome_leads_to(frozen, desk):

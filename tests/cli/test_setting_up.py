@@ -9,9 +9,9 @@ from tests.support.setup import BOB, free_port, secret_of
 
 def test_init_writes_a_cautious_config_that_passes_check(cli, tmp_path):
     first, second = (tmp_path / name / "config.yaml" for name in ("first", "second"))
-    assert cli("init", first.parent).status == cli("init", second.parent).status == 0
+    assert [cli("init", e.parent, "--with-partners").status for e in (first, second)] == [0, 0]
     checked = cli("check", "--config", first)
-    assert (checked.status, "nothing proves" in checked.out, "No partner" in checked.out) == (
+    assert (checked.status, "nothing proves" in checked.out, "by exception" in checked.out) == (
         0,
         False,
         False,
@@ -32,7 +32,7 @@ def test_init_overwrites_nothing(cli, tmp_path):
 def test_check_notes_what_would_go_unheard(cli, setup):
     notes = cli("check", "-c", setup.write(desk=[], partners=setup.settings["partners"][1:])).out
     assert "no `desk` address" in notes
-    assert "No partner may send results.published for da" in notes
+    assert "no partner may report them: capacity (SI-AT, SI-HR), order_book, results" in notes
 
 
 @pytest.mark.parametrize(("approval", "is_warned"), [([], True), (["ExC_04b"], False)])
@@ -117,3 +117,18 @@ def test_the_demo_plays_its_day_to_the_end(cli):
     assert demo.status == 0, demo.err
     assert "[DRILL] [ExC_04b] Full decoupling - da, 2021-11-17" in demo.out
     assert "The order book is open 14:00" in demo.out
+
+
+def test_init_begins_with_no_feed_and_has_the_partners_ready(cli, tmp_path):
+    cli("init", tmp_path)
+    config = tmp_path / "config.yaml"
+    assert "In id3, these run by exception" in cli("check", "-c", config).out
+    config.write_text(
+        re.sub(
+            r"(?m)^# (partners:\n)((?:#   .*\n){4})",
+            lambda m: m[1] + m[2].replace("#  ", " "),
+            config.read_text(),
+        )
+    )
+    assert [each.name for each in load_config(config).settings.partners] == ["trading"]
+    assert "report them: capacity, results" in cli("check", "-c", config).out

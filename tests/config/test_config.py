@@ -76,5 +76,23 @@ def test_check_names_a_border_that_nobody_can_report(setup, cli):
     out = cli(
         "check", "-c", setup.write(rulebook="more.yaml", partners=[partner(borders=[*BORDERS])])
     ).out
-    assert "No partner may send atc.published SI-HU for da" in out
+    assert "no partner may report them: capacity (SI-HU)" in " ".join(out.split())
     assert "No EIC code is known for SI-HU" in out
+
+
+@pytest.mark.parametrize(
+    ("rule", "cause"),
+    [
+        ({"name": "{bordr}.csv"}, "Did you mean border"),
+        ({"name": "{border.csv"}, "is no pattern"),
+        ({"name": "{year}{month}.csv"}, "does not give one day"),
+        ({"name": "*a*b*c*"}, "too many wildcards"),
+        ({"event": "results.published"}, "unknown event that it may send"),
+        ({"auction": None}, "auction: is missing"),
+        ({"fields": {"bordr": "SI-IT"}}, "unknown field"),
+    ],
+)
+def test_a_mistake_in_a_rule_for_files_is_found_at_once(cli, setup, rule, cause):
+    files = [{"name": "*.csv", "event": "atc.published", "auction": "da"} | rule]
+    tso = {"name": "tso", "may_send": "atc.published", "folder": {"path": "in", "files": files}}
+    assert cause in cli("check", "-c", setup.write(partners=[tso])).err

@@ -21,10 +21,14 @@ class Desk:
 
     def look(self, session):
         """Whether it is held, and the messages that are due and wait."""
-        shown = self._post("eva", "/v1/actions/preview", _action(session, "desk.noted", text="?"))
+        shown = self._as_shown(session)
         soon = self._rig.now + timedelta(seconds=45)  # One in the grace is shown at its end.
         later = [each for each in shown["later"] if datetime.fromisoformat(each["at"]) <= soon]
         return shown["stays_held"], [each["id"] for each in later if each["waits"]]
+
+    def next_step_at(self, session):
+        later = self._as_shown(session)["later"]
+        return min((datetime.fromisoformat(each["at"]) for each in later), default=None)
 
     def do(self, session, kind, by="eva", **data):
         """Preview and confirm. Return the preview, or None if the action would be ignored."""
@@ -47,7 +51,7 @@ class Desk:
 
     def approve_all_that_wait(self, session):
         """Before a release, so that they all go at its instant."""
-        shown = self._post("eva", "/v1/actions/preview", _action(session, "desk.noted", text="?"))
+        shown = self._as_shown(session)
         soon = self._rig.now + timedelta(seconds=45)
         for each in shown["later"]:
             if datetime.fromisoformat(each["at"]) <= soon:
@@ -64,6 +68,9 @@ class Desk:
             if (report.auction, report.day) == session and is_lacking and not report.entered_at:
                 self.do(session, report.event.type, **report.fields)
                 report.entered_at = time.monotonic()
+
+    def _as_shown(self, session):
+        return self._post("eva", "/v1/actions/preview", _action(session, "desk.noted", text="?"))
 
     def _dismiss(self, session, number):
         return self.do(session, "desk.dismissed", doubt=number)

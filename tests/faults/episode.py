@@ -11,7 +11,7 @@ from tests.faults.faults import FAULTS
 from tests.faults.partners import SLIPS, WAYS, WRONG_DAY, Report
 
 LEAD, GRACE = timedelta(seconds=6.5), timedelta(seconds=31)
-_AT_THE_DESK = timedelta(seconds=40)
+_AT_THE_DESK, _MINUTE = timedelta(seconds=40), timedelta(minutes=1)
 _TOO_CLOSE_TO_TELL_SECONDS = 0.3
 
 
@@ -73,6 +73,7 @@ class Episode:
     def _post_a_slip(self, session, slip):
         self._log_as_done(session, slip)
         self.run.partners.post(Report(*session, slip))
+        self.rig.drain()  # What it sends is either withdrawn or sent, and the truth must know which.
 
     def _void(self, session, slip):
         named = {key: slip[key] for key in ("border", "party") if slip[key]}
@@ -105,7 +106,9 @@ class Episode:
             if is_disturbed and not (slip or self.run.only) and self._chance(0.5):
                 odd = self._random.choice([*WAYS, *([WRONG_DAY] if event in events else [])])
                 slip, report.way = (odd, None) if odd == WRONG_DAY else (None, odd)
-            yield self._random.uniform(0.4, 3.5), self._report, report, slip, corrects_after, True
+            # Nobody postpones a deadline for what they have just delivered.
+            before = 4 if events and event in extras else self._random.uniform(0.4, 3.5)
+            yield before, self._report, report, slip, corrects_after, True
 
     def _extras(self, session, step):
         if step.message.details.get("bilateral") and not step.step.is_warning and self._chance(0.3):
@@ -190,9 +193,19 @@ class Episode:
             self._let_the_grace_pass()
         for session, (step, _) in self.due.items():
             self._settle(session)
+            self._await_a_later_step(session)
             if step.step.is_warning:
                 run.note_warning(session, step.message, self.reports)
         self.rig.drain()
+
+    def _await_a_later_step(self, session):
+        """A step that waited has moved the times that follow from it, by up to a minute."""
+        at, following = self.run.desk.next_step_at(session), next_episode(self.run)
+        is_clear = at and not (following and following.deadline <= at + _MINUTE)
+        if is_clear and self.rig.now < at <= self.deadline + _MINUTE:
+            self.rig.step_to(at + timedelta(seconds=1))
+            self.rig.wait_for_the_service()
+            self._settle(session)
 
     def _let_the_grace_pass(self):
         """Every partner has its answer by now, so no event can be passed over."""

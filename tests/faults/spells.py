@@ -36,7 +36,6 @@ def go_down_for_hours(run):
     if back.date() != rig.now.date() or back.hour > 20:
         return
     _go_down(run, run.sessions, back, "long outage")
-    time.sleep(1.2)  # For the heartbeats to resume.
     rig.step_to(back + _UNTIL_THE_RELEASE)
     for session in run.sessions:
         run.desk.approve_all_that_wait(session)
@@ -58,6 +57,7 @@ def _go_down(run, sessions, back, name):
     run.partners.log += _outage(sessions, since, back)
     rig.start(back)
     rig.wait_until_ready()
+    time.sleep(1.2)  # For the heartbeats or the self-check to resume.
     run.note(name, began)
 
 

@@ -9,13 +9,11 @@ from coupling_fsm import resources
 from coupling_fsm.errors import InputError
 from coupling_fsm.notify.mime import compose
 from coupling_fsm.notify.samples import check_templates, example_days, samples_of
-from coupling_fsm.rulebook.loading import load_named
-from coupling_fsm.rulebook.loading.upgrade import ADDED_MESSAGES
 from coupling_fsm.testing import Rulebook
 from coupling_fsm.wording.narration import narrate
 from coupling_fsm.wording.render import Letter, ModeFlags, Renderer
 from tests.support.days import ATC, BOOK, Day, prices, scenario_of
-from tests.support.rulebooks import copy_of, edit, write
+from tests.support.rulebooks import write
 from tests.support.setup import BOB
 from tests.support.words import BY_ID
 
@@ -121,15 +119,6 @@ def test_a_slovenian_subject_survives_as_seven_bit_mail():
     assert max(map(len, raw.splitlines())) <= 78
     assert mail["Subject"] == subject
     assert mail.get_body(["plain"]).get_content() == "ČPZ\r\n.\r\n"
-
-
-def test_a_new_language_is_told_all_its_files_at_once_and_what_to_translate(rulebook, tmp_path):
-    edit(copy_of(rulebook, tmp_path) / "rulebook.yaml", "[en, sl]", "[en, de]")
-    german = load_named("ours", tmp_path)
-    with pytest.raises(InputError) as error:
-        check_templates(german, Renderer(german))
-    assert len(error.value.problems) == len(german.messages) - len(ADDED_MESSAGES) + 2
-    assert re.search(r"de/labels.jinja, by translating /.*en/labels.jinja", str(error.value))
 
 
 def test_the_phrases_in_the_manual_are_in_both_languages(rulebook, letter, tmp_path):

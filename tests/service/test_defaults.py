@@ -89,7 +89,7 @@ def test_the_manuals_smallest_config_takes_events_on_the_real_clock(served, smal
 def test_it_holds_the_full_decoupling_of_a_day_with_no_results(frozen, smallest_config):
     frozen.start("00:01").at("10:20")
     frozen.post_atc(frozen.stored.auction.terms.borders)
-    frozen.at("12:05").desk("order_book.sent")
+    frozen.at("13:06").desk("desk.missing", procedure="results")
     assert frozen.at("14:19").session.waiting == set()
     assert frozen.at("14:21").session.waiting and frozen.session.track == "coupled"
     frozen.desk("desk.approved", message="SDAC_ExC_04b")

@@ -1,3 +1,4 @@
+import gzip
 import shutil
 
 import pytest
@@ -17,11 +18,13 @@ from tests.support.entsoe import (
     START,
     both_ways,
     document,
+    flow_based,
     offer,
     period,
     price_series,
     prices,
     series,
+    zipped,
 )
 from tests.support.setup import BOB, DELIVERY_DAY
 from tests.support.words import open_alerts
@@ -277,3 +280,23 @@ def test_prices_are_refused_for_their_true_cause(served):
     assert "for 2021-10-13 has the sequence 1 or none: they have 2" in cause(*later)
     assert "'A35' (preliminary)" in cause(marked("A35"), price_series(CALM))
     assert "is applied" in cause(marked("A35"), price_series(CALM), results="preliminary")
+
+
+def test_a_flow_based_domain_counts_for_its_region_and_is_kept_packed(served):
+    served.start("10:15", rulebook="sdac-2026")
+    whole = flow_based([5000] * 24)
+    assert served.post_document(zipped(whole), "italy").status_code == 403
+    elsewhere = flow_based([1] * 24, domain="10YDOM-REGION-1V")
+    assert verdict(served.post_document(elsewhere)) == (422, "refused", "A02", "A80")
+    gap = flow_based([1] * 23 + [0]).replace(b">domain<", b">other<")
+    assert "Core still awaits capacity from" in reasons(served.post_document(gap))["A01"]
+    assert events(served, "atc.published") == []
+
+    answer = served.post_document(zipped(whole), webhook_id="one")
+    assert reasons(answer)["A01"] == "atc.published Core is applied"
+    assert verdict(served.post_document(gzip.compress(whole), webhook_id="one"))[1] == "duplicate"
+    assert [each["region"] for each in events(served, "atc.published")] == ["Core"]
+    kept = [
+        served.read(documents.original, each) for each in served.read(documents.of_stream, STREAM)
+    ]
+    assert gzip.decompress(kept[0]) == gap and len(kept[1]) < len(whole) / 100

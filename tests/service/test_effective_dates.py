@@ -4,6 +4,9 @@ import pytest
 
 from coupling_fsm.errors import InputError
 from coupling_fsm.service.queries import books
+from coupling_fsm.store.sessions import history
+from coupling_fsm.streams import SERVICE_STREAM
+from tests.support.frozen import hhmm
 from tests.support.rulebooks import write
 from tests.support.setup import BOB
 
@@ -42,8 +45,12 @@ def test_a_session_that_has_begun_keeps_its_rulebook_and_the_desk_is_told_once(f
     next_day(frozen)
     frozen.start("07:00").start("07:00:05", **DATES).start("07:00:10").at("11:16")
     assert frozen.messages == ["11:15 UMM_02"]
-    assert frozen.alerts.count("07:00:05 rulebook_changed") == 1
-    assert [each for each in frozen.alerts if each.startswith("07:00:10")] == []
+    raised = frozen.read(history.records_of, SERVICE_STREAM, "alert")
+    assert [hhmm(e.effect.at) for e in raised if e.effect.alert.cause == "rulebook_changed"] == [
+        "07:00:05"
+    ]
+    (alert,) = (each for each in frozen.open_alerts if each.cause == "rulebook_changed")
+    assert "13:50" in alert.advice and "14:20" in alert.advice
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])

@@ -16,7 +16,7 @@ from coupling_fsm.service.writing.status import Stopping
 from coupling_fsm.store import sessions
 from coupling_fsm.store.service import service_state
 from coupling_fsm.store.sessions import journal
-from tests.support.entsoe import AT, HR, IT, both_ways, document, prices
+from tests.support.entsoe import AT, HR, IT, both_ways, document, flow_based, prices
 from tests.support.served import ForkedProcess
 from tests.support.setup import BOB, BORDERS, DELIVERY_DAY, at, eventually
 from tests.support.words import open_alerts
@@ -371,3 +371,53 @@ def test_a_long_name_is_kept_and_the_partner_can_read_its_answer(served, inbox):
     assert answer_to(inbox / name) == {"status": "applied"}
     assert (inbox / "done").stat().st_mode & 0o007 == 0o005
     assert all(each.stat().st_mode & 0o004 for each in inbox.glob("done/*.answer.json"))
+
+
+@pytest.fixture
+def by_name(setup, inbox, limits):
+    limits(folder_interval=0.05, file_rest=0.1)
+    setup.settings["partners"][-1]["folder"]["files"] = [
+        {"name": "ATC_{border}_{delivery_day}*.csv", "event": "atc.published", "auction": "da"},
+        {
+            "name": "{day}.{month}.{year}.txt",
+            "event": "atc.published",
+            "auction": "da",
+            "fields": {"border": "SI-HR"},
+        },
+        {"name": "{auction}-italy.bin", "event": "atc.published", "fields": {"border": "SI-IT"}},
+    ]
+    return inbox
+
+
+def test_a_files_name_gives_its_event(served, smtp, by_name):
+    served.start("10:20", grace_seconds=0.3)
+    (by_name / "invoice.pdf").write_text("for another system")
+    (by_name / "invoice.pdf.part").write_text("for another")
+    for name, content, place, said in (
+        ("ATC_SI-AT_20211013.csv", "", "refused", "is empty"),
+        ("ATC_SI-XX_20211013.csv", "1", "refused", "unknown border"),
+        ("atc_SI-AT_2021-10-13 v2.CSV", "1;2", "done", "applied"),
+        ("13.10.2021.txt", "{", "done", "applied"),
+        ("da-italy.bin", "\0", "done", "applied"),
+    ):
+        deliver(by_name / name, content.encode())
+        assert said in str(answer_to(by_name / name, place))
+    assert (session(served).atc, session(served).open_doubts) == ({*BORDERS}, [])
+    served.post("order_book.sent")
+    cross(served, "12:20")
+    assert (smtp.ids(BOB), (by_name / "invoice.pdf").exists()) == (["ExC_03a"], True)
+
+
+def test_a_file_that_may_still_grow_has_not_counted_and_is_a_doubt(served, smtp, by_name, limits):
+    limits(folder_interval=0.05, file_rest=600)
+    served.start("10:20").post_atc(["SI-HR", "SI-IT"])
+    (by_name / "ATC_SI-AT_20211013.csv").write_text("1")
+    cross(served, "11:15")
+    assert (smtp.ids(BOB), "SI-AT" in session(served).atc) == ([], False)
+    assert "ATC_SI-AT_20211013.csv" in session(served).open_doubts[0].cause
+
+
+def test_a_large_flow_based_file_counts_as_it_lies(served, inbox):
+    served.start("10:20", rulebook="sdac-2026")
+    deliver(inbox / "core.xml", flow_based([5000] * 24))
+    assert answer_to(inbox / "core.xml") == {"A01": "atc.published Core is applied"}

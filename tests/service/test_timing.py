@@ -14,6 +14,7 @@ def test_the_limits_and_waits_of_production():
         "presence_limit": 2,
         "lease_limit": 3,
         "folder_limit": 2,
+        "file_rest": 3,
         "self_check_limit": 3,
         "request_limit": 10,
         "keep_alive_limit": 75,

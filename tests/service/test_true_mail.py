@@ -174,3 +174,12 @@ def test_the_queued_notice_of_a_result_is_withdrawn_when_that_is_voided(frozen):
     assert copies(frozen)[-1] == "NOTICE_RESULTS withdrawn"
     frozen.at("13:07").desk("results.published", source="isolated")
     assert copies(frozen)[-2:] == ["NOTICE_RESULTS withdrawn", "NOTICE_RESULTS pending"]
+
+
+def test_the_queued_notice_of_an_extension_is_withdrawn_with_the_results(frozen):
+    frozen.start().at("10:20").post_atc()
+    frozen.at("12:05").post("order_book.sent")
+    frozen.at("12:50").post("deadline.postponed", deadline="results", to="2021-10-12T14:00+02:00")
+    assert copies(frozen.at("12:51")) == ["NOTICE_EXTENSION pending"]
+    frozen.post("results.published")
+    assert copies(frozen)[0] == "NOTICE_EXTENSION withdrawn"

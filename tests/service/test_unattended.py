@@ -41,7 +41,7 @@ def test_such_days_leave_only_what_can_be_acted_on(frozen, cli, setup):
 
     config = ("-c", setup.write())
     refused = cli("close", "--expired", "--outcome", "isolated", *config)
-    assert (refused.status, "id1/2021-10-13 cannot end as 'isolated'" in refused.err) == (2, True)
+    assert (refused.status, "id3/2021-10-12 cannot end as 'isolated'" in refused.err) == (2, True)
     closing = ("close", "--expired", "--outcome", "coupled", *config)
     assert f"Closed: {DAYS} sessions" in cli(*closing, "--auction", "da").out
     assert [each.cause for each in frozen.open_alerts].count("expired") == 3 * DAYS

@@ -26,7 +26,7 @@ BOOK = "12:05 order_book.sent"
 RESULTS = "12:56 results.published"
 
 
-def scenario_of(rulebook, lines, auction="da", delivery_day=DELIVERY_DAY, **policy):
+def scenario_of(rulebook, lines, auction="da", delivery_day=DELIVERY_DAY, unfed=(), **policy):
     """A line is `TIME TYPE FIELD=VALUE...`, or `TIME outage UNTIL`."""
     rules, day = rulebook.auctions[auction], parse_day(delivery_day)
     inputs, outages = [], []
@@ -39,7 +39,7 @@ def scenario_of(rulebook, lines, auction="da", delivery_day=DELIVERY_DAY, **poli
         fields = dict(pair.split("=") for pair in rest)
         fields |= {
             name: fields[name].split(",")
-            for name in ("borders", "prices", "events", "exchanges")
+            for name in ("borders", "prices", "events", "exchanges", "areas")
             if name in fields
         }
         if kind in MARKET_EVENTS:
@@ -50,7 +50,9 @@ def scenario_of(rulebook, lines, auction="da", delivery_day=DELIVERY_DAY, **poli
             given = parse_typed_input(rules, day, kind, fields)
         inputs.append(TimedInput(instant, given))
     inputs.sort(key=lambda timed: timed.at)
-    return Scenario("", "", rulebook, rules, day, Policy(**policy), inputs, outages, None)
+    return Scenario(
+        "", "", rulebook, rules, day, Policy(**policy), inputs, outages, None, unfed=unfed
+    )
 
 
 class Day:

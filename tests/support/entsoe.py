@@ -1,5 +1,7 @@
 """Small ENTSO-E documents, written for the tests."""
 
+import io
+import zipfile
 from datetime import date, timedelta
 
 from coupling_fsm.market_time import start_of
@@ -70,3 +72,32 @@ def prices(values, **options):
 NO_DATA = document(
     "<Reason><code>999</code><text>No matching data found</text></Reason>", root="Acknowledgement"
 )
+
+
+CORE = "10Y1001C--00059P"
+
+
+def flow_based(counts, domain=CORE, start=START, more=""):
+    """An hour for each count, with that many constraints."""
+    constraint = (
+        "<Constraint_TimeSeries><mRID>1</mRID><quantity>888</quantity></Constraint_TimeSeries>"
+    )
+    points = "".join(
+        f"<Point><position>{position}</position>{constraint * count}</Point>"
+        for position, count in enumerate(counts, 1)
+    )
+    ends = (f"{each:%Y-%m-%dT%H:%MZ}" for each in (start, start + len(counts) * HOUR))
+    interval = "<timeInterval><start>{}</start><end>{}</end></timeInterval>".format(*ends)
+    return (
+        '<?xml version="1.0"?><CriticalNetworkElement_MarketDocument xmlns="urn:example:cne">'
+        f"<mRID>domain</mRID><type>B11</type><domain.mRID>{domain}</domain.mRID>{more}<TimeSeries>"
+        f"<Period>{interval}<resolution>PT60M</resolution>{points}</Period>"
+        "</TimeSeries></CriticalNetworkElement_MarketDocument>"
+    ).encode()
+
+
+def zipped(*contents):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for number, content in enumerate(contents):
+            archive.writestr(f"{number}.xml", content)
+    return file.getvalue()

@@ -265,6 +265,8 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "grace_until",
         "withheld",
         "retracted",
+        "unfed",
+        "assumed",
     }
     read_by_no_step = {
         "timelines",

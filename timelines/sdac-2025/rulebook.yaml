@@ -16,6 +16,9 @@ sources:
   price_cap: {standing: sourced, is: BSP's notice of May 2022}
   jao: {standing: sourced, is: JAO's notice of 2022}
   ibex: {standing: sourced, is: IBEX's notice of 2025-02-03}
+  core_fb: {standing: sourced, is: "JAO's page on Core flow-based market coupling, and ELES's notice of 2022"}
+  exits: {standing: sourced, is: IBEX's notices of 2024-06-25 and 2024-07-01}
+  ours: {standing: second-hand, is: "our own rule, which no notice confirms"}
   ida: {standing: sourced, is: the pages of the NEMO Committee and of BSP on the IDAs}
   annex: {standing: carried-over, is: "bsp-2021 has them, and nothing newer is known"}
   adapted: {standing: carried-over, is: "those of bsp-2021, fitted to the new times and names"}
@@ -52,6 +55,10 @@ exchanges:
 auctions:
   da:
     borders: {value: &borders [SI-AT, SI-HR, SI-HU, SI-IT], per: jao}
+    regions:
+      Core:  # since the delivery day 2022-06-09
+        borders: {value: [SI-AT, SI-HR, SI-HU], per: core_fb}
+        title: {en: flow-based capacity for Core, sl: zmogljivosti na podlagi pretokov za regijo Core}
     period_minutes: {value: 15, per: quarter_hours}
     orders:
       price:
@@ -64,6 +71,8 @@ auctions:
       preliminary_results:
         means: there are preliminary results
         otherwise: there are no preliminary results
+      risk_exchanges: {of: text, cleared_on_leaving: true}
+      risk_reasons: {of: text, cleared_on_leaving: true}
       link: null
     names: {link: null}
 
@@ -76,6 +85,9 @@ auctions:
       order_book_warning: {value: 12:35, per: manual}
       preliminary_normal: {value: 12:55, per: manual}
       order_book_deadline: {value: 13:00, per: manual}
+      # What is declared while that deadline stands postponed brings these forward.
+      partial_decided: {value: order_book_deadline, per: ours}
+      exit_decided: {value: order_book_deadline, per: ours}
       results_normal: {value: 13:05, per: manual}  # "about"
       results_delay: {value: results_normal + 4, per: adapted}
       results_warning: {value: 13:50, per: nord_pool}
@@ -97,6 +109,7 @@ auctions:
 
   # The IDAs. When a decoupled area's auction is cancelled is not known, so that is carried over.
   id1: &ida
+    title: IDA1
     borders: {value: *borders, per: adapted}
     parties: {value: [BSP], per: adapted}
     period_minutes: {value: 15, per: adapted}
@@ -104,5 +117,5 @@ auctions:
     times:
       gate: {per: ida}
       results_normal: {value: gate + 20, per: ida}
-  id2: *ida
-  id3: *ida
+  id2: {<<: *ida, title: IDA2}
+  id3: {<<: *ida, title: IDA3}

@@ -12,13 +12,14 @@ sources:
   semopx: {standing: second-hand, is: "SEMOpx's notice of 2022-11-25; the prefix is our reading"}
   new_time: {standing: second-hand, is: "Nord Pool sent it on 2025-10-13, 2025-12-30 and 2026-03-31"}
   all_clear: {standing: second-hand, is: "our own rule, which no notice confirms"}
+  ida_cancelled: {standing: second-hand, is: "our reading of Nord Pool's message of 2025-10-31, at 15:32"}
   hupx: {standing: sourced, is: HUPX's operational message and product specification}
 
 renames:
   SDAC_ExC_02: {value: SDAC_ExC_02a, per: delay_ids}  # the preliminary results are late
   SDAC_UMM_01: {value: SDAC_ExC_02b, per: delay_ids}  # the final results are late
 
-messages: [SDAC_ExC_07, SDAC_ExC_08, NOTICE_NEW_TIME, IDA_JOINT_07]
+messages: [SDAC_ExC_07, SDAC_ExC_08, NOTICE_NEW_TIME, IDA_JOINT_07, NOTICE_IDA_DELAY, NOTICE_IDA_BORDERS]
 
 auctions:
   da:
@@ -34,7 +35,14 @@ auctions:
       price:
         min: {value: -9999.00, per: hupx}
         max: {value: 9999.00, per: hupx}
-    times:  # in continuous trading. No step acts on these two, and the timetable shows them.
+    facts:
+      cancellation_reason: {of: text}
+      areas_left: {of: text}
+      borders_left: {of: border}
+    times:
+      results_delay: {value: gate + 23, per: ours}
+      results_deadline: {value: gate + 30, per: ida_cancelled}
+      # In continuous trading. No step acts on these two, and the timetable shows them.
       cross_border_allocation_pauses: {value: gate - 20, per: ida}
       cross_border_allocation_resumes: {value: gate + 20, per: ida}
   id2: *ida

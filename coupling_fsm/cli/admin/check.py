@@ -16,12 +16,12 @@ from typer import Exit, Option
 
 from coupling_fsm import wiring
 from coupling_fsm.cli.options import MaybeConfigFile, RulebookName, rulebook_and_config
-from coupling_fsm.cli.output import counted, say
+from coupling_fsm.cli.output import say
+from coupling_fsm.config.folders import DONE, REFUSED, Folder
 from coupling_fsm.config.loader import Config, warnings_about
 from coupling_fsm.config.mail_servers import BounceMailbox, RelaySettings, Smtp
-from coupling_fsm.config.partners import DONE, REFUSED, Folder
 from coupling_fsm.config.settings import Settings
-from coupling_fsm.errors import InputError, Mistake, Problem, quoted, some_of
+from coupling_fsm.errors import InputError, Mistake, Problem, counted, quoted, some_of
 from coupling_fsm.market_time import local
 from coupling_fsm.members.directory import Directory
 from coupling_fsm.notify.bounces import Mailbox, Position
@@ -37,9 +37,9 @@ from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.store.database import SCHEMA_REVISION
 from coupling_fsm.store.opening import connect
 from coupling_fsm.threads import in_thread
-from coupling_fsm.wording.render import Renderer
+from coupling_fsm.wording.render import WORD_LISTS, Renderer
 
-_SHARED_TEMPLATES = ("phrases", "labels", "facts", "layout.txt", "layout.html")
+_SHARED_TEMPLATES = (*WORD_LISTS, "facts", "layout.txt", "layout.html")
 Trial = Callable[[], Awaitable[str]]
 
 _FIXES = {
@@ -127,11 +127,22 @@ def remarks_on(book: Rulebook, renderer: Renderer) -> Iterator[str]:
     yield from _codes(book)
     if book.our_party not in book.exchanges:
         yield f"`exchanges` does not describe {book.our_party}, so the mails say only that name."
-    for language in book.languages:
-        if ids := [m for m in book.messages if renderer.language_of(m, language) != language]:
-            how = renderer.how_to_add(f"{language}/{ids[0]}.jinja")
-            yield f"These lack a template in {language}, and go in English: {', '.join(ids)}. {how}"
+    yield from (each for code in book.languages for each in _untranslated(book, renderer, code))
     yield from _unconfirmed(book)
+
+
+def _untranslated(book: Rulebook, renderer: Renderer, language: str) -> Iterator[str]:
+    names = [
+        each for each in (*book.messages, *WORD_LISTS) if not renderer.is_translated(each, language)
+    ]
+    copies = [each for each in names if renderer.find(f"{language}/{each}.jinja")]
+    if lacking := ", ".join(each for each in names if each not in copies):
+        yield (
+            f"These lack a template in {language}, and go in English: {lacking}. "
+            f"`coupling-fsm translate {language}` writes them into your rulebook, to be translated."
+        )
+    if copies:
+        yield f"These templates in {language} are still the English ones: {', '.join(copies)}."
 
 
 def _unused_files(book: Rulebook) -> Iterator[str]:
@@ -257,7 +268,7 @@ def _folder(folder: Folder) -> str:
             raise Mistake(
                 f"this user may not read {closed[0]}", "Have its files made for the group."
             )
-        waiting += len(entries)
+        waiting += sum(folder.is_for_us(each.name) for each in entries)
         inner = (each for each in path.glob("[!.]*") if each.is_dir() and each not in folder.places)
         unread += [each.name for each in inner if each.name not in (DONE, REFUSED)]
     also = f". These subfolders are not read: {some_of(unread)}" if unread else ""

@@ -2,11 +2,12 @@
 
 import json
 import os
+import textwrap
 from pathlib import Path
 from string import Template
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from coupling_fsm.cli.options import RulebookName, rulebook_from
 from coupling_fsm.cli.output import say
@@ -21,6 +22,9 @@ _OWNER_ONLY = 0o600
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where the files go.")],
     rulebook: RulebookName = None,
+    with_partners: Annotated[
+        bool, Option("--with-partners", help="Begin with every feed connected, as for a trial.")
+    ] = False,
 ) -> None:
     """Write a commented config with fresh secrets, and a participant list to fill in.
 
@@ -44,7 +48,11 @@ def init(
         "metrics_token": new_token(),
         "trading_token": new_token(),
     }
-    starters = sorted(_STARTERS.iterdir())
+    partners = Template((_STARTERS / "partners.yaml").read_text("utf-8")).substitute(values)
+    values["partners"] = (
+        partners if with_partners else textwrap.indent(partners, "# ")
+    ).rstrip() + "\n"
+    starters = [_STARTERS / "config.yaml", _STARTERS / "participants.csv"]
     for starter in starters:
         if (folder / starter.name).exists():
             fix = "Choose another folder. Nothing was changed."
@@ -60,3 +68,7 @@ def init(
         cause = f"cannot be written to: {error.strerror}"
         raise InputError(Problem(cause, "Choose another folder.", str(folder))) from None
     say(f"Set your relay and addresses, then run: coupling-fsm check -c {folder / 'config.yaml'}")
+    if not with_partners:
+        say(
+            "No feed is connected yet, so each day runs by exception. See `partners` in the config."
+        )

@@ -14,9 +14,9 @@ from typer import Argument, Option
 
 from coupling_fsm import wiring
 from coupling_fsm.cli.options import ConfigFile, blame
-from coupling_fsm.cli.output import counted, print_table, say
+from coupling_fsm.cli.output import print_table, say
 from coupling_fsm.config.loader import load_settings
-from coupling_fsm.errors import Mistake, unknown
+from coupling_fsm.errors import Mistake, counted, unknown
 from coupling_fsm.service.desk.logins import new_account
 from coupling_fsm.store import sessions
 from coupling_fsm.store.service import operators

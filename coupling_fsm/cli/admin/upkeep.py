@@ -9,10 +9,10 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from coupling_fsm.cli.options import AsJson, ConfigFile, blame
-from coupling_fsm.cli.output import counted, print_json, say
+from coupling_fsm.cli.output import print_json, say
 from coupling_fsm.config.fields import parse_database
 from coupling_fsm.config.loader import load_settings
-from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.errors import InputError, Problem, counted
 from coupling_fsm.report.audit import audit as run_audit
 from coupling_fsm.store.opening import copy as copy_rows
 from coupling_fsm.store.service import service_state

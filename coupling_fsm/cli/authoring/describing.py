@@ -8,12 +8,12 @@ from typing import Annotated
 from typer import Argument, Exit, Option, echo
 
 from coupling_fsm.cli import options
-from coupling_fsm.cli.output import counted, print_error, print_json, print_table, say
+from coupling_fsm.cli.output import print_error, print_json, print_table, say
 from coupling_fsm.describe.changes import DayChange, changes_between, day_change
 from coupling_fsm.describe.diagram import as_dot, as_mermaid
 from coupling_fsm.describe.schemas import KINDS, schema_of
 from coupling_fsm.describe.tables import as_icalendar, as_markdown, tables_of
-from coupling_fsm.errors import InputError, Problem, unknown
+from coupling_fsm.errors import InputError, Problem, counted, unknown
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.rulebook.loading.layers import shipped_rulebooks
 from coupling_fsm.rulebook.model import Rulebook

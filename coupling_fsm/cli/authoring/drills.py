@@ -9,12 +9,14 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from coupling_fsm.cli import options
-from coupling_fsm.cli.output import counted, print_letter, print_table, say
+from coupling_fsm.cli.output import print_letter, print_table, say
 from coupling_fsm.drill import Mail, Plan, running_drill
-from coupling_fsm.errors import InputError, Problem, unknown
+from coupling_fsm.drill.days import day_that_sends, messages_with_a_drill
+from coupling_fsm.errors import InputError, Problem, counted, unknown
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.notify.samples import example_days, examples_of
 from coupling_fsm.rulebook.loading.layers import shipped_rulebooks
+from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.scenario import Scenario, load_scenario, run_scenario
 
 Speed = Annotated[float, Option(metavar="N", help="How many times as fast the clock runs.")]
@@ -48,7 +50,9 @@ def demo(
 def drill(
     scenario: Annotated[
         str | None,
-        Argument(metavar="[SCENARIO]", help="A shipped drill's name, or a file. None lists them."),
+        Argument(
+            metavar="[SCENARIO]", help="A drill's name, a message's id, or a file. None lists them."
+        ),
     ] = None,
     speed: Speed = 10,
     port: Port = 0,
@@ -75,15 +79,27 @@ def drill(
         rows = [
             (n, book.name, day.title) for book in books for n, day in example_days(book).items()
         ]
-        print_table(["Drill", "Rulebook", "What happens"], rows)
+        if rows:
+            print_table(["Drill", "Rulebook", "What happens"], rows)
+        listed = ", ".join(messages_with_a_drill(chosen))
+        say(f"Each of these messages of {chosen.name} is a drill too: {listed}.")
         return
-    shipped = {name: path for book in reversed(books) for name, path in examples_of(book).items()}
     with options.blame("SCENARIO"):
-        if scenario not in shipped and not Path(scenario).exists():
-            raise unknown("drill", scenario, sorted(shipped))
-    day = load_scenario(shipped.get(scenario, Path(scenario)), chosen if is_chosen else None)
+        day = _day_named(scenario, books, chosen if is_chosen else None)
     plan = Plan(day, options.speed_from(speed, "--speed"), port, ours, mail_participants, not once)
     _print_mail(day, _perform(plan, stay=not once))
+
+
+def _day_named(name: str, books: list[Rulebook], chosen: Rulebook | None) -> Scenario:
+    examples = {key: day for book in reversed(books) for key, day in example_days(book).items()}
+    messages = {key: book for book in reversed(books) for key in messages_with_a_drill(book)}
+    if name in examples:
+        return examples[name]
+    if book := messages.get(message := chosen.id_of(name) if chosen else name):
+        return day_that_sends(book, message)
+    if Path(name).exists():
+        return load_scenario(Path(name), chosen)
+    raise unknown("drill", name, [*sorted(examples), *messages])
 
 
 def _perform(plan: Plan, *, stay: bool) -> list[Mail]:

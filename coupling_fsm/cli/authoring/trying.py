@@ -36,7 +36,7 @@ from coupling_fsm.rulebook.loading import load_named
 from coupling_fsm.rulebook.model import Rulebook
 from coupling_fsm.scenario import Scenario, load_scenario, run_scenario
 from coupling_fsm.scenario.trace import trace_of
-from coupling_fsm.verify.verdict import find_example
+from coupling_fsm.verify.examples import find_example
 from coupling_fsm.wording.narration import story_of
 from coupling_fsm.wording.render import Letter, ModeFlags, Renderer
 
@@ -159,8 +159,10 @@ def _add_if_lacking(
         return sample.id == message and variant in (None, sample.variant)
 
     at_hand = next(filter(is_wanted, [*samples.values(), *notices_of(book)]), None)
-    if found := at_hand or find_example(book, is_wanted):
-        samples.setdefault((message, found.variant or ""), found)
+    if not at_hand and (example := find_example(book, is_wanted)):
+        at_hand = example.message
+    if at_hand:
+        samples.setdefault((message, at_hand.variant or ""), at_hand)
 
 
 def _pick(

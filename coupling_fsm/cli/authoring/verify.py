@@ -10,7 +10,8 @@ from typing import Annotated, Any
 from typer import Exit, Option, echo
 
 from coupling_fsm.cli import options
-from coupling_fsm.cli.output import counted, print_json, say, write_file
+from coupling_fsm.cli.output import print_json, say, write_file
+from coupling_fsm.errors import counted
 from coupling_fsm.market_time import local
 from coupling_fsm.notify.samples import notices_of, render_all
 from coupling_fsm.rulebook.model import Auction, Rulebook

@@ -13,21 +13,24 @@ from typer import Argument, Exit, Option
 
 from coupling_fsm import wiring
 from coupling_fsm.cli import options
-from coupling_fsm.cli.output import counted, print_letter, print_story, say
-from coupling_fsm.errors import Mistake, some_of
+from coupling_fsm.cli.output import print_letter, print_story, say
+from coupling_fsm.errors import Mistake, counted, some_of
 from coupling_fsm.market_time import clock_face, parse_day
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.actions import StalePreview
+from coupling_fsm.service.desk.choosing import with_its_session
 from coupling_fsm.service.desk.command_line import (
     CommandLine,
 )
 from coupling_fsm.service.desk.previews import Action, Preview
 from coupling_fsm.store import sessions
+from coupling_fsm.streams import SessionStream
 from coupling_fsm.wording.alerts import alert_text
 from coupling_fsm.wording.narration import story_of
 from coupling_fsm.wording.titles import Titles
 
 _EXAMPLE_SESSION = "-c config.yaml --auction da --delivery-day 2021-10-13"
+_DAY_HELP = "As YYYY-MM-DD. This and --auction can be left out if only one session fits."
 _SERVICE_IS_DOWN = (
     "The service is not running, so nothing is sent until it starts. "
     "After a long outage it holds the session again."
@@ -41,7 +44,7 @@ class Request:
 
     config: options.ConfigFile
     auction: options.MaybeAuctionName = None
-    delivery_day: Annotated[str | None, Option(metavar="DAY", help="As YYYY-MM-DD.")] = None
+    delivery_day: Annotated[str | None, Option(metavar="DAY", help=_DAY_HELP)] = None
     reason: options.Reason = ""
     operator: options.Operator = None
     dry_run: Annotated[bool, Option("--dry-run", help="Only show what would be sent.")] = False
@@ -54,6 +57,7 @@ class Request:
             kind, options.operator_from(self.operator), self.auction, day, fields or {}, self.reason
         )
         with wiring.command_line(self.config) as desk:
+            action = _with_its_session(desk, action)
             must_show = self.dry_run or (sys.stdin.isatty() and not self.yes)
             _perform(desk, action, self._show(desk, action) if must_show else None)
 
@@ -76,6 +80,15 @@ class Request:
             if shown.token != read.token or shown.letters == read.letters:
                 return read.token
             say("While you read, the times in it have moved on. It now reads:", "yellow")
+
+
+def _with_its_session(desk: CommandLine, action: Action) -> Action:
+    with options.blame(), desk.reading() as snapshot:
+        chosen = with_its_session(snapshot, desk.previewer, action)
+    if chosen != action and chosen.auction and chosen.delivery_day:
+        stream = SessionStream(chosen.auction, chosen.delivery_day)
+        say(f"This is for {desk.titles.of_stream(stream)} ({stream}).", bold=True)
+    return chosen
 
 
 def _perform(desk: CommandLine, action: Action, token: str | None) -> None:
@@ -227,8 +240,26 @@ def _close_expired(request: Request, outcome: str) -> None:
 
 @desk_command("atc.published border=BORDER")
 def enter(request: Request, kind: options.EventType, fields: options.EventFields = None) -> None:
-    """Enter an event on behalf of a partner. A halt or a resumption needs no auction."""
+    """Enter an event on behalf of a partner. A halt or a resumption needs no auction.
+
+    For several borders or parties at once, put commas between them.
+    """
     request.give(kind, options.fields_from(fields))
+
+
+@desk_command("capacity border=BORDER")
+def missing(
+    request: Request,
+    procedure: Annotated[
+        str, Argument(metavar="PROCEDURE", help="Such as capacity, order_book or results.")
+    ],
+    fields: options.EventFields = None,
+) -> None:
+    """Say that something has not come which no partner reports. Its timetable then runs.
+
+    With no border, region or party, all of the procedure's are meant.
+    """
+    request.give("desk.missing", options.fields_from(fields) | {"procedure": procedure})
 
 
 @desk_command("results 14:05")

@@ -7,8 +7,8 @@ from typer import Argument, Exit, Option, confirm, echo
 
 from coupling_fsm import wiring
 from coupling_fsm.cli import options
-from coupling_fsm.cli.output import counted, print_json, print_letter, print_table, say
-from coupling_fsm.errors import Mistake, quoted, some_of
+from coupling_fsm.cli.output import print_json, print_letter, print_table, say
+from coupling_fsm.errors import Mistake, counted, quoted, some_of
 from coupling_fsm.report.account import not_sent
 from coupling_fsm.report.members import call_list, call_list_as_csv, contact_of, sent_to
 from coupling_fsm.service.desk.actions import note_a_call

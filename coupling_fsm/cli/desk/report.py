@@ -74,7 +74,7 @@ def _print_session(account: Account) -> None:
             (
                 d["title"],
                 _time(d["normal_time"]),
-                _time(d["came_at"]) or never,
+                _time(d["came_at"]) or d["by_exception"] or never,
                 _long(d["late_seconds"]),
             )
             for d in account["delays"]

@@ -14,7 +14,7 @@ from typer import Option
 from coupling_fsm import market_time, wiring
 from coupling_fsm.cli import output
 from coupling_fsm.cli.options import AsJson, ConfigFile, MaybeAuctionName, MaybeDeliveryDay, blame
-from coupling_fsm.errors import DatabaseUnavailable, printable, some_of
+from coupling_fsm.errors import DatabaseUnavailable, counted, printable, some_of
 from coupling_fsm.market.books import Book
 from coupling_fsm.report.account import SessionView, not_sent, view_of
 from coupling_fsm.service.desk.board import Board, Card
@@ -104,7 +104,7 @@ def _heading(board: Board, *, is_down: bool) -> Iterator[Text]:
     style = "bold black on yellow" if marks else "bold"
     heading = _line(f"coupling-fsm  {', '.join(marks) or 'LIVE'}  {now}", style)
     if unseen := sum(len(group.unseen) for group in board.alerts):
-        heading += _line("  ") + _line(f" {output.counted(unseen, 'NEW ALERT').upper()} ", _LOUD)
+        heading += _line("  ") + _line(f" {counted(unseen, 'NEW ALERT').upper()} ", _LOUD)
     yield heading
     if is_down:
         seen = market_time.day_and_time(state.market_seen, zone)
@@ -150,6 +150,8 @@ def _sessions(board: Board) -> Iterator[Text]:
         session, auction = card.stored.session, card.stored.auction
         track = track_title(auction, session.outcome or session.track)
         state = "expired" if session.expired else "HELD" if session.hold else track
+        if card.stored.has_assumed_results and not card.is_held:
+            state = f"{track}, results assumed"
         state = f"over: {track}" if session.outcome else state
         is_usual = (session.outcome or session.track) == auction.first_track and not session.hold
         yield _line(
@@ -168,7 +170,7 @@ def _sessions(board: Board) -> Iterator[Text]:
         yield _line(f"{titles.of_market(book.market)}: {book.why}", "bold red")
     if calls := board.not_reached.calls:
         count, names = (
-            output.counted(len(calls), "member"),
+            counted(len(calls), "member"),
             some_of((c.member.name for c in calls), "; ", 3),
         )
         yield _line(f"Not reached: {count} ({names}). Run `not-reached`.", "bold red")

@@ -6,9 +6,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 from coupling_fsm.cli.options import AsJson, blame
-from coupling_fsm.cli.output import counted, print_json, say
+from coupling_fsm.cli.output import print_json, say
 from coupling_fsm.entsoe.model import Series
 from coupling_fsm.entsoe.reader import read_document
+from coupling_fsm.errors import counted
 from coupling_fsm.market_time import local, parse_zone
 from coupling_fsm.parsing.text import read_bytes
 
@@ -23,7 +24,8 @@ _BUSINESS_TYPES = {
 
 def inspect(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="A publication, capacity or acknowledgement document.")
+        Path,
+        Argument(metavar="FILE", help="Prices, capacity or an acknowledgement. It may be packed."),
     ],
     as_json: AsJson = False,
     zone: Annotated[
@@ -44,6 +46,7 @@ def inspect(
     header = document.header
     about = [f"{document.kind}: {header.id or 'no id'}", f"revision {header.revision}"]
     about += [f"from {header.sender}"] if header.sender else []
+    about += [f"for the domain {document.domain}"] if document.domain else []
     about += ["WITHDRAWN"] if header.is_withdrawn else []
     codes = {"type": header.type, "process": header.process, "status": header.status}
     about += [f"{name} {code}" for name, code in codes.items() if code]

@@ -13,7 +13,7 @@ from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Doubt
 from coupling_fsm.engine.what_if import lookahead
-from coupling_fsm.inputs.event_names import name_of, spelled_out
+from coupling_fsm.inputs.event_names import name_of, spelled_out, stands_for
 
 
 def raise_doubt(evaluation: Evaluation, given: inputs.DoubtRaised) -> None:
@@ -59,10 +59,11 @@ def note_applied(evaluation: Evaluation, event: inputs.Event) -> None:
     if not evaluation.session.doubts:
         return
     name = name_of(evaluation.auction, event)
+    come = set(stands_for(evaluation.auction, name))
     for doubt in evaluation.session.doubts:
-        if name not in doubt.events or doubt.is_silence:
+        if come.isdisjoint(doubt.events) or doubt.is_silence:
             continue
-        if others := tuple(each for each in doubt.events if each != name):
+        if others := tuple(each for each in doubt.events if each not in come):
             _replace(evaluation, doubt, replace(doubt, events=others))
         else:
             _clear(evaluation, doubt, Reason("event_came", name=name))

@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from coupling_fsm import inputs
-from coupling_fsm.engine import actions, machine, messages, schedule, windows
+from coupling_fsm.engine import actions, assumptions, machine, messages, schedule, windows
 from coupling_fsm.engine.desk import approvals, doubts, offers, voiding
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
@@ -14,6 +14,7 @@ from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Hold, Outage
 from coupling_fsm.engine.what_if import lookahead
 from coupling_fsm.inputs import ClockSetBack
+from coupling_fsm.market_time import TICK
 
 
 def set_back(evaluation: Evaluation, given: ClockSetBack) -> None:
@@ -110,6 +111,14 @@ def require_approval(evaluation: Evaluation, given: inputs.ApprovalRequired) -> 
     evaluation.update(needs_approval=frozenset(given.messages))
 
 
+def lack_feeds(evaluation: Evaluation, given: inputs.FeedsLacking) -> None:
+    evaluation.update(unfed=assumptions.spelled_out(evaluation.auction, given.unfed))
+
+
+def call_missing(evaluation: Evaluation, given: inputs.Missing) -> None:
+    assumptions.start_awaiting(evaluation, given.procedure, given.subject)
+
+
 def begin_outage(evaluation: Evaluation, given: inputs.OutageBegan) -> None:
     last = evaluation.session.outage
     touches_last = last and (not last.until or (given.since and given.since <= last.until))
@@ -127,7 +136,7 @@ def end_outage(evaluation: Evaluation, given: inputs.OutageEnded) -> None:
     is_short = since is not None and evaluation.now - since <= grace
     if is_short or not given.may_hold:
         evaluation.update(grace_until=evaluation.now + grace)
-    elif not session.is_over and evaluation.times.watch_from < evaluation.now:
+    elif assumptions.is_under_watch(evaluation.auction, session, evaluation.now - TICK):
         held = session.hold or Hold(evaluation.now)
         evaluation.update(hold=replace(held, since=evaluation.now, after_outage=True))
 
@@ -143,6 +152,7 @@ HANDLERS: Mapping[str, Callable[..., object]] = {
     "desk.skipped": skip,
     "desk.approval_asked": approvals.ask,
     "desk.approval_withdrawn": approvals.withdraw,
+    "desk.missing": call_missing,
     "desk.dismissed": doubts.dismiss,
     "desk.closed": close,
     "desk.close_asked": approvals.ask_to_close,
@@ -153,6 +163,7 @@ HANDLERS: Mapping[str, Callable[..., object]] = {
     "desk.offer_sent": offers.send,
     "desk.offer_dismissed": offers.dismiss,
     "approval.required": require_approval,
+    "feeds.lacking": lack_feeds,
     "outage.began": begin_outage,
     "outage.ended": end_outage,
     "doubt.raised": doubts.raise_doubt,

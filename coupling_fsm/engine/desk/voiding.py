@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from coupling_fsm.engine import schedule, withholding
-from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.session import Hold, Report
 from coupling_fsm.inputs import Event, Voiding
@@ -47,10 +46,12 @@ def void(evaluation: Evaluation, given: Voiding) -> None:
     if all(each.fingerprint != voided.fingerprint for each in earlier):
         _retract(evaluation, voided)
 
-    if not earlier and subject not in session.proved:
-        evaluation.update(atc=session.atc - {subject}, books=session.books - {subject})
-        if subject == given.event:
-            evaluation.update(outcome=None)
+    borders_of = evaluation.auction.borders_of
+    standing = {one for each in evaluation.session.reports for one in borders_of(each.subject)}
+    gone = {*borders_of(subject)} - standing - session.proved
+    evaluation.update(atc=session.atc - gone, books=session.books - gone)
+    if given.event in gone:
+        evaluation.update(outcome=None)
     # While an outcome stands no step can run, and no release would be heard.
     if not evaluation.session.is_over:
         hold = session.hold or Hold(evaluation.now)
@@ -71,13 +72,5 @@ def _retract(evaluation: Evaluation, voided: Report) -> None:
 
 def revive_missed_steps(evaluation: Evaluation) -> None:
     for step in evaluation.auction.steps:
-        was_missed = step.at and step.name not in evaluation.session.waiting
-        is_in_time = (
-            schedule.times_of(evaluation, step).starts
-            < evaluation.now
-            < schedule.times_of(evaluation, step).lapses
-        )
-        if was_missed and is_in_time and schedule.applies(evaluation, step):
-            evaluation.update(waiting=evaluation.session.waiting | {step.name})
-            message = schedule.message_of(evaluation, step)
-            evaluation.effects.append(StepChanged(evaluation.now, step.number, message, "waits"))
+        if schedule.was_missed(evaluation, step):
+            schedule.start_waiting(evaluation, step)

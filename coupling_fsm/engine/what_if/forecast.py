@@ -1,16 +1,17 @@
 """Finds how far a session has got, and what it will do if nothing more comes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from coupling_fsm import inputs
-from coupling_fsm.engine import alerts, core, instants, schedule, steps
+from coupling_fsm.engine import alerts, assumptions, core, instants, schedule, steps
 from coupling_fsm.engine.conditions import choose, holds
 from coupling_fsm.engine.desk import approvals
 from coupling_fsm.engine.effects import Message
-from coupling_fsm.engine.evaluation import Evaluation
+from coupling_fsm.engine.evaluation import Evaluation, Ignored
 from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.engine.session import Session
 from coupling_fsm.engine.what_if import lookahead
@@ -19,7 +20,7 @@ from coupling_fsm.inputs.event_names import name_of, plain_events
 from coupling_fsm.market_time import END_OF_TIME, TICK
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.names import NO_RESULTS
-from coupling_fsm.rulebook.model.timeline import Procedure, Step
+from coupling_fsm.rulebook.model.timeline import Step
 from coupling_fsm.rulebook.model.times import RelativeTime
 
 
@@ -147,34 +148,59 @@ def _obstacles(evaluation: Evaluation) -> dict[int, Reason]:
     return {step.number: why for step in waiting if (why := steps.obstacle(evaluation, step))}
 
 
+Stage = Literal["awaited", "late", "done", "no_longer_awaited", "not_watched", "assumed"]
+
+
 class Progress(NamedTuple):
     """One procedure. Its timeline alone would not tell, since it stays there once it is done."""
 
     procedure: str
     timeline: str
-    stage: Literal["awaited", "late", "done", "no_longer_awaited"]
+    stage: Stage
 
 
 def progress_of(auction: Auction, session: Session) -> list[Progress]:
-    evaluation, found = Evaluation(auction, session, session.clock), []
-    for name, timeline in session.timelines:
-        rule = auction.procedures[name]
-        if _has_come(evaluation, rule):
-            found.append(Progress(name, timeline, "done"))
-        elif session.is_over or not holds(evaluation, rule.missed_if):
-            found.append(Progress(name, timeline, "no_longer_awaited"))
-        else:
-            is_late = timeline != auction.timelines[0].name
-            found.append(Progress(name, timeline, "late" if is_late else "awaited"))
+    evaluation = Evaluation(auction, session, session.clock)
+    return [
+        Progress(name, line, _stage(evaluation, name, line)) for name, line in session.timelines
+    ]
+
+
+def _stage(evaluation: Evaluation, name: str, timeline: str) -> Stage:
+    session, auction = evaluation.session, evaluation.auction
+    lacking = {*auction.owed[name]} - session.atc - session.books
+    if not lacking or (
+        lacking == {name} and name not in session.unfed and _has_come(evaluation, name)
+    ):
+        return "done"
+    if not session.is_over and assumptions.is_missed(evaluation, name):
+        return "awaited" if timeline == auction.timelines[0].name else "late"
+    if lacking & session.still_assumed:
+        return "assumed"
+    return "not_watched" if lacking & session.unfed else "no_longer_awaited"
+
+
+def _has_come(evaluation: Evaluation, name: str) -> bool:
+    if missed_if := evaluation.auction.procedures[name].missed_if:
+        return not holds(evaluation, missed_if)
+    return evaluation.session.outcome not in (None, NO_RESULTS)
+
+
+def may_be_missing(auction: Auction, session: Session, now: datetime) -> list[inputs.Missing]:
+    """What runs by exception and could still be called missing: each thing, and all together."""
+    found = []
+    for name, owed in auction.owed.items() if session.unfed and not session.is_over else ():
+        things = auction.by_region([each for each in owed if each in session.unfed - session.atc])
+        for thing in [name, *things] if len(things) > 1 else things:
+            is_capacity = owed is auction.terms.borders
+            key = (
+                "region" if thing in auction.terms.regions else "border" if is_capacity else "party"
+            )
+            about: dict[str, Any] = {} if thing == name else {key: thing}
+            with suppress(Ignored):
+                trial = Evaluation(auction, session, max(now, session.clock))
+                assumptions.start_awaiting(trial, name, thing)
+                found.append(
+                    inputs.Missing.model_construct(type="desk.missing", procedure=name, **about)
+                )
     return found
-
-
-def _has_come(evaluation: Evaluation, rule: Procedure) -> bool:
-    session, terms = evaluation.session, evaluation.auction.terms
-    if rule.awaits == "atc.published":
-        return session.atc.issuperset(terms.borders)
-    if rule.awaits == "order_book.sent":
-        return session.books.issuperset(terms.parties)
-    if rule.missed_if:
-        return not holds(evaluation, rule.missed_if)
-    return session.outcome not in (None, NO_RESULTS)

@@ -29,6 +29,9 @@ def as_it_stands(
     step = next((each for each in auction.steps if each.number == sent.step), None)
     if step and step.warns_of:
         return _warning(trial, step, step.warns_of, sent)
+    for reason in () if sent.window else sent.because:
+        if reason.why == "deadline_postponed" and not _is_still_ahead(trial, reason.name, sent):
+            return Reason("cause_gone")
     first = sent.late.first if sent.late else sent
     fresh = _late(trial, first) if _calls_in_vain(trial, first) else first
     return sent if fresh == sent else fresh
@@ -42,6 +45,12 @@ def _warning(trial: Evaluation, step: Step, warns_of: str, sent: Message) -> Mes
         return Reason("warning_too_late", at=deadline)
     fresh = running.run(trial, step)
     return sent if replace(fresh, at=sent.at, because=sent.because) == sent else fresh
+
+
+def _is_still_ahead(trial: Evaluation, deadline: str, notice: Message) -> bool:
+    """Whether the new time that a notice tells of is yet to come, and has not moved again."""
+    at = trial.times[trial.auction.terms.postponable[deadline].time]
+    return trial.now < at and notice.details["to"] == at.isoformat() and not trial.session.is_over
 
 
 def _calls_in_vain(trial: Evaluation, message: Message) -> bool:

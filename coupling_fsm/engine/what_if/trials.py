@@ -16,8 +16,7 @@ from coupling_fsm.rulebook.model.timeline import Step
 from coupling_fsm.rulebook.model.vocabulary import FACT, Clause, Values, facts_changed_by
 
 FINISHING = {"finish", "finish_on_this_track"}
-_OWED = {"no_atc": ("record_atc", "border"), "no_book": ("record_book", "party")}
-"""By a step's reason, the action that records what it lacks, and the field that names that."""
+_OWED = ("no_atc", "no_book")
 
 
 def facts_if_run(
@@ -110,10 +109,24 @@ def final_results(auction: Auction, track: str) -> list[Event]:
 
 
 def _owed(evaluation: Evaluation, why: str) -> list[Event]:
-    word, field = _OWED[why]
-    lacking = evaluation.borders_lacking_atc if field == "border" else evaluation.missing_books
-    rules = [each for each in evaluation.auction.events if word in each.words]
-    return [Event.of(rule.event, **{field: each}) for rule in rules[:1] for each in lacking]
+    auction = evaluation.auction
+    if why == "no_book":
+        rules = [each for each in auction.events if "record_book" in each.words][:1]
+        return [Event.of(r.event, party=each) for r in rules for each in evaluation.missing_books]
+    if not (lacking := evaluation.borders_lacking_atc):
+        return []
+    awaited = {procedure.awaits for procedure in auction.procedures.values()}
+    for rule in (
+        each for each in auction.events if each.gives_all_capacity and each.event in awaited
+    ):
+        return [*plain_events(auction, evaluation.session.delivery_day, rule)][:1]
+    rules = [each for each in auction.events if "record_atc" in each.words]
+    subjects = auction.by_region(lacking) if any(r.is_for_a_region for r in rules) else lacking
+    return [
+        Event.of(rule.event, **{"border" if each in lacking else "region": each})
+        for rule in rules[:1]
+        for each in subjects
+    ]
 
 
 def _against(evaluation: Evaluation, step: Step) -> list[Event]:

@@ -160,7 +160,9 @@ def _auction(name: str, index: Index, section: Document, read: ReadFile) -> Auct
         timelines,
     )
     checks.check_auction(auction, section, files, events)
-    return auction
+    recording = (rule for rule in auction.events if "record_atc" in rule.words and terms.regions)
+    for_regions = [rule.for_a_region() for rule in recording if "region" not in rule.fields]
+    return replace(auction, events=(*auction.events, *for_regions))
 
 
 def _refuse_misspelt_events(file: Document) -> None:

@@ -78,5 +78,3 @@ titles:
 # What the shipped files have gained since, which a rulebook of format 1 may inherit.
 times: {reopening_needed: 11:45}
 added_offers: {full_declared_late: atc_deadline, ccp_failed_late: atc_deadline}  # with the time that each names
-added_messages:
-  [NOTICE_EXTENSION, NOTICE_ALL_CLEAR, NOTICE_FULL_DECLARED, NOTICE_CCP_FAILURE, NOTICE_RESULTS]

@@ -64,7 +64,9 @@ class Layers:
         self._layers = _layers_under(path, ())
         index = self._layers[0].index
         for layer in self._layers[1:]:
-            index = overlay(index, layer.index, layer.inherits_per)
+            index = overlay(
+                _less_foreign_regions(index, layer.index), layer.index, layer.inherits_per
+            )
         self._index = index.without("extends", "inherits_per")
         self._inherit_messages()
 
@@ -178,6 +180,22 @@ def _layers_under(path: Path, above: tuple[Path, ...]) -> list[_Layer]:
         )
         index = replace(index, value={"name": own_name} | index.value)
     return [*_layers_under(under, above), _Layer(index, path if path.is_dir() else None)]
+
+
+def _less_foreign_regions(under: SourcedValue, over: SourcedValue) -> SourcedValue:
+    """An auction that is given other borders does not inherit a region whose borders it lacks."""
+    given = over.parts["auctions"].parts if "auctions" in over.parts else {}
+
+    def fitted(name: str, auction: SourcedValue) -> SourcedValue:
+        own = given[name].parts.get("borders") if name in given else None
+        if not (own and isinstance(own.value, list | str) and "regions" in auction.parts):
+            return auction
+        regions, borders = auction.parts["regions"], as_list(own.data)
+        named = ((key, as_list(each.get("borders"))) for key, each in regions.parts.items())
+        foreign = [key for key, its_own in named if any(each not in borders for each in its_own)]
+        return replace(auction, value=auction.value | {"regions": regions.without(*foreign)})
+
+    return under.with_each(lambda key, part: part.with_each(fitted) if key == "auctions" else part)
 
 
 def _listed(sourced: SourcedValue) -> list[SourcedValue]:

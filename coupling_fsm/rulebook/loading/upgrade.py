@@ -19,8 +19,6 @@ _BUILT_IN = read_yaml(Path(__file__).with_name("format_1.yaml")).data
 
 STANDARD_EVENTS: Collection[str] = tuple(_BUILT_IN["events"])
 """A config, a step or an offer may name these even if the rulebook has no rule for them."""
-ADDED_MESSAGES: Collection[str] = tuple(_BUILT_IN["added_messages"])
-"""A rulebook of format 1 can inherit these, with no template for them in a language of its own."""
 STANDARD_DETAILS: Collection[str] = tuple(_BUILT_IN["details"])
 """Every message has these by name, as null if its rule does not carry them."""
 OLD_ACTIONS = (

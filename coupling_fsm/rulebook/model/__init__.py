@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from coupling_fsm.errors import unknown
 from coupling_fsm.parsing.document import Document
@@ -22,7 +23,7 @@ from coupling_fsm.rulebook.model.index import (
 )
 from coupling_fsm.rulebook.model.markets import Clearing, Continuous, Market
 from coupling_fsm.rulebook.model.names import ENGLISH, NO_RESULTS, in_language
-from coupling_fsm.rulebook.model.vocabulary import actions_in, facts_changed_by
+from coupling_fsm.rulebook.model.vocabulary import actions_in, facts_changed_by, words_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,7 @@ class Auction:
             declarations.TRACK: self.tracks,
             declarations.DEADLINE: terms.postponable,
         }
+        built_in |= {declarations.REGION: terms.regions} if terms.regions else {}
         return {kind: tuple(names) for kind, names in {**terms.own_names, **built_in}.items()}
 
     @cached_property
@@ -128,8 +130,12 @@ class Auction:
         return next((rule for rule in self.rules_for(event.type) if rule.covers(event)), None)
 
     def fields_of(self, event_type: str) -> dict[str, declarations.FieldRule]:
-        """Those of all of its scopes."""
-        return {n: field for rule in self.rules_for(event_type) for n, field in rule.fields.items()}
+        """Those of all of its scopes. Of a border and a region, it has either."""
+        rules = self.rules_for(event_type)
+        fields = {name: field for rule in rules for name, field in rule.fields.items()}
+        for name in ("border", "region") if any(each.is_for_a_region for each in rules) else ():
+            fields[name] = fields[name].model_copy(update={"optional": True})
+        return fields
 
     def subject_of(self, event_type: str) -> str | None:
         """The field that says which border, party or the like an event is about."""
@@ -139,10 +145,53 @@ class Auction:
             declarations.TRACK,
             declarations.DEADLINE,
         )
-        for name, field in self.fields_of(event_type).items():
+        for name, field in (f for rule in self.rules_for(event_type) for f in rule.fields.items()):
             if field.kind not in others and not (field.several or field.optional):
                 return name
         return None
+
+    def about(self, event_type: str, fields: Mapping[str, Any]) -> dict[str, Any]:
+        """That field of an event's with its value, or its region."""
+        has_regions = any(rule.is_for_a_region for rule in self.rules_for(event_type))
+        key = "region" if has_regions and fields.get("region") else self.subject_of(event_type)
+        return {key: fields[key]} if key and fields.get(key) else {}
+
+    def borders_of(self, subject: str) -> tuple[str, ...]:
+        """Those of a region, or else the one that is named."""
+        return region.borders if (region := self.terms.regions.get(subject)) else (subject,)
+
+    def by_region(self, borders: Collection[str]) -> list[str]:
+        """These borders, with a region's name in place of all of its own."""
+        regions = self.terms.regions.items()
+        whole = {
+            b: name for name, each in regions if {*each.borders} <= {*borders} for b in each.borders
+        }
+        return list(dict.fromkeys(whole.get(border, border) for border in borders))
+
+    def capacity_title(self, region: str, language: str = ENGLISH) -> str:
+        return in_language(self.terms.regions[region].title, language, f"capacity for {region}")
+
+    @cached_property
+    def owed(self) -> Mapping[str, tuple[str, ...]]:
+        """What each procedure awaits: the borders, the parties, or else one thing of its name."""
+        found = {}
+        for name, rule in self.procedures.items():
+            words = {word for each in self.rules_for(rule.awaits) for word in each.words}
+            words |= {*words_in(rule.missed_if)}
+            found[name] = (
+                self.terms.borders
+                if words & {"record_atc", "atc_missing"}
+                else self.terms.parties
+                if words & {"record_book", "book_missing", "our_book_missing"}
+                else (name,)
+            )
+        return found
+
+    @cached_property
+    def awaiting_results(self) -> frozenset[str]:
+        """The procedures that await the final results."""
+        final = {rule.event for rule in self.events if "finish_on_this_track" in rule.words}
+        return frozenset(name for name, rule in self.procedures.items() if rule.awaits in final)
 
     def title_of(self, event_type: str, language: str = ENGLISH) -> str:
         title = next((rule.title for rule in self.rules_for(event_type) if rule.title), {})
@@ -237,6 +286,9 @@ class Rulebook:
         if listed is None:
             return self.decoupling_messages
         ids = dict.fromkeys(map(self.id_of, listed))
+        steps = (step for auction in self.auctions.values() for step in auction.steps)
+        guarded = [step for step in steps if not ids.keys().isdisjoint(step.approved_as)]
+        ids |= dict.fromkeys(self._messages_of(guarded))
         return tuple(message for message in ids if message in self.messages)
 
     @property

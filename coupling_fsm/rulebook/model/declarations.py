@@ -18,6 +18,8 @@ PLAIN_KINDS: Mapping[str, Any] = {
 BORDER, PARTY, TRACK, DEADLINE, SCOPE = "border", "party", "track", "deadline", "scope"
 LISTED_KINDS = (BORDER, PARTY, TRACK, DEADLINE)
 """The kinds of name that every auction has. It can add its own, under `names`."""
+REGION = "capacity region"
+"""The kind of a report's `region`. No rulebook can write it, so it takes none of their names."""
 
 _MOST_NAMES, _MOST_NUMBERS = 100, 10_000
 

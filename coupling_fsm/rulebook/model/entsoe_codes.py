@@ -44,6 +44,8 @@ class EntsoeCodes(StrictModel):
     """The types of document that count only at `estimate_minutes` or a finer resolution."""
     estimate_minutes: int = Field(60, ge=1, le=100_000)
     borders: dict[names.Border, tuple[Area, Area]]
+    regions: dict[str, Area] = Field(default_factory=dict)
+    """The code of each region's flow-based domain."""
     auctions: dict[names.AuctionName, AuctionCodes] = Field(default_factory=dict)
 
     def processes_of(self, auction: str) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.parsing.fields import Model, Several, StrictModel, as_list
 from coupling_fsm.rulebook.model import names, vocabulary
-from coupling_fsm.rulebook.model.declarations import SCOPE, EventField, FieldRule, model_of
+from coupling_fsm.rulebook.model.declarations import REGION, SCOPE, EventField, FieldRule, model_of
 from coupling_fsm.rulebook.model.names import Title
 
 YES = "yes"
@@ -24,7 +24,7 @@ MARKET_EVENT_TYPES = ("continuous.halted", "continuous.resumed")
 RESERVED_TYPES = (
     *MARKET_EVENT_TYPES,
     *("outage.began", "outage.ended", "approval.required", "document.received", "doubt.raised"),
-    *("partner.heard", "operator.removed", "clock.set_back", "report.outdated"),
+    *("partner.heard", "operator.removed", "clock.set_back", "report.outdated", "feeds.lacking"),
 )
 """The service's own. No rulebook's event may have one of these, or begin with `desk.`."""
 _TAKEN_FIELDS = (
@@ -111,6 +111,7 @@ class EventRule(StrictModel):
     ignored: tuple[Exclusion, ...] = ()
     do: vocabulary.Actions = ()
     send: vocabulary.Choice[vocabulary.Case[names.MessageId]] = ()
+    variant: str | None = None
     carries: vocabulary.Carries = Field(default_factory=vocabulary.Carries)
     repeats: bool = False
     """Whether its message may go out more than once in a session. Only `verify` asks."""
@@ -131,7 +132,25 @@ class EventRule(StrictModel):
 
     def covers(self, event: Event) -> bool:
         """Whether this is the rule for an event of its type."""
-        return not self.scopes or event[SCOPE] in self.scopes
+        has_region = event["region"] is not None
+        fits = has_region if self.is_for_a_region else "region" in self.fields or not has_region
+        return fits and (not self.scopes or event[SCOPE] in self.scopes)
+
+    @cached_property
+    def is_for_a_region(self) -> bool:
+        return any(field.kind == REGION for field in self.own_fields.values())
+
+    def for_a_region(self) -> "EventRule":
+        """The same rule, with `region` in place of `border`."""
+        fields = {name: each for name, each in self.own_fields.items() if name != "border"}
+        same = {name: getattr(self, name) for name in EventRule.model_fields}
+        same["own_fields"] = {"region": FieldRule.model_construct(kind=REGION)} | fields
+        return EventRule.model_construct(**same)
+
+    @property
+    def gives_all_capacity(self) -> bool:
+        """Whether it reports every border's capacity. Results only prove that it had come."""
+        return "count_atc_as_published" in self.words and "accept_results" not in self.words
 
     @model_validator(mode="after")
     def _has_free_names(self) -> Self:

@@ -135,12 +135,21 @@ class OutcomeNeeded(StrictModel):
     because: str
 
 
+class Region(StrictModel):
+    """Borders whose capacity is published as one thing, such as a flow-based domain."""
+
+    borders: Annotated[Several[Identifier], Field(min_length=1)]
+    title: Title
+    """That of its capacity, in the form that can follow "there is no"."""
+
+
 class AuctionTerms(StrictModel):
     """One auction's borders, parties, facts, times and files."""
 
     title: Title
     trades_days_ahead: int = Field(ge=0, le=3)
     borders: Several[Identifier]
+    regions: dict[Identifier, Region] = Field(default_factory=dict)
     parties: Annotated[Several[Identifier], Field(min_length=1)]
     own_names: dict[Identifier, Several[Identifier]] = Field(default_factory=dict, alias="names")
     """More kinds of value, each with the names that it has."""
@@ -168,6 +177,19 @@ class AuctionTerms(StrictModel):
         ):
             for name in taken & declared.keys():
                 raise Mistake("this name is taken", "Choose another.", at=(key, name))
+        return self
+
+    @model_validator(mode="after")
+    def _regions_share_out_its_borders(self) -> Self:
+        free = list(self.borders)
+        for name, region in self.regions.items():
+            if name in (*self.borders, *self.parties):
+                raise Mistake("this name is taken", "Choose another.", at=("regions", name))
+            for border in region.borders:
+                if border not in free:
+                    kind = "border" if border not in self.borders else "border outside any region"
+                    raise unknown(kind, border, free, at=("regions", name, "borders"))
+                free.remove(border)
         return self
 
     @model_validator(mode="after")

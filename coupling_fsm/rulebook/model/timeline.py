@@ -51,6 +51,8 @@ class Step(StrictModel):
     """It runs once, and may run once more after each of these events."""
 
     send: Annotated[vocabulary.Choice[vocabulary.Case[names.MessageId]], Field(min_length=1)]
+    approved_as: Several[str] = ()
+    """An `approval` list that names one of these messages guards this step's too."""
     variant: str | None = None
     carries: vocabulary.Carries = Field(default_factory=vocabulary.Carries)
     leave: vocabulary.Choice[vocabulary.Case[names.EntryName]] = ()
@@ -115,6 +117,8 @@ class Procedure(StrictModel):
     normal_time: FixedTime
     missed_if: vocabulary.Conditions = ()
     then: names.TimelineName
+    overdue_at: FixedTime | None = None
+    """From then the desk is alerted while something is missing that no step acts on."""
 
 
 class Entry(StrictModel):

@@ -180,10 +180,12 @@ CONDITIONS: Mapping[str, Word] = {
     "any": Word(Conditions),
     "not": Word(Conditions),
     "atc_missing": Word(),
+    "no_atc_at_all": Word(),
     "has_atc": Word(names.Border),
     "coupled": Word(names.Border),
     "just_decoupled": Word(DecoupledBy),
     "book_missing": Word(),
+    "our_book_missing": Word(),
     "no_final_results": Word(),
     "track": Word(Several[names.TrackName]),
     "ran": Word(names.StepName),
@@ -213,6 +215,8 @@ ACTIONS: Mapping[str, Word] = {
     "record_book": _of_event(party=PARTY),
     "count_our_book_as_delivered": Word(),
     "postpone": _of_event(deadline=DEADLINE, to=TIME),
+    "bring_forward": Word(names.TimeName),
+    "await_results": Word(),
     "accept_results": _of_event(source=TRACK),
     "finish_on_this_track": _of_event(source=TRACK),
     "finish": Word(names.Outcome),
@@ -257,6 +261,7 @@ def facts_changed_by(actions: Iterable[Clause], words: Sequence[str] = CHANGES) 
     }
 
 
+OTHERS_BOOKS = "others_missing_books"
 _FROM_A_FACT = "fact."
 _CONDITIONS = TypeAdapter(Conditions)
 _OWN_KEYS = ("borders", "parties")
@@ -265,13 +270,15 @@ _TAKEN = ("at", "id", "variant", "step", "track", "market", "details")
 
 
 class Source(NamedTuple):
-    """The fact or the event's field from which a detail takes its values."""
+    """The fact or the event's field from which a detail takes its values, or `OTHERS_BOOKS`."""
 
     word: str
     name: str
 
 
 def _detail(value: object, info: ValidationInfo) -> Source | tuple[Clause, ...]:
+    if value == OTHERS_BOOKS:
+        return Source(OTHERS_BOOKS, "")
     if isinstance(value, str) and value.startswith(FROM_THE_EVENT):
         return Source(FIELD, value.removeprefix(FROM_THE_EVENT))
     if isinstance(value, str) and value.startswith(_FROM_A_FACT):

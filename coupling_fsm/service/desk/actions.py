@@ -65,7 +65,7 @@ def perform(
     if key and journal.body_of(transaction.db, origin.actor, key) is not None:
         return Done("duplicate")
     shown = previewer.preview(Snapshot.within(transaction), action)
-    if token and token != shown.token and inputs.needs_preview(action.type):
+    if token and token != shown.token and (inputs.needs_preview(action.type) or shown.letters):
         raise StalePreview
     before = history.last_id(transaction.db)
     received = _apply(transaction, action, shown, origin)
@@ -142,4 +142,7 @@ def _apply(transaction: Transaction, action: Action, shown: Preview, origin: Ori
         return received
     assert action.auction and action.delivery_day, "the preview has checked"
     stored = session_for(transaction, action.auction, action.delivery_day)
-    return transaction.apply_input(stored, given, origin)
+    first = transaction.apply_input(stored, given, origin)
+    origin = replace(origin, webhook_id=None, body=None)
+    more = [transaction.apply_input(stored, each, origin, first.at) for each in shown.more]
+    return next((each for each in [first, *more] if not each.ignored_because), first)

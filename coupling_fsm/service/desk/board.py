@@ -11,7 +11,7 @@ from coupling_fsm import engine
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine import Progress, progress_of
 from coupling_fsm.engine.alerts import ABOUT_A_STEP
-from coupling_fsm.inputs import Event
+from coupling_fsm.inputs import Event, Missing
 from coupling_fsm.market import books
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.rulebook.model.timetable import timetable_of
@@ -24,9 +24,11 @@ from coupling_fsm.store.sessions.alerts import OpenAlert
 from coupling_fsm.store.sessions.history import Record
 from coupling_fsm.streams import SERVICE_STREAM, MarketStream, SessionStream, Stream
 from coupling_fsm.wording.alerts import AlertText, alert_text
+from coupling_fsm.wording.naming import Naming, as_sentence
 from coupling_fsm.wording.narration import Headline, headline
 
 _LOG_LINES = 20
+_OF_A_REGION = {"has ATC": "has come", "had no ATC": "did not come", "no ATC yet": "is awaited"}
 
 
 class Deadline(NamedTuple):
@@ -49,7 +51,7 @@ class Card:
     """Tells a second click on a button from a later use of it."""
     offers: dict[str, Preview]
     """By message, what sending each offer would do."""
-    is_under_watch: bool
+    _now: datetime
     _contacts: Contacts
 
     @property
@@ -63,14 +65,15 @@ class Card:
 
     @property
     def is_quiet(self) -> bool:
-        """Whether it is far off, or over in the usual way, and has nothing for the desk."""
+        """Whether it is far off, over in the usual way or assumed to be, and needs no desk."""
         session = self.stored.session
         if self.offers or self.needs_attention:
             return False
         if session.is_over:
             return session.outcome == self.stored.auction.first_track and not session.decoupled
         has_news = session.open_doubts or session.approvals or session.close_request or session.sent
-        return not (self.is_under_watch or has_news)
+        rests = self.stored.has_assumed_results and not (self.coming or session.decoupled)
+        return not has_news and (rests or not self.stored.is_under_watch(self._now))
 
     @property
     def sent_despite_a_hold(self) -> list[str]:
@@ -92,7 +95,17 @@ class Card:
     def awaited(self) -> list[tuple[Event, list[Contact]]]:
         """The events that would avert the foremost step, each with those who may send it."""
         events = self.foremost.averted_by if self.foremost else []
-        return [(event, self._contacts.owing(self.stored, event)) for event in events]
+        sent = self._contacts.as_sent(self.stored, events)
+        return [(event, self._contacts.owing(self.stored, event)) for event in sent]
+
+    @property
+    def may_be_missing(self) -> list[tuple[str, Missing]]:
+        """What runs by exception and could still be called missing, each in words."""
+        auction, naming = self.stored.auction, Naming.of(self.stored.auction)
+        return [
+            (as_sentence(naming.owed(each.procedure, [each.subject or each.procedure])), each)
+            for each in engine.may_be_missing(auction, self.stored.session, self._now)
+        ]
 
     @property
     def progress(self) -> list[Progress]:
@@ -104,13 +117,23 @@ class Card:
 
     @property
     def borders(self) -> dict[str, str]:
-        session = self.stored.session
-        states = (("decoupled", session.decoupled | session.excused), ("has ATC", session.atc))
-        lacking = "had no ATC" if session.is_over else "no ATC yet"
-        return {
-            border: next((state for state, borders in states if border in borders), lacking)
-            for border in self.stored.auction.terms.borders
+        """How each stands. A region's capacity is one thing, while its borders stand alike."""
+        auction, session = self.stored.auction, self.stored.session
+        states = {
+            "decoupled": session.decoupled | session.excused,
+            "has ATC": session.atc,
+            "assumed": session.still_assumed,
+            "not watched": session.unfed,
+            "had no ATC" if session.is_over else "no ATC yet": {*auction.terms.borders},
         }
+        found = {b: next(s for s in states if b in states[s]) for b in auction.terms.borders}
+        for name, region in auction.terms.regions.items():
+            state, *others = {found[each] for each in region.borders}
+            if not (others or state == "decoupled"):
+                title = as_sentence(auction.capacity_title(name))
+                rest = {key: each for key, each in found.items() if key not in region.borders}
+                found = {title: _OF_A_REGION.get(state, state)} | rest
+        return found
 
 
 @dataclass(frozen=True)
@@ -153,7 +176,7 @@ class Board:
                 books.session_book(stored.auction, stored.session, snapshot.now),
                 f"v{history.version(snapshot.db, stored.stream)}",
                 dict(self._offers(stored)),
-                stored.times.watch_from <= snapshot.now,
+                snapshot.now,
                 self._contacts,
             )
         return self._cards[stored.stream]

@@ -76,6 +76,8 @@ class Preview:
     awaits_a_second: bool = False
     particulars: Sequence[Caution] = ()
     """The cautions that only this kind of action has."""
+    more: Sequence[inputs.Input] = ()
+    """The same input for each further border or party that was named."""
 
     @property
     def cautions(self) -> list[Caution]:
@@ -115,16 +117,24 @@ class Previewer:
             raise Mistake("is missing", "Name the auction and its delivery day.", at=(absent,))
         stored = snapshot.session(action.auction, action.delivery_day)
         fields, issued = _with_the_message_meant(snapshot, stored.stream, action.type, action.typed)
-        given = parsing.parse_typed_input(stored.auction, action.delivery_day, action.type, fields)
+        given, *more = (
+            parsing.parse_typed_input(stored.auction, action.delivery_day, action.type, each)
+            for each in parsing.one_for_each(stored.auction, action.type, fields)
+        )
         if issued and isinstance(given, inputs.Resending):
             return self._for_resending(snapshot, issued, given)
         if issued:
             meant = {"number": issued.number, "corrects_at": issued.message.at}
             given = given.model_copy(update=meant)
-        return self._for_session(snapshot, stored, given, action.operator)
+        return self._for_session(snapshot, stored, given, more, action.operator)
 
     def _for_session(
-        self, snapshot: Snapshot, stored: SessionRecord, given: inputs.Input, operator: str
+        self,
+        snapshot: Snapshot,
+        stored: SessionRecord,
+        given: inputs.Input,
+        more: Sequence[inputs.Input],
+        operator: str,
     ) -> Preview:
         """Preview it as if the service were running, since only then is anything sent."""
         auction, at = stored.auction, max(snapshot.now, stored.session.clock)
@@ -132,11 +142,14 @@ class Previewer:
         given = _with_what_is_read(stored, before, given, at)
         is_in_outage = snapshot.service_runs and snapshot.state.is_missed
         session = before if is_in_outage else replace(before, outage=None)
-        session, applied = engine.apply(auction, session, given, at, operator)
+        applied: list[Effect] = []
+        for one in (given, *more):
+            session, effects = engine.apply(auction, session, one, at, operator)
+            applied += effects
         session, settled = engine.advance(auction, session, at + TICK)
         later = engine.forecast(auction, session, at + TICK)
 
-        shown = self._preview(snapshot, stored.stream, given, applied + settled)
+        shown = self._preview(snapshot, stored.stream, given, applied + settled, more)
         if isinstance(given, inputs.Approving):
             coming = [each.message for each in later if each.message.id == given.message]
             if not shown.letters:
@@ -163,6 +176,10 @@ class Previewer:
         titles, stream, zone = self.titles, stored.stream, stored.auction.zone
         if shown.ignored_results:
             yield cautions.ignored_results(titles, stream, shown.ignored_results)
+        results = (each for each in effects if shown.more and isinstance(each, Received))
+        yield from (
+            cautions.partly_ignored(titles, stream, e) for e in results if e.ignored_because
+        )
         match shown.given:
             case inputs.Skipping(ahead=True, message=message):
                 if coming := engine.next_message(stored.auction, before, snapshot.now, message):
@@ -175,7 +192,7 @@ class Previewer:
                 reports = [each for _, each in voidable_in(records).standing.get(subject, [])]
                 if reports:
                     yield cautions.voids(titles, stream, reports.pop())
-                if subject in after.atc | after.books:
+                if {*stored.auction.borders_of(subject)} <= after.atc | after.books:
                     is_proved = not after.reports_of(subject)
                     at = reports[-1].at if reports else None
                     yield cautions.still_stands(zone, is_proved=is_proved, reported_at=at)
@@ -220,16 +237,22 @@ class Previewer:
         )
 
     def _preview(
-        self, snapshot: Snapshot, stream: Stream, given: inputs.Input, effects: list[Effect]
+        self,
+        snapshot: Snapshot,
+        stream: Stream,
+        given: inputs.Input,
+        effects: list[Effect],
+        more: Sequence[inputs.Input] = (),
     ) -> Preview:
         issued = [each for each in effects if isinstance(each, Message)]
         letters = self._letters(snapshot, issued)
         # Not the times: a window that follows the clock would make every preview stale in a minute.
         gist = [(m.id, m.facts, m.window is None) for m in issued]
         version = history.version(snapshot.db, stream)
-        sealed = [stream, version, given.model_dump_json(), gist]
+        sealed = [stream, version, *(each.model_dump_json() for each in (given, *more)), gist]
         token = _token_of(*sealed, [count for _, count in letters])
-        received = next(each for each in effects if isinstance(each, Received))
+        results = [each for each in effects if isinstance(each, Received)]
+        received = next((each for each in results if not each.ignored_because), results[0])
         is_late = any(each.step is not None for each in issued)
         return Preview(
             stream,
@@ -239,6 +262,7 @@ class Previewer:
             letters,
             has_late_step=is_late,
             version=version,
+            more=more,
         )
 
     def _letters(self, snapshot: Snapshot, issued: list[Message]) -> list[tuple[Letter, int]]:

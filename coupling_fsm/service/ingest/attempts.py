@@ -52,7 +52,7 @@ def of_event(body: Document | InputError, rulebooks: RulebookSchedule) -> Attemp
     subjects = (each.subject_of(kind) for book in rulebooks for each in book.auctions.values())
     return Attempt(
         (kind,) if kind in STANDARD_EVENTS or kind in rulebooks.partner_events else (),
-        next((_text(data.get(key)) for key in subjects if key), None),
+        next((_text(data.get(key)) for key in ("region", *subjects) if key and key in data), None),
         _text(data.get("auction")),
         _day(data.get("delivery_day")),
     )
@@ -60,7 +60,7 @@ def of_event(body: Document | InputError, rulebooks: RulebookSchedule) -> Attemp
 
 def of_document(query: Mapping[str, str], document: MarketDocument | None, zone: str) -> Attempt:
     types: tuple[str, ...] = ()
-    if document and document.kind == "capacity":
+    if document and document.is_capacity:
         types = (ATC,)
     elif query.get("results") in RESULTS:
         types = (RESULTS[query["results"]],)

@@ -5,19 +5,21 @@ import re
 import stat
 import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from coupling_fsm.config.partners import DONE, REFUSED
+from coupling_fsm.config.folders import DONE, REFUSED
 
 _TAKEN = ".taken"
 _TEMPORARY = re.compile(
     r"[.~].*|.*(~|\.(tmp|temp|part|partial|filepart|crdownload|swp|writing))",
     re.IGNORECASE | re.DOTALL,
 )
+_ID = re.compile(r"\.\d{8}T\d{6}Z-[0-9a-f]{12}(?=(\.[^.]*)?$)")
 _CLUTTER = re.compile(r"thumbs\.db|desktop\.ini|\.ds_store|.*\.lock", re.IGNORECASE | re.DOTALL)
 _MARKERS, _LONGEST_MARKER = (".done", ".ready", ".ok"), 32
 """A marker says that another file is whole. No event or document is as short."""
@@ -44,6 +46,17 @@ class Entry(NamedTuple):
     @property
     def is_temporary(self) -> bool:
         return not self.is_taken and bool(_TEMPORARY.fullmatch(self.path.name))
+
+    @property
+    def name(self) -> str:
+        """The one under which it was delivered."""
+        return _ID.sub("", self.path.name) if self.is_taken else self.path.name
+
+    @property
+    def final_names(self) -> list[str]:
+        """Those that it may get, if it has a temporary one."""
+        names = (self.name, self.path.stem) if self.is_temporary else ()
+        return [each.strip(".~") for each in names] or [self.name]
 
     @property
     def is_a_marker(self) -> bool:
@@ -130,10 +143,10 @@ def _open_to_the_partner(directory: Path) -> None:
         os.close(descriptor)
 
 
-def read_file(entry: Entry, most_bytes: int) -> bytes:
-    """Up to one byte more than the limit."""
+def read_file(entry: Entry, limit_for: Callable[[bytes], int]) -> bytes:
+    """Up to one byte more than the limit, which depends on how it begins."""
     with os.fdopen(os.open(entry.path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as file:
-        return file.read(most_bytes + 1)
+        return file.read(limit_for(os.pread(file.fileno(), 4096, 0)) + 1)
 
 
 def _listed(directory: Path) -> list[Entry]:

@@ -1,9 +1,8 @@
 """Turns a partner's ENTSO-E document into the events that it stands for, and applies them."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Self
 
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.entsoe.meaning import TAKEN_BACK, Interpreter, Offer, offering
@@ -13,20 +12,20 @@ from coupling_fsm.inputs import DocumentReceived, Input
 from coupling_fsm.inputs.parsing import parse_event, require_type
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.fields import Day, StrictModel, one_of
+from coupling_fsm.parsing.packed import packed
 from coupling_fsm.service.ingest.events import (
     Conflict,
     Submission,
     check_fields,
     check_names,
     check_type,
-    is_repeat,
     refuse_if_spent,
     spend,
 )
 from coupling_fsm.service.writing.alerting import alert_once
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store.sessions import SessionRecord, documents
+from coupling_fsm.store.sessions import SessionRecord, documents, journal
 from coupling_fsm.store.sessions.documents import DocumentRecord
 from coupling_fsm.store.sessions.journal import Origin
 from coupling_fsm.wording.naming import Naming
@@ -52,6 +51,16 @@ class Upload:
     submission: Submission
     query: Query
     document: MarketDocument
+    digest: str
+
+    @classmethod
+    def of(
+        cls, submission: Submission, query: Query, document: MarketDocument, digest: str
+    ) -> Self:
+        """A flow-based one is large, and so is stored packed. Call this off the writer."""
+        if document.kind == "flow_based":
+            submission = replace(submission, body=packed(submission.body))
+        return cls(submission, query, document, digest)
 
     @property
     def name(self) -> str:
@@ -64,7 +73,7 @@ class Upload:
             said = "; ".join(f"{code} {text}".strip() for code, text in self.document.reasons)
             cause = f"an acknowledgement came in place of data: {said}"
             raise Rejection(Code.CANNOT_BE_PROCESSED, cause, "Send capacity or prices.")
-        if self.document.kind == "capacity":
+        if self.document.is_capacity:
             return ATC
         if not self.query.results:
             fix = "Say whether the prices are `preliminary` or `final`."
@@ -80,9 +89,9 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
     )
     refuse_if_spent(transaction, submission)
     spend(transaction, submission)
-    if is_repeat(transaction, submission):
+    if journal.time_of(transaction.db, submission.origin.actor, submission.id):
         first = documents.of_webhook(transaction.db, submission.origin.actor, submission.id)
-        if not first or first.query != query:
+        if not first or (first.digest, first.query) != (upload.digest, query):
             raise Conflict
         return replace(first, status="duplicate")
 
@@ -98,7 +107,7 @@ def receive(transaction: Transaction, upload: Upload) -> DocumentRecord:
         kind=upload.document.kind,
         event_type=upload.event_type,
         query=query,
-        digest=hashlib.sha256(submission.content).hexdigest(),
+        digest=upload.digest,
     )
     _check_revision(record, earlier)
     notes: list[str] = []
@@ -180,19 +189,21 @@ def _capacity(
     interpreter: Interpreter,
     records: list[DocumentRecord],
 ) -> tuple[list[Input], list[str]]:
-    """An event for each border that the last record completes, and words for the others."""
+    """An event for each border or region that the last record completes, and words for others."""
     new, before, after = records[-1], _latest_offers(records[:-1]), _latest_offers(records)
     its_own = [each for each in records if (each.actor, each.id) == (new.actor, new.id)]
     events, notes = [], []
     for border in dict.fromkeys(offer.border for each in its_own for offer in each.offers):
-        event = _event(upload, stored, {"border": border})
+        key = "region" if border in stored.auction.terms.regions else "border"
+        event = _event(upload, stored, {key: border})
         if not (awaited := " and ".join(interpreter.still_awaited(border, after))):
             events.append(event)
             continue
         notes.append(f"{border} still awaits capacity {awaited}")
-        if border in stored.session.atc and not interpreter.still_awaited(border, before):
+        has_counted = stored.session.atc.issuperset(stored.auction.borders_of(border))
+        if has_counted and not interpreter.still_awaited(border, before):
             text = f"After {upload.name}, {border} lacks capacity {awaited}."
-            advice = "Its ATC still counts. Ask the grid operator, and void it if it is gone."
+            advice = "Its capacity still counts. Ask the grid operator, and void it if it is gone."
             alert_once(
                 transaction,
                 stored.stream,

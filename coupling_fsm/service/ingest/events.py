@@ -20,7 +20,7 @@ from coupling_fsm.parsing.fields import Day, Model
 from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.parsing.text import gunzip, is_gzip
 from coupling_fsm.rulebook.model import Auction
-from coupling_fsm.rulebook.model.declarations import BORDER, PARTY
+from coupling_fsm.rulebook.model.declarations import BORDER, PARTY, REGION
 from coupling_fsm.service.ingest import ordering
 from coupling_fsm.service.writing.in_flight import Arrival
 from coupling_fsm.service.writing.sessions import look_up, session_for
@@ -56,6 +56,9 @@ def check_fields(partner: Partner, auction: Auction, event: Event) -> None:
     for name, rule in auction.fields_of(event.type).items():
         if rule.kind in limits:
             check_names(limits[rule.kind], f"data.{name}", event.texts(name))
+        elif rule.kind == REGION:
+            borders = (each for region in event.texts(name) for each in auction.borders_of(region))
+            check_names(partner.borders, f"data.{name}", borders)
 
 
 def check_names(allowed: tuple[str, ...] | None, field: str, names: Iterable[str]) -> None:

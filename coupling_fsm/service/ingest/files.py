@@ -3,19 +3,23 @@
 import json
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from coupling_fsm.config.folders import FileRule
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.entsoe import reader
 from coupling_fsm.entsoe.model import Code, Header, PassedOver, Reason
-from coupling_fsm.entsoe.reader import read_xml
-from coupling_fsm.errors import InputError, Problem
+from coupling_fsm.entsoe.xml_file import MOST_FLOW_BASED_BYTES, Tree, is_flow_based, read_xml
+from coupling_fsm.errors import InputError, Mistake, Problem
+from coupling_fsm.market_time import local, parse_day
 from coupling_fsm.notify.protocol import HEARTBEAT_BODY, MAX_BODY_BYTES, MAX_XML_BYTES
 from coupling_fsm.parsing.document import Document
 from coupling_fsm.parsing.json_text import read_json
+from coupling_fsm.parsing.packed import TooLarge
 from coupling_fsm.parsing.text import decode
 from coupling_fsm.service.ingest import attempts, documents, refusals
 from coupling_fsm.service.ingest.attempts import Attempt
@@ -35,6 +39,9 @@ class File:
     as_utf_8: bytes | None = None
     error: InputError | None = None
     may_be_unfinished: bool = False
+    tree: Tree | None = None
+    rule: FileRule | None = None
+    """The one that its name fits. Its bytes are then not read."""
 
 
 class Result(NamedTuple):
@@ -48,17 +55,27 @@ class Result(NamedTuple):
 def examine(name: str, raw: bytes) -> File:
     """A file is whole once it parses, since no JSON object or XML document does if cut short."""
     is_event = name.lower().endswith(".json") or raw.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{"
-    if len(raw) > (limit := MAX_BODY_BYTES if is_event else MAX_XML_BYTES):
+    if len(raw) > (limit := MAX_BODY_BYTES if is_event else limit_for(raw)):
         problem = Problem(f"is over {limit} bytes", "Split it.", name)
         return File(name, b"", is_event, error=InputError(problem))
     try:
         if not is_event:
-            read_xml(raw, name)
-            return File(name, raw, is_event)
+            return File(name, raw, is_event, tree=read_xml(raw, name, MAX_XML_BYTES))
         read_json(text := decode(raw, name).encode())
     except InputError as error:
-        return File(name, raw, is_event, error=error, may_be_unfinished=True)
+        is_final = isinstance(error, TooLarge)
+        return File(name, raw, is_event, error=error, may_be_unfinished=not is_final)
     return File(name, raw, is_event, text)
+
+
+def limit_for(start: bytes) -> int:
+    """The most bytes of a file that begins with these."""
+    return MOST_FLOW_BASED_BYTES if is_flow_based(start) else MAX_XML_BYTES
+
+
+def by_its_name(name: str, size: int, rule: FileRule) -> File:
+    error = None if size else InputError(Problem("is empty", "Deliver it again.", name))
+    return File(name, b"", is_event=True, error=error, may_be_unfinished=not size, rule=rule)
 
 
 @dataclass(frozen=True)
@@ -80,12 +97,29 @@ class Files:
         """It has committed, or its refusal has, when this returns."""
         with self.node.status.receiving() as arrival:
             self.node.status.heard[partner.name] = time.monotonic()
+            query, body = self._only_auction(partner) | dict(query), file.raw
+            if file.rule:
+                body = self._event_for(file.name, file.rule, query, lay_since)
             submission = Submission(
-                partner, file_id, file.raw, arrival, file.as_utf_8, lay_since=lay_since
+                partner, file_id, body, arrival, file.as_utf_8, lay_since=lay_since
             )
             if file.is_event:
                 return await self._event(submission, file)
-            return await self._document(submission, file, self._only_auction(partner) | dict(query))
+            return await self._document(submission, file, query)
+
+    def _event_for(
+        self, name: str, rule: FileRule, query: Mapping[str, str], lay_since: datetime
+    ) -> bytes:
+        """The request that the file stands for. With no day in its name, it is that day's."""
+        data: dict[str, Any] = {key: query[key] for key in ("auction", "source") if key in query}
+        data |= rule.read(name) or {}
+        status, rulebooks = self.node.status, self.node.config.rulebooks
+        came_at = status.market_now() - (status.real_now() - lay_since)
+        with suppress(Mistake):  # A day or an auction that is none is refused with the event.
+            traded_on = parse_day(data.pop("trading_day", local(came_at, rulebooks.zone).date()))
+            ahead = rulebooks.auction(data.get("auction", ""), traded_on).terms.trades_days_ahead
+            data.setdefault("delivery_day", str(traded_on + timedelta(days=ahead)))
+        return json.dumps({"type": rule.event, "data": data, "file": name}).encode()
 
     async def _event(self, submission: Submission, file: File) -> Result:
         try:
@@ -109,10 +143,12 @@ class Files:
         try:
             if file.error:
                 raise file.error
-            root = await in_thread(reader.open_document, file.raw, file.name)
+            assert file.tree, "a document that has no error has been read"
+            root = await in_thread(reader.open_document, file.tree, file.name)
             header = reader.header_of(root)
             document = await in_thread(reader.content_of, root, documents.MOST_POINTS)
-            upload = documents.Upload(submission, _as_query(query, document.kind), document)
+            about = (_as_query(query, document.kind), document, file.tree.digest)
+            upload = await in_thread(documents.Upload.of, submission, *about)
             work = partial(documents.receive, upload=upload)
             record = await self.node.writer.write(work, submission.arrival)
             status, reasons = record.status, record.reasons

@@ -6,15 +6,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
+from coupling_fsm.config.folders import FileRule
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.alerts import Worded
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Problem, printable
-from coupling_fsm.notify.protocol import MAX_XML_BYTES
 from coupling_fsm.notify.transport import in_network_thread
 from coupling_fsm.service.ingest.directories import Directory, Entry, read_file
-from coupling_fsm.service.ingest.files import File, Files, examine
+from coupling_fsm.service.ingest.files import File, Files, by_its_name, examine, limit_for
 from coupling_fsm.service.writing.scheduler import wait
 from coupling_fsm.service.writing.status import SessionFault, Stopping, Unreached
 from coupling_fsm.threads import in_thread
@@ -28,12 +29,12 @@ class FolderReader:
 
     def __init__(self, partner: Partner, files: Files) -> None:
         assert partner.folder, "only such a partner has a reader"
-        self._partner = partner
+        self._partner, self._folder = partner, partner.folder
         self._places = {Directory(path): query for path, query in partner.folder.places.items()}
-        self._files = files
+        self._files, self._grace = files, files.node.config.settings.grace_seconds
         self._status = status = files.node.status
         self._unfinished: dict[Entry, float] = {}
-        """Since when each file that does not parse has been as it is."""
+        """Since when each file that may be unfinished has been as it is."""
         self._has_a_backlog = False
         self._call: asyncio.Future[Any] | None = None
         self._worked_at = status.in_flight.folders_read_until[partner.name] = time.monotonic()
@@ -76,7 +77,9 @@ class FolderReader:
         failures = []
         for directory in self._places:
             try:
-                found |= dict.fromkeys(await self._on_disk(directory.entries), directory)
+                for entry in await self._on_disk(directory.entries):
+                    if entry.is_taken or any(map(self._folder.is_for_us, entry.final_names)):
+                        found[entry] = directory
             except OSError as error:
                 failures.append(_in_words(error))
         self._unfinished = {e: since for e, since in self._unfinished.items() if e in found}
@@ -84,33 +87,51 @@ class FolderReader:
 
     async def _take(self, entry: Entry, directory: Directory) -> bool:
         """False if it may be unfinished, and so stays where it is."""
-        grace, since = self._files.node.config.settings.grace_seconds, self._unfinished.get(entry)
-        if since is not None and time.monotonic() - since < grace:
+        rule = self._folder.rule_for(entry.name) if entry.is_plain else None
+        take = partial(self._by_name, rule=rule) if rule else self._whole
+        found = await take(entry, directory)
+        if not found:
             return False
-        name = printable(entry.path.name)
-        file = await _examined(entry, name, await self._raw(entry))
-        if file.may_be_unfinished and since is None:
-            self._unfinished[entry] = time.monotonic()
-            return False
-        taken = await self._on_disk(partial(directory.take, entry))
-        # It may have been replaced, or finished, between the reading and the renaming.
-        raw = await self._raw(entry._replace(path=taken))
-        if raw != file.raw:
-            file = await _examined(entry, name, raw)
-            if file.may_be_unfinished:
-                return False  # It gets its grace where it now lies.
+        taken, file = found
         lay_since = datetime.fromtimestamp(entry.arrived_at / 1e9, UTC)
         about = (f"file {printable(taken.name)}", self._places[directory], lay_since)
         result = await self._files.receive(self._partner, file, *about)
         moved = await self._on_disk(partial(directory.put_away, taken, *result))
         if result.status != "heard":
-            self._files.node.log.say(
-                f"{self._partner.name}'s file {file.name} is {result.status}: see {moved}."
-            )
+            line = f"{self._partner.name}'s file {file.name} is {result.status}: see {moved}."
+            self._files.node.log.say(printable(line))
         return True
 
+    async def _by_name(
+        self, entry: Entry, directory: Directory, rule: FileRule
+    ) -> tuple[Path, File] | None:
+        """Take a file that we do not read, once it has stopped growing."""
+        file, timing = by_its_name(entry.name, entry.size, rule), self._status.timing
+        wait_for = self._grace if file.may_be_unfinished else timing.file_rest
+        if time.monotonic() - self._unfinished.setdefault(entry, time.monotonic()) < wait_for:
+            return None
+        return await self._on_disk(partial(directory.take, entry)), file
+
+    async def _whole(self, entry: Entry, directory: Directory) -> tuple[Path, File] | None:
+        """Take an event or a document once it parses, or has had its grace."""
+        since = self._unfinished.get(entry)
+        if since is not None and time.monotonic() - since < self._grace:
+            return None
+        name = printable(entry.path.name)
+        file = await _examined(entry, name, raw := await self._raw(entry))
+        if file.may_be_unfinished and since is None:
+            self._unfinished[entry] = time.monotonic()
+            return None
+        taken = await self._on_disk(partial(directory.take, entry))
+        # It may have been replaced, or finished, between the reading and the renaming.
+        if (again := await self._raw(entry._replace(path=taken))) != raw:
+            file = await _examined(entry, name, again)
+            if file.may_be_unfinished:
+                return None  # It gets its grace where it now lies.
+        return taken, file
+
     async def _raw(self, entry: Entry) -> bytes:
-        read = partial(read_file, entry, MAX_XML_BYTES)
+        read = partial(read_file, entry, limit_for)
         return await self._on_disk(read) if entry.is_plain else b""
 
     async def _on_disk(self, call: Callable[[], T]) -> T:

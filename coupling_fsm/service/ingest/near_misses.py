@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
-from coupling_fsm.config.partners import Partner, likeliest_to_send
+from coupling_fsm.config.feeds import as_they_are_sent, likeliest_to_send
+from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine import Due
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.errors import some_of
 from coupling_fsm.inputs import DoubtRaised, Event
-from coupling_fsm.inputs.event_names import name_of
+from coupling_fsm.inputs.event_names import name_of, names_giving, owed_by
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.service.writing.transaction import SERVICE, Transaction
 from coupling_fsm.store.sessions import SessionRecord, history, journal
@@ -25,11 +26,13 @@ Finding = tuple[DoubtRaised, str | None]
 def raise_doubts(
     status: NodeStatus, transaction: Transaction, stored: SessionRecord, due: Due
 ) -> None:
-    for partner in transaction.settings.partners:
+    partners = transaction.settings.partners
+    wanted = [e for name in due.wanted for e in as_they_are_sent(partners, stored.auction, name)]
+    for partner in partners:
         for doubt, once in (
             *_lying_files(status, transaction, stored, partner),
-            *_for_another_day(transaction, stored, partner, due),
-            *_never_reported(transaction, stored, partner, due),
+            *_for_another_day(transaction, stored, partner, wanted),
+            *_never_reported(transaction, stored, partner, wanted),
         ):
             _raise(transaction, stored, due, doubt, once and f"{stored.stream} {once}")
 
@@ -63,11 +66,12 @@ def _lying_files(
 
 
 def _for_another_day(
-    transaction: Transaction, stored: SessionRecord, partner: Partner, due: Due
+    transaction: Transaction, stored: SessionRecord, partner: Partner, wanted: list[str]
 ) -> Iterator[Finding]:
     allowed, found = partner.events_in(stored.auction), defaultdict(list)
-    for name in (each for each in due.wanted if each in allowed):
-        for day, report in _strays(transaction, stored, name):
+    for name in (each for each in wanted if each in allowed):
+        giving = names_giving(stored.auction, name)
+        for day, report in (e for each in giving for e in _strays(transaction, stored, each)):
             if report.actor == f"partner {partner.name}":
                 found[day].append((report.at, name))
     for day, reports in found.items():
@@ -103,15 +107,21 @@ def _strays(
 
 
 def _never_reported(
-    transaction: Transaction, stored: SessionRecord, partner: Partner, due: Due
+    transaction: Transaction, stored: SessionRecord, partner: Partner, wanted: list[str]
 ) -> Iterator[Finding]:
     """Silence proves nothing of a feed that has never worked. A drill has no past to go by."""
     auction, partners = stored.auction, transaction.settings.partners
-    awaited = () if transaction.state.is_drill else auction.procedures.values()
-    for kind in dict.fromkeys(procedure.awaits for procedure in awaited):
+    awaited = () if transaction.state.is_drill else auction.procedures
+    giving = (
+        name
+        for procedure in awaited
+        for thing in auction.owed[procedure]
+        for name in owed_by(auction, procedure, thing)
+    )
+    for kind in dict.fromkeys(name.partition(" ")[0] for name in giving):
         names = tuple(
             name
-            for name in due.wanted
+            for name in wanted
             if name.partition(" ")[0] == kind
             and likeliest_to_send(partners, auction, name)[:1] == [partner]
             and not journal.has_been_reported(transaction.db, auction, name)

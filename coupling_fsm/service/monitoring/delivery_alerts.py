@@ -75,11 +75,9 @@ class DeliveryWatch:
     def _look(self) -> Changes | None:
         with self.node.database.reading() as db:
             snapshot = Snapshot.of(db, self.node.database)
+            watched = sessions.under_watch(db, snapshot.now)
             self._is_under_watch = any(
-                snapshot.rulebooks.timetable(each.auction, each.delivery_day).watch_from
-                <= snapshot.now
-                for each in sessions.streams(db, is_running=True)
-                if each.auction in snapshot.state.auctions
+                e.session.auction in snapshot.state.auctions for e in watched
             )
             return changes(snapshot, self.participants.current, self.node.status)
 

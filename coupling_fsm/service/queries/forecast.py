@@ -1,16 +1,18 @@
 """Adds to the engine's forecast what the desk needs with it: the letters, and whom to call."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
 from coupling_fsm import engine
-from coupling_fsm.config.partners import Partner, likeliest_to_send
+from coupling_fsm.config.feeds import as_they_are_sent, likeliest_to_send
+from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.session import Doubt
 from coupling_fsm.inputs import Event
-from coupling_fsm.inputs.event_names import name_of
+from coupling_fsm.inputs.event_names import events_named, name_of
 from coupling_fsm.market_time import day_and_time, duration
+from coupling_fsm.rulebook.model.names import ENGLISH
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.sessions import SessionRecord, journal
@@ -55,7 +57,7 @@ class UpcomingStep(engine.ForecastStep):
     def letter(self) -> Letter:
         letters, troubles = self._router.letters.of(self.message, self._snapshot.flags)
         if letters:
-            return next(iter(letters.values()))
+            return letters.get(ENGLISH) or next(iter(letters.values()))
         return Letter(self.message.id, troubles[0].problem, title="its template fails")
 
     @property
@@ -90,6 +92,15 @@ class Contacts:
     def __init__(self, snapshot: Snapshot, partners: Sequence[Partner]) -> None:
         self._snapshot, self._partners = snapshot, partners
         self._last_input = journal.last_by_actor(snapshot.db)
+
+    def as_sent(self, stored: SessionRecord, events: Iterable[Event]) -> list[Event]:
+        """These events, or those that the partners send in their place."""
+        auction, found = stored.auction, dict[str, Event]()
+        for event in events:
+            names = as_they_are_sent(self._partners, auction, own := name_of(auction, event))
+            others = events_named(auction, stored.session.delivery_day, names)
+            found |= {name_of(auction, e): e for e in ([event] if own in names else others)}
+        return [*found.values()]
 
     def owing(self, stored: SessionRecord, event: Event) -> list[Contact]:
         name = name_of(stored.auction, event)

@@ -97,7 +97,7 @@ class Voidable:
     """The reports that can be voided. A voiding takes back the latest one about its subject."""
 
     standing: Mapping[str, list[tuple[int, Received]]]
-    """By border, party or event type, each with its number, the earliest first."""
+    """By border, region, party or event type, each with its number, the earliest first."""
     voided: Mapping[int, Received]
     """By a report's number, the voiding that took it back."""
 
@@ -118,5 +118,5 @@ def voidable_in(records: Iterable[Record]) -> Voidable:
 
 
 def _subject(kind: str, fields: Mapping[str, Any]) -> str:
-    key = {"atc.published": "border", "order_book.sent": "party"}.get(kind, "")
-    return str(fields.get(key, kind))
+    keys = {"atc.published": ("border", "region"), "order_book.sent": ("party",)}.get(kind, ())
+    return str(next(filter(None, map(fields.get, keys)), kind))

@@ -6,6 +6,7 @@ from typing import Self
 
 import sqlalchemy as sa
 
+from coupling_fsm.config import feeds, running
 from coupling_fsm.errors import InputError, Problem, unknown
 from coupling_fsm.market_time import local
 from coupling_fsm.rulebook.editions import RulebookSchedule
@@ -84,4 +85,6 @@ class Snapshot:
             return self.session(name, self.rulebooks.current_day(name, self.now))
         # Judged by the service's last sign of life: it has created nothing since.
         self.rulebooks.require_ahead(name, day, self.state.market_seen)
-        return sessions.as_it_begins(self.rulebooks, name, day)
+        partners = running.partners_in(self.state.settings)
+        unfed = feeds.unfed(partners, self.rulebooks.auction(name, day))
+        return sessions.as_it_begins(self.rulebooks, name, day, unfed)

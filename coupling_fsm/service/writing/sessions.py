@@ -5,9 +5,10 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 from coupling_fsm import engine
+from coupling_fsm.config import feeds
 from coupling_fsm.engine.effects import AlertRaised, Message, WindowChanged
 from coupling_fsm.errors import unknown
-from coupling_fsm.inputs import ApprovalRequired, Input, OutageBegan
+from coupling_fsm.inputs import ApprovalRequired, FeedsLacking, Input, OutageBegan
 from coupling_fsm.market_time import local
 from coupling_fsm.service.writing.alerting import is_open
 from coupling_fsm.service.writing.status import FAULT_ALERT, SessionFault, blaming_session
@@ -65,6 +66,8 @@ def _create(transaction: Transaction, name: str, day: date, at: datetime) -> Ses
     sessions.add(transaction.db, stored)
     announced = WindowChanged(at, session.windows[0])
     transaction.add_to_history(stored.stream, announced, engine.next_step(auction, session))
+    if unfed := feeds.unfed(transaction.settings.partners, auction):
+        transaction.apply_input(stored, FeedsLacking(unfed=unfed), at=at)
     if approval := stored.rulebook.needing_approval(transaction.state.approval):
         transaction.apply_input(stored, ApprovalRequired(messages=approval), at=at)
     # A partner may have reported early for this day, and been told that it was stored.

@@ -1,6 +1,6 @@
 """Each session's present state, and the instant at which it next needs the scheduler."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -54,10 +54,21 @@ class SessionRecord:
     def stream(self) -> SessionStream:
         return SessionStream(self.session.auction, self.session.delivery_day)
 
+    @property
+    def has_assumed_results(self) -> bool:
+        return engine.has_assumed_results(self.auction, self.session)
 
-def as_it_begins(schedule: RulebookSchedule, name: str, day: date) -> SessionRecord:
+    def is_under_watch(self, now: datetime) -> bool:
+        return engine.is_under_watch(self.auction, self.session, now)
+
+
+def as_it_begins(
+    schedule: RulebookSchedule, name: str, day: date, unfed: Collection[str] = ()
+) -> SessionRecord:
     """A new session, which is not yet stored."""
-    return SessionRecord(schedule.on(day), engine.begin(schedule.auction(name, day), day))
+    return SessionRecord(
+        schedule.on(day), engine.begin(schedule.auction(name, day), day, (), unfed)
+    )
 
 
 def add(db: sa.Connection, stored: SessionRecord) -> None:
@@ -109,14 +120,14 @@ def running(db: sa.Connection) -> list[SessionRecord]:
 
 
 def expired(db: sa.Connection) -> list[SessionRecord]:
-    """Those that have expired, and that nobody has closed."""
+    """Those that have expired, and that nobody has closed. Assumed results need no closing."""
     query = _SELECT.filter_by(outcome=None, is_running=False)
-    return _load(db, db.execute(query.order_by(sessions.c.delivery_day, sessions.c.auction)))
+    found = _load(db, db.execute(query.order_by(sessions.c.delivery_day, sessions.c.auction)))
+    return [each for each in found if not each.has_assumed_results]
 
 
 def under_watch(db: sa.Connection, now: datetime) -> list[SessionRecord]:
-    """Those of the running ones whose watch has begun."""
-    return [each for each in running(db) if each.times.watch_from <= now]
+    return [each for each in running(db) if each.is_under_watch(now)]
 
 
 def delivering(

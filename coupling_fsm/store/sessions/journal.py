@@ -13,6 +13,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from coupling_fsm.inputs import INPUTS, Event, Input
+from coupling_fsm.inputs.event_names import names_giving
 from coupling_fsm.inputs.parsing import as_declared
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.store import sessions
@@ -108,9 +109,14 @@ def time_of(db: sa.Connection, actor: str, webhook_id: str) -> datetime | None:
 
 
 def has_been_reported(db: sa.Connection, auction: Auction, name: str) -> bool:
-    """Whether a partner has ever sent this auction an event of this name."""
+    """Whether a partner has ever sent this auction an event that gives what this one does."""
+    return any(_has_come(db, auction, each) for each in [name, *names_giving(auction, name)])
+
+
+def _has_come(db: sa.Connection, auction: Auction, name: str) -> bool:
     kind, _, subject = name.partition(" ")
-    fields = {"type": kind} | ({auction.subject_of(kind): subject} if subject else {})
+    key = "region" if subject in auction.terms.regions else auction.subject_of(kind)
+    fields = {"type": kind} | ({key: subject} if subject else {})
     query = sa.select(journal.c.id).where(
         journal.c.actor.startswith("partner "),
         sa.cast(journal.c.stream, sa.Text).startswith(f"{auction.name}/", autoescape=True),

@@ -48,7 +48,8 @@ def routes(pages: Pages) -> APIRouter:
             try:
                 done = await runtime.perform(action, token[:64])
             except StalePreview:
-                return await show(login, form, 409, f"{_NOTHING_DONE}. Read this preview again.")
+                read = "again" if needs_preview(action.type) else "first, since it sends mail"
+                return await show(login, form, 409, f"{_NOTHING_DONE}. Read this preview {read}.")
         if done.status == "ignored" and action.type != "desk.held":
             form.pop("form_id", None)
             return await show(login, form, 409, f"It was ignored: {done.reason}.")

@@ -119,9 +119,7 @@ def of_the_day(
     auction, zone, events = view.stored.auction, view.zone, []
     for record in view.records:
         if isinstance(event := record.effect, Received) and event.type in auction.event_types:
-            fields = {
-                name: event.fields.get(name) for name in [auction.subject_of(event.type) or ""]
-            }
+            fields = auction.about(event.type, event.fields)
             label = f"{_time(event.at, zone)} {titles.of_event(auction, event.type, fields)}"
             is_voided = record.id in view.voidable.voided
             mark = " (voided)" if is_voided else " (ignored)" if event.ignored_because else ""

@@ -70,6 +70,8 @@ def fields_of(
         info = INPUTS[kind].model_fields[name]
         marked, is_flag = _label_in(name, info), info.annotation is bool
         choices = ("true", "false") if is_flag else choices_for(auction, kind, name, known)
+        if name == "region" and not choices:
+            continue
         widget = "one" if choices else "short" if marked.is_one_line else "long"
         fields.append(Field(name, marked.text, widget, info.is_required() or is_flag, choices))
     return fields

@@ -148,7 +148,9 @@ def _void_urls(view: SessionView) -> dict[int, str]:
     for subject, (*_, (number, report)) in view.voidable.standing.items():
         if view.stored.session.reports_of(subject):
             named = {
-                key: subject for key in ("border", "party") if report.fields.get(key) == subject
+                key: subject
+                for key in ("border", "region", "party")
+                if report.fields.get(key) == subject
             }
             found[number] = act_url(view.stored, "desk.voided", event=report.type, **named)
     return found

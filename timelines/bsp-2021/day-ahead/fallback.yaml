@@ -77,7 +77,7 @@ steps:
     send: ExC_04a
     leave: partial
     shadow_auction: left_to_jao
-    carries: *leaving
+    carries: {<<: *leaving, late_books: others_missing_books}
 
   - step: 11
     name: leave_as_declared

@@ -8,7 +8,7 @@ events:
     ignored:
       - if: {not: preliminary_results}
         because: no preliminary results stand
-    do: [clear: preliminary_results]
+    do: [clear: preliminary_results, await_results]
     send: {value: SDAC_ExC_07, per: training}
     carries: {reason: event.reason}
     repeats: true
@@ -17,6 +17,7 @@ events:
     title: {en: A new time for the results, sl: Nov predviden čas rezultatov}
     fields:
       time: {is: time, in_the_future: true, label: Expected at}
+    do: await_results
     send: {value: NOTICE_NEW_TIME, per: new_time}
     carries: {time: event.time}
     repeats: true

@@ -4,9 +4,7 @@ auction: da
 delivery_day: 2026-11-19
 events:
   - {at: "10:06", type: decoupling.risk, scope: full}
-  - {at: "10:18", type: atc.published, border: SI-AT}
-  - {at: "10:18", type: atc.published, border: SI-HR}
-  - {at: "10:18", type: atc.published, border: SI-HU}
+  - {at: "10:18", type: atc.published, region: Core}
   - {at: "10:18", type: atc.published, border: SI-IT}
   - {at: "10:24", type: decoupling.withdrawn}
   - {at: "11:08", type: ccp.failed, ccp: HR}

@@ -3,9 +3,7 @@ rulebook: sdac-2026
 auction: da
 delivery_day: 2026-11-12
 events:
-  - {at: "10:18", type: atc.published, border: SI-AT}
-  - {at: "10:18", type: atc.published, border: SI-HR}
-  - {at: "10:18", type: atc.published, border: SI-HU}
+  - {at: "10:18", type: atc.published, region: Core}
   - {at: "10:18", type: atc.published, border: SI-IT}
   - {at: "12:01", type: order_book.sent}
   - {at: "12:03", type: deadline.postponed, deadline: gate, to: "12:15", exchanges: [Example Exchange]}

@@ -38,25 +38,10 @@ desk: [operations@example.org]  # where alerts go
 # one, set `self_check` or `heartbeat_seconds`, so that silence proves something.
 # approval: [$a_decoupling]
 
-# Give each partner its own secret. It signs their webhooks, and so tells who they are.
-partners:
-  - name: tso
-    secret: $tso_secret
-    may_send: [atc.published]
-    # `auctions`, `borders` and `parties` narrow this further.
-    # folder: {path: /srv/partners/tso, auction: da}  # if it delivers files
-    # title: The grid operator  # with `phone`, so that an alert can say whom to ring
-    # phone: "+386 1 000 00 00"
-    # heartbeat_seconds: 30     # if it posts to /v1/heartbeat this often, its silence is proven
-  - name: coupling
-    secret: $coupling_secret
-    may_send: ["*"]
-  - name: trading
-    secret: $trading_secret
-    token: $trading_token  # lets it read /v1/books and check orders
-    may_send: [order_book.sent, continuous.halted, continuous.resumed]
-
-# grace_seconds: 30       # a shorter outage only delays steps; a longer one holds the sessions
+# What no partner may report runs by exception: it is taken to be on time, unless the desk says
+# that it is missing. So add a partner only once its feed works, and list only what it does send.
+# Each has its own secret, which signs its webhooks, and so tells who it is.
+$partners# grace_seconds: 30       # a shorter outage only delays steps; a longer one holds the sessions
 # second_operator: true  # an approval, or the closing of a session, takes two operators
 # self_check: {url: "https://coupling.example.org", every_seconds: 10}  # the partners' way to us
 # on_call: {url: "https://pager.example.org/hook", secret: "$${ON_CALL_SECRET}"}  # alerts, signed
