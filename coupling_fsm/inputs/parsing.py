@@ -166,8 +166,8 @@ def known_to(auction: Auction, delivery_day: date, kind: str = "") -> KnownNames
         "language": auction.languages,
         "message": auction.messages,
         "outcome": auction.outcomes,
-        "procedure": auction.procedures,
-        declarations.REGION: auction.terms.regions,
+        "procedure": (*auction.procedures,),
+        declarations.REGION: (*auction.terms.regions,),
         **(listed if rules else {declarations.PARTY: listed[declarations.PARTY]}),
         declarations.BORDER: [border for rule in rules for border in rule.borders]
         or listed[declarations.BORDER],

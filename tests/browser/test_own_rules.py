@@ -86,6 +86,7 @@ def test_one_click_starts_the_timetable_for_what_no_partner_reports(served, smtp
     served.at("11:16")  # Its warning would now go at once, so the click leads to a preview.
     page.get_by_role("button", name="Missing: Capacity").click()
     expect(page.locator("#letters")).to_contain_text("for Core and the ATC for SI-IT")
+    expect(page.locator("main")).to_contain_text("Procedure: Capacity Change")
     assert smtp.ids(BOB) == []
     confirm(page, "The grid operator has phoned")
     expect(page.locator("#messages h3", has_text="SDAC_UMM_02")).to_contain_text("2 sent")

@@ -135,8 +135,10 @@ def _plan(stored: SessionRecord) -> dict[str, list[Item]]:
     auction, zone, postponed = stored.auction, stored.auction.zone, dict(stored.session.postponed)
     final = [step.at or step.since for step in auction.steps if not step.is_warning]
     names = {rule.name for rule in final if isinstance(rule, RelativeTime)}
-    deadlines = []
-    for name in sorted(names & auction.terms.times.keys()):
+    # A time that is only another name for a deadline is not drawn again.
+    rules, deadlines = auction.terms.times, []
+    names -= {name for name in names for other in names if rules.get(name) == RelativeTime(other)}
+    for name in sorted(names & rules.keys()):
         label = spaced(name.removesuffix("_deadline")) + (
             " (postponed)" if name in postponed else ""
         )

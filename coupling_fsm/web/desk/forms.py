@@ -23,7 +23,7 @@ from coupling_fsm.store.sessions import SessionRecord, history, journal
 from coupling_fsm.store.sessions.history import Record
 from coupling_fsm.streams import MarketStream, Stream
 from coupling_fsm.web.access import Form, first
-from coupling_fsm.wording.naming import track_title
+from coupling_fsm.wording.naming import capitalised, track_title
 from coupling_fsm.wording.titles import Titles
 
 ABOUT = ("type", "auction", "delivery_day", "form_id")
@@ -173,6 +173,7 @@ def _choices(snapshot: Snapshot, stored: SessionRecord, kind: str, titles: Title
     names = dict(known_to(auction, session.delivery_day, kind).names)
     for key in names.keys() & {"outcome", "track"}:
         names[key] = {name: track_title(auction, name) for name in names[key]}
+    names["procedure"] = {name: capitalised(name) for name in auction.procedures}
     if kind in ("desk.offer_sent", "desk.offer_dismissed"):
         names["message"] = [offer.message for offer in session.offers]
     elif kind == "desk.approved":
