@@ -266,8 +266,8 @@ class Session:
         return [doubt for doubt in self.doubts if not doubt.is_dismissed]
 
     def doubt_like(self, partner: str, events: Collection[str]) -> Doubt | None:
-        """The open doubt from a refusal that already covers these events of this partner's."""
-        refusals = (each for each in self.doubts if each.partner == partner and not each.is_silence)
+        """The latest doubt from a refusal that already covers these events of this partner's."""
+        refusals = (e for e in reversed(self.doubts) if e.partner == partner and not e.is_silence)
         return next((each for each in refusals if set(events) <= set(each.events)), None)
 
     def silence_of(self, partner: str) -> Doubt | None:

@@ -3,7 +3,7 @@
 import pytest
 
 from coupling_fsm.engine.effects import DoubtCleared
-from tests.support.days import ATC, BOOK, RESULTS
+from tests.support.days import ATC, BOOK, RESULTS, Day, scenario_of
 from tests.support.frozen import hhmm
 from tests.support.words import words
 
@@ -101,3 +101,11 @@ def test_a_silence_that_was_dismissed_is_not_raised_again_while_it_lasts(day):
     silence = doubt("13:45", "results.published", is_silence=True)
     run = day(*ATC, BOOK, silence, "13:46 desk.dismissed doubt=1", silence.replace(":45", ":47"))
     assert run.messages[2] == "13:50 ExC_04b"
+
+
+def test_a_refusal_after_an_approval_needs_a_new_approval(rulebook):
+    refused = "doubt.raised partner=coupling events=results.published"
+    lines = [*ATC, BOOK, f"13:30 {refused}", "13:45 desk.approved message=ExC_04b"]
+    assert "13:50 ExC_04b" in Day(scenario_of(rulebook, lines)).messages
+    again = [*lines, f"13:49 {refused}", "13:55 desk.approved message=ExC_04b"]
+    assert "13:55 ExC_04b" in Day(scenario_of(rulebook, again)).messages

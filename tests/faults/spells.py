@@ -8,6 +8,7 @@ from tests.faults import truth
 from tests.faults.partners import Report
 
 _MINUTE, _UNTIL_THE_RELEASE = timedelta(minutes=1), timedelta(seconds=40)
+_LONGER_THAN_AN_OUTAGE = 5.5
 _RELEASE = inputs.Input(type="desk.released")
 
 
@@ -55,6 +56,8 @@ def _go_down(run, sessions, back, name):
     since = rig.kill_all()
     run.partners.deliver(Report(*sessions[0], truth.HALT_AND_RESUMPTION[0]))
     run.partners.log += _outage(sessions, since, back)
+    # A killed node's connection may hang on, and the next would take it for a node to join.
+    time.sleep(_LONGER_THAN_AN_OUTAGE if rig.is_postgres else 0)
     rig.start(back)
     rig.wait_until_ready()
     time.sleep(1.2)  # For the heartbeats or the self-check to resume.

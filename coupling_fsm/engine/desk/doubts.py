@@ -26,7 +26,9 @@ def raise_doubt(evaluation: Evaluation, given: inputs.DoubtRaised) -> None:
             raise Ignored("same_doubt", number=silence.number)
         _replace(evaluation, silence, replace(silence, ends_at=None))
         return
-    if not given.is_silence and (other := session.doubt_like(given.partner, events)):
+    # Whoever has approved in spite of an earlier refusal did not know of this one.
+    other = None if given.is_silence else session.doubt_like(given.partner, events)
+    if other and not other.approved_since:
         raise Ignored("same_doubt", number=other.number)
     if not lookahead.would_stop_a_step(evaluation, doubt):
         raise Ignored("no_step_left")
