@@ -19,6 +19,7 @@ from coupling_fsm.service.delivery.channels.pagers import Pager
 from coupling_fsm.service.delivery.channels.webhooks import OnCall, Subscriber
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
+from coupling_fsm.service.desk.catching_up import catch_up
 from coupling_fsm.service.desk.command_line import CommandLine
 from coupling_fsm.service.desk.previews import Previewer
 from coupling_fsm.service.ingest import near_misses
@@ -61,6 +62,7 @@ def _previewer(config: Config, status: NodeStatus) -> Previewer:
     partners = {each.name: each.title for each in settings.partners if each.title}
     titles = Titles(config.rulebooks, letters, partners)
     router = Router(channels(config, participants, titles, status), letters)
+    participants.on_change.append(partial(catch_up, router))
     return Previewer(router, participants, titles, settings.second_operator)
 
 

@@ -124,6 +124,11 @@ def warnings_about(config: Config) -> Iterator[str]:
                 f"`exchanges: {{{rulebook.our_party}: {{phone: ...}}}}`."
             )
     yield from _unguarded(config)
+    for pager in (each for each in settings.pagers if each.loses_a_part):
+        yield (
+            f"Apprise cannot use all of the `url` of the pager {pager.name}, and drops a number or "
+            "an address of it. Check each, and try them with `check --page`."
+        )
     for partner in settings.partners:
         if any(len(key) < STANDARD_KEY_BYTES for key in partner.keys):
             yield f"The secret of {partner.name} should have {STANDARD_KEY_BYTES} bytes or more."

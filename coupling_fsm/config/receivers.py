@@ -1,5 +1,7 @@
 """The config's systems that receive alerts and news."""
 
+import logging
+import re
 from typing import Annotated
 
 from pydantic import AfterValidator, SecretStr, ValidationInfo
@@ -7,6 +9,8 @@ from pydantic import AfterValidator, SecretStr, ValidationInfo
 from coupling_fsm.config import fields
 from coupling_fsm.errors import Mistake
 from coupling_fsm.parsing.fields import StrictModel
+
+_ADDRESS_BEGINS = re.compile(r"(?:^|[\s,]+)[a-z]\w*:?/+", re.IGNORECASE)
 
 
 class Receiver(fields.Signer):
@@ -28,7 +32,7 @@ def _known_to_apprise(url: SecretStr, info: ValidationInfo) -> SecretStr:
     if info.context and info.context.needs_secrets:
         import apprise  # Slow to load, and a desk's command only queues what is to be sent.
 
-        if not apprise.Apprise.instantiate(url.get_secret_value()):
+        if not len(apprise.Apprise(url.get_secret_value())):
             fix = "Write one such as ntfys://HOST/TOPIC. `apprise --details` lists each service's."
             raise Mistake("is not an address that Apprise can use", fix)
     return url
@@ -39,3 +43,13 @@ class Pager(StrictModel):
 
     name: fields.Name
     url: Annotated[fields.Secret, AfterValidator(_known_to_apprise)]
+
+    @property
+    def loses_a_part(self) -> bool:
+        """Whether Apprise drops a number or an address of it. It says so only in its own log."""
+        import apprise
+
+        url = self.url.get_secret_value()
+        with apprise.LogCapture(level=logging.WARNING) as log:  # type: ignore[no-untyped-call]
+            services = apprise.Apprise(url)
+            return bool(log.getvalue()) or len(services) < len(_ADDRESS_BEGINS.findall(url))

@@ -303,6 +303,18 @@ class BounceUnplaced(_Alert):
     identity = ("address",)
 
 
+@dataclass(frozen=True, kw_only=True)
+class MailReturned(_Alert):
+    """A mail has come back, and the report names nobody, so it may have reached nobody."""
+
+    mail: int
+    language: str
+    reply: str
+    kind: Literal["mail_returned"] = "mail_returned"
+    repeats: bool = True
+    identity = ("mail",)
+
+
 Alert = Annotated[
     Worded
     | Held
@@ -325,6 +337,7 @@ Alert = Annotated[
     | NoRecipients
     | MailLate
     | MailRefused
-    | BounceUnplaced,
+    | BounceUnplaced
+    | MailReturned,
     Discriminator("kind"),
 ]

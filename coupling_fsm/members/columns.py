@@ -4,6 +4,7 @@ import re
 import unicodedata
 from datetime import date, datetime
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Annotated, Self
 
 from dateutil import parser
@@ -16,12 +17,15 @@ from coupling_fsm.rulebook.model import Rulebook
 EMAIL, NAME, PHONE, LANGUAGE, AUCTIONS = "email", "name", "phone", "language", "auctions"
 STATUS, LAST_DAY = "status", "last_day"
 
-_NAMES = ("member", "clan", "company", "podjetje", "naziv", "name", "ime")
+_COMPANIES = ("member", "clan", "company", "podjetje", "naziv", "companyname", "organization")
+_NAMES = (*_COMPANIES, "organisation", "organizationname", "organization1name", "name", "ime")
 """The best first: beside a column for the company, `name` is a person's."""
 _HEADINGS = {
-    EMAIL: r"(e?mail(s|address|addresses)?|(e|el|email|epostni|elektronsk[ai])(posta|naslovi?))\d*",
+    EMAIL: r"(primary|secondary|alternate|business|work|home|other)?"
+    r"(e?mails?\d*(address|addresses|value)?|(e|el|email|epostni|elektronsk[ai])(posta|naslovi?))\d*",
     NAME: "|".join(_NAMES),
-    PHONE: r"((tele)?phones?|tel|mobile|gsm|telefon(ska)?|mobitel)(number|no|stevilka|st)?\d*",
+    PHONE: r"([a-z]*phones?|tel|mobile|gsm|[a-z]*telefon(ska)?|mobitel)"
+    r"\d*(number|no|value|stevilka|st)?\d*",
     LANGUAGE: "language|jezik",
     AUCTIONS: "auctions|avkcije|drazbe",
 }
@@ -39,12 +43,28 @@ _UNLIKE_DAYS = (datetime(2000, 1, 1), datetime(2004, 3, 2))  # noqa: DTZ001
 
 
 class OwnColumns(StrictModel):
-    """The config's `participant_columns`: the exchange's own columns that end a membership."""
+    """The config's `participant_columns`: the exchange's own headings, and who has left."""
 
+    email: Several[_Text] = ()
+    name: Several[_Text] = ()
+    phone: Several[_Text] = ()
+    language: Several[_Text] = ()
+    auctions: Several[_Text] = ()
     status: _Text | None = None
     inactive: Several[_Text] = ()
     """The values of that column which mean that a row gets no mail."""
     last_day: _Text | None = None
+
+    def column_of(self, heading: str) -> str | None:
+        return self._named.get(folded(heading)) or _column_of(heading)
+
+    @cached_property
+    def _named(self) -> dict[str, str]:
+        return {folded(each): column for column in _HEADINGS for each in getattr(self, column)}
+
+    def fit_as_header(self, cells: list[str]) -> int:
+        columns = {*map(self.column_of, cells[:200])} - {None}
+        return len(columns) if EMAIL in columns else 0
 
     def marks_inactive(self, cell: str) -> bool:
         return any((folded(cell) or cell) == (folded(each) or each) for each in self.inactive)
@@ -62,19 +82,17 @@ def folded(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text[:80]))).casefold()
 
 
-def fit_as_header(cells: list[str]) -> int:
-    columns = {*map(_column_of, cells[:200])} - {None}
-    return len(columns) if EMAIL in columns else 0
-
-
 def columns_of(header: list[str], own: OwnColumns) -> list[str | None]:
     """What each heading stands for, or None if its column is ignored."""
-    columns = [*map(_column_of, header)]
+    columns = [*map(own.column_of, header)]
+    for heading in (each for column in _HEADINGS for each in getattr(own, column)):
+        _place_of(heading, header)
     for column in (LANGUAGE, AUCTIONS):
         if columns.count(column) > 1:
             raise Mistake(f"has two columns for `{column}`", "Keep one.")
     names = [place for place, column in enumerate(columns) if column == NAME]
-    for place in sorted(names, key=lambda place: _NAMES.index(_plain(header[place])))[1:]:
+    best = [*map(_plain, own.name), *_NAMES]
+    for place in sorted(names, key=lambda place: best.index(_plain(header[place])))[1:]:
         columns[place] = None
     for column, heading in ((STATUS, own.status), (LAST_DAY, own.last_day)):
         if heading:
@@ -111,11 +129,14 @@ def _refuse_misspelt(header: list[str], columns: list[str | None]) -> None:
 
 
 def language_in(cell: str, rulebook: Rulebook) -> str:
-    word = folded(re.sub(r"(?<=^\w\w)[-_]\w\w$", "", cell))  # sl-SI
+    word = folded(re.sub(r"(?<=^\w\w)[-_]\w\w$|\(.*", "", cell))  # sl-SI, or English (Ireland)
     for code in rulebook.languages:
-        if not cell or word in (folded(code), *_LANGUAGE_NAMES.get(code, ())):
+        names = (code, *_LANGUAGE_NAMES.get(code, ()), *rulebook.language_names.get(code, ()))
+        if not cell or word in map(folded, names):
             return code
-    raise unknown("language", cell, rulebook.languages)
+    mistake = unknown("language", cell, rulebook.languages)
+    mistake.fix += " The rulebook's `language_names` can add other names for them."
+    raise mistake
 
 
 def auctions_in(cell: str, rulebook: Rulebook) -> frozenset[str]:

@@ -1,5 +1,6 @@
 """The members of the exchange: the participant list's rows, gathered by name."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from coupling_fsm.members.columns import folded
 from coupling_fsm.members.participants import MOST_ADDRESSES, Participant
 
 _FEW_ADDRESSES, _SMALL_SHARE = 2, 0.2
+_PHONE, _SHORTEST_PHONE = re.compile(r"[\d\s()+/.-]+"), 6
 
 
 def is_a_large_loss(lost: int, of: int) -> bool:
@@ -68,14 +70,18 @@ class Directory:
 
     def search(self, text: str) -> list[Member]:
         """Those with this in their name, an address or a phone number, however it is spelt."""
-        wanted = folded(text)
-        return [
-            member
-            for member in self._by_name.values()
-            if any(
-                wanted in folded(x) for x in (member.name, *member.all_addresses, *member.phones)
+        wanted, number = folded(text), _digits(text) if _PHONE.fullmatch(text) else ""
+
+        def fits(member: Member) -> bool:
+            texts = (member.name, *member.all_addresses, *member.phones)
+            # At home a number begins with 0, and abroad with the country's code.
+            phones = map(_digits, member.phones if number else ())
+            return any(wanted in folded(each) for each in texts) or any(
+                number in each or (len(each) >= _SHORTEST_PHONE and number.endswith(each))
+                for each in phones
             )
-        ]
+
+        return [*filter(fits, self._by_name.values())]
 
     def named(self, name: str) -> Member:
         """The member with exactly this name or address. An action must not rest on a guess."""
@@ -118,6 +124,10 @@ def _member_of(listed: list[Participant], former: list[Participant]) -> Member:
         _unique(each.email for each in former),
         max(filter(None, last_days)) if last_days and all(last_days) else None,
     )
+
+
+def _digits(phone: str) -> str:
+    return re.sub(r"\(0\)|\D", "", phone).lstrip("0")
 
 
 def _unique(texts: Iterable[str]) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from coupling_fsm.errors import InputError, Mistake, Problem, printable
 from coupling_fsm.members import columns as known
 from coupling_fsm.members import columns as values
 from coupling_fsm.members.addresses import addresses_in
-from coupling_fsm.members.columns import EMAIL, OwnColumns, columns_of, fit_as_header
+from coupling_fsm.members.columns import EMAIL, OwnColumns, columns_of
 from coupling_fsm.parsing.table_file import MOST_ROWS, Sheet, read_sheets
 from coupling_fsm.rulebook.model import Rulebook
 
@@ -21,6 +21,7 @@ MOST_ADDRESSES = MOST_ROWS
 _MOST_PROBLEMS = 20
 _LOOKS_LIKE_AN_ADDRESS = re.compile(r"\w[\w.+'&=-]{,63}@[\w-]{1,63}(?:\.[\w-]{1,63})+")
 _ADD_A_HEADER = "Put a header row above it: email,name,language,auctions. Only email is needed."
+_NAME_YOUR_OWN = "The config's `participant_columns` can name headings of your own."
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +54,8 @@ class ParticipantList(NamedTuple):
 def read_participants(
     path: Path, rulebook: Rulebook, own: OwnColumns | None = None
 ) -> ParticipantList:
-    sheets, reader = read_sheets(path, fit_as_header), _Reader(rulebook, own or OwnColumns())
+    own = own or OwnColumns()
+    sheets, reader = read_sheets(path, own.fit_as_header), _Reader(rulebook, own)
     if (
         sum(cell.count("@") for s in sheets for row in s.rows for cell in row.cells)
         > MOST_ADDRESSES
@@ -65,9 +67,9 @@ def read_participants(
         raise InputError(Problem(cause, fix, str(path)))
     problems = list(islice((p for sheet in sheets for p in reader.read(sheet)), _MOST_PROBLEMS))
     if not reader.found and not problems:
-        has_header = any(fit_as_header(row.cells) for sheet in sheets for row in sheet.rows)
+        has_header = any(own.fit_as_header(row.cells) for sheet in sheets for row in sheet.rows)
         cause = "lists nobody who is active" if reader.statuses else "lists nobody"
-        fix = "Give a header row with `email`, and a row for each participant."
+        fix = f"Give a header row with `email`, and a row for each participant. {_NAME_YOUR_OWN}"
         problems.append(
             Problem(cause if has_header else "has no column `email`", fix, str(path), 1)
         )
@@ -96,7 +98,7 @@ class _Reader:
         for line, cells in sheet.rows:
             has_an_address = any("@" in cell for cell in cells)
             try:
-                if not has_an_address and fit_as_header(cells):
+                if not has_an_address and self.own.fit_as_header(cells):
                     columns = columns_of(cells, self.own)
                     headings = zip(cells, columns, strict=True)
                     self.ignored |= {each: None for each, column in headings if each and not column}
@@ -105,7 +107,10 @@ class _Reader:
                 elif columns:
                     self._read_row(_by_column(cells, columns))
                 elif has_an_address and any(map(_is_addresses, cells)):
-                    raise Mistake("has no column `email` above this address", _ADD_A_HEADER)
+                    raise Mistake(
+                        "has no column `email` above this address",
+                        f"{_ADD_A_HEADER} {_NAME_YOUR_OWN}",
+                    )
             except Mistake as mistake:
                 yield mistake.problem(file=sheet.name, line=line)
                 if sheet.is_hidden or not columns:
@@ -119,14 +124,14 @@ class _Reader:
                 text = " ".join(cell for _, cell in row).casefold()
                 self.inactive.update(_LOOKS_LIKE_AN_ADDRESS.findall(text))
                 return
-        addresses = [each for column, cell in row if column == EMAIL for each in addresses_in(cell)]
+        addresses = [a for each in _values(row, EMAIL) for a in addresses_in(each)]
         if not addresses:
             raise Mistake("has no email address", "Add one, or delete the row.")
         terms = (
             values.language_in(cells.get(known.LANGUAGE, ""), self.rulebook),
             values.auctions_in(cells.get(known.AUCTIONS, ""), self.rulebook),
             _on_one_line(cells.get(known.NAME, "")),
-            tuple(_on_one_line(cell) for column, cell in row if column == known.PHONE and cell),
+            tuple(map(_on_one_line, _values(row, known.PHONE))),
             values.day_in(cells.get(known.LAST_DAY, "")),
         )
         for address in addresses:
@@ -147,11 +152,28 @@ def _by_column(cells: list[str], columns: list[str | None]) -> list[tuple[str | 
     if any(cells[len(columns) :]):
         raise Mistake("has more cells than the header", "Put quotes around a cell with a comma.")
     row = list(zip(columns, cells, strict=False))
-    if any(
-        "\n" in cell and re.search(r"@.*[,;\t]|[,;\t].*@", cell) for c, cell in row if c != EMAIL
-    ):
+    lines = (line for column, cell in row if column != EMAIL for line in cell.split("\n")[1:])
+    if any("@" in line and _is_a_row(line, columns) for line in lines):
         raise Mistake("has a cell that swallows the rows below it", "Close its quotes.")
     return row
+
+
+def _values(row: list[tuple[str | None, str]], wanted: str) -> list[str]:
+    """Google's contacts put three colons between the values of one cell."""
+    return [each for column, cell in row if column == wanted for each in cell.split(":::") if each]
+
+
+def _is_a_row(line: str, columns: list[str | None]) -> bool:
+    """Whether a line has an address where a row would. A note may only mention one."""
+    for cells in (line.split(delimiter) for delimiter in ",;\t|" if delimiter in line):
+        places = (
+            cells
+            if len(cells) >= len(columns)
+            else (cell for cell, column in zip(cells, columns, strict=False) if column == EMAIL)
+        )
+        if any(_is_addresses(each.strip(' "')) for each in places):
+            return True
+    return False
 
 
 def _on_one_line(cell: str) -> str:

@@ -4,8 +4,7 @@ import csv
 import io
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import NamedTuple
 
 from coupling_fsm.errors import InputError, Problem, printable
 from coupling_fsm.parsing.text import decode, read_bytes
+from coupling_fsm.parsing.workbook import TooManyCells, worksheets
 
 MOST_ROWS, MOST_CELLS = 100_000, 2_000_000
 MAX_UNPACKED_BYTES = 64 * 2**20
@@ -105,25 +105,13 @@ def _workbook(raw: bytes, file: str) -> list[Sheet]:
 
 
 def _sheets(raw: bytes, file: str, *, data_only: bool) -> Iterator[Sheet]:
-    import openpyxl  # Slow to load, and most lists are CSV.
-
-    room = MOST_CELLS
-
-    def counted(rows: Iterable[Sequence[object]]) -> Iterator[tuple[int, Sequence[object]]]:
-        nonlocal room
-        for line, cells in enumerate(rows, 1):
-            if (room := room - len(cells) - 1) < 0:
-                raise _too_large(f"{MOST_CELLS:,} cells", file)
-            if cells:
-                yield line, cells
-
-    with closing(
-        openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
-    ) as book:
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
-            rows = _within_the_limit(_filled(counted(sheet.iter_rows(values_only=True))), file)
-            yield Sheet(f"{file} [{sheet.title}]", rows, is_hidden=sheet.sheet_state != "visible")
+    try:
+        for title, rows, is_hidden in worksheets(raw, MOST_CELLS, data_only=data_only):
+            yield Sheet(
+                f"{file} [{title}]", _within_the_limit(_filled(rows.items()), file), is_hidden
+            )
+    except TooManyCells:
+        raise _too_large(f"{MOST_CELLS:,} cells", file) from None
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[object]]]) -> Iterator[Row]:

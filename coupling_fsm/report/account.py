@@ -13,17 +13,18 @@ from coupling_fsm.market_time import clock_face, iso
 from coupling_fsm.members.directory import Directory
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.report.delays import delays, seconds_late
+from coupling_fsm.report.failures import failures
 from coupling_fsm.rulebook.model.names import NO_RESULTS
 from coupling_fsm.scenario.trace import Trace, trace_of
 from coupling_fsm.service.queries.messages import Voidable, voidable_in, why_not_to_the_market
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.mail import sent_mail
-from coupling_fsm.store.mail.outbox import FAILED, SENT
+from coupling_fsm.store.mail.outbox import SENT
 from coupling_fsm.store.mail.sent_mail import Delivery
 from coupling_fsm.store.sessions import SessionRecord, documents, history
 from coupling_fsm.store.sessions.history import Record
 from coupling_fsm.streams import Stream
-from coupling_fsm.wording.naming import Naming, track_title, with_id
+from coupling_fsm.wording.naming import Naming, track_title
 from coupling_fsm.wording.narration import describe_input, headline, narrate
 from coupling_fsm.wording.reasons import reason_text, why_ignored
 from coupling_fsm.wording.render import Letter, ModeFlags
@@ -154,23 +155,28 @@ def common_parts(
         "drill": view.is_drill,
         "explanation": _explanation(view),
         "messages": list(_messages(view, directory, titles, letters)),
+        "failures": [*_failures(snapshot, view, directory, titles)],
         "actions": list(_actions(view, titles)),
         "timeline": list(_timeline(view, titles)),
     }
 
 
-def failures(account: Account) -> Iterator[Account]:
-    """Each copy of a message that has failed, or is put off, with how it ended."""
-    for message in account["messages"]:
-        first_failure = {
-            each["to"]: each for each in message["other_tries"][::-1] if each["status"] in FAILED
-        }
-        for each in message["recipients"]:
-            has_failed = each["status"] in FAILED or (each["status"] != SENT and each["attempts"])
-            if has_failed or each["to"] in first_failure:
-                reply = first_failure.get(each["to"], each)["reply"]
-                titled = with_id(message["title"], message["id"])
-                yield each | {"message": titled, "issued": message["at"], "reply": reply}
+def _failures(
+    snapshot: Snapshot, view: StreamView, directory: Directory, titles: Titles
+) -> Iterator[Account]:
+    calls = [each for each in view.history if isinstance(each, effects.ToldByPhone)]
+    tries: dict[int, list[Delivery]] = defaultdict(list)
+    for row in view.all_deliveries:
+        tries[row.history_id].append(row)
+    for record in view.records:
+        if not isinstance(message := record.effect, effects.Message):
+            continue
+        found = failures(tries[record.id], directory, calls, snapshot.real_now(), view.zone)
+        titled = titles.of_message(message) if found else ""
+        for each in found:
+            about = {"message": titled, "issued": iso(message.at, view.zone)}
+            said = {"reply": each.reply, "in_the_end": each.in_the_end}
+            yield _recipient(each.delivery, directory, view.zone) | about | said
 
 
 def _outcome_in_words(view: SessionView) -> str:

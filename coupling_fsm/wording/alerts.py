@@ -118,6 +118,10 @@ def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C90
         case alerts.BounceUnplaced(address=address, reply=reply):
             text = f"{message} came back from {address}, to which we did not send it: {reply}."
             return text, "A member may forward its mail there. Find out which, and tell it."
+        case alerts.MailReturned(language=language, reply=reply):
+            text = f"{message} in {language} came back, and may have reached nobody: {reply}."
+            advice = "Read the report in the sender's mailbox. Phone the members, or send a notice."
+            return text, advice
         case _:
             assert_never(alert)
 

@@ -86,7 +86,7 @@ def test_one_click_stops_a_decoupling(served, smtp, desk):
 
 
 def test_halting_a_market_and_resending_its_notice(served, smtp, desk):
-    smtp.answer_to_recipient = lambda address, _: "550 full" if address == BOB else None
+    smtp.answer_to_recipient = lambda address, _: "550 5.1.1 full" if address == BOB else None
     served.start()
     page = desk()
     page.get_by_role("link", name="Halt local").click()

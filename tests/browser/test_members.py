@@ -20,7 +20,7 @@ def is_usable(page):
 
 def test_a_member_is_phoned_from_the_call_list_and_then_sent_a_copy(served, smtp, setup, desk):
     setup.participants = f"email,name,phone\n{ANA},Alfa,\n{BOB},{MARKUP},+386 1 222\n"
-    smtp.answer_to_recipient = lambda address, _: "550 no such user" * (address == BOB)
+    smtp.answer_to_recipient = lambda address, _: "550 5.1.1 no such user" * (address == BOB)
     served.start().at("11:15")
     page = desk(width=390)
     page.locator(".alert", has_text="refused for").get_by_role("button").click()
@@ -33,7 +33,7 @@ def test_a_member_is_phoned_from_the_call_list_and_then_sent_a_copy(served, smtp
     is_usable(page)
     with page.expect_download() as saving:
         page.get_by_role("link", name="CSV").click()
-    assert "550 no such user" in saving.value.path().read_text()
+    assert "550 5.1.1 no such user" in saving.value.path().read_text()
 
     page.get_by_role("link", name=MARKUP).click()
     expect(page.locator(".letter")).to_contain_text("Risk of partial decoupling")
@@ -77,3 +77,16 @@ def test_a_shrunken_list_is_confirmed_on_the_members_page(served, setup, desk):
     page.get_by_label("Part of a name").fill("clan 2")
     page.get_by_role("button", name="Find").click()
     expect(page.locator("tbody tr")).to_contain_text(["None: it has left the list."])
+
+
+def test_a_text_that_is_no_longer_true_goes_and_the_call_is_still_kept(served, smtp, desk):
+    smtp.answer_to_recipient = lambda address, _: "550 5.1.1 no such user" * (address == BOB)
+    served.start("10:20").at("11:15").drain()
+    page = desk()
+    page.goto(f"{served.url}/members/one?name={BOB}")
+    page.get_by_label("Who took the call").fill("night desk")
+    served.post_atc()
+    expect(page.locator(".to-tell")).to_contain_text("Do not read this out")
+    expect(page.locator(".letter")).to_have_count(0)
+    page.get_by_role("button", name="Record as told by phone").click()
+    expect(page.locator("main")).to_contain_text("told them by phone at 11:15 CEST (night desk)")

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from coupling_fsm.errors import InputError
 from coupling_fsm.members.columns import OwnColumns
+from coupling_fsm.members.directory import Directory
 from coupling_fsm.members.participants import read_participants
 from tests.support.damage import damaged
 from tests.support.setup import ANA, BOB
@@ -258,3 +259,84 @@ def test_a_list_past_a_limit_is_refused(read, content, limit):
 
 def test_empty_rows_count_for_no_limit(read):
     assert len(read(f"email,a,b,c\n{ANA},,,\n" + ",,,\n" * 600_000).participants) == 1
+
+
+def saved(book):
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def test_a_merged_cell_belongs_to_each_of_its_rows(read):
+    rows = [["Company", "Status", "Email"], ["Alfa", "gone", ANA], [None, None, CENE]]
+    book = openpyxl.load_workbook(
+        io.BytesIO(workbook([*rows, ["Beta", "", BOB], [None, None, "b@example.org"]]))
+    )
+    for cells in ("A2:A3", "B2:B3", "A4:A5"):
+        book.active.merge_cells(cells)
+    listed = read(saved(book), status="Status", inactive="gone").participants
+    assert [(each.name, each.email) for each in listed] == [
+        ("Beta", BOB),
+        ("Beta", "b@example.org"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("value", "number_format", "shown"),
+    [
+        (41555123, r"000\ 000\ 000", "041 555 123"),
+        (3.8641555124e10, "General", "38641555124"),
+        (38641555125, r"\+0", "+38641555125"),
+        (41555123, '"+386 "## ### ###', "+386 41 555 123"),
+        (2025550123, r"[<=9999999]###\-####;\(###\)\ ###\-####", "(202) 555-0123"),
+        (41555123, "#,##0.00", "41555123"),
+    ],
+)
+def test_a_phone_in_a_numeric_cell_is_as_the_sheet_shows_it(read, value, number_format, shown):
+    book = openpyxl.load_workbook(io.BytesIO(workbook([["Email", "Phone"], [ANA, value]])))
+    book.active["B2"].number_format = number_format
+    assert read(saved(book)).participants[0].phones == (shown,)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (
+            "Company,Business Phone,Mobile Phone,E-mail Address,E-mail Type,E-mail 2 Address,Notes",
+            f'Alfa,1,2,{ANA},SMTP,{BOB},"On leave.\nThen write to {BOB}, or ring.\n"',
+        ),
+        (
+            "Organization Name,Labels,E-mail 1 - Label,E-mail 1 - Value,Phone 1 - Value",
+            f"Alfa,* myContacts,Work,{ANA} ::: {BOB},1 ::: 2",
+        ),
+        (
+            "Display Name,Primary Email,Secondary Email,Work Phone,Mobile Number,Organization",
+            f"Ana,{ANA},{BOB},1,2,Alfa",
+        ),
+    ],
+    ids=["outlook", "google", "thunderbird"],
+)
+def test_a_mail_programs_export_gives_every_address_and_phone(read, header, row):
+    listed = read(f"{header}\n{row}").participants
+    assert [(e.name, e.email, e.phones) for e in listed] == [
+        ("Alfa", to, ("1", "2")) for to in (ANA, BOB)
+    ]
+
+
+def test_the_config_names_the_columns_and_the_rulebook_the_languages(setup, cli):
+    index = "extends: bsp-2021\nlanguages: [en, hu]\nlanguage_names: {hu: [magyar, Hungarian]}"
+    (setup.folder / "ours.yaml").write_text(index)
+    setup.participants = f"Cég;E-mail cím;Nyelv\nAlfa;{ANA};Magyar\nBeta;{BOB};English (Ireland)"
+    assert "participant_columns" in cli("check", "-c", setup.write(rulebook="ours.yaml")).err
+    own = {"email": "E-mail cím", "name": "Cég", "language": "Nyelv"}
+    listed = setup.load(participant_columns=own).participants.participants
+    assert [(each.name, each.language) for each in listed] == [("Alfa", "hu"), ("Beta", "en")]
+    assert (
+        "no column 'Tel'"
+        in cli("check", "-c", setup.write(participant_columns=own | {"phone": "Tel"})).err
+    )
+
+
+@pytest.mark.parametrize("typed", ["041 111 112", "+386 41 111 112", "00386 (0)41 111-112"])
+def test_a_phone_is_found_in_its_home_and_its_foreign_form(read, typed):
+    listed = read(f"email,phone\n{ANA},+386 41 111 112\n{BOB},041/111-112\n{CENE},041 111 113")
+    assert [each.name for each in Directory(listed.participants).search(typed)] == [ANA, BOB]

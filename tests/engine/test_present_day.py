@@ -103,6 +103,11 @@ def test_an_ida_goes_on_without_one_border(today, more, told):
     )
 
 
+def test_an_ida_with_no_capacity_at_all_is_cancelled(today):
+    ran = day(today, [], auction="id1")
+    assert (ran.messages, ran.session.outcome) == (["14:55 IDA_ExC_04b DC1"], "no_results")
+
+
 def test_the_list_that_guarded_an_idas_cancellation_guards_its_borders(today):
     ran = day(today, IDA_ATC[:3], auction="id1", approval=["IDA_ExC_04b"])
     assert ran.waits[0] == "14:55 NOTICE_IDA_BORDERS waits"

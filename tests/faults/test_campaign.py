@@ -11,7 +11,7 @@ def with_a_bug(name):
     return ("-m", "tests.faults.planted", name)
 
 
-@pytest.mark.parametrize(("seed", "is_postgres"), [(4, False), (5, True)])
+@pytest.mark.parametrize(("seed", "is_postgres"), [(2, False), (5, True)])
 def test_the_market_hears_the_truth_through_faults(seed, is_postgres):
     verdict = Run(Plan(seed, faults=3, is_postgres=is_postgres)).play()
     assert verdict.failures == {}

@@ -1,5 +1,6 @@
 import asyncio
 import ssl
+import subprocess
 
 import pytest
 import trustme
@@ -101,3 +102,27 @@ def test_every_step_of_connecting_has_the_configured_timeout(setup, silent_after
 
     with pytest.raises(Unreachable, match=r"(?i)timed out|aborted"):
         asyncio.run(send())
+
+
+def test_a_ca_that_newer_pythons_refuse_is_told_what_it_lacks(setup, tmp_path, monkeypatch):
+    def openssl(name, *more):
+        files = ["-keyout", f"{name}.key", "-out", f"{name}.pem", "-subj", f"/CN={name}"]
+        request = ["req", "-x509", "-nodes", "-newkey", "rsa:2048", *files, *more]
+        subprocess.run(["openssl", *request], cwd=tmp_path, check=True, capture_output=True)
+
+    def as_in_python_3_13(**options):
+        context = usual(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    openssl("ca")
+    openssl("relay", "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE")
+    usual, context = ssl.create_default_context, ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "relay.pem", tmp_path / "relay.key")
+    (server := SmtpServer(tls_context=context)).start()
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    setup.smtp |= {"port": server.port, "tls": "starttls", "certificate_name": "relay"}
+    setup.smtp["ca_file"] = str(tmp_path / "ca.pem")
+    with pytest.raises(Unreachable, match=r"key usage extension.*keyUsage = critical, keyCertSign"):
+        asyncio.run(Relays(setup.load().settings.smtp).send(b"", [BOB]))
+    server.stop()

@@ -96,16 +96,22 @@ def test_a_deferred_recipient_keeps_its_order_and_delays_nobody(served, smtp, se
 
 
 def test_a_refusal_is_final_and_alerts_the_desk(served, smtp):
-    smtp.answer_to_recipient = lambda address, _: "550 no such user" if address == BOB else None
+    smtp.answer_to_recipient = lambda address, _: (
+        "550 5.1.1 no such user" if address == BOB else None
+    )
     served.start().at("11:15").drain()
     refused = deliveries(served)["UMM_02", BOB]
     assert (refused.status, refused.attempts) == ("refused", 1)
     assert smtp.ids(ANA) == ["UMM_02"]
-    eventually(lambda: any(f"{BOB} (550 no such user)" in mail.text for mail in smtp.to(DESK)))
+    eventually(
+        lambda: any(f"{BOB} (550 5.1.1 no such user)" in mail.text for mail in smtp.to(DESK))
+    )
 
 
 def test_a_refused_alert_causes_no_loop(served, smtp):
-    smtp.answer_to_recipient = lambda address, _: "550 no such user" if address == DESK else None
+    smtp.answer_to_recipient = lambda address, _: (
+        "550 5.1.1 no such user" if address == DESK else None
+    )
     served.start().at("11:10").drain()
     assert sum("was refused for" in line["event"] for line in served.log) == 1
 

@@ -53,7 +53,7 @@ def test_in_observe_mode_a_notice_goes_to_the_desk_alone(frozen):
 
 
 def test_only_the_latest_notice_is_resent_to_those_who_failed(served, smtp, setup, cli):
-    smtp.answer_to_recipient = lambda address, _: "550 full" if address == BOB else None
+    smtp.answer_to_recipient = lambda address, _: "550 5.1.1 full" if address == BOB else None
     served.start()
     for kind, reason in (("halted", "Old"), ("resumed", ""), ("halted", "New")):
         served.post(f"continuous.{kind}", market="local", reason=reason)

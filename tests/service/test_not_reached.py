@@ -180,14 +180,16 @@ def test_the_alert_follows_the_resends(served, smtp, setup, desk):
     assert all(smtp.ids(each) == ["UMM_02"] for each in [ANA, *dozen])
 
 
-def test_one_dead_address_is_one_alert_on_a_bad_day(served, smtp, desk):
+def test_one_dead_address_is_one_alert_that_sounds_for_each_message(served, smtp, desk):
     refuse(smtp, BOB)
     served.start()
     for time, message in {"11:15": "UMM_02", "11:30": "UMM_03", "12:40": "ExC_04a"}.items():
         served.at(time).drain()
-        eventually(lambda message=message: any(BOB in each.text for each in desk.alerts(message)))
+        (alert,) = eventually(lambda m=message: [a for a in desk.alerts(m) if BOB in a.text])
+        assert not alert.is_acknowledged
+        assert desk.run("acknowledge", "--all").status == 0
     served.drain()
-    assert len(desk.alerts(BOB)) == sum("refused" in each for each in smtp.alerts()) == 1
+    assert len(desk.alerts(BOB)) == 1
     # The warnings have been overtaken, and must not be read out to anyone.
     assert desk.calls == {"Beta": ["UMM_03", "ExC_04a"]}
 
@@ -358,9 +360,57 @@ def test_a_mistyped_domain_is_given_up_once_it_is_corrected(served, smtp, setup,
 
 def test_two_members_may_spell_one_address_differently(served, smtp, setup, desk):
     setup.participants = f"email,name\n{BOB.title()},Alfa\n{BOB},Beta\n"
-    smtp.answer_to_recipient = lambda address, _: "550 no" * (address.lower() == BOB)
+    smtp.answer_to_recipient = lambda address, _: "550 5.1.1 no" * (address.lower() == BOB)
     served.start().at("11:15").drain()
     assert "Beta" in desk.run("not-reached", "--format", "csv").out
     refuse(smtp)
     desk.act("resend", "UMM_02")
     assert desk.calls == {}
+
+
+def failures(desk):
+    found = desk.run("report", "--auction", "da", "--json").json["failures"]
+    return {each["to"]: each for each in found}
+
+
+def test_a_call_is_kept_although_the_warning_has_lapsed(served, smtp, desk):
+    refuse(smtp, BOB)
+    served.start("10:20").at("11:15").drain()
+    number = desk.messages[0]["number"]
+    served.at("11:16").post_atc()
+    assert desk.run("phoned", "Beta", "--message", number + 1).status == 2
+    assert desk.run("phoned", "Beta", "--message", number).status == 0
+    assert failures(desk)[BOB]["in_the_end"] == "refused; told by phone at 11:16 CEST"
+
+
+@pytest.mark.parametrize(
+    ("name", "ending"),
+    [("Beta", f"reached at {CENE}"), ("Bravo", "sent again to a corrected address")],
+)
+def test_a_resend_mends_a_refusal_even_if_the_name_is_corrected_too(
+    served, smtp, desk, name, ending
+):
+    refuse(smtp, BOB)
+    served.start().at("11:15").drain()
+    desk.save_list(f"email,name\n{ANA},Alfa\n{CENE},{name}\n")
+    assert desk.act("resend", "UMM_02").status == 0
+    eventually(lambda: desk.calls == {})
+    assert [*failures(desk)] == [BOB] and failures(desk)[BOB]["in_the_end"] == ending
+
+
+def test_the_report_has_those_who_got_a_warning_late_or_never(served, smtp, desk):
+    refuse(smtp, ANA, BOB, answer="451 busy")
+    served.start("10:20").at("11:15")
+    eventually(lambda: len(failures(desk)) == 2)
+    refuse(smtp, BOB, answer="451 busy")
+    eventually(lambda: smtp.ids(ANA) and failures(desk)[ANA]["in_the_end"] == "sent")
+    served.at("11:20").post_atc()
+    never = failures(desk)[BOB]
+    assert never["in_the_end"].startswith("never sent, since its cause has gone")
+    assert (never["at"][11:16], never["reply"].endswith("451 busy")) == ("11:20", True)
+
+
+def test_the_report_has_mail_that_is_late_though_no_try_has_failed(frozen, setup, cli):
+    frozen.start().at("11:16:27")
+    found = cli("report", *setup.session_options(), "--json").json["failures"]
+    assert {each["to"]: each["in_the_end"] for each in found} == {ANA: "pending", BOB: "pending"}

@@ -6,9 +6,14 @@ import ssl
 import pytest
 import trustme
 
+from coupling_fsm.notify.paging import Paging
 from coupling_fsm.store.mail import outbox
 from tests.support.setup import eventually
 from tests.support.subscriber import Subscriber
+
+STREAM = "da/2021-10-13"
+
+pytestmark = pytest.mark.integration
 
 
 @pytest.fixture
@@ -69,3 +74,60 @@ def test_a_webhook_trusts_the_ca_file_and_names_a_certificate_error(served, setu
         assert waiting.reply.startswith("its certificate is not trusted: ")
         served.start("11:14:05", on_call=on_call.settings | {"ca_file": "ca.pem"}).drain()
         assert on_call.taken
+
+
+def test_a_long_page_is_shortened(pager):
+    assert Paging(pager.url.replace("http:", "json:")).send("Title", "x" * 1900).status == "sent"
+    assert len(pages(pager)[0]["title"] + pages(pager)[0]["message"]) == 1000
+
+
+def test_a_target_that_fails_gives_the_others_no_second_copy(pager):
+    paging = Paging(pager.origin.replace("http:", "ntfy:") + "/good/bad?mode=private")
+    pager.answers, pager.usual_answer = [200], 400
+    replies = [paging.send("Title", "Text").status for _ in range(3)]
+    topics = [each["topic"] for each in pages(pager)]
+    assert (replies, topics.count(topics[0]), len(topics)) == (
+        ["deferred", "deferred", "refused"],
+        1,
+        4,
+    )
+
+
+def test_a_page_is_not_tried_again_once_its_alert_has_cleared(served, pager):
+    pager.usual_answer = 400
+    served.start("11:11")
+    eventually(lambda: served.read(outbox.tried_in_vain, ["pager night"], STREAM))
+    served.post_atc()
+    assert served.read(outbox.tried_in_vain, ["pager night"], STREAM) == {}
+
+
+def test_a_later_page_passes_one_that_fails(served, pager):
+    pager.usual_answer = 400
+    served.start("11:11")
+    eventually(lambda: pager.bodies)
+    assert served.post("results.published").json()["status"] == "ignored"
+    eventually(lambda: any("was ignored" in each["message"] for each in pages(pager)))
+
+
+@pytest.mark.parametrize(
+    ("url", "is_noted"),
+    [
+        (f"twilio://AC{'a' * 32}:{'b' * 32}@+38610000000/+38641111112", False),
+        (f"twilio://AC{'a' * 32}:{'b' * 32}@+38610000000/+38641111112/4111", True),
+        ("json://pager.example.org/s3cret, jsno://pager.example.org", True),
+        ("json://pager.example.org/s3cret json:/pager.example.org", True),
+    ],
+)
+def test_check_says_that_apprise_drops_a_part(setup, cli, url, is_noted):
+    result = cli("check", "-c", setup.write(pagers=[{"name": "a", "url": url}]))
+    assert ("Apprise cannot use all" in result.out, "s3cret" in result.out + result.err) == (
+        is_noted,
+        False,
+    )
+
+
+def test_check_sends_a_test_page(setup, cli, pager):
+    assert cli("check", "--page", "-c", setup.write()).status == 0
+    assert [each["title"] for each in pages(pager)] == ["[TEST] coupling-fsm"]
+    pager.usual_answer = 401
+    assert "FAIL the pager night: HTTP 401" in cli("check", "--page", "-c", setup.write()).out

@@ -1,10 +1,12 @@
+from functools import partial
+
 import pytest
 import sqlalchemy as sa
 
 from coupling_fsm.errors import InputError
 from coupling_fsm.members.directory import Directory
-from coupling_fsm.members.participants import Participant
-from coupling_fsm.store.mail import participants
+from coupling_fsm.members.participants import Participant, read_participants
+from coupling_fsm.store.mail import participants, sent_mail
 from tests.support.setup import ANA, BOB, eventually
 from tests.support.words import open_alerts
 
@@ -31,8 +33,9 @@ def test_an_edit_takes_effect_and_a_broken_one_keeps_the_last_good_list(served, 
 
     save(setup, f"email\n{BOB}\n")
     eventually(lambda: "participants_broken" not in {a.key for a in served.read(open_alerts)})
+    served.drain()
     served.at("11:30").drain()
-    assert (smtp.ids(ANA), smtp.ids(BOB)) == (["UMM_02"], ["UMM_03"])
+    assert (smtp.ids(ANA), smtp.ids(BOB)) == (["UMM_02"], ["UMM_02", "UMM_03"])
     assert any("1 added, 2 removed, 1 in all" in line["event"] for line in served.log)
 
 
@@ -157,3 +160,17 @@ def test_the_desk_hears_before_and_after_many_last_days_pass_together(frozen, se
     cli("acknowledge", before.id, "-c", setup.write())
     (after,) = [a for a in frozen.at("2021-10-13T00:01+02:00").open_alerts if a.key == before.key]
     assert "9 of them get no mail" in after.text and not after.is_acknowledged
+
+
+def test_whoever_a_stalled_copy_left_out_gets_what_is_still_true(frozen, setup):
+    addresses = [f"trader{number:02}@example.org" for number in range(100)]
+    setup.participants = "\n".join(["email", *addresses])
+    frozen.start()
+    for count, time in ((85, "11:31"), (100, "11:32"), (85, "11:33"), (100, "11:34")):
+        save(setup, "\n".join(["email", *addresses[:count]]))
+        found = read_participants(setup.folder / "participants.csv", frozen.stored.rulebook)
+        frozen.writer.write(partial(frozen.participants.adopt, found=found))
+        frozen.at(time)
+    assert [each.id for each in frozen.mail_to(addresses[0])] == ["UMM_02", "UMM_03"]
+    rows = frozen.read(sent_mail.to_addresses, addresses[-1:])
+    assert [(each.label, each.status) for each in rows] == [("UMM_03", "pending")]

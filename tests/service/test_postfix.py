@@ -6,7 +6,8 @@ import time
 import pytest
 
 from coupling_fsm.store.mail import sent_mail
-from tests.support.mail_system import SENDER, TRADERS, MailSystem
+from tests.support.exim import running_exim
+from tests.support.mail_system import PASSWORD, SENDER, TRADERS, MailSystem
 from tests.support.setup import ANA, BOB, DESK, eventually, free_port
 from tests.support.words import open_alerts
 
@@ -191,3 +192,27 @@ def test_check_connect_says_what_to_mend(setup, postfix, cli):
     assert [each in fix for each, fix in zip(expected, fixes, strict=True)] == [True] * 9, (
         result.out
     )
+
+
+def test_exims_refusal_of_our_sender_is_nobodys_and_postfix_takes_the_mail(
+    served, setup, postfix, cli
+):
+    with running_exim() as port:
+        exim = {"host": "127.0.0.1", "port": port, "tls": "none", "sender": SENDER}
+        setup.settings["smtp"] = exim | {"fallbacks": [postfix.smtp]}
+        checked = cli("check", "--connect", "-c", setup.write())
+        assert (checked.status, "Sender verify failed" in checked.out) == (1, True)
+        served.start().at("11:15").drain()
+    eventually(lambda: postfix.has(ANA) == postfix.has(BOB) == ["UMM_02"] and postfix.mail_of(DESK))
+
+
+def test_a_mailboxs_password_may_have_any_letter_and_none_is_shown(setup, postfix, cli):
+    for password, status in ((f"Ž{PASSWORD}", 0), ("Žaba", 1)):
+        checked = cli(
+            "check", "--connect", "-c", setup.write(bounces=postfix.imap | {"password": password})
+        )
+        assert (checked.status, "Ž" in checked.out, "u017d" in checked.out) == (
+            status,
+            False,
+            False,
+        )

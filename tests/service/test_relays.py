@@ -118,13 +118,13 @@ def answer_with(smtp, stage, answer):
 
 ABOUT_US = [
     ("DATA", "554 5.2.0 STOREDRV.Submission.Exception:SubmissionQuotaExceededException"),
-    ("DATA", "550 5.4.5 Daily user sending limit exceeded."),
-    ("RCPT", "550 5.4.5 Daily user sending limit exceeded."),
+    ("DATA", "554 Sending suspended"),
+    ("RCPT", "550 Sender verify failed"),
     ("RCPT", "504 5.5.2 <localhost>: Helo command rejected: need fully-qualified hostname"),
 ]
 
 
-@pytest.mark.parametrize(("stage", "answer"), [*ABOUT_US, ("DATA", "554 5.7.1 It looks like spam")])
+@pytest.mark.parametrize(("stage", "answer"), ABOUT_US)
 def test_a_refusal_that_is_no_recipients_goes_to_the_fallback(
     served, smtp, second_relay, stage, answer
 ):
@@ -145,14 +145,16 @@ def test_with_no_fallback_such_mail_waits_for_the_relay(served, smtp, stage, ans
     assert smtp.ids(BOB) == ["UMM_02"]
 
 
-def test_a_mail_that_every_relay_refuses_holds_up_no_later_one(served, smtp):
+def test_a_warning_that_every_relay_refuses_holds_up_no_later_message(served, smtp, limits):
     async def dislike_the_warning(mail):
         return "554 5.7.1 It looks like spam" if mail.id == "UMM_02" else None
 
+    limits(drill_mail_limit=0)
     smtp.before_accepting = dislike_the_warning
-    served.start().at("11:15").drain()
+    served.start().at("11:15")
+    eventually(lambda: replies(served)["UMM_02", BOB][1])
     served.at("11:30").drain()
-    assert (replies(served)["UMM_02", BOB][0], smtp.ids(BOB)) == ("refused", ["UMM_03"])
+    assert (replies(served)["UMM_02", BOB][0], smtp.ids(BOB)) == ("withdrawn", ["UMM_03"])
 
 
 @pytest.mark.parametrize("stage", ["RCPT", "DATA"])
@@ -160,7 +162,7 @@ def test_a_policy_against_one_address_is_final_for_it_alone(served, smtp, setup,
     async def as_ses_does(mail):
         return f"554 Message rejected: not verified: {AARON}" * (AARON in mail.recipients)
 
-    setup.participants += f"{AARON},en\n"
+    setup.participants += f"{AARON},en\nzala@members.example.org,en\n"
     smtp.before_accepting = as_ses_does if stage == "DATA" else None
     smtp.answer_to_recipient = lambda to, _: "554 5.7.1 denied" * ((to, stage) == (AARON, "RCPT"))
     served.start().at("11:15").drain()

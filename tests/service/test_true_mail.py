@@ -126,7 +126,7 @@ def test_it_stays_while_its_session_is_held_and_later_mail_passes_it(frozen):
 
 
 def test_one_that_is_no_longer_true_cannot_be_resent(served, smtp, setup, cli):
-    smtp.answer_to_recipient = lambda address, _: "550 no" * (address == BOB)
+    smtp.answer_to_recipient = lambda address, _: "550 5.1.1 no" * (address == BOB)
     served.start("10:20").at("11:16").drain()
     served.post_atc()
     answer = cli("resend", "UMM_02", *setup.session_options())

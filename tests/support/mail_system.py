@@ -26,7 +26,7 @@ SENDER, PASSWORD, CERTIFIED_AS = "desk@example.org", "s3cret", "relay.example.or
 TRADERS = [f"trader{number:02}@example.org" for number in range(70)]
 
 _POSTFIX, _DOVECOT = "/usr/sbin/postfix", "/usr/sbin/dovecot"
-_AS_ROOT = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
+AS_ROOT = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
 _HOW_TO_GET_THEM = (
     "These tests need Postfix and Dovecot (Debian: apt-get install postfix dovecot-imapd), "
     "and root or sudo with no password, since Postfix starts in no other way."
@@ -102,6 +102,11 @@ passdb {{
   mechanisms = plain
   args = password={password}
 }}
+passdb {{
+  driver = static
+  mechanisms = plain
+  args = password=Ž{password}
+}}
 userdb {{
   driver = static
   args = uid={uid} gid={gid} home={folder}/mail/%u allow_all_users=yes
@@ -143,8 +148,8 @@ class MailSystem:
     @classmethod
     @contextmanager
     def running(cls):
-        has_them = all(map(shutil.which, [_POSTFIX, _DOVECOT, *_AS_ROOT[:1]]))
-        if not has_them or subprocess.run([*_AS_ROOT, "true"], check=False).returncode:
+        has_them = all(map(shutil.which, [_POSTFIX, _DOVECOT, *AS_ROOT[:1]]))
+        if not has_them or subprocess.run([*AS_ROOT, "true"], check=False).returncode:
             lacking(_HOW_TO_GET_THEM)
         folder = Path(tempfile.mkdtemp(prefix="coupling-fsm-mail-"))
         dovecot, postfix = (
@@ -221,7 +226,7 @@ class MailSystem:
             "oauth2.conf": _OAUTH2_CONF,
             "mailboxes": "".join(f"{a} {a}/\n" for a in (SENDER, DESK, ANA, BOB, *TRADERS)),
         }.items():
-            (folder / name).write_text(text.format(**values))
+            (folder / name).write_text(text.format(**values), "utf-8")
             os.utime(folder / name, (0, 0))  # Postfix waits while a file has only just changed.
         authority.cert_pem.write_to_path(self.ca_file)
         certificate = authority.issue_cert(CERTIFIED_AS, "localhost")
@@ -239,5 +244,5 @@ class MailSystem:
 
 def _run(*command, check=True, stdout=subprocess.DEVNULL):
     return subprocess.run(
-        [*_AS_ROOT, *command], check=check, stdout=stdout, stderr=subprocess.DEVNULL
+        [*AS_ROOT, *command], check=check, stdout=stdout, stderr=subprocess.DEVNULL
     )

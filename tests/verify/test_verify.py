@@ -168,7 +168,9 @@ def test_the_scenario_shows_the_failure(rulebook, tmp_path, cli):
 def test_a_shipped_rulebook_verifies(cli, name):
     found = cli("verify", "--rulebook", name, "--depth", 2, "--json").json
     assert found["passed"], "`make verify` searches the default depth, and sdac-2025 too"
-    assert [each["unreached"] for each in found["auctions"]] == [[]] * 4
+    # To lack the capacity of all four borders is four departures. test_present_day.py has that day.
+    too_deep = {"cancel_for_missing_atc"} if name == "sdac-2026" else set()
+    assert {step["name"] for each in found["auctions"] for step in each["unreached"]} == too_deep
 
 
 def test_a_step_beyond_the_bound_is_listed(cli):

@@ -65,7 +65,7 @@ def test_a_second_operator_must_confirm_an_approval(served, smtp):
 
 
 def test_resending_reaches_only_those_who_failed(served, smtp):
-    smtp.answer_to_recipient = lambda address, _: "550 full" if address == BOB else None
+    smtp.answer_to_recipient = lambda address, _: "550 5.1.1 full" if address == BOB else None
     api = served.start().api()
     served.at("11:15").drain()
     smtp.answer_to_recipient = lambda *_: None

@@ -19,13 +19,15 @@ from coupling_fsm.cli.options import MaybeConfigFile, RulebookName, rulebook_and
 from coupling_fsm.cli.output import say
 from coupling_fsm.config.folders import DONE, REFUSED, Folder
 from coupling_fsm.config.loader import Config, warnings_about
-from coupling_fsm.config.mail_servers import BounceMailbox, RelaySettings, Smtp
+from coupling_fsm.config.mail_servers import BounceMailbox, RelaySettings
+from coupling_fsm.config.receivers import Pager
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import InputError, Mistake, Problem, counted, quoted, some_of
 from coupling_fsm.market_time import local
 from coupling_fsm.members.directory import Directory
 from coupling_fsm.notify.bounces import Mailbox, Position
-from coupling_fsm.notify.relays import Relay
+from coupling_fsm.notify.paging import Paging
+from coupling_fsm.notify.relay import Relay
 from coupling_fsm.notify.samples import check_templates
 from coupling_fsm.notify.transport import Unreachable
 from coupling_fsm.parsing.text import read_text
@@ -44,6 +46,8 @@ Trial = Callable[[], Awaitable[str]]
 
 _FIXES = {
     "token service": "Check the keys under `oauth`.",
+    "Python 3.13": "Have the certificate issued again, as this says.",
+    r"5\.1\.1\b": "Check the addresses in `desk`.",
     "mismatch": "Give its certificate's name as `host`, or as a relay's `certificate_name`.",
     "certificate": "Name the authority that signed it as `ca_file`.",
     r"STARTTLS|TLS failed": "Check `tls` and `port`.",
@@ -64,13 +68,15 @@ def check(
         bool,
         Option("--connect", help="Also try the database, mail servers, folders and self-check."),
     ] = False,
+    page: Annotated[bool, Option("--page", help="Send each pager a test page.")] = False,
 ) -> None:
     """Validate a rulebook and its templates, or a config and all that it names.
 
     Example: `coupling-fsm check --config desk/config.yaml`
     """
-    if connect and not config:
-        raise InputError(Problem("needs a config", "Give --config.", field="--connect"))
+    if (connect or page) and not config:
+        option = "--connect" if connect else "--page"
+        raise InputError(Problem("needs a config", "Give --config.", field=option))
     book, loaded = rulebook_and_config(rulebook, config, needs_secrets=True)
     notes = []
     for each in loaded.rulebooks if loaded else [book]:
@@ -82,8 +88,15 @@ def check(
         notes += [*_check_participants(loaded), *warnings_about(loaded)]
     for note in notes:
         say(f"note {note}", "yellow")
-    if connect and loaded:
-        raise Exit(0 if try_everything(loaded.settings) else 1)
+    if loaded:
+        pagers = loaded.settings.pagers if page else ()
+        if page and not pagers:
+            raise InputError(
+                Problem("has no `pagers`", "Add one, or leave --page out.", str(config))
+            )
+        trials = [*(_trials(loaded.settings) if connect else ())]
+        trials += [(f"the pager {each.name}", partial(_page, each)) for each in pagers]
+        raise Exit(0 if _try_each(trials) else 1)
 
 
 def _check_rulebook(book: Rulebook, templates: Path | None) -> list[str]:
@@ -194,11 +207,11 @@ def _unconfirmed(book: Rulebook) -> Iterator[str]:
         yield "\n".join(lines)
 
 
-def try_everything(settings: Settings) -> bool:
+def _try_each(trials: list[tuple[str, Trial]]) -> bool:
     """Print a line for each part, and return whether all work."""
 
     async def run() -> list[bool]:
-        return [await _report(name, trial) for name, trial in _trials(settings)]
+        return [await _report(name, trial) for name, trial in trials]
 
     return all(asyncio.run(run()))
 
@@ -206,7 +219,7 @@ def try_everything(settings: Settings) -> bool:
 def _trials(settings: Settings) -> Iterator[tuple[str, Trial]]:
     yield "the database", partial(in_thread, _database, settings)
     for relay in (settings.smtp, *settings.smtp.fallbacks):
-        yield f"the relay {relay.name}", partial(_relay, relay, settings.smtp)
+        yield f"the relay {relay.name}", partial(_relay, relay, settings)
     if mailbox := settings.bounces:
         yield f"the mailbox for bounces at {mailbox.name}", partial(_mailbox, mailbox)
     for partner in settings.partners:
@@ -243,9 +256,19 @@ def _database(settings: Settings) -> str:
     return f"`serve` will {'migrate' if revision else 'create the tables in'} {database.name}"
 
 
-async def _relay(relay: RelaySettings, smtp: Smtp) -> str:
-    await Relay(relay, smtp).rehearse()
-    return "it takes our login and sender" if relay.username else "it takes our sender"
+async def _relay(relay: RelaySettings, settings: Settings) -> str:
+    recipients = [each.addr_spec for each in settings.desk or [settings.smtp.sender]]
+    await Relay(relay, settings.smtp).rehearse(recipients)
+    ours = "our login and sender" if relay.username else "our sender"
+    return f"it takes {ours}, for {', '.join(recipients)}"
+
+
+async def _page(pager: Pager) -> str:
+    title, body = "[TEST] coupling-fsm", "This is a test page. Nothing is wrong."
+    reply = await in_thread(Paging(pager.url.get_secret_value()).send, title, body)
+    if reply.status != "sent":
+        raise Mistake(reply.text, "Check its `url`, and each number or room in that.")
+    return "it has taken a test page"
 
 
 async def _mailbox(settings: BounceMailbox) -> str:

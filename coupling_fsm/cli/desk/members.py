@@ -86,12 +86,12 @@ def phoned(
     config: options.ConfigFile,
     message: Annotated[
         list[int] | None,
-        Option(metavar="NUMBER", help="What it was told. Needed if it lacks several messages."),
+        Option(metavar="NUMBER", help="What it was told. Needed unless it lacks just one."),
     ] = None,
     note: Annotated[str, Option(metavar="TEXT", help="Such as who took the call.")] = "",
     operator: options.Operator = None,
 ) -> None:
-    """Record that a member on the call list was told by phone.
+    """Record that a member was told by phone.
 
     Example: `coupling-fsm phoned "Alfa Energy" --note "Their night desk" -c config.yaml`
     """
@@ -99,16 +99,16 @@ def phoned(
         with desk.reading() as snapshot:
             found = desk.previewer.participants.current.named(member)
             call = call_to(snapshot, desk.previewer.participants.current, found)
-        lacks = {x.issued.number: x.issued.in_words(snapshot.rulebooks.zone) for x in call.lacks}
-        if not lacks:
-            raise Mistake(f"{found.name} is not on the call list", "Nothing was recorded.")
-        numbers = set(message or (lacks if len(lacks) == 1 else ()))
-        if not numbers or numbers - set(lacks):
-            cause = f"{found.name} lacks {', '.join(lacks.values())}"
-            raise Mistake(cause, "Give the number of each that it was told.", at=("message",))
+        zone = snapshot.rulebooks.zone
+        if not message and len(call.lacks) != 1:
+            lacks = ", ".join(each.issued.in_words(zone) for each in call.lacks)
+            cause = f"{found.name} " + (f"lacks {lacks}" if lacks else "is not on the call list")
+            fix = "Give the number of each that it was told. Nothing is recorded yet."
+            raise Mistake(cause, fix, at=("message",))
+        numbers, actor = message or [call.lacks[0].issued.number], options.operator_from(operator)
         with desk.transaction() as transaction:
-            note_a_call(transaction, call, numbers, options.operator_from(operator), note)
-    say(f"Recorded: {found.name} was told of {', '.join(lacks[each] for each in sorted(numbers))}.")
+            told = note_a_call(transaction, found, numbers, actor, note)
+    say(f"Recorded: {found.name} was told of {', '.join(each.in_words(zone) for each in told)}.")
 
 
 def confirm_list(

@@ -10,7 +10,7 @@ from coupling_fsm.cli.output import print_json, print_letter, print_table, say
 from coupling_fsm.errors import unknown
 from coupling_fsm.market_time import duration, parse_day
 from coupling_fsm.report import files
-from coupling_fsm.report.account import Account, failures, not_sent
+from coupling_fsm.report.account import Account, not_sent
 from coupling_fsm.report.halts import report_on
 from coupling_fsm.wording.naming import with_id
 from coupling_fsm.wording.render import Letter
@@ -123,8 +123,8 @@ def _print_messages(account: Account) -> None:
         "Failures of delivery",
         ["Message", "To", "Member", "In the end", "At", "The relay said"],
         [
-            (f["message"], f["to"], f["member"], f["status"], _time(f["at"]), f["reply"])
-            for f in failures(account)
+            (f["message"], f["to"], f["member"], f["in_the_end"], _time(f["at"]), f["reply"])
+            for f in account["failures"]
         ],
     )
     _print_part(

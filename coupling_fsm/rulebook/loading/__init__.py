@@ -115,6 +115,7 @@ def _build(read: ReadFile, *, upgrades: bool) -> Rulebook:
         index.zone,
         index.exchanges,
         index.languages,
+        index.language_names,
         index.messages,
         index.renames,
         index.alerts,

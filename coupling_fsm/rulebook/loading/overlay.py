@@ -15,7 +15,8 @@ _IDENTITIES = {"steps": ("name",), "events": ("event", "scopes")}
 _AS_IT_WAS = object()
 # These name or arrange things. Nobody could confirm them.
 _NO_FACTS = frozenset(
-    {"format", "name", "languages", "messages", "desk_messages", "alerts", "sources", "renames"}
+    {"format", "name", "messages", "desk_messages", "alerts", "sources", "renames"}
+    | {"languages", "language_names"}
     | {"continuous", "clearing", "entsoe", "timelines", "timeline", "follows", "source", "step"}
 )
 _DECLARATIONS = frozenset({"exchanges", "title", "facts", "fields", "names"})

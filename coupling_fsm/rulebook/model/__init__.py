@@ -236,6 +236,7 @@ class Rulebook:
     zone: str
     exchanges: Mapping[str, Exchange]
     languages: tuple[str, ...]
+    language_names: Mapping[str, tuple[str, ...]]
     messages: tuple[str, ...]
     renames: Mapping[str, str]
     alerts: AlertTiming

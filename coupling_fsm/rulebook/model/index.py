@@ -215,6 +215,8 @@ class Index(StrictModel):
     exchanges: dict[Identifier, Exchange] = Field(default_factory=dict)
     """By party, so that one who extends a rulebook as another party inherits nothing untrue."""
     languages: Annotated[Several[Identifier], Field(min_length=1)]
+    language_names: dict[Identifier, Several[str]] = Field(default_factory=dict)
+    """By code, the words by which a participant list may name a language."""
     messages: Several[Identifier]
     renames: dict[Identifier, Identifier] = Field(default_factory=dict)
     """New ids for messages of the rulebook that this extends. They keep their templates."""

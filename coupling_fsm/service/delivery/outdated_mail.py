@@ -44,7 +44,8 @@ def _review(
         transaction.has_changed_outbox |= queued_mail.hold(db, mail, is_held=is_held)
         return None
     why = fresh if isinstance(fresh, Reason) else Reason("rewritten")
-    lacking = queued_mail.withdraw(db, mail, reason_text(why, Naming.of(stored.auction)))
+    in_words = reason_text(why, Naming.of(stored.auction))
+    lacking = queued_mail.withdraw(db, mail, in_words, transaction.now)
     transaction.has_changed_outbox = True
     if not isinstance(fresh, Reason):
         router.queue_afresh(transaction, mail, fresh, lacking)

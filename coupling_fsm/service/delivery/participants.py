@@ -1,6 +1,7 @@
 """Keeps the participant list current as its file is edited, and guards it against slips."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -46,6 +47,8 @@ class Participants:
     def __init__(self) -> None:
         self.current = Directory()
         self.unconfirmed: Shrinkage | None = None
+        self.on_change: list[Callable[[Transaction, Directory, Directory], None]] = []
+        """Each is called with the old list and the new, as that is stored."""
 
     def choose(self, db: sa.Connection, found: Found, today: date) -> Directory:
         """Use the list that was found if it is safe, or else the stored one. Return the latter."""
@@ -77,7 +80,7 @@ class Participants:
             trouble = Worded(name=_SHRUNK, text=text, advice=f"{stands} {advice}")
         _alert(transaction, trouble)
         if isinstance(found, ParticipantList) and self.current.listed != stored.listed:
-            _save(db, self.current)
+            self._save(transaction, stored, self.current)
             return _note_the_change(transaction, stored, found)
         return None
 
@@ -86,11 +89,19 @@ class Participants:
         if not (waiting := self.unconfirmed) or waiting.digest != digest:
             raise Mistake("that list no longer waits to be confirmed", "Look at the list again.")
         db = transaction.db
-        _save(db, participants.load(db).followed_by(waiting.found.participants))
+        stored = participants.load(db)
+        self._save(transaction, stored, stored.followed_by(waiting.found.participants))
         _alert(transaction, None)
         confirmed = ListConfirmed(transaction.now, printable(operator), waiting.change)
         transaction.record(SERVICE_STREAM, confirmed)
         self.choose(db, waiting.found, _today(transaction))
+
+    def _save(self, transaction: Transaction, old: Directory, new: Directory) -> None:
+        participants.save(transaction.db, new)
+        # A mistyped address may only be deferred, and would be tried for a day once corrected.
+        sent_mail.give_up_deferred(transaction.db, [each.email for each in new.former])
+        for call in self.on_change:
+            call(transaction, old, new)
 
     async def follow_file(self, node: "Node") -> None:
         """Adopt each new version once it has stopped changing, so that no half-saved one counts."""
@@ -115,12 +126,6 @@ class Participants:
                     if change := await node.writer.write(partial(self.adopt, found=found)):
                         node.log.say(change)
                     adopted = seen
-
-
-def _save(db: sa.Connection, directory: Directory) -> None:
-    participants.save(db, directory)
-    # A mistyped domain is only deferred, and would be tried for a day after it is corrected.
-    sent_mail.give_up_deferred(db, [each.email for each in directory.former])
 
 
 def _shrinkage(stored: Directory, found: ParticipantList, today: date) -> Shrinkage | None:

@@ -7,6 +7,8 @@ from typing import Any
 
 from coupling_fsm.engine.alerts import NoRecipients, TemplateFailed
 from coupling_fsm.engine.effects import (
+    AlertAcknowledged,
+    AlertCleared,
     AlertRaised,
     AlertRepeated,
     Effect,
@@ -28,7 +30,7 @@ from coupling_fsm.service.writing.transaction import RecordedEffect, Transaction
 from coupling_fsm.store.mail import notifications, outbox, queued_mail
 from coupling_fsm.store.mail.queued_mail import QueuedMail
 from coupling_fsm.store.service.service_state import ServiceState
-from coupling_fsm.store.sessions import alerts
+from coupling_fsm.store.sessions import alerts, history
 from coupling_fsm.streams import SERVICE_STREAM, Stream
 from coupling_fsm.wording.render import Letter, ModeFlags
 from coupling_fsm.wording.titles import Letters
@@ -57,6 +59,8 @@ class Router:
                 # One that the same change has already cleared again is no news.
                 if raised.one_off or not session or alert.key in (a.key for a in session.alerts):
                     self._alert(transaction, recorded, DeskAlert.of(stream, raised, flags))
+            case AlertCleared(alert=alert) | AlertAcknowledged(alert=alert):
+                self._stop_paging(transaction, stream, alert.key)
             case AlertRepeated():
                 outbox.withdraw_labelled(transaction.db, REMINDER, "a later one has replaced it")
                 reminder = DeskAlert.reminding_of(alerts.to_be_repeated(transaction.db), flags)
@@ -109,6 +113,18 @@ class Router:
         notify(transaction, outgoing.of_message(message, letters), message)
         for trouble in troubles:
             alert_once(transaction, recorded.stream, trouble)
+
+    def _stop_paging(self, transaction: Transaction, stream: Stream, key: str) -> None:
+        queues = [name for each in self.channels if not each.keeps_order for name in each.queues]
+        if tried := queues and outbox.tried_in_vain(transaction.db, queues, stream):
+            records = history.numbered(transaction.db, {*tried.values()}).values()
+            raised = {
+                e.id
+                for e in records
+                if isinstance(e.effect, AlertRaised) and e.effect.alert.key == key
+            }
+            pages = [page for page, number in tried.items() if number in raised]
+            outbox.withdraw_items(transaction.db, pages, "its alert no longer needs anyone")
 
     def _alert(self, transaction: Transaction, recorded: RecordedEffect, item: DeskAlert) -> None:
         """The market's mail shares the relay's quota, so in a flood the desk gets one a minute."""

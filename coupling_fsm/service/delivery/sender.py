@@ -89,6 +89,7 @@ class Sender:
             self._channel.batch_size,
             takes_deferred=not any(each.is_deferred for each in batches),
             busy=[address for each in batches for address in each.attempts],
+            in_hand=None if self._channel.keeps_order else [each.id for each in batches],
         )
 
     def _claim(self, wanted: outbox.Wanted) -> tuple[outbox.Batch | None, float]:

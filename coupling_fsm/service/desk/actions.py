@@ -9,9 +9,11 @@ import sqlalchemy as sa
 from coupling_fsm import inputs
 from coupling_fsm.engine.effects import AlertAcknowledged, Received, ToldByPhone
 from coupling_fsm.errors import Mistake, printable, quoted, some_of
+from coupling_fsm.members.directory import Member
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.service.desk.previews import Action, Preview, Previewer
-from coupling_fsm.service.queries.not_reached import Call
+from coupling_fsm.service.queries import messages
+from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.transaction import Transaction
@@ -118,16 +120,21 @@ def closings(
 
 
 def note_a_call(
-    transaction: Transaction, call: Call, numbers: Collection[int], operator: str, note: str
-) -> list[ToldByPhone]:
-    """Record that a member was told these messages. One that came during the call stays listed."""
+    transaction: Transaction, member: Member, numbers: Collection[int], operator: str, note: str
+) -> list[Issued]:
+    """Record that a member was told these messages, even if it no longer needs to be."""
     actor, note = origin_of(operator, note).actor, printable(note.strip()[:1000])
-    told = []
-    for issued in (lack.issued for lack in call.lacks if lack.issued.number in numbers):
-        about = (call.member.name, issued.message.id, issued.number)
-        told.append(effect := ToldByPhone(transaction.now, *about, actor, note))
-        transaction.record(issued.stream, effect)
-    return told
+    its_own = {
+        row.history_id for row in sent_mail.to_addresses(transaction.db, member.all_addresses)
+    }
+    if strange := {*numbers} - its_own:
+        cause = f"message {min(strange)} was never meant for {member.name}"
+        raise Mistake(cause, "Nothing was recorded. Check its number.", at=("message",))
+    told = sorted(messages.numbered(Snapshot.within(transaction), {*numbers}).items())
+    for number, issued in told:
+        about = (member.name, issued.message.id, number)
+        transaction.record(issued.stream, ToldByPhone(transaction.now, *about, actor, note))
+    return [issued for _, issued in told]
 
 
 def _apply(transaction: Transaction, action: Action, shown: Preview, origin: Origin) -> Received:

@@ -82,23 +82,7 @@ def plan(
     snapshot: Snapshot, router: Router, directory: Directory, issued: Issued, member: str | None
 ) -> Resend:
     """To one member, or else to each address on today's list that lacks the message."""
-    name = issued.message.id
-    if snapshot.flags.observe:
-        raise Mistake("nothing is resent in observe mode", "Go live first.")
-    if issued.is_observed:
-        cause = f"{name} was issued in observe mode, and the market was never sent it"
-        raise Mistake(cause, "Send a notice instead.")
-    mails = [
-        (
-            queued_mail.from_stored(mail.rewritten) if mail.rewritten else issued.message,
-            mail.content,
-        )
-        for mail in sent_mail.mails_of(snapshot.db, issued.stream, issued.number)
-    ]
-    says = messages.as_it_stands(snapshot, issued, mails[-1][0] if mails else None)
-    if isinstance(says, Reason):
-        why = reason_text(says, Naming(snapshot.rulebooks.zone))
-        raise Mistake(f"{name} is no longer true: {why}", "Send a notice instead.")
+    name, says = issued.message.id, what_it_says_now(snapshot, issued)
     if corrections := messages.corrections_of(snapshot, issued):
         cause = f"{name} would come after its correction, message {corrections[-1].number}"
         raise Mistake(cause, "Tell them both by phone, or send a notice.")
@@ -110,15 +94,51 @@ def plan(
         by_language = _for_a_member(snapshot, directory, member, rows)
     else:
         by_language, replaced = _for_those_who_lack_it(snapshot, directory, issued, rows)
+    return Resend(issued, says, copies_of(snapshot, router, issued, says, by_language), replaced)
+
+
+def what_it_says_now(snapshot: Snapshot, issued: Issued) -> Message:
+    """It raises if the message may not be sent again."""
+    name = issued.message.id
+    if snapshot.flags.observe:
+        raise Mistake("nothing is resent in observe mode", "Go live first.")
+    if issued.is_observed:
+        cause = f"{name} was issued in observe mode, and the market was never sent it"
+        raise Mistake(cause, "Send a notice instead.")
+    mails = _mails_of(snapshot, issued)
+    says = messages.as_it_stands(snapshot, issued, mails[-1][0] if mails else None)
+    if isinstance(says, Reason):
+        why = reason_text(says, Naming(snapshot.rulebooks.zone))
+        raise Mistake(f"{name} is no longer true: {why}", "Send a notice instead.")
+    return says
+
+
+def copies_of(
+    snapshot: Snapshot, router: Router, issued: Issued, says: Message, to: dict[str, list[str]]
+) -> list[Copy]:
+    """`to` has the addresses by language."""
+    mails = _mails_of(snapshot, issued)
     written = {mime.language_of(content): content for said, content in mails if said == says}
     copies = []
-    for language, addresses in by_language.items():
+    for language in filter(to.get, to):
         content = written.get(language)
         content = content or router.compose(says, language, snapshot.flags, snapshot.real_now())[0]
         if not content:
-            raise Mistake(f"{name} has no template that works in {language}", "Mend the template.")
-        copies.append(Copy(content, addresses))
-    return Resend(issued, says, copies, replaced)
+            raise Mistake(
+                f"{says.id} has no template that works in {language}", "Mend the template."
+            )
+        copies.append(Copy(content, to[language]))
+    return copies
+
+
+def _mails_of(snapshot: Snapshot, issued: Issued) -> list[tuple[Message, bytes]]:
+    return [
+        (
+            queued_mail.from_stored(mail.rewritten) if mail.rewritten else issued.message,
+            mail.content,
+        )
+        for mail in sent_mail.mails_of(snapshot.db, issued.stream, issued.number)
+    ]
 
 
 def _for_a_member(
@@ -153,17 +173,13 @@ def _for_those_who_lack_it(
     if not by_language:
         cause = f"{name} has failed only for addresses that are no longer on the list"
         raise Mistake(cause, "Put the right address on the list, or tell them by phone.")
-    # With no name on its row, a corrected address is known only as one gone and another come.
+    # Without a name that stays, a correction is known only as one member gone and another come.
     tried = {row.recipient for row in rows}
-    new = {each for lacking in by_language.values() for each in lacking} - tried
-    gone = [
-        row
-        for row in failed
-        if all(
-            m.name == row.recipient and not m.addresses for m in directory.members_at(row.recipient)
-        )
-    ]
-    return by_language, gone if len(new) >= len(gone) else []
+    owed = (m for some in by_language.values() for each in some for m in directory.members_at(each))
+    new = {each for each in owed if tried.isdisjoint(each.all_addresses)}
+    gone = [r for r in failed if not any(m.addresses for m in directory.members_at(r.recipient))]
+    left = {each for row in gone for each in directory.members_at(row.recipient)}
+    return by_language, gone if len(new) >= len(left) else []
 
 
 def _failed(rows: Sequence[Delivery]) -> list[Delivery]:

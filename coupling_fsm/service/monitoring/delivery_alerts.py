@@ -155,7 +155,7 @@ def _refused(rows: list[Delivery], directory: Directory) -> Alert | None:
         count=len(latest),
         addresses=some_of(map(described, reversed(latest.values())), "; "),
         messages=(*dict.fromkeys(row.label for row in reversed(rows)),),
-        subjects=(*sorted(latest),),
+        subjects=(*sorted(latest), *map(str, sorted({row.history_id for row in rows}))),
     )
 
 

@@ -31,6 +31,8 @@ class Wanted(NamedTuple):
     """Whether it has room for recipients who have been deferred before."""
     busy: Sequence[str]
     """Those to whom it is sending. A second mail could overtake the first."""
+    in_hand: Sequence[int] | None = None
+    """Given if the order does not matter. Only these items are then passed over."""
 
 
 @dataclass(frozen=True)
@@ -93,31 +95,41 @@ def _first_in_line() -> sa.ColumnElement[bool]:
 
 
 _PENDING = sa.select(outbox.c.id).join(deliveries).where(deliveries.c.status == PENDING)
-_IN_LINE = _PENDING.where(deliveries.c.recipient.not_in(each_of("busy")), _first_in_line())
 # No retry is ever put off this long, so a later one was timed by a clock that has been set back.
 _TOO_FAR_AHEAD = timedelta(minutes=1)
-_READY = _IN_LINE.where(
-    deliveries.c.is_deferred == sa.bindparam("deferred"),
-    (deliveries.c.due_at <= sa.bindparam("now")) | (deliveries.c.due_at > sa.bindparam("horizon")),
-)
-_FIRST_OF_QUEUE = (
-    _READY.with_only_columns(*outbox.c)
-    .where(outbox.c.channel == sa.bindparam("queue"))
-    .order_by(deliveries.c.outbox_id)
-    .limit(1)
-    .with_for_update(of=outbox, key_share=True, skip_locked=True)
-)
-_RECIPIENTS = (
-    _READY.with_only_columns(deliveries.c.recipient, deliveries.c.attempts)
-    .where(deliveries.c.outbox_id == sa.bindparam("mail"))
-    .order_by(deliveries.c.recipient)
-    .limit(sa.bindparam("batch_size"))
-    .with_for_update(of=deliveries, key_share=True, skip_locked=True)
-)
-_NEXT_DUE = _IN_LINE.with_only_columns(sa.func.min(deliveries.c.due_at)).where(
-    outbox.c.channel.in_(sa.bindparam("queues")),
-    deliveries.c.is_deferred.in_(sa.bindparam("kinds")),
-)
+
+
+class _Queries:
+    """The queries by which a sender finds its work, among the deliveries whose turn it is."""
+
+    def __init__(self, *is_its_turn: sa.ColumnElement[bool]) -> None:
+        in_line, due_at = _PENDING.where(*is_its_turn), deliveries.c.due_at
+        ready = in_line.where(
+            deliveries.c.is_deferred == sa.bindparam("deferred"),
+            (due_at <= sa.bindparam("now")) | (due_at > sa.bindparam("horizon")),
+        )
+        self.first_of_queue = (
+            ready.with_only_columns(*outbox.c)
+            .where(outbox.c.channel == sa.bindparam("queue"))
+            .order_by(deliveries.c.outbox_id)
+            .limit(1)
+            .with_for_update(of=outbox, key_share=True, skip_locked=True)
+        )
+        self.recipients = (
+            ready.with_only_columns(deliveries.c.recipient, deliveries.c.attempts)
+            .where(deliveries.c.outbox_id == sa.bindparam("mail"))
+            .order_by(deliveries.c.recipient)
+            .limit(sa.bindparam("batch_size"))
+            .with_for_update(of=deliveries, key_share=True, skip_locked=True)
+        )
+        self.next_due = in_line.with_only_columns(sa.func.min(due_at)).where(
+            outbox.c.channel.in_(sa.bindparam("queues")),
+            deliveries.c.is_deferred.in_(sa.bindparam("kinds")),
+        )
+
+
+_IN_ORDER = _Queries(deliveries.c.recipient.not_in(each_of("busy")), _first_in_line())
+_IN_ANY_ORDER = _Queries(outbox.c.id.not_in(sa.bindparam("busy")))
 _ADD_MAIL = numbered_insert(outbox)
 _ADD = deliveries.insert().from_select(
     ["recipient", "outbox_id", "status", "due_at", "attempts", "is_deferred"],
@@ -185,12 +197,15 @@ def add(
 
 def next_batch(db: sa.Connection, wanted: Wanted, now: datetime) -> Batch | None:
     """New recipients come before deferred ones, then the first queue, and then the oldest mail."""
+    queries, busy = _queries_for(wanted)
     for is_deferred, queue in product(_kinds(wanted), wanted.queues):
-        ready = {"deferred": is_deferred, "busy": wanted.busy, "now": now}
+        ready = {"deferred": is_deferred, "busy": busy, "now": now}
         ready |= {"horizon": now + _TOO_FAR_AHEAD}
-        if not (mail := db.execute(_FIRST_OF_QUEUE, ready | {"queue": queue}).first()):
+        if not (mail := db.execute(queries.first_of_queue, ready | {"queue": queue}).first()):
             continue
-        rows = db.execute(_RECIPIENTS, ready | {"mail": mail.id, "batch_size": wanted.batch_size})
+        rows = db.execute(
+            queries.recipients, ready | {"mail": mail.id, "batch_size": wanted.batch_size}
+        )
         if attempts := {row.recipient: row.attempts for row in rows}:
             about = (mail.id, mail.channel, mail.stream, mail.label, mail.content, mail.queued_at)
             return Batch(*about, attempts, is_deferred)
@@ -218,8 +233,9 @@ def is_still_owed(db: sa.Connection, batch: Batch) -> bool:
 
 
 def next_due(db: sa.Connection, wanted: Wanted) -> datetime | None:
-    about = {"kinds": _kinds(wanted), "queues": wanted.queues, "busy": wanted.busy}
-    due_at: datetime | None = db.scalar(_NEXT_DUE, about)
+    queries, busy = _queries_for(wanted)
+    about = {"kinds": _kinds(wanted), "queues": wanted.queues, "busy": busy}
+    due_at: datetime | None = db.scalar(queries.next_due, about)
     return due_at
 
 
@@ -245,10 +261,29 @@ def withdraw_labelled(db: sa.Connection, label: str, why: str) -> None:
     db.execute(owed.values(status=WITHDRAWN, reply=why, lease=None))
 
 
+def tried_in_vain(db: sa.Connection, queues: Sequence[str], stream: Stream) -> dict[int, int]:
+    """By each item's id, its place in the history."""
+    query = _PENDING.add_columns(outbox.c.history_id).where(
+        outbox.c.channel.in_(queues), outbox.c.stream == stream, deliveries.c.attempts > 0
+    )
+    return {row.id: row.history_id for row in db.execute(query)}
+
+
+def withdraw_items(db: sa.Connection, ids: Sequence[int], why: str) -> None:
+    owed = deliveries.update().where(
+        deliveries.c.status == PENDING, deliveries.c.outbox_id.in_(ids)
+    )
+    db.execute(owed.values(status=WITHDRAWN, reply=why, lease=None))
+
+
 def queues_behind(db: sa.Connection, queued_before: datetime) -> list[str]:
     """The queues that still owe something as old as this."""
     query = _PENDING.with_only_columns(outbox.c.channel).where(outbox.c.queued_at < queued_before)
     return sorted(db.scalars(query.distinct()))
+
+
+def _queries_for(wanted: Wanted) -> tuple[_Queries, Sequence[object]]:
+    return (_IN_ORDER, wanted.busy) if wanted.in_hand is None else (_IN_ANY_ORDER, wanted.in_hand)
 
 
 def _kinds(wanted: Wanted) -> list[bool]:

@@ -74,10 +74,17 @@ def content_of(db: sa.Connection, mail: QueuedMail) -> bytes:
     return content
 
 
-def withdraw(db: sa.Connection, mail: QueuedMail, why: str) -> list[str]:
-    """Return the recipients who will now never get it."""
-    changes = {"mail": mail.id, "status": WITHDRAWN, "reply": why, "lease": None}
-    return sorted(db.scalars(_CHANGE.where(_IS_OWED).returning(deliveries.c.recipient), changes))
+def withdraw(db: sa.Connection, mail: QueuedMail, why: str, at: datetime) -> list[str]:
+    """Return the recipients who will now never get it. What the relay last said is kept."""
+    said = sa.func.coalesce(sa.literal(". The last try: ") + deliveries.c.reply, "")
+    changes = {
+        "status": WITHDRAWN,
+        "reply": sa.literal(why) + said,
+        "answered_at": at,
+        "lease": None,
+    }
+    owed = _CHANGE.where(_IS_OWED).values(changes).returning(deliveries.c.recipient)
+    return sorted(db.scalars(owed, {"mail": mail.id}))
 
 
 def hold(db: sa.Connection, mail: QueuedMail, *, is_held: bool) -> bool:

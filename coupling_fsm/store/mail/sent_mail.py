@@ -49,6 +49,7 @@ class Mail(NamedTuple):
     label: str
     content: bytes
     rewritten: str | None
+    queued_at: datetime
 
 
 _COLUMNS = {**outbox.c, **deliveries.c}
@@ -121,6 +122,12 @@ def failed_since(db: sa.Connection, since: datetime) -> list[Delivery]:
     return _deliveries(db, _FAILED_LATELY, since=since)
 
 
+def messages_since(db: sa.Connection, since: datetime) -> set[int]:
+    """The numbers of those for which mail has been queued since."""
+    query = sa.select(outbox.c.history_id).where(outbox.c.queued_at > since)
+    return {*db.scalars(query.where(outbox.c.channel == MARKET))}
+
+
 def late(db: sa.Connection, before: datetime, failing_before: datetime) -> list[Delivery]:
     """What is pending since `before`, or since `failing_before` for an address that has failed."""
     return _deliveries(db, _LATE, before=before, failing_before=failing_before)
@@ -155,12 +162,13 @@ def answered_at(db: sa.Connection) -> dict[str, datetime]:
     return {mail_id: at for mail_id, at in rows if at}
 
 
-def statuses_of(db: sa.Connection, mail: Mail, address: str) -> dict[str, str]:
-    """By recipient, for those that are this address in any letter case."""
+def statuses_of(db: sa.Connection, mail: Mail, addresses: Iterable[str]) -> dict[str, str]:
+    """By recipient, for those that are among these addresses, which are in lower case."""
     query = sa.select(deliveries.c.recipient, deliveries.c.status).where(
-        deliveries.c.outbox_id == mail.id, sa.func.lower(deliveries.c.recipient) == address.lower()
+        deliveries.c.outbox_id == mail.id,
+        sa.func.lower(deliveries.c.recipient).in_(each_of("addresses")),
     )
-    return {row.recipient: row.status for row in db.execute(query)}
+    return {row.recipient: row.status for row in db.execute(query, {"addresses": [*addresses]})}
 
 
 def mark_bounced(db: sa.Connection, mail: Mail, recipient: str, why: str, at: datetime) -> None:

@@ -66,13 +66,10 @@ def _of_members(pages: Pages) -> APIRouter:
             member = directory.named(first(form, "name"))
             if "message" not in form:
                 raise Mistake("no message is ticked", "Go back, and tick what the member was told.")
-            call = await runtime.read(partial(call_to, directory=directory, member=member))
-            numbers = [
-                x.issued.number for x in call.lacks if str(x.issued.number) in form["message"]
-            ]
+            numbers = [int(each) for each in form["message"] if each.isdecimal() and len(each) < 12]
             await runtime.writer.write(
                 lambda transaction: note_a_call(
-                    transaction, call, numbers, login.name, first(form, "note")
+                    transaction, member, numbers, login.name, first(form, "note")
                 )
             )
         return RedirectResponse(member_url(member.name), 303)

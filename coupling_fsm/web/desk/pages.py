@@ -15,7 +15,7 @@ from coupling_fsm.engine.alerts import InDoubt, OldNews, ShadowAuctionOverdue
 from coupling_fsm.errors import some_of
 from coupling_fsm.inputs import Event
 from coupling_fsm.market_time import clock_face, clock_span, duration, local
-from coupling_fsm.report.account import failures, not_sent
+from coupling_fsm.report.account import not_sent
 from coupling_fsm.service.desk.board import AlertGroup
 from coupling_fsm.service.queries.not_reached import Call
 from coupling_fsm.service.runtime import Runtime
@@ -126,7 +126,6 @@ def _environment(zone: str) -> jinja2.Environment:
         as_stream=parse_stream,
         spaced=spaced,
         capitalised=capitalised,
-        failures=lambda account: list(failures(account)),
     )
     environment.globals.update(
         act_url=act_url,

@@ -89,6 +89,8 @@ class Channel(ABC, Generic[ItemT]):
     connections = 1
     """How many batches it may be sending at once."""
     is_on_in_observe_mode = False
+    keeps_order = True
+    """If not, no item waits behind another, and an alert that has cleared is not tried again."""
 
     def audiences(self, item: Item) -> list[Audience]:
         """The item's recipients on this channel, if it is one that the channel carries now."""
