@@ -140,6 +140,23 @@ def clock_face(instant: datetime, zone: str) -> str:
     return local(instant, zone).strftime("%H:%M:%S %Z" if instant.second else "%H:%M %Z")
 
 
+def moment(instant: datetime, zone: str, day: date | None) -> str:
+    """As `clock_face`, after its date if it is not on this day."""
+    return _dated(instant, zone, day) + clock_face(instant, zone)
+
+
+def stamp(instant: datetime, zone: str, day: date | None) -> str:
+    """`12:40:00` for a log, with its date as in `moment`, and its zone if the clocks change."""
+    here = local(instant, zone)
+    is_usual = len(periods_of(here.date(), zone, timedelta(hours=1))) == 24
+    return _dated(instant, zone, day) + here.strftime("%H:%M:%S" if is_usual else "%H:%M:%S %Z")
+
+
+def _dated(instant: datetime, zone: str, day: date | None) -> str:
+    its_day = local(instant, zone).date()
+    return "" if day in (None, its_day) else f"{day_in_words(its_day)}, "
+
+
 def clock_span(start: datetime, end: datetime, zone: str) -> str:
     """Two times with a dash between them. The first names its zone only if the clocks change."""
     first, last = clock_face(start, zone), clock_face(end, zone)

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.terminal_theme import MONOKAI
 
 from coupling_fsm import wiring
-from coupling_fsm.cli.desk.watch import Screen
+from coupling_fsm.cli.desk.screen import Screen
 from tests.support import browser
 from tests.support.served import Served
 from tests.support.setup import PASSWORD, Setup
@@ -34,7 +34,7 @@ with TemporaryDirectory() as folder, sync_playwright() as playwright:
 
     terminal = Console(width=80, height=24, record=True, file=io.StringIO())
     with wiring.command_line(setup.folder / "config.yaml") as desk, desk.board() as board:
-        terminal.print(Screen(board, fills=True))
+        terminal.print(Screen(board, desk.timing, fills=True))
     style = "display: inline-block; margin: 0; padding: 14px; font: 15px/1.3 monospace"
     frame = (
         f'<pre style="{style}; color: {{foreground}}; background: {{background}}">{{code}}</pre>'

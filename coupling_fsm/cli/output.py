@@ -74,10 +74,10 @@ def write_file(file: Path, text: str) -> None:
 
 
 def print_deadlines(deadlines: dict[str, Any]) -> None:
+    width = max(map(len, deadlines), default=0)
     for name, value in deadlines.items():
-        say(
-            f"  {name.replace('_', ' '):<22}{day_time_and_offset(value) if 'T' in value else value}"
-        )
+        when = day_time_and_offset(value) if "T" in value else value
+        say(f"  {name.replace('_', ' '):<{width}}  {when}")
 
 
 def day_time_and_offset(instant: str) -> str:

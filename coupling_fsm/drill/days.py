@@ -21,8 +21,8 @@ def messages_with_a_drill(rulebook: Rulebook) -> list[str]:
 
 
 def day_that_sends(rulebook: Rulebook, message: str) -> Scenario:
-    title, task = f"A day that calls for {message}", "Watch the board, and do as the runbook says."
-    return replace(_find(rulebook, message), title=title, description=task, expect=None)
+    title = f"A day that calls for {message}"
+    return replace(_find(rulebook, message), title=title, description="", expect=None)
 
 
 def _find(rulebook: Rulebook, message: str) -> Scenario:

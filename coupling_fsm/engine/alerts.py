@@ -65,7 +65,9 @@ class Held(_Alert):
     since: datetime
     after_outage: bool
     down_since: datetime | None
-    """None stands for all the time before the first start."""
+    """None if that is not known, as before the first start."""
+    by: str = ""
+    reason: str = ""
     possibly_missed: tuple[tuple[str, tuple[str, ...]], ...]
     """Each type of event, with the borders or parties that still owe it."""
     repeats: bool = True

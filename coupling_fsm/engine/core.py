@@ -70,10 +70,12 @@ def advance(auction: Auction, session: Session, until: datetime) -> Change:
     return Change(evaluation.session, evaluation.effects)
 
 
-def apply(auction: Auction, session: Session, given: Input, at: datetime, by: str = "") -> Change:
+def apply(
+    auction: Auction, session: Session, given: Input, at: datetime, by: str = "", why: str = ""
+) -> Change:
     """Let time pass up to `at`, and take an input there. One of the effects is its `Received`.
 
-    `by` is the input's actor, as the journal has it.
+    `by` and `why` are the input's actor and reason, as the journal has them.
     """
     if at < session.clock:
         raise ValueError(f"{at} is over: the session's clock reads {session.clock}")
@@ -82,7 +84,7 @@ def apply(auction: Auction, session: Session, given: Input, at: datetime, by: st
         _advance(evaluation, at)
     _arrive(evaluation, at)
 
-    evaluation.operator = by if is_an_operator(by) else ""
+    evaluation.operator, evaluation.why = by if is_an_operator(by) else "", why
     before, attempt, reason = evaluation.session, evaluation.fork(), None
     try:
         _dispatch(attempt, given)

@@ -153,6 +153,8 @@ class Message:
     """The one that begins, or that has just ended."""
 
     step: int | None = None
+    due_at: datetime | None = field(default=None, compare=False)
+    """That step's own time, if it has one."""
     source: str = ""
     because: tuple[Reason, ...] = ()
     track: str | None = None

@@ -43,6 +43,8 @@ class Evaluation:
     """The borders that each step has decoupled at this very instant, by the step's name."""
     operator: str = ""
     """Who gave the input in hand, if the desk did."""
+    why: str = ""
+    """The reason that the journal has for it."""
     event: Event | None = None
     """The event in hand, whose fields its rule can read."""
     before: Session | None = None
@@ -62,7 +64,9 @@ class Evaluation:
 
     def fork(self) -> "Evaluation":
         """A copy to try something on. It remembers nothing of this instant's steps."""
-        return Evaluation(self.auction, self.session, self.now, operator=self.operator)
+        return Evaluation(
+            self.auction, self.session, self.now, operator=self.operator, why=self.why
+        )
 
     def adopt(self, fork: "Evaluation") -> None:
         self.session, self.now, self.times = fork.session, fork.now, fork.times

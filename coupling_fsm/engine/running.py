@@ -14,6 +14,7 @@ def run(evaluation: Evaluation, step: Step) -> Message:
     message, session = schedule.message_of(evaluation, step), evaluation.session
     coupled_before = evaluation.coupled_borders
     because = tuple(reasons_in(evaluation, step.conditions or UNCONDITIONAL))
+    due_at = schedule.times_of(evaluation, step).starts if step.at else None
     evaluation.before, evaluation.is_a_repeat = session, step.name in session.ran
     evaluation.update(**session.after_running(step.name), **session.without_approval_of(message))
     machine.fire_step(evaluation, step)
@@ -39,6 +40,7 @@ def run(evaluation: Evaluation, step: Step) -> Message:
         warns_of=step.warns_of,
         variant=step.variant,
         step=step.number,
+        due_at=due_at,
         source=step.source,
         because=because,
         shadow_borders=carried["borders"] if step.shadow_auction else (),

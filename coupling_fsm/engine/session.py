@@ -42,6 +42,11 @@ class Hold:
     after_outage: bool = False
     voided: frozenset[str] = frozenset()
     """The fingerprints of the events that were voided, and that a partner may not repeat."""
+    down_since: datetime | None = field(default=None, compare=False)
+    """When that outage began, if it is known."""
+    by: str = field(default="", compare=False)
+    """The operator who held it. It is empty if the service did."""
+    reason: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,6 +127,8 @@ class Offer:
     ends_at: datetime | None = None
     fingerprint: str = field(default="", compare=False)
     """That of its event."""
+    entered_by: str = field(default="", compare=False)
+    """The operator who gave that event, if no partner did."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -185,6 +192,8 @@ class Session:
     sent: frozenset[str] = frozenset()
     retracted: frozenset[Issue] = frozenset()
     """The messages whose event was voided. They no longer count as `sent`."""
+    skipped: frozenset[Issue] = frozenset()
+    """The warnings that the desk has skipped after they were issued, for those who lack them."""
     carried_out: frozenset[str] = frozenset()
     """What the steps that repeat have named, such as the exchanges that have left."""
     decoupled: frozenset[str] = frozenset()

@@ -103,7 +103,6 @@ def _overdue(evaluation: Evaluation) -> Iterator[Alert]:
 
 
 def _held(evaluation: Evaluation, hold: Hold) -> Alert:
-    outage = evaluation.session.outage if hold.after_outage else None
     auction = evaluation.auction
     lacking = evaluation.borders_lacking_atc + evaluation.missing_books
     missed = tuple(
@@ -112,12 +111,14 @@ def _held(evaluation: Evaluation, hold: Hold) -> Alert:
             (*auction.by_region([e for e in lacking if e in auction.owed[name]]),),
         )
         for since, name in _awaited_from(evaluation)
-        if outage and since < evaluation.now and assumptions.is_missed(evaluation, name)
+        if hold.after_outage and since < evaluation.now and assumptions.is_missed(evaluation, name)
     )
     return alerts.Held(
         since=hold.since,
-        after_outage=outage is not None,
-        down_since=outage.since if outage else None,
+        after_outage=hold.after_outage,
+        down_since=hold.down_since if hold.after_outage else None,
+        by=hold.by,
+        reason=hold.reason,
         possibly_missed=missed,
     )
 

@@ -1,5 +1,6 @@
 """What a document means for one session, and our answer in version 8.1 of ENTSO-E's schema."""
 
+import math
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -123,7 +124,10 @@ class Interpreter:
             fix = "Send the whole delivery period in one document."
             raise Rejection(Code.TIME_INTERVAL, f"there is no price from {self._show(gap)}", fix)
         periods = timetable_of(self.auction, self.delivery_day).delivery_periods
-        return [price for period in periods for price in self._prices_of(Span(*period), points)]
+        prices = [each for period in periods for each in self._prices_of(Span(*period), points)]
+        # The list has no times, so every entry must last as long: a coarser price is repeated.
+        shortest = math.gcd(*(seconds for _, seconds in prices))
+        return [price for price, seconds in prices for _ in range(seconds // shortest)]
 
     def _domain_in(self, document: MarketDocument) -> list[Offer]:
         """A time unit with no constraint at all has no domain."""
@@ -144,14 +148,15 @@ class Interpreter:
             narrowed = replace(document, series=tuple(series))
             return self._for_this_session(offering(self.codes, self.auction.name, narrowed))
 
-    def _prices_of(self, period: Span, points: Iterable[Point]) -> list[Decimal]:
-        """Where the same hours come in several resolutions, the auction's own wins."""
+    def _prices_of(self, period: Span, points: Iterable[Point]) -> list[tuple[Decimal, int]]:
+        """Each with its seconds. Of several resolutions for one hour, the auction's own wins."""
         during = sorted(p for p in points if p.start < period.until and period.since < p.end)
         chosen = [point for point in during if (point.start, point.end) == period] or during
         if any(first.end > second.start for first, second in pairwise(chosen)):
             cause = f"there are several prices for {self._show(period.since)}"
             raise Rejection(Code.QUANTITY, cause, "Send the series of this auction alone.")
-        return [point.value for point in chosen]
+        lengths = (min(each.end, period.until) - max(each.start, period.since) for each in chosen)
+        return [(e.value, int(n.total_seconds())) for e, n in zip(chosen, lengths, strict=True)]
 
     def _for_this_session(self, series: Sequence[Series]) -> list[Series]:
         what = f"is about the delivery of {self.auction.name} on {self.delivery_day}"

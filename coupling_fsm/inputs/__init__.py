@@ -16,7 +16,10 @@ from coupling_fsm.rulebook.model.events import Input as Input
 VOIDABLE = ("atc.published", "order_book.sent", "results.published")
 FILLED_IN = object()
 """Marks a field of an action that the service fills in. Only a scenario may give it."""
-Text = Annotated[str, Field(min_length=1, max_length=1000)]
+LONGEST_TEXT, LONGEST_ACCOUNT = 1000, 20_000
+"""In characters. More is refused, and never cut."""
+Text = Annotated[str, Field(min_length=1, max_length=LONGEST_TEXT)]
+LongText = Annotated[str, Field(min_length=1, max_length=LONGEST_ACCOUNT)]
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ class Skipping(AboutMessage):
 
     ahead: Annotated[bool, Label("Before it is due")] = False
     """Whether it means the next warning with this id, and not one that waits."""
+    issued_at: Annotated[Instant | None, FILLED_IN] = None
+    """Set if it means one that has been issued, and whose mail is still queued."""
 
 
 class Resending(AboutMessage):
@@ -152,9 +157,9 @@ class Note(Input):
 class Explanation(Input):
     """The desk's own account of an incident, for its report. A later one replaces it."""
 
-    cause: Annotated[Text, Label("Cause: why it happened")]
-    impact: Annotated[Text, Label("Impact: what it did to the market")]
-    remedy: Annotated[Text, Label("Remedy: what was done, and what will be")]
+    cause: Annotated[LongText, Label("Cause: why it happened")]
+    impact: Annotated[LongText, Label("Impact: what it did to the market")]
+    remedy: Annotated[LongText, Label("Remedy: what was done, and what will be")]
     remit_reference: Annotated[
         Text | None, Label("The reference of any publication under REMIT", is_one_line=True)
     ] = None

@@ -16,6 +16,8 @@ from coupling_fsm.market.calendar import Product
 from coupling_fsm.market_time import clock_face, day_and_time, iso, local
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.model.markets import QUARTERS, TradingHours
+from coupling_fsm.rulebook.model.names import NO_RESULTS
+from coupling_fsm.rulebook.model.timetable import timetable_of
 
 
 class Opening(NamedTuple):
@@ -40,6 +42,8 @@ class Book:
     gate: datetime | None
     why: str
     halt: Halt | None = None
+    cancelled: tuple[date, ...] = ()
+    """The delivery days, not yet over, whose auction has ended with no results."""
 
     def as_json(self, zone: str) -> dict[str, Any]:
         window = self.window and {
@@ -57,6 +61,7 @@ class Book:
             "gate": self.gate and iso(self.gate, zone),
             "why": self.why,
             "halt": self.halt and self.halt.as_json(zone),
+            "cancelled": [day.isoformat() for day in self.cancelled],
         }
 
 
@@ -79,14 +84,17 @@ def session_book(auction: Auction, session: Session, now: datetime) -> Book:
     window = window_ahead(session, now)
     opening = Opening(window.kind, day, window.opens, window.closes) if window else None
     why = _why(session, window, now, auction.zone)
-    return Book(auction.name, day, phase, phase == "call", opening, session.gate, why)
+    is_news = session.outcome == NO_RESULTS and now < timetable_of(auction, day).delivery.until
+    book = Book(auction.name, day, phase, phase == "call", opening, session.gate, why)
+    return replace(book, cancelled=(day,)) if is_news else book
 
 
 def auction_book(books: Sequence[Book]) -> Book:
     """The book of the latest session that is under way, or else of the next to open."""
     coming = next((book for book in books if book.window), books[-1])
     book = next((book for book in reversed(books) if book.phase != "inactive"), coming)
-    return book if book.window else replace(book, window=coming.window)
+    cancelled = tuple(day for each in books for day in each.cancelled)
+    return replace(book, window=book.window or coming.window, cancelled=cancelled)
 
 
 def trading_span(

@@ -2,21 +2,26 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from coupling_fsm.engine import effects
 from coupling_fsm.inputs import is_an_operator
 from coupling_fsm.market.calendar import deadlines
-from coupling_fsm.market_time import clock_face, iso
+from coupling_fsm.market_time import iso
 from coupling_fsm.members.directory import Directory
 from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.report.delays import delays, seconds_late
 from coupling_fsm.report.failures import failures
 from coupling_fsm.rulebook.model.names import NO_RESULTS
 from coupling_fsm.scenario.trace import Trace, trace_of
-from coupling_fsm.service.queries.messages import Voidable, voidable_in, why_not_to_the_market
+from coupling_fsm.service.queries.messages import (
+    Voidable,
+    issued_in,
+    voidable_in,
+    why_not_to_the_market,
+)
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.mail import sent_mail
 from coupling_fsm.store.mail.outbox import SENT
@@ -111,7 +116,8 @@ class SessionView(StreamView):
 def view_of(snapshot: Snapshot, stored: SessionRecord) -> SessionView:
     records = history.records_of(snapshot.db, stored.stream)
     deliveries = sent_mail.of_stream(snapshot.db, stored.stream)
-    naming, is_drill = Naming.of(stored.auction), snapshot.state.is_drill
+    naming = replace(Naming.of(stored.auction), day=stored.trading_day)
+    is_drill = snapshot.state.is_drill
     return SessionView(stored.stream, naming, records, deliveries, is_drill, stored)
 
 
@@ -124,7 +130,7 @@ def account_of(
         "auction": state["auction"],
         "delivery_day": state["delivery_day"],
         "title": titles.of_stream(stored.stream),
-        "trading_day": str(stored.auction.trading_day(stored.session.delivery_day)),
+        "trading_day": str(stored.trading_day),
         "rulebook": {"name": stored.rulebook.name, "digest": stored.rulebook.digest},
         **{key: state[key] for key in ("outcome", "held", "track", "timelines", "windows")},
         **{key: state[key] for key in ("shadow_auctions", "clearing")},
@@ -152,6 +158,7 @@ def common_parts(
             letters[number].append(letter)
     return {
         "written_at": iso(snapshot.now, view.zone),
+        "zone": view.zone,
         "drill": view.is_drill,
         "explanation": _explanation(view),
         "messages": list(_messages(view, directory, titles, letters)),
@@ -221,7 +228,7 @@ def _timeline(view: StreamView, titles: Titles) -> Iterator[dict[str, Any]]:
         if why := view.not_to_the_market.get(record.id):
             remark = f": {not_sent(why)}"
         elif voiding := view.voidable.voided.get(record.id):
-            remark = f": VOIDED by {voiding.actor} at {clock_face(voiding.at, view.zone)}"
+            remark = f": VOIDED by {voiding.actor} at {view.naming.time(voiding.at)}"
         line, plain = (
             narrate(record.effect, view.naming),
             headline(titles, view.stream, record.effect),
@@ -236,6 +243,12 @@ def _timeline(view: StreamView, titles: Titles) -> Iterator[dict[str, Any]]:
         }
 
 
+def taken_back(message: Account) -> list[str]:
+    """Why one of an account's messages no longer stands as it was sent."""
+    corrections = [f"Corrected by No. {each['number']}" for each in message["corrected_by"]]
+    return corrections + ["Its report was voided"] * message["rests_on_a_voided_report"]
+
+
 def not_sent(why: str) -> str:
     return f"not sent to the market ({why})"
 
@@ -244,6 +257,8 @@ def _messages(
     view: StreamView, directory: Directory, titles: Titles, letters: dict[int, list[Letter]]
 ) -> Iterator[dict[str, Any]]:
     zone, waiting_since = view.zone, {}
+    issued = {each.number: each for each in issued_in(view.records)}
+    retracted = view.stored.session.retracted if isinstance(view, SessionView) else ()
     for record in view.records:
         effect = record.effect
         if isinstance(effect, effects.StepChanged):
@@ -252,7 +267,7 @@ def _messages(
             )
         if not isinstance(effect, effects.Message):
             continue
-        due = waiting_since.get(effect.step or effect.id) or effect.at
+        due = effect.due_at or waiting_since.get(effect.step or effect.id) or effect.at
         deliveries = [each for each in view.deliveries if each.history_id == record.id]
         tries = [each for each in view.all_deliveries if each.history_id == record.id]
         taken = [
@@ -268,6 +283,11 @@ def _messages(
             "title": titles.letters.title_of(effect),
             "texts": [{"subject": each.subject, "text": each.text} for each in texts],
             "not_to_the_market": view.not_to_the_market.get(record.id),
+            "corrected_by": [
+                {"number": each.number, "at": iso(each.message.at, zone)}
+                for each in issued[record.id].corrections_among(issued.values())
+            ],
+            "rests_on_a_voided_report": (effect.id, effect.at) in retracted,
             "variant": effect.variant,
             "step": effect.step,
             "source": effect.source,

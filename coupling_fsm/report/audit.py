@@ -81,7 +81,8 @@ def replay(db: sa.Connection, stored: sessions.SessionRecord) -> Change:
     auction, effects = stored.auction, []
     session = engine.begin(auction, stored.session.delivery_day)
     for entry in journal.entries(db, stored.stream):
-        session, more = engine.apply(auction, session, entry.input, entry.at, entry.origin.actor)
+        origin = entry.origin.actor, entry.origin.reason
+        session, more = engine.apply(auction, session, entry.input, entry.at, *origin)
         effects += more
     session, more = engine.advance(auction, session, stored.session.clock)
     return Change(session, effects + more)

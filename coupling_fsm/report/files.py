@@ -15,14 +15,14 @@ import yaml
 from coupling_fsm.errors import InputError, Mistake, printable
 from coupling_fsm.inputs.parsing import keys_of
 from coupling_fsm.market_time import iso
-from coupling_fsm.report.account import Account, not_sent, view_of
+from coupling_fsm.report.account import Account, not_sent, taken_back, view_of
 from coupling_fsm.rulebook.loading import load_named
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.sessions import journal
 
-# Also after a semicolon, where a spreadsheet with European settings would start a new cell.
-_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
+# Also after a semicolon or a line break, where European settings would start a new cell.
+_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])", re.MULTILINE)
 _EXPECTED = ("outcome", "held", "expired", "messages", "windows", "shadow_auctions", "ignored")
 
 
@@ -35,7 +35,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str | None]]) -> str:
     writer = csv.writer(output)
     writer.writerow(header)
     for row in rows:
-        cells = [_FORMULA.sub(r"\1'", printable(cell or "")) for cell in row]
+        texts = ("\n".join(map(printable, (cell or "").splitlines())) for cell in row)
+        cells = [_FORMULA.sub(r"\1'", text) for text in texts]
         writer.writerow(cells + [""] * (len(header) - len(cells)))
     return "\N{BYTE ORDER MARK}" + output.getvalue()  # Or Excel would not read it as UTF-8.
 
@@ -60,11 +61,9 @@ def _rows(account: Account) -> Iterator[list[str | None]]:
     for message in account["messages"]:
         yield [message["at"], "cause", f"{message['id']}: {', '.join(message['because'])}"]
         for letter in message["texts"]:
-            yield [
-                message["at"],
-                "text",
-                " ".join(f"{letter['subject']}: {letter['text']}".split()),
-            ]
+            yield [message["at"], "text", f"{letter['subject']}\n{letter['text'].strip()}"]
+        for how in taken_back(message):
+            yield [message["at"], "taken back", f"{message['id']}: {how}"]
         why = message["not_to_the_market"]
         name = f"{message['id']}, {not_sent(why)}" if why else message["id"]
         tries = [*message["other_tries"], *message["recipients"]]

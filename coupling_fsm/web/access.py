@@ -24,7 +24,6 @@ _MOST_SENDERS = 10_000
 _MOST_BYTES_DISCARDED = 16 * 1024 * 1024
 Form = dict[str, list[str]]
 
-_MAX_FORM_BYTES = 2**17
 _MOST_FIELDS = 200
 _BURST_SECONDS = 5
 
@@ -162,7 +161,7 @@ async def read_form(request: Request, login: Login | None) -> Form:
     is_foreign = (
         site != "same-origin" if site else origin and urlsplit(origin).netloc != request.url.netloc
     )
-    body = await read_body(request, _MAX_FORM_BYTES)
+    body = await read_body(request)
     try:
         form = parse_qs(body.decode(errors="replace"), max_num_fields=_MOST_FIELDS)
     except ValueError:

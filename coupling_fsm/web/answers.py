@@ -99,7 +99,7 @@ def _to_the_login(request: Request, pages: Pages) -> Response:
     was_a_form = request.method == "POST"
     page = urlsplit(request.headers.get("referer", "") if was_a_form else str(request.url))
     back = urlunsplit(("", "", page.path, page.query, ""))
-    if was_a_form and request.url.path != "/logout":
+    if was_a_form:
         return ask_to_log_in(pages, back)
     return RedirectResponse(f"/login?{urlencode({'back': back})}", 303)
 

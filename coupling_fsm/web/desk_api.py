@@ -132,6 +132,7 @@ def _as_json(shown: previews.Preview, naming: Naming) -> dict[str, Any]:
         "stays_held": shown.stays_held,
         "times_follow_confirming": shown.has_late_step,
         "at_once": [described(*each) for each in shown.letters],
+        "queued_already": [described(*each) for each in shown.queued],
         "once_approved_and_due": [described(*each) for each in shown.approved],
         "later": [
             {"at": iso(each.message.at, naming.zone), "id": each.message.id, "waits": each.waits}

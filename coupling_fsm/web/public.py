@@ -2,7 +2,7 @@
 
 import hashlib
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -12,6 +12,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from coupling_fsm.config.settings import PublicFeed
+from coupling_fsm.engine.effects import Message
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import iso
 from coupling_fsm.notify.notifications import MESSAGE_ISSUED
@@ -26,6 +27,18 @@ from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 PAGE_SIZE = 50
 _Before = Annotated[int, Query(ge=1, le=notifications.LAST_POSSIBLE)]
+_Key = tuple[Stream, str, str]
+"""A message's stream, id and time."""
+
+
+@dataclass(frozen=True)
+class _Since:
+    """What has become of a message."""
+
+    has_other_times: bool = False
+    """Whether the window that it announces has since been closed early, moved or dropped."""
+    is_void: bool = False
+    corrections: Sequence[Message] = ()
 
 
 @dataclass(frozen=True)
@@ -37,8 +50,7 @@ class _Entry:
     language: str
     subject: str
     text: str
-    is_outdated: bool
-    """Whether the window that it announces has since been closed early, moved or dropped."""
+    since: _Since
 
 
 def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter:
@@ -60,6 +72,7 @@ def routes(pages: Pages, read_access: ReadAccess, feed: PublicFeed) -> APIRouter
             service_state=runtime.status.state,
             language=language,
             languages=languages,
+            own_day=None,
             **found | more,
         )
 
@@ -120,9 +133,9 @@ def _messages(snapshot: Snapshot, language: str, before: int) -> dict[str, Any]:
     found = notifications.before(snapshot.db, MESSAGE_ISSUED, before, PAGE_SIZE + 1)
     shown = [each for each in found[:PAGE_SIZE] if each["data"]["texts"]]
     streams = {_stream_of(each["data"]) for each in shown}
-    outdated = {key for stream in streams for key in _outdated_in(snapshot, stream)}
+    fates = {key: since for each in streams for key, since in _fates_in(snapshot, each)}
     return {
-        "entries": [_entry(each, language, outdated) for each in shown],
+        "entries": [_entry(each, language, fates) for each in shown],
         "older": found[PAGE_SIZE - 1]["sequence"] if len(found) > PAGE_SIZE else None,
     }
 
@@ -133,21 +146,26 @@ def _stream_of(data: dict[str, Any]) -> Stream:
     return SessionStream(data["auction"], date.fromisoformat(data["delivery_day"]))
 
 
-def _outdated_in(snapshot: Snapshot, stream: Stream) -> Iterator[tuple[Stream, str, str]]:
-    """The stream, id and time of each message that names a window which the session now lacks."""
-    if stored := sessions.get(snapshot.db, stream):
-        spans = {(window.opens, window.closes) for window in stored.session.windows}
-        for message in (each.message for each in messages.of_stream(snapshot, stream)):
-            if message.window and (message.window.opens, message.window.closes) not in spans:
-                yield stream, message.id, iso(message.at, stored.auction.zone)
+def _fates_in(snapshot: Snapshot, stream: Stream) -> Iterator[tuple[_Key, _Since]]:
+    session = stored.session if (stored := sessions.get(snapshot.db, stream)) else None
+    spans = {(each.opens, each.closes) for each in session.windows} if session else set()
+    issued = [each for each in messages.of_stream(snapshot, stream) if not each.is_observed]
+    for each in issued:
+        message, window = each.message, each.message.window
+        yield (
+            (stream, message.id, iso(message.at, snapshot.rulebooks.zone)),
+            _Since(
+                bool(window and (window.opens, window.closes) not in spans),
+                bool(session and (message.id, message.at) in session.retracted),
+                [one.message for one in each.corrections_among(issued)],
+            ),
+        )
 
 
-def _entry(
-    notification: dict[str, Any], language: str, outdated: set[tuple[Stream, str, str]]
-) -> _Entry:
+def _entry(notification: dict[str, Any], language: str, fates: dict[_Key, _Since]) -> _Entry:
     data, at = notification["data"], notification["timestamp"]
     language = language if language in data["texts"] else next(iter(data["texts"]))
     unique = uuid.uuid5(uuid.NAMESPACE_URL, f"{notification['id']}/{language}").urn
     about = (notification["sequence"], unique, at, data["id"], language)
-    is_outdated = (_stream_of(data), data["id"], at) in outdated
-    return _Entry(*about, **data["texts"][language], is_outdated=is_outdated)
+    since = fates.get((_stream_of(data), data["id"], at), _Since())
+    return _Entry(*about, **data["texts"][language], since=since)

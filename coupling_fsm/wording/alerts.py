@@ -3,6 +3,7 @@
 from typing import NamedTuple, assert_never
 
 from coupling_fsm.engine import alerts
+from coupling_fsm.engine.session import Hold
 from coupling_fsm.errors import some_of
 from coupling_fsm.market_time import END_OF_TIME, day_and_time
 from coupling_fsm.wording.naming import Naming
@@ -126,15 +127,20 @@ def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C90
             assert_never(alert)
 
 
+def why_held(hold: Hold | alerts.Held, zone: str) -> str:
+    """Who or what has held a session, in words that can follow "held"."""
+    reason = f" ({hold.reason})" if hold.reason else ""
+    causes = [f"by {hold.by}{reason}"] if hold.by else []
+    if hold.after_outage:
+        since = f"from {day_and_time(hold.down_since, zone)} to" if hold.down_since else "until"
+        causes.append(f"because the service was down {since} {day_and_time(hold.since, zone)}")
+    return ", and ".join(causes) or f"since {day_and_time(hold.since, zone)}{reason}"
+
+
 def _held(alert: alerts.Held, naming: Naming) -> tuple[str, str]:
+    text = f"The session is held {why_held(alert, naming.zone)}."
     if not alert.after_outage:
-        advice = "Release the session, or close it if it was run by hand."
-        return "The session is held: no step runs.", advice
-    down = "until its first start"
-    if alert.down_since:
-        since, until = (day_and_time(at, naming.zone) for at in (alert.down_since, alert.since))
-        down = f"from {since} to {until}"
-    text = f"The session is held: the service was down {down}."
+        return text, "No step runs. Release the session, or close it if it was run by hand."
     missed = [
         f"{naming.event(kind)} ({', '.join(names)})" if names else naming.event(kind)
         for kind, names in alert.possibly_missed

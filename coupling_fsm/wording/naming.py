@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Self
 
 from coupling_fsm.errors import Mistake
-from coupling_fsm.market_time import clock_face, parse_instant
+from coupling_fsm.market_time import clock_face, moment, parse_instant
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.names import in_language
 from coupling_fsm.streams import Stream
@@ -28,13 +28,15 @@ class Naming:
     auction: Auction | None = None
     message: Callable[[str], str] = str
     stream: Callable[[Stream], str] = str
+    day: date | None = None
+    """The day that goes without saying. A time on any other has its date."""
 
     @classmethod
     def of(cls, auction: Auction) -> Self:
         return cls(auction.zone, auction)
 
     def time(self, instant: datetime) -> str:
-        return clock_face(instant, self.zone)
+        return moment(instant, self.zone, self.day)
 
     def capacity(self, borders: Collection[str]) -> list[str]:
         """What is published for these borders: each whole region's capacity, and the rest's ATC."""

@@ -2,13 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Literal, NamedTuple, assert_never
 
 from coupling_fsm.engine import effects
 from coupling_fsm.engine.alerts import ABOUT_A_STEP, Alert
 from coupling_fsm.errors import printable
 from coupling_fsm.inputs import DESK_ACTIONS, SERVICE_INPUTS, is_an_operator
-from coupling_fsm.market_time import clock_face, clock_span, day_and_time, local, parse_instant
+from coupling_fsm.market_time import (
+    clock_face,
+    clock_span,
+    day_and_time,
+    local,
+    parse_instant,
+    stamp,
+)
 from coupling_fsm.streams import Stream
 from coupling_fsm.wording.alerts import alert_text
 from coupling_fsm.wording.naming import (
@@ -110,11 +118,11 @@ def story_of(history: Iterable[effects.Effect], naming: Naming) -> Iterator[Line
     """Each effect with its time, under a line for its day."""
     day = None
     for effect in history:
-        moment, line = local(effect.at, naming.zone), narrate(effect, naming)
-        if moment.date() != day:
-            day = moment.date()
-            yield Line("day", f"  {moment:%A %Y-%m-%d}")
-        yield line._replace(text=f"  {moment:%H:%M:%S}  {line.kind:<8}  {printable(line.text)}")
+        if (its_day := local(effect.at, naming.zone).date()) != day:
+            day = its_day
+            yield Line("day", f"  {day:%A %Y-%m-%d}")
+        when, line = stamp(effect.at, naming.zone, day), narrate(effect, replace(naming, day=day))
+        yield line._replace(text=f"  {when}  {line.kind:<8}  {printable(line.text)}")
 
 
 def describe_input(effect: effects.Received, zone: str) -> str:
@@ -147,7 +155,7 @@ def _from_the_service(effect: effects.Received, naming: Naming) -> str | None:
     zone = naming.zone
     match effect.type, effect.fields:
         case "outage.began", {"since": str(since)}:
-            return f"is down since {clock_face(parse_instant(since), zone)}"
+            return f"is down since {naming.time(parse_instant(since))}"
         case "outage.began", _:
             return "has not been started yet"
         case "outage.ended", _:

@@ -97,6 +97,7 @@ _CLAUSES = {
     "operator_sent": "an operator sent what was offered",
     # A message is no longer true.
     "cause_gone": "its cause has gone",
+    "skipped": "the desk has skipped it",
     "report_voided": "the event that it tells of was voided",
     "warning_too_late": "the deadline that it warns of passed at {at}",
     "rewritten": "it was written afresh, since a fact or a time in it has changed",

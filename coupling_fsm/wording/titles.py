@@ -132,8 +132,10 @@ class Titles:
     partners: Mapping[str, str]
 
     def for_people(self, stream: Stream, at: datetime) -> Naming:
-        message = partial(self.of_id, stream=stream, at=at)
-        return Naming(self.rulebooks.zone, self.auction_in(stream), message, self.of_stream)
+        message, zone = partial(self.of_id, stream=stream, at=at), self.rulebooks.zone
+        return Naming(
+            zone, self.auction_in(stream), message, self.of_stream, local(at, zone).date()
+        )
 
     def for_programs(self, stream: Stream) -> Naming:
         return Naming(self.rulebooks.zone, self.auction_in(stream))

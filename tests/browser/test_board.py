@@ -118,7 +118,7 @@ def test_voided_results_are_marked_lose_their_prices_and_cannot_be_voided_again(
     other.goto(served.url + SESSION)
     expect(other.locator("#prices")).to_contain_text("Final")
     page.locator("#log li", has_text="Final results").get_by_role("link").click()
-    expect(page.locator("#voids")).to_contain_text(
+    expect(page.locator(".voids")).to_contain_text(
         re.compile("12:50 CEST: Final.*from partner all")
     )
     confirm(page, "They were yesterday's")
@@ -137,7 +137,7 @@ def test_voiding_says_when_a_second_report_keeps_the_fact(served, desk):
     served.at("10:25").post_atc(["SI-AT"])
     page = visit(served, desk)
     page.get_by_role("link", name="Void").click()
-    expect(page.locator("#voids")).to_contain_text("10:25")
+    expect(page.locator(".voids")).to_contain_text("10:25")
     expect(page.locator("main")).to_contain_text(
         "still stand, because it was also reported at 10:20"
     )

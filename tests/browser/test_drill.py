@@ -16,11 +16,16 @@ def test_a_trainee_reads_the_task_skips_to_the_decision_and_finishes(tmp_path, d
         expect(page.get_by_role("button", name="Start the clock")).to_be_visible()
         expect(page.get_by_role("button", name="Pause")).to_be_hidden()
 
-        for time in ("12:59:30", "13:19:30", "13:49:30", "13:50:00"):
+        for time in ("12:59:30", "13:19:30", "13:46:00", "13:49:30", "13:50:00"):
             page.get_by_role("button", name="Skip ahead").click()
             expect(page.locator("#clock")).to_contain_text(time)
         page.locator("#foremost").get_by_role("link", name="Approve ExC_04b").click()
         confirm(page, "The committee has decided")
-        expect(mailbox.locator("summary").first).to_contain_text("13:50:00 [DRILL] [ExC_04b]")
+        expect(mailbox.locator("#mailbox summary").first).to_contain_text(
+            "13:50:00 [DRILL] [ExC_04b]"
+        )
         page.get_by_role("button", name="Skip ahead").click()
         expect(page.locator("#heading")).to_contain_text("Over: Bilateral")
+        expect(page.locator("#task")).to_contain_text("The drill is over Well done")
+        assert "13:19:30" not in mailbox.locator("#mailbox").inner_text()
+        expect(mailbox.locator("summary", has_text="[ExC_03b]").first).to_contain_text("13:20:00")

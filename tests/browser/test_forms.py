@@ -96,7 +96,9 @@ def test_a_hold_whose_login_has_ended_says_that_it_was_not_done(served, desk):
     expect(page.get_by_role("alert")).to_contain_text("nothing was done")
     browser.fill_in_the_login(page, "eva", PASSWORD)
     page.get_by_role("button", name="Confirm").click()
-    expect(page.locator("#confirmation")).to_contain_text("eva held the session (To stop ExC_04b)")
+    expect(page.locator("#confirmation")).to_contain_text(
+        "eva held the session (On seeing ExC_04b coming)"
+    )
 
 
 def test_a_form_says_when_the_service_is_lost_and_a_page_comes_back_to_the_login(served, desk):
@@ -112,6 +114,7 @@ def test_a_form_says_when_the_service_is_lost_and_a_page_comes_back_to_the_login
     served.end_the_login()
     served.start("09:00:10")
 
+    page.get_by_role("link", name="Log in again").click()
     browser.fill_in_the_login(page, "eva", "a wrong one")
     expect(page.get_by_role("alert")).to_contain_text("is wrong")
     expect(page.get_by_label("Name")).to_have_value("eva")

@@ -81,7 +81,7 @@ def test_one_click_stops_a_decoupling(served, smtp, desk):
     served.at("13:55").drain()
     assert smtp.ids() == ["UMM_01", "ExC_03b"]
     expect(
-        page.locator("#log").get_by_text("eva held the session (To stop ExC_04b)")
+        page.locator("#log").get_by_text("eva held the session (On seeing ExC_04b coming)")
     ).to_have_count(1)
 
 

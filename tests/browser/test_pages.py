@@ -50,17 +50,16 @@ def test_an_alert_sounds_again_and_again_in_a_hidden_tab_with_no_timers(served, 
     expect(page.locator("#alarm")).to_have_text("⚠ 1 new alert")
 
 
-def test_a_hidden_board_sounds_when_its_login_ends_and_asks_for_one_when_shown(served, desk):
+def test_a_board_in_view_sounds_when_its_login_ends(served, desk):
     served.start()
     page = desk()
     page.evaluate("window.beeps = 0; OscillatorNode.prototype.stop = () => { beeps += 1 }; 0")
     page.locator("#clock").click()
-    set_hidden(page, True)
     served.end_the_login()
     expect(page.locator("#logged-out")).to_be_visible()
     heard = page.evaluate("beeps")
     eventually(lambda: page.evaluate("beeps") > heard)
-    set_hidden(page, False)
+    page.get_by_role("link", name="Log in again").click()
     expect(page.get_by_label("Password")).to_be_visible()
 
 

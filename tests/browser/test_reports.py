@@ -38,7 +38,7 @@ def test_a_sessions_report_prints_its_failures_first_and_sums_up_the_rest(
     parts = ["2021-10-12, for delivery on 2021-10-13", "A bug", BOB, "Full decoupling (ExC_04b)"]
     places = [printed.index(each) for each in [*parts, "The order book reopens at 14:00"]]
     assert places == sorted(places)
-    assert f"Full decoupling (ExC_04b) of 13:50\t{BOB}" in printed
+    assert f"Full decoupling (ExC_04b) of 13:50 CEST\t{BOB}" in printed
     assert "301 sent" in printed
     assert "trader7@" not in printed
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 6

@@ -13,7 +13,7 @@ import pytest
 from rich.console import Console
 
 from coupling_fsm import wiring
-from coupling_fsm.cli.desk.watch import Screen
+from coupling_fsm.cli.desk.screen import Screen
 from tests.support.setup import eventually
 
 

@@ -89,7 +89,7 @@ def test_the_time_before_a_first_start_is_a_long_outage(day, da):
         session = core.apply(da, session, given, at("09:30")).session
     (held,) = core.advance(da, session, at("09:31")).effects
     held = raised(held)
-    assert (held.cause, "down until its first start." in held.text) == ("held", True)
+    assert (held.cause, "was down until 2021-" in held.text) == ("held", True)
 
 
 def test_an_outage_that_never_began_cannot_end(day, da):

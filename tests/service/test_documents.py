@@ -300,3 +300,16 @@ def test_a_flow_based_domain_counts_for_its_region_and_is_kept_packed(served):
         served.read(documents.original, each) for each in served.read(documents.of_stream, STREAM)
     ]
     assert gzip.decompress(kept[0]) == gap and len(kept[1]) < len(whole) / 100
+
+
+def test_prices_of_mixed_resolution_keep_their_times(served):
+    noon = START + 12 * HOUR
+    hours = price_series([10] * 12, end=noon)
+    quarters = price_series([*range(48)], "PT15M", start=noon, end=noon + 12 * HOUR)
+    served.start("10:20").post_atc()
+    served.at("12:05").post("order_book.sent")
+    served.at("12:50").post_document(document(hours, quarters, kind="A44"), results="final")
+    (entry,) = [
+        e for e in served.read(journal.entries, STREAM) if e.input.type == "results.published"
+    ]
+    assert entry.input["prices"] == (*[10] * 48, *range(48))

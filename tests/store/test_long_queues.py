@@ -67,7 +67,7 @@ def test_a_sender_neither_waits_for_nor_takes_what_is_being_withdrawn(database):
         outbox.take_lease(db, batch := outbox.next_batch(db, WANTED, now), now)
     with database.writing() as writers:
         for mail in queued_mail.all_queued(writers):
-            queued_mail.withdraw(writers, mail, "it is no longer true")
+            queued_mail.withdraw(writers, mail, "it is no longer true", mail.queued_at)
         with database.leasing() as db:
             assert not outbox.renew_lease(db, batch, now)
             assert outbox.next_batch(db, WANTED, now) is None

@@ -6,17 +6,24 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from unittest import mock
 
+import sqlalchemy as sa
+
 from coupling_fsm import wiring
 from coupling_fsm.engine.effects import AlertRaised, Message
 from coupling_fsm.inputs.parsing import parse_typed_input
 from coupling_fsm.market_time import TICK, local, parse_day
+from coupling_fsm.notify.mime import read_letter
 from coupling_fsm.scenario.trace import trace_of
+from coupling_fsm.service.desk import actions
+from coupling_fsm.service.desk.board import Board
+from coupling_fsm.service.desk.previews import Action
 from coupling_fsm.service.ingest import events
 from coupling_fsm.service.monitoring import delivery_alerts, reminders
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.writing.sessions import session_for
 from coupling_fsm.service.writing.status import NodeStatus
 from coupling_fsm.store import sessions
+from coupling_fsm.store.mail.outbox import MARKET, PENDING, SENT
 from coupling_fsm.store.opening import connect
 from coupling_fsm.store.schema import deliveries, outbox
 from coupling_fsm.store.service import service_state
@@ -58,7 +65,7 @@ class FrozenService:
         previewer, self.writer, start = wiring.core(
             config, self.database, self.status, self._count_commit
         )
-        self.participants = previewer.participants
+        self.previewer, self.participants = previewer, previewer.participants
         start()
         return self
 
@@ -135,6 +142,36 @@ class FrozenService:
             given = parse_typed_input(stored.auction, day, kind, fields)
             received = transaction.apply_input(stored, given, Origin("operator", "a test"))
         return words(received.ignored_because)
+
+    def action(self, kind, by="eva", **fields):
+        about = (self.auction, parse_day(self.delivery_day))
+        return Action(kind, by, *about, fields, "a test")
+
+    def preview(self, kind, by="eva", **fields):
+        return self.ask(self.previewer.preview, self.action(kind, by, **fields))
+
+    def confirm(self, kind, by="eva", token=None, **fields):
+        """As the page does it, with all that a preview fills in."""
+        action = self.action(kind, by, **fields)
+        return self.writer.write(lambda it: actions.perform(it, self.previewer, action, token))
+
+    def on_the_card(self, question):
+        def answer(snapshot):
+            board = Board(snapshot, self.previewer, self.config.settings.partners)
+            return question(board.card(self.stored))
+
+        return self.ask(answer)
+
+    def leaving(self):
+        """The market's mail that a working relay would take now, each with its count."""
+        query = sa.select(outbox.c.content, sa.func.count()).join(deliveries)
+        pending = query.where(outbox.c.channel == MARKET, deliveries.c.status == PENDING)
+        rows = self.read(lambda db: db.execute(pending.group_by(outbox.c.id)).all())
+        return [(read_letter(content), count) for content, count in rows]
+
+    def deliver(self):
+        with self.database.writing() as db:
+            db.execute(deliveries.update().filter_by(status=PENDING).values(status=SENT))
 
     def ask(self, question, *arguments):
         with self.database.reading() as db:

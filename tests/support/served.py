@@ -145,7 +145,6 @@ class _OverHttp:
 
 class Served(_OverHttp):
     _thread = None
-    drill_controls = None
 
     def start(self, time="09:00", **settings):
         self.stop()
@@ -157,7 +156,7 @@ class Served(_OverHttp):
             self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
             drill = time and Drill(at(time), CRAWL)
             with closing(LogOutput(self._output, is_readable=False)) as log:
-                async with serving.running(config, drill, log, self.drill_controls) as running:
+                async with serving.running(config, drill, log) as running:
                     started.set_result(running)
                     await self._stopping.wait()
 

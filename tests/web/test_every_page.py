@@ -24,6 +24,7 @@ A_PYTHON_OBJECT = re.compile(
     """,
     re.VERBOSE,
 )
+A_BARE_NAME = re.compile(r"\s*([a-z]+[._]\w+|true|false|.*, in \w\w\b.*|[A-Z]\w*_\w+)\s*")
 TYPED = {
     "doubt": "1",
     "to": "14:25",
@@ -45,7 +46,7 @@ class Visitor:
             timeout=60,
         )
         self.http.post("/login", data={"name": "eva", "password": PASSWORD}).raise_for_status()
-        self.texts = {}
+        self.texts, self.labels = {}, set()
 
     def visit(self, address):
         parts = urlsplit(address)
@@ -62,7 +63,8 @@ class Visitor:
         self.texts[address] = " ".join([*page.itertext(), *page.xpath("//@aria-label")])
         for link in page.xpath("//a/@href[starts-with(., '/')]"):
             self.visit(link)
-        for form in page.xpath("//form[@action='/act'][not(@method)]"):
+        self.labels |= {*page.xpath("//option/text() | //label/text() | //legend/text()")}
+        for form in page.xpath("//form[@action='/act'][not(@class)]"):
             self.visit(f"/act?{urlencode([*filled_in(form)])}")
 
 
@@ -100,6 +102,7 @@ def test_none_shows_the_text_of_a_python_object(served, smtp, name):
             about = {"type": kind, "auction": auction, "delivery_day": DELIVERY_DAY}
             visitor.visit(f"/act?{urlencode(about)}")
 
+    assert sorted(filter(A_BARE_NAME.fullmatch, visitor.labels)) == []
     previews = [text for text in visitor.texts.values() if "Preview at" in text]
     assert len(previews) > len(input_types(rulebook.auctions["da"]))
     assert {found: at for at, text in visitor.texts.items() for found in objects_in(text)} == {}

@@ -37,6 +37,7 @@ def test_a_book_names_the_window_that_is_announced(served):
     served.start("10:20").post_atc()
     served.at("12:05").post("order_book.sent")
     assert served.at("13:55").books()["da"] == {
+        "cancelled": [],
         "market": "da",
         "delivery_day": "2021-10-13",
         "phase": "calculation",

@@ -10,8 +10,9 @@ from typer import Argument, Exit, Option
 
 from coupling_fsm.cli import options
 from coupling_fsm.cli.output import print_letter, print_table, say
-from coupling_fsm.drill import Mail, Plan, running_drill
+from coupling_fsm.drill import Plan, running_drill
 from coupling_fsm.drill.days import day_that_sends, messages_with_a_drill
+from coupling_fsm.drill.mailbox import Mail
 from coupling_fsm.errors import InputError, Problem, counted, unknown
 from coupling_fsm.log_output import LogOutput
 from coupling_fsm.notify.samples import example_days, examples_of
@@ -58,7 +59,9 @@ def drill(
     port: Port = 0,
     config: options.MaybeConfigFile = None,
     rulebook: options.RulebookName = None,
-    once: Annotated[bool, Option("--once", help="Stop when every event is played.")] = False,
+    once: Annotated[
+        bool, Option("--once", help="Start at once, and stop when the day is over.")
+    ] = False,
     mail_participants: Annotated[
         bool,
         Option(
@@ -112,9 +115,11 @@ def _perform(plan: Plan, *, stay: bool) -> list[Mail]:
                 log.show("The clock stands still until you start it there.\n")
             await played.play_through()
             if stay and not played.service.stopped.done():
-                log.show(
-                    f"\nEvery event is played. {played.service.url} is up until Ctrl-C.\n{login}\n"
-                )
+                verdict = (await played.service.runtime.read(played.player.briefing)).verdict
+                if verdict and plan.waits_for_a_trainee:
+                    log.show("\n".join(["", verdict.summary, *verdict.lines]))
+                url = played.service.url
+                log.show(f"\nThe day is over. {url} is up until Ctrl-C.\n{login}\n")
                 await played.service.stopped
         return played.mailbox.received
 

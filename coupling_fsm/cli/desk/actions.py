@@ -71,7 +71,7 @@ class Request:
             _print_preview(shown, desk.titles)
             say("This was a dry run: nothing was changed.")
             raise Exit(1 if shown.ignored_because else 0)
-        if not (shown.letters or shown.approved or any(each.is_grave for each in shown.cautions)):
+        if not shown.must_be_read:
             return None
         while True:
             _print_preview(shown, desk.titles)
@@ -131,10 +131,14 @@ def _print_preview(shown: Preview, titles: Titles) -> None:
     for caution in shown.cautions:
         say(caution.text, "red" if caution.is_grave else "yellow", bold=caution.is_grave)
     if not shown.letters:
-        say("Nothing would be sent at once.")
-    for when, letters in (("at once", shown.letters), ("once approved and due", shown.approved)):
+        say(f"Nothing {'new ' if shown.queued else ''}would be sent at once.")
+    for fate, letters in (
+        ("Is queued already, and would still go", shown.queued),
+        ("Would go at once", shown.letters),
+        ("Would go once approved and due", shown.approved),
+    ):
         for letter, recipients in letters:
-            print_letter(letter, f"Would go {when} to {counted(recipients, 'recipient')}")
+            print_letter(letter, f"{fate} to {counted(recipients, 'recipient')}")
     if shown.later:
         say("Then, if nothing more comes:")
     for each in shown.later:
@@ -195,7 +199,7 @@ def skip(
         bool, Option("--ahead", help="Drop the next warning with this id, before it is due.")
     ] = False,
 ) -> None:
-    """Drop a warning that waits, so that it is never sent."""
+    """Drop a warning that waits or whose mail is still queued, so that it is not sent."""
     request.give("desk.skipped", {"message": message, "ahead": ahead})
 
 

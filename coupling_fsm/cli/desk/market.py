@@ -29,7 +29,9 @@ def books(config: options.ConfigFile, as_json: options.AsJson = False) -> None:
             book.phase,
             "yes" if book.takes_orders else "no",
             day_and_time(book.gate, snapshot.rulebook.zone) if book.gate else "",
-            book.why,
+            " ".join(
+                [*(f"The auction for {day} is cancelled." for day in book.cancelled), book.why]
+            ),
         )
         for book in found
     ]

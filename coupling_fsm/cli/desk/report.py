@@ -8,9 +8,9 @@ from coupling_fsm import wiring
 from coupling_fsm.cli.options import AsJson, ConfigFile, blame, format_option
 from coupling_fsm.cli.output import print_json, print_letter, print_table, say
 from coupling_fsm.errors import unknown
-from coupling_fsm.market_time import duration, parse_day
+from coupling_fsm.market_time import duration, parse_day, parse_instant, stamp
 from coupling_fsm.report import files
-from coupling_fsm.report.account import Account, not_sent
+from coupling_fsm.report.account import Account, not_sent, taken_back
 from coupling_fsm.report.halts import report_on
 from coupling_fsm.wording.naming import with_id
 from coupling_fsm.wording.render import Letter
@@ -55,7 +55,7 @@ def report(
     elif form == "text":
         say(f"DRILL: {found['title']}" if found["drill"] else found["title"], bold=True)
         (_print_halts if is_a_market else _print_session)(found)
-        _print_explanation(found["explanation"])
+        _print_explanation(found)
         _print_messages(found)
         _print_history(found)
     else:
@@ -73,8 +73,8 @@ def _print_session(account: Account) -> None:
         [
             (
                 d["title"],
-                _time(d["normal_time"]),
-                _time(d["came_at"]) or d["by_exception"] or never,
+                _time(account, d["normal_time"]),
+                _time(account, d["came_at"]) or d["by_exception"] or never,
                 _long(d["late_seconds"]),
             )
             for d in account["delays"]
@@ -90,8 +90,8 @@ def _print_halts(account: Account) -> None:
         ["From", "To", "For", "By", "Reason"],
         [
             (
-                _moment(h["since"]),
-                _moment(h["until"]) or "still halted",
+                _time(account, h["since"]),
+                _time(account, h["until"]) or "still halted",
                 _long(h["seconds"]),
                 h["by"],
                 h["reason"],
@@ -101,15 +101,15 @@ def _print_halts(account: Account) -> None:
     )
 
 
-def _print_explanation(written: Account | None) -> None:
+def _print_explanation(account: Account) -> None:
     say("\nThe desk's account", bold=True)
-    if not written:
+    if not (written := account["explanation"]):
         say("None is written yet. Write it with `coupling-fsm explain`.")
         return
     for part in ("cause", "impact", "remedy"):
         say(f"{part.capitalize()}: {written[part]}")
     say(f"Publication under REMIT: {written['remit_reference'] or 'none is recorded'}")
-    say(f"Written by {written['by']} at {_moment(written['at'])}")
+    say(f"Written by {written['by']} at {_time(account, written['at'])}")
 
 
 def _print_messages(account: Account) -> None:
@@ -123,7 +123,14 @@ def _print_messages(account: Account) -> None:
         "Failures of delivery",
         ["Message", "To", "Member", "In the end", "At", "The relay said"],
         [
-            (f["message"], f["to"], f["member"], f["in_the_end"], _time(f["at"]), f["reply"])
+            (
+                f["message"],
+                f["to"],
+                f["member"],
+                f["in_the_end"],
+                _time(account, f["at"]),
+                f["reply"],
+            )
             for f in account["failures"]
         ],
     )
@@ -132,7 +139,7 @@ def _print_messages(account: Account) -> None:
         ["No.", "At", "Message", "Clause", "Because", "Late by", "Delivery"],
         [
             (
-                *(each["number"], _time(each["at"]), with_id(each["title"], each["id"])),
+                *(each["number"], _time(account, each["at"]), with_id(each["title"], each["id"])),
                 *(each["source"], ", ".join(each["because"])),
                 *(_long(each["late_seconds"]), delivery(each)),
             )
@@ -141,14 +148,14 @@ def _print_messages(account: Account) -> None:
     )
     for each in account["messages"]:
         for text in each["texts"]:
-            print_letter(Letter(**text), f"No. {each['number']}")
+            print_letter(Letter(**text), ". ".join([f"No. {each['number']}", *taken_back(each)]))
 
 
 def _print_history(account: Account) -> None:
-    actions = [(_time(each["at"]), each["headline"]) for each in account["actions"]]
+    actions = [(_time(account, each["at"]), each["headline"]) for each in account["actions"]]
     _print_part("Who did what", ["At", "What"], actions)
-    lines = [(each["at"][:10], _time(each["at"]), each["headline"]) for each in account["timeline"]]
-    _print_part("Timeline", ["Day", "At", "What"], [each for each in lines if each[2]])
+    lines = [(_time(account, each["at"]), each["headline"]) for each in account["timeline"]]
+    _print_part("Timeline", ["At", "What"], [each for each in lines if each[1]])
 
 
 def _print_part(title: str, header: list[str], rows: list[tuple[Any, ...]]) -> None:
@@ -157,12 +164,9 @@ def _print_part(title: str, header: list[str], rows: list[tuple[Any, ...]]) -> N
         print_table(header, [[cell or "" for cell in row] for row in rows])
 
 
-def _time(instant: str | None) -> str:
-    return instant[11:19] if instant else ""
-
-
-def _moment(instant: str | None) -> str:
-    return f"{instant[:10]} {_time(instant)}" if instant else ""
+def _time(account: Account, instant: str | None) -> str:
+    day = parse_day(account.get("trading_day") or account["day"])
+    return stamp(parse_instant(instant), account["zone"], day) if instant else ""
 
 
 def _long(seconds: int | None) -> str:

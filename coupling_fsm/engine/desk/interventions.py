@@ -49,13 +49,13 @@ def _hold(evaluation: Evaluation) -> Hold | None:
         return hold
     if hold and (hold.since <= now or not hold.after_outage):
         return replace(hold, since=min(hold.since, now), after_outage=False)
-    return Hold(now) if evaluation.times.watch_from < now else None
+    return Hold(now, reason=evaluation.why) if evaluation.times.watch_from < now else None
 
 
 def hold(evaluation: Evaluation, _: inputs.Input) -> None:
     if evaluation.session.hold:
         raise Ignored("held_already")
-    evaluation.update(hold=Hold(evaluation.now))
+    evaluation.update(hold=Hold(evaluation.now, by=evaluation.operator, reason=evaluation.why))
 
 
 def release(evaluation: Evaluation, _: inputs.Input) -> None:
@@ -66,6 +66,10 @@ def release(evaluation: Evaluation, _: inputs.Input) -> None:
 
 def skip(evaluation: Evaluation, given: inputs.Skipping) -> None:
     auction, session = evaluation.auction, evaluation.session
+    if given.issued_at and given.message in auction.warnings & session.issued:
+        evaluation.update(skipped=session.skipped | {(given.message, given.issued_at)})
+        evaluation.effects.append(StepChanged(evaluation.now, None, given.message, "skipped"))
+        return
     if given.ahead:
         coming = lookahead.next_message(auction, session, evaluation.now, given.message)
         steps = [step for step in auction.steps if coming and step.number == coming.step]
@@ -138,7 +142,9 @@ def end_outage(evaluation: Evaluation, given: inputs.OutageEnded) -> None:
         evaluation.update(grace_until=evaluation.now + grace)
     elif assumptions.is_under_watch(evaluation.auction, session, evaluation.now - TICK):
         held = session.hold or Hold(evaluation.now)
-        evaluation.update(hold=replace(held, since=evaluation.now, after_outage=True))
+        evaluation.update(
+            hold=replace(held, since=evaluation.now, after_outage=True, down_since=since)
+        )
 
 
 def pass_over(_: Evaluation, given: inputs.OutdatedReport) -> None:

@@ -21,9 +21,11 @@ def make(evaluation: Evaluation, event: Event) -> None:
             session = evaluation.session
             others = (each for each in session.offers if each.message != rule.send)
             ends_at = evaluation.now + _LASTS_AFTER_THE_OUTCOME if session.outcome else None
-            offer = Offer(
-                name, rule.send, told, session.track, session.outcome, ends_at, event.fingerprint
+            stood, origin = (
+                (session.track, session.outcome),
+                (event.fingerprint, evaluation.operator),
             )
+            offer = Offer(name, rule.send, told, *stood, ends_at, *origin)
             evaluation.update(offers=(*others, offer))
 
 

@@ -54,7 +54,7 @@ def void(evaluation: Evaluation, given: Voiding) -> None:
         evaluation.update(outcome=None)
     # While an outcome stands no step can run, and no release would be heard.
     if not evaluation.session.is_over:
-        hold = session.hold or Hold(evaluation.now)
+        hold = session.hold or Hold(evaluation.now, by=evaluation.operator, reason=evaluation.why)
         evaluation.update(hold=replace(hold, voided=hold.voided | {voided.fingerprint}))
         revive_missed_steps(evaluation)
 

@@ -36,7 +36,7 @@ class ForecastStep:
     is_due: bool
     """Whether its time has come already, so that only the obstacle stops it."""
     is_announced: bool
-    """Whether the desk has an alert that it is coming. Until then its event is not even late."""
+    """Whether the desk has an alert that it is coming, or that it waits."""
     lacks_approval: bool
 
     @property
@@ -68,7 +68,7 @@ def forecast(auction: Auction, session: Session, now: datetime) -> list[Forecast
             message,
             obstacles.get(step.number),
             is_due=step.number in obstacles and step.name in session.waiting,
-            is_announced=step.number in announced,
+            is_announced=step.number in announced or step.name in session.waiting,
             lacks_approval=message.id in session.unapproved
             or (step.number in obstacles and approvals.is_wanted(session, message.id)),
         )
@@ -86,7 +86,9 @@ def averted_by(
     Each is tried on the engine. Final results stop any step, so they are the last resort.
     """
     at = upcoming.message.at
-    start = lookahead.unobstructed(session, now) if upcoming.waits else session
+    start = lookahead.unobstructed(
+        session, now
+    )  # An event that only ends an approval averts nothing.
     before = lookahead.advance_unwatched(auction, start, at).session.but({"clock": at})
 
     def stop_it(events: Sequence[inputs.Event]) -> bool:
@@ -174,7 +176,8 @@ def _stage(evaluation: Evaluation, name: str, timeline: str) -> Stage:
     ):
         return "done"
     if not session.is_over and assumptions.is_missed(evaluation, name):
-        return "awaited" if timeline == auction.timelines[0].name else "late"
+        is_in_time = evaluation.now <= evaluation.times.normal_times[name]
+        return "awaited" if is_in_time and timeline == auction.timelines[0].name else "late"
     if lacking & session.still_assumed:
         return "assumed"
     return "not_watched" if lacking & session.unfed else "no_longer_awaited"

@@ -12,7 +12,16 @@ from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.names import NO_RESULTS
 from coupling_fsm.rulebook.model.timeline import Step
 
-_AS_ISSUED = ("variant", "borders", "parties", "step", "source", "because", "shadow_borders")
+_AS_ISSUED = (
+    "variant",
+    "borders",
+    "parties",
+    "step",
+    "source",
+    "because",
+    "shadow_borders",
+    "due_at",
+)
 
 
 def as_it_stands(
@@ -24,6 +33,8 @@ def as_it_stands(
     """
     if (sent.id, sent.at) in session.retracted:
         return Reason("report_voided")
+    if (sent.id, sent.at) in session.skipped:
+        return Reason("skipped")
     trial = Evaluation(auction, session, max(now, session.clock))
     windows.open_and_close(trial)
     step = next((each for each in auction.steps if each.number == sent.step), None)

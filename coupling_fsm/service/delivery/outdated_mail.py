@@ -2,9 +2,10 @@
 
 from collections import Counter
 from contextlib import suppress
+from datetime import datetime
 
 from coupling_fsm import engine
-from coupling_fsm.engine.effects import MailWithdrawn
+from coupling_fsm.engine.effects import MailWithdrawn, Message
 from coupling_fsm.engine.reasons import Reason
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.writing.status import SessionFault, blaming_session
@@ -12,6 +13,7 @@ from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.mail import queued_mail
 from coupling_fsm.store.mail.queued_mail import QueuedMail
+from coupling_fsm.store.sessions import SessionRecord
 from coupling_fsm.streams import Stream
 from coupling_fsm.timing import Timing
 from coupling_fsm.wording.naming import Naming
@@ -30,6 +32,13 @@ def review(router: Router, timing: Timing, transaction: Transaction) -> None:
         transaction.record(stream, MailWithdrawn(transaction.now, message, copies, why))
 
 
+def fate_of(stored: SessionRecord, said: Message, now: datetime) -> tuple[Message | Reason, bool]:
+    """What a queued mail is to say or why it is withdrawn, and whether it waits for a release."""
+    fresh = engine.as_it_stands(stored.auction, stored.session, said, now)
+    is_a_warning = said.step is not None and said.id in stored.auction.warnings
+    return fresh, is_a_warning and bool(stored.session.hold) and not isinstance(fresh, Reason)
+
+
 def _review(
     router: Router, transaction: Transaction, mail: QueuedMail
 ) -> tuple[Reason, int] | None:
@@ -37,10 +46,9 @@ def _review(
     with blaming_session(mail.stream):
         stored = sessions.get(transaction.db, mail.stream)
         assert stored, "an auction's message has a session"
-        fresh = engine.as_it_stands(stored.auction, stored.session, mail.message, transaction.now)
-    is_a_warning = mail.message.step is not None and mail.message.id in stored.auction.warnings
-    db, is_held = transaction.db, is_a_warning and stored.session.hold is not None
-    if not isinstance(fresh, Reason) and (is_held or fresh is mail.message):
+        fresh, is_held = fate_of(stored, mail.message, transaction.now)
+    db = transaction.db
+    if is_held or fresh is mail.message:
         transaction.has_changed_outbox |= queued_mail.hold(db, mail, is_held=is_held)
         return None
     why = fresh if isinstance(fresh, Reason) else Reason("rewritten")

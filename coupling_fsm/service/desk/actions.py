@@ -53,6 +53,9 @@ def origin_of(operator: str, reason: str) -> Origin:
     if not inputs.is_an_operator(actor := printable(operator)):
         cause = f"{quoted(actor)} would pass for the service or a partner"
         raise Mistake(cause, "Give your own name.", at=("operator",))
+    if len(reason) > inputs.LONGEST_TEXT:
+        cause = f"has {len(reason):,} characters"
+        raise Mistake(cause, f"Shorten it to {inputs.LONGEST_TEXT:,}.", at=("reason",))
     return Origin(actor, printable(reason))
 
 
@@ -67,7 +70,7 @@ def perform(
     if key and journal.body_of(transaction.db, origin.actor, key) is not None:
         return Done("duplicate")
     shown = previewer.preview(Snapshot.within(transaction), action)
-    if token and token != shown.token and (inputs.needs_preview(action.type) or shown.letters):
+    if token and token != shown.token and (inputs.needs_preview(action.type) or shown.must_be_read):
         raise StalePreview
     before = history.last_id(transaction.db)
     received = _apply(transaction, action, shown, origin)
@@ -123,7 +126,7 @@ def note_a_call(
     transaction: Transaction, member: Member, numbers: Collection[int], operator: str, note: str
 ) -> list[Issued]:
     """Record that a member was told these messages, even if it no longer needs to be."""
-    actor, note = origin_of(operator, note).actor, printable(note.strip()[:1000])
+    origin = origin_of(operator, note.strip())
     its_own = {
         row.history_id for row in sent_mail.to_addresses(transaction.db, member.all_addresses)
     }
@@ -133,7 +136,9 @@ def note_a_call(
     told = sorted(messages.numbered(Snapshot.within(transaction), {*numbers}).items())
     for number, issued in told:
         about = (member.name, issued.message.id, number)
-        transaction.record(issued.stream, ToldByPhone(transaction.now, *about, actor, note))
+        transaction.record(
+            issued.stream, ToldByPhone(transaction.now, *about, origin.actor, origin.reason)
+        )
     return [issued for _, issued in told]
 
 

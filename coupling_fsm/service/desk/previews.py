@@ -1,7 +1,7 @@
 """Works out what an operator's action would do, and changes nothing."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
@@ -18,10 +18,13 @@ from coupling_fsm.parsing.fields import refuse_unknown_keys
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.desk import resending
+from coupling_fsm.service.desk.consequences import Trial, of_an_account, queued_after
 from coupling_fsm.service.queries import messages
-from coupling_fsm.service.queries.messages import Issued, voidable_in
+from coupling_fsm.service.queries.halts import accounts_of, incident_day, stoppages_in
+from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
+from coupling_fsm.store.mail import queued_mail
 from coupling_fsm.store.sessions import SessionRecord, halts, history
 from coupling_fsm.streams import MarketStream, Stream
 from coupling_fsm.wording import cautions
@@ -62,6 +65,8 @@ class Preview:
     ignored_because: str | None
     letters: Sequence[tuple[Letter, int]]
     """What would go out at once, and to how many."""
+    queued: Sequence[tuple[Letter, int]] = ()
+    """What is queued already, and would still leave."""
     approved: Sequence[tuple[Letter, int]] = ()
     """What an approval lets go at its deadline, as things stand."""
     later: Sequence[engine.ForecastStep] = ()
@@ -78,6 +83,11 @@ class Preview:
     """The cautions that only this kind of action has."""
     more: Sequence[inputs.Input] = ()
     """The same input for each further border or party that was named."""
+
+    @property
+    def must_be_read(self) -> bool:
+        """Whether it holds more than its operator can be taken to know."""
+        return bool(self.letters or self.approved or any(each.is_grave for each in self.cautions))
 
     @property
     def cautions(self) -> list[Caution]:
@@ -138,64 +148,40 @@ class Previewer:
     ) -> Preview:
         """Preview it as if the service were running, since only then is anything sent."""
         auction, at = stored.auction, max(snapshot.now, stored.session.clock)
-        before = engine.advance(auction, stored.session, at).session
-        given = _with_what_is_read(stored, before, given, at)
+        before = replace(stored, session=engine.advance(auction, stored.session, at).session)
+        given = _with_what_is_read(snapshot, before, given, at)
         is_in_outage = snapshot.service_runs and snapshot.state.is_missed
-        session = before if is_in_outage else replace(before, outage=None)
-        applied: list[Effect] = []
+        session = before.session if is_in_outage else replace(before.session, outage=None)
+        effects: list[Effect] = []
         for one in (given, *more):
-            session, effects = engine.apply(auction, session, one, at, operator)
-            applied += effects
+            session, applied = engine.apply(auction, session, one, at, operator)
+            effects += applied
         session, settled = engine.advance(auction, session, at + TICK)
+        after, effects = replace(stored, session=session), effects + settled
         later = engine.forecast(auction, session, at + TICK)
 
-        shown = self._preview(snapshot, stored.stream, given, applied + settled, more)
+        shown = self._preview(snapshot, stored.stream, given, effects, more, after)
         if isinstance(given, inputs.Approving):
             coming = [each.message for each in later if each.message.id == given.message]
             if not shown.letters:
                 shown = replace(shown, approved=self._letters(snapshot, coming[:1]))
-        asked_as = action.asked_as if (action := inputs.DESK_ACTIONS.get(given.type)) else ""
-        if self.needs_second_operator and asked_as and not shown.ignored_because:
-            shown = _with_a_second_operator(shown, before, operator, asked_as)
-        if given.type == "desk.released":
-            past = history.of_stream(snapshot.db, stored.stream)
-            shown = replace(shown, ignored_results=_ignored_results(stored, past))
-        particulars = [*self._particulars(snapshot, stored, shown, before, session, applied)]
-        is_held = session.hold is not None and not session.expired
-        return replace(shown, later=later, stays_held=is_held, particulars=particulars)
+        if self.needs_second_operator and not shown.ignored_because:
+            _require_another_sender(before.session, given, operator)
+            if (action := inputs.DESK_ACTIONS.get(given.type)) and action.asked_as:
+                shown = _with_a_second_operator(shown, before.session, operator, action.asked_as)
+        if shown.awaits_a_second:  # Until then, the mail goes on as it is.
+            shown = replace(
+                shown, queued=queued_after(snapshot, self.titles, stored.stream, before).leaving
+            )
 
-    def _particulars(
-        self,
-        snapshot: Snapshot,
-        stored: SessionRecord,
-        shown: Preview,
-        before: Session,
-        after: Session,
-        effects: Sequence[Effect],
-    ) -> Iterator[Caution]:
-        titles, stream, zone = self.titles, stored.stream, stored.auction.zone
-        if shown.ignored_results:
-            yield cautions.ignored_results(titles, stream, shown.ignored_results)
-        results = (each for each in effects if shown.more and isinstance(each, Received))
-        yield from (
-            cautions.partly_ignored(titles, stream, e) for e in results if e.ignored_because
+        trial = Trial(snapshot, self.titles, before, after, given, effects, operator)
+        return replace(
+            shown,
+            later=later,
+            stays_held=session.hold is not None and not session.expired,
+            ignored_results=trial.ignored_results,
+            particulars=[*trial.cautions(), *shown.particulars],
         )
-        match shown.given:
-            case inputs.Skipping(ahead=True, message=message):
-                if coming := engine.next_message(stored.auction, before, snapshot.now, message):
-                    yield cautions.skips(titles, coming)
-            case inputs.Announcement():
-                if at := _said_before_at(snapshot, stored, effects):
-                    yield cautions.said_before(zone, at)
-            case inputs.Voiding(subject=subject):
-                records = history.records_of(snapshot.db, stream, "event")
-                reports = [each for _, each in voidable_in(records).standing.get(subject, [])]
-                if reports:
-                    yield cautions.voids(titles, stream, reports.pop())
-                if {*stored.auction.borders_of(subject)} <= after.atc | after.books:
-                    is_proved = not after.reports_of(subject)
-                    at = reports[-1].at if reports else None
-                    yield cautions.still_stands(zone, is_proved=is_proved, reported_at=at)
 
     def _for_explaining_halts(self, snapshot: Snapshot, market: str, action: Action) -> Preview:
         if not action.delivery_day:
@@ -203,8 +189,13 @@ class Previewer:
         refuse_unknown_keys(action.fields, parsing.typed_keys(None, action.type))
         fields = action.fields | {"type": action.type, "day": action.delivery_day}
         given = Document(fields).validate(inputs.Explanation)
-        received = Received.of(given, snapshot.now)
-        return self._preview(snapshot, MarketStream(market), given, [received])
+        stream, zone = MarketStream(market), snapshot.rulebooks.zone
+        shown = self._preview(snapshot, stream, given, [Received.of(given, snapshot.now)])
+        records = history.records_of(snapshot.db, stream)
+        day = incident_day(stoppages_in(records), action.delivery_day, zone)
+        earlier = [each.effect for each in accounts_of(records, day, zone)]
+        naming = self.titles.for_people(stream, snapshot.now)
+        return replace(shown, particulars=[*of_an_account(naming, earlier, action.operator)])
 
     def _for_resending_a_notice(
         self, snapshot: Snapshot, market: str, fields: dict[str, Any]
@@ -243,9 +234,11 @@ class Previewer:
         given: inputs.Input,
         effects: list[Effect],
         more: Sequence[inputs.Input] = (),
+        after: SessionRecord | None = None,
     ) -> Preview:
         issued = [each for each in effects if isinstance(each, Message)]
-        letters = self._letters(snapshot, issued)
+        queued = queued_after(snapshot, self.titles, stream, after)
+        letters = [*queued.freed, *self._letters(snapshot, issued)]
         # Not the times: a window that follows the clock would make every preview stale in a minute.
         gist = [(m.id, m.facts, m.window is None) for m in issued]
         version = history.version(snapshot.db, stream)
@@ -260,6 +253,8 @@ class Previewer:
             token,
             why_ignored(received, self.titles.for_programs(stream)),
             letters,
+            queued.leaving,
+            particulars=queued.stopped,
             has_late_step=is_late,
             version=version,
             more=more,
@@ -285,29 +280,28 @@ def _with_the_message_meant(
     return fields | ({key: issued.message.id} if issued else {}), issued
 
 
-def _ignored_results(stored: SessionRecord, past: Sequence[Effect]) -> list[Received]:
-    """The ignored results. Those from before the gate were a slip, and so do not count."""
-    ignored = [each for each in past if isinstance(each, Received) and each.ignored_because]
-    results = {rule.event for rule in stored.auction.events if "accept_results" in rule.words}
-    return [e for e in ignored if e.type in results and e.at >= stored.times.call_closes]
-
-
 def _with_what_is_read(
-    stored: SessionRecord, session: Session, given: inputs.Input, at: datetime
+    snapshot: Snapshot, stored: SessionRecord, given: inputs.Input, at: datetime
 ) -> inputs.Input:
     """Fill in the fields that no operator types."""
+    auction, session = stored.auction, stored.session
     if isinstance(given, inputs.Approving):
-        coming = engine.next_message(stored.auction, session, at, given.message)
+        coming = engine.next_message(auction, session, at, given.message)
         return given.model_copy(update={"facts": coming.facts if coming else inputs.MessageFacts()})
+    if isinstance(given, inputs.Skipping) and not given.ahead:
+        waiting = {each.message.id for each in engine.forecast(auction, session, at) if each.is_due}
+        queued = (each.mail.message for each in queued_mail.owed_in(snapshot.db, stored.stream))
+        issued = [each.at for each in queued if each.id == given.message and each.id not in waiting]
+        return given.model_copy(update={"issued_at": max(issued, default=None)})
     return given
 
 
-def _said_before_at(
-    snapshot: Snapshot, stored: SessionRecord, effects: Sequence[Effect]
-) -> datetime | None:
-    wordings = [each.wordings for each in effects if isinstance(each, Message) and each.wordings]
-    earlier = (each.message for each in messages.of_stream(snapshot, stored.stream))
-    return max((each.at for each in earlier if each.wordings in wordings), default=None)
+def _require_another_sender(session: Session, given: inputs.Input, operator: str) -> None:
+    """An offer that rests on the desk's own entry would otherwise go on one person's word."""
+    if isinstance(given, inputs.AboutMessage) and given.type == "desk.offer_sent":
+        entered_by = (each.entered_by for each in session.offers if each.message == given.message)
+        if operator and printable(operator).casefold() in map(str.casefold, entered_by):
+            raise Mistake("you entered its event yourself", "A second operator must send it.")
 
 
 def _with_a_second_operator(

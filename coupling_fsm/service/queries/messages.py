@@ -29,6 +29,15 @@ class Issued:
     message: Message
     is_observed: bool
 
+    def corrections_among(self, others: Iterable["Issued"]) -> list["Issued"]:
+        return [
+            each
+            for each in others
+            if each.number > self.number
+            and each.message.corrects == self.message.id
+            and each.message.corrects_at in (self.message.at, None)
+        ]
+
     def in_words(self, zone: str) -> str:
         return f"{self.number} ({self.message.id} at {clock_face(self.message.at, zone)})"
 
@@ -39,11 +48,11 @@ def why_not_to_the_market(is_observed: bool, is_drill: bool) -> str | None:
 
 
 def of_stream(snapshot: Snapshot, stream: Stream) -> list[Issued]:
-    return _issued(history.records_of(snapshot.db, stream, "message"))
+    return issued_in(history.records_of(snapshot.db, stream, "message"))
 
 
 def numbered(snapshot: Snapshot, numbers: set[int]) -> dict[int, Issued]:
-    found = _issued([*history.numbered(snapshot.db, numbers).values()]) if numbers else []
+    found = issued_in([*history.numbered(snapshot.db, numbers).values()]) if numbers else []
     return {each.number: each for each in found}
 
 
@@ -57,13 +66,7 @@ def to_read_out(snapshot: Snapshot, letters: Letters, issued: Issued) -> list[Le
 
 
 def corrections_of(snapshot: Snapshot, issued: Issued) -> list[Issued]:
-    return [
-        each
-        for each in of_stream(snapshot, issued.stream)
-        if each.number > issued.number
-        and each.message.corrects == issued.message.id
-        and each.message.corrects_at in (issued.message.at, None)
-    ]
+    return issued.corrections_among(of_stream(snapshot, issued.stream))
 
 
 def as_it_stands(
@@ -84,7 +87,7 @@ def as_it_stands(
     return message
 
 
-def _issued(records: list[history.Record]) -> list[Issued]:
+def issued_in(records: list[history.Record]) -> list[Issued]:
     return [
         Issued(record.id, record.stream, record.effect, record.is_observed)
         for record in records

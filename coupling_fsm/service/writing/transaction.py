@@ -111,7 +111,9 @@ class Transaction:
         journal.append(self.db, stored.stream, Entry(at, given, origin))
         self.streams_with_input.add(stored.stream)
         with blaming_session(stored.stream):
-            session, effects = engine.apply(stored.auction, stored.session, given, at, origin.actor)
+            session, effects = engine.apply(
+                stored.auction, stored.session, given, at, origin.actor, origin.reason
+            )
         self._save(stored, session, _with_origin(effects, origin))
         return _received_in(effects)
 

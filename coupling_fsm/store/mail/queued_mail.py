@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 from pydantic import TypeAdapter
@@ -59,6 +60,23 @@ def all_queued(db: sa.Connection) -> list[QueuedMail]:
         QueuedMail(row.id, row.stream, row.history_id, row.queued_at, from_stored(row.message))
         for row in db.execute(_QUEUED)
     ]
+
+
+class Owed(NamedTuple):
+    """A queued mail, with how many lack it, and whether it is held back."""
+
+    mail: QueuedMail
+    recipients: int
+    is_held: bool
+
+
+def owed_in(db: sa.Connection, stream: Stream) -> list[Owed]:
+    found = []
+    for mail in (each for each in all_queued(db) if each.stream == stream):
+        query = sa.select(deliveries.c.status).filter_by(outbox_id=mail.id).where(_IS_OWED)
+        statuses = db.scalars(query).all()
+        found.append(Owed(mail, len(statuses), HELD in statuses))
+    return found
 
 
 def as_stored(message: Message) -> str:

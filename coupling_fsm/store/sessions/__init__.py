@@ -51,6 +51,10 @@ class SessionRecord:
         return timetable_of(self.auction, self.session.delivery_day, self.session.postponed)
 
     @property
+    def trading_day(self) -> date:
+        return self.auction.trading_day(self.session.delivery_day)
+
+    @property
     def stream(self) -> SessionStream:
         return SessionStream(self.session.auction, self.session.delivery_day)
 

@@ -1,14 +1,12 @@
-"""Lays out the drawings of a session: its timeline, its prices and its state machine."""
+"""Lays out the drawings of a session: its timeline and its state machine."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
-from decimal import Decimal
 from typing import NamedTuple
 
 from coupling_fsm.describe.diagram import graphs_of
 from coupling_fsm.engine.effects import Finished, Message, Received, TimelineChanged
-from coupling_fsm.market_time import clock_face, clock_span, local
+from coupling_fsm.market_time import clock_span, local
 from coupling_fsm.report.account import SessionView
 from coupling_fsm.rulebook.model.times import RelativeTime
 from coupling_fsm.service.queries.forecast import UpcomingStep
@@ -16,7 +14,7 @@ from coupling_fsm.store.sessions import SessionRecord
 from coupling_fsm.wording.naming import spaced, track_title
 from coupling_fsm.wording.titles import Titles
 
-WIDTH, LEFT, RIGHT = 1160, 90, 1040
+WIDTH, LEFT = 1160, 90
 ROW, CHARACTER = 18, 6.6
 
 _WIDTH_ON_THE_BOARD = 790
@@ -24,8 +22,6 @@ _TICK_MINUTES = (10, 30, 60, 120, 240, 720)
 _FURTHEST = timedelta(hours=24)
 """What lies further than this from the timetable is left out, so that the rest can be read."""
 _MOST_EVENTS = 30
-TOP, BOTTOM = 14, 214
-_STAGES = {"results.preliminary": "preliminary", "results.published": "final"}
 BOX_WIDTH, BOX_HEIGHT = 226, 40
 _COLUMN, _TRACKS_Y, _OUTCOMES_Y = 290, 50, 160
 _OUTCOME = "outcome "
@@ -152,92 +148,6 @@ def _plan(stored: SessionRecord) -> dict[str, list[Item]]:
 
 def _time(instant: datetime, zone: str) -> str:
     return f"{local(instant, zone):%H:%M}"
-
-
-class Curve(NamedTuple):
-    """One set of prices as an SVG path."""
-
-    stage: str
-    path: str
-    lowest: Decimal
-    highest: Decimal
-    extremes: list[tuple[float, float, Decimal]]
-    periods: list[tuple[str, Decimal]]
-    """Each price with the start of its period, or with its number if the count does not fit."""
-
-
-@dataclass(frozen=True)
-class PricePlot:
-    """The curves, thresholds and axes of the plot."""
-
-    curves: list[Curve]
-    limits: list[Decimal]
-    thresholds: list[tuple[float, Decimal]]
-    """Those of the limits that lie within the plot."""
-    levels: list[tuple[float, int]]
-    ticks: list[tuple[float, str]]
-    frame: tuple[int, ...] = (WIDTH, LEFT, RIGHT, BOTTOM)
-
-
-def plot(view: SessionView) -> PricePlot | None:
-    """Of the latest preliminary prices, and the final ones. Voided results have none."""
-    found = {
-        _STAGES[each.type]: [Decimal(price) for price in each.fields["prices"]]
-        for record in view.records
-        if isinstance(each := record.effect, Received)
-        and each.type in _STAGES
-        and each.fields.get("prices")
-        and not (each.ignored_because or record.id in view.voidable.voided)
-    }
-    if not found:
-        return None
-    rule, zone = view.stored.auction.second_auction, view.stored.auction.zone
-    limits = [rule.thresholds.min, rule.thresholds.max] if rule else []
-    shown = [Decimal(0), *(price for prices in found.values() for price in prices)]
-    reach = (max(shown) - min(shown)) / 2
-    near = [limit for limit in limits if min(shown) - reach <= limit <= max(shown) + reach]
-    low, high = min(shown + near), max(*shown, *near, min(shown) + 1)
-    starts = [start for start, _ in view.stored.times.delivery_periods]
-
-    def y(price: Decimal | int) -> float:
-        return round(BOTTOM - (BOTTOM - TOP) * float((price - low) / (high - low)), 1)
-
-    def curve(stage: str, prices: Sequence[Decimal]) -> Curve:
-        steps = [f"V{y(price)}H{_x(number, len(prices))}" for number, price in enumerate(prices, 1)]
-        extremes = [
-            (_x(index + 0.5, len(prices)), y(price), price)
-            for index, price in enumerate(prices)
-            if limits and not limits[0] < price < limits[1]
-        ]
-        path = f"M{LEFT} {y(prices[0])}{''.join(steps)}"
-        names = [clock_face(start, zone) for start in starts]
-        if len(names) != len(prices):
-            names = [f"No. {number}" for number in range(1, len(prices) + 1)]
-        periods = list(zip(names, prices, strict=True))
-        return Curve(stage, path, min(prices), max(prices), extremes, periods)
-
-    return PricePlot(
-        curves=[curve(stage, prices) for stage, prices in found.items()],
-        limits=limits,
-        thresholds=[(y(limit), limit) for limit in near],
-        levels=[(y(level), level) for level in _round_levels(low, high)],
-        # By the time that has passed, so that the repeated hour is not labelled twice.
-        ticks=[
-            (_x(index, len(starts)), f"{local(start, zone):%H:%M}")
-            for index, start in enumerate(starts)
-            if not (start - starts[0]) % timedelta(hours=2)
-        ],
-    )
-
-
-def _x(position: float, count: int) -> float:
-    return round(LEFT + (RIGHT - LEFT) * position / count, 1)
-
-
-def _round_levels(low: Decimal, high: Decimal) -> range:
-    power = 10 ** max((high - low).adjusted() - 1, 0)
-    step = next(power * size for size in (1, 2, 5, 10, 20) if (high - low) / (power * size) <= 6)
-    return range(int(low / step) * step, int(high) + 1, step)
 
 
 class Box(NamedTuple):

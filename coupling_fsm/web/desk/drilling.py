@@ -28,10 +28,7 @@ def routes(pages: Pages, drill: DrillControls) -> APIRouter:
             case "pause" | "resume" as wish:
                 await drill.set_paused(is_paused=wish == "pause")
             case "skip":
-                if not await drill.skip():
-                    raise HTTPException(
-                        409, "a session is held or a message waits. Decide it first"
-                    )
+                await drill.skip()
             case speed if speed in map(str, SPEEDS):
                 await drill.set_speed(int(speed))
             case _:
@@ -40,8 +37,7 @@ def routes(pages: Pages, drill: DrillControls) -> APIRouter:
 
     @router.get("/mailbox")
     async def mailbox(request: Request) -> Response:
-        login = await pages.access.viewer(request)
-        return await live.page(login, "mailbox.html", mail, "/drill/mailbox", title="Mailbox")
+        return await live.page(request, "mailbox.html", mail, "Mailbox")
 
     @router.get("/mailbox/live")
     async def stream(request: Request) -> Response:

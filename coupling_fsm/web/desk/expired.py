@@ -57,7 +57,7 @@ def routes(pages: Pages) -> APIRouter:
     @router.post("/expired", include_in_schema=False)
     async def close_from_the_page(request: Request) -> Response:
         form = await read_form(request, login := await access.operator(request))
-        outcome, reason = first(form, "outcome"), first(form, "why")[:1000]
+        outcome, reason = first(form, "outcome"), first(form, "why")
         return await show(login, await close(form.get("session", []), login.name, outcome, reason))
 
     @router.get("/v1/expired")

@@ -18,6 +18,7 @@ from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.service.writing.scheduler import wait
 from coupling_fsm.store.service.operators import Login
+from coupling_fsm.web.desk.confirmation import confirmation
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 
 BEAT_SECONDS = 1
@@ -41,13 +42,17 @@ class LiveUpdates:
         self._pages = pages
         self._shared: dict[tuple[str, str, bool], _Rendering] = {}
 
-    async def page(
-        self, login: Login, template: str, view: View, path: str, **context: Any
-    ) -> Response:
-        """The whole page, which then follows the stream at `path`/live."""
-        content, stream = await self._content(template, view, login), f"{path.rstrip('/')}/live"
+    async def page(self, request: Request, template: str, view: View, title: str) -> Response:
+        """The whole page, which then follows the stream at its own address with `/live`."""
+        login, path, query = (
+            await self._pages.access.viewer(request),
+            request.url.path,
+            request.url.query,
+        )
+        content = await self._content(request, template, view, login)
+        stream = f"{path.rstrip('/')}/live?{query}".removesuffix("?")
         return self._pages.page(
-            "live.html", login, 200, content=content, stream=stream, path=path, **context
+            "live.html", login, content=content, stream=stream, path=path, title=title
         )
 
     async def stream(self, request: Request, template: str, view: View) -> Response:
@@ -57,10 +62,17 @@ class LiveUpdates:
             self._events(request, template, view), 200, headers, "text/event-stream"
         )
 
-    async def _content(self, template: str, view: View, login: Login) -> str:
+    async def _content(self, request: Request, template: str, view: View, login: Login) -> str:
         def render(snapshot: Snapshot) -> str:
+            drill = self._pages.drill
+            above = self._pages.fragment(
+                "above.html",
+                done=confirmation(snapshot, request.query_params, login.name),
+                path=request.url.path.removesuffix("/live") or "/",
+                briefing=drill and drill.briefing(snapshot),
+            )
             viewer = {"may_act": login.may_act, "me": login.name}
-            return self._pages.fragment(template, **viewer, **view(snapshot))
+            return above + self._pages.fragment(template, **viewer, **view(snapshot))
 
         return await self._pages.runtime.read(render)
 
@@ -76,20 +88,20 @@ class LiveUpdates:
                 if not login:
                     yield _event("logout", None)
                     return
-                content = await self._rendered(request.url.path, template, view, login)
+                content = await self._rendered(request, template, view, login)
                 if content != shown:
                     yield (shown := content)
                 yield _event("clock", clock_of(runtime))
                 await asyncio.sleep(_SHORTEST_GAP_SECONDS)
                 await wait(news, BEAT_SECONDS - _SHORTEST_GAP_SECONDS)
 
-    async def _rendered(self, path: str, template: str, view: View, login: Login) -> bytes:
+    async def _rendered(self, request: Request, template: str, view: View, login: Login) -> bytes:
         """One rendering serves every tab in which one person has a page open."""
 
         async def render() -> bytes:
-            return _event("content", await self._content(template, view, login))
+            return _event("content", await self._content(request, template, view, login))
 
-        now, whose = time.monotonic(), (path, login.name, login.may_act)
+        now, whose = time.monotonic(), (str(request.url), login.name, login.may_act)
         self._shared = {
             key: each
             for key, each in self._shared.items()

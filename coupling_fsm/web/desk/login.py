@@ -52,7 +52,7 @@ def routes(pages: Pages) -> APIRouter:
 
     @router.post("/logout")
     async def log_out(request: Request) -> Response:
-        await read_form(request, await access.viewer(request))
+        await read_form(request, None)  # An older tab has the token of an earlier login.
         await access.log_out(request)
         response = RedirectResponse("/login", 303)
         response.delete_cookie(cookie_name(request))

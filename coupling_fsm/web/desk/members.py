@@ -102,11 +102,11 @@ def _of_the_call_list(pages: Pages) -> APIRouter:
 
     @router.get("")
     async def page(request: Request, file: str = "") -> Response:
-        login = await pages.access.viewer(request)
+        await pages.access.viewer(request)
         if file == "csv":
             text = call_list_as_csv((await runtime.read(calls))["calls"])
             return Response(text, 200, HEADERS | _AS_A_FILE, "text/csv")
-        return await live.page(login, "not_reached.html", view, "/not-reached", title="Not reached")
+        return await live.page(request, "not_reached.html", view, "Not reached")
 
     @router.get("/live")
     async def stream(request: Request) -> Response:

@@ -1,8 +1,8 @@
 """Renders the desk's pages: their templates, addresses and formats, and their headers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
-from datetime import datetime
+from datetime import date, datetime
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,11 +13,19 @@ from fastapi.responses import HTMLResponse
 
 from coupling_fsm.engine.alerts import InDoubt, OldNews, ShadowAuctionOverdue
 from coupling_fsm.errors import some_of
-from coupling_fsm.inputs import Event
-from coupling_fsm.market_time import clock_face, clock_span, duration, local
-from coupling_fsm.report.account import not_sent
+from coupling_fsm.inputs import LONGEST_TEXT, Event
+from coupling_fsm.market_time import (
+    clock_span,
+    duration,
+    local,
+    moment,
+    parse_instant,
+    stamp,
+)
+from coupling_fsm.report.account import not_sent, taken_back
 from coupling_fsm.service.desk.board import AlertGroup
 from coupling_fsm.service.queries.not_reached import Call
+from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store.service.operators import Login
 from coupling_fsm.store.sessions import SessionRecord
@@ -106,8 +114,11 @@ def _lacking(calls: Iterable[Call], titles: Titles) -> Iterable[str]:
 
 @lru_cache(maxsize=8)
 def _environment(zone: str) -> jinja2.Environment:
-    def moment(instant: datetime | str) -> datetime:
-        return datetime.fromisoformat(instant) if isinstance(instant, str) else instant
+    def dated(form: Callable[[datetime, str, date | None], str]) -> Callable[..., str]:
+        """A time has its date unless it is on the page's `own_day`."""
+        return jinja2.pass_context(
+            lambda page, it: form(parse_instant(it), zone, page.get("own_day"))
+        )
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
@@ -116,13 +127,15 @@ def _environment(zone: str) -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters.update(
-        time=lambda instant: clock_face(moment(instant), zone),
-        at=lambda instant, pattern="%H:%M": local(moment(instant), zone).strftime(pattern),
+        time=dated(moment),
+        stamp=dated(stamp),
+        at=lambda instant, pattern="%H:%M": local(parse_instant(instant), zone).strftime(pattern),
         epoch=lambda instant: round(instant.timestamp() * 1000),
         duration=duration,
         some_of=some_of,
         lacking=_lacking,
         not_sent=not_sent,
+        taken_back=taken_back,
         as_stream=parse_stream,
         spaced=spaced,
         capitalised=capitalised,
@@ -136,7 +149,8 @@ def _environment(zone: str) -> jinja2.Environment:
         track_title=track_title,
         headline=headline,
         zone=zone,
-        span=lambda start, end: clock_span(moment(start), moment(end), zone),
+        longest_text=LONGEST_TEXT,
+        span=lambda start, end: clock_span(parse_instant(start), parse_instant(end), zone),
     )
     return environment
 
@@ -145,13 +159,15 @@ class DrillControls(Protocol):
     """What a played drill lets the desk do. A service that was started with `serve` has none."""
 
     title: str
-    task: str
+
+    def briefing(self, snapshot: Snapshot) -> object:
+        """What `above.html` tells the trainee."""
 
     async def set_speed(self, speed: float) -> None: ...
 
     async def set_paused(self, *, is_paused: bool) -> None: ...
 
-    async def skip(self) -> bool: ...
+    async def skip(self) -> None: ...
 
     def mail(self) -> list[tuple[str | None, list[str], Letter]]:
         """Each mail with its id and its recipients."""
@@ -167,7 +183,8 @@ class Pages:
 
     def fragment(self, template: str, **context: Any) -> str:
         zone = self.runtime.config.rulebooks.zone
-        return render(template, zone, titles=self.runtime.titles, **context)
+        today = local(self.runtime.status.market_now(), zone).date()
+        return render(template, zone, titles=self.runtime.titles, **{"own_day": today} | context)
 
     def page(
         self, template: str, login: Login | None, status: int = 200, **context: Any

@@ -13,8 +13,8 @@ from coupling_fsm.report import account, files, halts
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
+from coupling_fsm.web.desk.confirmation import confirmation
 from coupling_fsm.web.desk.pages import HEADERS, Pages
-from coupling_fsm.web.desk.watching import Done, confirmed
 
 MOST_FOUND = 200
 _FILES = {"json": "application/json", "csv": "text/csv", "yaml": "application/yaml"}
@@ -34,9 +34,7 @@ def routes(pages: Pages) -> APIRouter:
 
     @router.get("/sessions/{name}/{day}/report")
     @router.get("/halts/{name}/{day}")
-    async def report(
-        request: Request, name: str, day: str, file: str = "", done: Done = None
-    ) -> Response:
+    async def report(request: Request, name: str, day: str, file: str = "") -> Response:
         login, is_a_market = await viewer(request), request.url.path.startswith("/halts/")
         with blaming(fallback="day"):
             asked, members = parse_day(day), runtime.previewer.participants.current
@@ -50,11 +48,16 @@ def routes(pages: Pages) -> APIRouter:
                 return _as_a_file(found, f"{name}-{asked}", file, scenario)
             if file:
                 return _as_a_file(found, f"{name}-{asked}", file)
-        about, action = (
-            {"auction": name, "delivery_day": str(asked)},
-            await confirmed(pages, request, login, done),
+        done = await runtime.read(lambda it: confirmation(it, request.query_params, login.name))
+        return pages.page(
+            "report.html",
+            login,
+            account=found,
+            about={"auction": name, "delivery_day": found.get("day", str(asked))},
+            own_day=parse_day(found.get("trading_day") or found["day"]),
+            done=done,
+            path=request.url.path,
         )
-        return pages.page("report.html", login, account=found, about=about, done=action)
 
     @router.get("/halts/{market}")
     async def past_halts(request: Request, market: str) -> Response:

@@ -2,33 +2,24 @@
 
 from datetime import date
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
 from coupling_fsm.config import loader
-from coupling_fsm.engine.effects import Message, Received
 from coupling_fsm.errors import blaming
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.report.account import SessionView, account_of, view_of
-from coupling_fsm.service.desk.actions import letters_since
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store.mail.outbox import FAILED
-from coupling_fsm.store.service.operators import Login
-from coupling_fsm.store.sessions import alerts, documents, history
-from coupling_fsm.store.sessions.history import Record
+from coupling_fsm.store.sessions import alerts, documents
 from coupling_fsm.streams import SessionStream
 from coupling_fsm.web.desk import drawing
-from coupling_fsm.web.desk.drawing import plot
 from coupling_fsm.web.desk.live import LiveUpdates, View, clock_of
 from coupling_fsm.web.desk.pages import HEADERS, Pages, act_url
-from coupling_fsm.wording.render import Letter
-
-Done = Annotated[int | None, Query(ge=0, lt=2**31)]
-"""The place in the history after which the action comes that the page confirms."""
-_MOST_RECORDS_OF_AN_ACTION = 50
+from coupling_fsm.web.desk.price_plot import plot
 
 
 def routes(pages: Pages) -> APIRouter:
@@ -41,26 +32,20 @@ def routes(pages: Pages) -> APIRouter:
             return partial(_of_a_session, runtime=runtime, auction=auction, day=parse_day(day))
 
     @router.get("/")
-    async def board_page(request: Request, done: Done = None) -> Response:
-        login = await viewer(request)
-        action = await confirmed(pages, request, login, done)
-        return await live.page(login, "board.html", board, "/", title="Board", done=action)
+    async def board_page(request: Request) -> Response:
+        return await live.page(request, "board.html", board, "Board")
 
     @router.get("/live")
     async def board_stream(request: Request) -> Response:
         return await live.stream(request, "board.html", board)
 
     @router.get("/sessions/{auction}/{day}")
-    async def session_page(request: Request, auction: str, day: str, done: Done = None) -> Response:
-        login, view = await viewer(request), session(auction, day)
-        action, stream = (
-            await confirmed(pages, request, login, done),
-            SessionStream(auction, parse_day(day)),
-        )
-        title = runtime.titles.of_stream(stream)
+    async def session_page(request: Request, auction: str, day: str) -> Response:
+        await viewer(request)
+        view = session(auction, day)
+        title = runtime.titles.of_stream(SessionStream(auction, parse_day(day)))
         with blaming():
-            path = f"/sessions/{stream}"
-            return await live.page(login, "session.html", view, path, title=title, done=action)
+            return await live.page(request, "session.html", view, title)
 
     @router.get("/sessions/{auction}/{day}/live")
     async def session_stream(request: Request, auction: str, day: str) -> Response:
@@ -84,15 +69,6 @@ def routes(pages: Pages) -> APIRouter:
     return router
 
 
-async def confirmed(pages: Pages, request: Request, login: Login, done: int | None) -> object:
-    """What a page says of the action that led to it. "Done" is read from the history."""
-    if "again" in request.query_params:
-        return "again"
-    if done is None:
-        return None
-    return await pages.runtime.read(partial(action_after, number=done, actor=login.name))
-
-
 def _of_the_board(snapshot: Snapshot, runtime: Runtime) -> dict[str, Any]:
     found = runtime.board(snapshot)
     return {
@@ -112,6 +88,7 @@ def _of_a_session(snapshot: Snapshot, runtime: Runtime, auction: str, day: date)
     return {
         "board": found,
         "card": card,
+        "own_day": stored.trading_day,
         "account": account_of(
             snapshot, view, runtime.previewer.participants.current, runtime.titles
         ),
@@ -126,20 +103,6 @@ def _of_a_session(snapshot: Snapshot, runtime: Runtime, auction: str, day: date)
         "prices": plot(view),
         "documents": documents.of_stream(snapshot.db, stored.stream),
     }
-
-
-def action_after(snapshot: Snapshot, number: int, actor: str) -> tuple[Record, list[Letter]] | None:
-    """The operator's first input after this place in the history, and the mail that it let go."""
-    records = history.since(snapshot.db, number, _MOST_RECORDS_OF_AN_ACTION)
-    inputs = (r for r in records if isinstance(r.effect, Received) and r.effect.actor == actor)
-    if not (done := next(inputs, None)):
-        return None
-    caused = [
-        each.id
-        for each in records
-        if isinstance(each.effect, Message) and each.effect.at == done.effect.at
-    ]
-    return done, letters_since(snapshot.db, done.stream, done.id, until=max(caused, default=0))
 
 
 def _void_urls(view: SessionView) -> dict[int, str]:

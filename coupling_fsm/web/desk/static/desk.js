@@ -1,5 +1,7 @@
 // What every page of the desk does: keep the clock, sound alerts, and say when the service is lost.
 
+import "./drafts.js";
+
 const STALE_AFTER_MS = { stream: 3000, pulse: 5500 };
 
 export const byId = (id) => document.getElementById(id);
@@ -30,8 +32,9 @@ export function hear(clock, source) {
 
 function tick() {
   const isLost = isStale() && !isLoggedOut;
-  document.body.classList.toggle("is-stale", isLost && isLive);
+  document.body.classList.toggle("is-stale", (isLost || isLoggedOut) && isLive);
   byId("stale").hidden = !isLost;
+  if (!isLost) byId("not-sent").hidden = true;
   byId("logged-out").hidden = !isLoggedOut;
 
   const now = beat && !isStale() ? beat.now + (performance.now() - beat.heardAt) * beat.speed : null;
@@ -56,7 +59,7 @@ for (const gesture of ["pointerdown", "keydown"]) addEventListener(gesture, () =
 
 function beep() {
   byId("muted").hidden = audio.state === "running";
-  if (audio.state !== "running" || !(unseenAlerts || isStale())) return;
+  if (audio.state !== "running" || !(unseenAlerts || isLoggedOut || isStale())) return;
   const tone = new OscillatorNode(audio, { frequency: 880 });
   tone.connect(new GainNode(audio, { gain: 0.2 })).connect(audio.destination);
   tone.frequency.setValueAtTime(660, audio.currentTime + 0.2);
@@ -67,8 +70,8 @@ function beep() {
 new Worker("/static/pulse.js").addEventListener("message", ({ data }) => {
   isLoggedOut = Boolean(data.isLoggedOut);
   const isAnotherLogin = data.csrf && data.csrf !== document.querySelector("[name=csrf]").value;
-  // A reload would cost a form its text, and a hidden tab its sound.
-  if (wantsItsStream() && (isLoggedOut || isAnotherLogin)) location.reload();
+  // A reload would cost a hidden tab its sound. Without a login it would end on a silent page.
+  if (wantsItsStream() && isAnotherLogin) location.reload();
   if (!data.hasFailed) {
     unseenAlerts = data.unseen;
     byId("alarm").hidden = !unseenAlerts;
@@ -76,6 +79,13 @@ new Worker("/static/pulse.js").addEventListener("message", ({ data }) => {
     if (!wantsItsStream()) hear(data, "pulse");
   }
   beep();
+});
+// A form with text would end on the browser's error page. A hold is always worth a try.
+addEventListener("submit", (event) => {
+  const hasText = event.target.querySelector("textarea, input:not([type])");
+  if (!hasText || byId("stale").hidden) return;
+  event.preventDefault();
+  byId("not-sent").hidden = false;
 });
 setInterval(tick, 250);
 audio.addEventListener("statechange", () => setTimeout(beep, 300));

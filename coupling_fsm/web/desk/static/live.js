@@ -6,7 +6,6 @@ const RECONNECT_EVERY_MS = 3000;
 
 let source;
 const served = new Map(); // By id, each part of the content as the server last sent it.
-const FIXED = ["confirmation", "task"];
 
 function connect() {
   source?.close();
@@ -14,7 +13,7 @@ function connect() {
   source = new EventSource(document.body.dataset.stream);
   source.addEventListener("content", (event) => update(JSON.parse(event.data)));
   source.addEventListener("clock", (event) => hear(JSON.parse(event.data), "stream"));
-  source.addEventListener("logout", () => location.reload());
+  source.addEventListener("logout", () => source.close());
 }
 
 // Adds, replaces and removes only the parts that have changed.
@@ -22,7 +21,7 @@ function update(html) {
   const template = document.createElement("template");
   template.innerHTML = html;
   const parts = [...template.content.children];
-  const ids = [...FIXED, ...parts.map((part) => part.id)];
+  const ids = parts.map((part) => part.id);
   for (const old of [...byId("content").children]) if (!ids.includes(old.id)) old.remove();
 
   let next = null;

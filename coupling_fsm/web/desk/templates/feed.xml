@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="utf-8"?>
 {% set feed = base ~ "/public/feed.atom?language=" ~ language %}
+{% import "taken_back.html" as taken_back %}
 <feed xmlns="http://www.w3.org/2005/Atom" xml:lang="{{ language }}">
   <id>{{ feed_id }}</id>
   <title>{{ "[DRILL] " if service_state.is_drill }}{{ title }}</title>
@@ -13,10 +14,10 @@
     <id>{{ entry.id }}</id>
     <title>{{ entry.subject }}</title>
     <published>{{ entry.at }}</published>
-    <updated>{{ entry.at }}</updated>
+    <updated>{{ entry.since.corrections[-1].at.isoformat() if entry.since.corrections else entry.at }}</updated>
     <category term="{{ entry.message }}"/>
     <link rel="alternate" type="text/html" href="{{ base }}/public?language={{ language }}&amp;before={{ entry.sequence + 1 }}"/>
-    <content type="text">{{ entry.text }}</content>
+    <content type="text">{{ taken_back.lines(entry) }}{{ entry.text }}</content>
   </entry>
   {% endfor %}
 </feed>
