@@ -173,6 +173,8 @@ def day_in_words(day: date) -> str:
 
 def duration(seconds: float) -> str:
     """With units, so that it is never read as a time of day."""
+    if seconds < 0:
+        return f"-{duration(-seconds)}"
     minutes, rest = divmod(int(seconds), 60)
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60} min"

@@ -12,6 +12,7 @@ from coupling_fsm.log_output import LogOutput
 from coupling_fsm.notify.samples import check_templates
 from coupling_fsm.service.delivery.bounces import BounceReader
 from coupling_fsm.service.delivery.sender import Sender
+from coupling_fsm.service.desk.forgetting import Forgetting, keep_erasing
 from coupling_fsm.service.ingest.events import Batcher
 from coupling_fsm.service.ingest.files import Files
 from coupling_fsm.service.ingest.folders import FolderReader
@@ -103,12 +104,22 @@ def _runtime(
     node = Node(config, database, status, signals, writer, log)
     files, watchdog = Files(node, Batcher(writer), Refusals(writer)), Watchdog(node, all_channels)
     self_check = SelfCheck(config.settings, status, scheduler.tick_now)
+    forgetting = Forgetting(
+        config.settings,
+        participants,
+        partial(wiring.open_database, config.settings.database),
+        lambda work: asyncio.run_coroutine_threadsafe(writer.write(work), loop).result(
+            status.timing.writer_limit
+        ),
+    )
+    days, interval = config.settings.erase_after_days, status.timing.erasing_interval
     loops: list[Callable[[], Coroutine[None, None, None]]] = [
         *(scheduler.run, watchdog.watch, watchdog.send_heartbeats, self_check.run),
         partial(participants.follow_file, node),
         DeliveryWatch(node, all_channels, participants).run,
         *(FolderReader(each, files).run for each in config.settings.partners if each.folder),
         *([BounceReader(node, mailbox).run] if mailbox else []),
+        *([partial(keep_erasing, forgetting, days, interval)] if days else []),
     ]
     runtime = Runtime(
         **vars(node),
@@ -117,6 +128,7 @@ def _runtime(
         batcher=files.batcher,
         refusals=files.refusals,
         previewer=previewer,
+        forgetting=forgetting,
         scheduler=scheduler,
         senders=[Sender(node, each) for each in all_channels],
         self_check=self_check,
@@ -127,7 +139,7 @@ def _runtime(
 
 def _server(runtime: Runtime, controls: DrillControls | None) -> Server:
     settings = runtime.config.settings
-    access = Access(runtime.database, settings.login_hours)
+    access = Access(runtime.database, settings)
     app = create_app(Pages(runtime, access, controls), ReadAccess(settings, access))
     return Server(app, settings, runtime.status.timing, runtime.sockets, runtime.stop_listening)
 

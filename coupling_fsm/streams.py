@@ -44,6 +44,8 @@ class ServiceStream:
 Stream = SessionStream | MarketStream | ServiceStream
 
 SERVICE_STREAM = ServiceStream("service")
+DESK_STREAM = ServiceStream("desk")
+"""The notices and notes that belong to no session, and the erasures."""
 NOTIFICATIONS = ServiceStream("notifications")
 """The outbox keeps a stream's deliveries in order, and subscribers need them all in one."""
 

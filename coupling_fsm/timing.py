@@ -56,6 +56,7 @@ class Timing:
     drill_tick_interval: float = 0.05
     """Shorter, or a crash would lose minutes of a fast clock."""
     folder_interval: float = 0.5
+    erasing_interval: float = 600
     participants_interval: float = 0.5
     delivery_interval: float = 1
     relay_proof_interval: float = 10

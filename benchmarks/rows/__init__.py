@@ -11,6 +11,7 @@ ROWS = {
     "commands": commands.at_the_desk,
     "flood": deadlines.under_flood,
     "history": growth.history,
+    "summary": growth.summary,
     "simulate": growth.simulate,
     "memory": growth.memory,
     "idle": extras.idle,

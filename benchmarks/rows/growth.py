@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -55,6 +56,28 @@ def history(relay: Relay, *, quick: bool) -> Iterator[Figure]:
         yield Figure(
             f"{work}, ten years of history", MS, ours, "one year", theirs, Target("≤", 1.2)
         )
+
+
+def summary(relay: Relay, *, quick: bool) -> Iterator[Figure]:
+    """The command `summary` over one year of four auctions, and over ten."""
+
+    def run(product: Product, years: int) -> float:
+        first, config = (
+            TRADING_DAY - timedelta(days=years * days.YEAR),
+            product.setup.write(auctions=None),
+        )
+        command = ["-m", "coupling_fsm", "summary", "-c", config, "--from", str(first)]
+        began = time.monotonic()
+        subprocess.run([sys.executable, *command], check=True, capture_output=True)
+        return time.monotonic() - began
+
+    with installed(relay, archive.RECIPIENTS) as product:
+        shutil.copy(archive.database_with(10), product.setup.folder / "desk.db")
+        ten, one = interleaved(
+            1 if quick else 5, partial(run, product, 10), partial(run, product, 1)
+        )
+    yield Figure("`summary` of a year", SECONDS, one, ceiling=2)
+    yield Figure("`summary` of ten years", SECONDS, ten, "one year", one, Target("≤", 10))
 
 
 def simulate(_: Relay, *, quick: bool) -> Iterator[Figure]:

@@ -28,14 +28,19 @@ _PANELS = {
         "admin.serve": "serve",
         "admin.operators": "operator",
     },
-    "At the desk": {
+    "See how things stand": {
         "desk.watch": "watch status",
         "desk.market": "books calendar",
         "desk.report": "report",
-        "desk.actions": "hold release approve skip close enter missing postpone void note notice "
-        "resend acknowledge withdraw dismiss offer explain",
-        "desk.clock": "clock",
-        "desk.members": "members not-reached phoned confirm-list",
+        "desk.summary": "summary",
+    },
+    "Act on a session": {
+        "desk.actions": "hold release approve withdraw skip offer postpone enter missing void "
+        "dismiss close explain acknowledge note",
+    },
+    "Reach the members": {
+        "desk.actions": "notice resend",
+        "desk.members": "members not-reached phoned confirm-list forget",
     },
     "Try things out": {
         "authoring.drills": "drill",
@@ -47,7 +52,7 @@ _PANELS = {
         "authoring.translate": "translate",
     },
     "For partners": {"partner.inspect": "inspect", "partner.send": "send send-document"},
-    "Look after the database": {"admin.upkeep": "audit backup db"},
+    "Look after the service": {"admin.upkeep": "audit backup db", "desk.clock": "clock"},
 }
 """The panels of `--help`, and in each the commands by module.
 

@@ -18,6 +18,7 @@ from coupling_fsm.config.fields import CaFile, DatabaseAddress, LocalPath, Mailb
 from coupling_fsm.config.mail_servers import BounceMailbox, Smtp
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.config.receivers import Pager, Receiver, Subscriber
+from coupling_fsm.config.sign_on import SingleSignOn
 from coupling_fsm.errors import Mistake, quoted
 from coupling_fsm.inputs import Policy
 from coupling_fsm.members.columns import OwnColumns
@@ -121,6 +122,8 @@ class Settings(Policy):
     public_feed: PublicFeed | None = None
     approval: Several[str] | None = None
     second_operator: bool = False
+    sso: SingleSignOn | None = None
+    erase_after_days: int | None = Field(None, ge=7, le=36_500)
     login_hours: float = Field(12, gt=0, le=24 * 31)
     heartbeat: Heartbeat | None = None
     self_check: SelfCheck | None = None

@@ -20,6 +20,7 @@ from coupling_fsm.engine.desk.offers import sending_of
 from coupling_fsm.engine.evaluation import Change
 from coupling_fsm.engine.halts import apply_to_market
 from coupling_fsm.engine.machine import timeline_machine, track_machine
+from coupling_fsm.engine.notices import apply_to_desk
 from coupling_fsm.engine.standing_alerts import alert_changes
 from coupling_fsm.engine.what_if.forecast import (
     Due,

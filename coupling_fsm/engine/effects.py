@@ -145,7 +145,7 @@ class Message:
     details: dict[str, Detail] = field(default_factory=dict)
     """All else that its rule carries. True or false says whether something is possible."""
 
-    # It is about a session, or else about a continuous market.
+    # It is about a session, a continuous market, or neither.
     auction: str | None = None
     delivery_day: date | None = None
     market: str | None = None
@@ -178,6 +178,9 @@ class Message:
     extreme_prices: tuple[PricedPeriod, ...] = ()
     wordings: dict[str, tuple[str, str | None]] | None = None
     """An operator's own text and advice, by language."""
+    subjects: dict[str, str] = field(default_factory=dict)
+    """An operator's own title, by language."""
+    is_test: bool = False
     corrects: str | None = None
     corrects_at: datetime | None = None
     """When the corrected message was issued, by which the market tells it from others."""
@@ -187,6 +190,7 @@ class Message:
 
     @property
     def about(self) -> str:
+        """It is empty for one that goes to every member."""
         return self.auction or self.market or ""
 
     @property

@@ -31,6 +31,9 @@ class Label:
 
 
 Advice = Annotated[Text | None, Label("What to do, and by when")]
+Subject = Annotated[
+    Annotated[str, Field(min_length=1, max_length=150)] | None, Label("Subject", is_one_line=True)
+]
 
 
 class AboutMarket(Input):
@@ -170,6 +173,7 @@ class Explanation(Input):
 class Wording(Model):
     """The text of a notice in one language."""
 
+    subject: Subject = None
     text: Text
     advice: Advice = None
 
@@ -177,8 +181,10 @@ class Wording(Model):
 class Announcement(Input):
     """A notice or a correction to the market, in the desk's own words."""
 
+    subject: Subject = None
     text: Text
     advice: Advice = None
+    test: Annotated[bool | None, Label("It is only a test of who can be reached")] = None
     corrects: Annotated[names.MessageId | None, Label("The message that it corrects")] = None
     number: Annotated[int | None, FILLED_IN] = None
     corrects_at: Annotated[Instant | None, FILLED_IN] = None
@@ -273,6 +279,16 @@ class DocumentReceived(Input):
     kind: str
     id: str
     revision: int
+
+
+class Erasure(Input):
+    """The journal's entry for an address or for old documents that were erased."""
+
+    type: str = "data.erased"
+    documents: int = 0
+    """How many were dropped. With none, it was an address."""
+    resealed: dict[int, str] = Field(default_factory=dict)
+    """By its number, the hash that each entry has which this has changed."""
 
 
 @dataclass(frozen=True)
@@ -375,6 +391,9 @@ MARKET_EVENTS: Mapping[str, type[AboutMarket]] = {
 }
 """These belong to a continuous market, and to no session. A partner may send them too."""
 
+WITHOUT_A_SESSION = ("desk.announced", "desk.noted", "desk.resent")
+"""The actions that need no auction. They are then filed under the desk's own stream."""
+
 DESK_INPUTS: Mapping[str, type[Input]] = {
     kind: each.fields for kind, each in DESK_ACTIONS.items() if kind not in MARKET_EVENTS
 }
@@ -392,7 +411,12 @@ SERVICE_INPUTS: Mapping[str, type[Input]] = {
     "report.outdated": OutdatedReport,
 }
 
-INPUTS: Mapping[str, type[Input]] = {**MARKET_EVENTS, **DESK_INPUTS, **SERVICE_INPUTS}
+INPUTS: Mapping[str, type[Input]] = {
+    **MARKET_EVENTS,
+    **DESK_INPUTS,
+    **SERVICE_INPUTS,
+    "data.erased": Erasure,
+}
 """These are the same under every rulebook. Any other type is an `Event`."""
 
 

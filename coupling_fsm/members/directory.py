@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Self
@@ -12,8 +12,14 @@ from coupling_fsm.errors import Mistake, quoted, some_of
 from coupling_fsm.members.columns import folded
 from coupling_fsm.members.participants import MOST_ADDRESSES, Participant
 
+ERASED_DOMAIN = "erased.invalid"
 _FEW_ADDRESSES, _SMALL_SHARE = 2, 0.2
 _PHONE, _SHORTEST_PHONE = re.compile(r"[\d\s()+/.-]+"), 6
+
+
+def is_erased(text: str) -> bool:
+    """Whether it stands in for an address or a name that was erased."""
+    return text.endswith(f"@{ERASED_DOMAIN}")
 
 
 def is_a_large_loss(lost: int, of: int) -> bool:
@@ -52,11 +58,19 @@ class Directory:
         former = [each for address, each in left.items() if address not in addresses]
         return type(self)(listed, tuple(former[-MOST_ADDRESSES:]))
 
+    def dated(self, today: date) -> Self:
+        """With today as the day of leaving of each former row that has none yet."""
+        former = (each if each.left_on else replace(each, left_on=today) for each in self.former)
+        return replace(self, former=(*former,))
+
     def following(self, about: str, day: date) -> dict[str, list[str]]:
-        """The addresses that an auction's or a market's messages go to, by language."""
+        """The addresses that an auction's or a market's messages go to, by language.
+
+        A message that is about neither goes to all.
+        """
         found: dict[str, dict[str, str]] = defaultdict(dict)
         for each in self.listed:
-            if about in each.follows and each.is_active_on(day):
+            if (about in each.follows or not about) and each.is_active_on(day):
                 found[each.language].setdefault(each.email.casefold(), each.email)
         return {language: list(addresses.values()) for language, addresses in found.items()}
 
@@ -81,7 +95,7 @@ class Directory:
                 for each in phones
             )
 
-        return [*filter(fits, self._by_name.values())]
+        return [each for each in self._by_name.values() if not is_erased(each.name) and fits(each)]
 
     def named(self, name: str) -> Member:
         """The member with exactly this name or address. An action must not rest on a guess."""

@@ -35,6 +35,8 @@ class Participant:
     name: str = ""
     phones: tuple[str, ...] = ()
     last_day: date | None = None
+    left_on: date | None = None
+    """For a row whose address has left the list."""
 
     def is_active_on(self, day: date) -> bool:
         return self.last_day is None or day <= self.last_day

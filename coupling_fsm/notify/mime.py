@@ -2,6 +2,7 @@
 
 import re
 import uuid
+from collections.abc import Callable
 from datetime import datetime
 from email import message_from_bytes, policy
 from email.header import Header
@@ -67,6 +68,22 @@ def read_letter(content: bytes) -> Letter:
     mail = message_from_bytes(content, policy=policy.default)
     body = mail.get_body(["plain"])
     return Letter(str(mail["Subject"]), body.get_content().replace("\r\n", "\n") if body else "")
+
+
+def with_texts_changed(content: bytes, change: Callable[[str], str]) -> bytes:
+    """A mail that `compose` made, with its subject and each part passed through a function."""
+    mail, subject = message_from_bytes(content, policy=_POLICY), read_letter(content).subject
+    is_changed = change(subject) != subject
+    if is_changed:
+        del mail["Subject"]
+        mail.set_raw("Subject", _folded("Subject", change(subject)))
+    for part in (each for each in mail.walk() if not each.is_multipart()):
+        if change(text := part.get_content()) != text:
+            part.set_content(
+                change(text), subtype=part.get_content_subtype(), cte="quoted-printable"
+            )
+            is_changed = True
+    return mail.as_bytes() if is_changed else content
 
 
 def language_of(content: bytes) -> str | None:

@@ -82,6 +82,7 @@ class _Message(Data, extra="allow"):
     parties: tuple[str, ...]
     details: dict[str, Detail]
     texts: dict[str, _Text]
+    is_test: bool
 
 
 class _SessionsMessage(_Message, _OfSession):
@@ -107,7 +108,7 @@ class _Alert(Data):
 
 
 FOR_SUBSCRIBERS: tuple[type[Data], ...] = (
-    *(_Window, _SessionsMessage, _MarketsMessage, _Halt),
+    *(_Window, _SessionsMessage, _MarketsMessage, _Message, _Halt),
     *(_OfMarket, _Outcome, _OfSession, _Restored),
 )
 
@@ -166,7 +167,7 @@ def of_effect(effect: effects.Effect, session: Session | None, zone: str) -> New
 
 
 def of_message(message: effects.Message, letters: Mapping[str, Letter]) -> News:
-    model = _MarketsMessage if message.market else _SessionsMessage
+    model = _MarketsMessage if message.market else _SessionsMessage if message.auction else _Message
     texts = {code: _Text(subject=each.subject, text=each.text) for code, each in letters.items()}
     own = {name: getattr(message, name) for name in model.model_fields if hasattr(message, name)}
     fields = details_by_name(message.details) | own | {"texts": texts, "drill": False}

@@ -19,7 +19,7 @@ from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.editions import RulebookSchedule
 from coupling_fsm.store import sessions
 from coupling_fsm.store.sessions import halts, history, journal, rulebooks
-from coupling_fsm.streams import MarketStream, Stream
+from coupling_fsm.streams import DESK_STREAM, MarketStream, Stream
 from coupling_fsm.wording.naming import Naming
 from coupling_fsm.wording.reasons import reason_text
 
@@ -43,10 +43,12 @@ def audit(db: sa.Connection, in_force: RulebookSchedule, earlier_head: str | Non
     ]
     hashes: dict[Stream, str] = {}
     broken: dict[Stream, int] = {}
-    head, count = hashlib.sha256(), 0
+    head, count, resealed = hashlib.sha256(), 0, journal.resealed(db)
     has_earlier_head = earlier_head in (None, f"0:{head.hexdigest()}")
     for count, row in enumerate(journal.rows(db), 1):
-        if journal.hash_of(row, hashes.get(row["stream"], "")) != row["hash"]:
+        if journal.hash_of(row, hashes.get(row["stream"], "")) != resealed.get(
+            row["id"], row["hash"]
+        ):
             broken.setdefault(row["stream"], row["sequence"])
         hashes[row["stream"]] = row["hash"]
         head.update(row["hash"].encode())
@@ -61,12 +63,8 @@ def audit(db: sa.Connection, in_force: RulebookSchedule, earlier_head: str | Non
     for stream in sorted({*streams, *hashes, *markets} - broken.keys(), key=str):
         stored = None
         try:
-            if isinstance(stream, MarketStream):
-                first = next(_market(db, in_force, stream), None)
-            elif stored := sessions.get(db, stream):
-                first = next(_session(db, stored), None)
-            else:
-                first = "it has a journal, but no session"
+            stored = sessions.get(db, stream)
+            first = next(_session(db, stored) if stored else _other(db, in_force, stream), None)
         except (ValueError, LookupError, InputError) as error:
             first = f"it cannot be replayed: {str(error).partition(chr(10))[0]}"
         if first and stored and _is_earlier(stored.version):
@@ -99,6 +97,15 @@ def _session(db: sa.Connection, stored: sessions.SessionRecord) -> Iterator[str]
     yield from _fields(session, stored.session)
 
 
+def _other(db: sa.Connection, in_force: RulebookSchedule, stream: Stream) -> Iterator[str]:
+    if isinstance(stream, MarketStream):
+        yield from _market(db, in_force, stream)
+    elif stream == DESK_STREAM:
+        yield from _desk(db, in_force)
+    else:
+        yield "it has a journal, but no session"
+
+
 def _market(db: sa.Connection, in_force: RulebookSchedule, stream: MarketStream) -> Iterator[str]:
     halt: Halt | None = None
     effects: list[Effect] = []
@@ -109,6 +116,16 @@ def _market(db: sa.Connection, in_force: RulebookSchedule, stream: MarketStream)
     yield from _messages(effects, history.of_stream(db, stream), Naming(in_force.zone))
     if halt != halts.current(db).get(stream.market):
         yield "the stored halt is not the one that the journal gives"
+
+
+def _desk(db: sa.Connection, in_force: RulebookSchedule) -> Iterator[str]:
+    entries = journal.entries(db, DESK_STREAM)
+    due = [
+        e
+        for each in entries
+        for e in engine.apply_to_desk(in_force.at(each.at), each.input, each.at)
+    ]
+    yield from _messages(due, history.of_stream(db, DESK_STREAM), Naming(in_force.zone))
 
 
 def _messages(due: list[Effect], kept: list[Effect], naming: Naming) -> Iterator[str]:

@@ -1,12 +1,14 @@
-"""When each thing that a session awaits came, against its normal time."""
+"""When each thing that a session awaits came, against its normal time and its deadline."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.model import Auction
+from coupling_fsm.rulebook.model.times import RelativeTime, TimeRule
 from coupling_fsm.store.sessions import SessionRecord
 from coupling_fsm.wording.titles import Titles
 
@@ -20,29 +22,80 @@ class _Awaited(NamedTuple):
     things: Sequence[str] = ()
 
 
+class Arrival(NamedTuple):
+    """One awaited event of one session. With no report, it has not come."""
+
+    type: str
+    about: dict[str, Any]
+    normal_time: datetime
+    deadline: datetime
+    report: Received | None
+    by_exception: str | None
+    is_missed: bool
+    """Whether it was awaited past its normal time, and has not come."""
+
+    @property
+    def event(self) -> str:
+        return " ".join([self.type, *self.about.values()])
+
+    @property
+    def late_seconds(self) -> int | None:
+        return seconds_late(self.report.at, self.normal_time) if self.report else None
+
+    @property
+    def margin_seconds(self) -> int | None:
+        """How long before its deadline it came."""
+        return round((self.deadline - self.report.at).total_seconds()) if self.report else None
+
+
+def arrivals(stored: SessionRecord, events: Sequence[Received]) -> list[Arrival]:
+    """One for each event. One that gave several borders' capacity is still one."""
+    auction, session, times, found = stored.auction, stored.session, stored.times, {}
+    for name, normal in times.normal_times.items():
+        deadline = times.at(_deadline_of(auction, name))
+        was_late = (name, auction.timelines[0].name) not in session.timelines
+        for each in (_capacity if _is_capacity(auction, name) else _others)(auction, name, events):
+            how = None
+            if not each.report and session.unfed.issuperset(each.things):
+                how = "assumed" if session.assumed.issuperset(each.things) else "not watched"
+            is_missed = was_late and not (each.report or how)
+            arrival = Arrival(each.type, each.about, normal, deadline, each.report, how, is_missed)
+            found[name, arrival.event] = arrival
+    return [*found.values()]
+
+
 def delays(
     stored: SessionRecord, events: Sequence[Received], titles: Titles
 ) -> list[dict[str, Any]]:
-    """A row for each event. One that gave several borders' capacity is still one."""
-    auction, session, rows = stored.auction, stored.session, {}
-    for name, procedure in auction.procedures.items():
-        normal, is_capacity = stored.times.at(procedure.normal_time), _is_capacity(auction, name)
-        for each in (_capacity if is_capacity else _others)(auction, name, events):
-            came, event = (
-                each.report and each.report.at,
-                " ".join([each.type, *each.about.values()]),
-            )
-            is_unfed = not came and session.unfed.issuperset(each.things)
-            is_assumed = session.assumed.issuperset(each.things)
-            rows[name, event] = {
-                "event": event,
-                "title": titles.of_event(auction, each.type, each.about),
-                "normal_time": iso(normal, auction.zone),
-                "came_at": came and iso(came, auction.zone),
-                "late_seconds": came and seconds_late(came, normal),
-                "by_exception": ("assumed" if is_assumed else "not watched") if is_unfed else None,
-            }
-    return [*rows.values()]
+    return [
+        as_json(each, stored.auction.zone)
+        | {"title": titles.of_event(stored.auction, each.type, each.about)}
+        for each in arrivals(stored, events)
+    ]
+
+
+def as_json(arrival: Arrival, zone: str) -> dict[str, Any]:
+    report = arrival.report
+    return {
+        "event": arrival.event,
+        "normal_time": iso(arrival.normal_time, zone),
+        "deadline": iso(arrival.deadline, zone),
+        "came_at": report and iso(report.at, zone),
+        "from": report and report.actor,
+        "late_seconds": arrival.late_seconds,
+        "margin_seconds": arrival.margin_seconds,
+        "by_exception": arrival.by_exception,
+        "is_missed": arrival.is_missed,
+    }
+
+
+@lru_cache(maxsize=256)
+def _deadline_of(auction: Auction, procedure: str) -> TimeRule:
+    """The time of its first final step. With none, the last at which it is of any use."""
+    steps = (each for each in auction.steps_on[auction.first_track] if each.procedure == procedure)
+    final = next((each.at for each in steps if each.at and not each.is_warning), None)
+    last = RelativeTime(auction.tracks[auction.first_track].last_deadline)
+    return final or auction.procedures[procedure].overdue_at or last
 
 
 def seconds_late(instant: datetime, due: datetime) -> int:

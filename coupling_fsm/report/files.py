@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date
+from itertools import chain
 from typing import Any
 
 import yaml
@@ -30,15 +31,17 @@ def as_csv(account: Account) -> str:
     return table(["at", "kind", "text", "recipient", "status", "member"], _rows(account))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str | None]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str | int | None]]) -> str:
     output = io.StringIO()
     writer = csv.writer(output)
-    writer.writerow(header)
-    for row in rows:
-        texts = ("\n".join(map(printable, (cell or "").splitlines())) for cell in row)
-        cells = [_FORMULA.sub(r"\1'", text) for text in texts]
+    for row in chain([header], rows):
+        cells = [_as_text(cell) if isinstance(cell, str) else cell for cell in row]
         writer.writerow(cells + [""] * (len(header) - len(cells)))
     return "\N{BYTE ORDER MARK}" + output.getvalue()  # Or Excel would not read it as UTF-8.
+
+
+def _as_text(cell: str) -> str:
+    return _FORMULA.sub(r"\1'", "\n".join(map(printable, cell.splitlines())))
 
 
 def _rows(account: Account) -> Iterator[list[str | None]]:

@@ -11,6 +11,7 @@ from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.service.delivery.sender import Sender
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.board import Board
+from coupling_fsm.service.desk.forgetting import Forgetting
 from coupling_fsm.service.desk.previews import Action, Previewer
 from coupling_fsm.service.ingest.events import Batcher
 from coupling_fsm.service.ingest.refusals import Refusals
@@ -39,6 +40,7 @@ class Runtime(Node):
     batcher: Batcher
     refusals: Refusals
     previewer: Previewer
+    forgetting: Forgetting
     scheduler: Scheduler
     senders: Sequence[Sender]
     self_check: SelfCheck

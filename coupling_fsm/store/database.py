@@ -2,7 +2,7 @@
 
 import sqlite3
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
@@ -61,6 +61,10 @@ class Database(ABC):
     @abstractmethod
     def announce(self, db: sa.Connection) -> None:
         """Tell the other processes, as this transaction commits."""
+
+    @abstractmethod
+    def compact(self, tables: Sequence[sa.Table]) -> None:
+        """Write these afresh, so that no old row stays in a file. Writers wait meanwhile."""
 
     @abstractmethod
     def _migrating(self) -> ConnectionScope: ...

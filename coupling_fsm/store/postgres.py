@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
@@ -14,6 +14,7 @@ import psycopg
 import sqlalchemy as sa
 from psycopg.abc import PQGen
 
+from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.store.database import ConnectionScope, Database, first_line_of
 from coupling_fsm.timing import DatabaseLimits
 
@@ -140,6 +141,15 @@ class Postgres(Database):
 
     def announce(self, db: sa.Connection) -> None:
         db.execute(_NOTIFY, {"node": self._node})
+
+    def compact(self, tables: Sequence[sa.Table]) -> None:
+        try:
+            with self._engine.connect().execution_options(isolation_level="AUTOCOMMIT") as db:
+                db.exec_driver_sql("SET lock_timeout = '1s'")  # All else would queue behind it.
+                for table in tables:  # The planner's statistics hold samples of the rows too.
+                    db.exec_driver_sql(f"VACUUM (FULL, ANALYZE) {table.name}")
+        except sa.exc.DBAPIError as error:
+            raise DatabaseUnavailable(first_line_of(error)) from error
 
     def _require_the_right_to_create(self, db: sa.Connection) -> None:
         if not db.scalar(_MAY_CREATE):

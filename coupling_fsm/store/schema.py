@@ -194,6 +194,7 @@ operators = sa.Table(
     sa.Column("name", sa.Text, primary_key=True),
     sa.Column("role", sa.Text, nullable=False),
     sa.Column("password_hash", sa.Text, nullable=False),
+    sa.Column("subject", sa.Text),
 )
 
 logins = sa.Table(
@@ -203,6 +204,7 @@ logins = sa.Table(
     sa.Column("operator", sa.Text, sa.ForeignKey("operators.name"), nullable=False),
     sa.Column("csrf", sa.Text, nullable=False),
     sa.Column("expires_at", Instant, nullable=False),
+    sa.Column("role", sa.Text),
 )
 
 documents = sa.Table(

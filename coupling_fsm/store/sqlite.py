@@ -3,7 +3,8 @@
 import os
 import sqlite3
 import stat
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from coupling_fsm.errors import DatabaseUnavailable
 from coupling_fsm.store.database import ConnectionScope, Database
 from coupling_fsm.timing import DatabaseLimits
 
+_CHECKPOINT_TRIES = 20
 _OWNER_AND_GROUP = 0o660
 """Never others, since it holds the members and the operators' password hashes."""
 
@@ -94,6 +96,15 @@ class Sqlite(Database):
 
     def announce(self, db: sa.Connection) -> None:
         pass
+
+    def compact(self, tables: Sequence[sa.Table]) -> None:  # noqa: ARG002
+        with self._transaction() as db:
+            db.exec_driver_sql("VACUUM")
+            for _ in range(_CHECKPOINT_TRIES):
+                if not db.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one().busy:
+                    return
+                time.sleep(0.1)
+        raise DatabaseUnavailable("a reader keeps the old pages in use")
 
     def close(self) -> None:
         super().close()

@@ -5,6 +5,7 @@ import hmac
 import math
 import sys
 from collections import Counter
+from contextlib import suppress
 from datetime import timedelta
 from urllib.parse import parse_qs, urlsplit
 
@@ -14,10 +15,12 @@ from throttled import MemoryStore, Throttled, per_duration
 from coupling_fsm.config.settings import Settings
 from coupling_fsm.errors import Problem, quoted
 from coupling_fsm.notify.protocol import MAX_BODY_BYTES
+from coupling_fsm.notify.sign_on import Person, Provider
+from coupling_fsm.notify.transport import Unreachable
 from coupling_fsm.parsing.text import gunzip
 from coupling_fsm.service.desk import logins
 from coupling_fsm.store.database import Database
-from coupling_fsm.store.service.operators import Login
+from coupling_fsm.store.service.operators import OPERATOR, VIEWER, Login
 from coupling_fsm.threads import in_thread
 
 _MOST_SENDERS = 10_000
@@ -106,25 +109,38 @@ def _whole(count: float) -> int:
 class Access:
     """Logs people in and out, and checks the role of whoever makes a request."""
 
-    def __init__(self, database: Database, login_hours: float) -> None:
+    def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
-        self.lasts = timedelta(hours=login_hours)
+        self.lasts = timedelta(hours=settings.login_hours)
+        self.provider = Provider(settings.sso) if settings.sso else None
         # By address as well as by name, so that a stranger cannot lock an operator out.
         self._guesses = RateLimit(per_second=1 / 30, burst=5)
         self._guessers = RateLimit(per_second=1 / 3, burst=20)
         self._one_hash_at_a_time = asyncio.Lock()
 
     async def log_in(self, request: Request, name: str, password: str) -> str:
-        address = address_of(request)
-        guess = f"{address} {name.strip().casefold()[:60]}"
-        self._guessers.spend(address)
+        guess = f"{address_of(request)} {name.strip().casefold()[:60]}"
+        self.count_a_try(request)
         self._guesses.spend(guess)
+        if self.provider and self.provider.settings.local_logins == "when_down":
+            with suppress(Unreachable):
+                await self.provider.prove()
+                raise HTTPException(403, "a password counts only while single sign-on is down")
         async with self._one_hash_at_a_time:
             token = await in_thread(logins.log_in, self._database, name, password, self.lasts)
         if not token:
             raise HTTPException(401, "the name or the password is wrong")
         self._guesses.reset(guess)
         return token
+
+    def count_a_try(self, request: Request) -> None:
+        self._guessers.spend(address_of(request))
+
+    async def sign_on(self, person: Person) -> str:
+        role = OPERATOR if person.may_act else VIEWER
+        return await in_thread(
+            logins.sign_on, self._database, person.subject, person.name, role, self.lasts
+        )
 
     async def log_out(self, request: Request) -> None:
         await in_thread(logins.log_out, self._database, _token_of(request))

@@ -5,7 +5,7 @@ from fastapi.staticfiles import StaticFiles
 
 from coupling_fsm.web import answers, desk_api, monitoring, openapi, partners, public, trading
 from coupling_fsm.web.access import ReadAccess
-from coupling_fsm.web.desk import acting, drilling, expired, login, members, past, watching
+from coupling_fsm.web.desk import acting, drilling, expired, login, members, past, routine, watching
 from coupling_fsm.web.desk.pages import STATIC, Pages
 
 
@@ -26,7 +26,7 @@ def create_app(pages: Pages, read_access: ReadAccess) -> FastAPI:
     app.include_router(trading.routes(runtime, read_access))
     app.include_router(desk_api.acting_routes(runtime, access))
     app.include_router(desk_api.reading_routes(runtime, access))
-    for part in (login, watching, past, acting, expired, members):
+    for part in (login, watching, past, acting, expired, members, routine):
         app.include_router(part.routes(pages))
     if drill:
         app.include_router(drilling.routes(pages, drill))

@@ -193,7 +193,7 @@ def reading_routes(runtime: Runtime, access: Access) -> APIRouter:
         if not (
             body := await runtime.read(lambda snapshot: documents.original(snapshot.db, number))
         ):
-            raise HTTPException(404, "there is no such document")
+            raise HTTPException(404, "there is no such document, or it was dropped for its age")
         name = f"document-{number}.xml{'.gz' if is_gzip(body) else '.zip' if is_zip(body) else ''}"
         saved_as = {"Content-Disposition": f'attachment; filename="{name}"'}
         return Response(body, 200, HEADERS | saved_as, "application/octet-stream")

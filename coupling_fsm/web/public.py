@@ -21,7 +21,7 @@ from coupling_fsm.service.queries import books, messages
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
 from coupling_fsm.store.mail import notifications
-from coupling_fsm.streams import MarketStream, SessionStream, Stream
+from coupling_fsm.streams import DESK_STREAM, MarketStream, SessionStream, Stream
 from coupling_fsm.web.access import ReadAccess
 from coupling_fsm.web.desk.pages import HEADERS, Pages
 
@@ -142,7 +142,7 @@ def _messages(snapshot: Snapshot, language: str, before: int) -> dict[str, Any]:
 
 def _stream_of(data: dict[str, Any]) -> Stream:
     if "auction" not in data:
-        return MarketStream(data["market"])
+        return MarketStream(data["market"]) if "market" in data else DESK_STREAM
     return SessionStream(data["auction"], date.fromisoformat(data["delivery_day"]))
 
 

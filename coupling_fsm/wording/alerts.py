@@ -100,7 +100,9 @@ def _words(alert: alerts.Alert, naming: Naming) -> tuple[str, str]:  # noqa: C90
             text = f"{message} ({alert.language}) was NOT sent: no template for it works."
             return text, f"Tell the market by hand. {alert.problem}"
         case alerts.NoRecipients():
-            text = f"{message} went to nobody: no participant has {alert.about}."
+            text = (
+                f"{message} went to nobody: no participant has {alert.about or 'a row in force'}."
+            )
             return text, "Tell the market by hand, and mend the list."
         case alerts.MailLate():
             late = (

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, assert_never
 
 from coupling_fsm.engine import effects
 from coupling_fsm.engine.alerts import ABOUT_A_STEP, Alert
-from coupling_fsm.errors import printable
+from coupling_fsm.errors import counted, printable
 from coupling_fsm.inputs import DESK_ACTIONS, SERVICE_INPUTS, is_an_operator
 from coupling_fsm.market_time import (
     clock_face,
@@ -211,6 +211,11 @@ def headline(titles: Titles, stream: Stream, effect: effects.Effect) -> Headline
     match effect:
         case effects.AlertCleared() | effects.AlertRepeated():
             return None
+        case effects.Received(type="data.erased", fields=fields):
+            count = fields.get("documents")
+            what = counted(count, "old document") if count else "a former recipient's data"
+            why = f" ({effect.reason})" if effect.reason else ""
+            return Headline(f"{effect.actor} erased {what}{why}")
         case effects.Received() if effect.type not in SERVICE_INPUTS:
             return input_headline(titles, stream, effect)
         case effects.Received(type="document.received"):

@@ -186,13 +186,18 @@ class Renderer:
         else:
             context |= self._parts(context)
         rows = map(_one_line, self.compile("facts.jinja").render(context).split("\n"))
-        context["facts"] = [row.partition(": ")[::2] for row in rows if row]
+        context["facts"] = [row.partition(": ")[::2] for row in rows if row and row[-1] != ":"]
+        if own := message.subjects.get(language) or next(iter(message.subjects.values()), ""):
+            kind = self.general_title(message.id, language) if message.corrects else ""
+            context["title"] = _one_line(f"{kind}: {own}" if kind else own)
         marked = [mode for mode in ("drill", "observe") if getattr(flags, mode)]
+        marked += ["test"] if message.is_test else []
         context["marks"] = [getattr(label, f"{mode}_mark") for mode in marked]
         context["notes"] = [getattr(label, f"{mode}_note") for mode in marked]
         text, html = (self.compile(f"layout.{to}.jinja").render(context) for to in ("txt", "html"))
-        about = f"{message.about}, {message.delivery_day or context['issued_on']}"
-        subject = f"{flags.prefix}[{message.id}] {context['title']} - {about}"
+        subject = f"{flags.prefix}{'[TEST] ' * message.is_test}[{message.id}] {context['title']}"
+        if message.about:
+            subject += f" - {message.about}, {message.delivery_day or context['issued_on']}"
         window = message.window
         if self._gate_in_subject and window and (window.kind != CALL or message.gate_is_postponed):
             subject += f", {_one_line(label.new_gate)} {clock_face(window.closes, context['zone'])}"
@@ -293,6 +298,7 @@ def _names_in_message(message: Message, rulebook: Rulebook) -> dict[str, Any]:
     return {
         **details_by_name(message.details),
         **{name: getattr(message, name) for name in _FIELDS},
+        "market": message.market or "",
         "because": tuple(reason_text(each, naming) for each in message.because),
         "by_region": naming.auction.by_region(message.borders) if naming.auction else (),
         "issued_on": local(message.at, zone).date(),

@@ -18,7 +18,7 @@ from coupling_fsm.parsing.fields import as_list
 from coupling_fsm.rulebook.editions import RulebookSchedule
 from coupling_fsm.rulebook.model import Auction, Rulebook
 from coupling_fsm.rulebook.model.names import ENGLISH, in_language
-from coupling_fsm.streams import MarketStream, SessionStream, Stream
+from coupling_fsm.streams import DESK_STREAM, MarketStream, SessionStream, Stream
 from coupling_fsm.wording.alerts import alert_text
 from coupling_fsm.wording.naming import (
     Naming,
@@ -158,7 +158,9 @@ class Titles:
     def of_stream(self, stream: Stream) -> str:
         if isinstance(stream, SessionStream):
             return f"{self.of_market(stream.auction)} for {day_in_words(stream.delivery_day)}"
-        return self.of_market(stream.market) if isinstance(stream, MarketStream) else "The service"
+        if isinstance(stream, MarketStream):
+            return self.of_market(stream.market)
+        return "The desk" if stream == DESK_STREAM else "The service"
 
     def of_message(self, message: Message) -> str:
         """With its id, which the market knows."""

@@ -98,7 +98,7 @@ def test_every_page_fits_and_axe_finds_nothing_serious(served, desk, width):
     served.drain()
     page = desk(width)
     paths = ["/", SESSION, f"{SESSION}/report", "/sessions", "/login", "/sessions/da/never"]
-    paths += ["/halts/local", "/halts/local/2021-10-12"]
+    paths += ["/halts/local", "/halts/local/2021-10-12", "/handover", "/notices", "/summary"]
     paths += [
         ACT + "desk.approved&message=UMM_03",
         ACT + "decoupling.declared",

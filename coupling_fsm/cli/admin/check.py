@@ -22,6 +22,7 @@ from coupling_fsm.config.loader import Config, warnings_about
 from coupling_fsm.config.mail_servers import BounceMailbox, RelaySettings
 from coupling_fsm.config.receivers import Pager
 from coupling_fsm.config.settings import Settings
+from coupling_fsm.config.sign_on import SingleSignOn
 from coupling_fsm.errors import InputError, Mistake, Problem, counted, quoted, some_of
 from coupling_fsm.market_time import local
 from coupling_fsm.members.directory import Directory
@@ -29,6 +30,7 @@ from coupling_fsm.notify.bounces import Mailbox, Position
 from coupling_fsm.notify.paging import Paging
 from coupling_fsm.notify.relay import Relay
 from coupling_fsm.notify.samples import check_templates
+from coupling_fsm.notify.sign_on import Provider
 from coupling_fsm.notify.transport import Unreachable
 from coupling_fsm.parsing.text import read_text
 from coupling_fsm.rulebook.model import Rulebook
@@ -225,6 +227,8 @@ def _trials(settings: Settings) -> Iterator[tuple[str, Trial]]:
     for partner in settings.partners:
         if partner.folder:
             yield (f"the folder of {partner.name}", partial(in_thread, _folder, partner.folder))
+    if settings.sso:
+        yield "single sign-on", partial(_sign_on, settings.sso)
     if settings.self_check:
         yield "the self-check", partial(_self_check, settings)
 
@@ -304,6 +308,16 @@ def _require_writable(directory: Path) -> None:
     if not (directory.is_dir() and os.access(directory, os.R_OK | os.W_OK | os.X_OK)):
         fix = "Let the service's user read and write it, and run this as that user."
         raise Mistake(f"this user may not use {directory} as a folder", fix)
+
+
+async def _sign_on(settings: SingleSignOn) -> str:
+    try:
+        await Provider(settings).prove()
+    except Unreachable as error:
+        raise Mistake(
+            str(error), "Give `issuer` exactly as the provider does, and any `ca_file`."
+        ) from None
+    return f"the provider answers. It must allow the redirect to {settings.redirect_uri}"
 
 
 async def _self_check(settings: Settings) -> str:

@@ -49,8 +49,8 @@ def add(
         with _writing(config) as db:
             if (old := operators.accounts(db).get(account.name)) and not replace:
                 raise Mistake(f"{account.name} exists already", "Add --replace to change it.")
-            if old and not role:
-                account = dataclasses.replace(account, role=old.role)
+            if old:
+                account = dataclasses.replace(account, role=role or old.role, subject=old.subject)
             operators.save(db, account)
     if not (may_act := account.role == operators.OPERATOR):
         _forget(config, account.name)
@@ -64,11 +64,14 @@ def list_(config: ConfigFile) -> None:
             (
                 account.name,
                 account.role,
+                " or ".join(
+                    ["password"] * bool(account.password_hash) + ["sign-on"] * bool(account.subject)
+                ),
                 operators.count_logins(db, account.name, datetime.now(UTC)),
             )
             for account in operators.accounts(db).values()
         ]
-    print_table(["Name", "Role", "Logged in"], rows)
+    print_table(["Name", "Role", "By", "Logged in"], rows)
 
 
 def revoke(name: Name, config: ConfigFile) -> None:
@@ -81,9 +84,11 @@ def revoke(name: Name, config: ConfigFile) -> None:
 def remove(name: Name, config: ConfigFile) -> None:
     """Remove an operator. Example: `coupling-fsm operator remove eva -c desk/config.yaml`"""
     with _writing(config) as db:
-        operators.remove(db, _known(db, name))
+        has_signed_on = operators.accounts(db)[_known(db, name)].subject
+        operators.remove(db, name.casefold())
     _forget(config, name)
-    say(f"{name} can no longer log in. The journal keeps what they did.")
+    but = " except by single sign-on, until the provider shuts them out" if has_signed_on else ""
+    say(f"{name} can no longer log in{but}. The journal keeps what they did.")
 
 
 def _forget(config: Path, name: str) -> None:

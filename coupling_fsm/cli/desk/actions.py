@@ -24,7 +24,7 @@ from coupling_fsm.service.desk.command_line import (
 )
 from coupling_fsm.service.desk.previews import Action, Preview
 from coupling_fsm.store import sessions
-from coupling_fsm.streams import SessionStream
+from coupling_fsm.streams import DESK_STREAM, SessionStream
 from coupling_fsm.wording.alerts import alert_text
 from coupling_fsm.wording.narration import story_of
 from coupling_fsm.wording.titles import Titles
@@ -101,6 +101,8 @@ def _perform(desk: CommandLine, action: Action, token: str | None) -> None:
     print_story(story_of(done.effects, desk.titles.for_people(done.stream, datetime.now(UTC))))
     for letter in done.letters:
         print_letter(letter, "Queued")
+    if done.letters and done.stream == DESK_STREAM:
+        say("`coupling-fsm report --notice last` shows whom it has reached.")
     if done.resent_to:
         say(f"It is queued for {counted(done.resent_to, 'recipient')}.")
     if done.status == "asked":
@@ -301,7 +303,7 @@ def note(
     request: Request,
     text: Annotated[str, Argument(metavar="TEXT", help="The market never sees it.")],
 ) -> None:
-    """Add a note to a session's journal."""
+    """Leave a note for the next shift or, with an auction, in its session's journal."""
     request.give("desk.noted", {"text": text})
 
 
@@ -327,21 +329,29 @@ def explain(
 def notice(
     request: Request,
     text: Annotated[str, Argument(metavar="TEXT", help="What has happened.")],
+    subject: Annotated[
+        str | None, Option(metavar="TEXT", help="Its title. It is needed if there is no auction.")
+    ] = None,
     advice: Annotated[str | None, Option(metavar="TEXT", help="What to do, and by when.")] = None,
+    test: Annotated[bool, Option("--test", help="Mark it as a test of who is reached.")] = False,
     corrects: Annotated[
         str | None, Option(metavar="MESSAGE", help="Correct the message with this number or id.")
     ] = None,
     translation: Annotated[
         list[str] | None,
-        Option(metavar="CODE=TEXT", help="The whole notice in another language, such as sl."),
+        Option(
+            metavar="CODE=TEXT",
+            help="Its text in a language such as sl. Also CODE.subject, CODE.advice.",
+        ),
     ] = None,
 ) -> None:
-    """Send the market a notice or a correction in your own words."""
-    translations = {
-        code: {"text": words} for code, words in options.fields_from(translation).items()
-    }
+    """Write to every member or, with an auction, to those who follow it."""
+    translations: dict[str, dict[str, str]] = {}
+    for key, words in options.fields_from(translation).items():
+        code, _, part = key.partition(".")
+        translations.setdefault(code, {})[part or "text"] = words
     fields = {"text": text, "advice": advice, "corrects": corrects, "translations": translations}
-    request.give("desk.announced", fields)
+    request.give("desk.announced", fields | {"subject": subject, "test": test or None})
 
 
 @desk_command("MESSAGE")

@@ -1,4 +1,4 @@
-"""The desk's commands about members: who was told, whom to phone, and a list that has shrunk."""
+"""The desk's commands about members: who was told, whom to phone, and who has left the list."""
 
 import sys
 from typing import Annotated, Any
@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option, confirm, echo
 from coupling_fsm import wiring
 from coupling_fsm.cli import options
 from coupling_fsm.cli.output import print_json, print_letter, print_table, say
-from coupling_fsm.errors import Mistake, counted, quoted, some_of
+from coupling_fsm.errors import Mistake, counted, printable, quoted, some_of
 from coupling_fsm.report.account import not_sent
 from coupling_fsm.report.members import call_list, call_list_as_csv, contact_of, sent_to
 from coupling_fsm.service.desk.actions import note_a_call
@@ -131,6 +131,27 @@ def confirm_list(
                 transaction, waiting.digest, options.operator_from(operator)
             )
     say("It is confirmed. A running service uses it within a second or two.")
+
+
+def forget(
+    address: Annotated[str, Argument(metavar="ADDRESS", help="One that has left the list.")],
+    config: options.ConfigFile,
+    reason: options.Reason = "",
+    operator: options.Operator = None,
+    yes: options.Yes = False,
+) -> None:
+    """Erase a former recipient from the database, for good.
+
+    Its name and phone go too, if they are no one else's. The database's file is then written
+    afresh, and the service waits for that, so choose a quiet hour.
+
+    Example: `coupling-fsm forget ana@example.org --reason "She has asked" -c config.yaml`
+    """
+    if sys.stdin.isatty() and not yes:
+        confirm(f"Erase {printable(address)}? That cannot be undone.", abort=True)
+    with options.blame("ADDRESS"), wiring.command_line(config) as desk:
+        count = desk.forget(address, options.operator_from(operator), reason)
+    say(f"It is erased from {counted(count, 'row')}. Earlier backups and logs still have it.")
 
 
 def _call_row(call: dict[str, Any]) -> list[str]:

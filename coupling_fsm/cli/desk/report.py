@@ -7,11 +7,12 @@ from typer import Option, echo
 from coupling_fsm import wiring
 from coupling_fsm.cli.options import AsJson, ConfigFile, blame, format_option
 from coupling_fsm.cli.output import print_json, print_letter, print_table, say
-from coupling_fsm.errors import unknown
+from coupling_fsm.errors import Mistake, some_of, unknown
 from coupling_fsm.market_time import duration, parse_day, parse_instant, stamp
 from coupling_fsm.report import files
 from coupling_fsm.report.account import Account, not_sent, taken_back
 from coupling_fsm.report.halts import report_on
+from coupling_fsm.report.notices import report_on_a_notice
 from coupling_fsm.wording.naming import with_id
 from coupling_fsm.wording.render import Letter
 
@@ -21,8 +22,12 @@ _FORMATS = ("text", "json", "csv", "scenario")
 def report(
     config: ConfigFile,
     auction: Annotated[
-        str, Option(metavar="NAME", help="The auction, or a continuous market for its halts.")
-    ],
+        str | None,
+        Option(metavar="NAME", help="The auction, or a continuous market for its halts."),
+    ] = None,
+    notice: Annotated[
+        str | None, Option(metavar="NUMBER", help="Instead, a notice to every member, or `last`.")
+    ] = None,
     delivery_day: Annotated[
         str | None,
         Option(
@@ -32,7 +37,9 @@ def report(
     form: Annotated[str, format_option(_FORMATS)] = "text",
     as_json: AsJson = False,
 ) -> None:
-    """Print an incident report, or export a session as a scenario that replays it.
+    """Print the report on a session, a halt or a notice.
+
+    A session can also be exported as a scenario that replays it.
 
     Example: `coupling-fsm report -c config.yaml --auction da --delivery-day 2021-10-13`
     """
@@ -42,20 +49,28 @@ def report(
         desk.reading() as snapshot,
     ):
         is_a_market = auction in snapshot.rulebook.haltable_markets
-        if is_a_market and form == "scenario":
+        if (is_a_market or notice) and form == "scenario":
             raise unknown("format", form, _FORMATS[:-1], at=("format",))
-        day, members = (
-            parse_day(delivery_day) if delivery_day else None,
-            desk.previewer.participants.current,
-        )
-        found = report_on(snapshot, auction, day, members, desk.titles, is_a_market=is_a_market)
-        scenario = files.as_scenario(snapshot, auction, day) if form == "scenario" else ""
+        day, scenario = parse_day(delivery_day) if delivery_day else None, ""
+        members = desk.previewer.participants.current
+        if auction and not notice:
+            found = report_on(snapshot, auction, day, members, desk.titles, is_a_market=is_a_market)
+            scenario = files.as_scenario(snapshot, auction, day) if form == "scenario" else ""
+        elif notice and not auction:
+            found = report_on_a_notice(snapshot, notice, members, desk.titles)
+        else:
+            raise Mistake(
+                "must be given in one way", "Give --auction, or --notice.", at=("auction",)
+            )
     if as_json or form == "json":
         print_json(found)
     elif form == "text":
         say(f"DRILL: {found['title']}" if found["drill"] else found["title"], bold=True)
-        (_print_halts if is_a_market else _print_session)(found)
-        _print_explanation(found)
+        if notice:
+            _print_reach(found)
+        else:
+            (_print_halts if is_a_market else _print_session)(found)
+            _print_explanation(found)
         _print_messages(found)
         _print_history(found)
     else:
@@ -80,6 +95,13 @@ def _print_session(account: Account) -> None:
             for d in account["delays"]
         ],
     )
+
+
+def _print_reach(account: Account) -> None:
+    if account["is_test"]:
+        say("This was a communication test.")
+    for words, key in (("Reached", "members_reached"), ("Not reached", "members_not_reached")):
+        say(f"{words} ({len(account[key])}): {some_of(account[key], '; ', 200) or 'nobody'}")
 
 
 def _print_halts(account: Account) -> None:

@@ -14,7 +14,7 @@ from coupling_fsm.errors import counted, printable, some_of
 from coupling_fsm.market.books import Book
 from coupling_fsm.service.desk.board import Board
 from coupling_fsm.service.desk.card import Card
-from coupling_fsm.streams import SessionStream, Stream
+from coupling_fsm.streams import DESK_STREAM, SessionStream, Stream
 from coupling_fsm.timing import Timing
 from coupling_fsm.wording.naming import capitalised, spaced, track_title
 
@@ -42,6 +42,10 @@ class Screen:
             if card.is_held:  # It can wait, so all but its first line gives way.
                 lines[2:] = [_Fact(each.plain, each.style) for each in lines[2:]]
             self._lines += lines
+        if note := board.latest_note:
+            when = board.titles.for_people(DESK_STREAM, snapshot.now).time(note.at)
+            text = " ".join(note.fields["text"].split())
+            self._lines += [_Gap(), _line(f"Note: {text} ({note.actor}, {when})", "cyan", _Long)]
         self._lines += [*_sessions(board), *_alerts(board, in_full=not fills)]
         self._log = list(_log(board)) if with_log else []
 

@@ -13,7 +13,8 @@ from coupling_fsm.cli import output
 from coupling_fsm.cli.desk.screen import Screen
 from coupling_fsm.cli.options import AsJson, ConfigFile, MaybeAuctionName, MaybeDeliveryDay, blame
 from coupling_fsm.errors import DatabaseUnavailable
-from coupling_fsm.report.account import SessionView, not_sent, view_of
+from coupling_fsm.report.account import Account, SessionView, not_sent, view_of
+from coupling_fsm.report.handover import handover, parse_since
 from coupling_fsm.service.desk.command_line import CommandLine
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
@@ -45,12 +46,20 @@ def status(
     config: ConfigFile,
     auction: MaybeAuctionName = None,
     delivery_day: MaybeDeliveryDay = None,
+    since: Annotated[
+        str | None, Option(metavar="TIME", help="Print the handover instead, from HH:MM or a day.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print the board once or, with an auction, that session's part of it and its day so far.
+    """Print the board once, one session's day so far, or the handover to the next shift.
 
     Example: `coupling-fsm status -c desk/config.yaml --auction da --delivery-day 2021-10-13`
     """
+    if since is not None:
+        with wiring.command_line(config) as desk, desk.board() as board, blame("--since"):
+            found = handover(board, parse_since(since, board.snapshot))
+        output.print_json(found) if as_json else _print_handover(found, board.snapshot)
+        return
     with blame("--delivery-day"):
         day = market_time.parse_day(delivery_day) if delivery_day else None
 
@@ -72,6 +81,29 @@ def status(
     output.wide_console().print(screen)
     if view:
         _print_day(view, desk.titles)
+
+
+def _print_handover(found: Account, snapshot: Snapshot) -> None:
+    def when(instant: str) -> str:
+        return market_time.moment(
+            market_time.parse_instant(instant), snapshot.rulebooks.zone, snapshot.today
+        )
+
+    def dated(key: str) -> list[str]:
+        return [f"{when(each['at'])}  {each['title']}: {each['text']}" for each in found[key]]
+
+    note, only = found["latest_note"], ", the latest only" if found["is_cut"] else ""
+    output.say(f"{'DRILL: ' * found['drill']}Handover at {when(found['now'])}", bold=True)
+    for title, lines in {
+        "The latest note": [f"{note['text']} ({note['by']}, {when(note['at'])})"] if note else [],
+        "What is open": found["open"],
+        "Partners and relays that are unwell": found["unwell"],
+        "Due in the next 12 hours": dated("due"),
+        f"What has happened since {when(found['since'])}{only}": dated("happened"),
+    }.items():
+        output.say(f"\n{title}", bold=True)
+        for line in lines or ["Nothing."]:
+            output.say(f"  {line}")
 
 
 def _print_day(view: SessionView, titles: Titles) -> None:

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any
 
 from coupling_fsm import inputs
-from coupling_fsm.engine import actions, assumptions, machine, messages, schedule, windows
+from coupling_fsm.engine import actions, assumptions, machine, messages, notices, schedule, windows
 from coupling_fsm.engine.desk import approvals, doubts, offers, voiding
 from coupling_fsm.engine.effects import StepChanged
 from coupling_fsm.engine.evaluation import Evaluation, Ignored
@@ -96,13 +95,8 @@ def void(evaluation: Evaluation, given: inputs.Voiding) -> None:
 def announce(evaluation: Evaluation, given: inputs.Announcement) -> None:
     if given.corrects and given.corrects not in evaluation.session.issued:
         raise Ignored("not_sent", message=given.corrects)
-    ids = evaluation.auction.desk_messages
-    wordings = dict.fromkeys(evaluation.auction.languages, (given.text, given.advice))
-    wordings |= {code: (each.text, each.advice) for code, each in given.translations.items()}
-    message = ids.correction if given.corrects else ids.notice
-    because = (Reason("operator_wrote"),)
-    corrects: dict[str, Any] = {"corrects": given.corrects, "corrects_at": given.corrects_at}
-    messages.send(evaluation, message, wordings=wordings, because=because, **corrects)
+    message, fields = notices.written(evaluation.auction, given)
+    messages.send(evaluation, message, **fields)
 
 
 def resend(evaluation: Evaluation, given: inputs.AboutMessage) -> None:

@@ -20,8 +20,10 @@ from coupling_fsm.members.participants import ParticipantList
 from coupling_fsm.parsing.text import stamp_of
 from coupling_fsm.service.writing.alerting import alert_once, keep_current
 from coupling_fsm.service.writing.transaction import Transaction
+from coupling_fsm.store.database import Database
 from coupling_fsm.store.mail import participants, sent_mail
-from coupling_fsm.streams import SERVICE_STREAM
+from coupling_fsm.store.sessions import history
+from coupling_fsm.streams import DESK_STREAM, SERVICE_STREAM
 from coupling_fsm.threads import in_thread
 
 if TYPE_CHECKING:  # A desk's command has no log, whose library is slow to load.
@@ -97,11 +99,19 @@ class Participants:
         self.choose(db, waiting.found, _today(transaction))
 
     def _save(self, transaction: Transaction, old: Directory, new: Directory) -> None:
-        participants.save(transaction.db, new)
+        participants.save(transaction.db, new.dated(_today(transaction)))
         # A mistyped address may only be deferred, and would be tried for a day once corrected.
         sent_mail.give_up_deferred(transaction.db, [each.email for each in new.former])
         for call in self.on_change:
             call(transaction, old, new)
+
+    def _follow_erasures(self, database: Database, last_seen: int) -> int:
+        """Any process may erase an address, and records that under the desk's stream."""
+        with database.reading() as db:
+            if (latest := history.last_of(db, DESK_STREAM, "event")) != last_seen:
+                former = participants.load(db).former
+                self.current = replace(self.current, former=former)
+        return latest
 
     async def follow_file(self, node: "Node") -> None:
         """Adopt each new version once it has stopped changing, so that no half-saved one counts."""
@@ -112,10 +122,12 @@ class Participants:
             with node.database.reading() as db:
                 return participants.digest(db)
 
+        erased = 0
         while True:
             await asyncio.sleep(node.status.timing.participants_interval)
             before, seen, found = seen, stamp_of(settings.participants), None
             with suppress(DatabaseUnavailable):
+                erased = await in_thread(self._follow_erasures, node.database, erased)
                 waiting = self.unconfirmed
                 if seen == before != adopted:
                     found = await in_thread(try_participants, settings, config.rulebooks.first)

@@ -20,7 +20,7 @@ from coupling_fsm.service.writing.transaction import Transaction
 from coupling_fsm.store.mail import sent_mail
 from coupling_fsm.store.sessions import SessionRecord, alerts, history, journal
 from coupling_fsm.store.sessions.journal import Origin
-from coupling_fsm.streams import SERVICE_STREAM, Stream
+from coupling_fsm.streams import SERVICE_STREAM, SessionStream, Stream
 from coupling_fsm.wording.reasons import why_ignored
 from coupling_fsm.wording.render import Letter
 
@@ -73,7 +73,7 @@ def perform(
     if token and token != shown.token and (inputs.needs_preview(action.type) or shown.must_be_read):
         raise StalePreview
     before = history.last_id(transaction.db)
-    received = _apply(transaction, action, shown, origin)
+    received = _apply(transaction, shown, origin)
     if why := why_ignored(received, previewer.titles.for_programs(shown.stream)):
         return Done("ignored", why, shown.stream, before)
     return Done(
@@ -142,18 +142,15 @@ def note_a_call(
     return [issued for _, issued in told]
 
 
-def _apply(transaction: Transaction, action: Action, shown: Preview, origin: Origin) -> Received:
+def _apply(transaction: Transaction, shown: Preview, origin: Origin) -> Received:
     given = shown.given
     if isinstance(given, inputs.AboutMarket):
         return transaction.apply_to_market(given, origin)
     if shown.resend:
         shown.resend.queue(transaction)
-    if action.auction in transaction.rulebook.haltable_markets:
-        received = Received.of(given, transaction.now)
-        transaction.add_to_journal(shown.stream, given, origin, [received])
-        return received
-    assert action.auction and action.delivery_day, "the preview has checked"
-    stored = session_for(transaction, action.auction, action.delivery_day)
+    if not isinstance(stream := shown.stream, SessionStream):
+        return transaction.apply_to_desk(stream, given, origin)
+    stored = session_for(transaction, stream.auction, stream.delivery_day)
     first = transaction.apply_input(stored, given, origin)
     origin = replace(origin, webhook_id=None, body=None)
     more = [transaction.apply_input(stored, each, origin, first.at) for each in shown.more]

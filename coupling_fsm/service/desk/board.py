@@ -8,6 +8,7 @@ from functools import cached_property
 
 from coupling_fsm.config.partners import Partner
 from coupling_fsm.engine.alerts import ABOUT_A_STEP
+from coupling_fsm.engine.effects import Received
 from coupling_fsm.market import books
 from coupling_fsm.market_time import END_OF_TIME
 from coupling_fsm.service.desk.card import Card
@@ -55,7 +56,7 @@ class Board:
         """The sessions to show, if not the current ones. Other sessions' alerts are left out."""
         self.needs_second_operator = previewer.needs_second_operator
         self._previewer = previewer
-        self._contacts = Contacts(snapshot, partners)
+        self.contacts = Contacts(snapshot, partners)
         self._cards: dict[Stream, Card] = {}
 
     def card(self, stored: SessionRecord) -> Card:
@@ -69,7 +70,7 @@ class Board:
                 dict(self._offers(stored)),
                 self._queued_warnings(stored),
                 snapshot.now,
-                self._contacts,
+                self.contacts,
             )
         return self._cards[stored.stream]
 
@@ -148,6 +149,10 @@ class Board:
 
     def words_of(self, found: OpenAlert) -> AlertText:
         return alert_text(found.alert, self.titles.for_people(found.stream, found.raised_at))
+
+    @property
+    def latest_note(self) -> Received | None:
+        return history.latest_note(self.snapshot.db)
 
     @property
     def log(self) -> list[tuple[Record, Headline]]:

@@ -10,7 +10,6 @@ from coupling_fsm.engine import Progress, progress_of
 from coupling_fsm.inputs import Event, Missing
 from coupling_fsm.market import books
 from coupling_fsm.market_time import local, moment
-from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.timetable import timetable_of
 from coupling_fsm.service.desk.previews import Preview
 from coupling_fsm.service.queries.forecast import Contact, Contacts, UpcomingStep
@@ -65,6 +64,16 @@ class Card:
     def late(self) -> list[Progress]:
         return [each for each in self.progress if each.stage == "late"]
 
+    def awaited_by(self, procedure: str) -> str:
+        """A procedure that awaits a single event goes by that event's title."""
+        auction = self.stored.auction
+        title = auction.title_of(auction.procedures[procedure].awaits)
+        return (
+            title[:1].lower() + title[1:]
+            if procedure in auction.owed[procedure]
+            else spaced(procedure)
+        )
+
     @cached_property
     def concerns(self) -> list[str]:
         """All that is amiss, however far off the next message is."""
@@ -73,7 +82,7 @@ class Card:
             return []
         today, due = local(self._now, auction.zone).date(), self.stored.times.normal_times
         late = [
-            f"{_awaited_by(auction, name)}, due at {moment(due[name], auction.zone, today)}"
+            f"{self.awaited_by(name)}, due at {moment(due[name], auction.zone, today)}"
             for name in sorted((each.procedure for each in self.late), key=due.__getitem__)
         ]
         found = [f"Late: {', and '.join(late)}"] if late else []
@@ -182,11 +191,3 @@ def deadlines_of(stored: SessionRecord) -> list[Deadline]:
         )
         for name, rule in stored.auction.terms.postponable.items()
     ]
-
-
-def _awaited_by(auction: Auction, procedure: str) -> str:
-    """One that awaits a single event goes by that event's title."""
-    title = auction.title_of(auction.procedures[procedure].awaits)
-    return (
-        title[:1].lower() + title[1:] if procedure in auction.owed[procedure] else spaced(procedure)
-    )

@@ -5,8 +5,10 @@ from dataclasses import replace
 from coupling_fsm import inputs
 from coupling_fsm.errors import InputError, Mistake
 from coupling_fsm.service.desk.previews import Action, Previewer
+from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.streams import DESK_STREAM
 
 
 def with_its_session(snapshot: Snapshot, previewer: Previewer, action: Action) -> Action:
@@ -19,6 +21,8 @@ def with_its_session(snapshot: Snapshot, previewer: Previewer, action: Action) -
     if is_for_a_market or action.type in inputs.MARKET_EVENTS:
         return action
     if action.auction and action.delivery_day:
+        return action
+    if action.has_no_session and (action.type != "desk.resent" or _is_a_notice(snapshot, action)):
         return action
     if action.auction:
         snapshot.session(action.auction, None)  # It raises for a name that is unknown.
@@ -49,6 +53,11 @@ def with_its_session(snapshot: Snapshot, previewer: Previewer, action: Action) -
     if len(found) == 1:
         return _given_to(action, found[0])
     raise _not_one(action, found)
+
+
+def _is_a_notice(snapshot: Snapshot, action: Action) -> bool:
+    numbers = (str(each.number) for each in messages.of_stream(snapshot, DESK_STREAM))
+    return str(action.fields.get("message")) in numbers
 
 
 def _given_to(action: Action, stored: SessionRecord) -> Action:

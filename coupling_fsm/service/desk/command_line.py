@@ -1,7 +1,7 @@
 """Carries out the desk's commands straight on the database, whether or not the service runs."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
@@ -15,6 +15,7 @@ from coupling_fsm.inputs import ClockSetBack, OperatorRemoved
 from coupling_fsm.market_time import day_and_time
 from coupling_fsm.service.desk import actions
 from coupling_fsm.service.desk.board import Board
+from coupling_fsm.service.desk.forgetting import Forgetting
 from coupling_fsm.service.desk.previews import Action, Previewer
 from coupling_fsm.service.queries.snapshot import Snapshot, state_in
 from coupling_fsm.service.writing import outages
@@ -104,6 +105,15 @@ class CommandLine:
             visit.service_runs,
             answer.resent_to,
         )
+
+    def forget(self, address: str, operator: str, reason: str) -> int:
+        def write(work: Callable[[Transaction], None]) -> None:
+            with self.transaction() as transaction:
+                work(transaction)
+
+        about = (self.config.settings, self.previewer.participants)
+        forgetting = Forgetting(*about, lambda: nullcontext(self.database), write)
+        return forgetting.forget(address, actions.origin_of(operator, reason))
 
     def forget_operator(self, name: str) -> None:
         """Let all lapse that they have asked a second operator to confirm."""

@@ -3,9 +3,12 @@
 import hashlib
 import re
 import secrets
+from dataclasses import replace
 from datetime import timedelta
 from functools import cache
+from itertools import chain, count
 
+import sqlalchemy as sa
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
@@ -39,15 +42,38 @@ def log_in(database: Database, name: str, password: str, lasts: timedelta) -> st
         account = operators.accounts(db).get(name.strip().casefold())
     try:
         # An unknown name takes as long as a wrong password, so that it cannot be told from one.
-        _HASHER.verify(account.password_hash if account else _nobodys_hash(), password)
+        _HASHER.verify((account and account.password_hash) or _nobodys_hash(), password)
     except VerificationError:
         return None
     with database.writing() as db:
-        token, now = secrets.token_urlsafe(32), service_state.wall_time(db)
         if not account or operators.accounts(db).get(account.name) != account:
             return None
-        operators.drop_expired(db, now)
-        operators.add_login(db, account.name, _hashed(token), secrets.token_urlsafe(), now + lasts)
+        return _begin(db, account.name, account.role, lasts)
+
+
+def sign_on(database: Database, subject: str, name: str, role: str, lasts: timedelta) -> str:
+    """Return a token for one whom the provider has vouched for.
+
+    A subject keeps its first name for good, and no other subject gets that name. So whatever tells
+    operators apart by name tells persons apart. A local operator of that name is the same person.
+    """
+    with database.writing() as db:
+        accounts = operators.accounts(db)
+        account = next((each for each in accounts.values() if each.subject == subject), None)
+        if not account:
+            wanted = re.sub(r"[^\w.@-]+", ".", name.casefold()).strip(".@-")[:54] or "person"
+            names = chain([wanted], (f"{wanted}-{number}" for number in count(2)))
+            taken = {each.name for each in accounts.values() if each.subject}
+            free = next(each for each in names if each not in taken and is_an_operator(each))
+            account = replace(accounts.get(free) or Account(free, role, ""), subject=subject)
+        operators.update(db, account if account.password_hash else replace(account, role=role))
+        return _begin(db, account.name, role, lasts)
+
+
+def _begin(db: sa.Connection, name: str, role: str, lasts: timedelta) -> str:
+    token, now = secrets.token_urlsafe(32), service_state.wall_time(db)
+    operators.drop_expired(db, now)
+    operators.add_login(db, Login(name, role, secrets.token_urlsafe()), _hashed(token), now + lasts)
     return token
 
 

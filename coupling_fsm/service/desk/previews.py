@@ -18,7 +18,7 @@ from coupling_fsm.parsing.fields import refuse_unknown_keys
 from coupling_fsm.service.delivery.participants import Participants
 from coupling_fsm.service.delivery.routing import Router
 from coupling_fsm.service.desk import resending
-from coupling_fsm.service.desk.consequences import Trial, of_an_account, queued_after
+from coupling_fsm.service.desk.consequences import Trial, of_an_account, of_own_words, queued_after
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.halts import accounts_of, incident_day, stoppages_in
 from coupling_fsm.service.queries.messages import Issued
@@ -26,7 +26,7 @@ from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
 from coupling_fsm.store.mail import queued_mail
 from coupling_fsm.store.sessions import SessionRecord, halts, history
-from coupling_fsm.streams import MarketStream, Stream
+from coupling_fsm.streams import DESK_STREAM, MarketStream, Stream
 from coupling_fsm.wording import cautions
 from coupling_fsm.wording.cautions import Caution
 from coupling_fsm.wording.reasons import why_ignored
@@ -46,6 +46,10 @@ class Action:
     reason: str = ""
     form_id: str = ""
     """The page on which it was confirmed. Each acts once, however often it is loaded again."""
+
+    @property
+    def has_no_session(self) -> bool:
+        return self.type in inputs.WITHOUT_A_SESSION and not (self.auction or self.delivery_day)
 
     @property
     def typed(self) -> dict[str, Any]:
@@ -119,7 +123,11 @@ class Previewer:
             _, effects = engine.apply_to_market(snapshot.rulebook, halt, event, snapshot.now)
             return self._preview(snapshot, MarketStream(event.market), event, effects)
         if action.type == "desk.resent" and action.auction in snapshot.rulebook.haltable_markets:
-            return self._for_resending_a_notice(snapshot, action.auction, action.fields)
+            return self._for_resending_a_notice(
+                snapshot, MarketStream(action.auction), action.fields
+            )
+        if action.has_no_session:
+            return self._for_the_desk(snapshot, action)
         if action.type == "desk.explained" and action.auction in snapshot.rulebook.haltable_markets:
             return self._for_explaining_halts(snapshot, action.auction, action)
         if not (action.auction and action.delivery_day):
@@ -183,6 +191,20 @@ class Previewer:
             particulars=[*trial.cautions(), *shown.particulars],
         )
 
+    def _for_the_desk(self, snapshot: Snapshot, action: Action) -> Preview:
+        if action.type == "desk.resent":
+            return self._for_resending_a_notice(snapshot, DESK_STREAM, action.fields)
+        fields, issued = _with_the_message_meant(snapshot, DESK_STREAM, action.type, action.fields)
+        auction = next(iter(snapshot.rulebook.auctions.values()))  # All have the same languages.
+        given = parsing.parse_typed_input(auction, snapshot.today, action.type, fields)
+        if isinstance(given, inputs.Announcement):
+            given = _as_a_general_notice(given, issued)
+        effects = engine.apply_to_desk(snapshot.rulebook, given, snapshot.now)
+        shown = self._preview(snapshot, DESK_STREAM, given, effects)
+        naming = self.titles.for_people(DESK_STREAM, snapshot.now)
+        records = history.records_of(snapshot.db, DESK_STREAM)
+        return replace(shown, particulars=[*of_own_words(naming, records, effects)])
+
     def _for_explaining_halts(self, snapshot: Snapshot, market: str, action: Action) -> Preview:
         if not action.delivery_day:
             raise Mistake("is missing", "Name the day of the halt.", at=("delivery_day",))
@@ -198,10 +220,9 @@ class Previewer:
         return replace(shown, particulars=[*of_an_account(naming, earlier, action.operator)])
 
     def _for_resending_a_notice(
-        self, snapshot: Snapshot, market: str, fields: dict[str, Any]
+        self, snapshot: Snapshot, stream: Stream, fields: dict[str, Any]
     ) -> Preview:
         refuse_unknown_keys(fields, ("message", "member"))
-        stream = MarketStream(market)
         named, issued = _with_the_message_meant(snapshot, stream, "desk.resent", fields)
         if not issued:
             notices = dict.fromkeys(
@@ -278,6 +299,24 @@ def _with_the_message_meant(
     has_failed = kind == "desk.resent" and not fields.get("member")
     issued = resending.meant(snapshot, stream, fields[key], field=key, has_failed=has_failed)
     return fields | ({key: issued.message.id} if issued else {}), issued
+
+
+def _as_a_general_notice(given: inputs.Announcement, corrected: Issued | None) -> inputs.Input:
+    """It needs a subject. A correction has that of its notice, and is a test if that was."""
+    if given.corrects and not corrected:
+        fix = "To correct an auction's message, name that auction."
+        raise Mistake(f"no notice {given.corrects} has been sent", fix, at=("corrects",))
+    if corrected:
+        message = corrected.message
+        subject = given.subject or next(iter(message.subjects.values()))
+        meant = {"number": corrected.number, "corrects_at": message.at}
+        return given.model_copy(
+            update=meant | {"subject": subject, "test": message.is_test or None}
+        )
+    if not given.subject:
+        fix = "Give a subject for a notice to every member, or else name an auction."
+        raise Mistake("is missing", fix, at=("subject",))
+    return given
 
 
 def _with_what_is_read(

@@ -84,6 +84,7 @@ class Contact:
     phone: str | None
     heard: str
     doubts: list[Doubt]
+    is_unwell: bool
 
 
 class Contacts:
@@ -103,33 +104,27 @@ class Contacts:
         return [*found.values()]
 
     def owing(self, stored: SessionRecord, event: Event) -> list[Contact]:
-        name = name_of(stored.auction, event)
-        return [
-            Contact(
-                partner.title or partner.name,
-                partner.phone,
-                self._heard(partner),
-                [
-                    doubt
-                    for doubt in stored.session.open_doubts
-                    if doubt.partner in (partner.name, partner.folder_name, partner.files_name)
-                ],
-            )
-            for partner in likeliest_to_send(self._partners, stored.auction, name)
-        ]
+        likely = likeliest_to_send(self._partners, stored.auction, name_of(stored.auction, event))
+        return [self._contact(each, stored.session.open_doubts) for each in likely]
 
-    def _heard(self, partner: Partner) -> str:
-        at = self._last_input.get(f"partner {partner.name}")
-        said = f"last report {self._when(at)}" if at else "no report lately"
-        if partner.heartbeat_seconds and (beat := self._snapshot.state.heard.get(partner.name)):
+    def everyone(self, doubts: Sequence[Doubt]) -> list[Contact]:
+        return [self._contact(each, doubts) for each in self._partners]
+
+    def _contact(self, partner: Partner, doubts: Sequence[Doubt]) -> Contact:
+        heard, at = self._snapshot.state.heard, self._last_input.get(f"partner {partner.name}")
+        said, troubles = [f"last report {self._when(at)}" if at else "no report lately"], []
+        if partner.heartbeat_seconds and (beat := heard.get(partner.name)):
             silence = self._snapshot.real_now().timestamp() - beat
-            is_overdue = silence > 2 * partner.heartbeat_seconds
-            said += (
-                f", no heartbeat for {duration(silence)}"
-                if is_overdue
-                else ", heartbeat not overdue"
-            )
-        return said
+            if silence > 2 * partner.heartbeat_seconds:
+                troubles.append(f"no heartbeat for {duration(silence)}")
+            else:
+                said.append("heartbeat not overdue")
+        if partner.folder_name in heard:
+            troubles.append("its folder cannot be read")
+        names = (partner.name, partner.folder_name, partner.files_name)
+        own = [each for each in doubts if each.partner in names]
+        title, words = partner.title or partner.name, ", ".join(said + troubles)
+        return Contact(title, partner.phone, words, own, bool(own or troubles))
 
     def _when(self, at: datetime) -> str:
         text = day_and_time(at.replace(second=0), self._snapshot.rulebooks.zone)

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 
 from coupling_fsm.engine.effects import ToldByPhone
 from coupling_fsm.engine.reasons import Reason
-from coupling_fsm.members.directory import Directory, Member
+from coupling_fsm.members.directory import Directory, Member, is_erased
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.messages import Issued
 from coupling_fsm.service.queries.snapshot import Snapshot
@@ -109,7 +109,7 @@ def _calls(
             if not any(row.status == SENT for row in rows)
             and (number, member.name.casefold()) not in told
         ]
-        if lacks:
+        if lacks and not is_erased(member.name):
             calls.append(Call(member, lacks))
     return calls
 

@@ -133,6 +133,12 @@ class Transaction:
         self.add_to_journal(MarketStream(event.market), event, origin, effects)
         return _received_in(effects)
 
+    def apply_to_desk(self, stream: Stream, given: Input, origin: Origin) -> Received:
+        """Journal and apply an input that changes neither a session nor a market."""
+        effects = engine.apply_to_desk(self.rulebook, given, self.now)
+        self.add_to_journal(stream, given, origin, effects)
+        return _received_in(effects)
+
     def add_to_journal(
         self, stream: Stream, given: Input, origin: Origin, effects: Sequence[Effect]
     ) -> None:

@@ -1,5 +1,6 @@
 """The outbox as the desk sees it: what went to whom, and what did not."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -105,6 +106,30 @@ def that_count(rows: Iterable[Delivery]) -> list[Delivery]:
 
 def of_stream(db: sa.Connection, stream: Stream) -> list[Delivery]:
     return _deliveries(db, _OF_THE_MARKET.where(outbox.c.stream == stream))
+
+
+def of_messages(db: sa.Connection, stream: Stream, numbers: Iterable[int]) -> list[Delivery]:
+    its_own = outbox.c.stream == stream, outbox.c.history_id.in_([*numbers])
+    return _deliveries(db, _OF_THE_MARKET.where(*its_own))
+
+
+def counts(db: sa.Connection, streams: Iterable[Stream]) -> dict[int, Counter[str]]:
+    """By message, how many `recipients` it has, has reached in the end, and has ever failed for."""
+
+    def has(*statuses: str) -> sa.ColumnElement[int]:
+        return sa.func.max(sa.case((deliveries.c.status.in_(statuses), 1), else_=0))
+
+    by_recipient = (
+        sa.select(outbox.c.history_id, has(SENT).label("reached"), has(*FAILED).label("failed"))
+        .join_from(outbox, deliveries)
+        .where(outbox.c.channel == MARKET, outbox.c.stream.in_(each_of("streams")))
+        .group_by(outbox.c.history_id, deliveries.c.recipient)
+        .subquery()
+    )
+    number, reached, failed = by_recipient.c
+    query = sa.select(number, sa.func.count(), sa.func.sum(reached), sa.func.sum(failed))
+    rows = db.execute(query.group_by(number), {"streams": [*map(str, streams)]})
+    return {n: Counter(recipients=all_, reached=int(a), failed=int(b)) for n, all_, a, b in rows}
 
 
 def to_addresses(

@@ -17,6 +17,9 @@ class Account:
     name: str
     role: str
     password_hash: str
+    """It is empty for one who comes only by single sign-on."""
+    subject: str | None = None
+    """Who they are to the provider."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Login:
 
 
 _LOGIN = (
-    sa.select(operators.c.name, operators.c.role, logins.c.csrf)
+    sa.select(operators.c.name, sa.func.coalesce(logins.c.role, operators.c.role), logins.c.csrf)
     .join(logins)
     .where(logins.c.token_hash == sa.bindparam("hash"), logins.c.expires_at > sa.bindparam("now"))
 )
@@ -41,7 +44,7 @@ _LOGIN = (
 
 def accounts(db: sa.Connection) -> dict[str, Account]:
     rows = db.execute(operators.select().order_by(operators.c.name))
-    return {row.name: Account(row.name, row.role, row.password_hash) for row in rows}
+    return {row.name: Account(*row) for row in rows}
 
 
 def save(db: sa.Connection, account: Account) -> None:
@@ -50,14 +53,20 @@ def save(db: sa.Connection, account: Account) -> None:
     db.execute(operators.insert(), vars(account))
 
 
+def update(db: sa.Connection, account: Account) -> None:
+    """Its logins go on."""
+    if not db.execute(operators.update().filter_by(name=account.name), vars(account)).rowcount:
+        db.execute(operators.insert(), vars(account))
+
+
 def remove(db: sa.Connection, name: str) -> None:
     revoke(db, name)
     db.execute(operators.delete().filter_by(name=name))
 
 
-def add_login(db: sa.Connection, name: str, token_hash: str, csrf: str, until: datetime) -> None:
-    row = {"token_hash": token_hash, "operator": name, "csrf": csrf, "expires_at": until}
-    db.execute(logins.insert(), row)
+def add_login(db: sa.Connection, login: Login, token_hash: str, until: datetime) -> None:
+    row = {"operator": login.name, "role": login.role, "csrf": login.csrf}
+    db.execute(logins.insert(), row | {"token_hash": token_hash, "expires_at": until})
 
 
 def find_login(db: sa.Connection, token_hash: str, now: datetime) -> Login | None:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from coupling_fsm.entsoe.meaning import Offer
 from coupling_fsm.entsoe.model import Reason
-from coupling_fsm.store.schema import documents, journal
+from coupling_fsm.store.schema import documents, journal, sessions
 from coupling_fsm.streams import Stream
 
 
@@ -48,6 +48,18 @@ def of_stream(db: sa.Connection, stream: Stream) -> dict[int, DocumentRecord]:
 def of_webhook(db: sa.Connection, actor: str, webhook_id: str) -> DocumentRecord | None:
     text = db.scalar(sa.select(documents.c.filing).filter_by(actor=actor, webhook_id=webhook_id))
     return _RECORD.validate_json(text) if text else None
+
+
+def entries_before(db: sa.Connection, day: date, most: int) -> list[int]:
+    """The numbers of the journal's entries that still hold a document for an earlier delivery."""
+    query = sa.select(journal.c.id).where(
+        sessions.c.delivery_day < day,
+        documents.c.stream == sessions.c.stream,
+        journal.c.actor == documents.c.actor,
+        journal.c.webhook_id == documents.c.webhook_id,
+        sa.func.length(journal.c.body) > 0,
+    )
+    return [*db.scalars(query.limit(most))]
 
 
 def original(db: sa.Connection, number: int) -> bytes | None:

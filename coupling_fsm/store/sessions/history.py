@@ -1,7 +1,8 @@
 """The effects of all sessions, in the order that they were committed."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated, Any
 
 import sqlalchemy as sa
@@ -9,10 +10,11 @@ from pydantic import Field, TypeAdapter
 
 from coupling_fsm.engine import NextStep
 from coupling_fsm.engine.effects import Effect, Received
-from coupling_fsm.store.schema import history, numbered_insert
-from coupling_fsm.streams import Stream
+from coupling_fsm.store.schema import each_of, history, numbered_insert
+from coupling_fsm.streams import DESK_STREAM, Stream
 
 _EFFECT: TypeAdapter[Effect] = TypeAdapter(Annotated[Effect, Field(discriminator="kind")])
+_PAGE = 200
 _ADD, _LAST = numbered_insert(history), sa.select(sa.func.max(history.c.id))
 _AFTER = history.select().where(history.c.id > sa.bindparam("cursor")).order_by(history.c.id)
 
@@ -79,6 +81,33 @@ def latest(db: sa.Connection, count: int, *, but: Collection[str] = ()) -> list[
     """The newest first, of every kind but these."""
     query = history.select().where(history.c.kind.not_in(but))
     return _records(db.execute(query.order_by(history.c.id.desc()).limit(count)))
+
+
+def back_to(db: sa.Connection, instant: datetime) -> Iterator[Record]:
+    """The newest first. Some are stored late, so it reads on until a whole page is older."""
+    query, before = history.select().order_by(history.c.id.desc()).limit(_PAGE), last_id(db) + 1
+    while page := _records(db.execute(query.where(history.c.id < before))):
+        if not (recent := [each for each in page if each.effect.at >= instant]):
+            return
+        yield from recent
+        before = page[-1].id
+
+
+def of_streams(db: sa.Connection, streams: Iterable[Stream], *kinds: str) -> list[Record]:
+    query = history.select().where(
+        history.c.stream.in_(each_of("streams")), history.c.kind.in_(kinds)
+    )
+    return _records(db.execute(query.order_by(history.c.id), {"streams": [*map(str, streams)]}))
+
+
+def latest_note(db: sa.Connection) -> Received | None:
+    """Of those that belong to no session."""
+    is_a_note = history.c.effect.contains('"type":"desk.noted"')
+    query = history.select().filter_by(stream=DESK_STREAM, kind="event").where(is_a_note)
+    found = (
+        each.effect for each in _records(db.execute(query.order_by(history.c.id.desc()).limit(1)))
+    )
+    return next((each for each in found if isinstance(each, Received)), None)
 
 
 def since(db: sa.Connection, number: int, most: int, **equal: object) -> list[Record]:

@@ -1,24 +1,26 @@
 """Every input, with who gave it and when. Replaying a session's stream gives the session.
 
-Each entry's hash covers the one before it, so a change to one shows in all that follow.
+Each entry's hash covers the one before it, so a change to one shows in all that follow. The only
+change that is allowed is an erasure, which is itself an entry, and gives the new hashes.
 """
 
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
-from coupling_fsm.inputs import INPUTS, Event, Input
+from coupling_fsm.inputs import INPUTS, Erasure, Event, Input
 from coupling_fsm.inputs.event_names import names_giving
 from coupling_fsm.inputs.parsing import as_declared
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.store import sessions
 from coupling_fsm.store.schema import journal
-from coupling_fsm.streams import Stream
+from coupling_fsm.streams import DESK_STREAM, Stream
 
 _SEALED = ("stream", "sequence", "at", "actor", "reason", "input", "webhook_id")
 _RECENT = 300
@@ -76,6 +78,35 @@ def append(db: sa.Connection, stream: Stream, entry: Entry) -> None:
 def hash_of(row: Mapping[Any, Any], previous_hash: str) -> str:
     sealed = json.dumps([previous_hash, *(row[name] for name in _SEALED)], default=_as_sealed)
     return hashlib.sha256(sealed.encode() + (row["body"] or b"")).hexdigest()
+
+
+def resealed(db: sa.Connection) -> dict[int, str]:
+    """By number, the hashes of the entries from which something was erased."""
+    found: dict[int, str] = {}
+    query = sa.select(journal.c.input).filter_by(stream=DESK_STREAM).order_by(journal.c.sequence)
+    for text in db.scalars(query):
+        with suppress(ValueError):  # The chain then shows which entry is damaged.
+            found |= Erasure.model_validate_json(text).resealed
+    return found
+
+
+def erase(db: sa.Connection, changes: Mapping[int, Mapping[str, Any]]) -> dict[int, str]:
+    """Change these entries, and return the hashes for the `Erasure` that must record it.
+
+    Each keeps the hash that it had, so the chain and any head still hold. One that was already
+    tampered with gets no new hash, and so goes on failing the audit.
+    """
+    earlier, hashes = resealed(db) if changes else {}, {}
+    for number, change in changes.items():
+        row = db.execute(journal.select().filter_by(id=number)).mappings().one()
+        before = sa.select(journal.c.hash).filter_by(
+            stream=row["stream"], sequence=row["sequence"] - 1
+        )
+        previous = db.scalar(before) or ""
+        if hash_of(row, previous) == earlier.get(number, row["hash"]):
+            hashes[number] = hash_of({**row, **change}, previous)
+        db.execute(journal.update().filter_by(id=number).values(change))
+    return hashes
 
 
 def _as_sealed(value: datetime | Stream) -> str:

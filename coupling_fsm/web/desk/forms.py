@@ -14,6 +14,7 @@ from coupling_fsm.inputs import (
     LONGEST_ACCOUNT,
     LONGEST_TEXT,
     MARKET_EVENTS,
+    WITHOUT_A_SESSION,
     Explanation,
     Label,
     Wording,
@@ -40,7 +41,7 @@ from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store.sessions import SessionRecord, history, journal
 from coupling_fsm.store.sessions.history import Record
-from coupling_fsm.streams import MarketStream, Stream
+from coupling_fsm.streams import DESK_STREAM, MarketStream, Stream
 from coupling_fsm.web.access import Form, first
 from coupling_fsm.web.desk.confirmation import number_in
 from coupling_fsm.wording.naming import as_sentence, capitalised, track_title
@@ -91,14 +92,24 @@ def fields_of(
             for code, (part, info) in product(rulebook.languages[1:], Wording.model_fields.items()):
                 language = _LANGUAGES.get(code) or [*rulebook.language_names.get(code, ()), code][0]
                 label = f"{_label_in(part, info).text}, in {as_sentence(language)}"
-                fields.append(Field(f"{code}.{part}", label, "long", False, (), LONGEST_TEXT))
+                fields.append(
+                    Field(
+                        f"{code}.{part}",
+                        label,
+                        "short" if part == "subject" else "long",
+                        False,
+                        (),
+                        LONGEST_TEXT,
+                    )
+                )
             continue
         info = INPUTS[kind].model_fields[name]
-        marked, is_flag = _label_in(name, info), info.annotation is bool
-        choices = _FLAG if is_flag else choices_for(auction, kind, name, known)
+        marked, is_flag = _label_in(name, info), info.annotation in (bool, bool | None)
+        flag = _FLAG if info.default else dict(reversed(_FLAG.items()))  # The default comes first.
+        choices = flag if is_flag else choices_for(auction, kind, name, known)
         if auction and name == "event":
             choices = {each: auction.title_of(each) for each in choices}
-        if name == "region" and not choices:
+        if (name in ("region", "corrects") and not choices) or (name == "test" and auction):
             continue
         widget = "one" if choices else "short" if marked.is_one_line else "long"
         longest = LONGEST_ACCOUNT if kind == LONG_FORM and widget == "long" else LONGEST_TEXT
@@ -153,6 +164,12 @@ def prepare(runtime: Runtime, action: Action, form: Form, snapshot: Snapshot) ->
     if action.auction and action.auction in markets:
         allowed, subject = ("desk.resent", "desk.explained"), titles.of_market(action.auction)
         known = KnownNames({"message": _issued(snapshot, MarketStream(action.auction), titles, 1)})
+    elif action.has_no_session:
+        allowed, subject = (
+            WITHOUT_A_SESSION,
+            "for the next shift" if action.type == "desk.noted" else "to every member",
+        )
+        known = KnownNames({"message": _issued(snapshot, DESK_STREAM, titles)})
     elif action.auction and action.delivery_day:
         stored = snapshot.session(action.auction, action.delivery_day)
         allowed, subject = input_types(stored.auction), titles.of_stream(stored.stream)
@@ -201,6 +218,8 @@ def present_account(runtime: Runtime, action: Action, snapshot: Snapshot) -> For
 
 def page_of(action: Action, markets: Collection[str]) -> str:
     """Where the operator goes afterwards."""
+    if action.has_no_session:
+        return "/handover" if action.type == "desk.noted" else "/notices"
     if not action.delivery_day:
         return "/"
     if action.auction in markets:

@@ -4,17 +4,20 @@ from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import RedirectResponse
+from fastapi.responses import JSONResponse, RedirectResponse
 
 from coupling_fsm.errors import Mistake, blaming
 from coupling_fsm.members.directory import Directory
+from coupling_fsm.parsing.fields import StrictModel
+from coupling_fsm.parsing.json_text import read_json
 from coupling_fsm.report.members import call_list, call_list_as_csv, sent_to
-from coupling_fsm.service.desk.actions import note_a_call
+from coupling_fsm.service.desk.actions import note_a_call, origin_of
 from coupling_fsm.service.queries import messages
 from coupling_fsm.service.queries.not_reached import call_to, not_reached
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.threads import in_thread
-from coupling_fsm.web.access import first, is_of_this_login, read_form
+from coupling_fsm.web import openapi
+from coupling_fsm.web.access import first, is_of_this_login, read_body, read_form
 from coupling_fsm.web.desk.live import LiveUpdates
 from coupling_fsm.web.desk.login import ask_to_log_in
 from coupling_fsm.web.desk.pages import HEADERS, Pages, member_url
@@ -24,10 +27,18 @@ MOST_SHOWN = 200
 _AS_A_FILE = {"Content-Disposition": 'attachment; filename="not-reached.csv"'}
 
 
+class Forget(StrictModel):
+    """The body of a request to erase a former recipient."""
+
+    address: str
+    reason: str = ""
+
+
 def routes(pages: Pages) -> APIRouter:
-    router = APIRouter(include_in_schema=False)
-    router.include_router(_of_members(pages))
-    router.include_router(_of_the_call_list(pages))
+    router = APIRouter()
+    router.include_router(_of_members(pages), include_in_schema=False)
+    router.include_router(_of_the_call_list(pages), include_in_schema=False)
+    router.include_router(_of_forgetting(pages))
     return router
 
 
@@ -40,6 +51,7 @@ def _of_members(pages: Pages) -> APIRouter:
         login = await pages.access.viewer(request)
         found = await in_thread(participants.current.search, text)
         listed = {"text": text, "found": found, "most": MOST_SHOWN}
+        listed["erased"] = "erased" in request.query_params
         return pages.page(
             "members.html", login, 200, unconfirmed=participants.unconfirmed, **listed
         )
@@ -83,6 +95,33 @@ def _of_members(pages: Pages) -> APIRouter:
                 partial(participants.confirm, digest=digest, operator=login.name)
             )
         return RedirectResponse("/members", 303)
+
+    return router
+
+
+def _of_forgetting(pages: Pages) -> APIRouter:
+    router = APIRouter(tags=["the desk"])
+
+    async def erase(address: str, operator: str, reason: str) -> int:
+        with blaming(fallback="address"):
+            return await in_thread(
+                pages.runtime.forgetting.forget, address, origin_of(operator, reason)
+            )
+
+    @router.post("/members/forget", include_in_schema=False)
+    async def from_the_page(request: Request) -> Response:
+        form = await read_form(request, login := await pages.access.operator(request))
+        await erase(first(form, "address"), login.name, first(form, "why"))
+        return RedirectResponse("/members?erased=1", 303)
+
+    @router.post("/v1/forget", openapi_extra=openapi.of_model(Forget))
+    async def forget(request: Request) -> JSONResponse:
+        """Erase a former recipient from the database, for good."""
+        login = await pages.access.operator(request)
+        given = read_json(await read_body(request)).validate(Forget)
+        return JSONResponse(
+            {"status": "ok", "rows": await erase(given.address, login.name, given.reason)}
+        )
 
     return router
 

@@ -22,6 +22,7 @@ from coupling_fsm.market_time import (
     parse_instant,
     stamp,
 )
+from coupling_fsm.members.directory import is_erased
 from coupling_fsm.report.account import not_sent, taken_back
 from coupling_fsm.service.desk.board import AlertGroup
 from coupling_fsm.service.queries.not_reached import Call
@@ -29,7 +30,7 @@ from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.service.runtime import Runtime
 from coupling_fsm.store.service.operators import Login
 from coupling_fsm.store.sessions import SessionRecord
-from coupling_fsm.streams import MarketStream, SessionStream, Stream, parse_stream
+from coupling_fsm.streams import DESK_STREAM, MarketStream, SessionStream, Stream, parse_stream
 from coupling_fsm.web.access import Access
 from coupling_fsm.wording.naming import capitalised, spaced, track_title
 from coupling_fsm.wording.narration import headline
@@ -72,7 +73,8 @@ def act_url(stored: SessionRecord | None, what: str | Event, **fields: Any) -> s
 
 def resend_url(stream: Stream, number: int, **fields: str) -> str:
     """The page that previews sending a message again."""
-    about = {"auction": stream.market} if isinstance(stream, MarketStream) else asdict(stream)
+    about = asdict(stream) if isinstance(stream, SessionStream) else {}
+    about |= {"auction": stream.market} if isinstance(stream, MarketStream) else {}
     return act_url(None, "desk.resent", **about, message=number, **fields)
 
 
@@ -83,6 +85,8 @@ def member_url(name: str, **fields: Any) -> str:
 def page_of(stream: Stream) -> str:
     if isinstance(stream, MarketStream):
         return f"/halts/{stream.market}"
+    if stream == DESK_STREAM:
+        return "/notices"
     return f"/sessions/{stream}" if isinstance(stream, SessionStream) else "/"
 
 
@@ -140,6 +144,7 @@ def _environment(zone: str) -> jinja2.Environment:
         spaced=spaced,
         capitalised=capitalised,
     )
+    environment.tests["erased"] = is_erased
     environment.globals.update(
         act_url=act_url,
         resend_url=resend_url,
@@ -189,7 +194,12 @@ class Pages:
     def page(
         self, template: str, login: Login | None, status: int = 200, **context: Any
     ) -> HTMLResponse:
-        frame = {"login": login, "service_state": self.runtime.status.state, "drill": self.drill}
+        frame = {
+            "login": login,
+            "service_state": self.runtime.status.state,
+            "drill": self.drill,
+            "sso": self.runtime.config.settings.sso,
+        }
         html = self.fragment(
             template, **frame | {"now": self.runtime.status.market_now()} | context
         )

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Request, Response
 from coupling_fsm.errors import blaming, unknown
 from coupling_fsm.market_time import parse_day
 from coupling_fsm.report import account, files, halts
-from coupling_fsm.service.queries import messages
+from coupling_fsm.report.summary import days_of
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
 from coupling_fsm.web.desk.confirmation import confirmation
@@ -45,9 +45,9 @@ def routes(pages: Pages) -> APIRouter:
             )
             if file == "yaml" and not is_a_market:
                 scenario = await runtime.read(partial(files.as_scenario, auction=name, day=asked))
-                return _as_a_file(found, f"{name}-{asked}", file, scenario)
+                return as_a_file(found, f"{name}-{asked}", file, scenario)
             if file:
-                return _as_a_file(found, f"{name}-{asked}", file)
+                return as_a_file(found, f"{name}-{asked}", file)
         done = await runtime.read(lambda it: confirmation(it, request.query_params, login.name))
         return pages.page(
             "report.html",
@@ -69,7 +69,7 @@ def routes(pages: Pages) -> APIRouter:
     return router
 
 
-def _as_a_file(found: account.Account, name: str, kind: str, scenario: str = "") -> Response:
+def as_a_file(found: account.Account, name: str, kind: str, scenario: str = "") -> Response:
     if kind not in (kinds := [each for each in _FILES if each != "yaml" or "auction" in found]):
         raise unknown("kind of file", kind, kinds, at=("file",))
     text = scenario or (files.as_csv(found) if kind == "csv" else json.dumps(found, indent=1))
@@ -87,10 +87,7 @@ def _search(query: dict[str, str], snapshot: Snapshot) -> dict[str, Any]:
         equal["outcome"] = None if outcome == _UNFINISHED else outcome
     first = parse_day(query["from"]) if query.get("from") else date.min
     last = parse_day(query["to"]) if query.get("to") else date.max
-    found = [
-        (stored, messages.of_stream(snapshot, stored.stream) if stored.session.issued else [])
-        for stored in sessions.search(snapshot.db, (first, last), MOST_FOUND, **equal)
-    ]
+    found = days_of(snapshot, sessions.search(snapshot.db, (first, last), MOST_FOUND, **equal))
     return {
         "found": found,
         "auctions": auctions,

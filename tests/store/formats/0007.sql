@@ -95,7 +95,7 @@ CREATE TABLE logins (
 	token_hash TEXT NOT NULL, 
 	operator TEXT NOT NULL, 
 	csrf TEXT NOT NULL, 
-	expires_at DATETIME NOT NULL, 
+	expires_at DATETIME NOT NULL, role TEXT, 
 	PRIMARY KEY (token_hash), 
 	FOREIGN KEY(operator) REFERENCES operators (name)
 );
@@ -112,10 +112,10 @@ INSERT INTO "notifications" VALUES(899394227270,'message.issued','{"id": "msg_22
 CREATE TABLE operators (
 	name TEXT NOT NULL, 
 	role TEXT NOT NULL, 
-	password_hash TEXT NOT NULL, 
+	password_hash TEXT NOT NULL, subject TEXT, 
 	PRIMARY KEY (name)
 );
-INSERT INTO "operators" VALUES('eva','operator','$argon2id$v=19$m=19456,t=2,p=1$BHPDPSfM3CyX+H9+sSlsjw$J8hnJfse1gMIVjd4m/GTccvh+c9UmM4Zc0FF/hLptN4');
+INSERT INTO "operators" VALUES('eva','operator','$argon2id$v=19$m=19456,t=2,p=1$BHPDPSfM3CyX+H9+sSlsjw$J8hnJfse1gMIVjd4m/GTccvh+c9UmM4Zc0FF/hLptN4',NULL);
 CREATE TABLE outbox (
 	id INTEGER NOT NULL, 
 	channel TEXT NOT NULL, 

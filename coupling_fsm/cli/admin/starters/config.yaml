@@ -51,3 +51,7 @@ $partners# grace_seconds: 30       # a shorter outage only delays steps; a longe
 # public_books: true     # anyone may read /v1/books and check orders
 # templates: my-messages  # a folder whose files replace the shipped ones of the same name
 # gate_in_subject: true  # when the book reopens, a mail's subject ends with the new gate time
+# erase_after_days: 1825  # erase former recipients and drop documents that are this old
+# sso:                   # log in through your OpenID Connect provider
+#   {issuer: "https://login.example.org", client_id: desk, client_secret: "$${SSO_SECRET}",
+#    url: "https://coupling.example.org", operators: [market-desk], local_logins: when_down}

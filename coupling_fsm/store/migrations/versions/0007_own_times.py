@@ -1,4 +1,4 @@
-"""Sessions expire, signatures are spent, and the service remembers its outages and its settings."""
+"""Sessions expire, signatures are spent, outages and settings are kept, and people sign on."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -17,6 +17,9 @@ def upgrade() -> None:
     op.add_column("sessions", is_running)
     op.execute("UPDATE sessions SET is_running = outcome IS NULL")
     op.create_index("ix_sessions_is_running", "sessions", ["is_running"])
+
+    op.add_column("operators", sa.Column("subject", sa.Text))
+    op.add_column("logins", sa.Column("role", sa.Text))
 
     long = sa.BigInteger().with_variant(sa.Integer, "sqlite")
     op.create_table(

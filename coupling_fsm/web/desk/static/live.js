@@ -16,7 +16,7 @@ function connect() {
   source.addEventListener("logout", () => source.close());
 }
 
-// Adds, replaces and removes only the parts that have changed.
+// Adds, replaces and removes only the parts that have changed. A form keeps what is typed.
 function update(html) {
   const template = document.createElement("template");
   template.innerHTML = html;
@@ -28,7 +28,7 @@ function update(html) {
   for (const part of parts.reverse()) {
     const [old, html] = [byId(part.id), part.outerHTML];
     if (!old) byId("content").insertBefore(part, next);
-    else if (served.get(part.id) !== html) replace(old, part);
+    else if (served.get(part.id) !== html && old.tagName !== "FORM") replace(old, part);
     served.set(part.id, html);
     next = byId(part.id);
   }
