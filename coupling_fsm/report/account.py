@@ -75,12 +75,6 @@ class StreamView:
     def voidable(self) -> Voidable:
         return voidable_in(self.records)
 
-    @property
-    def counted_events(self) -> list[effects.Received]:
-        """The inputs that were neither ignored nor voided."""
-        kept = (each.effect for each in self.records if each.id not in self.voidable.voided)
-        return [e for e in kept if isinstance(e, effects.Received) and not e.ignored_because]
-
 
 @dataclass(frozen=True)
 class SessionView(StreamView):
@@ -137,7 +131,7 @@ def account_of(
         "decoupled": sorted(stored.session.decoupled),
         "outcome_in_words": _outcome_in_words(view),
         "decoupled_in_words": _decoupled_in_words(view),
-        "delays": delays(stored, view.counted_events, titles),
+        "delays": delays(stored, view.records, titles),
         "documents": [
             {"number": number, "at": iso(each.at, zone), "from": each.actor, "kind": each.kind}
             | {"id": each.id, "revision": each.revision, "status": each.status}

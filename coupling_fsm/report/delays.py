@@ -5,11 +5,13 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from coupling_fsm.engine.effects import Received
+from coupling_fsm.engine.effects import Finished, Received
 from coupling_fsm.market_time import iso
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.times import RelativeTime, TimeRule
+from coupling_fsm.service.queries.messages import voidable_in
 from coupling_fsm.store.sessions import SessionRecord
+from coupling_fsm.store.sessions.history import Record
 from coupling_fsm.wording.titles import Titles
 
 
@@ -48,12 +50,19 @@ class Arrival(NamedTuple):
         return round((self.deadline - self.report.at).total_seconds()) if self.report else None
 
 
-def arrivals(stored: SessionRecord, events: Sequence[Received]) -> list[Arrival]:
+def arrivals(stored: SessionRecord, records: Sequence[Record]) -> list[Arrival]:
     """One for each event. One that gave several borders' capacity is still one."""
     auction, session, times, found = stored.auction, stored.session, stored.times, {}
+    voided = voidable_in(records).voided
+    kept = [each.effect for each in records if each.id not in voided]
+    events = [each for each in kept if isinstance(each, Received) and not each.ignored_because]
+    ends = [each.at for each in kept if isinstance(each, Finished) and session.outcome]
+    watched_until = ends[-1] if ends else session.clock
     for name, normal in times.normal_times.items():
         deadline = times.at(_deadline_of(auction, name))
-        was_late = (name, auction.timelines[0].name) not in session.timelines
+        was_late = (
+            normal <= watched_until and (name, auction.timelines[0].name) not in session.timelines
+        )
         for each in (_capacity if _is_capacity(auction, name) else _others)(auction, name, events):
             how = None
             if not each.report and session.unfed.issuperset(each.things):
@@ -65,12 +74,12 @@ def arrivals(stored: SessionRecord, events: Sequence[Received]) -> list[Arrival]
 
 
 def delays(
-    stored: SessionRecord, events: Sequence[Received], titles: Titles
+    stored: SessionRecord, records: Sequence[Record], titles: Titles
 ) -> list[dict[str, Any]]:
     return [
         as_json(each, stored.auction.zone)
         | {"title": titles.of_event(stored.auction, each.type, each.about)}
-        for each in arrivals(stored, events)
+        for each in arrivals(stored, records)
     ]
 
 

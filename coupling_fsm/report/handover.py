@@ -142,7 +142,8 @@ def _due(board: Board) -> Iterator[tuple[datetime, Stream, str]]:
                     )
                 )
             ]
-            for step in card.coming if card.needs_attention else ():
+            last = card.final_step.at if card.final_step else until
+            for step in (each for each in card.coming if card.needs_attention and each.at <= last):
                 found.append(
                     (step.at, f"If nothing comes: {board.titles.of_message(step.message)}")
                 )

@@ -64,6 +64,7 @@ def report_on_a_notice(
     kept = [each for each in records if _is_about(each, numbers)]
     view = StreamView(DESK_STREAM, Naming(zone, day=day), kept, mail, snapshot.state.is_drill)
     tried = [row for row in view.deliveries if row.history_id == notice.number]
+    tried = [] if notice.is_observed else tried  # Only the desk was sent it.
     members = {m.name for row in tried for m in directory.members_at(row.recipient)}
     reached = {m.name for r in tried if r.status == SENT for m in directory.members_at(r.recipient)}
     return {

@@ -8,14 +8,14 @@ from functools import cached_property
 from statistics import median_low
 from typing import NamedTuple
 
-from coupling_fsm.engine.effects import Message, Received
+from coupling_fsm.engine.effects import Message
 from coupling_fsm.errors import Mistake
 from coupling_fsm.inputs import is_an_operator
 from coupling_fsm.market_time import iso, parse_day
 from coupling_fsm.report import delays, files
 from coupling_fsm.report.account import Account
 from coupling_fsm.report.delays import Arrival
-from coupling_fsm.service.queries.messages import voidable_in
+from coupling_fsm.service.queries.messages import issued_in
 from coupling_fsm.service.queries.snapshot import Snapshot
 from coupling_fsm.store import sessions
 from coupling_fsm.store.mail import sent_mail
@@ -194,7 +194,7 @@ def days_of(snapshot: Snapshot, found: Sequence[SessionRecord]) -> list[Day]:
     """In a few queries, however many sessions there are."""
     records: dict[Stream, list[Record]] = defaultdict(list)
     for record in history.of_streams(
-        snapshot.db, (each.stream for each in found), "event", "message"
+        snapshot.db, (each.stream for each in found), "event", "message", "outcome"
     ):
         records[record.stream].append(record)
     counts = sent_mail.counts(snapshot.db, (each.stream for each in found if each.session.issued))
@@ -202,11 +202,7 @@ def days_of(snapshot: Snapshot, found: Sequence[SessionRecord]) -> list[Day]:
 
 
 def _day(stored: SessionRecord, records: Sequence[Record], counts: dict[int, Counter[str]]) -> Day:
-    voided, events, messages, mail = voidable_in(records).voided, [], [], Counter[str]()
-    for record in records:
-        if isinstance(effect := record.effect, Message):
-            messages.append(effect)
-            mail.update({} if record.is_observed else counts.get(record.id, {}))
-        elif isinstance(effect, Received) and not (effect.ignored_because or record.id in voided):
-            events.append(effect)
-    return Day(stored, delays.arrivals(stored, events), messages, mail)
+    issued, mail = issued_in(records), Counter[str]()
+    for each in (each for each in issued if not each.is_observed):
+        mail.update(counts.get(each.number, {}))
+    return Day(stored, delays.arrivals(stored, records), [each.message for each in issued], mail)

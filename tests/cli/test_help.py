@@ -53,3 +53,9 @@ def test_the_shell_can_complete_a_command(cli, monkeypatch):
     }.items():
         monkeypatch.setenv(name, value)
     assert cli().out.split() == ["verify"]
+
+
+def test_the_list_of_commands_has_one_line_for_each(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    listed = cli("--help").out.partition("Set up and run")[2]
+    assert [line for line in listed.splitlines() if line.startswith("│  ")] == []

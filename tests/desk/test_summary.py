@@ -36,7 +36,7 @@ def test_it_sums_up_outcomes_margins_and_messages(summary):
         | {"median_margin_seconds": 600, "least_margin_seconds": 600}
     ]
     assert [each["from"] for each in events["order_book.sent BSP"]["sources"]] == ["desk"]
-    assert "never came: 1" in summary().out
+    assert "days without: 1" in summary().out
 
     rows = list(csv.DictReader(io.StringIO(summary("--format", "csv").out.lstrip("\ufeff"))))
     keys = ("delivery_day", "decoupled", "atc.published SI-IT margin_seconds")
@@ -60,3 +60,12 @@ def test_a_voided_report_does_not_count_and_an_assumed_one_is_not_missed(frozen,
     events = {each["event"]: each for each in session["events"]}
     assert (session["outcome"], events["atc.published SI-IT"]["late_seconds"]) == ("assumed", 600)
     assert not any(each["is_missed"] for each in session["events"])
+
+
+def test_nothing_is_missed_of_an_auction_that_was_called_off_before_it_was_due(frozen, cli, setup):
+    frozen.auction = "id1"
+    frozen.start(auctions=["id1"]).at("13:00").post("decoupling.declared", scope="full")
+    frozen.at("16:00")
+    assert not any(
+        e["missed"] for e in cli("summary", "-c", setup.write(), "--json").json["events"]
+    )

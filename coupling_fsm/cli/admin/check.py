@@ -72,7 +72,7 @@ def check(
     ] = False,
     page: Annotated[bool, Option("--page", help="Send each pager a test page.")] = False,
 ) -> None:
-    """Validate a rulebook and its templates, or a config and all that it names.
+    """Validate a rulebook, or a config and all that it names.
 
     Example: `coupling-fsm check --config desk/config.yaml`
     """

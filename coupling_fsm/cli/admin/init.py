@@ -26,7 +26,9 @@ def init(
         bool, Option("--with-partners", help="Begin with every feed connected, as for a trial.")
     ] = False,
 ) -> None:
-    """Write a commented config with fresh secrets, and a participant list to fill in.
+    """Write a first config and a participant list.
+
+    The config has comments, and fresh secrets.
 
     It names today's rulebook unless you give another. Example: `coupling-fsm init desk`
     """

@@ -38,7 +38,9 @@ def serve(
         Option("--restored", help="The database was restored, other than from `backup`'s file."),
     ] = False,
 ) -> None:
-    """Run the service: take webhooks, keep the deadlines, and send the messages.
+    """Run the service.
+
+    It takes webhooks, keeps the deadlines, and sends the messages.
 
     Example: `coupling-fsm serve --config desk/config.yaml`
     """

@@ -26,7 +26,9 @@ def audit(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check the journal's hash chains, and replay every session against its own rulebook.
+    """Check the journal's hashes, and replay every session.
+
+    Each is replayed under its own rulebook.
 
     Example: `coupling-fsm audit -c desk/config.yaml`
     """
@@ -53,7 +55,7 @@ def backup(
     file: Annotated[Path, Argument(metavar="FILE", help="A new file. It is a SQLite database.")],
     config: ConfigFile,
 ) -> None:
-    """Write a consistent copy of the database to a file, even while the service runs.
+    """Copy the database to a file, even while it is in use.
 
     Example: `coupling-fsm backup desk-2021-10-13.db -c desk/config.yaml`
     """

@@ -32,7 +32,7 @@ def timetable(
     rulebook: options.RulebookName = None,
     config: options.MaybeConfigFile = None,
 ) -> None:
-    """Print a day's timetable: the normal timeline, and each that can follow it.
+    """Print a day's timetable, with each fallback.
 
     Example: `coupling-fsm timetable 2026-01-15 --auction da --format ics > day.ics`
     """

@@ -31,7 +31,9 @@ def demo(
     stay: Annotated[bool, Option("--stay", help="Keep the dashboard up until Ctrl-C.")] = False,
     port: Port = 0,
 ) -> None:
-    """Watch a bad day go through the real service and a real mail server, in under a minute.
+    """Watch a bad day go through the real service.
+
+    It has a real mail server, and takes under a minute.
 
     Example: `coupling-fsm demo --stay`
     """
@@ -69,7 +71,9 @@ def drill(
         ),
     ] = False,
 ) -> None:
-    """Rehearse a day at the dashboard, with a database and a mailbox of its own.
+    """Rehearse a day at the dashboard.
+
+    It has a database and a mailbox of its own.
 
     A config lends its rulebook, templates and approvals. Example: `coupling-fsm drill we-were-down`
     """

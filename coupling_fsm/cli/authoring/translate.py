@@ -18,7 +18,9 @@ def translate(
     language: Annotated[str, Argument(metavar="CODE", help="The language, such as hu.")],
     rulebook: Annotated[str, Option(metavar="DIR", help="Your own rulebook.")],
 ) -> None:
-    """Copy into your rulebook the English of each template that a language lacks.
+    """Copy the templates that a language lacks, in English.
+
+    They go into your rulebook, for you to translate.
 
     No file is overwritten. Example: `coupling-fsm translate hu --rulebook our-rules`
     """

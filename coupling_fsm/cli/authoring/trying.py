@@ -49,7 +49,7 @@ def simulate(
         bool, Option("--verbose", "-v", help="Tell each day in full, even if there are several.")
     ] = False,
 ) -> None:
-    """Run scenarios through the engine, and check what they expect.
+    """Run scenarios, and check what they expect.
 
     Example: `coupling-fsm simulate my-days/*.yaml`
     """

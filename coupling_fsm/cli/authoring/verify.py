@@ -36,7 +36,7 @@ def verify(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Search every day that departs from the normal one, and check what the rulebook does.
+    """Check what a rulebook does on every unusual day.
 
     With a config, it searches all of its rulebooks, with its templates.
 

@@ -153,7 +153,10 @@ def _print_preview(shown: Preview, titles: Titles) -> None:
 
 @desk_command()
 def hold(request: Request) -> None:
-    """Hold a session: its steps wait, and so do warnings that have not left yet."""
+    """Hold a session, so that its steps wait.
+
+    So do warnings that have not left yet.
+    """
     request.give("desk.held")
 
 
@@ -165,7 +168,10 @@ def release(request: Request) -> None:
 
 @desk_command("MESSAGE")
 def approve(request: Request, message: MessageId) -> None:
-    """Approve a session's next message with this id, now or ahead of time, as it reads now."""
+    """Approve a session's next message with this id.
+
+    That can be done ahead of time, and covers the message as it reads now.
+    """
     request.give("desk.approved", {"message": message})
 
 
@@ -177,7 +183,10 @@ def withdraw(
         Argument(metavar="MESSAGE", help="The message's id, or `close` for a request to close."),
     ],
 ) -> None:
-    """Withdraw an approval, whoever gave it, or a request that awaits a second operator."""
+    """Withdraw an approval, or a request to close.
+
+    Any operator can, whoever gave it.
+    """
     if message == "close":
         request.give("desk.close_withdrawn")
     else:
@@ -189,7 +198,10 @@ def dismiss(
     request: Request,
     doubt: Annotated[int, Argument(metavar="DOUBT", help="Its number, as its alert gives it.")],
 ) -> None:
-    """Dismiss a doubt as groundless. A step that waits only for it then runs."""
+    """Dismiss a doubt as groundless.
+
+    A step that waits only for it then runs.
+    """
     request.give("desk.dismissed", {"doubt": doubt})
 
 
@@ -201,7 +213,7 @@ def skip(
         bool, Option("--ahead", help="Drop the next warning with this id, before it is due.")
     ] = False,
 ) -> None:
-    """Drop a warning that waits or whose mail is still queued, so that it is not sent."""
+    """Drop a warning that waits, or is still queued."""
     request.give("desk.skipped", {"message": message, "ahead": ahead})
 
 
@@ -213,7 +225,10 @@ def close(
         bool, Option("--expired", help="Close each expired session, or those of --auction.")
     ] = False,
 ) -> None:
-    """Record the outcome of a session that was run by hand. Nothing is sent."""
+    """Record the outcome of a session that was run by hand.
+
+    Nothing is sent.
+    """
     if expired:
         _close_expired(request, outcome)
     else:
@@ -246,7 +261,9 @@ def _close_expired(request: Request, outcome: str) -> None:
 
 @desk_command("atc.published border=BORDER")
 def enter(request: Request, kind: options.EventType, fields: options.EventFields = None) -> None:
-    """Enter an event on behalf of a partner. A halt or a resumption needs no auction.
+    """Enter an event on behalf of a partner.
+
+    A halt or a resumption needs no auction.
 
     For several borders or parties at once, put commas between them.
     """
@@ -261,7 +278,9 @@ def missing(
     ],
     fields: options.EventFields = None,
 ) -> None:
-    """Say that something has not come which no partner reports. Its timetable then runs.
+    """Say that something is late which no partner reports.
+
+    Its timetable then runs.
 
     With no border, region or party, all of the procedure's are meant.
     """
@@ -288,13 +307,16 @@ def offer(
     message: MessageId,
     dismiss: Annotated[bool, Option("--dismiss", help="Drop it, and send nothing.")] = False,
 ) -> None:
-    """Send a message that the rulebook has offered, or dismiss it."""
+    """Send or dismiss a message that the rulebook offers."""
     request.give("desk.offer_dismissed" if dismiss else "desk.offer_sent", {"message": message})
 
 
 @desk_command("atc.published border=BORDER")
 def void(request: Request, kind: options.EventType, fields: options.EventFields = None) -> None:
-    """Take back a mistaken ATC, order book or final result. This holds the session."""
+    """Take back a mistaken ATC, order book or final result.
+
+    This holds the session.
+    """
     request.give("desk.voided", options.fields_from(fields) | {"event": kind})
 
 
@@ -303,7 +325,7 @@ def note(
     request: Request,
     text: Annotated[str, Argument(metavar="TEXT", help="The market never sees it.")],
 ) -> None:
-    """Leave a note for the next shift or, with an auction, in its session's journal."""
+    """Leave a note for the next shift, or in a session."""
     request.give("desk.noted", {"text": text})
 
 
@@ -317,7 +339,9 @@ def explain(
         str | None, Option(metavar="TEXT", help="That of any publication under REMIT.")
     ] = None,
 ) -> None:
-    """Write the desk's own account for the incident report, in place of any earlier one.
+    """Write the desk's own account for the incident report.
+
+    It replaces any earlier one.
 
     For a halt, give the market as the auction, and the halt's day as the delivery day.
     """
@@ -345,7 +369,7 @@ def notice(
         ),
     ] = None,
 ) -> None:
-    """Write to every member or, with an auction, to those who follow it."""
+    """Write to every member, or to an auction's members."""
     translations: dict[str, dict[str, str]] = {}
     for key, words in options.fields_from(translation).items():
         code, _, part = key.partition(".")
@@ -364,7 +388,9 @@ def resend(
         str | None, Option(metavar="NAME", help="Send a copy to this member alone.")
     ] = None,
 ) -> None:
-    """Send a message that has failed again, to each address on today's list that lacks it.
+    """Send a message again to those who lack it.
+
+    It goes by today's list.
 
     For the notice of a halt or a resumption, give the market as the auction.
     """
@@ -380,7 +406,7 @@ def acknowledge(
     every: Annotated[bool, Option("--all", help="Each alert that is open.")] = False,
     operator: options.Operator = None,
 ) -> None:
-    """Say that you have seen alerts, so that they stop repeating.
+    """Say that you have seen alerts, so that they stop.
 
     Example: `coupling-fsm acknowledge 12 -c config.yaml`
     """

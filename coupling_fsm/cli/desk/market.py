@@ -47,7 +47,7 @@ def calendar(
     rulebook: options.RulebookName = None,
     config: options.MaybeConfigFile = None,
 ) -> None:
-    """Show a delivery day's products, auction timetables and clearing deadlines.
+    """Show a delivery day's products and deadlines.
 
     Example: `coupling-fsm calendar 2021-10-31 --outcome isolated`
     """

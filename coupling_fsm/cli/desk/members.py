@@ -26,7 +26,7 @@ def members(
     ] = "",
     as_json: options.AsJson = False,
 ) -> None:
-    """List the members or, if one fits, show what it was sent and what became of that.
+    """List the members, or show what one was sent.
 
     Example: `coupling-fsm members alfa -c config.yaml`
     """
@@ -56,7 +56,7 @@ def not_reached(
     form: Annotated[str, options.format_option(_FORMATS)] = "text",
     as_json: options.AsJson = False,
 ) -> None:
-    """Print the call list: the members that lack a message which is still true.
+    """List the members to phone, since they lack a message.
 
     Example: `coupling-fsm not-reached -c config.yaml --format csv`
     """
@@ -114,7 +114,7 @@ def phoned(
 def confirm_list(
     config: options.ConfigFile, operator: options.Operator = None, yes: options.Yes = False
 ) -> None:
-    """Put a participant list into force although it drops many addresses.
+    """Use a participant list that drops many addresses.
 
     Example: `coupling-fsm confirm-list -c config.yaml`
     """

@@ -30,7 +30,7 @@ def summary(
     form: Annotated[str, format_option(("text", "json", "csv"))] = "text",
     as_json: AsJson = False,
 ) -> None:
-    """Sum up how the auctions ended, what came late, and what was sent.
+    """Sum up the outcomes, delays and messages of many days.
 
     Example: `coupling-fsm summary --from 2026-01-01 --to 2026-12-31 -c config.yaml`
     """
@@ -67,7 +67,8 @@ def _print(found: Summary) -> None:
             for row in _rows(found, series, event)
         ]
         print_table(["Event", "From", "Came", "Late", "Median margin", "Least", "Over time"], rows)
-    say("\nA margin is the time that was left to the deadline. A lower bar is a smaller one.")
+    say("\nCopies that were neither taken nor refused were withdrawn, or are still queued.")
+    say("A margin is the time that was left to the deadline. A lower bar is a smaller one.")
 
 
 def _rows(found: Summary, series: Series, event: Account) -> Iterator[list[object]]:
@@ -76,7 +77,7 @@ def _rows(found: Summary, series: Series, event: Account) -> Iterator[list[objec
         usual, least = (duration(each[f"{key}_margin_seconds"]) for key in ("median", "least"))
         source = found.titles.of_actor(each["from"])
         yield [series.title, source, each["came"], each["late"], usual, least, _bars(margins)]
-    for key, words in (("missed", "never came"), ("assumed", "assumed")):
+    for key, words in (("missed", "days without"), ("assumed", "assumed")):
         if event[key]:
             yield [series.title, f"{words}: {event[key]}"]
 

@@ -29,7 +29,7 @@ def watch(
     config: ConfigFile,
     once: Annotated[bool, Option("--once", help="Print one frame, and stop.")] = False,
 ) -> None:
-    """Show the board, live and on the whole screen, until Ctrl-C.
+    """Show the board live in the terminal, until Ctrl-C.
 
     It reads the database, so it also works when the service does not.
 
@@ -51,7 +51,7 @@ def status(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print the board once, one session's day so far, or the handover to the next shift.
+    """Print the board, one session, or the handover.
 
     Example: `coupling-fsm status -c desk/config.yaml --auction da --delivery-day 2021-10-13`
     """

@@ -116,7 +116,7 @@ def send(
     delivery_day: options.MaybeDeliveryDay = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Sign an event and post it to the service, as a partner would.
+    """Sign and post an event, as a partner would.
 
     Example: `coupling-fsm send atc.published border=SI-IT --auction da -c desk/config.yaml`
     """
@@ -154,7 +154,7 @@ def send_document(
         str | None, Option(metavar="DAY", help="As YYYY-MM-DD. Default: the document's.")
     ] = None,
 ) -> None:
-    """Sign an ENTSO-E document and post it to the service, as a partner would.
+    """Sign and post an ENTSO-E document, as a partner would.
 
     Example: `coupling-fsm send-document prices.xml --auction da --results final -c config.yaml`
     """

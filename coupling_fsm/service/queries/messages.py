@@ -87,7 +87,7 @@ def as_it_stands(
     return message
 
 
-def issued_in(records: list[history.Record]) -> list[Issued]:
+def issued_in(records: Iterable[Record]) -> list[Issued]:
     return [
         Issued(record.id, record.stream, record.effect, record.is_observed)
         for record in records
