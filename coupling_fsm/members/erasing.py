@@ -3,7 +3,7 @@
 import html
 import re
 import secrets
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +24,9 @@ _SHORTEST_PHONE = 6
 class Eraser:
     """It puts one random stand-in wherever the address or the name was, so that counts hold."""
 
-    def __init__(self, directory: Directory, address: str) -> None:
+    def __init__(self, directory: Directory, address: str, notices: Collection[str] = ()) -> None:
+        self.notices = notices
+        """The ids of the messages in the desk's own words. No other is searched for a name."""
         self.address = address = address.casefold()
         self.stand_in = f"erased-{secrets.token_hex(4)}@{ERASED_DOMAIN}"
         rows = [each for each in directory.listed + directory.former if not is_erased(each.email)]
@@ -73,7 +75,7 @@ class Eraser:
             return value
         return {
             key: self.from_record(
-                each, is_free=_is_free(value, key) if is_free is None else is_free
+                each, is_free=self._is_free(value, key) if is_free is None else is_free
             )
             for key, each in value.items()
         }
@@ -90,13 +92,17 @@ class Eraser:
             former.append(replace(kept, name=self.stand_in) if is_named else kept)
         return replace(directory, former=(*former,))
 
-
-def _is_free(record: dict[str, Any], key: str) -> bool | None:
-    if key == "reason" and record.keys() & {"actor", "by"}:  # An operator's, and not an event's.
-        return True
-    if key in _DECIDING or not str(record.get("type", "desk.")).startswith(_OWN_TYPES):
-        return False
-    return True if key in _FREE_TEXT else None
+    def _is_free(self, record: dict[str, Any], key: str) -> bool | None:
+        if key == "reason" and record.keys() & {
+            "actor",
+            "by",
+        }:  # An operator's, and not an event's.
+            return True
+        if key == "texts":
+            return record.get("id") in self.notices
+        if key in _DECIDING or not str(record.get("type", "desk.")).startswith(_OWN_TYPES):
+            return False
+        return True if key in _FREE_TEXT else None
 
 
 def _any_of(names: Iterable[str]) -> str:

@@ -3,13 +3,14 @@
 import json
 import quopri
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from coupling_fsm.members.erasing import Eraser
 from coupling_fsm.store import schema
-from coupling_fsm.store.mail.outbox import HELD, MAIL, PENDING, WITHDRAWN
+from coupling_fsm.store.mail.outbox import HELD, MAIL, MARKET, PENDING, WITHDRAWN
 from coupling_fsm.store.sessions import journal
 
 _JSON = {"input", "effect", "state", "content", "rewritten", "filing"}
@@ -86,7 +87,8 @@ def _changes(
         if (text := row[name])
     }
     if table is schema.outbox and row["channel"] in MAIL:
-        new["content"] = edit(row["content"], eraser.from_text)
+        is_free = row["channel"] != MARKET or row["label"] in eraser.notices
+        new["content"] = edit(row["content"], partial(eraser.from_text, is_free=is_free))
     elif table is schema.outbox:
         new["content"] = _from_json(eraser, row["content"].decode()).encode()
     elif table is schema.journal and row["body"] and new["input"] != row["input"]:

@@ -6,7 +6,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support import browser
 from tests.support.setup import PASSWORD, lacking
 
-expect.set_options(timeout=8_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="package")

@@ -11,6 +11,7 @@ from coupling_fsm.members.directory import Directory
 from coupling_fsm.members.erasing import Eraser
 from coupling_fsm.members.participants import Participant
 from coupling_fsm.store import schema
+from coupling_fsm.store.mail import notifications
 from tests.support.entsoe import prices
 from tests.support.setup import ANA, BOB, DESK, at, eventually
 
@@ -127,6 +128,17 @@ def test_the_config_erases_by_age_and_drops_old_documents(served, setup, desk, q
     assert traces_in(served.read(everything_in)) == []
     assert served.api().get("/v1/documents/1").status_code == 404
     assert desk("audit").status == 0
+
+
+def test_the_markets_messages_and_an_operators_name_stay_as_they_were(frozen, setup, desk):
+    setup.participants = f"{STAYERS}BSP,{LEAVER},\nEva,eva@example.org,\n"
+    frozen.start().at("11:16").confirm("desk.noted", "eva@example.org", text="Hm")
+    setup.participants = STAYERS
+    frozen.start("11:16:01")
+    assert "operator's name" in desk("forget", "eva@example.org").err
+    assert desk("forget", LEAVER).status == 0
+    assert "Exchange: BSP" in frozen.mail_to(BOB)[0].text
+    assert "Exchange: BSP" in str(frozen.read(notifications.after, 0, 99))
 
 
 def row(email, name, *phones):

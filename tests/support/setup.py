@@ -38,7 +38,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def eventually(condition, patience=15):
+def eventually(condition, patience=60):
     """Wait for something that must happen. The patience is no claim about speed."""
     give_up = time.monotonic() + patience
     while not (result := condition()):

@@ -44,7 +44,7 @@ class Screen:
             self._lines += lines
         if note := board.latest_note:
             when = board.titles.for_people(DESK_STREAM, snapshot.now).time(note.at)
-            text = " ".join(note.fields["text"].split())
+            text = note.fields["text"]
             self._lines += [_Gap(), _line(f"Note: {text} ({note.actor}, {when})", "cyan", _Long)]
         self._lines += [*_sessions(board), *_alerts(board, in_full=not fills)]
         self._log = list(_log(board)) if with_log else []
@@ -102,7 +102,7 @@ class _Contact(Text):
 
 
 def _line(text: str = "", style: str = "", kind: type[Text] = Text) -> Text:
-    return kind(printable(text), style)
+    return kind(printable(text.replace("\n", " ")), style)
 
 
 def _wrapped(console: Console, line: Text, width: int) -> Iterator[Text]:

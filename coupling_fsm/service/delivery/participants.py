@@ -20,7 +20,6 @@ from coupling_fsm.members.participants import ParticipantList
 from coupling_fsm.parsing.text import stamp_of
 from coupling_fsm.service.writing.alerting import alert_once, keep_current
 from coupling_fsm.service.writing.transaction import Transaction
-from coupling_fsm.store.database import Database
 from coupling_fsm.store.mail import participants, sent_mail
 from coupling_fsm.store.sessions import history
 from coupling_fsm.streams import DESK_STREAM, SERVICE_STREAM
@@ -105,13 +104,8 @@ class Participants:
         for call in self.on_change:
             call(transaction, old, new)
 
-    def _follow_erasures(self, database: Database, last_seen: int) -> int:
-        """Any process may erase an address, and records that under the desk's stream."""
-        with database.reading() as db:
-            if (latest := history.last_of(db, DESK_STREAM, "event")) != last_seen:
-                former = participants.load(db).former
-                self.current = replace(self.current, former=former)
-        return latest
+    def reload_former(self, transaction: Transaction) -> None:
+        self.current = replace(self.current, former=participants.load(transaction.db).former)
 
     async def follow_file(self, node: "Node") -> None:
         """Adopt each new version once it has stopped changing, so that no half-saved one counts."""
@@ -122,12 +116,19 @@ class Participants:
             with node.database.reading() as db:
                 return participants.digest(db)
 
-        erased = 0
+        def last_of_the_desk() -> int:
+            """Any process may erase an address, and records that under the desk's stream."""
+            with node.database.reading() as db:
+                return history.last_of(db, DESK_STREAM, "event")
+
+        followed = 0
         while True:
             await asyncio.sleep(node.status.timing.participants_interval)
             before, seen, found = seen, stamp_of(settings.participants), None
             with suppress(DatabaseUnavailable):
-                erased = await in_thread(self._follow_erasures, node.database, erased)
+                if (latest := await in_thread(last_of_the_desk)) != followed:
+                    await node.writer.write(self.reload_former)
+                    followed = latest
                 waiting = self.unconfirmed
                 if seen == before != adopted:
                     found = await in_thread(try_participants, settings, config.rulebooks.first)

@@ -1,9 +1,10 @@
 """Erases a former recipient when the desk asks, and all that is too old if the config says so."""
 
 import asyncio
+import re
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 
@@ -11,7 +12,6 @@ from coupling_fsm.config.settings import Settings
 from coupling_fsm.engine.effects import Received
 from coupling_fsm.errors import DatabaseUnavailable, InputError, Mistake, quoted
 from coupling_fsm.inputs import Erasure
-from coupling_fsm.members.addresses import parse_mailbox
 from coupling_fsm.members.directory import Directory, is_erased
 from coupling_fsm.members.erasing import Eraser
 from coupling_fsm.notify.mime import with_texts_changed
@@ -28,6 +28,7 @@ from coupling_fsm.streams import DESK_STREAM
 from coupling_fsm.threads import in_thread
 
 _DOCUMENTS_AT_A_TIME = 20
+_BARE_ADDRESS = re.compile(r"[^\s@<>]{1,64}@[\w.-]{1,255}")
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,13 @@ class Forgetting:
     def _erase(self, database: Database, address: str, origin: Origin) -> int:
         with database.reading() as db:
             directory = participants.load(db)
-            self._require_unused(directory, address, operators.accounts(db))
-            eraser = Eraser(directory, address)
+            self._require_unused(directory, address, [*operators.accounts(db), *journal.actors(db)])
+            auctions = (
+                a for each in Snapshot.of(db, database).rulebooks for a in each.auctions.values()
+            )
+            eraser = Eraser(
+                directory, address, {id_ for a in auctions for _, id_ in a.desk_messages}
+            )
             places = erasing.find(db, eraser, with_texts_changed)
         count = len(places) + (eraser.from_directory(directory) != directory)
         is_first = bool(count)
@@ -109,7 +115,7 @@ class Forgetting:
             + (waiting.found.participants if waiting else ())
         )
         ours = (each.addr_spec for each in (self.settings.smtp.sender, *self.settings.desk))
-        if parse_mailbox(address).addr_spec != address or is_erased(address):
+        if not _BARE_ADDRESS.fullmatch(address) or is_erased(address):
             raise Mistake(
                 f"{quoted(address)} is not a bare address",
                 "Write name@example.org.",
@@ -134,8 +140,8 @@ class Forgetting:
     ) -> None:
         db = transaction.db
         self._require_unused(directory := participants.load(db), eraser.address, ())
-        participants.save(db, directory := eraser.from_directory(directory))
-        self.participants.current = replace(self.participants.current, former=directory.former)
+        participants.save(db, eraser.from_directory(directory))
+        self.participants.reload_former(transaction)
         resealed = erasing.rewrite(db, places, eraser, with_texts_changed)
         if is_first or resealed:
             _record(

@@ -9,7 +9,7 @@ from typing import Any
 from coupling_fsm import engine, inputs
 from coupling_fsm.engine.effects import Effect, Message, Received
 from coupling_fsm.engine.session import Session
-from coupling_fsm.errors import Mistake, printable, unknown
+from coupling_fsm.errors import Mistake, printable, quoted, unknown
 from coupling_fsm.inputs import parsing
 from coupling_fsm.market_time import TICK
 from coupling_fsm.notify.mime import read_letter
@@ -195,6 +195,9 @@ class Previewer:
         if action.type == "desk.resent":
             return self._for_resending_a_notice(snapshot, DESK_STREAM, action.fields)
         fields, issued = _with_the_message_meant(snapshot, DESK_STREAM, action.type, action.fields)
+        if (named := fields.get("corrects")) and not issued:
+            fix = "To correct an auction's message, name that auction."
+            raise Mistake(f"no notice {quoted(named)} has been sent", fix, at=("corrects",))
         auction = next(iter(snapshot.rulebook.auctions.values()))  # All have the same languages.
         given = parsing.parse_typed_input(auction, snapshot.today, action.type, fields)
         if isinstance(given, inputs.Announcement):
@@ -303,9 +306,6 @@ def _with_the_message_meant(
 
 def _as_a_general_notice(given: inputs.Announcement, corrected: Issued | None) -> inputs.Input:
     """It needs a subject. A correction has that of its notice, and is a test if that was."""
-    if given.corrects and not corrected:
-        fix = "To correct an auction's message, name that auction."
-        raise Mistake(f"no notice {given.corrects} has been sent", fix, at=("corrects",))
     if corrected:
         message = corrected.message
         subject = given.subject or next(iter(message.subjects.values()))

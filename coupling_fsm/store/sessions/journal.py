@@ -156,6 +156,10 @@ def _has_come(db: sa.Connection, auction: Auction, name: str) -> bool:
     return db.scalar(query.order_by(journal.c.id.desc()).limit(1)) is not None
 
 
+def actors(db: sa.Connection) -> list[str]:
+    return [*db.scalars(sa.select(journal.c.actor).distinct())]
+
+
 def last_by_actor(db: sa.Connection) -> dict[str, datetime]:
     """When each actor last gave an input. Only the latest are read, however long the journal is."""
     latest = sa.select(journal.c.actor, journal.c.at).order_by(journal.c.id.desc())
