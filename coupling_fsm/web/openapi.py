@@ -125,7 +125,7 @@ def _notification() -> Schema:
         schema["properties"] |= {"type": {"enum": [*data.types]}, "data": fields}
         return schema | {"title": ", ".join(data.types)}
 
-    return {"oneOf": [*map(of, FOR_SUBSCRIBERS)]}
+    return {"anyOf": [*map(of, FOR_SUBSCRIBERS)]}
 
 
 def _responses(accepted: Schema, refused: Schema | None = None) -> Schema:

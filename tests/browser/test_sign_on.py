@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
@@ -102,7 +103,9 @@ def test_a_password_can_be_kept_for_the_day_on_which_the_provider_is_down(
         )
 
     assert log_in().status_code == 403
-    assert "ok   single sign-on" in cli("check", "--connect", "-c", setup.write()).out
+    with ThreadPoolExecutor() as apart:  # This thread has the browser's event loop.
+        checked = apart.submit(cli, "check", "--connect", "-c", setup.write()).result()
+    assert "ok   single sign-on" in checked.out
     provider.kill()
     provider.wait()
     assert "cannot be reached" in served.get("/login/sso").text

@@ -73,7 +73,7 @@ def test_a_form_outlasts_a_lost_service_and_the_way_back(served, desk):
 
 def test_the_account_has_pages_and_a_limit_that_refuses(served, desk):
     served.start()
-    page, pages = desk(), "Čakali smo.\n" * 1500 + "The end."
+    page, pages = desk(), ("Čakali smo. " * 300 + "\n") * 5 + "The end."
     page.goto(served.url + SESSION + "/report")
     page.get_by_role("link", name="Write the account").click()
     for part in ("Cause", "Impact", "Remedy"):

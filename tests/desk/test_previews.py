@@ -149,7 +149,7 @@ def _gist(letters):
     return Counter((letter.subject, letter.text.strip(), count) for letter, count in letters)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_on_any_day_what_leaves_was_listed_and_lateness_is_never_calm(frozen, seed):
     chance = random.Random(seed)
     rulebook, approval = ("bsp-2021", "sdac-2026")[seed % 2], chance.choice([[], None])

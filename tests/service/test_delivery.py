@@ -87,7 +87,7 @@ def test_a_deferred_recipient_keeps_its_order_and_delays_nobody(served, smtp, se
     smtp.answer_to_recipient = lambda address, _: "451 greylisted" if address == CAROL else None
     served.start().at("11:30")
     eventually(lambda: smtp.ids(BOB) == ["UMM_02", "UMM_03"])
-    assert deliveries(served)["UMM_02", CAROL].reply == "451 greylisted"
+    assert eventually(lambda: deliveries(served)["UMM_02", CAROL].reply) == "451 greylisted"
 
     smtp.answer_to_recipient = lambda *_: None
     served.drain()

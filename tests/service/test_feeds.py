@@ -150,6 +150,6 @@ def test_a_command_chooses_a_session_only_if_no_other_fits(frozen, setup, cli):
     assert f"(da/{DELIVERY_DAY})" in cli("enter", "atc.published", "border=SI-AT", *config).out
     assert "(id3/2021-10-12)" in cli("hold", "--auction", "id3", *config).out
     assert "(id3/2021-10-12)" in cli("release", *config).out
-    assert "--auction: is missing" in cli("notice", "Hello", *config).err
+    assert "--subject: is missing" in cli("notice", "Hello", *config).err
     frozen.at("19:00")
     assert cli("enter", "atc.published", "border=IT-GR", *config).status != 0

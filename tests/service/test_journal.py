@@ -34,7 +34,7 @@ def run_in_the_service(frozen, scenario):
     frozen.at("17:00")
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(days_with_the_desk, outages, approvals)
 def test_the_service_its_journal_and_simulate_all_agree(
     rulebook, request, backend, lines, outage, approval

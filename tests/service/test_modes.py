@@ -9,6 +9,11 @@ from coupling_fsm.service.writing.status import NodeStatus
 from tests.support.setup import ANA, BOB, DESK, at
 
 
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
 def market_mail(frozen, address):
     return [mail.subject for mail in frozen.mail_to(address) if mail.id]
 

@@ -11,7 +11,7 @@ from tests.support.setup import ANA, BOB, eventually, secret_of
 
 
 def test_killed_between_the_steps_of_a_decoupling(setup, smtp, cli, limits):
-    limits(lease_limit=1)
+    limits(lease_limit=5)  # A killed node's lease must run out, and a live one's must not.
     with ForkedProcess(setup) as serve:
         serve.start("10:20").post_atc()
         serve.kill()

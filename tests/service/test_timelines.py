@@ -10,6 +10,11 @@ from coupling_fsm.store import sessions
 from tests.support.setup import ANA, BOB, DESK, ZONE
 
 
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
 def test_a_normal_day_is_silent(frozen):
     frozen.start("07:00")
     frozen.at("10:20").post_atc()
@@ -93,10 +98,10 @@ def test_the_two_half_past_twos_of_autumn_are_told_apart(frozen):
 
 
 def test_it_creates_each_day_by_itself(frozen):
-    frozen.start("16:00").at("2021-10-16T16:00+02:00")
+    frozen.start("16:00").at("2021-10-14T16:00+02:00")
     days = frozen.read(sessions.delivering, date.min)
     assert [(str(each.session.delivery_day), each.session.outcome) for each in days] == [
-        (f"2021-10-{day}", "no_results") for day in (14, 15, 16, 17)
+        (f"2021-10-{day}", "no_results") for day in (14, 15)
     ]
 
 

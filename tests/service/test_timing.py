@@ -31,6 +31,7 @@ def test_the_limits_and_waits_of_production():
         "tick_interval": 0.6,
         "drill_tick_interval": 0.05,
         "folder_interval": 0.5,
+        "erasing_interval": 600,
         "participants_interval": 0.5,
         "delivery_interval": 1,
         "relay_proof_interval": 10,

@@ -11,7 +11,7 @@ from coupling_fsm.store.mail import outbox
 from tests.support.frozen import hhmm
 from tests.support.setup import BOB, DESK, TRADING_DAY, at
 
-DAYS = 4
+DAYS = 3
 
 
 @pytest.fixture

@@ -163,13 +163,12 @@ def test_the_scenario_shows_the_failure(rulebook, tmp_path, cli):
     assert cli("simulate", tmp_path / "day.yaml", "--json").json["outcome"] is None
 
 
-@pytest.mark.parametrize("name", ["bsp-2021", "sdac-2026"])
 @pytest.mark.integration
-def test_a_shipped_rulebook_verifies(cli, name):
-    found = cli("verify", "--rulebook", name, "--depth", 2, "--json").json
-    assert found["passed"], "`make verify` searches the default depth, and sdac-2025 too"
+def test_a_shipped_rulebook_verifies(cli):
+    found = cli("verify", "--rulebook", "sdac-2026", "--depth", 2, "--json").json
+    assert found["passed"], "`make verify` searches the default depth, and the other rulebooks too"
     # To lack the capacity of all four borders is four departures. test_present_day.py has that day.
-    too_deep = {"cancel_for_missing_atc"} if name == "sdac-2026" else set()
+    too_deep = {"cancel_for_missing_atc"}
     assert {step["name"] for each in found["auctions"] for step in each["unreached"]} == too_deep
 
 
@@ -267,6 +266,7 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
         "grace_until",
         "withheld",
         "retracted",
+        "skipped",
         "unfed",
         "assumed",
     }

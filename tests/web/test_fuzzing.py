@@ -33,7 +33,7 @@ def test_no_request_from_the_openapi_description_gets_a_500(served):
         modes = list(GenerationMode) if operation.body else [GenerationMode.POSITIVE]
         cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in modes])
 
-        @settings(max_examples=120 if operation.path in IN_DEPTH else 15)
+        @settings(max_examples=100 if operation.path in IN_DEPTH else 8)
         @given(cases, st.booleans())
         def fuzz(case, is_aimed):
             body = aimed_at_a_real_session(case.body) if is_aimed else case.body

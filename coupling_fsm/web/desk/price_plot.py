@@ -11,6 +11,7 @@ from coupling_fsm.engine.session import Window
 from coupling_fsm.market_time import clock_face, local
 from coupling_fsm.report.account import SessionView
 from coupling_fsm.rulebook.model import names
+from coupling_fsm.rulebook.model.vocabulary import facts_changed_by
 from coupling_fsm.web.desk.drawing import LEFT, WIDTH
 
 RIGHT, TOP, BOTTOM = 1040, 14, 214
@@ -108,11 +109,16 @@ def plot(view: SessionView) -> PricePlot | None:
 
 def _cancelled_at(view: SessionView, number: int) -> datetime | None:
     """When preliminary prices were cancelled, or the auction that gave them was run anew."""
+    auction = view.stored.auction
+    rules = auction.rules_for("results.preliminary")
+    given = {fact for rule in rules for fact in facts_changed_by(rule.do, ("set", "add"))}
+    undoing = {rule.event for fact in given for rule in auction.rules_that_end(fact)} - {*_STAGES}
     for record in (each for each in view.records if each.id > number):
         match effect := record.effect:
+            case Received(ignored_because=None) if effect.type in undoing:
+                return effect.at
             case (
-                Received(type="results.cancelled", ignored_because=None)
-                | TimelineChanged(subject="track")
+                TimelineChanged(subject="track")
                 | WindowChanged(window=Window(stage="announced" | "open"))
                 | Finished(outcome=names.NO_RESULTS)
             ):
