@@ -36,7 +36,7 @@ from tests.support.smtp import Received
 from tests.support.timing import WHEN_FROZEN
 from tests.support.words import open_alerts, raised, words
 
-_LONGEST_SLEEP = timedelta(minutes=30)
+_LONGEST_SLEEP = timedelta(hours=3)
 
 
 def hhmm(instant):
