@@ -42,6 +42,7 @@ def go_down_for_hours(run):
         run.desk.approve_all_that_wait(session)
         run.partners.log.append(_done(session, _RELEASE, rig.now))
         run.desk.do(session, "desk.released")
+        _approve_what_follows(run, session)
     rig.drain()
 
 
@@ -49,6 +50,13 @@ def go_down_for_days(run, sessions, back):
     """These sessions begin and expire meanwhile, and the market must hear nothing of them."""
     run.played += sessions
     _go_down(run, sessions, back, "outage of days")
+
+
+def _approve_what_follows(run, session):
+    """A step that follows from a released one can be approved only once that has run."""
+    while (waiting := run.desk.look(session)[1]) and waiting[0] in run.approval:
+        if not run.desk.approve(session, waiting[0]):
+            break
 
 
 def _go_down(run, sessions, back, name):

@@ -18,6 +18,7 @@ _SENDING_SECONDS = 1
 _AN_EPISODES_SECONDS = 30
 _WARNINGS = set(truth.RULEBOOK.step_messages) - set(truth.RULEBOOK.decoupling_messages)
 _LATE = re.compile(r"] (Late|Z zamudo): ")
+_DRILL_MARK = "[DRILL] "
 _EXTENSION = "NOTICE_EXTENSION"
 _FOLLOWS = {"CRIDA_ExC_04a": "NOTICE_RESULTS"}
 """By warning, the message that is sent only if it was."""
@@ -151,8 +152,8 @@ def _untruths(run, session, due, copy):
     if copy.at > run.averted_warnings.get((session, copy.id), copy.at) + _SENDING_SECONDS:
         yield "came after its event"
     read = [_gist(each) for each in run.desk.approved.get((session, copy.id), [])]
-    if _LATE.search(copy.subject):  # It opens with what was approved, and its facts are today's.
-        first_lines = (each.splitlines()[0] for each in read)
+    if _LATE.search(copy.subject):  # It quotes what was approved, and its facts are today's.
+        first_lines = (each.splitlines()[0].removeprefix(_DRILL_MARK) for each in read)
         if copy.id in run.approval and not any(line in _gist(copy.text) for line in first_lines):
             yield "is late, and does not say what the desk approved"
     elif copy.id in run.approval and (sent := _gist(copy.text)) not in read:
