@@ -1,8 +1,14 @@
 """Short runs of the campaign. `make faults` is the long one."""
 
+from dataclasses import replace
+
 import pytest
 
+from coupling_fsm.engine.effects import Lateness
+from coupling_fsm.wording.render import ModeFlags, Renderer
 from tests.faults.run import Plan, Run
+from tests.faults.verdict import quotes
+from tests.support.days import ATC, Day, scenario_of
 
 pytestmark = pytest.mark.integration
 
@@ -28,3 +34,13 @@ def test_it_catches_a_service_that_takes_a_refused_event_for_silence():
     program = with_a_bug("take_a_refused_event_for_silence")
     plan = Plan(7, faults=1, program=program, only="relay greylists")
     assert "false" in Run(plan).play().failures
+
+
+def test_a_late_mail_is_judged_by_what_it_quotes(rulebook):
+    def text_of(message):
+        return Renderer(rulebook).render(message, "en", ModeFlags(drill=True)).text
+
+    first, other = (Day(scenario_of(rulebook, ATC[:count])).message("UMM_03") for count in (1, 2))
+    late = text_of(replace(first, late=Lateness(first, delivery_has_begun=False)))
+    assert quotes(late, text_of(first))
+    assert not quotes(late, text_of(other))

@@ -151,13 +151,18 @@ def _untruths(run, session, due, copy):
         yield "calls for orders after its window has closed"
     if copy.at > run.averted_warnings.get((session, copy.id), copy.at) + _SENDING_SECONDS:
         yield "came after its event"
-    read = [_gist(each) for each in run.desk.approved.get((session, copy.id), [])]
-    if _LATE.search(copy.subject):  # It quotes what was approved, and its facts are today's.
-        first_lines = (each.splitlines()[0].removeprefix(_DRILL_MARK) for each in read)
-        if copy.id in run.approval and not any(line in _gist(copy.text) for line in first_lines):
+    approved = run.desk.approved.get((session, copy.id), [])
+    read = [_gist(each) for each in approved]
+    if _LATE.search(copy.subject):
+        if copy.id in run.approval and not any(quotes(copy.text, each) for each in approved):
             yield "is late, and does not say what the desk approved"
     elif copy.id in run.approval and (sent := _gist(copy.text)) not in read:
         yield f"says {sent!r}, though the desk approved {read}"
+
+
+def quotes(late, first):
+    """Whether a late mail repeats what its first text said had happened. Its facts are today's."""
+    return _gist(first).splitlines()[0].removeprefix(_DRILL_MARK) in _gist(late)
 
 
 def _facts(run, session, due):
