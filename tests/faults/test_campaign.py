@@ -36,9 +36,10 @@ def test_it_catches_a_service_that_takes_a_refused_event_for_silence():
     assert "false" in Run(plan).play().failures
 
 
-def test_a_late_mail_is_judged_by_what_it_quotes(rulebook):
+@pytest.mark.parametrize("language", ["en", "sl"])
+def test_a_late_mail_is_judged_by_what_it_quotes(rulebook, language):
     def text_of(message):
-        return Renderer(rulebook).render(message, "en", ModeFlags(drill=True)).text
+        return Renderer(rulebook).render(message, language, ModeFlags(drill=True)).text
 
     first, other = (Day(scenario_of(rulebook, ATC[:count])).message("UMM_03") for count in (1, 2))
     late = text_of(replace(first, late=Lateness(first, delivery_has_begun=False)))

@@ -18,7 +18,7 @@ _SENDING_SECONDS = 1
 _AN_EPISODES_SECONDS = 30
 _WARNINGS = set(truth.RULEBOOK.step_messages) - set(truth.RULEBOOK.decoupling_messages)
 _LATE = re.compile(r"] (Late|Z zamudo): ")
-_DRILL_MARK = "[DRILL] "
+_DRILL_MARK = re.compile(r"^\[DRILL] (VAJA: )?")
 _EXTENSION = "NOTICE_EXTENSION"
 _FOLLOWS = {"CRIDA_ExC_04a": "NOTICE_RESULTS"}
 """By warning, the message that is sent only if it was."""
@@ -162,7 +162,7 @@ def _untruths(run, session, due, copy):
 
 def quotes(late, first):
     """Whether a late mail repeats what its first text said had happened. Its facts are today's."""
-    return _gist(first).splitlines()[0].removeprefix(_DRILL_MARK) in _gist(late)
+    return _gist(_DRILL_MARK.sub("", first)).splitlines()[0] in _gist(late)
 
 
 def _facts(run, session, due):
