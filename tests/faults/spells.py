@@ -54,7 +54,9 @@ def go_down_for_days(run, sessions, back):
 
 def _approve_what_follows(run, session):
     """A step that follows from a released one can be approved only once that has run."""
-    while (waiting := run.desk.look(session)[1]) and waiting[0] in run.approval:
+    while waiting := run.desk.look(session)[1]:
+        has_cause = waiting[0] in run.approval or run.has_cause_to_doubt(session)
+        run.require_cause(has_cause, f"{waiting[0]} waits in {session}")
         if not run.desk.approve(session, waiting[0]):
             break
 
