@@ -18,6 +18,7 @@ def test_a_note_needs_no_session_and_the_latest_is_on_the_board(frozen, desk):
 def test_it_says_what_happened_what_is_open_who_is_unwell_and_what_is_due(frozen, setup, desk):
     setup.settings["partners"][1] |= {"title": "Italy's grid", "heartbeat_seconds": 60}
     frozen.start(auctions=["da", "id1"]).at("08:30").post("continuous.halted", market="local")
+    frozen.at("09:00")  # No relay takes the halt's mail here, and that alert precedes the span too.
     frozen.at("10:25").post_atc(["SI-AT", "SI-HR"])
     frozen.at("10:40").confirm("desk.held")
     frozen.at("10:41")
