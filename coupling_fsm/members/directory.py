@@ -13,8 +13,9 @@ from coupling_fsm.members.columns import folded
 from coupling_fsm.members.participants import MOST_ADDRESSES, Participant
 
 ERASED_DOMAIN = "erased.invalid"
+SHORTEST_PHONE = 6
 _FEW_ADDRESSES, _SMALL_SHARE = 2, 0.2
-_PHONE, _SHORTEST_PHONE = re.compile(r"[\d\s()+/.-]+"), 6
+_PHONE = re.compile(r"[\d\s()+/.-]+")
 
 
 def is_erased(text: str) -> bool:
@@ -91,7 +92,7 @@ class Directory:
             # At home a number begins with 0, and abroad with the country's code.
             phones = map(_digits, member.phones if number else ())
             return any(wanted in folded(each) for each in texts) or any(
-                number in each or (len(each) >= _SHORTEST_PHONE and number.endswith(each))
+                number in each or (len(each) >= SHORTEST_PHONE and number.endswith(each))
                 for each in phones
             )
 

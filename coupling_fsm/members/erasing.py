@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
-from coupling_fsm.members.directory import ERASED_DOMAIN, Directory, is_erased
+from coupling_fsm.members.directory import ERASED_DOMAIN, SHORTEST_PHONE, Directory, is_erased
 
 _FREE_TEXT = {
     *("text", "advice", "subject", "subjects", "wordings", "cause", "impact", "remedy"),
@@ -18,7 +18,6 @@ _DECIDING = {"details", "facts", "because", "halt"}
 """Sessions run on what these hold, and a member may well share its name with a party."""
 _OWN_TYPES = ("desk.", "alert.", "message.")
 _ANY_ADDRESS = r"(?<![\w.+-])[\w.+-]+@[\w.-]*\w"
-_SHORTEST_PHONE = 6
 
 
 class Eraser:
@@ -115,4 +114,4 @@ def _any_of(names: Iterable[str]) -> str:
 
 def _digits(phones: Iterable[str]) -> set[str]:
     numbers = (re.sub(r"\D", "", each).lstrip("0") for each in phones)
-    return {each for each in numbers if len(each) >= _SHORTEST_PHONE}
+    return {each for each in numbers if len(each) >= SHORTEST_PHONE}

@@ -240,7 +240,7 @@ def _timeline(view: StreamView, titles: Titles) -> Iterator[dict[str, Any]]:
 def taken_back(message: Account) -> list[str]:
     """Why one of an account's messages no longer stands as it was sent."""
     corrections = [f"Corrected by No. {each['number']}" for each in message["corrected_by"]]
-    return corrections + ["Its report was voided"] * message["rests_on_a_voided_report"]
+    return corrections + (["Its report was voided"] if message["rests_on_a_voided_report"] else [])
 
 
 def not_sent(why: str) -> str:

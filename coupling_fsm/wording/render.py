@@ -195,7 +195,8 @@ class Renderer:
         context["marks"] = [getattr(label, f"{mode}_mark") for mode in marked]
         context["notes"] = [getattr(label, f"{mode}_note") for mode in marked]
         text, html = (self.compile(f"layout.{to}.jinja").render(context) for to in ("txt", "html"))
-        subject = f"{flags.prefix}{'[TEST] ' * message.is_test}[{message.id}] {context['title']}"
+        prefix = f"{flags.prefix}[TEST] " if message.is_test else flags.prefix
+        subject = f"{prefix}[{message.id}] {context['title']}"
         if message.about:
             subject += f" - {message.about}, {message.delivery_day or context['issued_on']}"
         window = message.window

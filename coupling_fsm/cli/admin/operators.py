@@ -65,7 +65,9 @@ def list_(config: ConfigFile) -> None:
                 account.name,
                 account.role,
                 " or ".join(
-                    ["password"] * bool(account.password_hash) + ["sign-on"] * bool(account.subject)
+                    filter(
+                        None, [account.password_hash and "password", account.subject and "sign-on"]
+                    )
                 ),
                 operators.count_logins(db, account.name, datetime.now(UTC)),
             )

@@ -48,7 +48,8 @@ def summary(
 
 def _print(found: Summary) -> None:
     totals = found.totals()
-    say(f"{'DRILL: ' * found.is_drill}Delivery from {found.first} to {found.last}", bold=True)
+    mark = "DRILL: " if found.is_drill else ""
+    say(f"{mark}Delivery from {found.first} to {found.last}", bold=True)
     for auction in totals["auctions"]:
         endings = ", ".join(f"{each['title']}: {each['sessions']}" for each in auction["outcomes"])
         issued = ", ".join(f"{name}: {count}" for name, count in auction["messages"].items())

@@ -93,7 +93,8 @@ def _print_handover(found: Account, snapshot: Snapshot) -> None:
         return [f"{when(each['at'])}  {each['title']}: {each['text']}" for each in found[key]]
 
     note, only = found["latest_note"], ", the latest only" if found["is_cut"] else ""
-    output.say(f"{'DRILL: ' * found['drill']}Handover at {when(found['now'])}", bold=True)
+    mark = "DRILL: " if found["drill"] else ""
+    output.say(f"{mark}Handover at {when(found['now'])}", bold=True)
     for title, lines in {
         "The latest note": [f"{note['text']} ({note['by']}, {when(note['at'])})"] if note else [],
         "What is open": found["open"],

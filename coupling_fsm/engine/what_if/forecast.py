@@ -86,9 +86,8 @@ def averted_by(
     Each is tried on the engine. Final results stop any step, so they are the last resort.
     """
     at = upcoming.message.at
-    start = lookahead.unobstructed(
-        session, now
-    )  # An event that only ends an approval averts nothing.
+    # An event that only ends an approval averts nothing.
+    start = lookahead.unobstructed(session, now)
     before = lookahead.advance_unwatched(auction, start, at).session.but({"clock": at})
 
     def stop_it(events: Sequence[inputs.Event]) -> bool:
