@@ -77,7 +77,7 @@ def _logged_in(request: Request, access: Access, token: str, back: str) -> Respo
 def _add_sign_on(router: APIRouter, pages: Pages, provider: Provider) -> None:
     """The browser keeps the attempt in a cookie, so that any node can take the answer."""
     access, is_secure = pages.access, provider.settings.url.startswith("https:")
-    cookie = f"{'__Host-' * is_secure}coupling_fsm_attempt"
+    cookie = "__Host-coupling_fsm_attempt" if is_secure else "coupling_fsm_attempt"
 
     def refused(status: int, why: str, back: str) -> Response:
         pages.runtime.log.say(f"Single sign-on has failed: {why}.")
