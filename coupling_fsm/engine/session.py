@@ -1,6 +1,6 @@
 """All that the engine knows of one auction for one delivery day."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
@@ -221,10 +221,10 @@ class Session:
     alerts: tuple[Alert, ...] = field(default=(), compare=False)
     heard: frozenset[str] = field(default=frozenset(), compare=False)
 
-    def but(self, changes: Mapping[str, object]) -> "Session":
+    def but(self, changes: dict[str, object]) -> "Session":
         """`dataclasses.replace`, ten times as fast. It is most of what the engine does."""
         changed = object.__new__(Session)
-        changed.__dict__.update(self.__dict__, **changes)
+        object.__setattr__(changed, "__dict__", self.__dict__ | changes)
         assert len(changed.__dict__) == len(self.__dict__), f"not all of {changes} are fields"
         return changed
 

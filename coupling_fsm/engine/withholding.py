@@ -16,9 +16,9 @@ def send_or_withhold(
     evaluation: Evaluation, rule: EventRule, event: Event, message: str, carried: dict[str, Any]
 ) -> None:
     """An event that gives the outcome has ended any hold, and so its message never waits."""
-    session, name = evaluation.session, name_of(evaluation.auction, event)
+    session = evaluation.session
     for earlier in session.withheld:
-        if (earlier.message, earlier.event) == (message, name):
+        if (earlier.message, earlier.event) == (message, name_of(evaluation.auction, event)):
             _lapse(evaluation, earlier)
     if not session.hold:
         _send(
@@ -28,7 +28,7 @@ def send_or_withhold(
     ahead = [event[key] for key, field in rule.fields.items() if field.in_the_future]
     withheld = Withheld(
         message,
-        name,
+        name_of(evaluation.auction, event),
         event.fingerprint,
         carried["borders"],
         carried["parties"],

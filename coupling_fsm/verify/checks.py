@@ -13,7 +13,6 @@ from coupling_fsm.engine.session import SECOND_AUCTION, Session, Window
 from coupling_fsm.errors import InputError
 from coupling_fsm.rulebook.model import Auction
 from coupling_fsm.rulebook.model.timetable import timetable_of
-from coupling_fsm.verify.moves import Sent
 from coupling_fsm.wording.alerts import alert_text
 from coupling_fsm.wording.naming import Naming
 from coupling_fsm.wording.reasons import why_ignored
@@ -31,6 +30,9 @@ FINAL = "No decoupled border is coupled again"
 RUNS = "The engine can run every day"
 MOVES = "A postponement moves the step that acts on its deadline"
 CHECKS = (SILENT, OUTCOME, ONCE, RENDERS, TIMELY, APART, ANNOUNCED, SHADOW, FINAL, MOVES, RUNS)
+
+Sent = frozenset[tuple[str, str | None]]
+"""The id and the variant of each message that has gone out."""
 
 _FIELDS = attrgetter(*(f.name for f in fields(effects.Message) if f.name not in ("at", "because")))
 
@@ -51,6 +53,15 @@ class Memory(NamedTuple):
     unannounced: frozenset[tuple[str, datetime]] = frozenset()
 
 
+def repeating_answers(auction: Auction) -> set[str | None]:
+    """The messages that events may send more than once."""
+    return {
+        auction.terms.extension_notice,
+        *(rule.send for rule in auction.terms.postponable.values()),
+        *(case.then for rule in auction.events if rule.repeats for case in rule.send),
+    }
+
+
 class Checks:
     """Judges each change of one auction's sessions."""
 
@@ -63,11 +74,8 @@ class Checks:
         self._renderer = renderer
         self._naming = Naming.of(auction)
         self._show = self._naming.time
-        terms = auction.terms
         self._repeating_steps = {step.number for step in auction.steps if step.repeats_after}
-        self._repeating_answers = {terms.extension_notice}
-        self._repeating_answers |= {rule.send for rule in terms.postponable.values()}
-        self._repeating_answers |= {c.then for r in auction.events if r.repeats for c in r.send}
+        self._repeating_answers = repeating_answers(auction)
 
     def of_change(
         self, memory: Memory, before: Session, after: Session, happened: Sequence[effects.Effect]
@@ -169,7 +177,7 @@ class Checks:
         yield from self._rendered_once(message)
 
     def _rendered_once(self, message: effects.Message) -> Iterator[Breach]:
-        shape = tuple([each is not None and _shape(each) for each in _FIELDS(message)])
+        shape = tuple([_shape(each) if each else repr(each) for each in _FIELDS(message)])
         if shape not in self.rendered:
             self.examples.setdefault((message.id, message.variant or ""), message)
             self.rendered[shape] = [*self._rendering(message)]

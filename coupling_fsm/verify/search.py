@@ -20,7 +20,7 @@ from coupling_fsm.rulebook.model.timetable import ANY_DAY
 from coupling_fsm.scenario import TimedInput
 from coupling_fsm.verify import moves
 from coupling_fsm.verify.checks import RUNS, Breach, Checks, Memory
-from coupling_fsm.verify.moves import Relevance, facts_set_by
+from coupling_fsm.verify.relevance import Relevance, facts_set_by
 from coupling_fsm.wording.render import Renderer
 
 
@@ -71,7 +71,10 @@ class Search:
         self._normal = moves.normal_day(auction)
         self._possible = [(r, e, facts_set_by(r)) for r, e in moves.possible_events(auction)]
         self._offering = {offer.after for offer in auction.offers.values()}
-        self._relevance = Relevance(auction)
+        self._relevance = Relevance(auction, auction.events)
+        awaited = [rule for _, event in self._normal if (rule := auction.rule_of(event))]
+        self._relevance_at_the_bound = Relevance(auction, awaited)
+        """For a day that has had all of its departures, to which only normal events can come."""
 
     def run(self, share: Share) -> Iterator[datetime]:
         """Through the day, all sessions abreast. Yields the instant that it has got to, often."""
@@ -114,12 +117,15 @@ class Search:
         seen = set()
         for cost, queue in enumerate(by_cost):
             for day in queue:  # It grows meanwhile.
-                if (key := self._key(day, now)) in seen:
+                relevance = self._relevance if cost < depth else self._relevance_at_the_bound
+                if (key := _key(relevance, day, now)) in seen:
                     continue
                 seen.add(key)
                 yield day
                 queue += self._with_one_late(day, now)
                 if cost < depth:
+                    # It also stands for any like day that has no departure left.
+                    seen.add(_key(self._relevance_at_the_bound, day, now))
                     by_cost[cost + 1] += self._with_one_more(day, now)
 
     def _with_one_late(self, day: Day, now: datetime) -> Iterator[Day]:
@@ -217,13 +223,6 @@ class Search:
             breaches = [*self.checks.of_normal_day(session, happened + more)]
         self._fail(breaches, Day(session, events=events))
 
-    def _key(self, day: Day, now: datetime) -> Hashable:
-        return (
-            self._relevance.key(day.session, day.memory.sent, now),
-            day.memory.unannounced,
-            day.missing,
-        )
-
     def _fail(self, breaches: Iterable[Breach], day: Day) -> None:
         for breach in breaches:
             other = self.failures.get(key := (breach.check, breach.subject))
@@ -231,6 +230,11 @@ class Search:
                 self.failures[key] = Failure(breach, day)
         if len(self.example_days) < len(self.checks.examples):
             self.example_days = dict.fromkeys(self.checks.examples, day) | self.example_days
+
+
+def _key(relevance: Relevance, day: Day, now: datetime) -> Hashable:
+    key = relevance.key(day.session, day.memory.sent, now)
+    return relevance, key, day.memory.unannounced, day.missing
 
 
 def _crash(error: Exception) -> Breach:

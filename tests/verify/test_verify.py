@@ -6,7 +6,9 @@ import pytest
 from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.session import Session
 from coupling_fsm.resources import MESSAGE_TEMPLATES
+from coupling_fsm.rulebook.loading import load_named
 from coupling_fsm.verify import checks, moves, search
+from coupling_fsm.verify.relevance import Relevance
 from coupling_fsm.verify.search import Share
 from coupling_fsm.wording.render import Renderer
 from tests.support.rulebooks import copy_of, edit, write
@@ -183,8 +185,13 @@ def test_an_unfinished_search_fails(cli):
     assert (status, out.count("unfinished because of the time limit")) == (1, 4)
 
 
-@pytest.mark.parametrize(("auction", "depth"), [("da", 1), ("id1", 3)])
-def test_merging_and_putting_off_lose_no_message(rulebook, monkeypatch, auction, depth):
+@pytest.mark.parametrize(
+    ("name", "auction", "depth"),
+    [("bsp-2021", "da", 1), ("bsp-2021", "id1", 3), ("sdac-2026", "da", 1)],
+)
+def test_merging_and_putting_off_lose_no_message(monkeypatch, name, auction, depth):
+    rulebook = load_named(name, None)
+
     def messages():
         one, seen = search.Search(rulebook.auctions[auction], Renderer(rulebook)), set()
         of_change = one.checks.of_change
@@ -201,6 +208,7 @@ def test_merging_and_putting_off_lose_no_message(rulebook, monkeypatch, auction,
                     m.parties,
                     m.window,
                     m.track,
+                    m.coupled_borders,
                 )
                 for m in sent
             )
@@ -214,13 +222,43 @@ def test_merging_and_putting_off_lose_no_message(rulebook, monkeypatch, auction,
     monkeypatch.setattr(search, "facts_set_by", lambda _: None)
     monkeypatch.setattr(moves, "is_futile", lambda *_: False)
     monkeypatch.setattr(
-        moves.Relevance,
+        Relevance,
         "key",
         lambda _, s, sent, now: (s.but({"clock": now, "unsettled": True}), sent),
     )
     plain, more = messages()
     assert reduced == plain
     assert fewer < more
+
+
+CARRIES_A_CAUSE = {
+    INDEX: "extends: bsp-2021\nauctions: {da: {facts: {cause: {of: text}}}}",
+    EVENTS: """amends: true
+events:
+  - event: calculation.delayed
+    fields: {cause: {is: text, optional: true}}
+    do: [set: calculation_problem, set: {cause: event.cause}]
+""",
+    BACKUP: "amends: true\nsteps: [{name: report_calculation_delay, carries: {cause: fact.cause}}]",
+}
+
+
+@pytest.mark.parametrize(
+    ("files", "message", "condition"),
+    [
+        (CARRIES_A_CAUSE, "ExC_02", "'cause' in details"),
+        ({INDEX: "extends: sdac-2026"}, "NOTICE_RESULTS", "gate_is_postponed"),
+    ],
+    ids=["a carried fact", "a gate that was postponed"],
+)
+def test_days_that_differ_only_in_a_messages_words_are_not_merged(
+    tmp_path, cli, files, message, condition
+):
+    template = (MESSAGE_TEMPLATES / f"en/{message}.jinja").read_text()
+    template += f"{{% if {condition} %}}{{{{ nothing }}}}{{% endif %}}"
+    ours = write(tmp_path, files | {f"message_templates/en/{message}.jinja": template})
+    status, out, _ = cli("verify", "--rulebook", ours, "--auction", "da", "--depth", 1)
+    assert (status, "'nothing' is undefined" in out) == (1, True)
 
 
 def test_a_halts_template_is_rendered_too(tmp_path, cli):
@@ -284,13 +322,20 @@ def test_merging_has_been_thought_through_for_every_field_of_a_session():
 
 
 @pytest.mark.parametrize("shares", [2, 3])
-def test_the_shares_of_a_search_together_find_all_that_it_does(rulebook, shares):
+def test_the_shares_of_a_search_together_find_all_that_it_does(rulebook, monkeypatch, shares):
     def found(*share):
         one = search.Search(rulebook.auctions["id1"], Renderer(rulebook))
-        keys, key_of = set(), one._key
-        one._key = lambda day, now: keys.add((now, key := key_of(day, now))) or key
+        keys.clear()
         list(one.run(Share(2, *share)))
-        return keys
+        return {*keys}
+
+    def noting(relevance, day, now):
+        key = key_of(relevance, day, now)
+        keys.add((now, *key[1:]))
+        return key
+
+    keys, key_of = set(), search._key
+    monkeypatch.setattr(search, "_key", noting)
 
     parts, whole = [found(number, shares) for number in range(shares)], found()
     assert (set().union(*parts), all(each < whole for each in parts)) == (whole, True)

@@ -300,11 +300,11 @@ class Carries(Model):
     borders: Borders = ()
     parties: Annotated[str, one_of("group of parties", "missing_books")] | None = None
 
-    @property
+    @cached_property
     def sources(self) -> dict[str, Source]:
         return {name: each for name, each in self._details.items() if isinstance(each, Source)}
 
-    @property
+    @cached_property
     def possibilities(self) -> dict[str, tuple[Clause, ...]]:
         """The details that say whether something is possible, each with its conditions."""
         return {name: each for name, each in self._details.items() if not isinstance(each, Source)}
