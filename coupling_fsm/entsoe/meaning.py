@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
-from typing import NamedTuple
 
 from lxml import etree
 
@@ -17,6 +16,7 @@ from coupling_fsm.entsoe.model import (
     Code,
     Header,
     MarketDocument,
+    Offer,
     PassedOver,
     Point,
     Reason,
@@ -45,17 +45,6 @@ NAMESPACE = "urn:iec62325.351:tc57wg16:451-1:acknowledgementdocument:8:1"
 _MARKET_OPERATOR, _EIC = "A11", "A01"
 # The schema's own limits, which a partner's document need not have kept to.
 _LONGEST_ID, _LONGEST_PARTY, _LONGEST_TEXT, _LAST_REVISION = 60, 16, 512, 999
-
-
-class Offer(NamedTuple):
-    """Capacity on one border, in one direction, for a span of time."""
-
-    border: str
-    """Or a region, whose domain has no direction."""
-    into: int
-    """Which of the border's two areas the power would flow into."""
-    since: datetime
-    until: datetime
 
 
 @dataclass(frozen=True)

@@ -152,3 +152,14 @@ class MarketDocument:
 def _point_as_json(point: Point) -> dict[str, Any]:
     start, end = (instant.isoformat().replace("+00:00", "Z") for instant in point[:2])
     return {"start": start, "end": end, "value": float(point.value)}
+
+
+class Offer(NamedTuple):
+    """Capacity on one border, in one direction, for a span of time."""
+
+    border: str
+    """Or a region, whose domain has no direction."""
+    into: int
+    """Which of the border's two areas the power would flow into."""
+    since: datetime
+    until: datetime

@@ -12,7 +12,6 @@ from functools import cached_property, partial
 import aiosmtplib
 
 from coupling_fsm.config.mail_servers import RelaySettings, Smtp
-from coupling_fsm.notify.http_client import Tokens
 from coupling_fsm.notify.transport import Unreachable, in_network_thread, on_one_line, tls_failure
 
 FAILURES = (aiosmtplib.SMTPException, OSError)
@@ -34,7 +33,11 @@ class Connections:
     def __init__(self, settings: RelaySettings, smtp: Smtp) -> None:
         self._settings = settings
         self._smtp = smtp
-        self._tokens = settings.oauth and Tokens(settings.oauth, settings.timeout_seconds)
+        self._tokens = None
+        if settings.oauth:
+            from coupling_fsm.notify.http_client import Tokens  # Slow to load, and few need it.
+
+            self._tokens = Tokens(settings.oauth, settings.timeout_seconds)
         self._idle: list[_Connection] = []
         self._room = asyncio.Semaphore(smtp.connections)
 

@@ -45,6 +45,18 @@ def test_help_loads_none_of_the_slow_libraries():
     assert not re.search(r"\b(pydantic|sqlalchemy|fastapi|pendulum|jinja2)\b", imports)
 
 
+@pytest.mark.integration
+@pytest.mark.parametrize("command", ["status", "hold"])
+def test_a_desks_command_loads_no_library_that_only_the_service_needs(command):
+    run = [sys.executable, "-X", "importtime", "-m", "coupling_fsm", command, "--help"]
+    imports = subprocess.run(run, capture_output=True, text=True, check=True).stderr
+    assert "sqlalchemy" in imports
+    assert (
+        re.findall(r"\| +(httpx|lxml|fastapi|uvicorn|alembic|apprise)$", imports, re.MULTILINE)
+        == []
+    )
+
+
 def test_the_shell_can_complete_a_command(cli, monkeypatch):
     for name, value in {
         "_COUPLING_FSM_COMPLETE": "complete_bash",

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 from coupling_fsm.engine.alerts import Worded
-from coupling_fsm.entsoe.meaning import TAKEN_BACK, Interpreter, Offer, offering
-from coupling_fsm.entsoe.model import Code, MarketDocument, Rejection, verdict_on
+from coupling_fsm.entsoe.meaning import TAKEN_BACK, Interpreter, offering
+from coupling_fsm.entsoe.model import Code, MarketDocument, Offer, Rejection, verdict_on
 from coupling_fsm.errors import InputError, Problem, blaming, printable, unknown
 from coupling_fsm.inputs import DocumentReceived, Input
 from coupling_fsm.inputs.parsing import parse_event, require_type

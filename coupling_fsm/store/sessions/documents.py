@@ -7,8 +7,7 @@ from datetime import date, datetime
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
-from coupling_fsm.entsoe.meaning import Offer
-from coupling_fsm.entsoe.model import Reason
+from coupling_fsm.entsoe.model import Offer, Reason
 from coupling_fsm.store.schema import documents, journal, sessions
 from coupling_fsm.streams import Stream
 

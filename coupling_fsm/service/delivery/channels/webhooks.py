@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from coupling_fsm.config import receivers
-from coupling_fsm.notify import http_client, notifications
+from coupling_fsm.notify import notifications
 from coupling_fsm.notify.transport import Reply
 from coupling_fsm.service.delivery.channels import Audience, Channel, DeskAlert, ItemT, Notification
 from coupling_fsm.wording.titles import Titles
@@ -26,11 +26,11 @@ class _Webhook(Channel[ItemT]):
     async def send(
         self, content: bytes, addresses: Sequence[str], is_ours: Callable[[], bool]
     ) -> dict[str, Reply]:
+        from coupling_fsm.notify.http_client import post  # A desk's command only queues.
+
         if not is_ours():
             return {}
-        return dict.fromkeys(
-            addresses, await http_client.post(self._settings, content, self._now())
-        )
+        return dict.fromkeys(addresses, await post(self._settings, content, self._now()))
 
 
 class OnCall(_Webhook[DeskAlert]):
