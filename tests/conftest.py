@@ -9,6 +9,7 @@ from coupling_fsm.cli.app import OBJECTS_BETWEEN_COLLECTIONS, main
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.loading import load_rulebook
 from coupling_fsm.rulebook.loading.layers import DEFAULT_RULEBOOK
+from coupling_fsm.verify import moves
 
 pytest_plugins = ["pytester", "tests.support.integration"]
 pytest.register_assert_rewrite("tests.support")
@@ -36,6 +37,10 @@ def pytest_configure():
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # As the program does. No test depends on it.
     # A shell starts a background job with Ctrl-C ignored, and our processes would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # All that is loaded by now stays, and each collection would scan it again.
 
 
 @pytest.fixture(scope="session")
@@ -119,6 +124,20 @@ def subscriber(setup):
     with Subscriber() as server:
         setup.settings["subscribers"] = [{"name": "trading", **server.settings}]
         yield server
+
+
+@pytest.fixture
+def adding_only(monkeypatch):
+    """Call this to keep `verify` to some types of event, where a deep search would take long."""
+    possible = moves.possible_events
+
+    def keep(*types):
+        def fewer(auction):
+            return [(rule, event) for rule, event in possible(auction) if event.type in types]
+
+        monkeypatch.setattr(moves, "possible_events", fewer)
+
+    return keep
 
 
 @pytest.fixture

@@ -31,7 +31,6 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.integration
 def test_the_tutorial_gives_another_exchange_its_own_mails(here, cli):
     first_step = "".join(blocks("tutorial.md", "yaml")[:3]).splitlines()
     assert len([line for line in first_step if not line.startswith("#")]) < 30

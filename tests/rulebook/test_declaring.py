@@ -91,8 +91,8 @@ def test_the_tools_for_its_author_know_them(ours, cli):
             jsonschema.validate(file, cli("schema", kind).json)
 
 
-@pytest.mark.integration
-def test_verify_tries_them(ours, cli):
+def test_verify_tries_them(ours, cli, adding_only):
+    adding_only("cable.tripped", "cable.mended")
     edit(ours / EVENTS, "    repeats: true\n", "")
     found = cli("verify", "--rulebook", ours, "--auction", "da", "--depth", 2)
     assert (found.status, "CABLE_TRIPPED goes out again" in found.out) == (1, True)

@@ -1,10 +1,8 @@
 import re
 import signal
-import subprocess
-import sys
 from contextlib import contextmanager
 
-from tests.support import timing
+from tests.support.forking import Forked
 from tests.support.setup import eventually
 
 
@@ -12,9 +10,8 @@ from tests.support.setup import eventually
 def drill_process(folder, *arguments):
     """A real `drill` or `demo`. It gives the address, the name and the password that it prints."""
     output = folder / "drill.log"
-    with output.open("w") as file:
-        command = [sys.executable, *timing.program(), *map(str, arguments)]
-        process = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT)
+    output.write_text("")
+    process = Forked([*map(str, arguments)], output)
     try:
         printed = r"dashboard is at (\S+)\nLog in as (\w+), with the password (\w+)"
         yield eventually(lambda: re.search(printed, output.read_text())).groups()

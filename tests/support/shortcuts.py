@@ -6,6 +6,7 @@ Anything that a test has changed is worked out afresh, and so is everything in a
 import importlib
 import pkgutil
 from contextlib import ExitStack, contextmanager
+from copy import deepcopy
 from unittest import mock
 
 import chardet
@@ -15,7 +16,7 @@ from coupling_fsm import cli
 from coupling_fsm.notify.samples import check_templates
 from coupling_fsm.resources import TIMELINES
 from coupling_fsm.rulebook.loading import load_rulebook
-from coupling_fsm.web.openapi import of_events
+from coupling_fsm.web.openapi import _schema_of, of_events
 from coupling_fsm.wording.render import new_sandbox
 
 _SMALL_FILE_BYTES = 2**16
@@ -28,9 +29,16 @@ for _module in pkgutil.walk_packages(cli.__path__, f"{cli.__name__}."):
 @contextmanager
 def taken():
     compiled = jinja2.MemcachedBytecodeCache(_Memory())
+    checked, schema_of = _once(check_templates, _shipped_templates), _once(_schema_of, _themselves)
     replacements = {
         "coupling_fsm.rulebook.loading.load_rulebook": _once(load_rulebook, _a_shipped_path),
-        "coupling_fsm.serving.check_templates": _once(check_templates, _shipped_templates),
+        "coupling_fsm.serving.check_templates": checked,
+        "coupling_fsm.cli.admin.check.check_templates": checked,
+        "coupling_fsm.web.openapi._schema_of": lambda *of: deepcopy(schema_of(*of)),
+        # A search in several processes takes more work in all, and the tests use every core.
+        "coupling_fsm.verify.verdict._PROCESSES": 1,
+        # freezegun would sort the names of every module at each freeze, to see which have changed.
+        "freezegun.api._get_module_attributes_hash": lambda it: (id(it), len(vars(it))),
         "coupling_fsm.web.openapi.of_events": _once(of_events, _digests),
         "chardet.detect": _once(chardet.detect, _a_small_file),
         "coupling_fsm.wording.render.new_sandbox": lambda source_of: new_sandbox(source_of).overlay(
@@ -55,6 +63,10 @@ def _once(work, key_of):
         return results[key]
 
     return remembering
+
+
+def _themselves(*arguments):
+    return arguments
 
 
 def _a_shipped_path(path):

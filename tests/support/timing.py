@@ -10,7 +10,7 @@ _TIMES = 10
 GENEROUS = Timing(
     **{name: _TIMES * each for name, each in asdict(Timing()).items() if name.endswith("_limit")},
     database=DatabaseLimits(*(_TIMES * each for each in asdict(DatabaseLimits()).values())),
-    drill_tick_interval=0.2,  # The clock of a test crawls, and idle ticks cost much CPU.
+    drill_tick_interval=0.5,  # The clock of a test crawls, and idle ticks cost much CPU.
     watchdog_interval=0.1,
     watchdog_delay=0.3,
 )

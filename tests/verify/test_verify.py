@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import pytest
 
@@ -7,7 +6,7 @@ from coupling_fsm.engine.effects import Message
 from coupling_fsm.engine.session import Session
 from coupling_fsm.resources import MESSAGE_TEMPLATES
 from coupling_fsm.rulebook.loading import load_named
-from coupling_fsm.verify import checks, moves, search
+from coupling_fsm.verify import checks, moves, search, verdict
 from coupling_fsm.verify.relevance import Relevance
 from coupling_fsm.verify.search import Share
 from coupling_fsm.wording.render import Renderer
@@ -139,12 +138,14 @@ PLANTED = {
 @pytest.mark.parametrize(
     ("check", "departures", "file", "old", "new"), PLANTED.values(), ids=PLANTED
 )
-@pytest.mark.integration
 def test_a_planted_mistake_is_caught_with_a_shortest_day_that_runs(
-    rulebook, tmp_path, cli, check, departures, file, old, new
+    rulebook, tmp_path, cli, adding_only, check, departures, file, old, new
 ):
     ours = copy_of(rulebook, tmp_path)
-    shutil.copytree(MESSAGE_TEMPLATES, ours / "message_templates")
+    if (template := file.removeprefix("message_templates/")) != file:
+        write(ours, {file: (MESSAGE_TEMPLATES / template).read_text("utf-8")})
+    if departures > 1:
+        adding_only("deadline.postponed", "ccp.failed", "ccp.recovered", "decoupling.declared")
     edit(ours / file, old, new)
     edit(ours / EVENTS, "event: ccp.failed", "event: ccp.failed\n    on: coupled")
     options = ["--rulebook", ours, "--auction", "da", "--save", tmp_path / "found", "--json"]
@@ -165,13 +166,26 @@ def test_the_scenario_shows_the_failure(rulebook, tmp_path, cli):
     assert cli("simulate", tmp_path / "day.yaml", "--json").json["outcome"] is None
 
 
-@pytest.mark.integration
 def test_a_shipped_rulebook_verifies(cli):
     found = cli("verify", "--rulebook", "sdac-2026", "--depth", 2, "--json").json
     assert found["passed"], "`make verify` searches the default depth, and the other rulebooks too"
     # To lack the capacity of all four borders is four departures. test_present_day.py has that day.
     too_deep = {"cancel_for_missing_atc"}
     assert {step["name"] for each in found["auctions"] for step in each["unreached"]} == too_deep
+
+
+@pytest.mark.integration
+def test_several_processes_find_what_one_does(cli, monkeypatch):
+    def found():
+        options = ["--rulebook", "sdac-2026", "--auction", "id1", "--depth", 2, "--json"]
+        (report,) = cli("verify", *options).json["auctions"]
+        return report.pop("states"), report
+
+    states, alone = found()
+    monkeypatch.setattr(verdict, "_PROCESSES", 3)
+    monkeypatch.setattr(verdict, "_STATES_WORTH_A_PROCESS", 100)
+    more_states, together = found()
+    assert (together, more_states > states) == (alone, True)
 
 
 def test_a_step_beyond_the_bound_is_listed(cli):
@@ -254,7 +268,7 @@ events:
 def test_days_that_differ_only_in_a_messages_words_are_not_merged(
     tmp_path, cli, files, message, condition
 ):
-    template = (MESSAGE_TEMPLATES / f"en/{message}.jinja").read_text()
+    template = (MESSAGE_TEMPLATES / f"en/{message}.jinja").read_text("utf-8")
     template += f"{{% if {condition} %}}{{{{ nothing }}}}{{% endif %}}"
     ours = write(tmp_path, files | {f"message_templates/en/{message}.jinja": template})
     status, out, _ = cli("verify", "--rulebook", ours, "--auction", "da", "--depth", 1)
