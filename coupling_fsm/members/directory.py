@@ -18,6 +18,11 @@ _FEW_ADDRESSES, _SMALL_SHARE = 2, 0.2
 _PHONE = re.compile(r"[\d\s()+/.-]+")
 
 
+def digits_of(phone: str) -> str:
+    """Without the zeros that are dialled only at home, or only to get abroad."""
+    return re.sub(r"\(0\)|\D", "", phone).lstrip("0")
+
+
 def is_erased(text: str) -> bool:
     """Whether it stands in for an address or a name that was erased."""
     return text.endswith(f"@{ERASED_DOMAIN}")
@@ -85,12 +90,12 @@ class Directory:
 
     def search(self, text: str) -> list[Member]:
         """Those with this in their name, an address or a phone number, however it is spelt."""
-        wanted, number = folded(text), _digits(text) if _PHONE.fullmatch(text) else ""
+        wanted, number = folded(text), digits_of(text) if _PHONE.fullmatch(text) else ""
 
         def fits(member: Member) -> bool:
             texts = (member.name, *member.all_addresses, *member.phones)
             # At home a number begins with 0, and abroad with the country's code.
-            phones = map(_digits, member.phones if number else ())
+            phones = map(digits_of, member.phones if number else ())
             return any(wanted in folded(each) for each in texts) or any(
                 number in each or (len(each) >= SHORTEST_PHONE and number.endswith(each))
                 for each in phones
@@ -139,10 +144,6 @@ def _member_of(listed: list[Participant], former: list[Participant]) -> Member:
         _unique(each.email for each in former),
         max(filter(None, last_days)) if last_days and all(last_days) else None,
     )
-
-
-def _digits(phone: str) -> str:
-    return re.sub(r"\(0\)|\D", "", phone).lstrip("0")
 
 
 def _unique(texts: Iterable[str]) -> tuple[str, ...]:

@@ -7,7 +7,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
-from coupling_fsm.members.directory import ERASED_DOMAIN, SHORTEST_PHONE, Directory, is_erased
+from coupling_fsm.members.directory import (
+    ERASED_DOMAIN,
+    SHORTEST_PHONE,
+    Directory,
+    digits_of,
+    is_erased,
+)
 
 _FREE_TEXT = {
     *("text", "advice", "subject", "subjects", "wordings", "cause", "impact", "remedy"),
@@ -18,6 +24,8 @@ _DECIDING = {"details", "facts", "because", "halt"}
 """Sessions run on what these hold, and a member may well share its name with a party."""
 _OWN_TYPES = ("desk.", "alert.", "message.")
 _ANY_ADDRESS = r"(?<![\w.+-])[\w.+-]+@[\w.-]*\w"
+_GAP = r"[\s()/.-]*"
+_BEFORE_A_NUMBER = rf"(?:(?:\+|00)(?:\d{{1,3}}{_GAP})?)?\(?(?:0{_GAP})?"
 
 
 class Eraser:
@@ -33,13 +41,13 @@ class Eraser:
         others = [each for each in rows if each.email.casefold() != address]
         kept = {each.name.casefold(): each.name for each in others}
         self.names = {each.name for each in own if each.name and each.name.casefold() not in kept}
-        self.phones = _digits(p for e in own for p in e.phones) - _digits(
-            p for e in others for p in e.phones
-        )
+        shared = {form for each in others for phone in each.phones for form in _forms_of(phone)}
+        forms = (_forms_of(phone) for each in own for phone in each.phones)
+        self.phones = {form for each in forms if each.isdisjoint(shared) for form in each}
 
         its_own = rf"(?P<gone>(?<![\w.+-]){re.escape(address)}(?![\w-]|\.\w))"
         longer = (e for key, e in kept.items() if any(n.casefold() in key for n in self.names))
-        numbers = (r"(?:\+|00?)?\(?" + r"[\s()/.-]*".join(each) + r"(?!\d)" for each in self.phones)
+        numbers = (_BEFORE_A_NUMBER + _GAP.join(each) + r"(?!\d)" for each in self.phones)
         self._address = re.compile(its_own, re.IGNORECASE)
         # What is no group is matched only to be kept: another's address, or a longer name.
         self._everything = re.compile(
@@ -112,6 +120,8 @@ def _any_of(names: Iterable[str]) -> str:
     return rf"(?<!\w)(?:{'|'.join(escaped) or '(?!)'})(?!\w)"
 
 
-def _digits(phones: Iterable[str]) -> set[str]:
-    numbers = (re.sub(r"\D", "", each).lstrip("0") for each in phones)
-    return {each for each in numbers if len(each) >= SHORTEST_PHONE}
+def _forms_of(phone: str) -> set[str]:
+    """Its digits, with and without a country's code, which has up to three."""
+    digits, is_international = digits_of(phone), phone.lstrip("(").startswith(("+", "00"))
+    forms = (digits[start:] for start in range(4 if is_international else 1))
+    return {each for each in forms if len(each) >= SHORTEST_PHONE}

@@ -159,6 +159,26 @@ def test_what_is_another_members_stays(text, expected):
     assert eraser.from_text(text).replace(eraser.stand_in, "X") == (expected or text)
 
 
+SPELLINGS = [
+    "041 555 777",
+    "+386 41 555 777",
+    "+386 (0)41 555-777",
+    "0038641555777",
+    "(041) 555777",
+]
+
+
+@pytest.mark.parametrize("listed", SPELLINGS)
+def test_a_phone_goes_with_or_without_its_country_unless_another_member_has_it(listed):
+    leaver, text = row(ANA, "Alfa", listed), "At 13.45 " + ", ".join(SPELLINGS) + ", 1041555777."
+    erased = Eraser(Directory((), (leaver,)), ANA).from_text(text)
+    assert erased == "At 13.45 " + "(erased), " * len(SPELLINGS) + "1041555777."
+    for theirs in SPELLINGS:
+        assert (
+            Eraser(Directory((row(BOB, "Beta", theirs),), (leaver,)), ANA).from_text(text) == text
+        )
+
+
 def test_a_name_is_not_erased_where_a_session_runs_on_it():
     eraser = Eraser(Directory((), (row(ANA, "EPEX"),)), ANA)
     event = {
