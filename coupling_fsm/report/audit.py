@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 from itertools import zip_longest
 
 import sqlalchemy as sa
+from pydantic_core import to_json
 
 from coupling_fsm import __version__, engine
 from coupling_fsm.engine import Change
@@ -153,4 +154,4 @@ def _fields(due: Session | Message, kept: Session | Message) -> Iterator[str]:
 
 
 def _shown(value: object) -> str:
-    return str(sorted(value) if isinstance(value, frozenset) else value)
+    return to_json(sorted(value) if isinstance(value, frozenset) else value).decode()

@@ -47,13 +47,13 @@ def test_an_earlier_head_still_holds_as_the_journal_grows(day, audit):
         ),
         (
             JOURNAL.delete().filter_by(sequence=2),
-            "in UMM_02 at 2021-10-12T11:15:00+02:00, borders is stored as ('SI-HR',), but the",
+            'in UMM_02 at 2021-10-12T11:15:00+02:00, borders is stored as ["SI-HR"], but the',
         ),
         (
             SESSIONS.update().values(
                 state=sa.func.replace(SESSIONS.c.state, '"facts":[]', '"facts":[["link","x"]]')
             ),
-            "facts is stored as [('link', 'x')], but the journal gives []",
+            'facts is stored as [["link","x"]], but the journal gives []',
         ),
         (SESSIONS.update().values(state="{"), "it cannot be replayed"),
         (schema.halts.delete(), "market/local: the stored halt is not the one"),
