@@ -15,7 +15,7 @@ demo: .venv/product
 # Compiled first, or with PYTHONDONTWRITEBYTECODE each service that a test starts would do it again.
 test: .venv/tools
 	$(BIN)/python -m compileall -q coupling_fsm
-	$(BIN)/pytest --numprocesses 6 --dist worksteal -rs
+	$(BIN)/pytest --numprocesses 4 --dist worksteal -rs
 
 # All that needs no process, server or browser.
 test-quick: .venv/tools

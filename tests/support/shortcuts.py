@@ -7,10 +7,12 @@ import importlib
 import pkgutil
 from contextlib import ExitStack, contextmanager
 from copy import deepcopy
+from functools import partial
 from unittest import mock
 
 import chardet
 import jinja2
+import sqlalchemy as sa
 
 from coupling_fsm import cli
 from coupling_fsm.notify.samples import check_templates
@@ -40,6 +42,9 @@ def taken():
         # freezegun would sort the names of every module at each freeze, to see which have changed.
         "freezegun.api._get_module_attributes_hash": lambda it: (id(it), len(vars(it))),
         "coupling_fsm.web.openapi.of_events": _once(of_events, _digests),
+        "sqlalchemy.create_engine": partial(
+            sa.create_engine, execution_options={"compiled_cache": _Statements()}
+        ),
         "chardet.detect": _once(chardet.detect, _a_small_file),
         "coupling_fsm.wording.render.new_sandbox": lambda source_of: new_sandbox(source_of).overlay(
             bytecode_cache=compiled
@@ -88,3 +93,13 @@ def _a_small_file(raw, **options):
 
 class _Memory(dict):
     set = dict.__setitem__
+
+
+class _Statements(dict):
+    """Compiled SQL for all engines. SQLAlchemy begins each key with one engine's own dialect."""
+
+    def get(self, key):
+        return super().get((key[0].name, *key[1:]))
+
+    def __setitem__(self, key, compiled):
+        super().__setitem__((key[0].name, *key[1:]), compiled)
