@@ -27,7 +27,7 @@ _STATES_BETWEEN_REPORTS = 500
 _STATES_WORTH_A_PROCESS = 1000
 """With more than these at one depth, the next is shared out among the cores."""
 _PROCESSES = min(os.cpu_count() or 1, 8)
-"""Each repeats the tenth of the work that all need, so more would gain little."""
+"""Each repeats the work that all need, so more would gain little."""
 
 Progress = Callable[[Auction, int, datetime, int], None]
 """Is told the auction, the depth, the time of day that the search has reached, and its states."""
