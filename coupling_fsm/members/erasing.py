@@ -24,7 +24,7 @@ _DECIDING = {"details", "facts", "because", "halt"}
 """Sessions run on what these hold, and a member may well share its name with a party."""
 _OWN_TYPES = ("desk.", "alert.", "message.")
 _ANY_ADDRESS = r"(?<![\w.+-])[\w.+-]+@[\w.-]*\w"
-_GAP = r"[\s()/.-]*"
+_GAP = r"(?:\(0\)|[\s()/.-])*"
 _BEFORE_A_NUMBER = rf"(?:(?:\+|00)(?:\d{{1,3}}{_GAP})?)?\(?(?:0{_GAP})?"
 
 
@@ -41,9 +41,10 @@ class Eraser:
         others = [each for each in rows if each.email.casefold() != address]
         kept = {each.name.casefold(): each.name for each in others}
         self.names = {each.name for each in own if each.name and each.name.casefold() not in kept}
-        shared = {form for each in others for phone in each.phones for form in _forms_of(phone)}
-        forms = (_forms_of(phone) for each in own for phone in each.phones)
-        self.phones = {form for each in forms if each.isdisjoint(shared) for form in each}
+        self.phones = _forms_of_own(
+            [phone for each in own for phone in each.phones],
+            [phone for each in others for phone in each.phones],
+        )
 
         its_own = rf"(?P<gone>(?<![\w.+-]){re.escape(address)}(?![\w-]|\.\w))"
         longer = (e for key, e in kept.items() if any(n.casefold() in key for n in self.names))
@@ -120,8 +121,15 @@ def _any_of(names: Iterable[str]) -> str:
     return rf"(?<!\w)(?:{'|'.join(escaped) or '(?!)'})(?!\w)"
 
 
+def _forms_of_own(phones: list[str], others: list[str]) -> set[str]:
+    """The digits by which these numbers may be written, and no other member's."""
+    numbers, shared = {*map(digits_of, others)}, {form for e in others for form in _forms_of(e)}
+    own = (forms for forms in map(_forms_of, phones) if forms.isdisjoint(numbers))
+    return {form for forms in own for form in forms} - shared
+
+
 def _forms_of(phone: str) -> set[str]:
     """Its digits, with and without a country's code, which has up to three."""
-    digits, is_international = digits_of(phone), phone.lstrip("(").startswith(("+", "00"))
-    forms = (digits[start:] for start in range(4 if is_international else 1))
+    digits, is_national = digits_of(phone), re.match(r"\(?0[1-9]", phone)
+    forms = (digits[start:] for start in range(1 if is_national else 4))
     return {each for each in forms if len(each) >= SHORTEST_PHONE}

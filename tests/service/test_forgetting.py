@@ -179,6 +179,17 @@ def test_a_phone_goes_with_or_without_its_country_unless_another_member_has_it(l
         )
 
 
+def test_a_phone_goes_though_a_sheet_has_dropped_its_plus_and_another_country_has_the_number():
+    directory = Directory(
+        (row(BOB, "Beta", "+385 41 555 777"),), (row(ANA, "Alfa", "38641555777"),)
+    )
+    erased = Eraser(directory, ANA).from_text(
+        "+386 (0)41 555 777, +386 41 555 777, +385 41 555 777"
+    )
+    assert erased == "(erased), (erased), +385 41 555 777"
+    assert Eraser(Directory((), directory.former), ANA).from_text("041 555 777") == "(erased)"
+
+
 def test_a_name_is_not_erased_where_a_session_runs_on_it():
     eraser = Eraser(Directory((), (row(ANA, "EPEX"),)), ANA)
     event = {
