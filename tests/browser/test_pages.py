@@ -138,14 +138,11 @@ def test_prices_are_plotted_against_the_thresholds(served, desk):
     page = desk()
     page.goto(served.url + SESSION)
 
-    def middles(selector):
-        """In one call, since the stream's first update may replace the elements between two."""
-        script = """selector => [...document.querySelectorAll(selector)]
-            .map(each => each.getBoundingClientRect()).map(box => box.y + box.height / 2)"""
-        return page.evaluate(script, selector)
-
-    upper, lower = sorted(middles(".threshold"))
-    low, high = middles("#prices .extreme")
+    # In one call, since the stream's updates may replace or move the elements between two.
+    script = """selectors => selectors.map(selector => [...document.querySelectorAll(selector)]
+        .map(each => each.getBoundingClientRect()).map(box => box.y + box.height / 2))"""
+    thresholds, (low, high) = page.evaluate(script, [".threshold", "#prices .extreme"])
+    upper, lower = sorted(thresholds)
     assert high < upper < lower < low
     expect(page.locator("#documents")).to_contain_text("prices, revision 1")
     expect(page.locator("body")).to_contain_text("Next deadline: no event can avert it")
