@@ -34,7 +34,6 @@ class _Ahead:
     asked_about: tuple[frozenset[str], ...]
     """For each question of whether any of some messages has gone out, those messages."""
     reads_atc: bool
-    reads_carried_out: bool
 
 
 class Relevance:
@@ -46,6 +45,8 @@ class Relevance:
     def __init__(self, auction: Auction, events: Sequence[EventRule]) -> None:
         self._auction = auction
         self._events = events
+        self._read_as_news = _facts_read_as_news(events)
+        self._reads_carried_out = any(auction.repeated_after[rule.event] for rule in events)
         self._steps_between = cache(self._find_steps_between)
         self._ahead = cache(self._find_ahead)
         self._read_by = cache(self._find_read_by)
@@ -69,7 +70,7 @@ class Relevance:
             frozenset([each for each in sent if each[0] in ahead.once_only]),
             tuple([session.sent.isdisjoint(each) for each in ahead.asked_about]),
             session.extensions,
-            ahead.reads_carried_out and session.carried_out,
+            self._reads_carried_out and session.carried_out,
             session.may_repeat & ahead.ran,
             frozenset([pair for pair in session.facts if pair[0] in ahead.facts]),
         )
@@ -98,7 +99,7 @@ class Relevance:
         longest_lag = max([timedelta(), *(bound.offset for bound in bounds)])
         asked_if_run = {clause.arguments[0] for clause in clauses if clause.word == "ran"}
         return _Ahead(
-            facts=frozenset(vocabulary.facts_in(conditions) | self._facts_that_are_news()),
+            facts=frozenset(vocabulary.facts_in(conditions) | self._read_as_news),
             ran=ran & ({step.name for step in in_time + warned} | asked_if_run),
             times=frozenset(
                 (n, times[n])
@@ -110,7 +111,6 @@ class Relevance:
             once_only=self._once_only(steps),
             asked_about=(*dict.fromkeys(_messages_asked_about(auction, conditions)),),
             reads_atc=any(clause.word in ("atc_missing", "has_atc") for clause in clauses),
-            reads_carried_out=any(auction.repeated_after[rule.event] for rule in self._events),
         )
 
     def _once_only(self, steps: list[Step]) -> frozenset[str]:
@@ -121,11 +121,6 @@ class Relevance:
             | (answers - repeating_answers(self._auction))
             | ({second_auction.send} if second_auction else set())
         )
-
-    def _facts_that_are_news(self) -> set[str]:
-        """`is_news` reads all that its own rule changes."""
-        asking = (e for e in self._events if "is_news" in vocabulary.words_in(_read_by_event(e)))
-        return {fact for rule in asking for fact in vocabulary.facts_changed_by(rule.do)}
 
     def _find_read_by(
         self, track: str | None, ran: frozenset[str], now: datetime, until: datetime
@@ -173,6 +168,12 @@ def facts_set_by(rule: EventRule) -> set[str] | None:
     return (
         None if may_be_ignored or rule.send or does_more else vocabulary.facts_changed_by(rule.do)
     )
+
+
+def _facts_read_as_news(events: Iterable[EventRule]) -> set[str]:
+    """`is_news` reads all that its own rule changes."""
+    asking = (rule for rule in events if "is_news" in vocabulary.words_in(_read_by_event(rule)))
+    return {fact for rule in asking for fact in vocabulary.facts_changed_by(rule.do)}
 
 
 def _messages_asked_about(
